@@ -1,0 +1,4 @@
+# @package _global_
+# No PM.
+model:
+  pm: {level: null, interval: null}

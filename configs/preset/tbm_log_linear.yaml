@@ -1,0 +1,7 @@
+# @package _global_
+# Log-linear minor and catastrophic failures under yearly imperfect PM.
+defaults:
+  - /base/tbm
+  - /baseline: log_linear
+  - _self_
+name: tbm_log_linear

@@ -1,0 +1,34 @@
+"""Making datasets from Python."""
+
+from generator.config.catalogue import PathLike
+from generator.config.compose import Overrides, Source, resolve
+from generator.config.overrides import as_mapping
+from generator.dataset.dataset import Dataset, load
+from generator.dataset.memory import simulate_in_memory
+from generator.dataset.write import write_dataset
+
+
+def generate(
+    config: Source,
+    overrides: Overrides = None,
+    *,
+    out: PathLike | None = None,
+    config_dir: PathLike | None = None,
+    progress: bool = False,
+) -> Dataset:
+    """Write a dataset and open it. One that is already there is checked and reused.
+
+    Args:
+        config: A preset's name, the path of a YAML file, or the config as nested dicts.
+        overrides: Changes by dotted key, as `{"model.pm.level": 3.5}` or `["model.pm.level=3.5"]`.
+        out: The exact folder; by default `datasets/NAME/VERSION-HASH`.
+        config_dir: A folder whose `preset/` holds presets of your own.
+        progress: Show progress on stderr.
+    """
+    changes = as_mapping(overrides) | ({} if out is None else {"output.dir": out})
+    return load(write_dataset(resolve(config, changes, config_dir), progress=progress)[0])
+
+
+def simulate(config: Source, overrides: Overrides = None, *, config_dir: PathLike | None = None) -> Dataset:
+    """The same data as `generate` gives, in memory and without files."""
+    return simulate_in_memory(resolve(config, overrides, config_dir))

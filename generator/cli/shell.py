@@ -1,0 +1,116 @@
+"""What the command lines of both packages share: argument parsing, errors, warnings and signals."""
+
+import argparse
+import errno
+import os
+import shlex
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NoReturn
+
+from generator._version import __version__
+from generator.errors import WearbenchError, WearbenchWarning, suggest
+
+Command = Callable[[list[str]], int | None]
+
+_ADVICE = {
+    errno.ENOSPC: "Free some space, or choose another output folder.",
+    errno.EDQUOT: "Free some space, or choose another output folder.",
+    errno.EACCES: "Check its permissions, or choose another folder.",
+    errno.EROFS: "Choose another output folder.",
+    errno.ENOTDIR: "Part of that path is a file.",
+    errno.EEXIST: "A file is in the way of a folder.",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str) -> None:
+        super().__init__(
+            f"python -m {prog}", description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+        )
+
+    def error(self, message: str) -> NoReturn:
+        if message.startswith("unrecognized arguments: -"):
+            flags = [flag for action in self._actions for flag in action.option_strings]
+            message += f". {suggest(message.split()[2].partition('=')[0], flags)}"
+        raise WearbenchError(f"{message}\nSee: {self.prog} --help")
+
+    def add_overrides(self, *, sweeps: bool = True) -> None:
+        self.add_argument("overrides", nargs="*", metavar="key=value", help="a config key and its value")
+        self.add_argument("--config-dir", "-cd", metavar="DIR", help="add your own presets from DIR/preset/")
+        if sweeps:
+            self.add_argument("-m", "--multirun", action="store_true", help="sweep over values: key=1,2,3")
+
+
+def run(main: Command, commands: Mapping[str, Command], argv: Sequence[str] | None) -> int:
+    """Run the named command, or else `main`. A user's mistake becomes a few lines and exit status 2."""
+    words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            _show_warnings_once()
+            return _dispatch(main, commands, words) or 0
+    except WearbenchError as error:
+        print(f"error: {error}", file=sys.stderr)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        where = f"{str(error.filename).split('/.wearbench-partial-')[0]}: " if error.filename else ""
+        print(
+            f"error: {where}{error.strerror or error}. {_ADVICE.get(error.errno or 0, '')}", file=sys.stderr
+        )
+    except MemoryError:
+        print("error: out of memory. Lower execution.workers, or make the job smaller.", file=sys.stderr)
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 2
+
+
+def _dispatch(main: Command, commands: Mapping[str, Command], words: list[str]) -> int | None:
+    first = words[0]
+    if first in commands:
+        return commands[first](words[1:])
+    if first == "--version":
+        print(f"wearbench {__version__}")
+        return 0
+    if "=" not in first and not first.startswith(("-", "~")):
+        raise WearbenchError(
+            f"'{first}' is not a command, and not key=value as in +preset=NAME. {suggest(first, commands)}"
+        )
+    return main(words)
+
+
+def _show_warnings_once() -> None:
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    warnings.simplefilter("always", WearbenchWarning)
+    warnings.showwarning = show
+
+
+def quoted(word: object) -> str:
+    """A word of a command that we suggest."""
+    return shlex.quote(str(word))
+
+
+def take_preset(overrides: dict[str, Any], otherwise: str = "") -> str:
+    """Remove the preset from a run's overrides and return it."""
+    if overrides.get("preset"):
+        return str(overrides.pop("preset"))
+    for key in overrides:
+        if suggest(key, ["preset"]).startswith("Did"):
+            raise WearbenchError(f"{key}: unknown key. Did you mean +preset={overrides[key]}?")
+    raise WearbenchError(
+        f"name a preset, as in +preset=cbm_gamma{otherwise}. 'python -m generator presets' lists them."
+    )

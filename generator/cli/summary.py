@@ -1,0 +1,21 @@
+"""The lines that close a run."""
+
+from pathlib import Path
+
+from generator.dataset import manifest as manifests
+
+
+def summary(folder: Path, seconds: float | None) -> str:
+    """`seconds` is None for a dataset that was there already."""
+    manifest = manifests.read(folder)
+    megabytes = sum(entry["bytes"] for entry in manifest["files"].values()) / 1e6
+    if seconds is None:
+        lines = [f"{folder} is already there; checked, and intact ({megabytes:,.1f} MB)"]
+    else:
+        lines = [f"Wrote {folder} ({megabytes:,.1f} MB in {seconds:.1f} s)"]
+    for name, split in manifest["splits"].items():
+        totals = split["totals"]
+        counts = ", ".join(f"{totals[f'n_{event}']:,} {event}" for event in manifest["design"]["events"])
+        rate = totals["total_cost"] / totals["horizon"]
+        lines.append(f"  {name}: {split['size']:,} machines; {counts}; cost rate {rate:,.4g}")
+    return "\n".join(lines)

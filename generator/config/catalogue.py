@@ -1,0 +1,55 @@
+"""Finding presets and config groups. Imports nothing heavy."""
+
+import os
+from pathlib import Path
+
+from generator.errors import WearbenchError, suggest
+from generator.readers.text import decode
+from generator.resources import CONFIGS
+
+# Groups that one word swaps on the command line, with the engines that they fit.
+SWAPS = {"wear": ("cbm",), "policy": ("cbm",), "baseline": ("tbm",)}
+
+PathLike = str | os.PathLike[str]
+
+
+def _files(folder: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder.glob("*")) if path.suffix.lower() in (".yaml", ".yml")}
+
+
+def _own_files(group: str, config_dir: PathLike | None) -> dict[str, Path]:
+    if config_dir is None:
+        return {}
+    folder = Path(config_dir).expanduser()
+    if not folder.is_dir():
+        raise WearbenchError(f"--config-dir: there is no folder '{folder}'")
+    return _files(folder / group)
+
+
+def find(group: str, name: str, config_dir: PathLike | None = None) -> Path:
+    """The file of one option of a group, shipped or the user's own."""
+    shipped, own = _files(CONFIGS / group), _own_files(group, config_dir)
+    if name in shipped and name in own and not own[name].samefile(shipped[name]):
+        raise WearbenchError(
+            f"{own[name]} has the name of a shipped {group}. Rename it, to my_{name}.yaml say."
+        )
+    if found := shipped.get(name) or own.get(name):
+        return found
+    if config_dir is not None and (stray := _files(Path(config_dir)).get(name)):
+        raise WearbenchError(f"{group} '{name}' must be in {Path(config_dir, group)}. Move {stray} there.")
+    raise WearbenchError(f"there is no {group} '{name}'. {suggest(name, shipped | own)}")
+
+
+def presets(config_dir: PathLike | None = None) -> dict[str, str]:
+    """The name and one-line description of every preset, with those in `config_dir/preset`."""
+    files = _files(CONFIGS / "preset") | _own_files("preset", config_dir)
+    return {name: first_comment(path) for name, path in files.items()}
+
+
+def first_comment(path: Path) -> str:
+    for line in decode(path.read_bytes(), str(path)).splitlines():
+        if not line.startswith("#"):
+            break
+        if "@package" not in line:
+            return line.lstrip("# ").strip()
+    return ""

@@ -1,0 +1,249 @@
+"""The condition-based maintenance model."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from generator.config.base import BadKey, Effects, NonNegative, Number, Positive, Section, Share, one_of
+from generator.config.distributions import (
+    Distribution,
+    Exponential,
+    Gamma,
+    Geometric,
+    Lognormal,
+    PerMachine,
+    alternatives,
+    bounds,
+    quantity,
+)
+from generator.config.fleet import Cost, FleetModel, GammaCost, cost_with_defaults
+from generator.errors import suggest
+
+
+class Affected(Section):
+    """A part whose parameters each become value · exp(effects·z)."""
+
+    effects: dict[str, Effects] = Field(default_factory=dict)
+
+    PARAMETERS: ClassVar[tuple[str, ...]]
+
+    @model_validator(mode="after")
+    def _effects_name_parameters(self) -> Self:
+        for name in self.effects.keys() - set(self.PARAMETERS):
+            raise BadKey(f"effects.{name}", f"no such parameter here. {suggest(name, self.PARAMETERS)}")
+        return self
+
+
+class Wear(Affected):
+    process: str
+
+    @property
+    def mean_rate(self) -> float | None:
+        """Mean wear per unit of time at z = 0, where the parameters give it."""
+        return getattr(self, "drift", None)
+
+
+class GammaWear(Wear):
+    process: Literal["gamma"] = "gamma"
+    shape: Positive
+    scale: Positive
+
+    PARAMETERS = ("shape", "scale")
+
+    @property
+    def mean_rate(self) -> float:
+        return self.shape * self.scale
+
+
+class InverseGaussianWear(Wear):
+    process: Literal["inverse_gaussian"] = "inverse_gaussian"
+    drift: Positive
+    dispersion: Positive
+
+    PARAMETERS = ("drift", "dispersion")
+
+
+class WienerWear(Wear):
+    process: Literal["wiener"] = "wiener"
+    drift: Number
+    diffusion: NonNegative
+
+    PARAMETERS = ("drift", "diffusion")
+
+
+class Shocks(Affected):
+    rate: NonNegative
+    size: Annotated[Distribution, one_of("dist", Exponential, Gamma, Lognormal, Geometric)]
+    hidden: bool = False
+
+    PARAMETERS = ("rate", "size")
+
+
+class Noise(Section):
+    form: Literal["none", "additive", "brownian"] = "none"
+    sd: NonNegative = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sd_implies_additive(cls, data: Any) -> Any:
+        if data is None or data == "none":
+            return {}
+        return {"form": "additive", **data} if isinstance(data, Mapping) and "sd" in data else data
+
+
+def _default_cost(scale: float) -> Any:
+    return Field(default_factory=lambda: GammaCost(shape=2.0, scale=scale))
+
+
+class Failure(Section):
+    level: Annotated[float | Distribution, quantity(by_machine=False)]
+    cost: Annotated[Cost, cost_with_defaults(2.0, 200.0)] = _default_cost(200.0)
+
+
+class ConditionBasedPm(Section):
+    level: Annotated[PerMachine, quantity(null=True)] = None
+    interval: Annotated[PerMachine, quantity("above 0", null=True)] = None
+    cost: Annotated[Cost, cost_with_defaults(2.0, 50.0)] = _default_cost(50.0)
+
+
+class UniformRepair(Section):
+    form: Literal["uniform"] = "uniform"
+
+
+class BetaRepair(Section):
+    form: Literal["beta"] = "beta"
+    a: Positive
+    b: Positive
+
+
+class ProportionalRepair(Section):
+    """Removes the share `rho` of what the repair can reach."""
+
+    form: Literal["proportional"] = "proportional"
+    rho: Share
+
+
+RepairForm = Annotated[
+    UniformRepair | BetaRepair | ProportionalRepair,
+    one_of("form", UniformRepair, BetaRepair, ProportionalRepair),
+]
+_REPAIR_DEFAULTS: dict[str, dict[str, dict[str, float]]] = {
+    "minor": {"beta": {"a": 2.0, "b": 2.0}, "proportional": {"rho": 0.5}},
+    "major": {"beta": {"a": 2.0, "b": 5.0}, "proportional": {"rho": 0.7}},
+}
+
+
+class RepairCost(Section):
+    """max(0, fixed · exp(effects·z) + variable · effectiveness^curvature + N(0, noise_sd²))."""
+
+    fixed: NonNegative = 1.0
+    variable: NonNegative = 100.0
+    curvature: Positive = 1.0
+    noise_sd: NonNegative = 5.0
+    effects: Effects = Field(default_factory=dict)
+
+
+class Repair(Section):
+    p_major: Share = 0.2
+    major: RepairForm = Field(default_factory=UniformRepair)
+    minor: RepairForm = Field(default_factory=UniformRepair)
+    rule: Callable[..., Any] | None = None
+    cost: RepairCost = Field(default_factory=RepairCost)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_by_depth(cls, data: Any) -> Any:
+        for depth, defaults in _REPAIR_DEFAULTS.items():
+            if isinstance(data, Mapping) and isinstance(given := data.get(depth), Mapping):
+                data = {**data, depth: {**defaults.get(str(given.get("form")), {}), **given}}
+        return data
+
+
+_POLICIES = {
+    (True, True): "time_and_level",
+    (True, False): "level_only",
+    (False, True): "time_only",
+    (False, False): "run_to_failure",
+}
+
+
+class CbmModel(FleetModel):
+    engine: Literal["cbm"] = "cbm"
+    dt: Positive
+    wear: Annotated[Wear, one_of("process", GammaWear, InverseGaussianWear, WienerWear)] | None = None
+    shocks: Shocks | None = None
+    initial_level: Annotated[PerMachine, quantity()] = 0.0
+    restart_level: Annotated[float | Distribution, quantity(by_machine=False)] = 0.0
+    noise: Noise = Field(default_factory=Noise)
+    failure: Failure
+    pm: ConditionBasedPm = Field(default_factory=ConditionBasedPm)
+    repair: Repair = Field(default_factory=Repair)
+
+    EVENTS = ("failure", "perfect_pm", "imperfect_pm")
+    RENEWING_EVENTS = ("failure", "perfect_pm")
+    STEP_VARIABLES = ("t", "level")
+    OWN_COLUMNS = (
+        *("pm_level", "trigger", "observed", "level", "wear_increment", "initial_level"),
+        *("level_before", "level_after", "repair", "effectiveness", "failure_level"),
+    )
+
+    def effect_maps(self) -> dict[str, dict[str, float]]:
+        maps = {
+            f"{name}.effects.{parameter}": part.effects.get(parameter, {})
+            for name, part in (("wear", self.wear), ("shocks", self.shocks))
+            if part
+            for parameter in part.PARAMETERS
+        }
+        return maps | {
+            "failure.cost.effects": self.failure.cost.effects,
+            "pm.cost.effects": self.pm.cost.effects,
+            "repair.cost.effects": self.repair.cost.effects,
+        }
+
+    def history_events(self) -> dict[str, list[str]]:
+        return super().history_events() | ({"shock": []} if self.shocks else {})
+
+    def design(self) -> dict[str, Any]:
+        has_level, has_interval = (
+            {leaf is not None for leaf in alternatives(value)} for value in (self.pm.level, self.pm.interval)
+        )
+        shared = len(has_level) == len(has_interval) == 1
+        return super().design() | {
+            "policy": _POLICIES[has_level.pop(), has_interval.pop()] if shared else "per_machine",
+            "wear": self.wear.process if self.wear else None,
+            "shocks": self.shocks.size.dist if self.shocks and not self.shocks.hidden else None,
+            "noise": self.noise.form,
+        }
+
+    def derived_parameters(self) -> dict[str, float]:
+        derived = {"noise.sd": 0.0} if self.noise.form == "none" else {}
+        if self.wear and self.wear.mean_rate is not None:
+            derived["wear.mean_rate"] = self.wear.mean_rate
+        return derived
+
+    def unused_keys(self) -> tuple[str, ...]:
+        unused = ["repair.p_major", "repair.major.", "repair.minor."] if self.repair.rule else []
+        costs = {"failure": self.failure.cost, "pm": self.pm.cost}
+        return (*unused, *(f"{name}.cost.shape" for name, cost in costs.items() if cost.scale == 0))
+
+    def doubts(self) -> Iterator[str]:
+        yield from super().doubts()
+        highest_failure = bounds(self.failure.level)[1]
+        if bounds(self.pm.level)[1] >= highest_failure:
+            yield "pm.level is at or above failure.level, so machines fail before the level calls for PM"
+        for key in ("initial_level", "restart_level"):
+            if bounds(getattr(self, key))[0] >= min(highest_failure, bounds(self.pm.level)[0]):
+                yield f"{key} is at or above pm.level or failure.level, so such a life ends at once"
+        if self.noise.form == "none" and self.noise.sd > 0:
+            yield "noise.sd has no effect while noise.form is none"
+        if bounds(self.pm.interval)[0] < self.dt:
+            yield "pm.interval can be shorter than dt; PM then comes at every step"
+
+    @model_validator(mode="after")
+    def _something_happens(self) -> Self:
+        if self.wear is None and self.shocks is None:
+            raise BadKey("wear", "is missing. A condition-based model needs wear, shocks or both.")
+        if (longest := bounds(self.horizon)[1]) < self.dt:
+            raise BadKey("dt", f"must not be longer than the horizon ({longest:g}), got {self.dt:g}")
+        return self

@@ -1,0 +1,203 @@
+"""Quantities that may differ between machines: numbers, distributions and machine-by-machine values."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from generator.config.base import BadKey, Count, NonNegative, Number, Positive, Section, Share, choose
+
+_TINY = math.ulp(0.0)
+
+
+class Distribution(Section):
+    dist: str
+
+    def bounds(self) -> tuple[float, float]:
+        """The lowest and highest value to expect."""
+        return _TINY, math.inf
+
+
+class Bernoulli(Distribution):
+    dist: Literal["bernoulli"] = "bernoulli"
+    p: Share
+
+    def bounds(self) -> tuple[float, float]:
+        return float(self.p == 1), float(self.p > 0)
+
+
+class Uniform(Distribution):
+    dist: Literal["uniform"] = "uniform"
+    low: Number
+    high: Number
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not 0 <= self.high - self.low < math.inf:
+            raise BadKey("high", f"must be at least low ({self.low:g}), got {self.high:g}")
+        return self
+
+    def bounds(self) -> tuple[float, float]:
+        return math.nextafter(self.low, self.high), self.high
+
+
+class Triangular(Distribution):
+    dist: Literal["triangular"] = "triangular"
+    low: Number
+    mode: Number
+    high: Number
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not self.low <= self.mode <= self.high:
+            raise BadKey("mode", f"must lie between low ({self.low:g}) and high ({self.high:g})")
+        return self
+
+    def bounds(self) -> tuple[float, float]:
+        return math.nextafter(self.low, self.high), self.high
+
+
+class Normal(Distribution):
+    dist: Literal["normal"] = "normal"
+    mean: Number
+    sd: NonNegative
+
+    def bounds(self) -> tuple[float, float]:
+        # A rarer draw out of range is refused when it is drawn.
+        return self.mean - 4 * self.sd, self.mean + 4 * self.sd
+
+
+class Lognormal(Distribution):
+    dist: Literal["lognormal"] = "lognormal"
+    mu: Number
+    sigma: NonNegative
+
+
+class Gamma(Distribution):
+    dist: Literal["gamma"] = "gamma"
+    shape: Positive
+    scale: Positive
+
+
+class Exponential(Distribution):
+    dist: Literal["exponential"] = "exponential"
+    scale: Positive
+
+
+class Geometric(Distribution):
+    """On 1, 2, ..."""
+
+    dist: Literal["geometric"] = "geometric"
+    p: Annotated[Share, Field(gt=0)]
+
+    def bounds(self) -> tuple[float, float]:
+        return 1.0, math.inf
+
+
+def parse_quantity(value: Any) -> "float | Distribution | None":
+    if value is None:
+        return None
+    if isinstance(value, Mapping | Distribution):
+        return _parse_distribution(value)
+    try:
+        number = float(value) if isinstance(value, Real | str) and not isinstance(value, bool) else math.nan
+    except (ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError(f"must be a finite number or {{dist: ...}}, got {repr(value)[:60]}")
+    return number
+
+
+MaybeQuantity = Annotated[float | Distribution | None, PlainValidator(parse_quantity)]
+
+
+class Choice(Distribution):
+    """One of `values`, each a number, a distribution or null. Equally likely without `probs`."""
+
+    dist: Literal["choice"] = "choice"
+    values: Annotated[list[MaybeQuantity], Field(min_length=1)]
+    probs: list[Share] | None = None
+
+    @model_validator(mode="after")
+    def _probabilities(self) -> Self:
+        if self.probs is None:
+            return self
+        if len(self.probs) != len(self.values):
+            raise BadKey("probs", f"has {len(self.probs)} entries for {len(self.values)} values")
+        if abs(sum(self.probs) - 1) > 1e-6:
+            raise BadKey("probs", f"must sum to 1, but sum to {sum(self.probs):.8g}")
+        return self
+
+
+_parse_distribution = choose(
+    "dist", Bernoulli, Choice, Uniform, Normal, Lognormal, Gamma, Exponential, Geometric, Triangular
+)
+
+
+class ByMachine(Section):
+    """A default, with exceptions by machine number. Numbers count from 1 within each split."""
+
+    default: MaybeQuantity
+    machines: dict[Count, MaybeQuantity] = Field(default_factory=dict)
+
+
+PerMachine = float | Distribution | list[float | Distribution | None] | ByMachine | None
+
+
+def parse_per_machine(value: Any) -> PerMachine:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        if not value:
+            raise ValueError("a list of values by machine cannot be empty")
+        return [parse_quantity(item) for item in value]
+    if isinstance(value, ByMachine) or (isinstance(value, Mapping) and {"default", "machines"} & set(value)):
+        return ByMachine.model_validate(value)
+    return parse_quantity(value)
+
+
+def alternatives(value: PerMachine) -> list[Any]:
+    """The numbers, simple distributions and nulls that a quantity is made of."""
+    if isinstance(value, Choice):
+        value = value.values
+    elif isinstance(value, ByMachine):
+        value = [value.default, *value.machines.values()]
+    if isinstance(value, list):
+        return [leaf for item in value for leaf in alternatives(item)]
+    return [value]
+
+
+def bounds(value: PerMachine) -> tuple[float, float]:
+    """The range of a quantity's non-null values; (inf, -inf) if it has none."""
+    spans = [
+        leaf.bounds() if isinstance(leaf, Distribution) else (leaf, leaf)
+        for leaf in alternatives(value)
+        if isinstance(leaf, Distribution | float)
+    ]
+    return min((s[0] for s in spans), default=math.inf), max((s[1] for s in spans), default=-math.inf)
+
+
+RANGES = {
+    "finite": (-math.inf, math.inf),
+    "above 0": (_TINY, math.inf),
+    "at least 0": (0.0, math.inf),
+    "between 0 and 1": (0.0, 1.0),
+}
+
+
+def quantity(rule: str = "finite", *, null: bool = False, by_machine: bool = True) -> PlainValidator:
+    """A validator for a quantity whose values must all keep `rule`, a key of `RANGES`."""
+
+    def parse(value: Any) -> PerMachine:
+        parsed = parse_per_machine(value) if by_machine else parse_quantity(value)
+        if not null and None in alternatives(parsed):
+            raise ValueError("cannot be null")
+        low, high = bounds(parsed)
+        if low < RANGES[rule][0] or high > RANGES[rule][1]:
+            worst = low if low < RANGES[rule][0] else high
+            raise ValueError(f"must be {rule}, {'got' if low == high else 'but can reach'} {worst:g}")
+        return parsed
+
+    return PlainValidator(parse)

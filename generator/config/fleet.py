@@ -1,0 +1,158 @@
+"""What the time-based and the condition-based model have in common."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from generator.config.base import BadKey, Effects, Name, NonNegative, Number, Positive, Section
+from generator.config.covariates import AnyCovariate, Covariate, Fixed, History
+from generator.config.distributions import PerMachine, quantity
+from generator.errors import WearbenchError, suggest
+from generator.fleet.formula import Formula
+
+_SHARED_COLUMNS = (
+    "machine_id",
+    "seq",
+    "time",
+    "event",
+    "cost",
+    "age",
+    "horizon",
+    "pm_interval",
+    "total_cost",
+)
+
+
+class GammaCost(Section):
+    """location + effects·z + Gamma(shape, scale). A scale of 0 leaves the random part out."""
+
+    shape: Positive
+    scale: NonNegative
+    location: Number = 0.0
+    effects: Effects = Field(default_factory=dict)
+
+
+def number_as_cost(value: Any) -> Any:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    return {"shape": 1.0, "scale": 0.0, "location": value} if is_number else value
+
+
+Cost = Annotated[GammaCost, BeforeValidator(number_as_cost)]
+FREE = GammaCost.model_construct(shape=1.0, scale=0.0, location=0.0, effects={})
+
+
+def cost_with_defaults(shape: float, scale: float) -> BeforeValidator:
+    def fill(value: Any) -> Any:
+        return {"shape": shape, "scale": scale, **value} if isinstance(value, Mapping) else value
+
+    return BeforeValidator(fill)
+
+
+class FleetModel(Section):
+    """Independent machines with covariates, each followed up to its horizon."""
+
+    engine: str
+    horizon: Annotated[PerMachine, quantity("above 0")]
+    dt: Positive | None = None
+    covariates: dict[Name, AnyCovariate] = Field(default_factory=dict)
+
+    EVENTS: ClassVar[tuple[str, ...]]  # without `end`
+    RENEWING_EVENTS: ClassVar[tuple[str, ...]]
+    OWN_COLUMNS: ClassVar[tuple[str, ...]]
+    STEP_VARIABLES: ClassVar[tuple[str, ...]]  # what a dynamic formula may read besides covariates
+
+    def effect_maps(self) -> dict[str, dict[str, float]]:
+        """Every map of effects, under its config path."""
+        raise NotImplementedError
+
+    def history_events(self) -> dict[str, list[str]]:
+        """The events that a history covariate can follow, each with its subtypes."""
+        return {event: [] for event in self.EVENTS}
+
+    def design(self) -> dict[str, Any]:
+        """The model's structure without its values, and without its hidden covariates."""
+        observed = {name: c for name, c in self.covariates.items() if not c.hidden}
+        return {
+            "engine": self.engine,
+            "dt": self.dt,
+            "events": list(self.EVENTS),
+            "covariates": {name: _describe(covariate) for name, covariate in observed.items()},
+            "terms": {
+                part: [name for name in effects if name in observed]
+                for part, effects in self.effect_maps().items()
+            },
+        }
+
+    def derived_parameters(self) -> dict[str, float]:
+        """True values that follow from the config without being keys of it."""
+        return {}
+
+    def unused_keys(self) -> tuple[str, ...]:
+        """Starts of config paths whose values do not act, and so are not true parameters."""
+        return ()
+
+    def doubts(self) -> Iterator[str]:
+        """What is legal but probably unintended."""
+        for name, covariate in self.covariates.items():
+            counts = isinstance(covariate, History) and covariate.statistic != "time_since"
+            if counts and getattr(covariate, "event", None) in self.RENEWING_EVENTS:
+                yield f"covariates.{name} is always 0, because its own event clears the history"
+
+    @model_validator(mode="after")
+    def _names_resolve(self) -> Self:
+        totals = [f"{prefix}_{event}" for event in self.EVENTS for prefix in ("n", "cost")]
+        taken = {*_SHARED_COLUMNS, *self.OWN_COLUMNS, *totals, "split", "t", "pi"}
+        earlier: dict[str, Covariate] = {}
+        for name, covariate in self.covariates.items():
+            key = f"covariates.{name}"
+            if name.lower() in taken:
+                raise BadKey(key, f"'{name}' is already the name of a column or variable. Choose another.")
+            if covariate.stepwise and self.dt is None:
+                raise BadKey("dt", f"is missing. It says how often the covariate '{name}' changes.")
+            if isinstance(covariate, History):
+                self._check_history(key, covariate)
+            if isinstance(text := getattr(covariate, "value", None), str):
+                self._check_formula(f"{key}.value", text, covariate, earlier)
+            taken.add(name.lower())  # SQL engines do not tell `Load` from `load`
+            earlier[name] = covariate
+        for part, effects in self.effect_maps().items():
+            for name in effects.keys() - self.covariates.keys():
+                raise BadKey(
+                    f"{part}.{name}", f"no covariate has this name. {suggest(name, self.covariates)}"
+                )
+        return self
+
+    def _check_history(self, key: str, covariate: History) -> None:
+        events = self.history_events()
+        if covariate.event not in events:
+            raise BadKey(f"{key}.event", f"no event '{covariate.event}'. {suggest(covariate.event, events)}")
+        subtypes = events[covariate.event]
+        if covariate.subtype is not None and covariate.subtype not in subtypes:
+            problem = f"{covariate.event} has no subtype '{covariate.subtype}'"
+            raise BadKey(f"{key}.subtype", f"{problem}. {suggest(covariate.subtype, subtypes)}")
+
+    def _check_formula(self, key: str, text: str, owner: Covariate, earlier: dict[str, Covariate]) -> None:
+        try:
+            used = Formula(text).names
+        except WearbenchError as error:
+            raise BadKey(key, str(error)) from None
+        if isinstance(owner, Fixed):
+            known = [name for name, covariate in earlier.items() if isinstance(covariate, Fixed)]
+            rule = "fixed covariates listed before it"
+        else:
+            known = [*self.STEP_VARIABLES, *earlier]
+            rule = f"{', '.join(self.STEP_VARIABLES)} and covariates listed before it"
+        for name in sorted(used - set(known)):
+            raise BadKey(key, f"cannot read '{name}': this formula may use {rule}. {suggest(name, known)}")
+
+
+def _describe(covariate: Covariate) -> dict[str, Any]:
+    described = {"kind": covariate.kind, "stepwise": covariate.stepwise, "description": covariate.description}
+    if isinstance(covariate, History):
+        described |= {
+            "event": covariate.event,
+            "subtype": covariate.subtype,
+            "statistic": covariate.statistic,
+        }
+    return described

@@ -1,0 +1,111 @@
+"""`key=value` overrides: Hydra's grammar, applied to plain mappings.
+
+Hydra itself would ask for a `+` before every key that a preset leaves at its default, and cannot reach
+integer keys. The schema refuses unknown keys, so neither guard is needed here.
+"""
+
+import itertools
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from generator.config.merge import merge
+from generator.errors import WearbenchError, suggest
+
+DELETE = object()
+
+# Keys whose value is taken letter for letter: paths, names and versions.
+_TEXT_KEY = re.compile(r"(.*\.)?(dir|file|address|description)|name|version|dataset|preset")
+_SWEEPABLE_TEXT = ("preset", "dataset", "name", "version")
+_MOST_RUNS = 10_000
+
+
+def expand(arguments: Sequence[str], *, sweep: bool) -> list[dict[str, Any]]:
+    """One {dotted key: value} mapping for each run. Without `sweep`, a list of values is a mistake."""
+    choices: dict[str, list[Any]] = {}
+    runs = 1
+    for argument in arguments:
+        key, values = _parse(argument, sweep)
+        if len(values) != 1 and not sweep:
+            raise WearbenchError(
+                f"{argument}: several values make a sweep, which needs -m. Write a list as {key}=[a,b], "
+                f"and quote text with a comma as \"{key}='a,b'\"."
+            )
+        choices[key] = values
+        runs *= len(values)
+    if not 0 < runs <= _MOST_RUNS:
+        raise WearbenchError(f"a sweep must have between 1 and {_MOST_RUNS:,} runs")
+    return [dict(zip(choices, run, strict=True)) for run in itertools.product(*choices.values())]
+
+
+def _parse(argument: str, sweep: bool) -> tuple[str, list[Any]]:
+    key, equals, text = argument.partition("=")
+    if key.startswith("~"):
+        return key[1:], [DELETE]
+    key = key.lstrip("+")
+    if not equals or not key:
+        raise WearbenchError(f"'{argument}' is not an override. Write key=value, such as seed=7.")
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" and text[0] not in text[1:-1]:
+        return key, [text[1:-1]]
+    if _TEXT_KEY.fullmatch(key) and text != "null":
+        return key, list(text.split(",")) if sweep and key in _SWEEPABLE_TEXT else [text]
+    if re.fullmatch(r"0|[1-9][0-9]{0,60}", text):
+        return key, [int(text)]
+    return key, _by_hydra(key, text)
+
+
+def _by_hydra(key: str, text: str) -> list[Any]:
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+    from hydra.core.override_parser.types import Transformer
+    from hydra.errors import HydraException
+
+    try:
+        override = OverridesParser.create().parse_override(f"key={text}")
+        if not override.is_sweep_override():
+            return [override.value()]
+        return list(itertools.islice(override.sweep_iterator(Transformer.encode), _MOST_RUNS + 1))
+    except (HydraException, RecursionError):
+        if text.startswith(("[", "{")):
+            raise WearbenchError(
+                f"{key}: cannot read {text[:80]}. Write a list as [1,2] and a mapping as {{a:1,b:2}}, "
+                "with quotes around formulas and accented text."
+            ) from None
+        return [text]  # a formula, or text with accents
+
+
+def as_mapping(overrides: Mapping[str, Any] | Iterable[str] | None) -> dict[str, Any]:
+    """Overrides from Python, given as a mapping or as command-line words."""
+    if overrides is None or isinstance(overrides, Mapping):
+        return dict(overrides or {})
+    return expand([overrides] if isinstance(overrides, str) else list(overrides), sweep=False)[0]
+
+
+def apply(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `config` with the overrides made. Changes of kind go first, so their order does not matter."""
+    changes_kind = ("kind", "dist", "form", "process")
+    result = dict(config)
+    for key in sorted(overrides, key=lambda key: key.rpartition(".")[2] not in changes_kind):
+        result = _set(result, key.split("."), overrides[key], key)
+    return result
+
+
+def _set(node: Any, path: list[str], value: Any, key: str) -> Any:
+    head, *rest = path
+    if isinstance(node, list):
+        if not head.isdecimal() or int(head) >= len(node) or (value is DELETE and not rest):
+            raise WearbenchError(
+                f"{key}: this is a list of {len(node)}. Count from 0, or give the whole list."
+            )
+        items = list(node)
+        items[int(head)] = _set(items[int(head)], rest, value, key) if rest else value
+        return items
+    if head == "machines" and rest and not isinstance(node, Mapping):
+        node = {"default": node}  # an exception for one machine keeps the value for the others
+    children = {str(name): item for name, item in node.items()} if isinstance(node, Mapping) else {}
+    if value is DELETE and head not in children:
+        raise WearbenchError(f"~{key}: there is no '{head}' to remove. {suggest(head, children)}")
+    if rest:
+        return children | {head: _set(children.get(head), rest, value, key)}
+    if value is DELETE:
+        return {name: item for name, item in children.items() if name != head}
+    return merge(children, {head: value})

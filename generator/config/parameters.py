@@ -1,0 +1,40 @@
+"""The true parameters of a config, under their config paths."""
+
+from typing import Any
+
+from generator.config.base import plain
+from generator.config.merge import leaves
+from generator.config.run import Config, Model
+
+
+def of_model(model: Model) -> dict[str, float]:
+    """Every number in the model that acts."""
+    values = dict(leaves(plain(model))) | model.derived_parameters()
+    unused = model.unused_keys()
+    return {
+        key: value
+        for key, value in _with_list_items(values).items()
+        if isinstance(value, int | float) and not isinstance(value, bool) and not key.startswith(unused)
+    }
+
+
+def _with_list_items(values: dict[str, Any]) -> dict[str, Any]:
+    """Short lists, such as the probabilities of a choice, become `key.0`, `key.1` and so on."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        if isinstance(value, list) and len(value) <= 20:
+            flat |= _with_list_items(dict(leaves(dict(enumerate(value)), key)))
+        else:
+            flat[key] = value
+    return flat
+
+
+def of_dataset(config: Config) -> dict[str, float]:
+    """The first split's parameters, and those that differ in another split under `splits.NAME.model`."""
+    (_, first), *others = [(split, of_model(model)) for split, model in config.models.items()]
+    return first | {
+        f"splits.{split}.model.{key}": value
+        for split, parameters in others
+        for key, value in parameters.items()
+        if first.get(key) != value
+    }

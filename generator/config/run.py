@@ -1,0 +1,148 @@
+"""A whole run: what to simulate, where to put it and how to spread the work."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from generator.config.base import Count, Name, Positive, Section, Text, Whole, one_of, plain, validate
+from generator.config.cbm import CbmModel
+from generator.config.merge import leaves, merge
+from generator.config.tbm import TbmModel
+from generator.errors import WearbenchError
+from generator.fleet.formula import Formula
+
+Model = TbmModel | CbmModel
+
+
+def _folder_name(name: str) -> str:
+    if re.search(r'[/\\:*?"<>|]', name) or name.startswith(".") or name != name.strip():
+        raise ValueError(
+            f"'{name}' names a folder: it cannot start with a dot or hold any of / \\ : * ? \" < > |"
+        )
+    return name
+
+
+def _split_name(name: str) -> str:
+    if not re.fullmatch(r"\w+", name, re.ASCII) or name.lower() in ("truth", "pictures", "all"):
+        raise ValueError("a split's name is letters, digits and underscores, and not truth, pictures or all")
+    return name
+
+
+FolderName = Annotated[Name, AfterValidator(_folder_name)]
+PathText = Annotated[Text, BeforeValidator(lambda v: str(v) if hasattr(v, "__fspath__") else v)]
+
+
+class Split(Section):
+    machines: Count
+    model: dict[str, Any] = Field(default_factory=dict)
+
+
+class Output(Section):
+    dir: PathText | None = None
+    overwrite: bool = False
+    readings: bool = True
+    covariates: bool = True
+    levels: bool = True
+    every: Count = 1
+
+    def stored(self) -> dict[str, Any]:
+        """The settings that decide what the dataset holds."""
+        return {key: getattr(self, key) for key in ("readings", "covariates", "levels", "every")}
+
+
+class Execution(Section):
+    workers: Count | None = None
+    backend: Literal["auto", "threads", "processes"] = "auto"
+
+
+class Limits(Section):
+    steps: Count = 5_000_000
+    events_per_machine: Count = 50_000
+    shocks_per_step: Positive = 1_000.0
+    shocks_per_block: Count = 10_000_000
+    formula_length: Count = 2_000
+    formula_depth: Count = 50
+    disk_share: Positive = 0.95
+
+
+class _Run(Section):
+    name: FolderName = "dataset"
+    version: FolderName = "1.0.0"
+    description: str = ""
+    seed: Whole = 42
+    splits: Annotated[dict[Annotated[Name, AfterValidator(_split_name)], Split], Field(min_length=1)]
+    model: Annotated[Model, one_of("engine", TbmModel, CbmModel)]
+    output: Output = Field(default_factory=Output)
+    execution: Execution = Field(default_factory=Execution)
+    limits: Limits = Field(default_factory=Limits)
+
+
+TOP_LEVEL_KEYS = tuple(_Run.model_fields)
+
+
+@dataclass(frozen=True)
+class Config:
+    """A checked config, with each split's own model worked out."""
+
+    run: _Run
+    models: dict[str, Model]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {name: split.machines for name, split in self.run.splits.items()}
+
+    @property
+    def callables(self) -> list[str]:
+        """The keys that hold Python callables."""
+        return [key for key, value in leaves(plain(self.run)) if callable(value)]
+
+    def recipe(self) -> dict[str, Any]:
+        """Everything that decides the dataset, in the form that `check` takes."""
+        recipe = plain(self.run) | {"output": self.run.output.stored()}
+        del recipe["execution"], recipe["limits"]
+        return recipe
+
+    def doubts(self) -> Iterator[str]:
+        yield from dict.fromkeys(
+            f"model.{doubt}" for model in self.models.values() for doubt in model.doubts()
+        )
+
+
+def check(data: Mapping[str, Any]) -> Config:
+    """Validate a config given as nested mappings. Raises `WearbenchError`, naming each bad key."""
+    run = validate(_Run, data)
+    models: dict[str, Model] = {}
+    for name, split in run.splits.items():
+        key = f"splits.{name}.model"
+        model = run.model
+        if split.model:
+            model = validate(type(model), merge(plain(model), split.model), key)
+            if _columns(model) != _columns(run.model):
+                raise WearbenchError(
+                    f"{key}: a split may change values, but not which covariates, subtypes or tables exist. "
+                    "Declare those in model."
+                )
+        _check_formulas(model, run.limits)
+        models[name] = model
+    return Config(run, models)
+
+
+def _columns(model: Model) -> list[Any]:
+    """What decides the tables and columns of a split."""
+    design = model.design()
+    covariates = [(name, c.kind == "fixed", c.hidden) for name, c in model.covariates.items()]
+    return [covariates, design.get("subtypes"), bool(design.get("sums")), bool(design.get("shocks"))]
+
+
+def _check_formulas(model: Model, limits: Limits) -> None:
+    for name, covariate in model.covariates.items():
+        if isinstance(text := getattr(covariate, "value", None), str):
+            for what, size in (("length", len(text)), ("depth", Formula(text).depth)):
+                if size > (limit := getattr(limits, f"formula_{what}")):
+                    raise WearbenchError(
+                        f"model.covariates.{name}.value: the formula's {what} is {size}, above "
+                        f"limits.formula_{what} ({limit}). Split it over hidden covariates, or raise the limit."
+                    )

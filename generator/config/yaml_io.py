@@ -1,0 +1,91 @@
+"""YAML as people mean it: `1e-3` is a number, `no` and `version: 1.10` are text, and nothing is resolved."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from generator.errors import WearbenchError
+from generator.readers.text import decode
+
+_MOST_NODES = 5_000_000
+_DEEPEST = 60
+_TAG = "tag:yaml.org,2002:"
+_SCALARS = {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9][0-9_]{0,60})",
+    "float": r"[-+]?(\.[0-9]+|[0-9][0-9_]*(\.[0-9]*)?)([eE][-+]?[0-9]+)?|[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)",
+    "merge": r"<<",
+}
+
+
+class _Loader(yaml.SafeLoader):
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        None: [(_TAG + tag, re.compile(f"({pattern})\\Z")) for tag, pattern in _SCALARS.items()]
+    }
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes any text that either this reader or a YAML 1.1 reader would take for something else."""
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+_Dumper.add_implicit_resolver(_TAG + "float", re.compile(f"({_SCALARS['float']})\\Z"), None)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The mapping in a YAML file, in any common encoding."""
+    return parse_yaml(decode(path.read_bytes(), str(path)), str(path))
+
+
+def parse_yaml(text: str, source: str) -> dict[str, Any]:
+    try:
+        loader = _Loader(text)
+        root = loader.get_single_node()
+        if not isinstance(root, yaml.MappingNode):
+            raise WearbenchError(f"{source}: expected 'key: value' lines, such as 'name: my_fleet'")
+        _inspect(root, source)
+        for key, value in root.value:
+            if key.value in ("name", "version", "description") and isinstance(value, yaml.ScalarNode):
+                value.tag = _TAG + "str"
+        return dict(loader.construct_document(root))
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        hint = " Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
+        raise WearbenchError(f"{source}, line {line}: not valid YAML: {error.problem}.{hint}") from None
+    except WearbenchError:
+        raise
+    except (yaml.YAMLError, RecursionError, ValueError, KeyError, AttributeError) as error:
+        raise WearbenchError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def _inspect(root: yaml.Node, source: str) -> None:
+    """Refuse repeated keys, of which YAML would keep the last, and aliases that expand without end."""
+    pending, seen = [(root, 0)], 0
+    while pending:
+        node, depth = pending.pop()
+        seen += 1
+        if seen > _MOST_NODES or depth > _DEEPEST:
+            raise WearbenchError(f"{source}: too large or too deeply nested to be a config")
+        if isinstance(node, yaml.SequenceNode):
+            pending += [(item, depth + 1) for item in node.value]
+        elif isinstance(node, yaml.MappingNode):
+            keys = set()
+            for key, value in node.value:
+                if not isinstance(key, yaml.ScalarNode) or key.value in keys:
+                    problem = (
+                        f"'{key.value}' is given twice" if isinstance(key.value, str) else "a key is not text"
+                    )
+                    raise WearbenchError(f"{source}, line {key.start_mark.line + 1}: {problem}")
+                keys.add(key.value)
+                pending.append((value, depth + 1))
+
+
+def dump_yaml(data: Any) -> str:
+    return yaml.dump(
+        data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
+    )

@@ -1,0 +1,1 @@
+"""Private: writing, opening and checking dataset folders."""

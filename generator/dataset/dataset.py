@@ -1,0 +1,259 @@
+"""A dataset, on disk or in memory, read as pandas frames."""
+
+import copy
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from generator.config.catalogue import PathLike
+from generator.config.yaml_io import read_yaml
+from generator.dataset import manifest as manifests
+from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest
+from generator.dataset.parquet import with_plain_text
+from generator.errors import WearbenchError, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_KEYS = ("machine_id", "seq", "time")
+
+
+class Dataset:
+    """A simulated dataset. Get one from `generate`, `simulate` or `load`.
+
+    Attributes:
+        path: Its folder, or None if it lives in memory.
+    """
+
+    def __init__(
+        self, manifest: Manifest, path: Path | None, memory: Mapping[str, Any] | None = None
+    ) -> None:
+        self.path = path
+        self._manifest = manifest
+        self._memory = memory or {}  # by relative path: Arrow tables, the config and the parameters
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name}: {split['size']:,}" for name, split in self._manifest["splits"].items())
+        return f"<Dataset {self.name} {self.version} ({sizes}) in {self.path or 'memory'}>"
+
+    @property
+    def name(self) -> str:
+        return str(self._manifest["name"])
+
+    @property
+    def version(self) -> str:
+        return str(self._manifest["version"])
+
+    @property
+    def splits(self) -> list[str]:
+        return list(self._manifest["splits"])
+
+    @property
+    def tables(self) -> list[str]:
+        """The names that `table` takes. Those of the truth start with `truth/`."""
+        return sorted(self._manifest["schemas"], key=lambda name: ("/" in name, name))
+
+    @property
+    def design(self) -> dict[str, Any]:
+        """The model's structure without its values."""
+        return copy.deepcopy(self._manifest["design"])
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The true values, by their config path under `model`."""
+        if self.path is None:
+            return dict(self._memory[PARAMETERS])
+        try:
+            return dict(json.loads(self._truth_file(PARAMETERS).read_bytes()))
+        except (json.JSONDecodeError, UnicodeError, TypeError):
+            raise WearbenchError(f"{self.path / PARAMETERS}: is damaged") from None
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The resolved config, seed included. `generate` and `simulate` take it as it is."""
+        return (
+            copy.deepcopy(self._memory[CONFIG]) if self.path is None else read_yaml(self._truth_file(CONFIG))
+        )
+
+    def table(
+        self,
+        name: str,
+        split: str | None = None,
+        *,
+        columns: Sequence[str] | None = None,
+        machines: Iterable[int] | None = None,
+        truth: bool = False,
+    ) -> "pd.DataFrame":
+        """One table. Only the columns and the part files that are needed are read.
+
+        Args:
+            name: One of `tables`.
+            split: One of `splits`, or "all". By default the first, or all if `machines` is given.
+            columns: The columns to return; by default all.
+            machines: The ids of the machines (or line runs) to return; by default all.
+            truth: Also give the latent columns that belong to these rows.
+        """
+        import pandas as pd
+
+        parts = list(self._parts(name, split, columns, machines, truth))
+        if truth and name == "covariates":  # joined as frames, since hidden covariates change at other times
+            return pd.concat(parts, ignore_index=True)
+        return _to_pandas(pa.concat_tables(parts))
+
+    def batches(
+        self,
+        name: str,
+        split: str | None = None,
+        *,
+        columns: Sequence[str] | None = None,
+        truth: bool = False,
+    ) -> Iterator["pd.DataFrame"]:
+        """The table in pieces of whole machines. The k-th piece of every table covers the same machines."""
+        for part in self._parts(name, split, columns, None, truth):
+            yield _to_pandas(part) if isinstance(part, pa.Table) else part
+
+    def cost_summary(self, split: str | None = None) -> "pd.DataFrame":
+        """By event type and in `total`: the count, cost, share of cost, mean per event, mean per machine,
+        and cost rate (per machine and unit of time)."""
+        import pandas as pd
+
+        events = self._manifest["design"].get("events", [])
+        wanted = ["horizon", *(f"{total}_{event}" for event in events for total in ("n", "cost"))]
+        sums = sum(
+            batch.assign(machines=1).sum() for batch in self.batches("machines", split, columns=wanted)
+        )
+        summary = pd.DataFrame(
+            {
+                column: [sums[f"{total}_{event}"] for event in events]
+                for column, total in (("count", "n"), ("cost", "cost"))
+            },
+            index=pd.Index(events, name="event"),
+        )
+        summary.loc["total"] = summary.sum()
+        cost = summary["cost"]
+        return summary.astype({"count": int}).assign(
+            share=cost / cost["total"],
+            mean_per_event=cost / summary["count"],
+            mean_per_machine=cost / sums["machines"],
+            cost_rate=cost / sums["horizon"],
+        )
+
+    def _truth_file(self, relative: str) -> Path:
+        if self.path is None or relative not in self._manifest["documents"]:
+            raise WearbenchError(
+                f"{self.path} is a blind release: it has no truth. Use the organiser's full dataset."
+            )
+        return manifests.inside(self.path, relative)
+
+    def _parts(
+        self,
+        name: str,
+        split: str | None,
+        columns: Sequence[str] | None,
+        machines: Iterable[int] | None,
+        truth: bool,
+    ) -> Iterator[Any]:
+        schemas = self._manifest["schemas"]
+        if name not in schemas:
+            raise WearbenchError(f"this dataset has no table '{name}'. {suggest(name, self.tables)}")
+        partner = self._truth_partner(name) if truth else None
+        own = list(schemas[name])
+        latent = [column for column in schemas[partner] if column not in own] if partner else []
+        wanted = (
+            [*own, *latent] if columns is None else [columns] if isinstance(columns, str) else list(columns)
+        )
+        for column in set(wanted) - {*own, *latent}:
+            raise WearbenchError(
+                f"the table '{name}' has no column '{column}'. {suggest(column, [*own, *latent])}"
+            )
+
+        ids = (
+            None
+            if machines is None
+            else np.unique(np.atleast_1d(machines if np.isscalar(machines) else list(machines)))
+        )
+        by_time = truth and name == "covariates"
+        read = [
+            c for c in own if c in wanted or (by_time and c in _KEYS) or (ids is not None and c == own[0])
+        ]
+        for which, block in self._blocks(split, ids):
+            part = self._read(which, name, block, read or own[:1])
+            if partner and not by_time:
+                extra = self._read(which, partner, block, [column for column in latent if column in wanted])
+                for field, values in zip(extra.schema, extra.columns, strict=True):
+                    part = part.append_column(field, values)
+            if ids is not None:
+                part = part.filter(np.isin(part[own[0]].to_numpy(), ids))
+            if by_time:
+                hidden = _to_pandas(self._read(which, partner, block, None)) if partner else None
+                yield _join_by_time(_to_pandas(part), hidden)[wanted]
+            else:
+                yield part.select(wanted)
+
+    def _truth_partner(self, name: str) -> str | None:
+        schemas = self._manifest["schemas"]
+        if not any(table.startswith("truth/") for table in schemas):
+            self._truth_file(CONFIG)
+        partner = "truth/levels" if name == "readings" else f"truth/{name}"
+        if name == "readings" and partner not in schemas:
+            raise WearbenchError(
+                "this dataset was written with output.levels=false, so readings have no truth"
+            )
+        return partner if partner in schemas else None
+
+    def _blocks(self, split: str | None, ids: Any) -> list[tuple[str, int]]:
+        layouts = self._manifest["splits"]
+        split = split or (self.splits[0] if ids is None else "all")
+        if split != "all" and split not in layouts:
+            raise WearbenchError(f"this dataset has no split '{split}'. {suggest(split, [*layouts, 'all'])}")
+        blocks, spans = [], []
+        for name in layouts if split == "all" else [split]:
+            first, size, block_size = (layouts[name][key] for key in ("first_id", "size", "block_size"))
+            spans.append(f"{name} has {first} to {first + size - 1}")
+            if ids is None:
+                blocks += [(name, block) for block in range(-(-size // block_size))]
+            else:
+                here = (ids >= first) & (ids < first + size)
+                blocks += [(name, int(block)) for block in np.unique((ids[here] - first) // block_size)]
+                ids = ids[~here]
+        if ids is not None and len(ids):
+            raise WearbenchError(f"there is no machine {ids[0]}: {', '.join(spans)}")
+        return blocks or [(self.splits[0], 0)]
+
+    def _read(self, split: str, table: str, block: int, columns: list[str] | None) -> pa.Table:
+        relative = manifests.part_path(split, table, block)
+        if relative not in self._manifest["files"] and block > 0:  # a block without rows has no file
+            return self._read(split, table, 0, columns).slice(0, 0)
+        if self.path is None:
+            part = self._memory[relative]
+            return part if columns is None else part.select(columns)
+        try:
+            with pq.ParquetFile(manifests.inside(self.path, relative)) as file:
+                return file.read(columns)
+        except (OSError, pa.ArrowException):
+            raise WearbenchError(
+                f"{self.path / relative}: is missing or damaged. 'python -m generator verify' checks every file."
+            ) from None
+
+
+def _to_pandas(table: pa.Table) -> "pd.DataFrame":
+    return table.cast(with_plain_text(table.schema)).to_pandas()
+
+
+def _join_by_time(seen: "pd.DataFrame", hidden: "pd.DataFrame | None") -> "pd.DataFrame":
+    if hidden is None:
+        return seen
+    hidden = hidden[hidden["machine_id"].isin(seen["machine_id"])]
+    # Every machine has a row at 0 in both, so filling forward never crosses from one machine to the next.
+    return seen.merge(hidden, on=["machine_id", "time"], how="outer", sort=True).ffill()
+
+
+def load(dataset: PathLike) -> Dataset:
+    """Open a dataset by path, or the newest one of that name under `datasets/`. Tables are read on demand."""
+    folder = manifests.locate(dataset)
+    return Dataset(manifests.read(folder), folder.absolute())

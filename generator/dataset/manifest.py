@@ -1,0 +1,145 @@
+"""The manifest, and safe paths into a dataset folder. Imports nothing heavy."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from generator.config.catalogue import PathLike
+from generator.errors import WearbenchError, suggest
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+CONFIG = "truth/config.yaml"
+PARAMETERS = "truth/parameters.json"
+DEFAULT_ROOT = Path("datasets")
+
+Manifest = dict[str, Any]
+
+_REQUIRED = {"name": str, "version": str} | dict.fromkeys(
+    ("libraries", "design", "splits", "schemas", "files", "documents"), dict
+)
+
+
+def table_folder(split: str, table: str) -> str:
+    """`truth/events` of `train` lies in `truth/train/events`."""
+    truth, slash, name = table.rpartition("/")
+    return f"{truth}{slash}{split}/{name}"
+
+
+def part_path(split: str, table: str, block: int) -> str:
+    return f"{table_folder(split, table)}/part-{block:05d}.parquet"
+
+
+def table_of(relative: str) -> str:
+    parts = PurePosixPath(relative).parts
+    return f"truth/{parts[-2]}" if parts[0] == "truth" else parts[-2]
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def json_text(data: Any) -> str:
+    return json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def checksum(manifest: Mapping[str, Any]) -> str:
+    """The hash of the manifest itself, so that damage to it shows too."""
+    content = {key: value for key, value in manifest.items() if key != "checksum"}
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
+def add_document(folder: Path, manifest: Manifest, relative: str, content: str | bytes) -> None:
+    """Write a file that is not a table, and list it."""
+    data = content.encode() if isinstance(content, str) else content
+    (folder / relative).parent.mkdir(parents=True, exist_ok=True)
+    (folder / relative).write_bytes(data)
+    manifest["documents"][relative] = {"sha256": hashlib.sha256(data).hexdigest(), "bytes": len(data)}
+
+
+def write(folder: Path, manifest: Manifest) -> None:
+    (folder / MANIFEST).write_bytes(json_text(manifest | {"checksum": checksum(manifest)}).encode())
+
+
+def inside(folder: Path, relative: str) -> Path:
+    """A path in the dataset. Refuses one that leaves it, by `..` or by a link, or that is no plain file."""
+    path = folder / relative
+    if "\0" in relative or not path.resolve().is_relative_to(folder.resolve()):
+        raise WearbenchError(
+            f"{relative}: leads out of the dataset folder {folder}, and is not followed. "
+            "If it is a link made by a download cache, copy the dataset with links resolved (cp -rL)."
+        )
+    if path.exists() and not path.is_file():
+        raise WearbenchError(f"{path}: is not a plain file")
+    return path
+
+
+def read(folder: Path) -> Manifest:
+    path = inside(folder, MANIFEST)
+    try:
+        manifest = json.loads(path.read_bytes())
+        version = manifest["format_version"]
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise WearbenchError(
+                f"{path}: has format version {version}, but this wearbench reads up to {FORMAT_VERSION}. "
+                "Upgrade wearbench to open it."
+            )
+        _check_shape(manifest)
+    except FileNotFoundError:
+        raise WearbenchError(f"{folder} is not a dataset: it has no {MANIFEST}") from None
+    except WearbenchError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise WearbenchError(f"{path}: is damaged, or is not a wearbench manifest ({error!r:.100})") from None
+    return dict(manifest)
+
+
+def _check_shape(manifest: Manifest) -> None:
+    valid = {key: isinstance(manifest[key], kind) for key, kind in _REQUIRED.items()} | {
+        "format_version": manifest["format_version"] == FORMAT_VERSION,
+        "engine": manifest["design"]["engine"] in ("tbm", "cbm", "line"),
+        "split": bool(manifest["splits"])
+        and all(
+            re.fullmatch(r"\w+", name)
+            and all(int(split[key]) == split[key] > 0 for key in ("size", "first_id", "block_size"))
+            for name, split in manifest["splits"].items()
+        ),
+        "table": all(re.fullmatch(r"(truth/)?\w+", name) for name in manifest["schemas"]),
+        "file": all(re.fullmatch(r"(truth/)?\w+/\w+/part-\d+\.parquet", name) for name in manifest["files"]),
+        "entry": all(
+            isinstance(entry["sha256"], str)
+            and isinstance(entry["bytes"], int)
+            and not {"", ".."} & {*re.split(r"[/\\]", name)}
+            for name, entry in (manifest["files"] | manifest["documents"]).items()
+        ),
+    }
+    for what in (what for what, fine in valid.items() if not fine):
+        raise ValueError(f"invalid {what}")
+
+
+def locate(dataset: PathLike) -> Path:
+    """The folder of a dataset given by path, or of the newest one with that name under `datasets/`."""
+    given = Path(dataset).expanduser()
+    for folder in (given, DEFAULT_ROOT / given):
+        if (folder / MANIFEST).exists():
+            return folder
+        versions = [
+            path for path in folder.glob(f"*/{MANIFEST}") if _VERSION_FOLDER.fullmatch(path.parent.name)
+        ]
+        if versions:
+            return max(versions, key=lambda path: (path.parent.stat().st_mtime_ns, path)).parent
+    if given.name == MANIFEST and given.is_file():
+        return given.parent
+    if given.exists():
+        raise WearbenchError(f"{given} is not a dataset: it has no {MANIFEST}")
+    names = sorted({path.parent.parent.name for path in DEFAULT_ROOT.glob(f"*/*/{MANIFEST}")})
+    hint = suggest(given.name, names) if names else "Make one with: python -m generator +preset=NAME"
+    raise WearbenchError(f"no dataset at '{dataset}', and none of that name under {DEFAULT_ROOT}/. {hint}")
+
+
+HASH_DIGITS = 10
+_VERSION_FOLDER = re.compile(rf".+-[0-9a-f]{{{HASH_DIGITS}}}")

@@ -1,0 +1,92 @@
+"""Engine tables to Arrow and Parquet, tuned for speed. Nothing here imports pandas."""
+
+import base64
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from generator.dataset import columns
+from generator.engines.tables import Labels, Table
+from generator.fleet.block import Array
+
+_SAMPLE = 4096
+
+
+def _primitive(values: Array, valid: Array | None = None) -> pa.Array:
+    """Wraps the NumPy buffer. `pa.array` would import pandas, which takes longer than a small run."""
+    values = np.ascontiguousarray(values)
+    bitmap = None if valid is None or valid.all() else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    return pa.Array.from_buffers(
+        pa.from_numpy_dtype(values.dtype), len(values), [bitmap, pa.py_buffer(values)]
+    )
+
+
+def _labels(labels: Labels) -> pa.Array:
+    encoded = [name.encode() for name in labels.names]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    names = pa.Array.from_buffers(
+        pa.string(), len(encoded), [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    )
+    indices = _primitive(labels.codes.astype(np.int32), labels.codes >= 0)
+    return pa.DictionaryArray.from_arrays(indices, names, safe=False)
+
+
+def to_arrow(name: str, table: Table, design: Mapping[str, Any]) -> pa.Table:
+    """The table with its descriptions. Text columns stay dictionary-encoded."""
+    fields, arrays = [], []
+    for column, values in table.items():
+        nullable = columns.is_nullable(name, column, design)
+        if isinstance(values, Labels):
+            array = _labels(values)
+        else:
+            array = _primitive(values, ~np.isnan(values) if nullable else None)
+        description = {"description": columns.describe(name, column, design)}
+        fields.append(pa.field(column, array.type, nullable, description))
+        arrays.append(array)
+    return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
+
+
+def with_plain_text(schema: pa.Schema) -> pa.Schema:
+    return pa.schema([f.with_type(pa.string()) if pa.types.is_dictionary(f.type) else f for f in schema])
+
+
+def type_names(schema: pa.Schema) -> dict[str, str]:
+    return {field.name: str(field.type).replace("double", "float64") for field in with_plain_text(schema)}
+
+
+def _repeats(values: Array) -> bool:
+    """Whether a column is worth compressing. Random doubles are not, and trying is slow."""
+    sample = np.sort(values[:_SAMPLE])
+    return bool(4 * np.count_nonzero(sample[1:] > sample[:-1]) < 3 * len(sample))
+
+
+def write(path: Path, table: Table, arrow: pa.Table) -> dict[str, Any]:
+    """Write one part, and return its entry for the manifest."""
+    text = [name for name, values in table.items() if isinstance(values, Labels)]
+    numbers = {name: values for name, values in table.items() if not isinstance(values, Labels)}
+    integers = [name for name, values in numbers.items() if values.dtype.kind == "i"]
+    packed = [*text, *integers, *(name for name, values in numbers.items() if _repeats(values))]
+    sink = pa.BufferOutputStream()
+    with pq.ParquetWriter(
+        sink,
+        arrow.schema,
+        use_dictionary=text,
+        column_encoding=dict.fromkeys(integers, "DELTA_BINARY_PACKED"),
+        compression={name: "zstd" if name in packed else "none" for name in table},
+        write_statistics=integers[:1],
+        store_schema=False,
+    ) as writer:
+        writer.write_table(arrow)
+        # Arrow's own copy of the schema would make readers return dictionaries where we promise strings.
+        writer.add_key_value_metadata(
+            {"ARROW:schema": base64.b64encode(with_plain_text(arrow.schema).serialize())}
+        )
+    data = sink.getvalue()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(data)
+    return {"sha256": hashlib.sha256(data).hexdigest(), "rows": arrow.num_rows, "bytes": data.size}

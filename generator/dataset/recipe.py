@@ -1,0 +1,61 @@
+"""What a dataset says about how it was made."""
+
+import hashlib
+import json
+import sys
+from importlib.metadata import version
+from typing import Any
+
+from generator._version import __version__
+from generator.config.run import Config
+from generator.dataset.manifest import FORMAT_VERSION, Manifest
+from generator.plan import Plan
+
+# Raise this with any change that makes a config give other data, so that the two get different folders.
+ENGINE_REVISION = 1
+
+
+def stored_config(config: Config) -> dict[str, Any]:
+    """The config as `truth/config.yaml` holds it. A callable leaves only its name."""
+
+    def storable(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: storable(item) for key, item in value.items()}
+        return f"<callable {getattr(value, '__name__', type(value).__name__)}>" if callable(value) else value
+
+    return dict(storable(config.recipe()))
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def start_manifest(plan: Plan) -> Manifest:
+    """The manifest, less what is known only after simulating."""
+    config, run = plan.config, plan.config.run
+    design, *_ = designs = [model.design() for model in config.models.values()]
+    return {
+        "format_version": FORMAT_VERSION,
+        "name": run.name,
+        "version": run.version,
+        "description": run.description,
+        "hash": digest(FORMAT_VERSION, ENGINE_REVISION, stored_config(config)),
+        "regenerable": not config.callables,
+        "callables": config.callables,
+        "libraries": {
+            "wearbench": __version__,
+            "python": ".".join(map(str, sys.version_info[:3])),
+            **{name: version(name) for name in ("numpy", "scipy", "pyarrow")},
+        },
+        "design": design,
+        "output": run.output.stored(),
+        "splits": {
+            name: layout
+            | {"shifted": bool(run.splits[name].model), "totals": {}}
+            | ({} if own == design else {"design": own})
+            for (name, layout), own in zip(plan.layout.items(), designs, strict=True)
+        },
+        "schemas": {},
+        "files": {},
+        "documents": {},
+    }

@@ -1,0 +1,96 @@
+"""Rebuilding a dataset from its own config, and comparing the two."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from generator.config import overrides as override_rules
+from generator.config.catalogue import PathLike
+from generator.config.compose import Overrides
+from generator.config.run import check
+from generator.dataset import manifest as manifests
+from generator.dataset.dataset import Dataset, load
+from generator.dataset.verify import problems
+from generator.dataset.write import write_dataset
+from generator.errors import WearbenchError
+
+_RUN_SETTINGS = ("execution.", "limits.", "output.overwrite")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The answer of `regenerate`. `details` say what differs; `dataset` is the rebuilt one."""
+
+    verdict: Literal["identical", "equal within rounding", "different"]
+    details: list[str]
+    dataset: Dataset
+
+
+def regenerate(
+    dataset: PathLike, out: PathLike, overrides: Overrides = None, *, progress: bool = False
+) -> Comparison:
+    """Rebuild a dataset in the folder `out` from its stored config, and compare the two.
+
+    `overrides` may set `execution.*`, `limits.*` and `output.overwrite`.
+    """
+    original = load(dataset)
+    folder, manifest = manifests.locate(dataset), original._manifest
+    settings = override_rules.as_mapping(overrides)
+    for key in (key for key in settings if not key.startswith(_RUN_SETTINGS)):
+        raise WearbenchError(f"{key}: regenerate takes only execution.*, limits.* and output.overwrite")
+    if Path(out).resolve().is_relative_to(folder.resolve()):
+        raise WearbenchError(f"{out} is, or lies in, the dataset itself. Name a new folder.")
+    if not manifest.get("regenerable", True):
+        keys = ", ".join(map(str, manifest.get("callables", [])))
+        raise WearbenchError(
+            f"{folder} was made with Python callables ({keys}), so its config alone cannot rebuild it"
+        )
+    # Where and how to run is the caller's choice, never the dataset's.
+    recipe = {key: value for key, value in original.config.items() if key not in ("execution", "limits")}
+    damaged = problems(folder, manifest)
+    for relative in damaged.keys() & {manifests.MANIFEST, manifests.CONFIG}:
+        raise WearbenchError(
+            f"{folder / relative} {damaged[relative]}, so it cannot be trusted to rebuild the dataset"
+        )
+    config = check(
+        override_rules.apply(recipe, {"output.overwrite": False, **settings, "output.dir": str(out)})
+    )
+    rebuilt = load(write_dataset(config, progress=progress)[0])
+    return _compare(
+        original, rebuilt, {name: what for name, what in damaged.items() if name.endswith(".parquet")}
+    )
+
+
+def _compare(original: Dataset, rebuilt: Dataset, damaged: dict[str, str]) -> Comparison:
+    old, new = original._manifest, rebuilt._manifest
+    details = [f"in the original, {relative} {problem}" for relative, problem in damaged.items()]
+    if not details and old["files"] == new["files"]:
+        return Comparison("identical", [], rebuilt)
+    if old["files"].keys() != new["files"].keys() or old["schemas"] != new["schemas"]:
+        details.append("the two have other files or columns")
+    details = details or [
+        f"the table {name} differs in {split}"
+        for split in original.splits
+        for name in original.tables
+        if not _close(original, rebuilt, name, split)
+    ]
+    versions = [
+        f"{name}: {version} then, {new['libraries'].get(name)} now"
+        for name, version in old["libraries"].items()
+        if version != new["libraries"].get(name)
+    ]
+    if not details:
+        return Comparison("equal within rounding", versions, rebuilt)
+    return Comparison("different", details + (versions or ["the library versions are the same"]), rebuilt)
+
+
+def _close(original: Dataset, rebuilt: Dataset, table: str, split: str) -> bool:
+    for old, new in zip(original.batches(table, split), rebuilt.batches(table, split), strict=True):
+        floats = old.select_dtypes("float").columns
+        if not old.drop(columns=floats).equals(new.drop(columns=floats)):
+            return False
+        if not np.allclose(old[floats], new[floats], rtol=1e-9, atol=1e-12, equal_nan=True):
+            return False
+    return True

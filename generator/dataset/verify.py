@@ -1,0 +1,80 @@
+"""Checking a dataset folder against its manifest."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from generator.config.catalogue import PathLike
+from generator.dataset import manifest as manifests
+from generator.dataset.manifest import MANIFEST, Manifest
+from generator.errors import WearbenchError
+
+# Left by file browsers, git and download tools. They do not make a dataset damaged.
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".git", ".gitattributes", ".cache"}
+_SHOWN = 10
+
+
+def verify(dataset: PathLike) -> None:
+    """Check a dataset's hashes, row counts and schemas. Raises `WearbenchError`, naming each bad file."""
+    folder = manifests.locate(dataset)
+    if found := problems(folder, manifests.read(folder)):
+        lines = [f"  {relative}: {problem}" for relative, problem in found.items()]
+        more = [f"  ... and {len(lines) - _SHOWN} more"] if len(lines) > _SHOWN else []
+        raise WearbenchError("\n".join([f"{folder} does not match its manifest:", *lines[:_SHOWN], *more]))
+
+
+def problems(folder: Path, manifest: Manifest) -> dict[str, str]:
+    """What is wrong, by relative path."""
+    if manifest.get("checksum") != manifests.checksum(manifest):
+        return {MANIFEST: "has changed since it was written"}
+    listed = [*manifest["files"], *manifest["documents"]]
+    with ThreadPoolExecutor(4) as pool:
+        found = dict(zip(listed, pool.map(lambda name: _check(folder, manifest, name), listed), strict=True))
+    extra = [name for name in unlisted(folder, manifest) if _LITTER.isdisjoint(name.split("/"))]
+    return {name: p for name, p in found.items() if p} | dict.fromkeys(extra, "is extra: not in the manifest")
+
+
+def unlisted(folder: Path, manifest: Manifest) -> list[str]:
+    """Files and links in the folder that the dataset did not bring."""
+    ours = {MANIFEST, *manifest["files"], *manifest["documents"]}
+    present = [
+        Path(root, name).relative_to(folder).as_posix()
+        for root, folders, files in os.walk(folder)
+        for name in [*files, *(name for name in folders if Path(root, name).is_symlink())]
+    ]
+    return sorted(set(present) - ours)
+
+
+def _check(folder: Path, manifest: Manifest, relative: str) -> str | None:
+    entry = manifest["files"].get(relative) or manifest["documents"][relative]
+    try:
+        path = manifests.inside(folder, relative)
+    except WearbenchError:
+        return "leads out of the dataset folder, or is not a plain file"
+    if not path.exists():
+        return "is missing"
+    if (size := path.stat().st_size) != entry["bytes"]:
+        return f"{'is cut short' if size < entry['bytes'] else 'has grown'}: {size:,} bytes, not {entry['bytes']:,}"
+    if manifests.sha256_of(path) != entry["sha256"]:
+        return "has changed: its SHA-256 differs"
+    return (
+        _check_table(path, entry, manifest["schemas"].get(manifests.table_of(relative)))
+        if relative in manifest["files"]
+        else None
+    )
+
+
+def _check_table(path: Path, entry: dict[str, int], schema: dict[str, str] | None) -> str | None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    from generator.dataset.parquet import type_names
+
+    try:
+        with pq.ParquetFile(path) as file:
+            rows, found = file.metadata.num_rows, type_names(file.schema_arrow)
+    except (pa.ArrowException, OSError):
+        return "is not a Parquet file"
+    if rows != entry.get("rows"):
+        return f"has {rows:,} rows, not {entry.get('rows')}"
+    return None if found == schema else f"has the columns {found}, not {schema}"

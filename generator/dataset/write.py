@@ -1,0 +1,168 @@
+"""Simulating a config into a dataset folder."""
+
+import os
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from generator.config import parameters
+from generator.config.run import Config
+from generator.config.yaml_io import dump_yaml
+from generator.dataset import card, parquet, recipe, staging
+from generator.dataset import manifest as manifests
+from generator.dataset.manifest import Manifest
+from generator.dataset.verify import problems, unlisted
+from generator.engines.tables import Tables
+from generator.errors import WearbenchError
+from generator.execution import mapped
+from generator.plan import Job, Plan
+from generator.progress import tracker
+
+
+@dataclass(frozen=True)
+class _Written:
+    split: str
+    size: int
+    files: dict[str, dict[str, Any]]
+    schemas: dict[str, dict[str, str]]
+    totals: dict[str, float]
+
+
+def write_dataset(config: Config, *, progress: bool = False) -> tuple[Path, bool]:
+    """The dataset's folder, and whether it was written now; otherwise it was there already, and intact."""
+    plan = Plan(config)
+    manifest = recipe.start_manifest(plan)
+    overwrite, target = config.run.output.overwrite, _target(config, manifest)
+    parent = staging.real_target(target).parent
+    staging.clear_remains(parent)
+    # With callables only the data can say whether a dataset is the one asked for.
+    if _judge(target, manifest, overwrite, hash_known=not config.callables) == "same":
+        return _touched(target), False
+
+    with staging.staged(parent) as stage:
+        _fill(stage.folder, plan, manifest, progress)
+        target = _target(config, manifest)
+        while (verdict := _judge(target, manifest, overwrite)) != "same":
+            with suppress(FileNotFoundError):  # another run moved the old dataset first
+                if stage.commit(staging.real_target(target), replace=verdict == "replace"):
+                    return _touched(target), True
+                continue
+            if not stage.folder.exists():
+                raise WearbenchError(f"the working folder in {parent} was removed during the run")
+    return target, False
+
+
+def _target(config: Config, manifest: Manifest) -> Path:
+    if config.run.output.dir:
+        return Path(config.run.output.dir).expanduser()
+    return (
+        manifests.DEFAULT_ROOT
+        / manifest["name"]
+        / f"{manifest['version']}-{manifest['hash'][: manifests.HASH_DIGITS]}"
+    )
+
+
+def _touched(target: Path) -> Path:
+    """Make this the newest dataset of its name, which is the one that the bare name stands for."""
+    with suppress(OSError):
+        os.utime(target)
+    return target
+
+
+def _judge(target: Path, wanted: Manifest, overwrite: bool, *, hash_known: bool = True) -> str:
+    """Whether `target` is `vacant`, the `same` dataset, or one to `replace`. Anything else is refused."""
+    if staging.is_vacant(target):
+        return "vacant"
+    if not (target / manifests.MANIFEST).is_file():
+        raise WearbenchError(
+            f"{target} exists and is not a dataset, so it is left alone. Choose another output.dir."
+        )
+    present = manifests.read(target)
+    if overwrite:
+        if foreign := unlisted(target, present):
+            raise WearbenchError(
+                f"{target} holds files that are not the dataset's ({', '.join(foreign[:5])}), so it is left "
+                "alone. Move them away, or choose another output.dir."
+            )
+        return "replace"
+    if not hash_known:
+        return "unknown"
+    if present.get("hash") != wanted["hash"]:
+        raise WearbenchError(
+            f"{target} holds a different dataset. Choose another output.dir, or add output.overwrite=true."
+        )
+    for relative, problem in problems(target, present).items():
+        raise WearbenchError(
+            f"{target} is there already, but {relative} {problem}. To rebuild it add output.overwrite=true."
+        )
+    return "same"
+
+
+def _fill(folder: Path, plan: Plan, manifest: Manifest, progress: bool) -> None:
+    config = plan.config
+    work = partial(_write_block, folder)
+    with (
+        tracker(f"simulating {config.run.name}", plan.total, progress) as advance,
+        mapped(work, plan, len(plan), config.run.execution, "threads") as results,
+    ):
+        for index, written in enumerate(results):
+            if index == 0:
+                _check_room(folder, written, plan)
+            manifest["files"] |= written.files
+            manifest["schemas"] |= written.schemas
+            totals = manifest["splits"][written.split]["totals"]
+            totals |= {name: totals.get(name, 0) + value for name, value in written.totals.items()}
+            advance(written.size)
+    manifest["files"] = dict(sorted(manifest["files"].items()))
+    if config.callables:
+        manifest["hash"] = recipe.digest(manifest["hash"], manifest["files"])
+    documents = {
+        manifests.PARAMETERS: manifests.json_text(parameters.of_dataset(config)),
+        manifests.CONFIG: dump_yaml(recipe.stored_config(config)),
+        **card.documents(manifest),
+    }
+    for relative, content in documents.items():
+        manifests.add_document(folder, manifest, relative, content)
+    manifests.write(folder, manifest)
+
+
+def _write_block(folder: Path, job: Job) -> _Written:
+    """Runs in a worker. An empty part is written only for the first block, to give each table a schema."""
+    tables, block, design = job.simulate(), job.block, job.model.design()
+    files, schemas = {}, {}
+    for name, table in tables.items():
+        arrow = parquet.to_arrow(name, table, design)
+        schemas[name] = parquet.type_names(arrow.schema)
+        if arrow.num_rows or block.index == 0:
+            relative = manifests.part_path(block.split, name, block.index)
+            files[relative] = parquet.write(folder / relative, table, arrow)
+    return _Written(block.split, block.size, files, schemas, _totals(tables, design))
+
+
+def _totals(tables: Tables, design: dict[str, Any]) -> dict[str, float]:
+    """Sums for the card and the closing summary."""
+    machines = {name: np.asarray(values) for name, values in tables["machines"].items()}
+    failures = sum(machines[f"n_{event}"] for event in design["events"] if not event.endswith("pm"))
+    summed = ["horizon", "total_cost", *(f"n_{event}" for event in design["events"])]
+    totals = {name: machines[name].sum().item() for name in summed} | {
+        "never_failed": int(np.sum(failures == 0))
+    }
+    if not np.isfinite(totals["total_cost"]):
+        raise WearbenchError("the costs overflow. Check the cost parameters and effects in model.")
+    return totals
+
+
+def _check_room(folder: Path, first: _Written, plan: Plan) -> None:
+    needed = sum(entry["bytes"] for entry in first.files.values()) * (plan.total / first.size - 1)
+    free, share = shutil.disk_usage(folder).free, plan.config.run.limits.disk_share
+    if needed > share * free:
+        raise WearbenchError(
+            f"the dataset would take about {needed / 1e9:,.1f} GB, above limits.disk_share ({share:g}) of the "
+            f"{free / 1e9:,.1f} GB that are free. Make the splits smaller, thin the per-step tables with "
+            "output.every=10, or choose another output.dir."
+        )

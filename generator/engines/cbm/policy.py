@@ -1,0 +1,114 @@
+"""The maintenance rules, and the state of each machine that they act on."""
+
+from functools import partial
+
+import numpy as np
+
+from generator.config.cbm import CbmModel
+from generator.engines.cbm.repair import Repairer
+from generator.engines.tables import EventLog
+from generator.errors import WearbenchError
+from generator.fleet.block import Array, Block, Pool
+from generator.fleet.clock import steps_to_cover
+from generator.fleet.covariates import Covariates
+from generator.fleet.sampling import per_machine, sample
+
+EVENTS = (*CbmModel.EVENTS, "end")
+FAILURE, PERFECT_PM, IMPERFECT_PM, END = range(4)
+TRIGGERS = ("level", "schedule", "still_above_level")
+NO_TRIGGER, LEVEL, SCHEDULE, STILL_ABOVE = range(-1, 3)
+
+
+class Policy:
+    """A machine needs `act` when its level reaches `failure_level`, its reading reaches `pm_level`
+    (NaN: never), or its step reaches `scheduled_step`."""
+
+    def __init__(self, model: CbmModel, block: Block, covariates: Covariates) -> None:
+        self._covariates, self._edges, self._limits = covariates, covariates.grid.edges, block.limits
+        self.pm_level = per_machine(model.pm.level, block, "pm.level")
+        self.pm_interval = per_machine(model.pm.interval, block, "pm.interval", "above 0")
+        self.initial_level = per_machine(model.initial_level, block, "initial_level")
+        self.level = self.initial_level.copy()
+        self.log = EventLog(block.size)
+
+        never = len(self._edges)
+        self._period = np.fmin(steps_to_cover(self.pm_interval, model.dt), never).astype(np.int64)
+        self.scheduled_step = self._period - 1
+        self._failure_levels = Pool(block, "failure.level", partial(sample, model.failure.level))
+        self._restart_levels = Pool(block, "restart_level", partial(sample, model.restart_level))
+        self.failure_level = self._failure_levels.take(np.arange(block.size))
+        self._repairer = Repairer(model.repair, block)
+        self._left_by_maintenance = self.initial_level.copy()
+        self._born_at = np.zeros(block.size)
+        self._last_event_step = np.full(block.size, -1)
+
+    def act(self, rows: Array, steps: Array, reading: Array) -> None:
+        """Apply the first rule that holds to each machine, at the end of its step."""
+        failed = self.level[rows] >= self.failure_level[rows]
+        alarmed = ~failed & (reading >= self.pm_level[rows])
+        scheduled = ~failed & ~alarmed
+        perfect = alarmed & ~np.isnan(self.pm_interval[rows])
+        event = np.where(failed, FAILURE, np.where(perfect, PERFECT_PM, IMPERFECT_PM))
+        self._carry_out(
+            rows, steps, event, np.where(failed, NO_TRIGGER, np.where(alarmed, LEVEL, SCHEDULE)), reading
+        )
+
+        restarted = rows[~alarmed]
+        self.scheduled_step[restarted] = steps[failed | scheduled] + self._period[restarted]
+        again = alarmed & ~perfect & (self.level[rows] >= self.pm_level[rows])
+        if count := int(again.sum()):
+            codes = np.full(count, PERFECT_PM), np.full(count, STILL_ABOVE)
+            self._carry_out(rows[again], steps[again], *codes, np.full(count, np.nan))
+        if self.log.counts[rows].max() > self._limits.events_per_machine:
+            raise WearbenchError(
+                f"a machine has more than limits.events_per_machine ({self._limits.events_per_machine:,}) events. "
+                "Check model.wear and model.shocks against model.pm and model.failure.level, or raise the limit."
+            )
+
+    def _carry_out(self, rows: Array, steps: Array, event: Array, trigger: Array, reading: Array) -> None:
+        time = self._edges[steps + 1]
+        columns = self._before(rows, steps, time, event, trigger, reading)
+        if len(at := np.flatnonzero(event == IMPERFECT_PM)):
+            mended, z = rows[at], self._covariates.at(rows[at], steps[at])
+            self.level[mended], columns["repair"][at] = self._repairer(
+                mended, time[at], self.level[mended], self._left_by_maintenance[mended], z
+            )
+            self._covariates.record("imperfect_pm", mended, time[at])
+        if self._covariates.reactive and len(at := np.flatnonzero(event == FAILURE)):
+            z = self._covariates.at(rows[at], steps[at])
+            self._covariates.update_after_failure("failure", rows[at], time[at], z)
+        if len(at := np.flatnonzero(event != IMPERFECT_PM)):
+            renewed = rows[at]
+            self.level[renewed] = self._restart_levels.take(renewed)
+            self.failure_level[renewed] = self._failure_levels.take(renewed)
+            self._born_at[renewed] = time[at]
+            self._covariates.renew(renewed, time[at])
+        after = self._left_by_maintenance[rows] = self.level[rows]
+        self._last_event_step[rows] = steps
+        self.log.add(rows, columns | {"level_after": after})
+
+    def _before(
+        self, rows: Array, steps: Array, time: Array, event: Array, trigger: Array, reading: Array
+    ) -> dict[str, Array]:
+        return {
+            "step": steps,
+            "time": time,
+            "event": event,
+            "trigger": trigger,
+            "observed": reading,
+            "age": time - self._born_at[rows],
+            "level_before": self.level[rows],
+            "failure_level": self.failure_level[rows],
+            "repair": np.full(len(rows), -1),
+        }
+
+    def finish(self, horizon: Array, readings: Array) -> None:
+        """Add the `end` rows. Each repeats the last reading, unless maintenance came after it."""
+        rows, last = np.arange(len(horizon)), self._covariates.grid.steps - 1
+        steps = np.maximum(last, 0)
+        reading = np.where(self._last_event_step == last, np.nan, readings[rows, steps])
+        time = np.maximum(horizon, self._edges[last + 1])
+        columns = self._before(
+            rows, steps, time, np.full(len(rows), END), np.full(len(rows), NO_TRIGGER), reading
+        )
+        self.log.add(rows, columns | {"level_after": self.level})

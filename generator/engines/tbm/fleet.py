@@ -1,0 +1,225 @@
+"""The event loop. Each round takes every running machine to its next event, or to the end of a window."""
+
+import numpy as np
+
+from generator.config.base import plain
+from generator.config.tbm import TbmModel
+from generator.engines.tables import EventLog
+from generator.engines.tbm.baselines import integral
+from generator.engines.tbm.hazard import Steady, Stepped
+from generator.engines.tbm.schedule import Schedule
+from generator.errors import WearbenchError
+from generator.fleet.block import Array, Block, Pool
+from generator.fleet.callables import State, call
+from generator.fleet.clock import Grid, steps_to_cover
+from generator.fleet.covariates import Covariates
+from generator.fleet.effects import LazyValues, Values, linear, multiplier, select
+from generator.fleet.sampling import per_machine
+
+EVENTS = (*TbmModel.EVENTS, "end")
+MINOR, CATASTROPHIC, PM, END = range(4)
+_NOTHING = -1  # the machine reached the end of its window
+_CHECK_EVERY = 128  # rounds between looks at whether an intensity is exploding
+
+
+class Fleet:
+    """The state of one block of machines. `run` fills `log`."""
+
+    def __init__(self, model: TbmModel, block: Block) -> None:
+        self.model, self.block = model, block
+        self.horizon = per_machine(model.horizon, block, "horizon", "above 0")
+        self.restoration = per_machine(model.pm.restoration, block, "pm.restoration", "between 0 and 1")
+        self.schedule = Schedule(model.pm, block, self.horizon)
+        self.stepwise = any(covariate.stepwise for covariate in model.covariates.values())
+        self.grid = Grid.single_step(block.size)
+        if self.stepwise and model.dt:
+            self.grid = Grid.regular(model.dt, steps_to_cover(self.horizon, model.dt), block.limits)
+        self.covariates = Covariates(model.covariates, block, self.grid, has_level=False)
+        self.log = EventLog(block.size)
+
+        self._now, self._replaced_at, self._virtual_age, self._left_by_pm = np.zeros((4, block.size))
+        self._budgets = {
+            risk: Pool(block, f"{risk}.times", lambda rng, n: rng.standard_exponential(n))
+            for risk in model.risks
+        }
+        self._budget = {risk: pool.take(np.arange(block.size)) for risk, pool in self._budgets.items()}
+        self._subtype_draws = Pool(block, "minor.subtypes", lambda rng, n: rng.random(n))
+        self._rule_stream = block.stream("pm.rule")
+        # A callable sees each step once and in order. Otherwise look far enough to hide Python's overhead.
+        self._window = 1 if self.covariates.has_dynamic_callable else max(48, min(2**15 // block.size, 2048))
+
+    def run(self) -> None:
+        rows = np.arange(self.block.size)
+        if not self.stepwise:
+            self.covariates.refresh(rows, 0)
+        rounds = 0
+        while len(rows):
+            rounds += 1
+            with np.errstate(all="ignore"):
+                time, event = self._advance(rows)
+            happened = event != _NOTHING
+            if happened.all():
+                self._apply(rows, time, event)
+            else:
+                self._apply(rows[happened], time[happened], event[happened])
+            rows = rows[event != END]
+            if rounds % _CHECK_EVERY == 0:
+                self._check_explosion(rows)
+
+    def _ages(self, rows: Array) -> dict[str, Array]:
+        return {"minor": self._virtual_age[rows], "catastrophic": self._now[rows] - self._replaced_at[rows]}
+
+    def _step(self, rows: Array, time: Array, *, just_before: bool) -> Array | int:
+        if not self.stepwise:
+            return 0
+        step = np.searchsorted(self.grid.edges, time, side="left" if just_before else "right") - 1
+        return np.clip(step, 0, self.grid.steps[rows] - 1)
+
+    def _advance(self, rows: Array) -> tuple[Array, Array]:
+        """Move each machine's clock to whatever comes first, and say what that is."""
+        now, due, horizon = self._now[rows], self.schedule.due[rows], self.horizon[rows]
+        time = np.minimum(due, horizon)
+        event = np.where(due <= horizon, np.int8(PM), np.int8(END))
+        hazards = self._stepped(rows, now, time, event) if self.stepwise else self._steady(rows)
+        budgets = {risk: self._budget[risk][rows] for risk in hazards}
+        earliest = now * (1 + 2.0**-52) + 1e-300  # times rise strictly, however short the wait
+        for risk, hazard in hazards.items():
+            fails_at = np.maximum(now + hazard.wait(budgets[risk]), earliest)
+            event = np.where(fails_at < time, np.int8(EVENTS.index(risk)), event)
+            time = np.fmin(fails_at, time)
+        wait = time - now
+        for risk, hazard in hazards.items():
+            self._budget[risk][rows] = np.fmax(budgets[risk] - hazard.spent(wait), 0.0)
+        self._now[rows] = time
+        self._virtual_age[rows] += wait
+        return time, event
+
+    def _steady(self, rows: Array) -> dict[str, Steady | Stepped]:
+        z, ages = self.covariates.now(rows, 0), self._ages(rows)
+        return {
+            name: Steady(risk.baseline, ages[name], multiplier(risk.effects, z, f"{name}.effects"))
+            for name, risk in self.model.risks.items()
+        }
+
+    def _stepped(self, rows: Array, now: Array, time: Array, event: Array) -> dict[str, Steady | Stepped]:
+        """Hazards over the next window of steps. Cuts `time` and `event` back to the window's end."""
+        edges, last = self.grid.edges, self.grid.steps[rows, None] - 1
+        step = np.asarray(self._step(rows, now, just_before=False))
+        ahead = step[:, None] + np.arange(min(self._window, self.grid.shape[1]) + 1)
+        borders = np.where(ahead <= last, edges[np.minimum(ahead, last)], np.inf)
+        event[borders[:, -1] < time] = _NOTHING
+        np.minimum(time, borders[:, -1], out=time)
+
+        if self.covariates.stateful:
+            at, cell = np.nonzero((borders[:, :-1] >= now[:, None]) & (borders[:, :-1] < time[:, None]))
+            if len(at):
+                self.covariates.refresh(rows[at], step[at] + cell)
+        held = self.covariates.at(rows[:, None], np.minimum(ahead[:, :-1], last))
+        current = self.covariates.now(rows, step)
+
+        def fetch(name: str) -> Array:
+            if name in self.covariates.reactive:
+                held[name][:, 0] = current[name]
+            return held[name]
+
+        z, ages = LazyValues(held, fetch), self._ages(rows)
+        offsets = np.clip(borders, now[:, None], time[:, None]) - now[:, None]
+        hazards: dict[str, Steady | Stepped] = {}
+        for name, risk in self.model.risks.items():
+            factor = multiplier(risk.effects, z, f"{name}.effects")
+            steady = np.ndim(factor) == 0
+            hazards[name] = (
+                Steady(risk.baseline, ages[name], factor)
+                if steady
+                else Stepped(risk.baseline, ages[name], factor, offsets)
+            )
+        return hazards
+
+    def _apply(self, rows: Array, time: Array, event: Array) -> None:
+        """Log the events as the machines were just before, then let them act."""
+        step = self._step(rows, time, just_before=True)
+        z = self.covariates.now(rows, step)
+        columns = {"time": time, "event": event, "age": time - self._replaced_at[rows]}
+        columns["virtual_age_before"] = self._virtual_age[rows]
+        columns["subtype"] = np.full(len(rows), -1, dtype=np.int16)
+        if len(at := np.flatnonzero(event == MINOR)):
+            columns["subtype"][at] = self._repair_minimally(rows[at], time[at], select(z, at))
+        if len(at := np.flatnonzero(event == CATASTROPHIC)):
+            self._replace(rows[at], time[at], select(z, at))
+        if len(at := np.flatnonzero(event == PM)):
+            self._maintain(rows[at], time[at], select(z, at))
+        columns["virtual_age_after"] = self._virtual_age[rows]
+        after = self.covariates.now(rows, step)
+        for name in self.covariates.reactive:
+            columns |= {f"before/{name}": z[name], f"after/{name}": after[name]}
+        self.log.add(rows, columns | ({"step": step} if isinstance(step, np.ndarray) else {}))
+
+    def _repair_minimally(self, rows: Array, time: Array, z: Values) -> Array:
+        self._budget["minor"][rows] = self._budgets["minor"].take(rows)
+        subtype = self._draw_subtypes(rows, z)
+        names: dict[int, str | None] = dict(enumerate(self.model.subtypes)) or {-1: None}
+        for code, name in names.items() if self.covariates.reactive else ():
+            at = np.flatnonzero(subtype == code)
+            self.covariates.update_after_failure("minor", rows[at], time[at], select(z, at), name)
+            self.covariates.record("minor", rows[at], time[at], name)
+        return subtype
+
+    def _draw_subtypes(self, rows: Array, z: Values) -> Array:
+        if not self.model.subtypes:
+            return np.full(len(rows), -1)
+        logits = np.empty((len(self.model.subtypes), len(rows)))
+        for logit, subtype in zip(logits, self.model.subtypes.values(), strict=True):
+            logit[:] = subtype.intercept + linear(subtype.effects, z)
+        weights = np.cumsum(np.exp(logits - logits.max(axis=0)), axis=0)
+        return (weights[:-1] <= self._subtype_draws.take(rows) * weights[-1]).sum(axis=0)
+
+    def _replace(self, rows: Array, time: Array, z: Values) -> None:
+        self._budget["catastrophic"][rows] = self._budgets["catastrophic"].take(rows)
+        self._replaced_at[rows], self._virtual_age[rows], self._left_by_pm[rows] = time, 0.0, 0.0
+        self.schedule.mark_replaced(rows, time)
+        self.covariates.update_after_failure("catastrophic", rows, time, z)
+        self.covariates.renew(rows, time)
+
+    def _maintain(self, rows: Array, time: Array, z: Values) -> None:
+        pm, age, left = self.model.pm, self._virtual_age[rows], self._left_by_pm[rows]
+        if pm.rule:
+            age = call(pm.rule, State(time.copy(), self._rule_stream, z, left, age), "pm.rule")
+            if (age < 0).any():
+                raise WearbenchError(
+                    f"model.pm.rule: returned the virtual age {age.min():g}, which is negative"
+                )
+        else:
+            kept = left if pm.memory == "last" else 0.0
+            age = kept + (1 - self.restoration[rows]) * (age - kept)
+        self._virtual_age[rows] = self._left_by_pm[rows] = age
+        self.schedule.mark_done(rows)
+        self.covariates.record("pm", rows, time)
+
+    def _check_explosion(self, rows: Array) -> None:
+        """Refuse a machine that has passed the limit on events, or is plainly on its way there."""
+        rows = rows[self.log.counts[rows] >= _CHECK_EVERY // 2]
+        if not len(rows) or not self.model.risks:
+            return
+        limit, now, counts = self.block.limits.events_per_machine, self._now[rows], self.log.counts[rows]
+        remaining, ages = self.horizon[rows] - now, self._ages(rows)
+        z = self.covariates.now(rows, self._step(rows, now, just_before=True))
+        # Look no further than a PM or one more life like this one, either of which may calm things down.
+        span = np.minimum(remaining, self.schedule.due[rows] - now)
+        expected = {}
+        with np.errstate(all="ignore"):
+            if minor := self.model.minor:
+                reach = np.minimum(span, ages["catastrophic"]) if self.model.catastrophic else span
+                factor = multiplier(minor.effects, z, "minor.effects")
+                expected["minor"] = factor * integral(minor.baseline, ages["minor"], reach)
+            if self.model.catastrophic:
+                renewing = ages["catastrophic"] < now * 8 / counts
+                expected["catastrophic"] = np.where(renewing, counts * remaining / now, 0.0)
+        risk = max(expected, key=lambda name: np.nan_to_num(expected[name], nan=np.inf).max())
+        doomed = (counts > limit) | ~(expected[risk] < 20 * limit)
+        if doomed.any():
+            spec = self.model.risks[risk]
+            raise WearbenchError(
+                f"model.{risk}: the intensity explodes. At time {now[doomed][0]:g} a machine is heading for more "
+                f"than limits.events_per_machine ({limit:,}) events, with baseline {plain(spec.baseline)} and "
+                f"effects {spec.effects}. Lower them, shorten the horizon, or raise the limit."
+            )

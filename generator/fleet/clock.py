@@ -1,0 +1,57 @@
+"""Times that are multiples of a step, kept free of rounding dust."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from generator.config.run import Limits
+from generator.errors import WearbenchError
+from generator.fleet.block import Array
+
+_SLACK = 1e-12
+
+
+def tidy(times: Array, longest: float) -> Array:
+    """Times rounded at the 14th digit of the longest, so that 3 × 0.1 is 0.3."""
+    return np.round(times, int(np.clip(14 - math.ceil(math.log10(longest)), -22, 22)))
+
+
+def steps_within(span: Array, dt: float) -> Array:
+    """⌊span / dt⌋, where 0.3 / 0.1 counts as 3."""
+    return np.floor(span / dt * (1 + _SLACK))
+
+
+def steps_to_cover(span: Array, dt: float) -> Array:
+    """⌈span / dt⌉, where 1.1 / 0.1 counts as 11."""
+    return np.ceil(span / dt * (1 - _SLACK))
+
+
+def check_steps(count: float, limits: Limits) -> None:
+    if count > limits.steps:
+        raise WearbenchError(
+            f"model.horizon / model.dt gives {count:,.0f} steps for a machine, above limits.steps "
+            f"({limits.steps:,}). Use a longer dt, or raise the limit."
+        )
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Step j runs from `edges[j]` to `edges[j + 1]`. Machine i lives through its first `steps[i]` steps."""
+
+    edges: Array
+    steps: Array
+
+    @classmethod
+    def regular(cls, dt: float, steps: Array, limits: Limits) -> "Grid":
+        width = max(steps.max(), 1)
+        check_steps(width, limits)
+        return cls(tidy(np.arange(width + 1) * dt, width * dt), steps.astype(np.int64))
+
+    @classmethod
+    def single_step(cls, size: int) -> "Grid":
+        return cls(np.array([0.0, np.inf]), np.ones(size, dtype=np.int64))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.steps), len(self.edges) - 1

@@ -1,0 +1,1 @@
+"""Private: users' files in, clean values out."""
