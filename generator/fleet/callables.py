@@ -15,6 +15,7 @@ class State:
     """What a callable in a config is given. Each array has one entry per machine in the call.
 
     `state["load"]` is the covariate `load`. Return one number, or one for each machine.
+    Keep no state between calls: machines come in blocks, and a short trial run may come first.
 
     Attributes:
         t: The time.
