@@ -1,5 +1,6 @@
 """Building blocks of the schema, and the wording of its errors."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, TypeVar
 
@@ -128,6 +129,9 @@ def _explain(error: Mapping[str, Any], prefix: str) -> str:
         return f"{key}: {cause}"
     if error["type"] == "missing":
         return f"{key}: is missing, and has no default"
+    if error["type"] == "literal_error" and isinstance(error["input"], str):
+        offered = re.findall(r"'(.*?)'", error["ctx"]["expected"])
+        return f"{key}: {error['input'][:60]!r} is not offered here. {suggest(error['input'], offered)}"
     rule = error["msg"].replace("Input should", "must").split(", unable to")[0]
     if error["type"] in ("model_type", "dict_type"):
         rule = "must be a mapping of keys to values"

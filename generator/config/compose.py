@@ -10,9 +10,9 @@ from typing import Any
 from generator.config import overrides as override_rules
 from generator.config.catalogue import SWAPS, PathLike, find, first_comment
 from generator.config.merge import leaves, merge
-from generator.config.run import Config, check
+from generator.config.run import TOP_LEVEL_KEYS, Config, check
 from generator.config.yaml_io import read_yaml
-from generator.errors import WearbenchError, warn
+from generator.errors import WearbenchError, suggest, warn
 from generator.resources import CONFIGS
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -23,7 +23,12 @@ _HYDRA_LOCK = threading.Lock()
 
 def resolve(source: Source, overrides: Overrides = None, config_dir: PathLike | None = None) -> Config:
     """The checked config of a preset name, a YAML file or a mapping. Warns about doubtful values."""
-    config = check(compose(source, overrides, config_dir))
+    changes = override_rules.as_mapping(overrides)
+    known = [*TOP_LEVEL_KEYS, *SWAPS]
+    for key, value in changes.items():
+        if "." not in key and key not in known and value is not override_rules.DELETE:
+            raise WearbenchError(f"{key}: unknown key. {suggest(key, known)}")
+    config = check(compose(source, changes, config_dir))
     for doubt in config.doubts():
         warn(doubt)
     return config
