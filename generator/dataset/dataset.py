@@ -2,7 +2,8 @@
 
 import copy
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -124,7 +125,7 @@ class Dataset:
 
         events = self._manifest["design"].get("events", [])
         wanted = ["horizon", *(f"{total}_{event}" for event in events for total in ("n", "cost"))]
-        sums = sum(
+        sums: Any = sum(
             batch.assign(machines=1).sum() for batch in self.batches("machines", split, columns=wanted)
         )
         summary = pd.DataFrame(
@@ -142,6 +143,20 @@ class Dataset:
             mean_per_machine=cost / sums["machines"],
             cost_rate=cost / sums["horizon"],
         )
+
+    def _readers(self, split: str) -> list[Callable[[str, Sequence[str] | None], "pd.DataFrame"]]:
+        """For each block of a split, a function that reads its part of a table."""
+
+        def read(block: int, table: str, columns: Sequence[str] | None) -> "pd.DataFrame":
+            self._check_columns(table, columns or (), self._manifest["schemas"][table])
+            return _to_pandas(self._read(split, table, block, None if columns is None else list(columns)))
+
+        return [partial(read, block) for _, block in self._blocks(split, None)]
+
+    @staticmethod
+    def _check_columns(table: str, wanted: Iterable[str], offered: Iterable[str]) -> None:
+        for column in set(wanted) - set(offered):
+            raise WearbenchError(f"the table '{table}' has no column '{column}'. {suggest(column, offered)}")
 
     def _truth_file(self, relative: str) -> Path:
         if self.path is None or relative not in self._manifest["documents"]:
@@ -167,10 +182,7 @@ class Dataset:
         wanted = (
             [*own, *latent] if columns is None else [columns] if isinstance(columns, str) else list(columns)
         )
-        for column in set(wanted) - {*own, *latent}:
-            raise WearbenchError(
-                f"the table '{name}' has no column '{column}'. {suggest(column, [*own, *latent])}"
-            )
+        self._check_columns(name, wanted, [*own, *latent])
 
         ids = (
             None
@@ -199,7 +211,7 @@ class Dataset:
         schemas = self._manifest["schemas"]
         if not any(table.startswith("truth/") for table in schemas):
             self._truth_file(CONFIG)
-        partner = "truth/levels" if name == "readings" else f"truth/{name}"
+        partner = _truth_of(name)
         if name == "readings" and partner not in schemas:
             raise WearbenchError(
                 "this dataset was written with output.levels=false, so readings have no truth"
@@ -239,6 +251,10 @@ class Dataset:
             raise WearbenchError(
                 f"{self.path / relative}: is missing or damaged. 'python -m generator verify' checks every file."
             ) from None
+
+
+def _truth_of(table: str) -> str:
+    return "truth/levels" if table == "readings" else f"truth/{table}"
 
 
 def _to_pandas(table: pa.Table) -> "pd.DataFrame":
