@@ -1,0 +1,28 @@
+"""Score how well models recover the truth behind wearbench datasets.
+
+The names in `__all__` are the public API. Every submodule is private and may change.
+"""
+
+from typing import TYPE_CHECKING
+
+from generator.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from benchmarks.estimators.base import Estimate, Estimator
+    from benchmarks.estimators.observed import Observed
+    from benchmarks.recovery.evaluate import evaluate
+    from benchmarks.recovery.study import study
+    from benchmarks.recovery.suite import suite
+
+__all__ = ["Estimate", "Estimator", "Observed", "evaluate", "study", "suite"]
+
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "estimators.base": ["Estimate", "Estimator"],
+        "estimators.observed": ["Observed"],
+        "recovery.evaluate": ["evaluate"],
+        "recovery.study": ["study"],
+        "recovery.suite": ["suite"],
+    },
+)

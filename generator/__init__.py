@@ -3,11 +3,11 @@
 The names in `__all__` are the public API. Every submodule is private and may change.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from generator._version import __version__
 from generator.errors import WearbenchError, WearbenchWarning
+from generator.lazy import lazy_names
 
 if TYPE_CHECKING:
     from generator.api import generate, simulate
@@ -31,24 +31,14 @@ __all__ = [
     "verify",
 ]
 
-# Imported on first use, so that `--help` and `presets` load no numerical library.
-_HOMES = {
-    "Dataset": "dataset.dataset",
-    "State": "fleet.callables",
-    "generate": "api",
-    "load": "dataset.dataset",
-    "presets": "config.catalogue",
-    "regenerate": "dataset.regenerate",
-    "simulate": "api",
-    "verify": "dataset.verify",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'generator' has no attribute '{name}'")
-    return getattr(import_module(f"generator.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "api": ["generate", "simulate"],
+        "config.catalogue": ["presets"],
+        "dataset.dataset": ["Dataset", "load"],
+        "dataset.regenerate": ["regenerate"],
+        "dataset.verify": ["verify"],
+        "fleet.callables": ["State"],
+    },
+)

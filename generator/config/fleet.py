@@ -102,7 +102,17 @@ class FleetModel(Section):
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:
         totals = [f"{prefix}_{event}" for event in self.EVENTS for prefix in ("n", "cost")]
-        taken = {*_SHARED_COLUMNS, *self.OWN_COLUMNS, *totals, "split", "t", "pi"}
+        taken = {
+            *_SHARED_COLUMNS,
+            *self.OWN_COLUMNS,
+            *totals,
+            "split",
+            "t",
+            "pi",
+            "start",
+            "stop",
+            "age_at_pm",
+        }
         earlier: dict[str, Covariate] = {}
         for name, covariate in self.covariates.items():
             key = f"covariates.{name}"

@@ -32,9 +32,10 @@ def _with_list_items(values: dict[str, Any]) -> dict[str, Any]:
 def of_dataset(config: Config) -> dict[str, float]:
     """The first split's parameters, and those that differ in another split under `splits.NAME.model`."""
     (_, first), *others = [(split, of_model(model)) for split, model in config.models.items()]
+    no_effects = {key: 0.0 for key in first if ".effects." in key}
     return first | {
         f"splits.{split}.model.{key}": value
         for split, parameters in others
-        for key, value in parameters.items()
+        for key, value in (no_effects | parameters).items()
         if first.get(key) != value
     }

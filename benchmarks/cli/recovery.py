@@ -1,0 +1,166 @@
+"""The harness's main command: one dataset, a study or a suite."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from benchmarks.cli.tables import show
+from benchmarks.estimators.registry import Lineup
+from benchmarks.recovery.evaluate import Evaluation, evaluate
+from benchmarks.recovery.study import Experiment, Point, label, numbered, replication_seed, run_study
+from benchmarks.recovery.suite import Suite
+from benchmarks.reports import cells
+from benchmarks.reports.folder import DEFAULT_ROOT
+from generator.cli.shell import take_preset
+from generator.config.base import Count, Section, validate
+from generator.config.compose import compose, resolve
+from generator.config.overrides import apply, expand
+from generator.config.run import TOP_LEVEL_KEYS, Execution, Output
+from generator.dataset.dataset import Dataset, load
+from generator.errors import WearbenchError, suggest
+
+
+class _Harness(Section):
+    """The keys that the harness adds to the generator's."""
+
+    estimators: list[str] | str | None = None
+    terms: list[str] | str = "design"
+    options: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    predict: bool = True
+    replications: Count | None = None
+    replication: Count | None = None
+    scenarios: list[str] | str | None = None
+
+    @property
+    def lineup(self) -> Lineup:
+        return Lineup.of(self.estimators, self.terms, self.options)
+
+
+class _Place(Section):
+    output: Output = Field(default_factory=Output)
+    execution: Execution = Field(default_factory=Execution)
+
+
+def _split(overrides: Mapping[str, Any], from_preset: Mapping[str, Any]) -> tuple[_Harness, dict[str, Any]]:
+    """The harness's settings, and the overrides that are left for the generator."""
+    own = {key: value for key, value in overrides.items() if key.partition(".")[0] in _Harness.model_fields}
+    stated = {key: value for key, value in from_preset.items() if key in _Harness.model_fields}
+    return validate(_Harness, apply(stated, own)), {
+        key: overrides[key] for key in overrides if key not in own
+    }
+
+
+def run(words: list[str], sweep: bool, config_dir: str | None) -> None:
+    runs = expand(words, sweep=sweep)
+    known = [
+        *_Harness.model_fields,
+        *TOP_LEVEL_KEYS,
+        "dataset",
+        "preset",
+        "suite",
+        "wear",
+        "policy",
+        "baseline",
+    ]
+    for key in (key for key in runs[0] if key.partition(".")[0] not in known):
+        raise WearbenchError(f"{key}: unknown key. {suggest(key.partition('.')[0], known)}")
+    swept = [key for key in runs[0] if any(other[key] != runs[0][key] for other in runs)]
+    if len(modes := [key for key in ("dataset", "preset", "suite") if key in runs[0]]) > 1:
+        raise WearbenchError(f"give only one of {' and '.join(modes)}")
+    if modes == ["dataset"]:
+        for number, overrides in enumerate(runs):
+            _dataset(overrides, str(number) if swept else "")
+    elif modes == ["suite"]:
+        if swept:
+            raise WearbenchError(f"{swept[0]}: a suite is fixed, and cannot be swept")
+        _suite(runs[0], config_dir)
+    else:
+        _study(runs, swept, config_dir)
+
+
+def default_folder(dataset: Dataset) -> Path:
+    """Named after the folders that the user chose, never after text inside someone else's dataset."""
+    assert dataset.path
+    path = dataset.path.resolve()
+    return DEFAULT_ROOT / (path.parent.name if path.parent.name == dataset.name else "") / path.name
+
+
+def show_evaluation(result: Evaluation, out: Path) -> None:
+    show(cells.scores_table(result.scores), "estimator")
+    show(cells.predictions_table(result.predictions))
+    exact = result.scores[result.scores["exact"]]["covered"].dropna()
+    print(f"\n{exact.sum()} of {len(exact)} exact 95 % intervals cover the truth.")
+    print(f"Wrote scores.csv, predictions.csv and report.html in {out}")
+
+
+def _dataset(overrides: dict[str, Any], subfolder: str) -> None:
+    if not (name := overrides.pop("dataset")):
+        raise WearbenchError("dataset: give a dataset's folder or name")
+    harness, rest = _split(overrides, {})
+    for key in overrides:
+        if key.startswith(("replication", "scenarios")) or (
+            key in rest and not key.startswith(("output.", "execution."))
+        ):
+            raise WearbenchError(
+                f"{key}: a stored dataset cannot be changed or replicated. Use +preset=NAME for a study."
+            )
+    dataset, place = load(name), validate(_Place, apply({}, rest))
+    out = (Path(place.output.dir) if place.output.dir else default_folder(dataset)) / subfolder
+    settings: dict[str, Any] = {
+        "terms": harness.terms,
+        "options": harness.options,
+        "predict": harness.predict,
+    }
+    show_evaluation(evaluate(dataset, harness.estimators, **settings, out=out, progress=True), out)
+
+
+def _study(runs: list[dict[str, Any]], swept: list[str], config_dir: str | None) -> None:
+    for key in (key for key in swept if key.partition(".")[0] in (*_Harness.model_fields, "execution")):
+        raise WearbenchError(f"{key}: only the generator's keys can be swept. Write a list as {key}=[a,b].")
+    points = []
+    for overrides in runs:
+        labels = {key: label(overrides[key]) for key in swept}
+        preset = compose(take_preset(overrides, ", or a dataset, as in dataset=cbm_gamma"), None, config_dir)
+        harness, rest = _split(overrides, preset)
+        config = resolve(
+            {key: preset[key] for key in preset if key not in _Harness.model_fields}, rest, config_dir
+        )
+        points.append(Point(labels, config, numbered(harness.replications or 100, harness.replication)))
+    if harness.scenarios:
+        raise WearbenchError("scenarios: only a suite has these. Use +suite=standard.")
+    experiment, run = Experiment(points, harness.lineup, harness.predict), points[0].config.run
+    out = Path(run.output.dir or DEFAULT_ROOT / run.name / f"study-{experiment.fingerprint[:10]}")
+    if harness.replication:
+        out /= f"replication-{harness.replication}"
+    study = run_study(experiment, out, progress=True)
+    if harness.replication:
+        show(cells.scores_table(study.estimates), "estimator")
+        print(f"\nThe generator writes its data with seed={replication_seed(run.seed, harness.replication)}")
+    else:
+        show(
+            cells.summary_table(
+                study.summary, ("bias", "empirical_se", "model_se", "coverage"), errors=False
+            ),
+            "estimator",
+        )
+    print(f"\nWrote summary.csv, estimates.csv, predictions.csv and report.html in {out}")
+
+
+def _suite(overrides: dict[str, Any], config_dir: str | None) -> None:
+    name = str(overrides.pop("suite"))
+    harness, rest = _split(overrides, {})
+    if harness.replication or not harness.predict:
+        raise WearbenchError("a suite takes neither replication nor predict. Run its scenario as a study.")
+    suite = Suite.of(name, rest, harness.lineup, harness.replications, harness.scenarios, config_dir)
+    default = (
+        DEFAULT_ROOT
+        / f"suite-{suite.definition.name}"
+        / f"{suite.definition.version}-{suite.experiment.fingerprint[:10]}"
+    )
+    out = Path(rest.get("output.dir") or default)
+    result = suite.run(out, progress=True)
+    print(suite.title)
+    show(cells.leaderboard_table(result.leaderboard), "task")
+    print(f"\nWrote leaderboard.csv, summary.csv, estimates.csv, predictions.csv and report.html in {out}")

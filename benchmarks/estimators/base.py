@@ -1,0 +1,130 @@
+"""The interface of an estimator."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from benchmarks.estimators.observed import Observed
+from benchmarks.fitting.newton import Z95
+from generator.errors import WearbenchError, suggest
+
+Claim = Literal["exact", "approximate", "none"]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One estimate, named by the parameter's config path, such as `minor.effects.x1`.
+
+    Attributes:
+        estimate: NaN if the parameter is not identified, or the fit failed.
+        ci_low: With `ci_high`, the 95 % interval; by default estimate ± 1.96 se.
+        claim: "exact" if the model can contain the generating one (the scorer checks whether it does),
+            "approximate" if it aims at the parameter but may miss, and "none" if the generating model
+            has no such parameter, so that it must not be scored.
+        note: Why there is no estimate, or what to know about it.
+    """
+
+    parameter: str
+    estimate: float
+    se: float = math.nan
+    ci_low: float = math.nan
+    ci_high: float = math.nan
+    claim: Claim = "exact"
+    note: str = ""
+
+
+class Estimator:
+    """Subclass this, and write `fit`. Each dataset gets a fresh copy of the estimator.
+
+    Attributes:
+        name: The name in scores and reports; by default the class's.
+        reads_truth: Set to True to be given the `truth/` tables. Scores are then labelled so.
+    """
+
+    name = ""
+    reads_truth = False
+
+    def applies(self, design: Mapping[str, Any]) -> bool:
+        """Whether this estimator has anything to say about a dataset with this design."""
+        return True
+
+    def fit(self, data: Observed) -> Iterable[Estimate]:
+        """Fit on the training split, and return or yield the estimates."""
+        raise NotImplementedError
+
+    def predict(self, data: Observed) -> Mapping[str, Any]:
+        """Predictions for a part of the test split, by target. Optional.
+
+        - `minor`, `catastrophic`, `shock`, `first_failure`: a function. It takes an array of spans, one
+          for each row of `data.intervals(target)`, and returns the events expected in that span from the
+          row's start, if nothing else happens.
+        - `subtype`: probabilities, a row for each minor failure and a column for each subtype, in order.
+        - `cost`, `repair_cost`: the expected cost of each row of `data.costed_events(target)`.
+        """
+        return {}
+
+
+class Regression(Estimator):
+    """A built-in estimator with covariates.
+
+    Args:
+        terms: "design" for the covariates that the design lists for each part of the model, "all" for
+            every observed covariate, or a list of names.
+    """
+
+    by_default = True  # whether it runs when no estimators are named
+
+    def __init__(self, terms: str | Sequence[str] = "design") -> None:
+        self.terms = terms
+
+    def only_predicts(self, design: Mapping[str, Any]) -> bool:
+        """Whether it has no parameter to report, and so need not run when predictions are off."""
+        return False
+
+    def terms_of(self, data: Observed, *parts: str) -> list[str]:
+        design = data.design
+        if self.terms == "all":
+            return list(design["covariates"])
+        if self.terms == "design":
+            return list(dict.fromkeys(name for part in parts for name in design["terms"].get(part, [])))
+        chosen = [self.terms] if isinstance(self.terms, str) else list(dict.fromkeys(self.terms))
+        for name in set(chosen) - set(design["covariates"]):
+            raise WearbenchError(
+                f"terms: '{name}' is not an observed covariate. {suggest(name, design['covariates'])}"
+            )
+        return chosen
+
+
+NOT_IDENTIFIED = "not identified"
+FAILED = "failed: "
+
+
+def estimate(parameter: str, value: float, se: float, *interval: float, claim: Claim = "exact") -> Estimate:
+    if not math.isfinite(value):
+        return Estimate(parameter, math.nan, claim=claim, note=NOT_IDENTIFIED)
+    low, high = interval or (math.nan, math.nan)
+    return Estimate(parameter, float(value), float(se), float(low), float(high), claim)
+
+
+def positive(parameter: str, value: float, se: float, claim: Claim = "exact") -> Estimate:
+    """An estimate whose interval is symmetric on the log scale."""
+    factor = math.exp(min(Z95 * se / abs(value), 700)) if value and math.isfinite(se) else math.nan
+    return estimate(parameter, value, se, *sorted([value / factor, value * factor]), claim=claim)
+
+
+def effects(
+    part: str, names: Sequence[str], fitted: tuple[Iterable[float], Iterable[float]], claim: Claim = "exact"
+) -> Iterator[Estimate]:
+    for name, value, se in zip(names, *fitted, strict=True):
+        yield estimate(f"{part}.{name}", value, se, claim=claim)
+
+
+def failures(parameters: Iterable[str], reason: object, claim: Claim = "exact") -> Iterator[Estimate]:
+    """The rows of a fit that failed. They keep the parameters' places, so that failures are counted."""
+    for parameter in parameters:
+        yield Estimate(parameter, math.nan, claim=claim, note=f"{FAILED}{reason}")
+
+
+def named(part: str, names: Iterable[str]) -> list[str]:
+    return [f"{part}.{name}" for name in names]

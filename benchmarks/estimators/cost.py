@@ -1,0 +1,133 @@
+"""`cost`: gamma costs by least squares and moments, Frank pairs by Kendall's tau, repair costs by Tobit."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named, positive
+from benchmarks.estimators.observed import Observed, matrix
+from benchmarks.fitting.costs import LeastSquares, frank, shifted_gamma
+from benchmarks.fitting.newton import NoFit
+from benchmarks.fitting.repair_cost import RepairCostFit, fit_repair_cost
+from generator.fleet.block import Array
+
+_GAMMA = ("shape", "scale", "location")
+_REPAIR = ("fixed", "variable", "curvature", "noise_sd")
+
+
+def cost_owners(design: Mapping[str, Any], events: pd.DataFrame) -> dict[str, Array]:
+    """For each cost but the repair cost, under its config path, the events that incur it."""
+    if design["engine"] == "cbm":
+        kinds = {"failure.cost": "failure", "pm.cost": "perfect_pm"}
+    else:
+        kinds = {
+            f"{kind}.cost": kind
+            for kind in ("pm", *design["risks"])
+            if kind != "minor" or not design["subtypes"]
+        }
+    owners = {path: (events["event"] == kind).to_numpy() for path, kind in kinds.items()}
+    for subtype in design.get("subtypes", ()):
+        owners[subtype_cost(subtype)] = (events["subtype"] == subtype).to_numpy()
+    return owners
+
+
+def subtype_cost(subtype: str) -> str:
+    return f"minor.subtypes.{subtype}.cost"
+
+
+class Cost(Regression):
+    name = "cost"
+
+    def applies(self, design: Mapping[str, Any]) -> bool:
+        return bool(design["engine"] == "tbm")
+
+    def fit(self, data: Observed) -> Iterator[Estimate]:
+        events = data.costed_events()
+        sums = {subtype_cost(name): parts for name, parts in data.design.get("sums", {}).items()}
+        self._means: dict[str, tuple[list[str], LeastSquares]] = {}
+        self._overall = events["cost"].mean()
+        for path, owned in cost_owners(data.design, events).items():
+            if path == "pm.cost" and not owned.any():
+                continue
+            parts = (
+                [f"{subtype_cost(part)}.effects" for part in sums[path]]
+                if path in sums
+                else [f"{path}.effects"]
+            )
+            rows, names = events[owned], self.terms_of(data, *parts)
+            wanted = [f"{path}.frank_theta"] if path in sums else named(parts[0], names) + named(path, _GAMMA)
+            try:
+                x = matrix(rows, names)
+                self._means[path] = names, (mean := LeastSquares(rows["cost"].to_numpy(), x))
+                if path in sums:
+                    first, second = (
+                        LeastSquares(rows[f"cost_part_{i}"].to_numpy(), x).residuals for i in (1, 2)
+                    )
+                    yield estimate(wanted[0], *frank(first, second))
+                    continue
+                yield from effects(parts[0], names, mean.effects)
+                wanted = named(path, _GAMMA)
+                if mean.is_exact:  # a cost without a random part
+                    yield estimate(f"{path}.location", mean.mean_at_zero, np.nan)
+                else:
+                    yield from (
+                        estimate(f"{path}.{key}", *value) for key, value in shifted_gamma(mean).items()
+                    )
+            except NoFit as reason:
+                yield from failures(wanted, reason)
+
+    def predict(self, data: Observed) -> dict[str, Any]:
+        events = data.costed_events()
+        expected = np.full(len(events), self._overall)
+        for path, owned in cost_owners(data.design, events).items():
+            if path in self._means:
+                names, mean = self._means[path]
+                expected[owned] = mean.predict(matrix(events[owned], names))
+        return {"cost": expected} if self._means else {}
+
+
+def repairs_with_effectiveness(data: Observed) -> tuple[pd.DataFrame, Array]:
+    rows = data.costed_events("repair_cost")
+    return rows, np.maximum(
+        data.table("truth/events", ["effectiveness"])["effectiveness"].to_numpy()[rows.index], 0.0
+    )
+
+
+class ConditionBasedCost(Cost):
+    """A repair's cost depends on its effectiveness, which is latent. So this reads the truth for it."""
+
+    reads_truth = True
+
+    def applies(self, design: Mapping[str, Any]) -> bool:
+        return bool(design["engine"] == "cbm")
+
+    def fit(self, data: Observed) -> Iterator[Estimate]:
+        yield from super().fit(data)
+        self._repair: RepairCostFit | None = None
+        if data.design["policy"] == "run_to_failure" or "truth/events" not in data.design["tables"]:
+            return
+        rows, removed = repairs_with_effectiveness(data)
+        self._repair_names = names = self.terms_of(data, "repair.cost.effects")
+        try:
+            self._repair = fit_repair_cost(rows["cost"].to_numpy(), matrix(rows, names), removed)
+        except NoFit as reason:
+            yield from failures(named("repair.cost", _REPAIR) + named("repair.cost.effects", names), reason)
+            return
+        for key, fitted in self._repair.levels.items():
+            parameter = f"repair.cost.{key}"
+            yield (
+                estimate(parameter, *fitted)
+                if key == "variable" or fitted[0] <= 0
+                else positive(parameter, *fitted)
+            )
+        yield from effects("repair.cost.effects", names, self._repair.effects)
+
+    def predict(self, data: Observed) -> dict[str, Any]:
+        if self._repair is None:
+            return super().predict(data)
+        rows, removed = repairs_with_effectiveness(data)
+        return super().predict(data) | {
+            "repair_cost": self._repair.predict(matrix(rows, self._repair_names), removed)
+        }

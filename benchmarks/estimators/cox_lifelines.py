@@ -1,0 +1,46 @@
+"""`cox_lifelines`: the same model as `cox`, fitted by lifelines. It is slow, and runs only when named."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.estimators.cox import Cox
+from benchmarks.fitting.cox import CoxFit
+from benchmarks.fitting.newton import NoFit
+from benchmarks.fitting.rows import Rows
+from benchmarks.fitting.stream import Stream
+from benchmarks.fitting.terms import Terms
+from generator.fleet.block import Array
+
+
+class CoxLifelines(Cox):
+    """Errors are model-based, since lifelines' robust errors ignore entry times. Ties are Efron's."""
+
+    name = "cox_lifelines"
+    targets = ("minor", "catastrophic")
+    by_default = False
+
+    def __init__(self, terms: str | Sequence[str] = "design", strata: Sequence[str] = ()) -> None:
+        super().__init__(terms, "efron", False, strata)
+
+    def coefficients(self, rows: Stream[Rows], own: CoxFit) -> tuple[Array, Array]:
+        (piece,) = rows
+        return fit_lifelines(piece, own._terms) if len(own._terms) else (own.coefficients, own.errors)
+
+
+def fit_lifelines(rows: Rows, terms: Terms) -> tuple[Array, Array]:
+    from lifelines import CoxTimeVaryingFitter
+    from lifelines.exceptions import ConvergenceError
+
+    frame = pd.DataFrame(terms.standardise(rows.x)).add_prefix("x")
+    frame = frame.assign(start=rows.start, stop=rows.stop, event=rows.event)
+    strata = {} if rows.stratum is None else {"stratum": rows.stratum}
+    try:
+        fitted = CoxTimeVaryingFitter().fit(
+            frame.assign(**strata)[rows.stop > rows.start], "event", strata=list(strata) or None
+        )
+    except ConvergenceError as error:
+        raise NoFit("lifelines did not converge") from error
+    errors = np.asarray(fitted.standard_errors_)
+    return terms.effects(np.asarray(fitted.params_), errors, errors)

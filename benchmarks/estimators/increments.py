@@ -1,0 +1,44 @@
+"""`increments`: the likelihood of the latent wear increments. It reads the truth, so it is a best case."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named, positive
+from benchmarks.estimators.observed import Observed
+from benchmarks.estimators.steps import step_covariates
+from benchmarks.fitting.newton import NoFit
+from benchmarks.fitting.stream import Stream
+from benchmarks.fitting.wear import PROCESSES, Increments, fit_wear
+
+
+class LatentIncrements(Regression):
+    name = "increments"
+    reads_truth = True
+
+    def applies(self, design: Mapping[str, Any]) -> bool:
+        return design.get("wear") in PROCESSES and "truth/levels" in design["tables"]
+
+    def fit(self, data: Observed) -> Iterator[Estimate]:
+        process = data.design["wear"]
+        names = {key: self.terms_of(data, f"wear.effects.{key}") for key in PROCESSES[process].names}
+
+        def increments(piece: Observed) -> Increments:
+            levels = piece.table("truth/levels", ["machine_id", "wear_increment"])
+            first, second = (
+                step_covariates(piece, levels["machine_id"].to_numpy(), n) for n in names.values()
+            )
+            return Increments(levels["wear_increment"].to_numpy(), data.design["dt"], (first, second))
+
+        try:
+            fit = fit_wear(Stream(lambda: map(increments, data.pieces())), process)
+        except NoFit as reason:
+            terms = [term for key in names for term in named(f"wear.effects.{key}", names[key])]
+            yield from failures([*named("wear", [*names, "mean_rate"]), *terms], reason)
+            return
+        for key, (value, se) in fit.levels.items():
+            may_be_negative = process == "wiener" and key != "diffusion"
+            yield (
+                estimate(f"wear.{key}", value, se) if may_be_negative else positive(f"wear.{key}", value, se)
+            )
+        for key in names:
+            yield from effects(f"wear.effects.{key}", names[key], fit.effects[key])

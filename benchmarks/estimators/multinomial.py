@@ -1,0 +1,95 @@
+"""`multinomial`: the logit of a minor failure's subtype against the last subtype, through scikit-learn."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named
+from benchmarks.estimators.observed import Observed, matrix
+from benchmarks.fitting.newton import NoFit
+from benchmarks.fitting.terms import Terms
+from generator.fleet.block import Array
+
+
+def minor_failures(data: Observed) -> tuple[pd.DataFrame, Array]:
+    """The minor failures, and each one's subtype as its place in the design."""
+    events = data._events()
+    rows = events[events["event"] == "minor"]
+    return rows, pd.Index(data.design["subtypes"]).get_indexer(rows["subtype"])
+
+
+class Multinomial(Regression):
+    name = "multinomial"
+
+    def applies(self, design: Mapping[str, Any]) -> bool:
+        return len(design.get("subtypes", ())) > 1
+
+    def fit(self, data: Observed) -> Iterator[Estimate]:
+        *others, reference = data.design["subtypes"]
+        parts = [f"minor.subtypes.{subtype}" for subtype in others]
+        self._names = self.terms_of(data, *(f"{part}.effects" for part in parts))
+        rows, labels = minor_failures(data)
+        self._terms, self._seen = Terms.of([matrix(rows, self._names)]), np.unique(labels)
+        self._weights = None
+        reason = (
+            NoFit(f"the reference subtype '{reference}' never occurs") if len(others) not in labels else None
+        )
+        if len(self._seen) > 1:
+            design = self._terms.with_intercept(matrix(rows, self._names))
+            self._weights = _contrasts(design, labels)
+            covariance = _covariance(design, self._probabilities(design)[:, :-1])
+
+        for code, part in enumerate(parts):
+            if reason or self._weights is None or code not in self._seen:
+                lost = [f"{part}.intercept", *named(f"{part}.effects", self._names)]
+                yield from failures(lost, reason or f"the subtype '{others[code]}' never occurs")
+                continue
+            place = int(np.searchsorted(self._seen, code))
+            weights, own = self._weights[place], covariance[place, :, place, :]
+            origin = self._terms.with_intercept(np.zeros((1, len(self._names))))[0]
+            errors, origin_error = np.sqrt(np.diag(own)), np.sqrt(max(origin @ own @ origin, 0.0))
+            known = self._terms.intercept_identified and origin_error < 30 * np.linalg.norm(origin)
+            yield estimate(f"{part}.intercept", origin @ weights if known else np.nan, origin_error)
+            yield from effects(
+                f"{part}.effects", self._names, self._terms.effects(weights[1:], errors[1:], errors[1:])
+            )
+
+    def _probabilities(self, design: Array) -> Array:
+        from scipy.special import softmax
+
+        return np.asarray(softmax(design @ np.transpose(np.asarray(self._weights)), axis=1))
+
+    def predict(self, data: Observed) -> dict[str, Any]:
+        if self._weights is None:
+            return {}
+        rows, _ = minor_failures(data)
+        probabilities = np.zeros((len(rows), len(data.design["subtypes"])))
+        probabilities[:, self._seen] = self._probabilities(
+            self._terms.with_intercept(matrix(rows, self._names))
+        )
+        return {"subtype": probabilities}
+
+
+def _contrasts(design: Array, labels: Array) -> Array:
+    """Each class's weights less the last class's."""
+    from sklearn.linear_model import LogisticRegression
+
+    model = LogisticRegression(C=np.inf, solver="newton-cholesky", tol=1e-10, fit_intercept=False)
+    weights = model.fit(design, labels).coef_
+    if len(weights) == 1:  # two classes: already the contrast of the last against the first
+        return np.vstack([-weights, np.zeros_like(weights)])
+    return np.asarray(weights - weights[-1])
+
+
+def _covariance(design: Array, probabilities: Array) -> Array:
+    """The inverse information, indexed by (class, term, class, term). A flat direction gets a huge variance."""
+    classes, width = probabilities.shape[1], design.shape[1]
+    information = np.block(
+        [
+            [(design.T * (p * ((i == j) - q))) @ design for j, q in enumerate(probabilities.T)]
+            for i, p in enumerate(probabilities.T)
+        ]
+    )
+    return np.linalg.inv(information + 1e-9 * np.eye(classes * width)).reshape(classes, width, classes, width)

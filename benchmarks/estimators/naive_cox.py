@@ -1,0 +1,16 @@
+"""`naive_cox`: a common shortcut. Cox on calendar time, as if PM and replacement did nothing."""
+
+from benchmarks.estimators.base import Estimate, effects
+from benchmarks.estimators.observed import Observed
+from benchmarks.estimators.risks import PARTS, Predictor, RiskEstimator, calendar, predictor, risk_rows
+from benchmarks.fitting.cox import fit_cox
+
+
+class NaiveCox(RiskEstimator):
+    name = "naive_cox"
+    claim = "approximate"
+
+    def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
+        fit = fit_cox(risk_rows(data, target, names, calendar))
+        estimates = effects(PARTS[target][0], names, (fit.coefficients, fit.errors), self.claim)
+        return list(estimates), predictor(target, names, calendar, fit.expected)

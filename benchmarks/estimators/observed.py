@@ -1,0 +1,152 @@
+"""What an estimator is given."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.fitting.newton import NoFit
+from generator.dataset.dataset import Dataset
+from generator.dataset.intervals import RENEWALS, start_stop
+from generator.errors import WearbenchError, suggest
+from generator.fleet.block import Array
+
+Value = TypeVar("Value")
+Read = Callable[[str, Sequence[str] | None], pd.DataFrame]
+
+FAILURE_TARGETS = ("minor", "catastrophic", "shock", "first_failure")
+
+
+class Observed:
+    """One split of a dataset, as an operator could have recorded it.
+
+    Attributes:
+        design: The model's structure without its values. `design["terms"]` lists the covariates that
+            enter each part, and `design["tables"]` the tables that exist.
+    """
+
+    def __init__(
+        self,
+        design: Mapping[str, Any],
+        readers: Sequence[Read],
+        truth: bool = False,
+        cache: dict[Hashable, Any] | None = None,
+    ) -> None:
+        self.design = design
+        self._readers, self._truth = readers, truth
+        self._cache = {} if cache is None else cache
+
+    def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """A table of this split. Those under `truth/` need an estimator with `reads_truth = True`."""
+        if name.startswith("truth") and not self._truth:
+            raise WearbenchError(
+                f"the table '{name}' is truth. Only an estimator with reads_truth = True gets it."
+            )
+        if name not in self.design["tables"]:
+            raise WearbenchError(
+                f"this dataset has no table '{name}'. {suggest(name, self.design['tables'])}"
+            )
+        frames = [read(name, columns) for read in self._readers]
+        return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
+
+    def pieces(self) -> Iterator["Observed"]:
+        """The split in pieces of whole machines, for data too large to hold at once."""
+        if len(self._readers) == 1:
+            yield self
+        else:
+            yield from (Observed(self.design, [read], self._truth) for read in self._readers)
+
+    def intervals(self, target: str = "minor") -> pd.DataFrame:
+        """Start-stop rows with the covariates, for `minor`, `catastrophic`, `shock` or `first_failure`.
+
+        A row is at risk on (`start`, `stop`] in calendar time, and `event` is what ends it. `age` is the
+        time since replacement at its start, and `age_at_pm` the age at the latest PM of this life, or 0.
+        """
+        return self._intervals(target).copy()
+
+    def costed_events(self, target: str = "cost") -> pd.DataFrame:
+        """The events whose cost is predicted: imperfect PMs for `repair_cost`, and the others for `cost`."""
+        events = self._events()
+        repairs = events["event"] == "imperfect_pm"
+        return events[repairs if target == "repair_cost" else ~repairs & (events["event"] != "end")]
+
+    def _viewed(self, truth: bool) -> "Observed":
+        return Observed(self.design, self._readers, truth, self._cache)
+
+    def _shared(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """Work that several estimators need, done once."""
+        if key not in self._cache:
+            self._cache[key] = make()
+        found: Value = self._cache[key]
+        return found
+
+    def _events(self) -> pd.DataFrame:
+        return self._shared("events", lambda: self.table("events"))
+
+    def _intervals(self, target: str) -> pd.DataFrame:
+        if target not in FAILURE_TARGETS:
+            raise WearbenchError(f"there are no intervals for '{target}'. {suggest(target, FAILURE_TARGETS)}")
+        build = {"shock": _shock_intervals, "first_failure": _first_lives}.get(target, _failure_intervals)
+        return self._shared(build, lambda: build(self))
+
+    def _names(self, *, fixed: bool) -> list[str]:
+        return [name for name, c in self.design["covariates"].items() if (c["kind"] == "fixed") == fixed]
+
+    @property
+    def _has_paths(self) -> bool:
+        """Whether the `covariates` table is there in full."""
+        return "covariates" in self.design["tables"] and self.design["every"] == 1
+
+
+def observe(dataset: Dataset, split: str) -> Observed:
+    manifest = dataset._manifest
+    design = manifest["splits"][split].get("design", manifest["design"])
+    design = design | {"tables": dataset.tables, "every": manifest["output"]["every"]}
+    return Observed(design, dataset._readers(split))
+
+
+def matrix(rows: pd.DataFrame, names: Sequence[str]) -> Array:
+    for name in set(names) - set(rows.columns):
+        raise NoFit(f"the path of '{name}' is needed, but the covariates table is thinned or switched off")
+    return np.array([rows[name].to_numpy() for name in names], dtype=float).reshape(len(names), len(rows)).T
+
+
+def _failure_intervals(data: Observed) -> pd.DataFrame:
+    covariates = data.design["covariates"]
+    if data._has_paths and any(c["stepwise"] for c in covariates.values()):
+        return start_stop(data._events(), data._names(fixed=True), data.table("covariates"))
+    return start_stop(data._events(), [name for name, c in covariates.items() if not c["stepwise"]])
+
+
+def _shock_intervals(data: Observed) -> pd.DataFrame:
+    fixed, dt = data._names(fixed=True), data.design["dt"]
+    machines = data.table("machines", ["machine_id", "horizon", *fixed])
+    horizon = machines["horizon"].to_numpy()
+    whole_steps = np.floor(horizon / dt + 1e-9) * dt  # no shock comes in what is left of the horizon
+    ends = machines[["machine_id"]].assign(
+        time=np.where(np.isclose(whole_steps, horizon, 1e-12, 0), horizon, whole_steps)
+    )
+    shocks = data.table("shocks", ["machine_id", "time"])
+    log = pd.concat([shocks.assign(event="shock"), ends.assign(event="end")]).sort_values(
+        "machine_id", kind="stable"
+    )
+    log = log[log["time"] > 0].assign(seq=0).merge(machines, on="machine_id", how="left")
+    return start_stop(log, fixed, data.table("covariates") if data._has_paths and len(log) else None)
+
+
+def _first_lives(data: Observed) -> pd.DataFrame:
+    """One row per machine, with its fixed covariates. A failure is put in the middle of its step."""
+    names = data._names(fixed=True)
+    events = data.table("events", ["machine_id", "seq", "time", "event", *names])
+    lives = (
+        events[events["event"].isin([*RENEWALS, "end"])].drop_duplicates("machine_id").reset_index(drop=True)
+    )
+    failed = lives["event"] == "failure"
+    return lives.assign(
+        start=0.0,
+        stop=lives["time"] - failed * data.design["dt"] / 2,
+        event=lives["event"].mask(failed, "first_failure"),
+        age=0.0,
+        age_at_pm=0.0,
+    ).drop(columns="time")

@@ -1,0 +1,78 @@
+"""`readings`: the mean wear rate, its effects and the sensor noise, from what an operator sees."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from benchmarks.estimators.base import Estimate, Regression, estimate, failures
+from benchmarks.estimators.observed import Observed
+from benchmarks.estimators.steps import by_machine, step_covariates
+from benchmarks.fitting.newton import Z95, NoFit
+from benchmarks.fitting.noisy_wear import Steps, fit_noisy_wear
+from benchmarks.fitting.stream import Stream
+from benchmarks.fitting.wear import PROCESSES
+from generator.dataset.intervals import keys, starts_machine
+
+
+class Readings(Regression):
+    """See `fitting.noisy_wear` for how it avoids the bias of differencing readings under a PM level."""
+
+    name = "readings"
+
+    def applies(self, design: Mapping[str, Any]) -> bool:
+        if "readings" not in design["tables"] or design["every"] > 1:
+            return False
+        return design["wear"] in PROCESSES or (
+            design["wear"] is None and bool(design["shocks"]) and design["noise"] != "none"
+        )
+
+    def fit(self, data: Observed) -> Iterator[Estimate]:
+        design = data.design
+        wear, noise = design["wear"] is not None, design["noise"] != "none"
+        parts = [f"wear.effects.{key}" for key in PROCESSES[design["wear"]].mean_parts] if wear else []
+        names = self.terms_of(data, *parts) if wear else []
+        # An effect on the mean goes by the name of the parameter that the design gives it to.
+        homes = {
+            n: [f"{p}.{n}" for p in parts if n in design["terms"][p]] or [f"{parts[-1]}.{n}"] for n in names
+        }
+        try:
+            fit = fit_noisy_wear(
+                Stream(lambda: (_steps(p, names) for p in data.pieces())), wear=wear, noise=noise
+            )
+        except NoFit as reason:
+            terms = [parameter for parameters in homes.values() for parameter in parameters]
+            yield from failures(["wear.mean_rate"] * wear + terms + ["noise.sd"] * noise, reason)
+            return
+        if wear:
+            yield estimate("wear.mean_rate", *fit.mean_rate)
+        for parameters, value, se in zip(homes.values(), *fit.effects, strict=True):
+            for parameter in parameters:  # of effects on both shape and scale, the mean shows only the sum
+                yield estimate(parameter, value if len(parameters) == 1 else math.nan, se)
+        if noise:
+            variance, se = (
+                value / (design["dt"] if design["noise"] == "brownian" else 1) for value in fit.noise_variance
+            )
+            sd, low, high = np.sqrt(
+                np.maximum(variance + np.array([0, -Z95, Z95]) * se if se == se else [variance, se, se], 0)
+            )
+            yield estimate("noise.sd", sd, (high - low) / (2 * Z95), low, high)
+
+
+def _steps(data: Observed, names: list[str]) -> Steps:
+    readings = data.table("readings")
+    ids, value, at = readings["machine_id"].to_numpy(), readings["observed"].to_numpy(), keys(readings)
+    rise = np.diff(value, prepend=np.nan)
+    if "shocks" in data.design["tables"]:
+        shocks = data.table("shocks")
+        rise -= np.bincount(np.searchsorted(at, keys(shocks)), shocks["size"], len(rise))
+    events = data.table("events", ["machine_id", "time", "event"])
+    after_maintenance = np.searchsorted(at, keys(events[events["event"] != "end"]), side="right")
+    rise[after_maintenance[after_maintenance < len(rise)]] = np.nan
+    rise[starts_machine(ids)] = np.nan
+
+    used = np.flatnonzero(~np.isnan(rise))
+    room = np.nan_to_num(by_machine(data, ids[used], ["pm_level"])[:, 0] - value[used - 1], nan=np.inf)
+    x = step_covariates(data, ids, names).T[:, used].T
+    return Steps(rise[used], rise[used - 1], at.imag[used] - at.imag[used - 1], room, x, ids[used])

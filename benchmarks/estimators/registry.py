@@ -1,0 +1,182 @@
+"""From names, classes and instances to the estimators of a run."""
+
+import copy
+import inspect
+import pkgutil
+import runpy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from benchmarks import estimators as package
+from benchmarks.estimators.base import Estimator, Regression
+from generator.errors import WearbenchError, suggest
+
+Spec = str | type | Estimator
+
+_FIRST = (
+    "cox",
+    "cox_lifelines",
+    "weibull",
+    "linear",
+    "log_linear",
+    "increments",
+    "readings",
+    "weibull_aft",
+    "multinomial",
+)
+
+
+@cache
+def built_in() -> list[type[Regression]]:
+    modules = [
+        import_module(f"{package.__name__}.{found.name}") for found in pkgutil.iter_modules(package.__path__)
+    ]
+    classes = [
+        item
+        for module in modules
+        for item in vars(module).values()
+        if isinstance(item, type)
+        and issubclass(item, Regression)
+        and item.name
+        and item.__module__ == module.__name__
+    ]
+    return sorted(classes, key=lambda item: _FIRST.index(item.name) if item.name in _FIRST else len(_FIRST))
+
+
+def name_of(estimator: Estimator) -> str:
+    return str(estimator.name or type(estimator).__name__)
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """The estimators that a user asked for; None for all that apply. `options` are constructor arguments by name."""
+
+    specs: Sequence[Spec] | None = None
+    terms: str | Sequence[str] = "design"
+    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        specs: Spec | Sequence[Spec] | None,
+        terms: str | Sequence[str],
+        options: Mapping[str, Any] | None,
+    ) -> "Lineup":
+        """Checks every name and option now, before any work."""
+        listed = [specs] if isinstance(specs, str | type | Estimator) else specs
+        lineup = cls(listed, terms, options or {})
+        if lineup.specs is not None and not lineup.specs:
+            raise WearbenchError("estimators: the list is empty. Leave it out for all that apply.")
+        names = [name_of(candidates[0]) for candidates, _ in lineup._candidates()]
+        for name in {name for name in names if names.count(name) > 1}:
+            raise WearbenchError(f"estimators: two are named '{name}'. Give each its own name.")
+        for name in set(lineup.options) - set(names):
+            raise WearbenchError(
+                f"options.{name}: no estimator of this run has that name. {suggest(name, names)}"
+            )
+        return lineup
+
+    def for_design(self, design: Mapping[str, Any], *, strict: bool = True) -> list[Estimator]:
+        """Fresh estimators for one dataset. If `strict`, one that was named must apply."""
+        chosen = []
+        for candidates, was_named in self._candidates():
+            fitting = [estimator for estimator in candidates if estimator.applies(design)]
+            if was_named and strict and not fitting:
+                usable = [item.name for item in built_in() if item().applies(design)]
+                raise WearbenchError(
+                    f"estimators: '{name_of(candidates[0])}' does not apply to this dataset. "
+                    f"These do: {', '.join(usable) or 'none'}."
+                )
+            chosen += fitting[:1]
+        return chosen
+
+    def fingerprint(self) -> list[Any]:
+        """What decides the estimates. A user's class counts with the source of its file, so that an edit shows."""
+        built = [estimator for candidates, _ in self._candidates() for estimator in candidates]
+        return [
+            [name_of(e), repr(sorted(vars(e).items())), "" if isinstance(e, Regression) else code_of(e.fit)]
+            for e in built
+        ]
+
+    def _candidates(self) -> list[tuple[list[Estimator], bool]]:
+        """For each estimator, its variants for the engines, and whether the user named it."""
+        specs = ["all"] if self.specs is None else self.specs
+        named = [spec for spec in specs if not (isinstance(spec, str) and spec == "all")]
+        defaults = dict.fromkeys(
+            item.name for item in built_in() if item.by_default and item.name not in named
+        )
+        implied = [(self._build(name), False) for name in defaults] if len(named) < len(specs) else []
+        return implied + [(self._build(spec), True) for spec in named]
+
+    def _build(self, spec: Spec) -> list[Estimator]:
+        if isinstance(spec, Estimator):
+            return [copy.deepcopy(spec)]
+        classes: list[Any] = [item for item in built_in() if item.name == spec] or [
+            _import(spec) if isinstance(spec, str) else spec
+        ]
+        if not (isinstance(classes[0], type) and issubclass(classes[0], Estimator)):
+            raise WearbenchError(
+                f"estimators: {spec!r} is not a subclass of benchmarks.Estimator, or an instance of one"
+            )
+        return [self._construct(item) for item in classes]
+
+    def _construct(self, item: type[Estimator]) -> Estimator:
+        name = item.name or item.__name__
+        options = self.options.get(name, {})
+        if not isinstance(options, Mapping):
+            raise WearbenchError(f"options.{name}: must be a mapping, as in options.cox.ties=breslow")
+        options = {"terms": self.terms, **options} if issubclass(item, Regression) else options
+        signature = inspect.signature(item)
+        try:
+            signature.bind(**options)
+        except TypeError as error:
+            unknown = [
+                suggest(key, signature.parameters) for key in options if key not in signature.parameters
+            ]
+            raise WearbenchError(f"options.{name}: {error}. {' '.join(unknown[:1])}") from None
+        return item(**options)
+
+
+def code_of(function: Any) -> str:
+    """The text of the file that defines a function, or failing that its bytecode."""
+    code = getattr(function, "__code__", None)
+    if code is None:
+        return repr(function)
+    cells = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+    values = repr([value for value in cells if isinstance(value, int | float | str)])
+    if Path(code.co_filename).is_file():
+        return values + str(code.co_firstlineno) + Path(code.co_filename).read_text("utf-8", "replace")
+    return values + repr((code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)]))
+
+
+def _import(spec: str) -> Any:
+    """`module.Class`, `module:Class` or `path/to/file.py:Class`."""
+    where, _, name = spec.rpartition(":" if ":" in spec else ".")
+    if not where:
+        names = [item.name for item in built_in()]
+        raise WearbenchError(
+            f"estimators: there is no '{spec}'. {suggest(spec, dict.fromkeys(names))} Name your own as module.Class."
+        )
+    try:
+        found = (
+            _run_file(where, Path(where).stat().st_mtime_ns)
+            if where.endswith(".py")
+            else vars(import_module(where))
+        )
+    except Exception as error:
+        raise WearbenchError(
+            f"estimators: cannot import '{where}': {type(error).__name__}: {error}"
+        ) from error
+    if name not in found:
+        classes = [key for key, item in found.items() if isinstance(item, type)]
+        raise WearbenchError(f"estimators: '{where}' has no class '{name}'. {suggest(name, classes)}")
+    return found[name]
+
+
+@cache
+def _run_file(path: str, modified: int) -> dict[str, Any]:
+    return runpy.run_path(path)

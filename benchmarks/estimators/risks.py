@@ -1,0 +1,155 @@
+"""What the estimators of failure intensities share: which risks a dataset has, and the clock of each."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.estimators.base import Claim, Estimate, Regression, failures, named
+from benchmarks.estimators.observed import Observed, matrix
+from benchmarks.fitting.curves import CURVES
+from benchmarks.fitting.intensity import IntensityFit, fit_intensity
+from benchmarks.fitting.newton import NoFit
+from benchmarks.fitting.rows import Rows
+from benchmarks.fitting.stream import Stream
+from benchmarks.fitting.virtual_age import Rejuvenation
+from generator.fleet.block import Array
+
+# Takes a part of the test split, and returns what `Estimator.predict` gives for one target.
+Predictor = Callable[[Observed], Callable[[Array], Array]]
+# Takes start-stop rows, and returns how far a risk's own clock is behind calendar time in each.
+Lag = Callable[[pd.DataFrame], Array]
+
+PARTS = {
+    "minor": ["minor.effects"],
+    "catastrophic": ["catastrophic.effects"],
+    "shock": ["shocks.effects.rate"],
+    "first_failure": [
+        *(f"wear.effects.{name}" for name in ("shape", "scale", "drift", "dispersion", "diffusion")),
+        *("shocks.effects.rate", "shocks.effects.size"),
+    ],
+}
+
+
+def targets_of(design: Mapping[str, Any]) -> list[str]:
+    if design["engine"] == "cbm":
+        return ["shock", "first_failure"] if design["shocks"] else ["first_failure"]
+    return list(design.get("risks", ()))
+
+
+class RiskEstimator(Regression):
+    """Fits each risk apart, so that one without events does not spoil the others."""
+
+    targets: tuple[str, ...] = ("minor", "catastrophic")
+    claim: Claim = "exact"
+
+    def applies(self, design: Mapping[str, Any]) -> bool:
+        return not set(self.targets).isdisjoint(targets_of(design))
+
+    def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
+        raise NotImplementedError
+
+    def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
+        if target == "first_failure":
+            return failures([target], reason, "none")
+        return failures(named(PARTS[target][0], names), reason, self.claim)
+
+    def fit(self, data: Observed) -> Iterator[Estimate]:
+        self._predictors: dict[str, Predictor] = {}
+        for target in (target for target in targets_of(data.design) if target in self.targets):
+            names = self.terms_of(data, *PARTS[target])
+            if target == "first_failure":
+                names = [name for name in names if name in data._names(fixed=True)]
+            try:
+                estimates, self._predictors[target] = self.fit_risk(data, target, names)
+            except NoFit as reason:
+                estimates = list(self.failed(data, target, names, reason))
+            yield from estimates
+
+    def predict(self, data: Observed) -> dict[str, Any]:
+        return {target: predictor(data) for target, predictor in self._predictors.items()}
+
+
+def calendar(rows: pd.DataFrame) -> Array:
+    return np.zeros(len(rows))
+
+
+def since_replacement(rows: pd.DataFrame) -> Array:
+    """The time of the latest replacement. It is read where a life begins, so that rounding cannot vary it."""
+    begins = np.maximum.accumulate(np.where(rows["age"] == 0, np.arange(len(rows)), 0))
+    return np.asarray(rows["start"].to_numpy()[begins])
+
+
+def own_clock(design: Mapping[str, Any], target: str, k: float) -> Lag:
+    """Virtual age for minor failures, age for catastrophic ones, and calendar time otherwise."""
+    if target == "minor" and k:
+        return lambda rows: (
+            since_replacement(rows) + Rejuvenation.of(rows, design["pm"]["memory"]).credit(k)[0]
+        )
+    return since_replacement if target in ("minor", "catastrophic") else calendar
+
+
+def ages(rows: pd.DataFrame, lag: Lag) -> tuple[Array, Array]:
+    behind = lag(rows)
+    return np.maximum(rows["start"].to_numpy() - behind, 0.0), np.maximum(
+        rows["stop"].to_numpy() - behind, 0.0
+    )
+
+
+def risk_rows(
+    data: Observed, target: str, names: Sequence[str], lag: Lag, strata: Sequence[str] = ()
+) -> Stream[Rows]:
+    """A risk's rows on its own clock. Shocks have a row for every step, so they come piece by piece."""
+
+    def build(piece: Observed) -> Rows:
+        rows = piece._intervals(target)
+        start, stop = ages(rows, lag)
+        failed = (rows["event"] == target).to_numpy()
+        stop = np.where(failed, np.maximum(stop, np.nextafter(start, np.inf)), stop)
+        return Rows(
+            start, stop, failed, matrix(rows, names), rows["machine_id"].to_numpy(), stratum_of(rows, strata)
+        )
+
+    return Stream(lambda: map(build, data.pieces() if target == "shock" else [data]))
+
+
+def stratum_of(rows: pd.DataFrame, strata: Sequence[str]) -> Array | None:
+    """A number for each combination of values, the same in every split."""
+    if not strata:
+        return None
+    return np.asarray(
+        pd.util.hash_pandas_object(pd.DataFrame(matrix(rows, strata)), index=False).to_numpy() >> 12, float
+    )
+
+
+def predictor(
+    target: str, names: Sequence[str], lag: Lag, expected: Callable[..., Array], strata: Sequence[str] = ()
+) -> Predictor:
+    """Predictions from a fit whose `expected` takes covariates, two ages and perhaps a stratum."""
+
+    def prepare(data: Observed) -> Callable[[Array], Array]:
+        rows = data._intervals(target)
+        x, start = matrix(rows, names), ages(rows, lag)[0]
+        extra = [stratum_of(rows, strata)] if strata else []
+        return lambda span: expected(x, start, start + span, *extra)
+
+    return prepare
+
+
+def has_pm(data: Observed, target: str) -> bool:
+    return target == "minor" and bool(data._intervals(target)["age_at_pm"].any())
+
+
+def full_likelihood(data: Observed, target: str, names: list[str], form: str) -> IntensityFit:
+    def fit() -> IntensityFit:
+        pm = (
+            Rejuvenation.of(data._intervals(target), data.design["pm"]["memory"])
+            if has_pm(data, target)
+            else None
+        )
+        return fit_intensity(
+            risk_rows(data, target, names, own_clock(data.design, target, 0.0)), CURVES[form], pm
+        )
+
+    return data._shared((target, form, *names), fit)

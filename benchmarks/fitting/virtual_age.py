@@ -1,0 +1,45 @@
+"""Virtual age rebuilt from an event log, for any restoration factor k."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from generator.dataset.intervals import starts_machine
+from generator.fleet.block import Array
+
+
+@dataclass(frozen=True)
+class Rejuvenation:
+    """How much younger than its age a machine is in each start-stop row, thanks to the PMs of its life.
+
+    With memory `last` that is k times its age at the latest PM. With memory `all`, a PM at age a turns
+    the credit c into c + k (a − c).
+    """
+
+    age_at_pm: Array
+    memory: str
+    _cycle: Array  # of each row, where a cycle is the time between two PMs or replacements
+    _cycle_age: Array
+    _by_depth: list[Array]  # the cycles that follow 1, 2, ... PMs of their life
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, memory: str) -> "Rejuvenation":
+        age_at_pm = rows["age_at_pm"].to_numpy()
+        begins = starts_machine(rows["machine_id"].to_numpy()) | (np.diff(age_at_pm, prepend=-1.0) != 0)
+        cycle_age = age_at_pm[begins]
+        index = np.arange(len(cycle_age))
+        depth = index - np.maximum.accumulate(np.where(cycle_age == 0, index, 0))
+        by_depth = np.split(np.argsort(depth, kind="stable"), np.cumsum(np.bincount(depth))[:-1])[1:]
+        return cls(age_at_pm, memory, np.cumsum(begins) - 1, cycle_age, by_depth)
+
+    def credit(self, k: float) -> tuple[Array, Array]:
+        """Age minus virtual age in each row, and its derivative in k."""
+        if self.memory == "last":
+            return k * self.age_at_pm, self.age_at_pm
+        credit, slope = np.zeros((2, len(self._cycle_age)))
+        for cycles in self._by_depth:
+            gap = self._cycle_age[cycles] - credit[cycles - 1]
+            credit[cycles] = credit[cycles - 1] + k * gap
+            slope[cycles] = (1 - k) * slope[cycles - 1] + gap
+        return credit[self._cycle], slope[self._cycle]

@@ -1,0 +1,78 @@
+"""Scoring estimators on one dataset."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.estimators.registry import Lineup, Spec
+from benchmarks.recovery.scores import as_frame
+from benchmarks.recovery.trial import Trial, run_trial, training_data
+from benchmarks.reports.folder import ResultFolder
+from generator.config.catalogue import PathLike
+from generator.dataset.dataset import Dataset, load
+from generator.dataset.verify import verify
+from generator.errors import warn
+from generator.progress import tracker
+
+PREDICTION_COLUMNS = ["estimator", "metric", "value", "oracle"]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The frames of `scores.csv` and `predictions.csv`."""
+
+    scores: pd.DataFrame
+    predictions: pd.DataFrame
+
+
+def evaluate(
+    dataset: Dataset | PathLike,
+    estimators: Spec | Sequence[Spec] | None = None,
+    *,
+    terms: str | Sequence[str] = "design",
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    predict: bool = True,
+    out: PathLike | None = None,
+    progress: bool = False,
+) -> Evaluation:
+    """Fit on the training split; score against the truth and on the test split.
+
+    Args:
+        dataset: A `Dataset`, its folder or its name. One on disk is verified first.
+        estimators: Names, `Estimator` classes or instances. By default, or with "all", every one that applies.
+        terms: The covariates of built-in estimators: "design", "all" or a list of names.
+        options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`.
+        predict: Whether to score predictions on the test split.
+        out: A folder for `scores.csv`, `predictions.csv` and `report.html`; by default nothing is written.
+        progress: Show progress on stderr.
+    """
+    lineup, dataset = Lineup.of(estimators, terms, options), trusted(dataset)
+    chosen = lineup.for_design(training_data(dataset)[0].design)
+    folder = None if out is None else ResultFolder(out)
+    with tracker("fitting", len(chosen), progress) as advance:
+        trial = run_trial(dataset, chosen, predict=predict, advance=advance)
+    return conclude(dataset, trial, folder)
+
+
+def trusted(dataset: Dataset | PathLike) -> Dataset:
+    """A dataset whose files are what its manifest says, so that its truth belongs to its data."""
+    dataset = dataset if isinstance(dataset, Dataset) else load(dataset)
+    if dataset.path:
+        verify(dataset.path)
+    return dataset
+
+
+def conclude(dataset: Dataset, trial: Trial, folder: ResultFolder | None) -> Evaluation:
+    for crash in dict.fromkeys(trial.crashes):
+        warn(crash)
+    result = Evaluation(as_frame(trial.scores), pd.DataFrame(trial.predictions, columns=PREDICTION_COLUMNS))
+    if folder:
+        from benchmarks.reports.recovery import dataset_page
+
+        folder.write_tables(scores=result.scores, predictions=result.predictions)
+        folder.write(
+            "report.html", dataset_page(dataset, result.scores, result.predictions, trial.diagnostics)
+        )
+    return result

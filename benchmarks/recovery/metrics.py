@@ -1,0 +1,68 @@
+"""Predictive metrics. Each takes plain arrays."""
+
+import numpy as np
+
+from generator.fleet.block import Array
+
+_BINS = 20
+
+
+def concordance(time: Array, failed: Array, risk: Array) -> float:
+    """Harrell's C: how often, of two lives, the one that fails first had the higher risk. Ties count half."""
+    order = np.lexsort((failed, -time))  # longest first; one censored at t outlives one that fails at t
+    time, failed, rank = time[order], failed[order], np.unique(risk, return_inverse=True)[1][order]
+    index, size = np.arange(len(time)), len(time) + 1
+    differs = (np.diff(time, prepend=np.inf) != 0) | np.diff(failed, prepend=False)
+    outlived_by, own = np.maximum.accumulate(np.where(differs, index, 0))[failed], rank[failed]
+    # The lives that outlast one are a prefix, which splits into at most one sorted block of each power of two.
+    doubled = 0
+    for bit in range(len(time).bit_length()):
+        blocks, uses = np.sort((index >> bit) * size + rank), (outlived_by >> bit) & 1 == 1
+        block = (outlived_by[uses] >> bit) - 1
+        key = block * size + own[uses]
+        doubled += np.sum(blocks.searchsorted(key) + blocks.searchsorted(key, "right") - 2 * (block << bit))
+    return float(doubled / (2 * outlived_by.sum())) if outlived_by.sum() else np.nan
+
+
+def brier(time: Array, failed: Array, probability: Array, horizon: float) -> float:
+    """The squared error of the `probability` of failing within `horizon`, weighted against censoring.
+
+    The weights are the inverse of the Kaplan-Meier chance of staying uncensored (Graf and others, 1999).
+    """
+    cuts, lost = np.unique(time[~failed], return_counts=True)
+    at_risk = len(time) - np.searchsorted(np.sort(time), cuts, side="right") + lost
+    uncensored = np.append(1.0, np.cumprod(1 - lost / at_risk))
+    hit, survived = failed & (time <= horizon), time > horizon
+    total = np.sum((1 - probability[hit]) ** 2 / uncensored[np.searchsorted(cuts, time[hit])])
+    if survived.any():
+        total += np.sum(probability[survived] ** 2) / uncensored[np.searchsorted(cuts, horizon, side="right")]
+    return float(total / len(time))
+
+
+def reliability_curves(probabilities: Array, labels: Array) -> list[tuple[Array, Array, Array]]:
+    """For each class, by bin of predicted probability: the mean prediction, the observed share and the count."""
+    curves = []
+    for code, predicted in enumerate(probabilities.T):
+        bins = np.minimum((predicted * _BINS).astype(int), _BINS - 1)
+        counts = np.bincount(bins)
+        used = counts > 0
+        means = [np.bincount(bins, values)[used] / counts[used] for values in (predicted, labels == code)]
+        curves.append((means[0], means[1], counts[used]))
+    return curves
+
+
+def classification(probabilities: Array, labels: Array) -> dict[str, float]:
+    gaps = [
+        np.average(np.abs(p - seen), weights=counts)
+        for p, seen, counts in reliability_curves(probabilities, labels)
+    ]
+    return {
+        "log_loss": float(-np.log(np.maximum(probabilities[np.arange(len(labels)), labels], 1e-15)).mean()),
+        "accuracy": float(np.mean(probabilities.argmax(axis=1) == labels)),
+        "calibration_error": float(np.mean(gaps)),
+    }
+
+
+def errors(predicted: Array, actual: Array) -> dict[str, float]:
+    miss = predicted - actual
+    return {"rmse": float(np.sqrt(np.mean(miss**2))), "mae": float(np.abs(miss).mean())}

@@ -1,0 +1,63 @@
+"""Estimates beside the truth."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.estimators.base import NOT_IDENTIFIED, Estimate
+from benchmarks.fitting.newton import Z95
+from benchmarks.recovery.truth import Truth
+from generator.errors import suggest
+
+Row = dict[str, Any]
+
+COLUMNS = [
+    *("estimator", "parameter", "exact", "truth", "estimate", "se", "ci_low", "ci_high", "covered"),
+    *("reads_truth", "note"),
+]
+
+
+def interval(item: Estimate) -> tuple[float, float]:
+    if math.isnan(item.ci_low) or math.isnan(item.ci_high):
+        return item.estimate - Z95 * item.se, item.estimate + Z95 * item.se
+    return item.ci_low, item.ci_high
+
+
+def score_estimates(
+    estimator: str, estimates: Sequence[Estimate], truth: Truth, reads_truth: bool = False
+) -> list[Row]:
+    reported = {item.parameter for item in estimates}
+    rows = []
+    for item in estimates:
+        value = math.nan if item.claim == "none" else truth.value(item.parameter)
+        if item.claim == "none":
+            doubt = "the true model has no such parameter"
+        elif math.isnan(value):
+            doubt = f"has no true value. {suggest(item.parameter, truth.values)}".split(" Choose")[0]
+        else:
+            doubt = truth.why_approximate(item.parameter, reported, reads_truth)
+        low, high = interval(item)
+        rows.append(
+            {
+                "estimator": estimator,
+                "parameter": item.parameter,
+                "exact": item.claim == "exact" and not doubt,
+                "truth": value,
+                "estimate": item.estimate,
+                "se": item.se,
+                "ci_low": low,
+                "ci_high": high,
+                "covered": None if any(map(math.isnan, (value, low, high))) else bool(low <= value <= high),
+                "reads_truth": reads_truth,
+                "note": item.note or (doubt if math.isfinite(item.estimate) else NOT_IDENTIFIED),
+            }
+        )
+    return rows
+
+
+def as_frame(rows: Sequence[Mapping[str, Any]], leading: Sequence[str] = ()) -> pd.DataFrame:
+    frame = pd.DataFrame(list(rows), columns=[*leading, *COLUMNS])
+    numbers = dict.fromkeys(("truth", "estimate", "se", "ci_low", "ci_high"), float)
+    return frame.astype(numbers | {"covered": "boolean", "exact": bool, "reads_truth": bool})

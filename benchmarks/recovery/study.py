@@ -1,0 +1,211 @@
+"""Monte Carlo studies: many datasets from one config, each fitted and scored."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.estimators.registry import Lineup, Spec, code_of
+from benchmarks.journal import resumable
+from benchmarks.recovery.scores import as_frame
+from benchmarks.recovery.summary import summarise, summarise_predictions
+from benchmarks.recovery.trial import Trial, run_trial, training_data, training_split
+from benchmarks.reports.folder import ResultFolder
+from generator._version import __version__
+from generator.config.base import plain
+from generator.config.catalogue import PathLike
+from generator.config.compose import Overrides, Source, resolve
+from generator.config.merge import leaves
+from generator.config.overrides import as_mapping
+from generator.config.run import Config, Execution
+from generator.dataset import recipe
+from generator.dataset.dataset import Dataset
+from generator.dataset.memory import simulate_in_memory
+from generator.errors import WearbenchError, warn
+
+_MOST_REPLICATIONS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Study:
+    """The frames of `summary.csv`, `estimates.csv` (every replication) and `predictions.csv`.
+
+    In a sweep, each starts with a column for every swept key.
+    """
+
+    summary: pd.DataFrame
+    estimates: pd.DataFrame
+    predictions: pd.DataFrame
+    _diagnostics: list[dict[str, Any]] = field(repr=False)  # of each point's first replication
+
+
+@dataclass(frozen=True)
+class Point:
+    """One config of a sweep or suite, with the replications to run. They count from 1."""
+
+    labels: dict[str, Any]
+    config: Config
+    replications: range
+
+
+def replication_seed(seed: int, replication: int) -> int:
+    """The seed of one replication. It is the same at every point of a sweep, which steadies comparisons."""
+    return int(np.random.SeedSequence(seed, spawn_key=(replication,)).generate_state(1, np.uint64)[0] >> 11)
+
+
+def replicate(config: Config, replication: int, *, with_test: bool = True) -> Dataset:
+    seed = replication_seed(config.run.seed, replication)
+    splits = dict(config.run.splits)
+    if not with_test:
+        splits = {name: splits[name] for name in [training_split(list(splits))]}
+    run = config.run.model_copy(update={"seed": seed, "splits": splits, "execution": Execution(workers=1)})
+    return simulate_in_memory(replace(config, run=run, models={name: config.models[name] for name in splits}))
+
+
+@dataclass(frozen=True)
+class Experiment:
+    points: Sequence[Point]
+    lineup: Lineup
+    predict: bool
+
+    @property
+    def fingerprint(self) -> str:
+        configs = [recipe.stored_config(point.config) for point in self.points]
+        code = [
+            code_of(v) for point in self.points for _, v in leaves(plain(point.config.run)) if callable(v)
+        ]
+        return recipe.digest(
+            __version__, recipe.ENGINE_REVISION, configs, code, self.lineup.fingerprint(), self.predict
+        )
+
+    def run(self, folder: ResultFolder | None, progress: bool) -> Study:
+        settings = self.points[0].config.run
+        items = {
+            f"{index}/{number}": (point, number, self.lineup, self.predict, len(self.points) == 1)
+            for index, point in enumerate(self.points)
+            for number in point.replications
+        }
+        results = resumable(
+            _run_one,
+            items,
+            fingerprint=self.fingerprint,
+            folder=folder,
+            overwrite=settings.output.overwrite,
+            execution=settings.execution,
+            prefer="processes",
+            label="replications",
+            progress=progress,
+        )
+        crashes = [crash for result in results.values() for crash in result["crashes"]]
+        if crashes:
+            warn(f"{len(crashes)} fits or predictions failed with an exception. The first: {crashes[0]}")
+        study = self._collect(
+            [[Trial(**results[f"{i}/{n}"]) for n in p.replications] for i, p in enumerate(self.points)]
+        )
+        if study.estimates.empty and study.predictions.empty:
+            raise WearbenchError(
+                "estimators: none of them applies to these datasets, or has anything to report"
+            )
+        if folder:
+            folder.write_tables(
+                summary=study.summary, estimates=study.estimates, predictions=study.predictions
+            )
+        return study
+
+    def _collect(self, trials_by_point: list[list[Trial]]) -> Study:
+        frames: tuple[list[pd.DataFrame], ...] = [], [], []
+        for point, trials in zip(self.points, trials_by_point, strict=True):
+            rows = [
+                {"replication": number, "seed": seed, **row}
+                for number, trial in zip(point.replications, trials, strict=True)
+                for seed in [replication_seed(point.config.run.seed, number)]
+                for row in trial.scores
+            ]
+            estimates = as_frame(rows, ["replication", "seed"])
+            predictions = summarise_predictions([row for trial in trials for row in trial.predictions])
+            for found, frame in zip(
+                frames, (summarise(estimates, len(trials)), estimates, predictions), strict=True
+            ):
+                found.append(frame.assign(**point.labels)[[*point.labels, *frame.columns]])
+        summary, estimates, predictions = (
+            pd.concat([f for f in found if len(f)] or found[:1], ignore_index=True) for found in frames
+        )
+        return Study(summary, estimates, predictions, [trials[0].diagnostics for trials in trials_by_point])
+
+
+def _run_one(item: tuple[Point, int, Lineup, bool, bool]) -> dict[str, Any]:
+    point, number, lineup, predict, strict = item
+    dataset = replicate(point.config, number, with_test=predict)
+    trial = run_trial(
+        dataset, lineup.for_design(training_data(dataset)[0].design, strict=strict), predict=predict
+    )
+    return asdict(trial if number == 1 or len(point.replications) == 1 else replace(trial, diagnostics={}))
+
+
+def numbered(replications: Any, replication: Any = None) -> range:
+    """The replications to run: all of them, or one alone."""
+    key, value = ("replications", replications) if replication is None else ("replication", replication)
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | np.integer)
+        or not 1 <= value <= _MOST_REPLICATIONS
+    ):
+        raise WearbenchError(f"{key}: must be a whole number from 1 to {_MOST_REPLICATIONS:,}, got {value!r}")
+    return range(1 if replication is None else int(value), int(value) + 1)
+
+
+def label(value: Any) -> Any:
+    """A swept value as it appears in a table."""
+    return value if isinstance(value, int | float) else "null" if value is None else str(value)
+
+
+def run_study(experiment: Experiment, out: PathLike | None, progress: bool) -> Study:
+    folder = None if out is None else ResultFolder(out)
+    result = experiment.run(folder, progress)
+    if folder:
+        from benchmarks.reports.recovery import study_page
+
+        folder.write("report.html", study_page(experiment.points, result))
+    return result
+
+
+def study(
+    config: Source,
+    overrides: Overrides = None,
+    *,
+    replications: int = 100,
+    replication: int | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    estimators: Spec | Sequence[Spec] | None = None,
+    terms: str | Sequence[str] = "design",
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    predict: bool = True,
+    config_dir: PathLike | None = None,
+    out: PathLike | None = None,
+    progress: bool = False,
+) -> Study:
+    """Generate `replications` datasets in memory, and score the estimators on each, in parallel.
+
+    Args:
+        config: With `overrides` and `config_dir`, as for `generator.generate`.
+        replication: Run only this one, counted from 1.
+        sweep: Values to try by config key, such as `{"splits.train.machines": [100, 400]}`.
+        estimators: With `terms`, `options` and `predict`, as for `evaluate`.
+        out: A folder for the tables and `report.html`. A study that was interrupted resumes from it.
+    """
+    sweep, numbers = sweep or {}, numbered(replications, replication)
+    runs = [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
+    if not runs:
+        raise WearbenchError("sweep: every key needs at least one value")
+    points = [
+        Point(
+            {key: label(value) for key, value in run.items()},
+            resolve(config, as_mapping(overrides) | run, config_dir),
+            numbers,
+        )
+        for run in runs
+    ]
+    return run_study(Experiment(points, Lineup.of(estimators, terms, options), predict), out, progress)

@@ -1,0 +1,1 @@
+"""Private: result folders, figures and the HTML page."""

@@ -1,0 +1,48 @@
+"""The folder that a run's results go to."""
+
+import errno
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from generator.config.catalogue import PathLike
+from generator.errors import WearbenchError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_ROOT = Path("results")
+
+
+class ResultFolder:
+    """Checked at once, so that a long run does not end in a folder it cannot write to. Made on first use."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path).expanduser()
+        above = [self.path.absolute(), *self.path.absolute().parents]
+        for folder in above:
+            if (folder / "manifest.json").is_file() and any(folder.glob("*/*/part-00000.parquet")):
+                raise WearbenchError(
+                    f"{self.path} lies in the dataset {folder}, which must stay as it is. Choose another folder."
+                )
+        existing = next(folder for folder in above if folder.exists())
+        if not existing.is_dir():
+            raise WearbenchError(f"{existing} is a file, so results cannot go to {self.path}")
+        if not os.access(existing, os.W_OK):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(existing))
+
+    def write(self, name: str, content: str | bytes) -> None:
+        """Replace one file, whole or not at all."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        partial = self.path / f".{name}.{os.getpid()}.partial"
+        try:
+            partial.write_bytes(content.encode() if isinstance(content, str) else content)
+            partial.replace(self.path / name)
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def write_tables(self, **tables: "pd.DataFrame") -> None:
+        from generator.spreadsheet import csv_text
+
+        for name, table in tables.items():
+            self.write(f"{name}.csv", csv_text(table))

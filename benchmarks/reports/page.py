@@ -1,0 +1,43 @@
+"""One self-contained HTML page of sections, each with text, figures and tables."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from benchmarks.reports.cells import is_numeric
+from generator._version import __version__
+from generator.plots.style import png
+
+
+@dataclass(frozen=True)
+class Part:
+    """A section. It is left out if it has no content. A long `table` starts folded."""
+
+    title: str
+    text: str = ""
+    figures: Sequence[Figure | None] = ()
+    table: pd.DataFrame | None = None
+    bullets: Sequence[str] = ()
+
+
+def render(title: str, lead: str, parts: Sequence[Part]) -> str:
+    sections = []
+    for part in parts:
+        images = [base64.b64encode(png(figure)).decode() for figure in part.figures if figure]
+        table = (
+            None if part.table is None or part.table.empty else part.table.loc[:, (part.table != "").any()]
+        )
+        if images or part.bullets or table is not None:
+            numeric = [] if table is None else [is_numeric(cells) for _, cells in table.items()]
+            sections.append({"part": part, "images": images, "table": table, "numeric": numeric})
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True, trim_blocks=True
+    )
+    return environment.get_template("page.html.j2").render(
+        title=title, lead=lead, sections=sections, version=__version__
+    )

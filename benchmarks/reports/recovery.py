@@ -1,0 +1,199 @@
+"""The report pages of one dataset, a study and a suite."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from benchmarks.recovery.predictions import ORACLE
+from benchmarks.recovery.summary import MEASURES
+from benchmarks.reports import cells
+from benchmarks.reports import recovery_figures as figures
+from benchmarks.reports.page import Part, render
+from generator.config.merge import leaves
+from generator.dataset.dataset import Dataset
+from generator.plots.style import GREY
+
+if TYPE_CHECKING:
+    from benchmarks.recovery.study import Point, Study
+    from benchmarks.recovery.suite import Suite
+
+_MARKS = (
+    "A filled mark is an exact estimator, whose model contains the true one; a hollow mark is approximate."
+)
+_BAND = "The grey band is 95 % give or take three Monte Carlo errors. " + _MARKS
+_TEST = (
+    "Each metric stands beside what the true parameters achieve. Higher is better for the log-likelihood "
+    "(per machine), concordance and accuracy; lower is better for the rest."
+)
+
+
+def _colours(*frames: pd.DataFrame) -> figures.Colours:
+    return {**figures.colours_of([name for frame in frames for name in frame["estimator"]]), ORACLE: GREY}
+
+
+def _test_parts(
+    predictions: pd.DataFrame, diagnostics: Mapping[str, Any], colours: figures.Colours, source: str = ""
+) -> list[Part]:
+    return [
+        Part("Predictions on test", _TEST, table=cells.predictions_table(predictions)),
+        Part(
+            "Time rescaling",
+            f"Under a right intensity, the rescaled gaps between test events follow the dashed line.{source}",
+            [figures.rescaled_times(diagnostics.get("rescaled", {}), colours)],
+        ),
+        Part(
+            "Subtype calibration",
+            f"Test failures are binned by predicted probability; a mark's area shows how many.{source}",
+            [figures.calibration(diagnostics.get("calibration", {}), colours)],
+        ),
+    ]
+
+
+def dataset_page(
+    dataset: Dataset, scores: pd.DataFrame, predictions: pd.DataFrame, diagnostics: Mapping[str, Any]
+) -> str:
+    colours = _colours(scores, predictions)
+    sizes = ", ".join(f"{split['size']:,} in {name}" for name, split in dataset._manifest["splits"].items())
+    estimates = Part(
+        "Estimates against the truth",
+        f"The black line is the truth, and the bars are 95 % intervals. {_MARKS} One exact interval in "
+        "twenty misses by chance; a study (replications=N) tells chance from bias.",
+        [figures.intervals(scores, colours)],
+        cells.scores_table(scores),
+    )
+    lead = f"{dataset._manifest.get('description', '')} Machines: {sizes}."
+    return render(
+        f"{dataset.name} {dataset.version}",
+        lead,
+        [estimates, *_test_parts(predictions, diagnostics, colours)],
+    )
+
+
+def _measures_part(summary: pd.DataFrame) -> Part:
+    text = (
+        "Monte Carlo standard errors are in brackets. Power is the share of intervals that exclude 0. "
+        "Failed counts the replications without an estimate, unidentified ones included; the measures leave them out."
+    )
+    return Part("All measures", text, table=cells.summary_table(summary, MEASURES, errors=True))
+
+
+def _where(frame: pd.DataFrame, labels: Mapping[str, Any]) -> pd.DataFrame:
+    return frame[(frame[list(labels)] == pd.Series(labels, dtype=object)).all(axis=1)] if labels else frame
+
+
+def _words(labels: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in labels.items())
+
+
+def study_page(points: Sequence["Point"], study: "Study") -> str:
+    summary, last = study.summary, points[-1]
+    colours, at_last = _colours(summary, study.predictions), _where(summary, last.labels)
+    there = f" Shown for {_words(last.labels)}." if last.labels else ""
+    spread = (
+        _where(study.estimates, last.labels)
+        .groupby(["estimator", "parameter"], sort=False, as_index=False)
+        .agg(
+            truth=("truth", "first"),
+            exact=("exact", "all"),
+            estimate=("estimate", "mean"),
+            ci_low=("estimate", lambda values: values.quantile(0.025)),
+            ci_high=("estimate", lambda values: values.quantile(0.975)),
+        )
+    )
+    by_point = summary.assign(
+        point=[
+            _words(dict(zip(last.labels, row, strict=True)))
+            for row in summary[list(last.labels)].to_numpy(object)
+        ]
+    )
+    parts = [
+        Part(
+            "Estimates against the truth",
+            f"The line is the truth. A mark is the mean estimate; its bar holds 95 % of them. {_MARKS}{there}",
+            [figures.intervals(spread, colours)],
+        ),
+        Part("Coverage", _BAND + there, [figures.coverage(at_last, "parameter", colours)]),
+        Part(
+            "Coverage across the sweep",
+            "A mark is one parameter.",
+            [figures.coverage(by_point, "point", colours) if last.labels else None],
+        ),
+    ]
+    for key in last.labels:
+        others = {other: value for other, value in last.labels.items() if other != key}
+        text = "Dotted lines are approximate estimators." + (
+            f" Shown for {_words(others)}." if others else ""
+        )
+        title = "fleet size" if key.endswith("train.machines") else key
+        parts.append(
+            Part(
+                f"Error against {title}", text, [figures.error_against(_where(summary, others), key, colours)]
+            )
+        )
+    source = f" From the first replication.{there}"
+    parts += [
+        _measures_part(summary),
+        *_test_parts(study.predictions, study._diagnostics[-1], colours, source),
+    ]
+    run = last.config.run
+    lead = f"{run.description} {len(last.replications):,} replications from seed {run.seed}"
+    lead += (
+        f", at each of {len(points)} points."
+        if last.labels
+        else ". Sweep splits.train.machines with -m to see error against fleet size."
+    )
+    return render(f"Study of {run.name}", lead, parts)
+
+
+def _by_fleet_size(points: Sequence["Point"], summary: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the largest set of scenarios that differ only in their training fleet's size."""
+    families: dict[str, dict[str, int]] = {}
+    for point in points:
+        settings = dict(leaves(point.config.recipe()))
+        size = settings.pop("splits.train.machines", 0)
+        families.setdefault(repr(settings), {})[point.labels["scenario"]] = size
+    sizes = max(families.values(), key=len)
+    return summary.assign(machines=summary["scenario"].map(sizes)).dropna(subset=["machines"])
+
+
+def suite_page(suite: "Suite", board: pd.DataFrame, study: "Study") -> str:
+    points, summary = suite.experiment.points, study.summary
+    colours = _colours(summary, study.predictions)
+    scenarios = pd.DataFrame(
+        [
+            (
+                p.labels["scenario"],
+                suite.definition.scenarios[p.labels["scenario"]].description,
+                len(p.replications),
+            )
+            for p in points
+        ],
+        columns=["scenario", "description", "replications"],
+    )
+    ranking = (
+        "Lower scores are better. Recovery is the RMSE over the best RMSE, as a geometric mean over cases (a "
+        "parameter in a scenario). Prediction is the mean loss against the true parameters. An estimator that "
+        "skips cases ranks last, and one that reads the truth is shown unranked."
+    )
+    source = f" From the first replication of {points[0].labels['scenario']}."
+    return render(
+        suite.title,
+        f"{len(points)} scenarios, {scenarios['replications'].sum():,} datasets.",
+        [
+            Part("Leaderboard", ranking, table=cells.leaderboard_table(board)),
+            Part("Scenarios", table=cells.as_text(scenarios)),
+            Part(
+                "Coverage",
+                f"A mark is one parameter. {_BAND}",
+                [figures.coverage(summary, "scenario", colours)],
+            ),
+            Part(
+                "Error against fleet size",
+                "Dotted lines are approximate estimators.",
+                [figures.error_against(_by_fleet_size(points, summary), "machines", colours)],
+            ),
+            _measures_part(summary),
+            *_test_parts(study.predictions, study._diagnostics[0], colours, source),
+        ],
+    )

@@ -1,0 +1,175 @@
+"""The figures of recovery reports. Each returns None if it would be empty."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from generator.plots.style import COLOURS, GREY, legend_below, panels, plain_log_ticks, short, styled
+
+_MOST_PARAMETERS = 80
+_MOST_PANELS = 16
+
+Colours = Mapping[str, str]
+
+
+def colours_of(names: Sequence[str]) -> Colours:
+    return {name: COLOURS[index % len(COLOURS)] for index, name in enumerate(dict.fromkeys(names))}
+
+
+def _grid(count: int, columns: int, height: float) -> tuple[Figure, list[Any]]:
+    rows = math.ceil(count / columns)
+    figure, axes = panels(rows, columns, rows * height + 0.6)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def _with_legend(figure: Figure, names: Sequence[str], colours: Colours) -> Figure:
+    for name in dict.fromkeys(names):
+        figure.axes[0].plot([], [], "o", color=colours.get(name, GREY), label=f" {short(name, 24)}")
+    legend_below(figure)
+    return figure
+
+
+@styled()
+def intervals(scores: pd.DataFrame, colours: Colours) -> Figure | None:
+    """A panel for each parameter: its estimates with their intervals, and a line at the truth."""
+    scores = scores.dropna(subset=["truth", "estimate"])
+    groups = list(scores.groupby("parameter", sort=False))[:_MOST_PARAMETERS]
+    if not groups:
+        return None
+    figure, axes = _grid(len(groups), 4, 1.1)
+    for panel, (parameter, group) in zip(axes, groups, strict=True):
+        panel.axvline(group["truth"].iloc[0], color="black", linewidth=1)
+        for place, row in enumerate(group.itertuples()):
+            colour = colours[row.estimator]
+            if np.isfinite([row.ci_low, row.ci_high]).all():
+                panel.plot([row.ci_low, row.ci_high], [-place, -place], color=colour, linewidth=1.4)
+            panel.plot(
+                row.estimate,
+                -place,
+                "o",
+                color=colour,
+                markersize=4,
+                markerfacecolor=colour if row.exact else "white",
+            )
+        panel.set(yticks=[], ylim=(-len(group), 1))
+        panel.set_title(short(parameter, 40), fontsize=7.5)
+        panel.spines["left"].set_visible(False)
+        panel.tick_params(labelsize=7)
+        panel.xaxis.set_major_locator(MaxNLocator(4))
+    return _with_legend(figure, scores["estimator"], colours)
+
+
+@styled()
+def coverage(summary: pd.DataFrame, by: str, colours: Colours) -> Figure | None:
+    """Coverage for each value of the column `by`, with the band that chance allows around 95 %."""
+    summary = summary.dropna(subset=["coverage"])
+    places = list(dict.fromkeys(summary[by]))[:_MOST_PARAMETERS]
+    if not places:
+        return None
+    names = list(dict.fromkeys(summary["estimator"]))
+    per_row = 0.2 if by == "parameter" else 0.25 + 0.05 * len(names)
+    figure, (axes,) = panels(1, 1, 1.4 + per_row * len(places))
+    for place, value in enumerate(places):
+        group = summary[summary[by] == value]
+        reach = 3 * math.sqrt(0.95 * 0.05 / group["replications"].min())
+        axes.fill_betweenx(
+            [place - 0.46, place + 0.46], 0.95 - reach, min(0.95 + reach, 1), color="#e4e9f0", linewidth=0
+        )
+        present = [name for name in names if name in set(group["estimator"])]
+        lanes = [
+            place + 0.8 * ((present.index(name) + 0.5) / len(present) - 0.5) for name in group["estimator"]
+        ]
+        edge = [colours[name] for name in group["estimator"]]
+        axes.scatter(
+            group["coverage"], lanes, 16, np.where(group["exact"], edge, "#ffffff"), edgecolors=edge, zorder=3
+        )
+    axes.axvline(0.95, color="black", linewidth=1)
+    axes.set_yticks(range(len(places)), [short(value) for value in places], fontsize=8)
+    axes.set(ylim=(len(places) - 0.4, -0.6), xlabel="share of 95 % intervals that cover the truth")
+    return _with_legend(figure, names, colours)
+
+
+@styled()
+def error_against(summary: pd.DataFrame, key: str, colours: Colours) -> Figure | None:
+    """RMSE against the column `key`, for the parameters that the most estimators share."""
+    summary = summary[summary["rmse"] > 0]
+    shared = (
+        summary.groupby("parameter", sort=False)["estimator"]
+        .nunique()
+        .sort_values(ascending=False, kind="stable")
+    )
+    if shared.empty or summary[key].nunique() < 2:
+        return None
+    numeric = pd.api.types.is_numeric_dtype(summary[key])
+    is_size = numeric and key.endswith("machines")
+    figure, axes = _grid(min(len(shared), _MOST_PANELS), 4, 1.9)
+    for panel, parameter in zip(axes, shared.index, strict=False):
+        for name, group in summary[summary["parameter"] == parameter].groupby("estimator", sort=False):
+            group = group.sort_values(key) if numeric else group
+            x = group[key] if numeric else [short(value, 14) for value in group[key]]
+            style = "-" if group["exact"].all() else ":"
+            panel.errorbar(
+                x,
+                group["rmse"],
+                group["rmse_mcse"].fillna(0),
+                color=colours[name],
+                marker="o",
+                markersize=3,
+                linestyle=style,
+            )
+        panel.set_title(short(parameter, 40), fontsize=7.5)
+        if is_size:
+            panel.set(xscale="log", yscale="log")
+            for axis in (panel.xaxis, panel.yaxis):
+                plain_log_ticks(axis)
+            panel.set_xticks(sorted(set(summary[key])))
+        panel.tick_params(labelsize=7)
+        panel.set_xlabel(short(key, 36), fontsize=7.5)
+    figure.supylabel("RMSE", fontsize=9)
+    return _with_legend(figure, summary["estimator"], colours)
+
+
+@styled()
+def rescaled_times(by_target: Mapping[str, Mapping[str, Any]], colours: Colours) -> Figure | None:
+    if not by_target:
+        return None
+    figure, axes = _grid(len(by_target), 2, 3.6)
+    for panel, (target, models) in zip(axes, by_target.items(), strict=True):
+        for name, (expected, seen) in models.items():
+            panel.plot(expected, seen, color=colours.get(name, GREY), linewidth=1.2)
+        panel.axline((0, 0), slope=1, color="black", linewidth=0.8, linestyle="--")
+        panel.set(
+            title=target.replace("_", " "),
+            xlabel="unit exponential quantile",
+            ylabel="rescaled gap between events",
+        )
+    return _with_legend(figure, [name for models in by_target.values() for name in models], colours)
+
+
+@styled()
+def calibration(by_model: Mapping[str, Mapping[str, Any]], colours: Colours) -> Figure | None:
+    subtypes = list(next(iter(by_model.values()), {}))[:_MOST_PANELS]
+    if not subtypes:
+        return None
+    figure, axes = _grid(len(subtypes), 3, 2.9)
+    for panel, subtype in zip(axes, subtypes, strict=True):
+        for name, curves in by_model.items():
+            predicted, seen, counts = map(np.array, curves[subtype])
+            panel.scatter(
+                predicted,
+                seen,
+                6 + 200 * counts / counts.sum(),
+                colours.get(name, GREY),
+                alpha=0.65,
+                linewidths=0,
+            )
+        panel.axline((predicted.mean(),) * 2, slope=1, color="black", linewidth=0.8, linestyle="--")
+        panel.set(title=short(subtype, 30), xlabel="predicted probability", ylabel="observed share")
+    return _with_legend(figure, list(by_model), colours)
