@@ -11,10 +11,11 @@ if TYPE_CHECKING:
     from benchmarks.estimators.base import Estimate, Estimator
     from benchmarks.estimators.observed import Observed
     from benchmarks.recovery.evaluate import evaluate
+    from benchmarks.recovery.external import score
     from benchmarks.recovery.study import study
     from benchmarks.recovery.suite import suite
 
-__all__ = ["Estimate", "Estimator", "Observed", "evaluate", "study", "suite"]
+__all__ = ["Estimate", "Estimator", "Observed", "evaluate", "score", "study", "suite"]
 
 __getattr__ = lazy_names(
     __name__,
@@ -22,6 +23,7 @@ __getattr__ = lazy_names(
         "estimators.base": ["Estimate", "Estimator"],
         "estimators.observed": ["Observed"],
         "recovery.evaluate": ["evaluate"],
+        "recovery.external": ["score"],
         "recovery.study": ["study"],
         "recovery.suite": ["suite"],
     },

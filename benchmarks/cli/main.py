@@ -1,7 +1,9 @@
 """`python -m benchmarks`. Each command imports what it needs, so that `--help` starts at once."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
+from benchmarks.cli.files import add_file_flags, file_options
 from generator.cli.shell import Parser, run
 
 _OVERVIEW = """Score how well estimators recover the truth.
@@ -17,7 +19,10 @@ keys:
   options.cox.ties=breslow             an estimator's own settings
   predict=false                        skip the test split
   replication=17                       rerun one replication of a study
-  output.dir=PATH  execution.workers=N"""
+  output.dir=PATH  execution.workers=N
+
+other commands, each with its own --help:
+  score DATASET ESTIMATES.csv          score estimates made elsewhere"""
 
 
 def _recovery(words: list[str]) -> None:
@@ -30,5 +35,25 @@ def _recovery(words: list[str]) -> None:
     recovery.run(arguments.overrides, arguments.multirun, arguments.config_dir)
 
 
+def _score(words: list[str]) -> None:
+    parser = Parser(
+        "benchmarks score", "Score estimates made elsewhere, in any language, against a dataset's truth."
+    )
+    parser.add_argument("dataset", help="a dataset's folder, or its name for the newest under datasets/")
+    parser.add_argument(
+        "estimates", help="columns: parameter, estimate, and optionally estimator, se, ci_low, ci_high"
+    )
+    add_file_flags(parser, "those six")
+    arguments = parser.parse_args(words)
+
+    from benchmarks.cli.recovery import default_folder, show_evaluation
+    from benchmarks.recovery.external import score
+    from generator.dataset.dataset import load
+
+    dataset = load(arguments.dataset)
+    out = Path(arguments.out or default_folder(dataset) / f"score-{Path(arguments.estimates).stem}")
+    show_evaluation(score(dataset, arguments.estimates, out=out, **file_options(arguments)), out)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    return run(_recovery, {}, argv)
+    return run(_recovery, {"score": _score}, argv)

@@ -12,7 +12,6 @@ from benchmarks.reports import recovery_figures as figures
 from benchmarks.reports.page import Part, render
 from generator.config.merge import leaves
 from generator.dataset.dataset import Dataset
-from generator.plots.style import GREY
 
 if TYPE_CHECKING:
     from benchmarks.recovery.study import Point, Study
@@ -29,7 +28,10 @@ _TEST = (
 
 
 def _colours(*frames: pd.DataFrame) -> figures.Colours:
-    return {**figures.colours_of([name for frame in frames for name in frame["estimator"]]), ORACLE: GREY}
+    return {
+        **figures.colours_of([name for frame in frames for name in frame["estimator"]]),
+        ORACLE: "#000000",
+    }
 
 
 def _test_parts(

@@ -29,6 +29,11 @@ def _grid(count: int, columns: int, height: float) -> tuple[Figure, list[Any]]:
     return figure, axes[:count]
 
 
+def _title(parameter: str) -> str:
+    head, _, tail = parameter.rpartition(".")
+    return parameter if len(parameter) <= 30 else f"{short(head, 32)}.\n{short(tail, 32)}"
+
+
 def _with_legend(figure: Figure, names: Sequence[str], colours: Colours) -> Figure:
     for name in dict.fromkeys(names):
         figure.axes[0].plot([], [], "o", color=colours.get(name, GREY), label=f" {short(name, 24)}")
@@ -59,7 +64,7 @@ def intervals(scores: pd.DataFrame, colours: Colours) -> Figure | None:
                 markerfacecolor=colour if row.exact else "white",
             )
         panel.set(yticks=[], ylim=(-len(group), 1))
-        panel.set_title(short(parameter, 40), fontsize=7.5)
+        panel.set_title(_title(parameter), fontsize=7.5)
         panel.spines["left"].set_visible(False)
         panel.tick_params(labelsize=7)
         panel.xaxis.set_major_locator(MaxNLocator(4))
@@ -124,7 +129,7 @@ def error_against(summary: pd.DataFrame, key: str, colours: Colours) -> Figure |
                 markersize=3,
                 linestyle=style,
             )
-        panel.set_title(short(parameter, 40), fontsize=7.5)
+        panel.set_title(_title(parameter), fontsize=7.5)
         if is_size:
             panel.set(xscale="log", yscale="log")
             for axis in (panel.xaxis, panel.yaxis):

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
-from generator.config.base import Count, Name, Positive, Section, Text, Whole, one_of, plain, validate
+from generator.config.base import Count, Name, Positive, Section, Whole, one_of, plain, validate
 from generator.config.cbm import CbmModel
+from generator.config.files import PathText
 from generator.config.merge import leaves, merge
 from generator.config.tbm import TbmModel
 from generator.errors import WearbenchError
@@ -32,7 +33,6 @@ def _split_name(name: str) -> str:
 
 
 FolderName = Annotated[Name, AfterValidator(_folder_name)]
-PathText = Annotated[Text, BeforeValidator(lambda v: str(v) if hasattr(v, "__fspath__") else v)]
 
 
 class Split(Section):

@@ -20,7 +20,7 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY = (
     "#56B4E9",
     "#777777",
 )
-COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, "#000000", GREY, "#8C6D31", "#6A3D9A")
+COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, "#6A3D9A", "#8C6D31", "#9AAB00", GREY)
 
 _SETTINGS: Any = {
     "text.parse_math": False,  # users' names stay text

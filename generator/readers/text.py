@@ -29,10 +29,15 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if declared:
             raise WearbenchError(f"{source}, line {line}: not valid {declared}. Save it as UTF-8.") from None
-        warn(
-            f"{source}, line {line}: not UTF-8, so read as Windows-1252. If letters look wrong, save as UTF-8."
-        )
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="replace")
+        stray = text.count("\ufffd")
+        if len(re.findall(r"[^\0-\x7f]", text)) > 4 * stray:
+            warn(f"{source}, line {line}: {stray} damaged letter(s) in UTF-8 text are read as '\ufffd'")
+        else:
+            warn(
+                f"{source}, line {line}: not UTF-8, so read as Windows-1252. If letters look wrong, save as UTF-8."
+            )
+            text = data.decode("cp1252", errors="replace")
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff")).rstrip("\x1a")
 
 

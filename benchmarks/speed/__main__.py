@@ -1,0 +1,29 @@
+"""`python -m benchmarks.speed`."""
+
+import sys
+from importlib import import_module
+
+from generator.cli.shell import Parser, run
+from generator.errors import WearbenchError, suggest
+
+PARTS = ("cox",)
+
+
+def _measure(words: list[str]) -> None:
+    parser = Parser("benchmarks.speed", "Print every speed ratio of the project. Run it on an idle machine.")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--scale", type=float, default=1.0, help="multiply the sizes; targets hold for 1")
+    arguments = parser.parse_args(words)
+    for part in set(arguments.parts) - set(PARTS):
+        raise WearbenchError(f"there is no part '{part}'. {suggest(part, PARTS)}")
+    if not 0 < arguments.scale <= 100:
+        raise WearbenchError(f"--scale: must be above 0 and at most 100, got {arguments.scale}")
+    for part in arguments.parts or PARTS:
+        for figure in import_module(f"benchmarks.speed.{part}").measure(arguments.scale):
+            value = f"{figure.value:,.0f}" if figure.value >= 100 else f"{figure.value:.3g}"
+            target = f"(target: {figure.target})" if figure.target else ""
+            print(f"{figure.what:62} {value:>9} {figure.unit:22} {target}".rstrip(), flush=True)
+
+
+if __name__ == "__main__":
+    raise SystemExit(run(_measure, {}, ["--scale=1", *sys.argv[1:]]))  # with no words, `run` would show help

@@ -1,0 +1,27 @@
+"""How to read a file that a user brings. The config's keys and the command line's flags are both these."""
+
+import os
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from generator.config.base import Positive, Section, Text
+
+PathText = Annotated[Text, BeforeValidator(lambda v: os.fspath(v) if isinstance(v, os.PathLike) else v)]
+
+
+class FileOptions(Section):
+    """Each is worked out from the file where it can be. `columns` maps a role, such as `time`, to a header."""
+
+    columns: dict[str, Text] = Field(default_factory=dict)
+    sheet: Text | None = None
+    encoding: str | None = None
+    delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    date_order: Literal["day_first", "month_first"] | None = None
+    time_unit: Literal["seconds", "minutes", "hours", "days", "weeks", "years"] = "days"  # of dates
+    time_scale: Positive = 1.0  # times are divided by it
+
+
+class InputFile(FileOptions):
+    file: PathText

@@ -1,0 +1,307 @@
+"""The one reader of users' tables: it finds the header and the columns, and says where anything is wrong."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from generator.config.files import FileOptions
+from generator.errors import WearbenchError, suggest, warn
+from generator.fleet.block import Array
+from generator.readers import values
+from generator.readers.cells import DEFAULT_MEGABYTES, Page, looks_numeric, pages, read_bytes
+
+Roles = Mapping[str, Sequence[str]]  # each role's usual headers; an earlier group of them, split by "|", wins
+
+MACHINE = [
+    "machine id|machine|unit id|system id|system|asset id|asset|engine id|engine|equipment id|equipment",
+    "unit|serial number|serial",
+    "id",
+]
+TIME = [
+    "time|t|timestamp|datetime|date",
+    "hours|days|cycles|cycle|weeks|months|years|operating hours|hour|day|week|age",
+]
+_HEADER_WITHIN = 100
+
+
+def plain_name(header: Any) -> str:
+    """A header without its case, punctuation, spaces or accents' encoding."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(header)).casefold())
+
+
+def _spellings(header: str) -> set[str]:
+    """`Time (h)` also goes by `time`."""
+    return {plain_name(header), plain_name(re.sub(r"\s*[(\[].*[)\]]$", "", header))}
+
+
+class Table:
+    """The rows below a header. Columns go by their header as it is written."""
+
+    def __init__(
+        self, page: Page, start: int, source: str, roles: Roles, options: FileOptions, key: str
+    ) -> None:
+        self.source, self.options, self._roles, self._key = source, options, roles, key
+        self._delimiter, self._unit = page.delimiter, "line" if page.delimiter else "row"
+        header_line, header = page.rows[start]
+        self.headers = [
+            str(cell).lstrip("# ") if place == 0 else str(cell) for place, cell in enumerate(header)
+        ]
+        for line, cells in page.rows[:start]:
+            if sum(cell != "" and looks_numeric(cell) for cell in cells) > 1 and len(cells) == len(header):
+                warn(f"{source}, {self._unit} {line}: lies above the header, and is left out")
+        rows = [row for row in page.rows[start + 1 :] if self._is_data(*row, header)]
+        if not rows:
+            raise WearbenchError(f"{source}: has no rows below the header in {self._unit} {header_line}")
+        self.lines = np.array([line for line, _ in rows])
+        self._rows = [cells for _, cells in rows]
+
+    def _is_data(self, line: int, cells: Sequence[Any], header: Sequence[Any]) -> bool:
+        is_comment = str(cells[0]).startswith("#") and not any(
+            cell != "" and looks_numeric(cell) for cell in cells[1:]
+        )
+        if cells == header or is_comment:
+            what = "is a comment" if is_comment else "repeats the header"
+            warn(f"{self.source}, {self._unit} {line}: {what}, and is left out")
+            return False
+        # Without a delimiter to mark an empty cell, there is no telling which cell a short row lacks.
+        if any(cell != "" for cell in cells[len(header) :]) or (
+            self._delimiter == " " and len(cells) < len(header)
+        ):
+            hint = " Put quotes around a value that holds the delimiter." if len(cells) > len(header) else ""
+            raise WearbenchError(
+                f"{self.source}, {self._unit} {line}: has {len(cells)} cells, but the header has {len(header)}.{hint}"
+            )
+        return True
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def setting(self, name: str, value: str) -> str:
+        """How the user gives an option: as a config key, or as a flag."""
+        if self._key:
+            return f"{self._key}.{name}={value}"
+        return (
+            f"--column {name.removeprefix('columns.')}={value}"
+            if "." in name
+            else f"--{name.replace('_', '-')} {value}"
+        )
+
+    def error(self, row: int, problem: str) -> WearbenchError:
+        return WearbenchError(f"{self.source}, {self._unit} {self.lines[row]}: {problem}")
+
+    def named(self, name: str) -> str:
+        """The header that `name` stands for."""
+        found = [h for h in self.headers if h == name] or [
+            h for h in self.headers if plain_name(name) in _spellings(h) - {""}
+        ]
+        if not found:
+            raise WearbenchError(
+                f"{self.source}: has no column '{name}'. {suggest(name, filter(None, self.headers))}"
+            )
+        if len(found) > 1:
+            raise WearbenchError(
+                f"{self.source}: {len(found)} columns are named '{name}'. Rename all but one."
+            )
+        return found[0]
+
+    def find(self, role: str) -> str | None:
+        """The column with this role, if there is one."""
+        if role in self.options.columns:
+            return None if self.options.columns[role] == "none" else self.named(self.options.columns[role])
+        taken = {plain_name(name) for name in self.options.columns.values()}
+        for group in self._roles[role]:
+            usual = {*map(plain_name, group.split("|"))} - taken
+            found = [header for header in self.headers if _spellings(header) & usual]
+            if len(set(found)) > 1:
+                raise WearbenchError(
+                    f"{self.source}: both '{found[0]}' and '{found[1]}' could be the {role}. "
+                    f"Say which, as in {self.setting(f'columns.{role}', found[0])}"
+                )
+            if found:
+                return self.named(found[0])
+        return None
+
+    def need(self, role: str) -> str:
+        if found := self.find(role):
+            return found
+        listed = ", ".join(header[:40] for header in self.headers[:20] if header)
+        raise WearbenchError(
+            f"{self.source}: no column is recognised as the {role}; there are: {listed}. "
+            f"Name it with {self.setting(f'columns.{role}', 'NAME')}"
+        )
+
+    def cells(self, column: str) -> list[Any]:
+        place = self.headers.index(column)
+        return [_hashable(row[place]) if place < len(row) else "" for row in self._rows]
+
+    @contextmanager
+    def _reading(self, column: str, *, blanks: bool) -> Iterator[list[Any]]:
+        cells = self.cells(column)
+        for row in (row for row, cell in enumerate(cells) if not blanks and values.is_missing(cell)):
+            raise self.error(row, f"'{column}' has no value. Fill it in, or remove the row.")
+        try:
+            yield cells
+        except values.BadCell as bad:
+            advice = (
+                f". Say which with {self.setting(*bad.option[:2])} or {bad.option[2]}" if bad.option else ""
+            )
+            raise self.error(
+                bad.index, f"'{str(cells[bad.index])[:40]}' in column '{column}' {bad}{advice}"
+            ) from None
+
+    @cached_property
+    def _marks_in_file(self) -> set[str]:
+        return values.decimal_marks(cell for row in self._rows[:2000] for cell in row)
+
+    def _decimal(self, cells: list[Any]) -> str | None:
+        marks = values.decimal_marks(cells) or self._marks_in_file
+        return self.options.decimal or (next(iter(marks)) if len(marks) == 1 else None)
+
+    def numbers(self, column: str, *, blanks: bool = False) -> Array:
+        """With `blanks`, an empty cell is NaN."""
+        with self._reading(column, blanks=blanks) as cells:
+            presumed = None if self._delimiter == ";" or "comma" in self._marks_in_file else "point"
+            return values.numbers(cells, self._decimal(cells), presumed)
+
+    def holds_numbers(self, column: str) -> bool:
+        """Whether most of the cells that are filled are numbers."""
+        filled = [cell for cell in self.cells(column)[:2000] if not values.is_missing(cell)]
+        readable = sum(
+            any(values.number(cell, mark) is not None for mark in ("point", "comma")) for cell in filled
+        )
+        return 2 * readable > len(filled)
+
+    def holds_dates(self, column: str) -> bool:
+        cells = self.cells(column)[:50]
+        return 2 * sum(map(values.looks_like_date, cells)) > len(cells)
+
+    def times(self, *columns: str) -> list[Array]:
+        """Numbers as they are, or dates as time since the earliest; both divided by the time scale."""
+        if not self.holds_dates(columns[0]):
+            return [self.numbers(column) / self.options.time_scale for column in columns]
+        found = []
+        for column in columns:
+            with self._reading(column, blanks=False) as cells:
+                found.append(values.seconds(cells, self.options.date_order))
+        origin, unit = (
+            min(map(np.min, found)),
+            values.SECONDS[self.options.time_unit] * self.options.time_scale,
+        )
+        return [(moments - origin) / unit for moments in found]
+
+    def texts(self, column: str, *, blanks: bool = False) -> list[str]:
+        """Labels, in which 101 and 101.0 are the same. With `blanks`, an empty cell is ""."""
+        with self._reading(column, blanks=True) as cells:
+            for row in (row for row, cell in enumerate(cells) if cell == "" and not blanks):
+                raise self.error(row, f"'{column}' has no value. Fill it in, or remove the row.")
+            label = {cell: _label(cell, blanks) for cell in set(cells)}
+            return [label[cell] for cell in cells]
+
+    def machines(self) -> tuple[Array, list[str]]:
+        """Each row's machine as an index, and the machines' names. Without such a column there is one machine."""
+        column = self.find("machine")
+        labels = self.texts(column) if column else [""] * len(self)
+        names: dict[str, str] = {}
+        for row, label in enumerate(labels):
+            if names.setdefault(label.casefold(), label) != label:
+                raise self.error(
+                    row,
+                    f"'{label}' and '{names[label.casefold()]}' differ only in case. Spell one machine one way.",
+                )
+        index = {name: place for place, name in enumerate(names.values())}
+        return np.array([index[label] for label in labels]), list(index)
+
+
+def _hashable(cell: Any) -> Any:
+    return cell if isinstance(cell, str | int | float | dt.date) or hasattr(cell, "as_tuple") else str(cell)
+
+
+def _label(cell: Any, blanks: bool) -> str:
+    if blanks and values.is_missing(cell):
+        return ""
+    text = " ".join(unicodedata.normalize("NFC", str(cell)).split())
+    return re.sub(
+        r"^'?([-+−]?\d+)([.,](0{1,2}|0{4,}))?$", lambda found: found[1].replace("−", "-").lstrip("+"), text
+    )
+
+
+def _header_of(page: Page, expected: set[str]) -> tuple[int, int] | None:
+    """The header's place among the rows, and how many expected names it has."""
+    if page.has_header:
+        return 0, len(expected)
+    head = [cells for _, cells in page.rows[:_HEADER_WITHIN]]
+    wordy = [not any(cell != "" and looks_numeric(cell) for cell in cells) for cells in head]
+    hits = [sum(bool(_spellings(str(cell)) & expected) for cell in cells) for cells in head]
+    filled = [sum(cell != "" for cell in cells) for cells in head]
+    # A title is narrower than the data under it, and a row of data holds a number.
+    width = sorted(filled)[len(filled) // 2] if filled else 0
+    candidates = [
+        place
+        for place in range(len(head))
+        if hits[place] > 1 or (wordy[place] and filled[place] >= width - 1)
+    ]
+    if not candidates:
+        return None
+    best = max(candidates, key=lambda place: (hits[place], filled[place], -place))
+    return best, hits[best]
+
+
+def parse_table(
+    data: bytes,
+    source: str,
+    roles: Roles,
+    options: FileOptions,
+    *,
+    key: str = "",
+    megabytes: float = DEFAULT_MEGABYTES,
+    also: Sequence[str] = (),
+) -> Table:
+    """`key` is the config key of the options, if they come from a config. `also` are other expected headers."""
+    for role in set(options.columns) - set(roles):
+        raise WearbenchError(
+            f"{key + '.columns' if key else '--column'}: there is no role '{role}'. {suggest(role, roles)}"
+        )
+    usual = [name for groups in roles.values() for group in groups for name in group.split("|")]
+    expected = {plain_name(name) for name in [*usual, *options.columns.values(), *also]}
+    found = [page for page in pages(data, source, options, megabytes) if page.rows]
+    if options.sheet is not None and found and found[0].name:
+        names = [page.name for page in found]
+        if not (found := [page for page in found if page.name.casefold() == options.sheet.casefold()]):
+            raise WearbenchError(
+                f"{source}: has no sheet '{options.sheet}' with data. {suggest(options.sheet, names)}"
+            )
+    if not found:
+        raise WearbenchError(f"{source}: is empty")
+    headed = [(page, *header) for page in found if (header := _header_of(page, expected))]
+    if not headed:
+        example = ", ".join(list(roles)[:3])
+        raise WearbenchError(
+            f"{source}, line {found[0].rows[0][0]}: expected a header row with column names, such as: {example}"
+        )
+    best = [item for item in headed if item[2] == max(hits for _, _, hits in headed)]
+    page, start, _ = best[0]
+    table = Table(page, start, f"{source}, sheet '{page.name}'" if page.name else source, roles, options, key)
+    if len(best) > 1:
+        sheets = " and ".join(f"'{item[0].name}'" for item in best[:4])
+        raise WearbenchError(
+            f"{source}: the sheets {sheets} could each hold the data. Say which with {table.setting('sheet', 'NAME')}"
+        )
+    return table
+
+
+def read_table(file: Any, roles: Roles, options: FileOptions, megabytes: float = DEFAULT_MEGABYTES) -> Table:
+    """From a path, or from a pandas frame."""
+    if hasattr(file, "to_csv"):
+        text = file.to_csv(index=False).encode()
+        return parse_table(
+            text, "the frame", roles, options.model_copy(update={"delimiter": "comma", "decimal": "point"})
+        )
+    path = Path(file).expanduser()
+    return parse_table(read_bytes(path, megabytes), str(path), roles, options, megabytes=megabytes)
