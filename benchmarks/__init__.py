@@ -8,18 +8,35 @@ from typing import TYPE_CHECKING
 from generator.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from benchmarks.calibration.fit import fit
     from benchmarks.estimators.base import Estimate, Estimator
     from benchmarks.estimators.observed import Observed
+    from benchmarks.policies.measured import thresholds
+    from benchmarks.policies.parametric import model_thresholds
     from benchmarks.recovery.evaluate import evaluate
     from benchmarks.recovery.external import score
     from benchmarks.recovery.study import study
     from benchmarks.recovery.suite import suite
 
-__all__ = ["Estimate", "Estimator", "Observed", "evaluate", "score", "study", "suite"]
+__all__ = [
+    "Estimate",
+    "Estimator",
+    "Observed",
+    "evaluate",
+    "fit",
+    "model_thresholds",
+    "score",
+    "study",
+    "suite",
+    "thresholds",
+]
 
 __getattr__ = lazy_names(
     __name__,
     {
+        "calibration.fit": ["fit"],
+        "policies.measured": ["thresholds"],
+        "policies.parametric": ["model_thresholds"],
         "estimators.base": ["Estimate", "Estimator"],
         "estimators.observed": ["Observed"],
         "recovery.evaluate": ["evaluate"],

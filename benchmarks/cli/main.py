@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks.cli import own_data
 from benchmarks.cli.files import add_file_flags, file_options
 from generator.cli.shell import Parser, run
 
@@ -22,7 +23,9 @@ keys:
   output.dir=PATH  execution.workers=N
 
 other commands, each with its own --help:
-  score DATASET ESTIMATES.csv          score estimates made elsewhere"""
+  score DATASET ESTIMATES.csv          score estimates made elsewhere
+  fit FILE                             fit your own event log or readings, and write a look-alike preset
+  thresholds FILE | +preset=NAME       find the best PM threshold"""
 
 
 def _recovery(words: list[str]) -> None:
@@ -56,4 +59,4 @@ def _score(words: list[str]) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return run(_recovery, {"score": _score}, argv)
+    return run(_recovery, {"score": _score, "fit": own_data.fit, "thresholds": own_data.thresholds}, argv)

@@ -20,13 +20,13 @@ SMALLEST = 1e-300
 class Increments:
     """Wear `amount` over `span`, with the covariates of the process's first and second parameter.
 
-    `floor` is the resolution: a gamma increment below it is only known to be below it.
+    Where `bound` is 1 the wear was at least `amount`, and where it is −1 at most that.
     """
 
     amount: Array
     span: Array | float
     x: tuple[Array, Array]
-    floor: float = SMALLEST
+    bound: Array | None = None
 
 
 # Each density takes the increments and the two parameters per unit of time. It returns the log density,
@@ -35,8 +35,8 @@ _Density = Callable[[Increments, Any, Any], tuple[Any, tuple[Any, Any], tuple[An
 
 
 def _gamma(data: Increments, shape: Any, scale: Any) -> tuple[Any, tuple[Any, Any], tuple[Any, Any, Any]]:
-    a, censored = shape * data.span, data.amount < data.floor
-    amount = np.maximum(data.amount, data.floor)
+    a, censored = shape * data.span, data.amount < SMALLEST
+    amount = np.maximum(data.amount, SMALLEST)
     ratio, log_amount = amount / scale, np.log(amount)
     # P(X < c) is (c / scale)^a / Γ(a + 1) to first order, which is the density's form with a + 1 in Γ.
     inner = a
@@ -66,6 +66,31 @@ def _wiener(
     distance = error**2 / variance
     value = -0.5 * (np.log(2 * np.pi * variance) + distance)
     return value, (error * mean / variance, distance - 1), (mean**2 / variance, 0.0, 2.0)
+
+
+def _bounded(name: str, amount: Array, span: Any, bound: Array, first: Any, second: Any) -> list[Array]:
+    """What a density returns, for censored increments: SciPy's tails, differentiated numerically."""
+    from scipy import stats
+
+    rows = np.flatnonzero(bound)
+    amount, span, first, second = (
+        np.broadcast_to(v, bound.shape)[rows] for v in (amount, span, first, second)
+    )
+    laws = {
+        "gamma": lambda a, b: stats.gamma(a * span, scale=b),
+        "inverse_gaussian": lambda a, b: stats.invgauss(a / (b * span), scale=b * span**2),
+        "wiener": lambda a, b: stats.norm(a * span, b * np.sqrt(span)),
+    }
+    h = 1e-4
+    shifts = np.exp(h * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)]))
+    law = laws[name](first * shifts[:, :1], second * shifts[:, 1:])
+    at, x_up, x_down, y_up, y_down, up, down = np.where(
+        bound[rows] > 0, law.logsf(amount), law.logcdf(amount)
+    )
+    xx, yy, diagonal = ((2 * at - a - b) / h**2 for a, b in ((x_up, x_down), (y_up, y_down), (up, down)))
+    full = np.zeros((6, len(bound)))
+    full[:, rows] = at, (x_up - x_down) / (2 * h), (y_up - y_down) / (2 * h), xx, (diagonal - xx - yy) / 2, yy
+    return list(full)
 
 
 @dataclass(frozen=True)
@@ -100,7 +125,7 @@ def fit_wear(increments: Stream[Increments], name: str) -> WearFit:
     terms = [Terms.of(piece.x[side] for piece in increments) for side in (0, 1)]
     start = _start(increments, name)
     pieces = increments.map(
-        lambda p: (p.amount, p.span, p.floor, *(t.with_intercept(x) for t, x in zip(terms, p.x, strict=True)))
+        lambda p: (p.amount, p.span, p.bound, *(t.with_intercept(x) for t, x in zip(terms, p.x, strict=True)))
     )
     split = len(terms[0]) + 1
 
@@ -109,11 +134,15 @@ def fit_wear(increments: Stream[Increments], name: str) -> WearFit:
 
     def objective(theta: Array) -> tuple[float, Array, Array]:
         def sums(piece: tuple[Any, ...]) -> tuple[float, Array, Array]:
-            amount, span, floor, x, y = piece
+            amount, span, bound, x, y = piece
             values = parameter(0, x, theta[:split]), parameter(1, y, theta[split:])
-            value, (by_x, by_y), (xx, xy, yy) = process.density(
-                Increments(amount, span, (x, y), floor), *values
-            )
+            value, (by_x, by_y), (xx, xy, yy) = process.density(Increments(amount, span, (x, y)), *values)
+            if bound is not None and bound.any():
+                exact = value, by_x, by_y, xx, xy, yy
+                bounded = _bounded(name, amount, span, bound, *values)
+                value, by_x, by_y, xx, xy, yy = (
+                    np.where(bound == 0, *pair) for pair in zip(exact, bounded, strict=True)
+                )
             mixed = (x.T * xy) @ y
             information = np.block([[(x.T * xx) @ x, mixed], [mixed.T, (y.T * yy) @ y]])
             return value.sum(), np.concatenate([by_x @ x, by_y @ y]), information

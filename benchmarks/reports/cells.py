@@ -20,6 +20,10 @@ def number(value: Any, digits: int = 4) -> str:
     return str(value)
 
 
+def fixed(value: float) -> str:
+    return "" if pd.isna(value) else f"{value:.3f}"
+
+
 def is_numeric(cells: Sequence[str]) -> bool:
     return all(re.match(r"$|-?(\d|inf)", cell) for cell in cells)
 

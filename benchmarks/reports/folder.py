@@ -1,6 +1,7 @@
 """The folder that a run's results go to."""
 
 import errno
+import itertools
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -40,6 +41,14 @@ class ResultFolder:
             partial.replace(self.path / name)
         finally:
             partial.unlink(missing_ok=True)
+
+    def keep_if_different(self, name: str, content: str) -> str | None:
+        """Set aside a file that its owner may have edited, and return its new name."""
+        path = self.path / name
+        if not path.exists() or path.read_bytes() == content.encode():
+            return None
+        spare = next(p for n in itertools.count(1) if not (p := path.with_name(f"{name}.{n}.bak")).exists())
+        return path.rename(spare).name
 
     def write_tables(self, **tables: "pd.DataFrame") -> None:
         from generator.spreadsheet import csv_text

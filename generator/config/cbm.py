@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from generator.config.base import BadKey, Effects, NonNegative, Number, Positive, Section, Share, one_of
 from generator.config.distributions import (
@@ -12,12 +12,16 @@ from generator.config.distributions import (
     Gamma,
     Geometric,
     Lognormal,
+    Measured,
+    PerLife,
     PerMachine,
     alternatives,
     bounds,
     quantity,
 )
+from generator.config.files import InputFile
 from generator.config.fleet import Cost, FleetModel, GammaCost, cost_with_defaults
+from generator.config.measured import LifeOptions, Zones
 from generator.errors import suggest
 
 
@@ -72,6 +76,25 @@ class WienerWear(Wear):
     PARAMETERS = ("drift", "diffusion")
 
 
+class EmpiricalWear(Wear, InputFile, LifeOptions):
+    """Increments resampled from the readings in `file`, times exp(effects·z) for the effects on `scale`."""
+
+    process: Literal["empirical"] = "empirical"
+    zones: Zones | None = None
+    _resampler: Any = PrivateAttr(None)
+    _step: float = PrivateAttr(1.0)
+
+    PARAMETERS = ("scale",)
+
+    @property
+    def by_zone(self) -> bool:
+        return bool(len(self._resampler.edges))
+
+    @property
+    def mean_rate(self) -> float | None:
+        return None if self.by_zone else float(self._resampler.mean / self._step)
+
+
 class Shocks(Affected):
     rate: NonNegative
     size: Annotated[Distribution, one_of("dist", Exponential, Gamma, Lognormal, Geometric)]
@@ -97,7 +120,7 @@ def _default_cost(scale: float) -> Any:
 
 
 class Failure(Section):
-    level: Annotated[float | Distribution, quantity(by_machine=False)]
+    level: PerLife
     cost: Annotated[Cost, cost_with_defaults(2.0, 200.0)] = _default_cost(200.0)
 
 
@@ -171,10 +194,12 @@ _POLICIES = {
 class CbmModel(FleetModel):
     engine: Literal["cbm"] = "cbm"
     dt: Positive
-    wear: Annotated[Wear, one_of("process", GammaWear, InverseGaussianWear, WienerWear)] | None = None
+    wear: (
+        Annotated[Wear, one_of("process", GammaWear, InverseGaussianWear, WienerWear, EmpiricalWear)] | None
+    ) = None
     shocks: Shocks | None = None
     initial_level: Annotated[PerMachine, quantity()] = 0.0
-    restart_level: Annotated[float | Distribution, quantity(by_machine=False)] = 0.0
+    restart_level: PerLife = 0.0
     noise: Noise = Field(default_factory=Noise)
     failure: Failure
     pm: ConditionBasedPm = Field(default_factory=ConditionBasedPm)
@@ -244,6 +269,9 @@ class CbmModel(FleetModel):
     def _something_happens(self) -> Self:
         if self.wear is None and self.shocks is None:
             raise BadKey("wear", "is missing. A condition-based model needs wear, shocks or both.")
+        for key, level in (("restart_level", self.restart_level), ("failure.level", self.failure.level)):
+            if isinstance(level, Measured) and not isinstance(self.wear, EmpiricalWear):
+                raise BadKey(key, "can be measured only if wear.process is empirical")
         if (longest := bounds(self.horizon)[1]) < self.dt:
             raise BadKey("dt", f"must not be longer than the horizon ({longest:g}), got {self.dt:g}")
         return self

@@ -3,13 +3,13 @@
 import os
 import threading
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from generator.config import overrides as override_rules
 from generator.config.catalogue import SWAPS, PathLike, find, first_comment
-from generator.config.merge import leaves, merge
+from generator.config.merge import leaves, merge, with_files
 from generator.config.run import TOP_LEVEL_KEYS, Config, check
 from generator.config.yaml_io import read_yaml
 from generator.errors import WearbenchError, suggest, warn
@@ -60,10 +60,10 @@ def _preset(source: PathLike, config_dir: PathLike | None) -> dict[str, Any]:
 def _load(path: Path, config_dir: PathLike | None, trail: tuple[Path, ...] = ()) -> dict[str, Any]:
     """One file with its `defaults` list. Every file is global, with or without a `@package` line."""
     if path.parent.parent == CONFIGS:
-        return merge({}, _shipped(path.parent.name, path.stem))
+        return dict(with_files(_shipped(path.parent.name, path.stem), partial(_beside, path)))
     if path in trail:
         raise WearbenchError(f"{path}: its defaults list leads back to itself")
-    own = _without_interpolation(read_yaml(path), str(path))
+    own = with_files(_without_interpolation(read_yaml(path), str(path)), partial(_beside, path))
     entries = own.pop("defaults", [])
     if not isinstance(entries, list):
         raise WearbenchError(f"{path}: defaults must be a list, such as [cbm_gamma, _self_]")
@@ -78,6 +78,18 @@ def _load(path: Path, config_dir: PathLike | None, trail: tuple[Path, ...] = ())
         parent = _load(find(group or "preset", name, config_dir), config_dir, (*trail, path))
         data = merge(data, {key: value for key, value in parent.items() if key != "name"})
     return data
+
+
+def _beside(preset: Path, file: str) -> str:
+    """A relative path in a preset is looked for beside it, then one folder up, then in the working folder."""
+    return next(
+        (
+            str(folder / file)
+            for folder in (preset.parent, preset.absolute().parent.parent)
+            if (folder / file).exists()
+        ),
+        file,
+    )
 
 
 @cache

@@ -1,11 +1,11 @@
 """The kinds of covariate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, PrivateAttr, model_validator
 
-from generator.config.base import BadKey, Name, NonNegative, Number, Section, one_of
+from generator.config.base import BadKey, Name, NonNegative, Number, Section, Text, choose
 from generator.config.distributions import (
     PerMachine,
     alternatives,
@@ -13,6 +13,7 @@ from generator.config.distributions import (
     parse_quantity,
     quantity,
 )
+from generator.config.files import InputFile
 
 
 def _source(parse: Callable[[Any], PerMachine]) -> PlainValidator:
@@ -70,6 +71,14 @@ class Series(Covariate):
     values: Annotated[list[Number], Field(min_length=1)]
 
 
+class SeriesFile(Covariate, InputFile):
+    """Values by time, and perhaps by machine, from a `column` that by default has the covariate's name."""
+
+    kind: Literal["series"] = "series"
+    column: Text | None = None
+    _values: Any = PrivateAttr(None)
+
+
 class History(Covariate):
     kind: Literal["history"] = "history"
     event: str
@@ -93,4 +102,12 @@ class AfterFailure(Covariate):
         return self.noise_sd > 0
 
 
-AnyCovariate = Annotated[Covariate, one_of("kind", Fixed, Dynamic, Series, History, AfterFailure)]
+_by_kind = choose("kind", Fixed, Dynamic, Series, History, AfterFailure)
+
+
+def _covariate(value: Any) -> Any:
+    from_file = isinstance(value, Mapping) and value.get("kind") == "series" and "file" in value
+    return SeriesFile.model_validate(value) if from_file else _by_kind(value)
+
+
+AnyCovariate = Annotated[Covariate, PlainValidator(_covariate)]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, PrivateAttr, model_validator
 
 from generator.config.base import BadKey, Count, NonNegative, Number, Positive, Section, Share, choose
 
@@ -96,9 +96,21 @@ class Geometric(Distribution):
         return 1.0, math.inf
 
 
+class Measured(Distribution):
+    """The restart or failure levels found in the file of an empirical wear process, resampled."""
+
+    dist: Literal["measured"] = "measured"
+    _values: Any = PrivateAttr(None)
+
+    def bounds(self) -> tuple[float, float]:
+        return (-math.inf, math.inf) if self._values is None else (self._values.min(), self._values.max())
+
+
 def parse_quantity(value: Any) -> "float | Distribution | None":
     if value is None:
         return None
+    if isinstance(value, Column):
+        raise ValueError("cannot come from a column, since it is not set machine by machine")
     if isinstance(value, Mapping | Distribution):
         return _parse_distribution(value)
     try:
@@ -143,10 +155,25 @@ class ByMachine(Section):
     machines: dict[Count, MaybeQuantity] = Field(default_factory=dict)
 
 
-PerMachine = float | Distribution | list[float | Distribution | None] | ByMachine | None
+class Column(Section):
+    """A column of the fleet file. An empty cell is null."""
+
+    column: str
+    _fleet: Any = PrivateAttr(None)
+    _values: Any = PrivateAttr(None)
+
+    def load(self, rule: str, *, null: bool) -> None:
+        self._values = self._fleet.column(self.column, *RANGES[rule], rule, null=null)
+        self._fleet = None
 
 
-def parse_per_machine(value: Any) -> PerMachine:
+PerMachine = float | Distribution | list[float | Distribution | None] | ByMachine | Column | None
+
+
+def parse_per_machine(value: Any, rule: str = "finite", *, null: bool = False) -> PerMachine:
+    if isinstance(value, Column):
+        value.load(rule, null=null)
+        return value
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -160,6 +187,10 @@ def parse_per_machine(value: Any) -> PerMachine:
 
 def alternatives(value: PerMachine) -> list[Any]:
     """The numbers, simple distributions and nulls that a quantity is made of."""
+    if isinstance(value, Column):
+        given = value._values[value._values == value._values]
+        ends = [float(given.min()), float(given.max())] if len(given) else []
+        return [*ends, None] if len(given) < len(value._values) else ends
     if isinstance(value, Choice):
         value = value.values
     elif isinstance(value, ByMachine):
@@ -187,11 +218,11 @@ RANGES = {
 }
 
 
-def quantity(rule: str = "finite", *, null: bool = False, by_machine: bool = True) -> PlainValidator:
+def quantity(rule: str = "finite", *, null: bool = False) -> PlainValidator:
     """A validator for a quantity whose values must all keep `rule`, a key of `RANGES`."""
 
     def parse(value: Any) -> PerMachine:
-        parsed = parse_per_machine(value) if by_machine else parse_quantity(value)
+        parsed = parse_per_machine(value, rule, null=null)
         if not null and None in alternatives(parsed):
             raise ValueError("cannot be null")
         low, high = bounds(parsed)
@@ -201,3 +232,14 @@ def quantity(rule: str = "finite", *, null: bool = False, by_machine: bool = Tru
         return parsed
 
     return PlainValidator(parse)
+
+
+def _per_life(value: Any) -> PerMachine:
+    if isinstance(value, Mapping) and value.get("dist") == "measured":
+        return Measured.model_validate(value)
+    if None in alternatives(parsed := parse_quantity(value)):
+        raise ValueError("cannot be null")
+    return parsed
+
+
+PerLife = Annotated[float | Distribution, PlainValidator(_per_life)]

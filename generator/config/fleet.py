@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from generator.config.base import BadKey, Effects, Name, NonNegative, Number, Positive, Section
 from generator.config.covariates import AnyCovariate, Covariate, Fixed, History
 from generator.config.distributions import PerMachine, quantity
+from generator.config.files import InputFile
 from generator.errors import WearbenchError, suggest
 from generator.fleet.formula import Formula
 
@@ -55,12 +56,19 @@ class FleetModel(Section):
     engine: str
     horizon: Annotated[PerMachine, quantity("above 0")]
     dt: Positive | None = None
+    fleet: InputFile | None = None
     covariates: dict[Name, AnyCovariate] = Field(default_factory=dict)
 
     EVENTS: ClassVar[tuple[str, ...]]  # without `end`
     RENEWING_EVENTS: ClassVar[tuple[str, ...]]
     OWN_COLUMNS: ClassVar[tuple[str, ...]]
     STEP_VARIABLES: ClassVar[tuple[str, ...]]  # what a dynamic formula may read besides covariates
+
+    @classmethod
+    def reserved_names(cls) -> set[str]:
+        """The columns and formula variables whose names no covariate may take."""
+        totals = [f"{prefix}_{event}" for event in cls.EVENTS for prefix in ("n", "cost")]
+        return {*_SHARED_COLUMNS, *cls.OWN_COLUMNS, *totals, "split", "t", "pi", "start", "stop", "age_at_pm"}
 
     def effect_maps(self) -> dict[str, dict[str, float]]:
         """Every map of effects, under its config path."""
@@ -101,18 +109,7 @@ class FleetModel(Section):
 
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:
-        totals = [f"{prefix}_{event}" for event in self.EVENTS for prefix in ("n", "cost")]
-        taken = {
-            *_SHARED_COLUMNS,
-            *self.OWN_COLUMNS,
-            *totals,
-            "split",
-            "t",
-            "pi",
-            "start",
-            "stop",
-            "age_at_pm",
-        }
+        taken = self.reserved_names()
         earlier: dict[str, Covariate] = {}
         for name, covariate in self.covariates.items():
             key = f"covariates.{name}"

@@ -1,12 +1,21 @@
 """Laying one config over another."""
 
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from generator.config.base import TAGS
 
 # Keys that outlive a change of kind, because every kind has them.
 _KEPT = ("hidden", "description", "noise_sd", "min", "max")
+# Keys of which a mapping has only one.
+_EITHER_OR = (
+    {"dist", "default", "column"},
+    {"values", "file"},
+    {"edges", "width"},
+    {"edges", "count"},
+    {"width", "count"},
+)
 
 
 def merge(base: Any, over: Any) -> Any:
@@ -31,8 +40,13 @@ def _changes_kind(base: Mapping[str, Any], over: Mapping[str, Any]) -> bool:
     if "sd" in base and "form" in over:  # the noise forms share their one parameter
         return bool(over["form"] == "none")
     retagged = any(isinstance(base.get(tag), str) and over.get(tag, base[tag]) != base[tag] for tag in TAGS)
-    by_machine = ("dist" in base and "default" in over) or ("default" in base and "dist" in over)
-    return retagged or by_machine
+    return retagged or any(
+        _in_use(keys, base) and _in_use(keys, over) - _in_use(keys, base) for keys in _EITHER_OR
+    )
+
+
+def _in_use(keys: set[str], mapping: Mapping[str, Any]) -> set[str]:
+    return {key for key in keys if mapping.get(key) is not None}
 
 
 def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -42,3 +56,15 @@ def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
             yield from leaves(item, f"{path}.{key}" if path else str(key))
     else:
         yield path, value
+
+
+def with_files(data: Any, change: Callable[[str], str]) -> Any:
+    """A config with `change` applied to the path of every file that it names."""
+    if not isinstance(data, Mapping):
+        return data
+    return {
+        key: change(os.fspath(value))
+        if key == "file" and isinstance(value, str | os.PathLike)
+        else with_files(value, change)
+        for key, value in data.items()
+    }

@@ -10,11 +10,14 @@ from generator.config.run import Config, Model
 def of_model(model: Model) -> dict[str, float]:
     """Every number in the model that acts."""
     values = dict(leaves(plain(model))) | model.derived_parameters()
-    unused = model.unused_keys()
+    unused, of_files = model.unused_keys(), (".time_scale", "wear.noise_fall", "wear.failure_level")
     return {
         key: value
         for key, value in _with_list_items(values).items()
-        if isinstance(value, int | float) and not isinstance(value, bool) and not key.startswith(unused)
+        if isinstance(value, int | float)
+        and not isinstance(value, bool)
+        and not key.startswith(unused)
+        and not key.endswith(of_files)
     }
 
 

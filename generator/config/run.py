@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, Field
 from generator.config.base import Count, Name, Positive, Section, Whole, one_of, plain, validate
 from generator.config.cbm import CbmModel
 from generator.config.files import PathText
+from generator.config.inputs import Inputs
 from generator.config.merge import leaves, merge
 from generator.config.tbm import TbmModel
 from generator.errors import WearbenchError
@@ -65,6 +67,7 @@ class Limits(Section):
     shocks_per_block: Count = 10_000_000
     formula_length: Count = 2_000
     formula_depth: Count = 50
+    input_megabytes: Positive = 100.0
     disk_share: Positive = 0.95
 
 
@@ -74,10 +77,14 @@ class _Run(Section):
     description: str = ""
     seed: Whole = 42
     splits: Annotated[dict[Annotated[Name, AfterValidator(_split_name)], Split], Field(min_length=1)]
-    model: Annotated[Model, one_of("engine", TbmModel, CbmModel)]
+    model: Any
     output: Output = Field(default_factory=Output)
     execution: Execution = Field(default_factory=Execution)
     limits: Limits = Field(default_factory=Limits)
+
+
+class _AnyModel(Section):
+    model: Annotated[Model, one_of("engine", TbmModel, CbmModel)]
 
 
 TOP_LEVEL_KEYS = tuple(_Run.model_fields)
@@ -89,6 +96,7 @@ class Config:
 
     run: _Run
     models: dict[str, Model]
+    inputs: Inputs
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -109,17 +117,27 @@ class Config:
         yield from dict.fromkeys(
             f"model.{doubt}" for model in self.models.values() for doubt in model.doubts()
         )
+        largest = max(self.sizes.values())
+        for file, machines in self.inputs.machines.items():
+            if machines != largest:
+                fate = "its last are not used" if machines > largest else "they repeat over it"
+                yield f"{file} has {machines:,} machines, but the largest split has {largest:,}; {fate}"
 
 
 def check(data: Mapping[str, Any]) -> Config:
     """Validate a config given as nested mappings. Raises `WearbenchError`, naming each bad key."""
     run = validate(_Run, data)
+    inputs = Inputs(run.limits.input_megabytes)
+    base = inputs.model(run.model, "model", lambda raw: validate(_AnyModel, {"model": raw}).model)
+    run = run.model_copy(update={"model": base})
     models: dict[str, Model] = {}
     for name, split in run.splits.items():
         key = f"splits.{name}.model"
         model = run.model
         if split.model:
-            model = validate(type(model), merge(plain(model), split.model), key)
+            model = inputs.model(
+                merge(plain(model), split.model), key, partial(validate, type(model), prefix=key)
+            )
             if _columns(model) != _columns(run.model):
                 raise WearbenchError(
                     f"{key}: a split may change values, but not which covariates, subtypes or tables exist. "
@@ -127,7 +145,7 @@ def check(data: Mapping[str, Any]) -> Config:
                 )
         _check_formulas(model, run.limits)
         models[name] = model
-    return Config(run, models)
+    return Config(run, models, inputs)
 
 
 def _columns(model: Model) -> list[Any]:

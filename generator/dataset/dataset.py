@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from generator.config.catalogue import PathLike
+from generator.config.merge import with_files
 from generator.config.yaml_io import read_yaml
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest
@@ -77,9 +78,9 @@ class Dataset:
     @property
     def config(self) -> dict[str, Any]:
         """The resolved config, seed included. `generate` and `simulate` take it as it is."""
-        return (
-            copy.deepcopy(self._memory[CONFIG]) if self.path is None else read_yaml(self._truth_file(CONFIG))
-        )
+        if self.path is None:
+            return copy.deepcopy(self._memory[CONFIG])
+        return dict(with_files(read_yaml(self._truth_file(CONFIG)), self._input_file))
 
     def table(
         self,
@@ -157,6 +158,13 @@ class Dataset:
     def _check_columns(table: str, wanted: Iterable[str], offered: Iterable[str]) -> None:
         for column in set(wanted) - set(offered):
             raise WearbenchError(f"the table '{table}' has no column '{column}'. {suggest(column, offered)}")
+
+    def _input_file(self, file: str) -> str:
+        if f"truth/{file}" not in self._manifest["documents"]:
+            raise WearbenchError(
+                f"{self.path}: its config names '{file}', which is not part of the dataset, and is not read"
+            )
+        return str(self._truth_file(f"truth/{file}"))
 
     def _truth_file(self, relative: str) -> Path:
         if self.path is None or relative not in self._manifest["documents"]:

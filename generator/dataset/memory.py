@@ -14,7 +14,7 @@ from generator.plan import Job, Plan
 def simulate_in_memory(config: Config) -> Dataset:
     plan = Plan(config)
     manifest = recipe.start_manifest(plan)
-    memory: dict[str, Any] = {CONFIG: recipe.stored_config(config), PARAMETERS: parameters.of_dataset(config)}
+    memory: dict[str, Any] = {CONFIG: config.recipe(), PARAMETERS: parameters.of_dataset(config)}
     with mapped(_block, plan, len(plan), config.run.execution, "threads") as results:
         for parts in results:
             memory |= parts

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from typing import Any
 
 from generator._version import __version__
+from generator.config.merge import with_files
 from generator.config.run import Config
 from generator.dataset.manifest import FORMAT_VERSION, Manifest
 from generator.plan import Plan
@@ -16,14 +17,21 @@ ENGINE_REVISION = 1
 
 
 def stored_config(config: Config) -> dict[str, Any]:
-    """The config as `truth/config.yaml` holds it. A callable leaves only its name."""
+    """The config as `truth/config.yaml` holds it. A callable leaves only its name, and a file is its copy."""
 
     def storable(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: storable(item) for key, item in value.items()}
         return f"<callable {getattr(value, '__name__', type(value).__name__)}>" if callable(value) else value
 
-    return dict(storable(config.recipe()))
+    return dict(
+        storable(
+            with_files(
+                config.recipe(),
+                lambda file: config.inputs.stored_name(file) if file in config.inputs.contents else file,
+            )
+        )
+    )
 
 
 def digest(*parts: Any) -> str:

@@ -50,7 +50,9 @@ def regenerate(
     # Where and how to run is the caller's choice, never the dataset's.
     recipe = {key: value for key, value in original.config.items() if key not in ("execution", "limits")}
     damaged = problems(folder, manifest)
-    for relative in damaged.keys() & {manifests.MANIFEST, manifests.CONFIG}:
+    for relative in (
+        name for name in damaged if name.startswith((manifests.MANIFEST, manifests.CONFIG, "truth/inputs/"))
+    ):
         raise WearbenchError(
             f"{folder / relative} {damaged[relative]}, so it cannot be trusted to rebuild the dataset"
         )

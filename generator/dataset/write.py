@@ -121,9 +121,10 @@ def _fill(folder: Path, plan: Plan, manifest: Manifest, progress: bool) -> None:
     manifest["files"] = dict(sorted(manifest["files"].items()))
     if config.callables:
         manifest["hash"] = recipe.digest(manifest["hash"], manifest["files"])
-    documents = {
+    documents: dict[str, str | bytes] = {
         manifests.PARAMETERS: manifests.json_text(parameters.of_dataset(config)),
         manifests.CONFIG: dump_yaml(recipe.stored_config(config)),
+        **{f"truth/{config.inputs.stored_name(file)}": data for file, data in config.inputs.contents.items()},
         **card.documents(manifest),
     }
     for relative, content in documents.items():

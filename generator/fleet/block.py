@@ -30,6 +30,11 @@ class Block:
     def ids(self) -> Array:
         return np.arange(self.first_id, self.first_id + self.size, dtype=np.int64)
 
+    @property
+    def places(self) -> Array:
+        """Each machine's place in its split, from 0."""
+        return np.arange(self.start, self.start + self.size)
+
     def stream(self, purpose: str) -> np.random.Generator:
         """A generator that shares nothing with any other seed, split, block or purpose."""
         key = (*_words(self.split), self.index, *_words(purpose))

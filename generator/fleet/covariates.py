@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from generator.config.covariates import AfterFailure, Covariate, Dynamic, Fixed, History, Series
+from generator.config.covariates import AfterFailure, Covariate, Dynamic, Fixed, History, Series, SeriesFile
 from generator.errors import WearbenchError
 from generator.fleet.block import Array, Block
 from generator.fleet.callables import State, call
@@ -64,6 +64,8 @@ class Covariates:
         size, width = self.grid.shape
         if isinstance(spec, Series):
             return np.array(spec.values)[np.minimum(np.arange(width), len(spec.values) - 1)][None, :]
+        if isinstance(spec, SeriesFile):
+            return np.asarray(spec._values.at(self._block.places, self.grid.edges[:-1]))
         if name in self._formulas:
             return np.atleast_2d(self._formulas[name]({"t": self.grid.edges[None, :-1], **self.table}))
         if isinstance(spec, Dynamic):

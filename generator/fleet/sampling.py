@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from generator.config.distributions import RANGES, ByMachine, Choice, Distribution, PerMachine
+from generator.config.distributions import RANGES, ByMachine, Choice, Column, Distribution, PerMachine
 from generator.errors import WearbenchError
 from generator.fleet.block import Array, Block
 
@@ -28,6 +28,7 @@ _SAMPLERS: dict[str, Any] = {
     "exponential": lambda rng, d, n: rng.exponential(d.scale, n),
     "geometric": lambda rng, d, n: rng.geometric(d.p, n),
     "triangular": _triangular,
+    "measured": lambda rng, d, n: rng.choice(d._values, n),
 }
 
 
@@ -51,7 +52,9 @@ def per_machine(value: PerMachine, block: Block, key: str, rule: str = "finite")
     """One value of the config key `model.<key>` for each machine of the block, with NaN for null."""
     rng = block.stream(key)
     if isinstance(value, list):
-        values = _pick(value, (block.start + np.arange(block.size)) % len(value), rng)
+        values = _pick(value, block.places % len(value), rng)
+    elif isinstance(value, Column):
+        values = value._values[block.places % len(value._values)]
     elif isinstance(value, ByMachine):
         values = sample(value.default, rng, block.size)
         for number, own in sorted(value.machines.items()):

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import shlex
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -87,9 +88,10 @@ class Table:
         """How the user gives an option: as a config key, or as a flag."""
         if self._key:
             return f"{self._key}.{name}={value}"
+        group, _, item = name.partition(".")
         return (
-            f"--column {name.removeprefix('columns.')}={value}"
-            if "." in name
+            f"--{group.removesuffix('s')}{'=' if item[0] == '-' else ' '}{shlex.quote(f'{item}={value}')}"
+            if item
             else f"--{name.replace('_', '-')} {value}"
         )
 

@@ -7,7 +7,7 @@ leaps from event to event. Otherwise all machines take one step at a time.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from generator.config.cbm import Affected, CbmModel
+from generator.config.cbm import Affected, CbmModel, EmpiricalWear
 from generator.engines.cbm.policy import Policy
 from generator.engines.cbm.shocks import ShockSource
 from generator.engines.cbm.wear import wear_increments
@@ -27,7 +27,9 @@ class Paths:
         self.readings = block.stream("noise").standard_normal(grid.shape) if sd else np.zeros(grid.shape)
         self.readings *= sd  # the noise alone, until the levels are known
 
-        self._wear_by_step = self._follows_path(model.wear)
+        self._wear_by_step = self._follows_path(model.wear) or (
+            isinstance(model.wear, EmpiricalWear) and model.wear.by_zone
+        )
         if model.wear and not self._wear_by_step:
             self.wear = wear_increments(model.wear, covariates.table, model.dt, self._wear_stream, grid.shape)
         else:
@@ -53,7 +55,7 @@ class Paths:
             z = covariates.at(rows, step)
             if model.wear and self._wear_by_step:
                 self.wear[rows, step] = wear_increments(
-                    model.wear, z, model.dt, self._wear_stream, rows.shape
+                    model.wear, z, model.dt, self._wear_stream, rows.shape, level
                 )
             increment = self.wear[rows, step]
             if self.shocks:

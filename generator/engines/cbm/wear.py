@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from generator.config.cbm import Wear
+from generator.config.cbm import EmpiricalWear, Wear
 from generator.errors import WearbenchError
 from generator.fleet.block import Array
 from generator.fleet.effects import Values, multiplier
@@ -37,8 +37,13 @@ _PROCESSES: dict[str, Callable[..., Array]] = {
 }
 
 
-def wear_increments(wear: Wear, z: Values, dt: float, rng: np.random.Generator, size: Shape) -> Array:
-    """Increments of the given size, against which the covariates `z` broadcast."""
+def wear_increments(
+    wear: Wear, z: Values, dt: float, rng: np.random.Generator, size: Shape, level: Array | float = 0.0
+) -> Array:
+    """Increments of the given size, against which the covariates `z` and the `level` broadcast."""
+    if isinstance(wear, EmpiricalWear):
+        scale = multiplier(wear.effects.get("scale", {}), z, "wear.effects.scale")
+        return np.asarray(scale * wear._resampler.draw(level, rng.random(size)))
     with np.errstate(all="ignore"):
         parameters = {
             name: getattr(wear, name) * multiplier(wear.effects.get(name, {}), z, f"wear.effects.{name}")

@@ -1,0 +1,243 @@
+"""Fitting a maintenance log, and the time-based model that looks like it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.calibration.covariates import covariates_of
+from benchmarks.calibration.figures import cumulative_failures
+from benchmarks.calibration.mcf import mean_cumulative
+from benchmarks.calibration.result import Calibration, rounded
+from benchmarks.estimators.base import Estimate
+from benchmarks.estimators.cox import Cox
+from benchmarks.estimators.multinomial import Multinomial
+from benchmarks.estimators.observed import Observed
+from benchmarks.estimators.parametric import Linear, LogLinear, Weibull
+from benchmarks.estimators.risks import full_likelihood, has_pm
+from benchmarks.fitting.curves import CURVES
+from benchmarks.fitting.newton import NoFit
+from generator.errors import WearbenchError
+from generator.fleet.block import Array
+from generator.readers.events import ROLES, EventLog
+from generator.readers.table import Table
+
+_MOST_SUBTYPES = 12
+
+
+def _observed(events: pd.DataFrame, names: list[str], memory: str, subtypes: Sequence[str] = ()) -> Observed:
+    """The log as the estimators' input."""
+    risks = {risk: None for risk in ("minor", "catastrophic") if (events["event"] == risk).any()}
+    parts = [f"{risk}.effects" for risk in risks] + [f"minor.subtypes.{name}.effects" for name in subtypes]
+    design = {
+        "engine": "tbm",
+        "risks": risks,
+        "pm": {"memory": memory},
+        "covariates": {name: {"kind": "fixed", "stepwise": False} for name in names},
+        "terms": dict.fromkeys(parts, names),
+        "subtypes": list(subtypes),
+        "tables": ["events"],
+        "every": 1,
+    }
+    return Observed(design, [lambda table, columns: events if columns is None else events[list(columns)]])
+
+
+def fit_log(table: Table, log: EventLog, covariates: Sequence[str] | None, ties: str) -> Calibration:
+    events = log.events
+    counts = events["event"].value_counts().reindex(["minor", "catastrophic", "pm", "end"], fill_value=0)
+    result = Calibration(
+        [
+            f"{counts['end']:,} machines have {counts['minor']:,} failures with minimal repair, "
+            f"{counts['catastrophic']:,} failures with replacement and {counts['pm']:,} PMs.",
+            *log.notes,
+        ]
+    )
+    if counts["minor"] + counts["catastrophic"] < 2:
+        raise WearbenchError(f"{table.source}: has fewer than two failures, so there is nothing to fit")
+    ids = events["machine_id"].to_numpy()
+    z = covariates_of(
+        table, [table.find(role) for role in ROLES], events["row"].to_numpy(), ids, covariates, result.notes
+    )
+    events, names = events.join(z), list(z.columns)
+    if varying := [name for name in names if z[name].groupby(ids).nunique().max() > 1]:
+        result.notes.append(
+            f"A row's {', '.join(varying)} holds since the row before. The preset keeps each machine's first value."
+        )
+
+    model: dict[str, Any] = {
+        "engine": "tbm",
+        "fleet": {"file": "fleet.csv"},
+        "horizon": {"column": "horizon"},
+    }
+    model |= {"covariates": {name: {"kind": "fixed", "value": {"column": name}} for name in names}, "pm": {}}
+    by_memory = {memory: _observed(events, names, memory) for memory in ("last", "all")}
+    expected = {}
+    for risk in by_memory["last"].design["risks"]:
+        expected[risk] = _fit_risk(by_memory, risk, names, ties, model, result)
+    if not model.keys() & {"minor", "catastrophic"}:
+        raise WearbenchError(f"{table.source}: no model could be fitted: {result.models[0]['note']}")
+    if "minor" in model:
+        _subtypes(events, names, model, result)
+    _costs(events, model, result)
+
+    machines = events.groupby("machine_id")
+    result.fleet = machines[names].first().assign(horizon=machines["time"].max())
+    if counts["pm"]:
+        result.fleet["pm_interval"], model["pm"]["clock"] = _schedule(events)
+        model["pm"]["interval"] = {"column": "pm_interval"}
+    result.model = model
+    failed, ends = events[events["event"].isin(list(expected))], result.fleet["horizon"]
+    result.tables["mcf"] = mean_cumulative(
+        ends.index.get_indexer(failed["machine_id"]), failed["time"].to_numpy(), ends.to_numpy()
+    )
+    result.figure = cumulative_failures(
+        result.tables["mcf"], _fitted_curves(by_memory["last"], expected, ends.to_numpy())
+    )
+    return result
+
+
+def _fit_risk(
+    by_memory: dict[str, Observed],
+    risk: str,
+    names: list[str],
+    ties: str,
+    model: dict[str, Any],
+    result: Calibration,
+) -> dict[str, Any]:
+    """Fit every form, put the best into `model`, and return each form's predictions."""
+    memories = list(by_memory) if has_pm(by_memory["last"], risk) else ["last"]
+    ranked, expected = [], {}
+    for estimator in (Weibull(), Linear(), LogLinear()):
+        for memory in memories:
+            data, label = (
+                by_memory[memory],
+                estimator.name + (f" (memory {memory})" if len(memories) > 1 else ""),
+            )
+            try:
+                estimates, predictor = estimator.fit_risk(data, risk, names)
+            except NoFit as reason:
+                result.add_model(risk, label, np.nan, None, f"failed: {reason}")
+                continue
+            fit = full_likelihood(data, risk, names, estimator.name)
+            aic = result.add_model(risk, label, fit.log_likelihood, fit.parameter_count)
+            ranked.append((aic, estimator.name, memory, fit, result.add_estimates(label, estimates)))
+            if aic <= min(item[0] for item in ranked if item[1] == estimator.name):
+                expected[estimator.name] = predictor(data)
+    horizon = by_memory["last"]._events()["time"].max()
+    for _, form, memory, fit, values in sorted(ranked, key=lambda item: item[0]):
+        first, second = (values[f"{risk}.baseline.{key}"] for key in CURVES[form].names)
+        if not np.isfinite([first, second]).all() or (form == "linear" and first + second * horizon < 0):
+            continue  # the generator could not run it
+        baseline = {"form": form, **dict(zip(CURVES[form].names, map(rounded, (first, second)), strict=True))}
+        model[risk] = {
+            "baseline": baseline,
+            "effects": {name: rounded(values[f"{risk}.effects.{name}"]) for name in names},
+        }
+        if len(memories) > 1:
+            model["pm"] |= {"restoration": rounded(fit.k), "memory": memory}
+        result.notes.append(
+            f"For {risk} failures the preset takes the {form} baseline, the best by AIC that can be simulated."
+        )
+        if names:
+            try:
+                result.add_estimates("cox", Cox(ties=ties).fit_risk(by_memory[memory], risk, names)[0])
+            except NoFit as reason:
+                result.notes.append(f"Cox regression failed for {risk} failures: {reason}.")
+        break
+    return expected
+
+
+def _subtypes(events: pd.DataFrame, names: list[str], model: dict[str, Any], result: Calibration) -> None:
+    if "subtype" not in events:
+        return
+    events["subtype"] = events["subtype"].replace("", "unknown")
+    subtypes = sorted(events.loc[events["event"] == "minor", "subtype"].unique())
+    if not 2 <= len(subtypes) <= _MOST_SUBTYPES:
+        result.notes.append(
+            f"Subtypes are not modelled: there are {len(subtypes)}, not 2 to {_MOST_SUBTYPES}."
+        )
+        return
+    values = result.add_estimates(
+        "multinomial", Multinomial().fit(_observed(events, names, "last", subtypes))
+    )
+    if not np.isfinite(list(values.values())).all():
+        result.notes.append(
+            "Some subtype effects are not identified, so the preset keeps only the subtypes' shares."
+        )
+        names, values = (
+            [],
+            {
+                item.parameter: item.estimate
+                for item in Multinomial().fit(_observed(events, [], "last", subtypes))
+            },
+        )
+    model["minor"]["subtypes"] = {
+        subtype: {
+            "intercept": rounded(values[f"minor.subtypes.{subtype}.intercept"]),
+            "effects": {name: rounded(values[f"minor.subtypes.{subtype}.effects.{name}"]) for name in names},
+        }
+        for subtype in subtypes[:-1]
+    } | {subtypes[-1]: {}}
+
+
+def _costs(events: pd.DataFrame, model: dict[str, Any], result: Calibration) -> None:
+    """Gamma costs with the mean and variance of the logged ones."""
+    if "cost" not in events:
+        result.notes.append("There is no cost column, so events in the preset cost nothing.")
+        return
+    owners: dict[str, Any] = {
+        kind: (model[kind], events["event"] == kind)
+        for kind in ("minor", "catastrophic", "pm")
+        if kind in model
+    }
+    if subtypes := model.get("minor", {}).get("subtypes"):
+        minor = owners.pop("minor")[1]
+        owners |= {
+            f"minor.subtypes.{name}": (own, minor & (events["subtype"] == name))
+            for name, own in subtypes.items()
+        }
+    for path, (section, owned) in owners.items():
+        if len(costs := events.loc[owned, "cost"].dropna()):
+            mean, variance = costs.mean(), np.nan_to_num(costs.var())
+            is_gamma = mean > 0 and variance > 1e-12 * mean**2
+            section["cost"] = (
+                {"shape": rounded(mean**2 / variance), "scale": rounded(variance / mean)}
+                if is_gamma
+                else rounded(mean)
+            )
+            result.add_estimates("cost", [Estimate(f"{path}.cost.mean", mean, costs.sem())])
+
+
+def _schedule(events: pd.DataFrame) -> tuple[pd.Series, str]:
+    """Each machine's median time between PMs, on whichever clock makes those times more regular."""
+    found = {}
+    for clock, restarts in (("calendar", ["pm"]), ("since_replacement", ["pm", "catastrophic"])):
+        marks = events[events["event"].isin(restarts)]
+        gaps = marks.groupby("machine_id")["time"].diff().fillna(marks["time"])
+        gaps = gaps[(marks["event"] == "pm") & (gaps > 0)]
+        by_machine = gaps.groupby(marks["machine_id"])
+        found[clock] = (
+            round(float((gaps - by_machine.transform("median")).abs().sum() / gaps.sum()), 9),
+            by_machine.median().map(rounded),
+        )
+    clock = min(found, key=lambda name: found[name][0])
+    return found[clock][1], clock
+
+
+def _fitted_curves(
+    data: Observed, expected: dict[str, dict[str, Any]], ends: Array
+) -> dict[str, tuple[Array, Array]]:
+    """Each form's expected failures per machine under observation, summed like the observed ones."""
+    rows = data._intervals("minor")
+    start, stop = rows["start"].to_numpy(), rows["stop"].to_numpy()
+    times = np.linspace(0, ends.max(), 121)
+    at_risk = np.diff(np.minimum(ends[:, None], times).sum(axis=0)) / np.diff(times)
+    curves = {}
+    for form in set.intersection(*(set(forms) for forms in expected.values())):
+        totals = [
+            sum(forms[form](np.clip(t - start, 0, stop - start)).sum() for forms in expected.values())
+            for t in times
+        ]
+        curves[form] = times, np.append(0.0, np.cumsum(np.diff(totals) / at_risk))
+    return dict(sorted(curves.items()))

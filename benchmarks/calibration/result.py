@@ -1,0 +1,51 @@
+"""What fitting a file gives."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from benchmarks.estimators.base import Estimate
+from benchmarks.recovery.scores import interval
+
+
+@dataclass
+class Calibration:
+    """Filled in by the fit of an event log or of readings."""
+
+    notes: list[str]
+    estimates: list[dict[str, Any]] = field(default_factory=list)
+    models: list[dict[str, Any]] = field(default_factory=list)
+    model: dict[str, Any] = field(default_factory=dict)  # of the look-alike
+    fleet: pd.DataFrame = field(default_factory=pd.DataFrame)  # the columns that `model` refers to
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    figure: Figure | None = None
+
+    def add_estimates(self, model: str, estimates: Any) -> dict[str, float]:
+        items: list[Estimate] = list(estimates)
+        for item in items:
+            low, high = interval(item)
+            row = {
+                "parameter": item.parameter,
+                "estimate": item.estimate,
+                "se": item.se,
+                "ci_low": low,
+                "ci_high": high,
+            }
+            self.estimates.append({"estimator": model, **row, "note": item.note})
+        return {item.parameter: item.estimate for item in items}
+
+    def add_model(
+        self, part: str, model: str, log_likelihood: float, parameters: int | None, note: str = ""
+    ) -> float:
+        """Returns its AIC."""
+        aic = 2 * (parameters or 0) - 2 * log_likelihood
+        row = {"log_likelihood": log_likelihood, "parameters": parameters, "aic": aic, "note": note}
+        self.models.append({"part": part, "model": model, **row})
+        return aic
+
+
+def rounded(value: float) -> float:
+    """Six digits, for a preset that people will read. What is not identified has no effect."""
+    return float(f"{value:.6g}") if value == value else 0.0

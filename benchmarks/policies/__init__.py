@@ -1,0 +1,1 @@
+"""Private: what maintenance policies cost."""

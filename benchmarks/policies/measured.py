@@ -1,0 +1,238 @@
+"""The best PM threshold for measured wear."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from benchmarks.policies.result import Thresholds, conclude, grid, write
+from benchmarks.policies.sweep import LifeModel, Tally
+from benchmarks.reports.folder import ResultFolder
+from generator.config.base import Count, NonNegative, Positive, Whole, validate
+from generator.config.catalogue import PathLike
+from generator.config.files import FileOptions
+from generator.config.measured import LifeOptions, Zones
+from generator.errors import WearbenchError, warn
+from generator.fleet.block import Array
+from generator.measured import checks, resampling
+from generator.measured.lives import FAILURE, PM, RUNNING, Increments, Lives, lives_of
+from generator.progress import tracker
+from generator.readers.cells import DEFAULT_MEGABYTES
+from generator.readers.readings import ROLES, readings_of
+from generator.readers.table import read_table
+
+_WHAT = "threshold"
+
+
+class _Options(FileOptions, LifeOptions):
+    pm_cost: NonNegative
+    failure_cost: NonNegative
+    imperfect_maintenance: bool | None = None
+    uncertain_failure_level: bool | None = None
+    non_stationary: bool | None = None
+    zones: Zones | None = None
+    step: Positive | None = None
+    paths: Annotated[Count, Field(le=10**8)] | None = None
+    resamples: Annotated[Whole, Field(le=10**5)] = 200
+    replay: bool = False
+    seed: Whole = 0
+    input_megabytes: Positive = DEFAULT_MEGABYTES
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """The measured lives, and which of their features are simulated."""
+
+    lives: Lives
+    increments: Increments
+    edges: Array
+    restarts_vary: bool
+    failures_vary: bool
+
+    def model(self, chosen: Array | None = None) -> LifeModel | None:
+        """From the lives `chosen`, which may repeat; by default all. None if those show no wear or failure."""
+        lives = self.lives
+        times = (
+            np.ones(len(lives.first), dtype=int)
+            if chosen is None
+            else np.bincount(chosen, minlength=len(lives.first))
+        )
+        steps = self.increments[np.repeat(np.arange(len(self.increments.life)), times[self.increments.life])]
+        level, restarts, failures = lives.readings.level, lives.restart_levels, lives.failure_levels
+        if self.restarts_vary and lives.restarted.any():
+            restarts = np.repeat(level[lives.first], times * lives.restarted)
+        elif (
+            not self.restarts_vary
+        ):  # as good as new: the level that most restarts come near, or else the lowest
+            restarts = np.array(
+                [restarts.min() if checks.imperfect_maintenance(lives) else np.median(restarts)]
+            )
+        if lives.failure_level is None:
+            failures = np.repeat(level[lives.last], times * (lives.outcome == FAILURE))
+        if not (steps.amount.sum() > 0 and len(restarts) and len(failures)):
+            return None
+        if not self.failures_vary:  # readings overshoot a fixed level, so the lowest is the closest
+            failures = np.array(
+                [failures.mean() if checks.uncertain_failure_level(lives) else failures.min()]
+            )
+        return LifeModel(resampling.Resampler.of(steps, self.edges), restarts, failures)
+
+
+def thresholds(
+    file: PathLike | pd.DataFrame,
+    pm_cost: float,
+    failure_cost: float,
+    *,
+    thresholds: Sequence[float] | None = None,
+    out: PathLike | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Thresholds:
+    """Find the condition at which to do PM, from a file or frame of readings.
+
+    Args:
+        thresholds: The values to try; by default about 100 up to the failure level.
+        out: A folder for `thresholds.csv`, `thresholds.png` and `report.html`.
+        options: The command's flags, with underscores: `failure_level=54`, `non_stationary=True`, `zones=4`,
+            `columns={"time": "Hours"}` and so on.
+    """
+    settings = validate(_Options, {"pm_cost": pm_cost, "failure_cost": failure_cost, **options})
+    folder = None if out is None else ResultFolder(out)
+    if settings.pm_cost >= settings.failure_cost:
+        warn("a PM costs at least as much as a failure, so PM cannot pay")
+    if settings.uncertain_failure_level and settings.failure_level is not None:
+        raise WearbenchError("give a failure level or call it uncertain, not both")
+    if settings.zones and settings.non_stationary is False:
+        raise WearbenchError("zones are for non-stationary wear, which is switched off")
+    table = read_table(file, ROLES, settings, settings.input_megabytes)
+    lives = lives_of(
+        readings_of(table, settings.events), settings, all_ends_fail=bool(settings.uncertain_failure_level)
+    )
+    step = settings.step or resampling.usual_step(lives.increments)
+    evidence, findings = _weigh(lives, settings, step)
+    if (model := evidence.model()) is None:
+        raise WearbenchError(
+            f"{table.source}: shows no failure to take a level from. Give it with --failure-level."
+        )
+    if model.failure_levels.max() <= model.restart_levels.min():
+        raise WearbenchError(
+            f"the failure level ({model.failure_levels.max():g}) must lie above the level of a new machine"
+        )
+    for doubt in [
+        *model.wear.doubts(),
+        *checks.doubts(lives),
+        *[checks.UNEQUAL_LIVES] * checks.lives_differ(lives),
+    ]:
+        warn(doubt)
+    tried = grid(thresholds, model.restart_levels.min(), model.failure_levels.max(), 100)
+    costs = settings.pm_cost, settings.failure_cost, step
+    if settings.replay:
+        tally = _replay(lives, tried)
+        findings.append(
+            f"Thresholds are read off the {tally.lives} measured lives that failed, without resampling."
+        )
+        result = conclude(tally.table(*costs), findings, _WHAT)
+    else:
+        paths = settings.paths or int(np.clip(2e7 / model.usual_steps, 1000, 200_000))
+        findings.append(f"{paths:,} paths are run to failure, in steps of {step:g}.")
+        with tracker("paths", paths, progress) as advance:
+            frame = model.sweep(tried, paths, np.random.default_rng(settings.seed), advance).table(*costs)
+        small = min(paths, int(np.clip(4e5 / model.usual_steps, 200, 20_000)))
+        curves = np.array(
+            [t.rates(*costs)["cost_rate"] for t in _resampled(evidence, tried, small, settings, progress)]
+        )
+        best: Sequence[float] = ()
+        if len(curves) >= 20:
+            frame["cost_rate_low"], frame["cost_rate_high"] = np.quantile(curves, [0.025, 0.975], axis=0)
+            best = np.quantile(
+                tried[curves[:, :-1].argmin(axis=1)], [0.025, 0.975], method="nearest"
+            ).tolist()
+        else:
+            findings.append(
+                "There is no interval from resampling lives: that takes at least 5 lives and 20 resamples."
+            )
+        result = conclude(frame, findings, _WHAT, best)
+    if folder:
+        write(result, folder, f"PM threshold for {table.source}", _WHAT)
+    return result
+
+
+def describe(lives: Lives) -> str:
+    counts = np.bincount(lives.outcome[lives.last > lives.first], minlength=3)
+    return (
+        f"{len(lives.readings.level):,} readings of {lives.readings.machine.max() + 1:,} machine(s) make "
+        f"{counts.sum():,} "
+        f"lives: {counts[FAILURE]:,} failures, {counts[PM]:,} PMs and {counts[RUNNING]:,} unfinished."
+    )
+
+
+def _weigh(lives: Lives, settings: _Options, step: float) -> tuple[_Evidence, list[str]]:
+    """Each of the three features is simulated if there is a sign of it, unless a switch says otherwise."""
+    restarts, failures = lives.restart_levels, lives.failure_levels
+    signs = {
+        "imperfect_maintenance": (checks.imperfect_maintenance(lives), f"restart levels {_span(restarts)}"),
+        "uncertain_failure_level": (checks.uncertain_failure_level(lives), f"failures {_span(failures)}"),
+        "non_stationary": (checks.non_stationary(lives), "wear rate compared over thirds of the level"),
+    }
+    findings, used = [describe(lives), *lives.notes], {}
+    for name, (seen, detail) in signs.items():
+        chosen = True if name == "non_stationary" and settings.zones else getattr(settings, name)
+        used[name] = seen if chosen is None else chosen
+        title = name.replace("non_stationary", "non-stationary wear").replace("_", " ").capitalize()
+        switch = f"--{'no-' * used[name]}{name.replace('_', '-')}"
+        findings.append(
+            f"{title}: {'signs found' if seen else 'no sign'} ({detail}). "
+            f"{'Simulated' if used[name] else 'Not simulated'}; {switch} changes that."
+        )
+    zones = settings.zones or Zones(count=int(np.clip(len(lives.increments.amount) // 100, 3, 8)))
+    edges = resampling.zone_edges(lives.increments, zones if used["non_stationary"] else None)
+    increments, notes = resampling.on_step(lives, step, edges)
+    if len(edges):
+        notes.append(
+            f"Increments are drawn from {len(edges) + 1} zones, split at {', '.join(f'{e:.4g}' for e in edges[:12])}."
+        )
+    return _Evidence(
+        lives, increments, edges, used["imperfect_maintenance"], used["uncertain_failure_level"]
+    ), findings + notes
+
+
+def _span(levels: Array) -> str:
+    if not len(levels):
+        return "none"
+    return f"at {levels[0]:g}" if np.ptp(levels) == 0 else f"from {levels.min():g} to {levels.max():g}"
+
+
+def _resampled(
+    evidence: _Evidence, tried: Array, paths: int, settings: _Options, progress: bool
+) -> Iterator[Tally]:
+    count = len(evidence.lives.first)
+    rng = np.random.default_rng([settings.seed, 1])
+    with tracker("resampling lives", settings.resamples, progress) as advance:
+        for _ in range(settings.resamples if count >= 5 else 0):
+            if model := evidence.model(rng.integers(count, size=count)):
+                yield model.sweep(tried, paths, rng)
+            advance(1)
+
+
+def _replay(lives: Lives, tried: Array) -> Tally:
+    if np.ptp(lives.increments.span) > 1e-6 * lives.increments.span.max():
+        raise WearbenchError(
+            "replay needs readings at even steps. Leave it out, to have them rescaled and resampled."
+        )
+    if (lives.outcome != FAILURE).any():
+        warn("replay leaves out the lives that did not fail, so short lives are over-represented")
+    failed = (lives.outcome == FAILURE) & (lives.last > lives.first)
+    paths = [
+        lives.readings.level[a + 1 : b + 1]
+        for a, b in zip(lives.first[failed], lives.last[failed], strict=True)
+    ]
+    if not paths:
+        raise WearbenchError("replay needs lives that ran to failure, and there are none")
+    if (limit := lives.failure_level) is not None:
+        paths = [path[: np.argmax(np.append(path[:-1] >= limit, True)) + 1] for path in paths]
+    tally = Tally(tried)
+    tally.add_paths(paths)
+    return tally

@@ -1,0 +1,136 @@
+"""The answer of a threshold sweep, and its files."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from benchmarks.fitting.newton import Z95
+from benchmarks.reports import cells
+from benchmarks.reports.folder import ResultFolder
+from benchmarks.reports.page import Part, render
+from generator.errors import WearbenchError
+from generator.fleet.block import Array
+from generator.plots.style import BLUE, GREY, RED, SKY, legend_below, panels, png, styled
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The result of `thresholds`.
+
+    Attributes:
+        table: The frame of `thresholds.csv`. With measured data, `cost_rate_low` and `cost_rate_high` are
+            the 95 % interval from resampling the lives.
+        best: The threshold with the lowest cost rate, and `cost_rate` that rate.
+        saving: The share saved against running to failure, whose rate is `run_to_failure`.
+        findings: What was found in the data and what was assumed.
+        conclusions: The result in words, with its intervals.
+    """
+
+    table: pd.DataFrame
+    best: float
+    cost_rate: float
+    run_to_failure: float
+    saving: float
+    findings: list[str]
+    conclusions: list[str]
+
+
+def conclude(
+    table: pd.DataFrame, findings: list[str], what: str, best_interval: Sequence[float] = ()
+) -> Thresholds:
+    """From a table whose last row, at an infinite threshold, is running to failure."""
+    baseline, table = float(table["cost_rate"].iloc[-1]), table.iloc[:-1]
+    best = table.loc[table["cost_rate"].idxmin()]
+    rate, reach = best["cost_rate"], Z95 * best["cost_rate_mcse"]
+    saving = 1 - rate / baseline if baseline else 0.0
+    lines = [
+        f"Best {what}: {best['threshold']:g}, at a cost rate of {rate:.4g}.",
+        f"That saves {saving:.1%} against running to failure ({baseline:.4g})."
+        if saving > 0
+        else f"Running to failure is no dearer ({baseline:.4g}), so PM does not pay.",
+        f"Monte Carlo 95 % interval of the cost rate: {rate - reach:.4g} to {rate + reach:.4g}.",
+    ]
+    if len(best_interval):
+        lines.append(
+            f"From resampling the measured lives, 95 % intervals: cost rate {best['cost_rate_low']:.4g} to "
+            f"{best['cost_rate_high']:.4g}; best {what} {best_interval[0]:g} to {best_interval[1]:g}."
+        )
+    near = table["threshold"][table["cost_rate"] <= rate + 0.01 * abs(rate)]
+    if len(near) > 1:
+        lines.append(f"From {near.min():g} to {near.max():g} the cost rate comes within 1 % of the best.")
+    if saving > 0 and len(table) > 1 and best["threshold"] in table["threshold"].iloc[[0, -1]].to_numpy():
+        lines.append("The best lies at the edge of the range tried, so a wider range may find a better one.")
+    return Thresholds(table, float(best["threshold"]), float(rate), baseline, float(saving), findings, lines)
+
+
+def grid(values: Sequence[float] | None, low: float, high: float, count: int) -> Array:
+    """The thresholds to try, rising, and then infinity. By default about `count` round ones in (low, high]."""
+    if values is None:
+        if not 0 < high - low < math.inf:
+            raise WearbenchError(
+                f"there is no range to sweep between {low:g} and {high:g}. Give the thresholds to try."
+            )
+        power = 10.0 ** math.floor(math.log10((high - low) / count))
+        step = min(
+            (power * m for m in (1, 2, 5, 10)), key=lambda step: abs(math.log((high - low) / count / step))
+        )
+        values = [
+            float(f"{n * step:.12g}")
+            for n in range(math.floor(low / step + 1e-9) + 1, math.floor(high / step + 1e-9) + 1)
+        ]
+    try:
+        tried = np.unique(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        tried = np.empty(0)
+    if not 0 < len(tried) <= 100_000 or not np.isfinite(tried).all():
+        raise WearbenchError("thresholds: must be between 1 and 100,000 finite numbers")
+    return np.append(tried, np.inf)
+
+
+@styled()
+def _figure(result: Thresholds, what: str) -> Figure:
+    table = result.table
+    figure, (cost, share) = panels(2, 1, 5.6, 8.5, sharex=True, height_ratios=(3, 1))
+    x, rate, reach = table["threshold"], table["cost_rate"], Z95 * table["cost_rate_mcse"]
+    if "cost_rate_low" in table:
+        cost.fill_between(
+            x,
+            table["cost_rate_low"],
+            table["cost_rate_high"],
+            color=SKY,
+            alpha=0.3,
+            linewidth=0,
+            label="95 %, resampling the lives",
+        )
+    cost.fill_between(
+        x, rate - reach, rate + reach, color=BLUE, alpha=0.35, linewidth=0, label="95 %, Monte Carlo"
+    )
+    cost.plot(x, rate, color=BLUE, linewidth=1.2, label="cost rate")
+    cost.axhline(
+        result.run_to_failure, color=GREY, linestyle="--", label=f"no PM: {result.run_to_failure:.4g}"
+    )
+    cost.plot(result.best, result.cost_rate, "o", color=RED, label=f"best: {result.best:g}")
+    top = min(max(rate.max(), result.run_to_failure), max(3 * result.cost_rate, 0) or np.inf)
+    if top > 0:
+        cost.set_ylim(min(0, rate.min()), 1.1 * max(top, min(result.run_to_failure, 5 * result.cost_rate)))
+    cost.set(ylabel="cost per unit of time")
+    share.plot(x, table["failure_share"], color=BLUE)
+    share.set(xlabel=what, ylabel="share that fail", ylim=(0, None))
+    legend_below(figure)
+    return figure
+
+
+def write(result: Thresholds, folder: ResultFolder, title: str, what: str) -> None:
+    figure = _figure(result, what)
+    folder.write_tables(thresholds=result.table)
+    folder.write("thresholds.png", png(figure))
+    parts = [
+        Part("Result", figures=[figure], bullets=result.conclusions[1:]),
+        Part("What it rests on", bullets=result.findings),
+        Part("Every threshold", table=cells.as_text(result.table)),
+    ]
+    folder.write("report.html", render(title, result.conclusions[0], parts))

@@ -1,0 +1,118 @@
+"""Every threshold read off the same paths.
+
+Under the threshold M a life ends at the first step with level ≥ M, or at failure. So a step is lived exactly
+when the highest level before it is below M, and every sum over lives is a cumulative histogram of those peaks.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from generator.errors import WearbenchError
+from generator.fleet.block import Array
+from generator.measured.resampling import Resampler
+
+_WINDOW_CELLS = 2**13  # steps drawn at once when few paths are left
+_MOST_STEPS = 5_000_000
+
+
+class Tally:
+    """Sums over lives for each of the rising `thresholds`."""
+
+    def __init__(self, thresholds: Array) -> None:
+        self.thresholds, self.lives = thresholds, 0
+        self._sums = np.zeros((4, len(thresholds) + 1))  # of steps, steps², failures, steps · failure
+
+    def add(self, peak: Array, step: Array, failed: Array) -> None:
+        """Steps of paths, numbered from 1, each with the peak before it, and whether it ends in failure."""
+        first_lived, size = np.searchsorted(self.thresholds, peak, side="right"), self._sums.shape[1]
+        self.lives += int(np.count_nonzero(step == 1))
+        self._sums[0] += np.bincount(first_lived, minlength=size)
+        self._sums[1] += np.bincount(
+            first_lived, 2 * step - 1, size
+        )  # n² is the sum of the first n odd numbers
+        self._sums[2] += np.bincount(first_lived[failed], minlength=size)
+        self._sums[3] += np.bincount(first_lived[failed], step[failed], size)
+
+    def add_paths(self, readings: Sequence[Array]) -> None:
+        """Whole paths: the reading after each step, up to and including the one that fails."""
+        peaks = [np.maximum.accumulate(np.append(-np.inf, path[:-1])) for path in readings]
+        steps = [np.arange(1, len(path) + 1) for path in readings]
+        self.add(np.concatenate(peaks), np.concatenate(steps), np.concatenate([s == len(s) for s in steps]))
+
+    def rates(self, pm_cost: float, failure_cost: float, dt: float) -> dict[str, Array]:
+        """Cost rate = mean cost of a life / mean length of a life, with the error of that ratio."""
+        steps, squares, failures, both = np.cumsum(self._sums, axis=1)[:, :-1] / self.lives
+        extra = failure_cost - pm_cost
+        per_step = (pm_cost + extra * failures) / steps
+        variance = extra**2 * failures * (1 - failures) + per_step**2 * (squares - steps**2)
+        variance -= 2 * extra * per_step * (both - failures * steps)
+        error = (
+            np.sqrt(np.maximum(variance, 0) / (self.lives - 1)) / steps if self.lives > 1 else np.nan * steps
+        )
+        return {
+            "cost_rate": per_step / dt,
+            "cost_rate_mcse": error / dt,
+            "failure_share": failures,
+            "mean_life": steps * dt,
+        }
+
+    def table(self, pm_cost: float, failure_cost: float, dt: float) -> pd.DataFrame:
+        return pd.DataFrame({"threshold": self.thresholds, **self.rates(pm_cost, failure_cost, dt)})
+
+
+@dataclass(frozen=True)
+class LifeModel:
+    """Lives of resampled increments, each with a restart and a failure level drawn once."""
+
+    wear: Resampler
+    restart_levels: Array
+    failure_levels: Array
+
+    @property
+    def usual_steps(self) -> float:
+        return max(
+            (self.failure_levels.mean() - self.restart_levels.mean()) / max(self.wear.mean, 1e-300), 1.0
+        )
+
+    def sweep(
+        self,
+        thresholds: Array,
+        paths: int,
+        rng: np.random.Generator,
+        advance: Callable[[int], None] = lambda _: None,
+    ) -> Tally:
+        tally = Tally(thresholds)
+        for start in range(0, paths, 2**16):
+            self._run(tally, count := min(paths - start, 2**16), rng)
+            advance(count)
+        return tally
+
+    def _run(self, tally: Tally, paths: int, rng: np.random.Generator) -> None:
+        level, limit = rng.choice(self.restart_levels, paths), rng.choice(self.failure_levels, paths)
+        peak, done, most = np.full(paths, -np.inf), 0, min(200 * self.usual_steps + 1000, _MOST_STEPS)
+        while len(level):
+            if done > most or self.usual_steps > most:
+                raise WearbenchError(
+                    f"paths do not reach the failure level within {most:,.0f} steps. Check the failure level, use "
+                    "fewer zones, or take a longer --step."
+                )
+            window = (
+                1 if len(self.wear.edges) else min(max(_WINDOW_CELLS // len(level), 1), int(self.usual_steps))
+            )
+            ahead = self.wear.draw(level, rng.random((window, len(level))))
+            ahead[0] += level
+            if window == 1:  # the common case, without the cost of scanning
+                failed = ahead[0] >= limit
+                tally.add(peak, np.full(len(peak), done + 1), failed)
+                peak = np.maximum(peak, ahead[0])
+            else:
+                peaks = np.maximum.accumulate(np.vstack([peak, np.cumsum(ahead, axis=0, out=ahead)]))
+                lived = np.nonzero(peaks[:-1] < limit)
+                tally.add(peaks[lived], done + 1 + lived[0], (ahead >= limit)[lived])
+                peak = peaks[-1]
+                failed = peak >= limit
+            running = np.flatnonzero(~failed)
+            level, limit, peak, done = ahead[-1, running], limit[running], peak[running], done + window

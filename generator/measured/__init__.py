@@ -1,0 +1,1 @@
+"""Private: wear from measured readings. They are cut into lives, checked and resampled."""

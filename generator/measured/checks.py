@@ -1,0 +1,116 @@
+"""Signs in measured lives that bear on how to simulate them."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+from scipy import stats
+
+from generator.measured.lives import FAILURE, PM, Lives
+
+LEVEL = 0.01  # of every test here
+
+
+def sensor_noise(lives: Lives) -> float:
+    """The noise variance of a reading, or 0 if there is no clear sign of noise.
+
+    Consecutive increments share a reading, so their covariance is minus its noise variance.
+    """
+    steps = lives.increments[~lives.increments.censored]
+    surprise = steps.amount - steps.span * steps.amount.sum() / steps.span.sum()
+    products = (surprise[1:] * surprise[:-1])[np.diff(steps.life) == 0]
+    if len(products) < 10 or not (steps.amount < 0).any():
+        return 0.0
+    clear = -products.mean() > stats.norm.isf(LEVEL) * products.std() / np.sqrt(len(products))
+    return float(-products.mean()) if clear else 0.0
+
+
+def imperfect_maintenance(lives: Lives) -> bool:
+    """Whether restart levels vary by more than noise explains."""
+    return bool(
+        lives.restarted.any()
+        and lives.restart_levels.std()
+        > 0.01 * np.ptp(lives.readings.level) + 1.5 * sensor_noise(lives) ** 0.5
+    )
+
+
+def highest_survived(lives: Lives) -> float:
+    survived = np.ones(len(lives.readings.level), dtype=bool)
+    survived[lives.last[lives.outcome == FAILURE]] = False
+    return float(lives.readings.level[survived].max())
+
+
+def uncertain_failure_level(lives: Lives) -> bool:
+    """Whether some machine ran on at a reading clearly above one at which another failed.
+
+    Failure readings alone do not show this, since each overshoots even a fixed level.
+    """
+    if lives.failure_level is not None or not len(lives.failure_levels):
+        return False
+    return bool(highest_survived(lives) > lives.failure_levels.min() + 5 * sensor_noise(lives) ** 0.5)
+
+
+def non_stationary(lives: Lives) -> bool:
+    """Whether the wear rate differs between the low, middle and high third of the levels (log-rank tests)."""
+    steps = lives.increments
+    # The level one reading earlier does not share this step's sensor noise.
+    level = (
+        np.where(np.append(False, np.diff(steps.life) == 0), np.roll(steps.start, 1), np.nan)
+        if sensor_noise(lives)
+        else steps.start
+    )
+    if np.isfinite(level).sum() < 15:
+        return False
+    third = np.where(np.isnan(level), -1, np.searchsorted(np.nanquantile(level, [1 / 3, 2 / 3]), level))
+    rate = np.round(steps.amount / steps.span / np.abs(steps.amount / steps.span).mean(), 9)
+    at_cap = lives.capped & np.isclose(steps.start + steps.amount, lives.readings.level.max(), 1e-12, 0)
+    groups = [
+        stats.CensoredData.right_censored(rate[third == i], at_cap[third == i])
+        for i in range(3)
+        if np.sum(third == i) >= 5
+    ]
+    with np.errstate(all="ignore"):
+        return any(stats.logrank(a, b).pvalue < LEVEL / 3 for a, b in combinations(groups, 2))
+
+
+def lives_differ(lives: Lives) -> bool:
+    """Whether some lives wear faster than others throughout, which independent increments cannot give.
+
+    Only each life's first few increments are compared, since a life that is stopped at a level has a
+    mean increment that says little more than its length.
+    """
+    steps = lives.increments
+    counts = np.bincount(steps.life)
+    taken = max(int(np.quantile(counts[counts > 0], 0.1)) - 1, 0)
+    starts = (np.cumsum(counts) - counts)[counts >= max(taken, 1)]
+    if taken < 3 or len(starts) < 3:
+        return False
+    rates = (steps.amount / steps.span)[starts[:, None] + np.arange(taken)]
+    if np.ptp(rates) <= 1e-9 * np.abs(rates).max():
+        return False
+    return bool(stats.kruskal(*rates).pvalue < LEVEL / 10)
+
+
+UNEQUAL_LIVES = (
+    "some lives wear faster than others throughout. Independent increments leave that out, and so understate "
+    "early failures, unless covariates or zones explain it"
+)
+
+
+def doubts(lives: Lives) -> Iterator[str]:
+    """Where the data go against drawing every restart level from one pool."""
+    follows = np.flatnonzero(lives.restarted)
+    after, before = lives.readings.level[lives.first[follows]], lives.readings.level[lives.last[follows - 1]]
+    if len(follows) < 6 or np.ptp(after) == 0:
+        return
+    if np.ptp(before) > 0 and (found := stats.spearmanr(before, after)).pvalue < LEVEL:
+        yield (
+            f"restart levels depend on the level before maintenance (rank correlation {found.statistic:.2f}), "
+            "but are drawn without regard to it"
+        )
+    by_kind = [after[lives.outcome[follows - 1] == kind] for kind in (PM, FAILURE)]
+    if min(map(len, by_kind)) >= 3 and stats.mannwhitneyu(*by_kind).pvalue < LEVEL:
+        yield (
+            f"restart levels differ between PM (mean {by_kind[0].mean():.3g}) and failure "
+            f"(mean {by_kind[1].mean():.3g}), but are drawn from one pool"
+        )

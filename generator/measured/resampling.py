@@ -1,0 +1,122 @@
+"""Measured increments as a distribution to draw from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from generator.config.measured import Zones
+from generator.errors import WearbenchError
+from generator.fleet.block import Array
+from generator.measured.checks import sensor_noise
+from generator.measured.lives import Increments, Lives
+
+_THIN = 20  # increments in a zone
+_MOST_ZONES = 1000
+
+
+def usual_step(increments: Increments) -> float:
+    """The median time between readings, to 12 digits."""
+    return float(f"{np.quantile(increments.span, 0.5, method='lower'):.12g}")
+
+
+def zone_edges(increments: Increments, zones: Zones | None) -> Array:
+    """The levels between zones. A level on an edge belongs to the zone above."""
+    low, high = increments.start.min(), (increments.start + increments.amount).max()
+    if zones is None or zones.edges is not None:
+        return np.array(zones.edges if zones else [], dtype=float)
+    if zones.width is None:
+        return np.linspace(low, high, (zones.count or 1) + 1)[1:-1]
+    if high - low > _MOST_ZONES * zones.width:
+        raise WearbenchError(
+            f"zones: a width of {zones.width:g} makes over {_MOST_ZONES} zones between {low:g} and {high:g}"
+        )
+    return zones.width * np.arange(np.floor(low / zones.width) + 1, np.ceil(high / zones.width))
+
+
+def on_step(lives: Lives, step: float, edges: Array) -> tuple[Increments, list[str]]:
+    """The increments as wear over `step`, without sensor noise, and notes on what that took.
+
+    Wear has a mean and a variance that grow with time, and noise adds twice its own variance. So each
+    increment's departure from its zone's mean is scaled to the variance that wear alone has over `step`.
+    """
+    steps, noise, notes = lives.increments, sensor_noise(lives), []
+    uneven = np.abs(steps.span / step - 1) > 1e-6
+    if not uneven.any() and not noise:
+        return steps, []
+    zone = np.searchsorted(edges, steps.start, side="right")
+
+    def zone_sum(values: Array) -> Array:
+        return np.asarray(np.bincount(zone, values)[zone])
+
+    rate = zone_sum(steps.amount) / zone_sum(steps.span)
+    surprise = steps.amount - rate * steps.span
+    variance = np.maximum(zone_sum(surprise**2 - 2 * noise) / zone_sum(steps.span), 0.0)
+    scaled = surprise * np.sqrt(variance * step / (variance * steps.span + 2 * noise + 1e-300))
+    if uneven.any():
+        notes.append(
+            f"{uneven.sum():,} of {len(uneven):,} increments span another time than the step of {step:g}. They are "
+            "rescaled to it, which keeps their mean and variance but not their exact shape."
+        )
+    if noise:
+        notes.append(
+            f"The sensor has noise of about {noise**0.5:.3g}. Increments are shrunk to leave it out, so levels "
+            "and thresholds are those of the wear itself."
+        )
+    amount = rate * step + scaled - zone_sum(scaled) / zone_sum(np.ones(len(zone)))
+    return replace(steps, amount=amount, span=np.full(len(zone), step)), notes
+
+
+def kaplan_meier(amount: Array, censored: Array) -> tuple[Array, Array]:
+    """The sorted amounts and the distribution function at each.
+
+    A censored amount hands its weight to those above it; the largest keeps what is left.
+    """
+    order = np.lexsort((censored, amount))
+    survival = np.cumprod(1 - ~censored[order] / np.arange(len(order), 0, -1))
+    survival[-1] = 0.0
+    return amount[order], 1 - survival
+
+
+@dataclass(frozen=True)
+class Resampler:
+    """`cumulative` is the zone's number plus the distribution function, so one search serves all zones."""
+
+    edges: Array
+    counts: Array
+    values: Array
+    cumulative: Array
+
+    @classmethod
+    def of(cls, increments: Increments, edges: Array) -> "Resampler":
+        zone = np.searchsorted(edges, increments.start, side="right")
+        counts = np.bincount(zone, minlength=len(edges) + 1)
+        filled = np.flatnonzero(counts)
+        values, cumulative = [], []
+        for number in range(len(counts)):
+            own = zone == filled[np.argmin(np.abs(filled - number))]  # an empty zone borrows from the nearest
+            amounts, shares = kaplan_meier(increments.amount[own], increments.censored[own])
+            values.append(amounts)
+            cumulative.append(number + shares)
+        return cls(edges, counts, np.concatenate(values), np.concatenate(cumulative))
+
+    def draw(self, level: Array | float, uniform: Array) -> Array:
+        """The increments at these uniform quantiles, for machines at `level`."""
+        if len(self.edges):
+            uniform = uniform * (1 - 1e-12) + np.searchsorted(self.edges, level, side="right")
+        return np.asarray(self.values[np.searchsorted(self.cumulative, uniform, side="right")])
+
+    @property
+    def mean(self) -> float:
+        """The mean increment, averaged over the zones."""
+        return float(np.diff(self.cumulative, prepend=0.0) @ self.values / len(self.counts))
+
+    def doubts(self) -> Iterator[str]:
+        bounds = [-np.inf, *self.edges, np.inf]
+        thin = [
+            f"{bounds[i]:.4g} to {bounds[i + 1]:.4g} has {n}" for i, n in enumerate(self.counts) if n < _THIN
+        ]
+        if thin:
+            borrows = " An empty zone borrows from its nearest neighbour." * (0 in self.counts)
+            listed = "; ".join(thin[:6]) + "; ..." * (len(thin) > 6)
+            yield f"thin zones, with under {_THIN} increments: {listed}.{borrows}"

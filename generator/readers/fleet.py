@@ -1,0 +1,95 @@
+"""Files that feed the engines: values by machine, and covariate series by machine and time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from generator.errors import WearbenchError, suggest, warn
+from generator.fleet.block import Array
+from generator.readers.table import MACHINE, TIME, Table
+
+FLEET_ROLES = {"machine": MACHINE}
+SERIES_ROLES = {"time": TIME, "machine": MACHINE}
+
+
+def _numbering(table: Table, names: list[str]) -> list[str]:
+    """The machines' names in the order of their numbers: by name if they are 1 to n, else as in the file."""
+    counted = [str(number) for number in range(1, len(names) + 1)]
+    if set(names) == set(counted):
+        return counted
+    if all(name.isdecimal() for name in names):
+        warn(
+            f"{table.source}: the machines are not numbered 1 to {len(names)}, so they are counted in the file's order"
+        )
+    return names
+
+
+class FleetFile:
+    """One row per machine."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.names, self._order = table, [], np.arange(len(table))
+        if table.find("machine"):
+            index, names = table.machines()
+            for row in np.flatnonzero(index != np.arange(len(index)))[:1]:
+                raise table.error(
+                    row, f"machine {names[index[row]]} is already in line {table.lines[index[row]]}"
+                )
+            self.names = _numbering(table, names)
+            place = {name: row for row, name in enumerate(names)}
+            self._order = np.array([place[name] for name in self.names])
+
+    def column(self, name: str, low: float, high: float, rule: str, *, null: bool) -> Array:
+        """A column's values by machine number, checked against the range of the config key that uses it."""
+        header = self.table.named(name)
+        values = self.table.numbers(header, blanks=null)
+        for row in np.flatnonzero((values < low) | (values > high))[:1]:
+            raise self.table.error(row, f"'{header}' is {values[row]:g}, but must be {rule}")
+        return values[self._order]
+
+
+@dataclass(frozen=True)
+class SeriesValues:
+    """`keys` are machine (from 0) + 1j · time, sorted. `machines` is None for one series that all share."""
+
+    keys: Array
+    values: Array
+    machines: int | None
+
+    def at(self, places: Array, times: Array) -> Array:
+        """The values in force, for machines by their place in the split. The file repeats over a larger split."""
+        machine = places % self.machines if self.machines else np.zeros(1)
+        wanted = machine[:, None] + 1j * times * (1 + 1e-12)
+        return np.asarray(self.values[np.searchsorted(self.keys, wanted, side="right") - 1])
+
+
+def series_of(table: Table, name: str, fleet: FleetFile | None, dt: float) -> SeriesValues:
+    """An empty cell means that the value before still holds."""
+    column = table.named(name)
+    values, (time,) = table.numbers(column, blanks=True), table.times(table.need("time"))
+    index, names = table.machines()
+    shared = not table.find("machine")
+    numbered = names if shared else fleet.names if fleet and fleet.names else _numbering(table, names)
+    number = {name: place for place, name in enumerate(numbered)}
+    for place in (place for place, name in enumerate(names) if name not in number):
+        problem = f"machine '{names[place]}' is not in the fleet file. {suggest(names[place], numbered)}"
+        raise table.error(int(np.argmax(index == place)), problem)
+    keys = np.array([number[name] for name in names])[index] + 1j * time
+    rows = np.flatnonzero(~np.isnan(values))
+    rows = rows[np.argsort(keys[rows], kind="stable")]
+    for place in np.flatnonzero((np.diff(keys[rows]) == 0) & (np.diff(values[rows]) != 0))[:1]:
+        raise table.error(
+            rows[place + 1],
+            f"gives '{column}' another value than line {table.lines[rows[place]]} for the same time",
+        )
+    for place in sorted(set(range(len(numbered))) - set(keys[rows].real[time[rows] <= 0].astype(int)))[:1]:
+        whose = "" if shared else f" for machine '{numbered[place]}'"
+        raise WearbenchError(
+            f"{table.source}: '{column}' has no value at time 0{whose}. Add a row for time 0."
+        )
+    if len(off := rows[(time[rows] > 0) & (np.abs(time[rows] / dt - np.round(time[rows] / dt)) > 1e-6)]):
+        warn(
+            f"{table.source}, line {table.lines[off.min()]}: {len(off)} time(s) are not multiples of model.dt "
+            f"({dt:g}). Such a value takes hold at the next step, unless a later one has replaced it by then."
+        )
+    return SeriesValues(keys[rows], values[rows], None if shared else len(numbered))
