@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from benchmarks.calibration.fit import fit
     from benchmarks.estimators.base import Estimate, Estimator
     from benchmarks.estimators.observed import Observed
+    from benchmarks.policies.line.studies import line
     from benchmarks.policies.measured import thresholds
     from benchmarks.policies.parametric import model_thresholds
     from benchmarks.recovery.evaluate import evaluate
@@ -24,6 +25,7 @@ __all__ = [
     "Observed",
     "evaluate",
     "fit",
+    "line",
     "model_thresholds",
     "score",
     "study",
@@ -35,6 +37,7 @@ __getattr__ = lazy_names(
     __name__,
     {
         "calibration.fit": ["fit"],
+        "policies.line.studies": ["line"],
         "policies.measured": ["thresholds"],
         "policies.parametric": ["model_thresholds"],
         "estimators.base": ["Estimate", "Estimator"],

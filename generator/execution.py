@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from generator.config.run import Execution
 from generator.errors import WearbenchError
+from generator.interruption import obey
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -57,10 +58,12 @@ def _in_order(
 
 @contextmanager
 def _threads(workers: int) -> Iterator[Submit]:
-    pool = ThreadPoolExecutor(workers)
+    cancelled = threading.Event()
+    pool = ThreadPoolExecutor(workers, initializer=obey, initargs=(cancelled,))
     try:
         yield pool.submit
     finally:
+        cancelled.set()
         pool.shutdown(cancel_futures=True)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from benchmarks.cli import own_data
 from benchmarks.cli.files import add_file_flags, file_options
+from benchmarks.cli.line import line
 from generator.cli.shell import Parser, run
 
 _OVERVIEW = """Score how well estimators recover the truth.
@@ -25,7 +26,8 @@ keys:
 other commands, each with its own --help:
   score DATASET ESTIMATES.csv          score estimates made elsewhere
   fit FILE                             fit your own event log or readings, and write a look-alike preset
-  thresholds FILE | +preset=NAME       find the best PM threshold"""
+  thresholds FILE | +preset=NAME       find the best PM threshold
+  line +preset=line_case_study         the two PdM studies of a production line"""
 
 
 def _recovery(words: list[str]) -> None:
@@ -59,4 +61,8 @@ def _score(words: list[str]) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return run(_recovery, {"score": _score, "fit": own_data.fit, "thresholds": own_data.thresholds}, argv)
+    return run(
+        _recovery,
+        {"score": _score, "line": line, "fit": own_data.fit, "thresholds": own_data.thresholds},
+        argv,
+    )

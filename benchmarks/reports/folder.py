@@ -50,6 +50,11 @@ class ResultFolder:
         spare = next(p for n in itertools.count(1) if not (p := path.with_name(f"{name}.{n}.bak")).exists())
         return path.rename(spare).name
 
+    def remove(self, *names: str) -> None:
+        """Remove results of an earlier run that would not belong with this one's."""
+        for name in names:
+            (self.path / name).unlink(missing_ok=True)
+
     def write_tables(self, **tables: "pd.DataFrame") -> None:
         from generator.spreadsheet import csv_text
 

@@ -58,7 +58,10 @@ def _generate(words: list[str]) -> None:
         if len(runs) > 1:
             print(" ".join(f"{key}={value}" for key, value in overrides.items() if key != "output.dir"))
         print(summary(folder, time.perf_counter() - started if fresh else None))
-    print(f"Next: python -m benchmarks {quoted(f'dataset={folder}')}")
+    if config.run.model.engine == "line":
+        print(f"Next: python -m generator plot {quoted(folder)} pictures")
+    else:
+        print(f"Next: python -m benchmarks {quoted(f'dataset={folder}')}")
 
 
 def _presets(words: list[str]) -> None:

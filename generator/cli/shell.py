@@ -104,7 +104,7 @@ def quoted(word: object) -> str:
     return shlex.quote(str(word))
 
 
-def take_preset(overrides: dict[str, Any], otherwise: str = "") -> str:
+def take_preset(overrides: dict[str, Any], otherwise: str = "", example: str = "cbm_gamma") -> str:
     """Remove the preset from a run's overrides and return it."""
     if overrides.get("preset"):
         return str(overrides.pop("preset"))
@@ -112,5 +112,5 @@ def take_preset(overrides: dict[str, Any], otherwise: str = "") -> str:
         if suggest(key, ["preset"]).startswith("Did"):
             raise WearbenchError(f"{key}: unknown key. Did you mean +preset={overrides[key]}?")
     raise WearbenchError(
-        f"name a preset, as in +preset=cbm_gamma{otherwise}. 'python -m generator presets' lists them."
+        f"name a preset, as in +preset={example}{otherwise}. 'python -m generator presets' lists them."
     )

@@ -15,6 +15,13 @@ def summary(folder: Path, seconds: float | None) -> str:
         lines = [f"Wrote {folder} ({megabytes:,.1f} MB in {seconds:.1f} s)"]
     for name, split in manifest["splits"].items():
         totals = split["totals"]
+        if manifest["design"]["engine"] == "line":
+            years = split["size"] * split.get("design", manifest["design"])["years"]
+            yearly = ", ".join(
+                f"{total / years:,.0f} {key.replace('_', ' ')}" for key, total in totals.items()
+            )
+            lines.append(f"  {name}: {split['size']:,} run(s); a year has {yearly}")
+            continue
         counts = ", ".join(f"{totals[f'n_{event}']:,} {event}" for event in manifest["design"]["events"])
         rate = totals["total_cost"] / totals["horizon"]
         lines.append(f"  {name}: {split['size']:,} machines; {counts}; cost rate {rate:,.4g}")

@@ -8,7 +8,7 @@ from generator.readers.text import decode
 from generator.resources import CONFIGS
 
 # Groups that one word swaps on the command line, with the engines that they fit.
-SWAPS = {"wear": ("cbm",), "policy": ("cbm",), "baseline": ("tbm",)}
+SWAPS = {"wear": ("cbm",), "policy": ("cbm",), "baseline": ("tbm",), "size": ("line",)}
 
 PathLike = str | os.PathLike[str]
 

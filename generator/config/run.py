@@ -8,16 +8,17 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from generator.config.base import Count, Name, Positive, Section, Whole, one_of, plain, validate
+from generator.config.base import Count, Name, NonNegative, Positive, Section, Whole, one_of, plain, validate
 from generator.config.cbm import CbmModel
 from generator.config.files import PathText
 from generator.config.inputs import Inputs
+from generator.config.line import LineModel
 from generator.config.merge import leaves, merge
 from generator.config.tbm import TbmModel
 from generator.errors import WearbenchError
 from generator.fleet.formula import Formula
 
-Model = TbmModel | CbmModel
+Model = TbmModel | CbmModel | LineModel
 
 
 def _folder_name(name: str) -> str:
@@ -38,7 +39,10 @@ FolderName = Annotated[Name, AfterValidator(_folder_name)]
 
 
 class Split(Section):
-    machines: Count
+    """A fleet has `machines`, and a line has `runs`."""
+
+    machines: Count | None = None
+    runs: Count | None = None
     model: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -49,10 +53,13 @@ class Output(Section):
     covariates: bool = True
     levels: bool = True
     every: Count = 1
+    state_hours: NonNegative = 0.0
 
     def stored(self) -> dict[str, Any]:
         """The settings that decide what the dataset holds."""
-        return {key: getattr(self, key) for key in ("readings", "covariates", "levels", "every")}
+        return {
+            key: getattr(self, key) for key in ("readings", "covariates", "levels", "every", "state_hours")
+        }
 
 
 class Execution(Section):
@@ -67,6 +74,8 @@ class Limits(Section):
     shocks_per_block: Count = 10_000_000
     formula_length: Count = 2_000
     formula_depth: Count = 50
+    operations_per_run: Positive = 2e10
+    state_changes: Count = 10_000_000
     input_megabytes: Positive = 100.0
     disk_share: Positive = 0.95
 
@@ -84,7 +93,7 @@ class _Run(Section):
 
 
 class _AnyModel(Section):
-    model: Annotated[Model, one_of("engine", TbmModel, CbmModel)]
+    model: Annotated[Model, one_of("engine", TbmModel, CbmModel, LineModel)]
 
 
 TOP_LEVEL_KEYS = tuple(_Run.model_fields)
@@ -100,7 +109,7 @@ class Config:
 
     @property
     def sizes(self) -> dict[str, int]:
-        return {name: split.machines for name, split in self.run.splits.items()}
+        return {name: split.machines or split.runs or 0 for name, split in self.run.splits.items()}
 
     @property
     def callables(self) -> list[str]:
@@ -110,6 +119,8 @@ class Config:
     def recipe(self) -> dict[str, Any]:
         """Everything that decides the dataset, in the form that `check` takes."""
         recipe = plain(self.run) | {"output": self.run.output.stored()}
+        for split in recipe["splits"].values():
+            del split["runs" if split["runs"] is None else "machines"]
         del recipe["execution"], recipe["limits"]
         return recipe
 
@@ -132,6 +143,7 @@ def check(data: Mapping[str, Any]) -> Config:
     run = run.model_copy(update={"model": base})
     models: dict[str, Model] = {}
     for name, split in run.splits.items():
+        _check_size(name, split, base)
         key = f"splits.{name}.model"
         model = run.model
         if split.model:
@@ -148,15 +160,25 @@ def check(data: Mapping[str, Any]) -> Config:
     return Config(run, models, inputs)
 
 
+def _check_size(name: str, split: Split, model: Model) -> None:
+    right, wrong = ("runs", "machines") if isinstance(model, LineModel) else ("machines", "runs")
+    if getattr(split, wrong) is not None:
+        raise WearbenchError(
+            f"splits.{name}.{wrong}: a {model.engine} model counts {right}. Use splits.{name}.{right}."
+        )
+    if getattr(split, right) is None:
+        raise WearbenchError(f"splits.{name}.{right}: is missing, and has no default")
+
+
 def _columns(model: Model) -> list[Any]:
     """What decides the tables and columns of a split."""
     design = model.design()
-    covariates = [(name, c.kind == "fixed", c.hidden) for name, c in model.covariates.items()]
+    covariates = [(name, c.kind == "fixed", c.hidden) for name, c in getattr(model, "covariates", {}).items()]
     return [covariates, design.get("subtypes"), bool(design.get("sums")), bool(design.get("shocks"))]
 
 
 def _check_formulas(model: Model, limits: Limits) -> None:
-    for name, covariate in model.covariates.items():
+    for name, covariate in getattr(model, "covariates", {}).items():
         if isinstance(text := getattr(covariate, "value", None), str):
             for what, size in (("length", len(text)), ("depth", Formula(text).depth)):
                 if size > (limit := getattr(limits, f"formula_{what}")):

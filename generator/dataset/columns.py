@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-TABLES = {
+from generator.config.cbm import CbmModel
+from generator.config.tbm import TbmModel
+
+_TABLES = {
     "machines": "One row per machine: its policy, fixed covariates and totals.",
     "events": "One row per failure or maintenance, and one `end` row per machine.",
     "covariates": "The covariates that vary. A row holds from its time to the machine's next row.",
@@ -15,6 +18,16 @@ TABLES = {
     "truth/levels": "The latent level at the end of each step, row for row with `readings`.",
     "truth/shocks": "One row per shock. The shocks are hidden.",
 }
+_LINE_TABLES = {
+    "runs": "One row per run, with its totals after the warm-up.",
+    "events": "One row per repair of a unit that falls due after the warm-up.",
+    "machines": "One row per run and machine, with its shares of time after the warm-up.",
+    "units": "One row per run and unit, with how its lives ended.",
+    "conveyors": "One row per run and conveyor, with its fill level over time.",
+    "states": "Each machine's state from the end of the warm-up. A row holds until the machine's next row.",
+    "truth/events": "The unit's condition at each repair, row for row with `events`.",
+}
+_OUTCOMES = ("corrective", "true_positive", "false_positive", "false_negative")
 
 # A key is a column, or (engine or table, column) where the meaning differs.
 _COLUMNS: dict[str | tuple[str, str], str] = {
@@ -50,11 +63,53 @@ _COLUMNS: dict[str | tuple[str, str], str] = {
     "failure_level": "The level at which the life that led up to the event fails.",
     "level": "The latent level, before any maintenance.",
     "wear_increment": "The step's wear as drawn, without shocks. More precise than a difference of levels.",
+    "run": "The run, counted from 1 through the splits in order.",
+    "time_h": "Hours since the run began, the warm-up included.",
+    "station": "The station.",
+    ("conveyors", "station"): "The station that feeds the conveyor.",
+    "machine": "The machine, counted from 1 within its station.",
+    "unit": "The functional unit.",
+    "outcome": "corrective (a failure without PdM), true_positive, false_positive or false_negative.",
+    "duration_h": "Hours of work: repair, and after a failure also preparation.",
+    "wait_h": "Hours spent waiting for staff, up to the end of the run.",
+    "staff_hours": "Staff times hours of work, for the repairs that fell due.",
+    "parts": "Finished parts.",
+    ("machines", "parts"): "Parts handed on.",
+    "scrap": "Parts scrapped by failures.",
+    "spares": "Spares used: one for each repair.",
+    "life_wasted_h": "Life thrown away by alarms, in hours of production.",
+    "minor_downtime_h": "Machine hours in minor breakdown.",
+    "reactive_downtime_h": "Machine hours stopped by failures.",
+    "proactive_downtime_h": "Machine hours stopped by alarms.",
+    "downtime_h": "Hours of waiting and work for the unit's repairs.",
+    "parts_started": "Parts taken in by the first station.",
+    "in_progress_before": "Parts in machines and on conveyors when the warm-up ends.",
+    "in_progress_after": "Parts in machines and on conveyors when the run ends.",
+    "starved_share": "Share of time waiting for a part.",
+    "blocked_share": "Share of time waiting to hand on a part.",
+    "producing_share": "Share of time producing.",
+    "minor_share": "Share of time in minor breakdown.",
+    "reactive_share": "Share of time in major breakdown after a failure.",
+    "proactive_share": "Share of time in major breakdown after an alarm.",
+    "mean_active_period_s": "Mean length in seconds of the spells in which it is neither starved nor blocked.",
+    "pdm": "1 if the unit has predictive maintenance (PdM), else 0.",
+    **{
+        f"{outcome}_share": f"Share of its lives that ended as {outcome}; null if none ended."
+        for outcome in _OUTCOMES
+    },
+    "capacity": "The parts that it holds.",
+    "mean_level": "The parts on it, averaged over time.",
+    "fill_q80": "The level over the capacity that is not exceeded for 80 % of the time.",
+    "empty_share": "Share of time empty.",
+    "full_share": "Share of time full.",
+    "state": "starved, blocked, producing, minor, reactive or proactive.",
+    "condition": "The unit's condition, which is 1 when new.",
 }
 
 _NULLABLE = {
     *("pm_interval", "pm_level", "subtype", "trigger", "cost_part_1", "cost_part_2"),
     *(("events", "observed"), "restoration", "repair", "effectiveness"),
+    *(f"{outcome}_share" for outcome in _OUTCOMES),
 }
 _KINDS = {
     "fixed": "Covariate, constant for each machine.",
@@ -73,16 +128,29 @@ def is_nullable(table: str, column: str, design: Mapping[str, Any]) -> bool:
     return column not in design.get("covariates", {}) and not _NULLABLE.isdisjoint({column, (table, column)})
 
 
+def describe_table(table: str, design: Mapping[str, Any]) -> str:
+    return (_LINE_TABLES if design["engine"] == "line" else _TABLES)[table]
+
+
 def describe(table: str, column: str, design: Mapping[str, Any]) -> str:
     if covariate := design.get("covariates", {}).get(column):
         return _covariate(covariate) + (" As it was just before the event." if table == "events" else "")
+    if (
+        design["engine"] != "line"
+        and table != "truth/shocks"
+        and table.startswith("truth/")
+        and column not in _reserved(design)
+    ):
+        return "Hidden covariate."
     for key in ((table, column), (design["engine"], column), column):
         if key in _COLUMNS:
             return _COLUMNS[key]
     total, _, event = column.partition("_")
-    if event in design.get("events", ()) and total in ("n", "cost"):
-        return f"The {'number' if total == 'n' else 'summed cost'} of the machine's {event} events."
-    return "Hidden covariate."
+    return f"The {'number' if total == 'n' else 'summed cost'} of the machine's {event} events."
+
+
+def _reserved(design: Mapping[str, Any]) -> set[str]:
+    return (TbmModel if design["engine"] == "tbm" else CbmModel).reserved_names()
 
 
 def _covariate(covariate: Mapping[str, Any]) -> str:

@@ -124,7 +124,9 @@ class Dataset:
         and cost rate (per machine and unit of time)."""
         import pandas as pd
 
-        events = self._manifest["design"].get("events", [])
+        if self._manifest["design"]["engine"] == "line":
+            raise WearbenchError("a line has no costs of its own. Its totals are in the table 'runs'.")
+        events = self._manifest["design"]["events"]
         wanted = ["horizon", *(f"{total}_{event}" for event in events for total in ("n", "cost"))]
         sums: Any = sum(
             batch.assign(machines=1).sum() for batch in self.batches("machines", split, columns=wanted)

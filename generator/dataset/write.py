@@ -147,6 +147,11 @@ def _write_block(folder: Path, job: Job) -> _Written:
 
 def _totals(tables: Tables, design: dict[str, Any]) -> dict[str, float]:
     """Sums for the card and the closing summary."""
+    if design["engine"] == "line":
+        return {
+            name: np.asarray(tables["runs"][name]).sum().item()
+            for name in ("parts", "scrap", "spares", "staff_hours")
+        }
     machines = {name: np.asarray(values) for name, values in tables["machines"].items()}
     failures = sum(machines[f"n_{event}"] for event in design["events"] if not event.endswith("pm"))
     summed = ["horizon", "total_cost", *(f"n_{event}" for event in design["events"])]

@@ -13,6 +13,7 @@ from generator.engines.cbm.shocks import ShockSource
 from generator.engines.cbm.wear import wear_increments
 from generator.fleet.block import Array, Block
 from generator.fleet.covariates import Covariates
+from generator.interruption import check_cancelled
 
 
 class Paths:
@@ -47,6 +48,7 @@ class Paths:
         levels = np.zeros(self._grid.shape)
         rows = np.arange(len(levels))
         for step in range(levels.shape[1]):
+            check_cancelled()
             level = policy.level[rows]
             covariates.refresh(rows, step, level)
             if step == 0:  # a machine too short for one step still has covariates at time 0
@@ -90,6 +92,7 @@ class Paths:
         position = np.zeros(len(rows), dtype=np.int64)
         window = min(64, widest)
         while len(rows):
+            check_cancelled()
             start = rows * width + position
             path = sliding_window_view(flat_increments, window)[start]
             path[:, 0] += policy.level[rows]

@@ -15,6 +15,7 @@ from generator.fleet.clock import Grid, steps_to_cover
 from generator.fleet.covariates import Covariates
 from generator.fleet.effects import LazyValues, Values, linear, multiplier, select
 from generator.fleet.sampling import per_machine
+from generator.interruption import check_cancelled
 
 EVENTS = (*TbmModel.EVENTS, "end")
 MINOR, CATASTROPHIC, PM, END = range(4)
@@ -54,6 +55,7 @@ class Fleet:
             self.covariates.refresh(rows, 0)
         rounds = 0
         while len(rows):
+            check_cancelled()
             rounds += 1
             with np.errstate(all="ignore"):
                 time, event = self._advance(rows)

@@ -1,0 +1,1 @@
+"""Private: the PdM studies of a production line."""

@@ -1,0 +1,121 @@
+"""Running a line with PdM on chosen units."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.journal import resumable
+from benchmarks.reports.folder import ResultFolder
+from generator._version import __version__
+from generator.config.base import plain
+from generator.config.line import LineModel
+from generator.config.run import Config
+from generator.dataset import recipe
+from generator.engines.tables import Labels
+from generator.fleet.block import Block
+from generator.plan import Job
+
+Where = tuple[str, int, str]  # station, machine number, unit
+
+_RANKED_FROM = {
+    "machines": ["station", "blocked_share", "starved_share", "mean_active_period_s"],
+    "conveyors": ["station", "capacity", "mean_level", "fill_q80"],
+    "units": ["station", "unit", "downtime_h", "spares"],
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    units: frozenset[Where] = frozenset()
+    false_positive: float = 0.0
+    false_negative: float = 0.0
+
+    @property
+    def key(self) -> str:
+        errors = [self.false_positive, self.false_negative] if self.units else [0.0, 0.0]
+        return recipe.digest(sorted(self.units), errors)[:16]
+
+    def applied_to(self, model: LineModel) -> LineModel:
+        """The line with PdM on exactly these units."""
+        data = plain(model) | {
+            "pdm": {"false_positive": self.false_positive, "false_negative": self.false_negative}
+        }
+        for name, station in model.stations.items():
+            machines = plain(station.each)
+            for number, machine in enumerate(machines, 1):
+                for unit, spec in machine["units"].items():
+                    spec["pdm"] = (name, number, unit) in self.units
+            data["stations"][name] = {"machines": machines, "conveyor": plain(station.conveyor)}
+        return LineModel.model_validate(data)
+
+
+def _simulate(job: Job) -> dict[str, Any]:
+    tables = job.simulate()
+    kept = _RANKED_FROM | {"runs": list(tables["runs"])}
+
+    def listed(values: Any) -> list[Any]:
+        return (
+            [values.names[code] for code in values.codes]
+            if isinstance(values, Labels)
+            else list(values.tolist())
+        )
+
+    return {
+        name: {column: listed(tables[name][column]) for column in columns} for name, columns in kept.items()
+    }
+
+
+class Runner:
+    """Run r of every scenario takes the same random streams, which are those of run r of the first split."""
+
+    def __init__(self, config: Config, folder: ResultFolder | None, progress: bool) -> None:
+        self._config, self._folder, self._progress = config, folder, progress
+        self._split, model = next(iter(config.models.items()))
+        assert isinstance(model, LineModel)
+        self.model, self.runs = model, config.sizes[self._split]
+        self._done: dict[str, dict[str, pd.DataFrame]] = {}
+        # The number of runs is left out, so that a study can be extended.
+        self.fingerprint = recipe.digest(
+            __version__, recipe.ENGINE_REVISION, config.run.seed, self._split, json.dumps(plain(model))
+        )
+
+    def run(self, scenarios: Sequence[Scenario], label: str) -> None:
+        todo = {scenario.key: scenario for scenario in scenarios if scenario.key not in self._done}
+        if not todo:
+            return
+        settings = self._config.run
+        results = resumable(
+            _simulate,
+            {
+                f"{key}/{job.block.index}": job
+                for key, scenario in todo.items()
+                for job in self._jobs(scenario)
+            },
+            fingerprint=self.fingerprint,
+            folder=self._folder,
+            overwrite=settings.output.overwrite and not self._done,
+            execution=settings.execution,
+            prefer="threads",
+            label=label,
+            progress=self._progress,
+        )
+        for key in todo:
+            runs = [results[f"{key}/{index}"] for index in range(self.runs)]
+            self._done[key] = {
+                name: pd.concat([pd.DataFrame(run[name]) for run in runs], ignore_index=True)
+                for name in runs[0]
+            }
+
+    def _jobs(self, scenario: Scenario) -> Iterable[Job]:
+        settings, model = self._config.run, scenario.applied_to(self.model)
+        output = settings.output.model_copy(update={"state_hours": 0.0})
+        return (
+            Job(model, Block(settings.seed, self._split, r, r, 1, r + 1, output, settings.limits))
+            for r in range(self.runs)
+        )
+
+    def tables(self, scenario: Scenario) -> dict[str, pd.DataFrame]:
+        return self._done[scenario.key]

@@ -1,0 +1,197 @@
+"""Study I: how much perfect PdM, and where. Study II: how many false and missed alarms it can afford."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import pandas as pd
+from pydantic import BeforeValidator, Field
+
+from benchmarks.policies.line.outcomes import YEARLY, Prices, break_even, outcomes
+from benchmarks.policies.line.ranking import UNIT, check_risk_numbers, rank
+from benchmarks.policies.line.scenarios import Runner, Scenario, Where
+from benchmarks.reports.folder import DEFAULT_ROOT, ResultFolder
+from generator.config.base import Count, Section, Share, validate
+from generator.config.catalogue import PathLike
+from generator.config.compose import Overrides, Source, compose, resolve
+from generator.config.line import LineModel
+from generator.config.overrides import apply, as_mapping
+from generator.config.run import TOP_LEVEL_KEYS
+from generator.errors import WearbenchError, suggest
+from generator.plan import Plan
+
+_Ranking = Literal[
+    "fill", "fill_reranked", "active_period", "blockage_starvation", "frequency_downtime", "fmeca"
+]
+_LISTED = BeforeValidator(
+    lambda value: list(dict.fromkeys(value)) if isinstance(value, list | tuple) else [value]
+)
+
+
+class Settings(Section):
+    """The keys that the studies add to the generator's. Study II installs by the last of `rankings`."""
+
+    studies: Annotated[list[Literal[1, 2]], Field(min_length=1), _LISTED] = Field(default=[1, 2])
+    rankings: Annotated[list[_Ranking], Field(min_length=1), _LISTED] = Field(
+        default=["fill", "fill_reranked"]
+    )
+    causes: Literal["frequency_downtime", "fmeca"] = "frequency_downtime"
+    steps: Annotated[Count, Field(le=100)] = 10
+    pdm_share: Annotated[Share, Field(gt=0)] = 0.7
+    error_steps: Annotated[Count, Field(le=20)] = 5
+    prices: Prices | None = None
+
+
+@dataclass(frozen=True)
+class LineStudies:
+    """The frames of the CSV files of the same names. Figures are per year; a study that was not run is empty."""
+
+    study_1: pd.DataFrame
+    study_2: pd.DataFrame
+    break_even: pd.DataFrame
+    ranking: pd.DataFrame
+    runs: pd.DataFrame
+
+
+class Studies:
+    def __init__(self, config: Source, overrides: Overrides, config_dir: PathLike | None) -> None:
+        changes, preset = as_mapping(overrides), compose(config, None, config_dir)
+        known = [*Settings.model_fields, *TOP_LEVEL_KEYS, "size"]
+        for key in (key for key in changes if key.partition(".")[0] not in known):
+            raise WearbenchError(f"{key}: unknown key. {suggest(key.partition('.')[0], known)}")
+        own_preset, preset = _divide(preset)
+        own_changes, changes = _divide(changes)
+        self.settings = validate(Settings, apply(own_preset, own_changes))
+        self.config = resolve(preset, changes, config_dir)
+        model = next(iter(self.config.models.values()))
+        if not isinstance(model, LineModel):
+            raise WearbenchError(
+                f"the PdM studies need a line, such as +preset=line_case_study; this is a {model.engine} model"
+            )
+        self.model, self.units = model, sum(1 for _ in model.units())
+        if not self.units:
+            raise WearbenchError("model.stations: no machine has units, so there is nowhere to install PdM")
+        if "fmeca" in (*self.settings.rankings, self.settings.causes):
+            check_risk_numbers(model)
+        Plan(self.config)  # which checks the limits
+
+    @property
+    def default_folder(self) -> Path:
+        fingerprint = Runner(self.config, None, False).fingerprint
+        return Path(
+            self.config.run.output.dir or DEFAULT_ROOT / self.config.run.name / f"line-{fingerprint[:10]}"
+        )
+
+    def run(self, out: PathLike | None, progress: bool) -> LineStudies:
+        folder, settings = None if out is None else ResultFolder(out), self.settings
+        runner = Runner(self.config, folder, progress)
+        runner.run([Scenario()], "without PdM")
+        rankings = settings.rankings if 1 in settings.studies else settings.rankings[-1:]
+        orders = {name: self._order(runner, name) for name in rankings}
+        first = [
+            (
+                {"ranking": name, "pdm_share": step / settings.steps},
+                Scenario(self._first(order, step / settings.steps)),
+            )
+            for name, order in orders.items()
+            for step in range(settings.steps + 1)
+            if 1 in settings.studies
+        ]
+        equipped, n = self._first(orders[rankings[-1]], settings.pdm_share), settings.error_steps
+        second = [
+            ({"false_positive": i / n, "false_negative": j / n}, Scenario(equipped, i / n, j / n))
+            for i in range(n + 1)
+            for j in range(n + 1 - i)
+            if 2 in settings.studies
+        ]
+        runner.run([scenario for _, scenario in first], "study I")
+        runner.run([scenario for _, scenario in second], "study II")
+
+        def yearly(scenario: Scenario) -> pd.DataFrame:
+            return runner.tables(scenario)["runs"][list(YEARLY)] / self.model.years
+
+        without = yearly(Scenario())
+        study_1, study_2 = (
+            pd.DataFrame(
+                [
+                    {
+                        **labels,
+                        "units": len(s.units),
+                        **outcomes(yearly(s), without, len(s.units), settings.prices),
+                    }
+                    for labels, s in cases
+                ]
+            )
+            for cases in (first, second)
+        )
+        runs = [
+            {"study": study, **labels, "run": run + 1, **row}
+            for study, cases in ((1, first), (2, second))
+            for labels, scenario in cases
+            for run, row in enumerate(yearly(scenario).to_dict("records"))
+        ]
+        ranking = pd.concat(
+            [order.assign(ranking=name, rank=range(1, len(order) + 1)) for name, order in orders.items()],
+            ignore_index=True,
+        )
+        limits = break_even(study_2) if second and settings.prices else pd.DataFrame()
+        result = LineStudies(
+            study_1, study_2, limits, ranking[["ranking", "rank", *UNIT, "score"]], pd.DataFrame(runs)
+        )
+        if folder:
+            from benchmarks.policies.line.report import write
+
+            write(result, self, runner.runs, folder)
+        return result
+
+    def _first(self, order: pd.DataFrame, share: float) -> frozenset[Where]:
+        return frozenset(
+            order[UNIT].head(math.floor(share * self.units + 0.5)).itertuples(index=False, name=None)
+        )
+
+    def _order(self, runner: Runner, ranking: str) -> pd.DataFrame:
+        """The order of installing. Re-ranking fixes one step's units, runs that line, and ranks the rest again."""
+        order, steps = (
+            rank(self.model, runner.tables(Scenario()), ranking, self.settings.causes),
+            self.settings.steps,
+        )
+        needed = 1.0 if 1 in self.settings.studies else self.settings.pdm_share
+        for step in range(1, math.ceil(needed * steps - 1e-9)) if ranking == "fill_reranked" else ():
+            scenario = Scenario(self._first(order, step / steps))
+            runner.run([scenario], f"re-ranking at {step / steps:.0%}")
+            fixed = order.head(len(scenario.units))
+            order = pd.concat(
+                [
+                    fixed,
+                    rank(self.model, runner.tables(scenario), ranking, self.settings.causes).drop(
+                        fixed.index
+                    ),
+                ]
+            )
+        return order
+
+
+def _divide(keys: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The studies' own keys, and the generator's."""
+    own = {key: value for key, value in keys.items() if key.partition(".")[0] in Settings.model_fields}
+    return own, {key: value for key, value in keys.items() if key not in own}
+
+
+def line(
+    config: Source = "line_case_study",
+    overrides: Overrides = None,
+    *,
+    config_dir: PathLike | None = None,
+    out: PathLike | None = None,
+    progress: bool = False,
+) -> LineStudies:
+    """Run the two PdM studies on the first split of a line.
+
+    Args:
+        overrides: The generator's keys, and the studies' own: `studies`, `rankings`, `causes`, `steps`,
+            `pdm_share`, `error_steps` and `prices.part`, `.scrap`, `.spare`, `.staff_hour`, `.pdm`.
+        out: A folder for the tables, pictures and `report.html`. Interrupted studies resume from it.
+    """
+    return Studies(config, overrides, config_dir).run(out, progress)

@@ -1,0 +1,236 @@
+"""The production line model."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, PrivateAttr, TypeAdapter, model_validator
+
+from generator.config.base import (
+    BadKey,
+    Count,
+    Name,
+    NonNegative,
+    Positive,
+    Section,
+    Share,
+    Whole,
+    plain,
+    validate,
+)
+from generator.config.distributions import Distribution, alternatives, bounds, parse_quantity
+from generator.config.merge import merge
+from generator.errors import WearbenchError
+
+_MOST_MACHINES = 1000  # with the stations, what the event calendar can number
+_MOST_SECONDS = 2**52 / 1e6  # what it can hold in microseconds, at that size
+_MOST_CAPACITY = 100_000
+
+
+def _duration(value: Any) -> float | Distribution | None:
+    parsed = parse_quantity(value)
+    if None in alternatives(parsed) or bounds(parsed)[0] < 0:
+        raise ValueError("must be hours of at least 0, as a number or a distribution")
+    return parsed
+
+
+Hours = Annotated[float | Distribution, PlainValidator(_duration)]
+
+
+class Pdm(Section):
+    """The shares of lives that end in a false alarm, and in a missed failure."""
+
+    false_positive: Share = 0.0
+    false_negative: Share = 0.0
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        if (total := self.false_positive + self.false_negative) > 1 + 1e-9:
+            raise ValueError(f"false_positive + false_negative must be at most 1, got {total:g}")
+        return self
+
+
+def _pdm(value: Any) -> bool | Pdm:
+    return (
+        Pdm.model_validate(value)
+        if isinstance(value, Mapping | Pdm)
+        else TypeAdapter(bool).validate_python(value)
+    )
+
+
+class Unit(Section):
+    """A functional unit. `pdm` is true for the line's shares of errors, or gives the unit's own."""
+
+    life_years: Positive | None = None
+    rate: Positive | None = None
+    shock_factor: Positive = 100.0
+    idle_factor: NonNegative = 0.001
+    shock_entry_rate: NonNegative = 0.00738
+    shock_exit_rate: Positive = 0.95
+    failure_point: Annotated[Share, Field(lt=1)] = 0.01
+    alarm_point: Annotated[Share, Field(lt=1)] = 0.02
+    staff: Whole = 1
+    preparation_h: Hours = 0.0
+    repair_h: Hours
+    pdm: Annotated[bool | Pdm, PlainValidator(_pdm)] = False
+    risk_number: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if (self.life_years is None) == (self.rate is None):
+            raise BadKey(
+                "life_years", "give either life_years or rate (condition lost per second), and not both"
+            )
+        if self.alarm_point < self.failure_point:
+            raise BadKey(
+                "alarm_point",
+                f"must be at least failure_point ({self.failure_point:g}), got {self.alarm_point:g}",
+            )
+        return self
+
+    @property
+    def mean_factor(self) -> float:
+        """Wear in production over wear in normal production, in the long run."""
+        in_shock = self.shock_entry_rate / (self.shock_entry_rate + self.shock_exit_rate)
+        return 1 - in_shock + self.shock_factor * in_shock
+
+    def life_seconds(self, hours_per_year: float) -> float:
+        """The mean life in continuous production."""
+        if self.rate:
+            return (1 - self.failure_point) / (self.rate * self.mean_factor)
+        return (self.life_years or 0.0) * hours_per_year * 3600
+
+
+class MinorBreakdowns(Section):
+    mttf_h: Annotated[Positive, Field(ge=1e-4)]
+    mttr_h: NonNegative
+
+
+class Machine(Section):
+    cycle_s: Annotated[Positive, Field(ge=1e-3)]
+    minor: MinorBreakdowns | None = None
+    units: Annotated[dict[Name, Unit], BeforeValidator(lambda value: value or {})] = Field(
+        default_factory=dict
+    )
+
+
+class Conveyor(Section):
+    capacity: Annotated[Count, Field(le=_MOST_CAPACITY)]
+    travel_s: NonNegative = 0.0
+
+
+def _machines(value: Any) -> int | list[dict[str, Any]]:
+    if isinstance(value, list):
+        return TypeAdapter(Annotated[list[dict[str, Any]], Field(min_length=1)]).validate_python(
+            [v or {} for v in value]
+        )
+    return int(TypeAdapter(Annotated[Count, Field(le=_MOST_MACHINES)]).validate_python(value))
+
+
+class Station(Section):
+    """`machines` is a count, or a list of what each changes in the station's `cycle_s`, `minor` and `units`."""
+
+    machines: Annotated[int | list[dict[str, Any]], PlainValidator(_machines)] = 1
+    cycle_s: Annotated[Positive, Field(ge=1e-3)] | None = None
+    minor: MinorBreakdowns | None = None
+    units: Annotated[dict[Name, Unit], BeforeValidator(lambda value: value or {})] = Field(
+        default_factory=dict
+    )
+    conveyor: Conveyor | None = None
+    _each: list[Machine] = PrivateAttr(default_factory=list)
+
+    @model_validator(mode="after")
+    def _resolve_machines(self) -> Self:
+        shared = {
+            key: plain(value) for key in Machine.model_fields if (value := getattr(self, key)) is not None
+        }
+        if isinstance(self.machines, int):
+            self._each = [Machine.model_validate(shared)] * self.machines
+            return self
+        try:
+            self._each = [
+                validate(Machine, merge(shared, own) if own else shared, f"machines.{i}")
+                for i, own in enumerate(self.machines)
+            ]
+        except WearbenchError as error:
+            raise BadKey(*str(error).splitlines()[0].split(": ", 1)) from None
+        return self
+
+    @property
+    def each(self) -> list[Machine]:
+        return self._each
+
+    @property
+    def takt_s(self) -> float:
+        """The time per part if nothing stops it."""
+        return 1 / sum(1 / machine.cycle_s for machine in self.each)
+
+
+class LineModel(Section):
+    """`start: staggered` puts each unit at a random point of its first life, so that short runs are typical."""
+
+    engine: Literal["line"] = "line"
+    hours_per_year: Annotated[Positive, Field(le=8784)] = 5280.0
+    warmup_years: NonNegative = 1.0
+    years: Positive = 10.0
+    start: Literal["new", "staggered"] = "new"
+    pdm: Pdm = Field(default_factory=Pdm)
+    crew: Count | None = None
+    stations: Annotated[dict[Name, Station], Field(min_length=1)]
+
+    def units(self) -> Iterator[tuple[str, int, str, Unit]]:
+        """Every unit, with its station, its machine's number (from 1) and its name."""
+        for name, station in self.stations.items():
+            for number, machine in enumerate(station.each, 1):
+                yield from ((name, number, key, unit) for key, unit in machine.units.items())
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        *inner, last = self.stations
+        for name in (name for name in inner if self.stations[name].conveyor is None):
+            raise BadKey(
+                f"stations.{name}.conveyor", "is missing. Every station but the last needs one to the next."
+            )
+        if self.stations[last].conveyor:
+            raise BadKey(
+                f"stations.{last}.conveyor", "the last station is never blocked, and has no conveyor"
+            )
+        if (count := sum(len(station.each) for station in self.stations.values())) > _MOST_MACHINES:
+            raise BadKey("stations", f"a line may have at most {_MOST_MACHINES:,} machines, got {count:,}")
+        year = self.hours_per_year * 3600
+        if self.years * year < 1e-3 or (self.warmup_years + self.years) * year > _MOST_SECONDS:
+            raise BadKey(
+                "years",
+                f"with the warm-up, a run must last between a millisecond and {_MOST_SECONDS / year:,.0f} years",
+            )
+        for station, _, name, unit in self.units():
+            if self.crew is not None and unit.staff > self.crew:
+                raise BadKey(
+                    "crew", f"is {self.crew}, but stations.{station}.units.{name} needs {unit.staff} staff"
+                )
+        return self
+
+    def design(self) -> dict[str, Any]:
+        stations = {
+            name: {
+                "machines": len(station.each),
+                "units": list(dict.fromkeys(u for m in station.each for u in m.units)),
+            }
+            for name, station in self.stations.items()
+        }
+        times = {key: getattr(self, key) for key in ("hours_per_year", "warmup_years", "years")}
+        return {"engine": self.engine, **times, "limited_crew": self.crew is not None, "stations": stations}
+
+    def derived_parameters(self) -> dict[str, float]:
+        return {}
+
+    def unused_keys(self) -> tuple[str, ...]:
+        return ()
+
+    def doubts(self) -> Iterator[str]:
+        slowest = max(station.takt_s for station in self.stations.values())
+        for name, station in self.stations.items():
+            if (
+                station.conveyor
+                and (section := station.conveyor.travel_s / station.conveyor.capacity) > slowest
+            ):
+                yield f"stations.{name}.conveyor passes a part only every {section:g} s: it is the bottleneck"
