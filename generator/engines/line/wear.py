@@ -14,6 +14,7 @@ import numpy as np
 from generator.config.line import Unit
 
 _TOLERANCE_S = 1e-6  # the line's clock resolves no less
+_WATCH_S = 5.0  # with so little production left, a look at every change of state is cheap
 
 
 class _Knot(NamedTuple):
@@ -88,8 +89,12 @@ class WearPath:
         ahead = self._knots[
             bisect_right(self._knots, producing + _TOLERANCE_S, key=lambda knot: knot.time) : index
         ]
-        if not ahead:
-            return Outlook(left, left * rate / idle_factor if idle_factor else math.inf, True)
+        if not ahead and not idle_factor:
+            return Outlook(left, math.inf, False)
+        if not ahead:  # this spell is the last, but may be long: production and idling each get half of it
+            watch = left < _WATCH_S
+            safe = left if watch else left / 2
+            return Outlook(safe, safe * rate / idle_factor, watch)
         # Any knot ahead is right. The farthest that leaves room for some idling needs the fewest looks.
         roomy = [
             knot for knot in ahead if self._wear(knot) + 2 * idle_factor * (knot.time - producing) < room
