@@ -1,5 +1,7 @@
 """A scenario's yearly figures and net benefit, with intervals over its runs."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -27,7 +29,8 @@ def outcomes(
 ) -> dict[str, float]:
     """Means over runs, each with its 95 % interval. Changes are paired, run by run, with the line `without` PdM."""
     change = yearly - without
-    values = dict(yearly.items()) | {f"{name}_change": change[name] for name in ("parts", "staff_hours")}
+    values: dict[str, Any] = {name: yearly[name] for name in yearly.columns}
+    values |= {f"{name}_change": change[name] for name in ("parts", "staff_hours")}
     if prices:
         costs = (
             prices.scrap * change["scrap"]

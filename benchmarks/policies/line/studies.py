@@ -73,6 +73,11 @@ class Studies:
         self.model, self.units = model, sum(1 for _ in model.units())
         if not self.units:
             raise WearbenchError("model.stations: no machine has units, so there is nowhere to install PdM")
+        if 2 in self.settings.studies and not self._count(self.settings.pdm_share):
+            raise WearbenchError(
+                f"pdm_share: {self.settings.pdm_share:g} rounds to none of the {self.units} units, so study II "
+                f"would have no PdM. One unit is a share of {1 / self.units:.2g}."
+            )
         if "fmeca" in (*self.settings.rankings, self.settings.causes):
             check_risk_numbers(model)
         Plan(self.config)  # which checks the limits
@@ -146,10 +151,11 @@ class Studies:
             write(result, self, runner.runs, folder)
         return result
 
+    def _count(self, share: float) -> int:
+        return math.floor(share * self.units + 0.5)
+
     def _first(self, order: pd.DataFrame, share: float) -> frozenset[Where]:
-        return frozenset(
-            order[UNIT].head(math.floor(share * self.units + 0.5)).itertuples(index=False, name=None)
-        )
+        return frozenset(order[UNIT].head(self._count(share)).itertuples(index=False, name=None))
 
     def _order(self, runner: Runner, ranking: str) -> pd.DataFrame:
         """The order of installing. Re-ranking fixes one step's units, runs that line, and ranks the rest again."""
