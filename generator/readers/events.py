@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from generator.dataset.intervals import starts_machine
+from generator.fleet.block import Array
 from generator.readers.labels import EVENT, meanings
-from generator.readers.order import by_machine_and_time
+from generator.readers.order import by_machine_and_time, doubt_one_machine
 from generator.readers.table import MACHINE, TIME, Table
 
 ROLES = {
@@ -33,51 +34,41 @@ class EventLog:
 
 
 def log_of(table: Table, labels: Mapping[str, str]) -> EventLog:
-    notes = []
-    time_column, start_column, event_column = table.need("time"), table.find("start"), table.find("event")
+    notes: list[str] = []
+    time_column, start_column = table.need("time"), table.find("start")
     time, *start = table.times(time_column, *[start_column] if start_column else [])
     machine, names = table.machines()
-    kind = np.array(
-        meanings(table, event_column, labels, blanks=False) if event_column else ["failure"] * len(table),
-        dtype=object,
-    )
-    if not event_column:
-        notes.append("There is no event column, so every row is a failure.")
+    doubt_one_machine(table, machine, time, [table.find(role) for role in ROLES])
+    kind = _kinds(table, labels, notes)
 
     row = by_machine_and_time(machine, time)
     row = row[np.lexsort((kind[row] == "end", kind[row] != "start", time[row], machine[row]))]
-    machine, time, kind = machine[row], time[row], np.where(kind[row] == "failure", "minor", kind[row])
-    first = starts_machine(machine)
+    machine, time, kind = machine[row], time[row], kind[row]
+    first, dated = starts_machine(machine), table.holds_dates(time_column)
     last = np.roll(first, -1)
     for place in np.flatnonzero((kind == "start") & ~first)[:1]:
         raise table.error(row[place], "is the machine's start, but another of its rows comes earlier")
     if start:
-        begin = start[0][row]
-        for place in np.flatnonzero(
-            (time <= begin) | (~first & ~np.isclose(begin, np.roll(time, 1), 1e-9, 0))
-        )[:1]:
-            raise table.error(
-                row[place],
-                "a row must start where the machine's previous one stops, and stop after it starts",
-            )
+        origin = start[0][row]
+        _check_intervals(table, row, origin, time, first)
         kind[(kind == "end") & ~last] = "none"
-        origin = begin
-        if not table.holds_dates(time_column) and begin[first].any():
+        if not dated and origin[first].any():
             notes.append("Time counts from each machine's first start, as if it were new then.")
     else:
-        if table.holds_dates(time_column) and (bare := first & (kind != "start")).any():
+        if dated and (bare := first & (kind != "start")).any():
             kind[bare] = "start"
             notes.append(
                 f"Dates give no age, so for {bare.sum()} machine(s) the first row is taken as the start of life, not "
                 "as an event. Add a row with the event 'start' to keep it."
             )
         origin = np.where(kind == "start", time, 0.0)
+    if dated:
+        notes.append(f"Dates count in {table.options.time_unit} since each machine's start.")
     time = time - origin[first][np.cumsum(first) - 1]
     for place in np.flatnonzero((kind == "end") & ~last)[:1]:
+        whose = f" of machine '{names[machine[place]]}'" if any(names) else ""
         raise table.error(
-            row[place],
-            f"ends the observation of machine '{names[machine[place]]}', but line "
-            f"{table.lines[row[place + 1]]} comes later",
+            row[place], f"ends the observation{whose}, but {table.place(row[place + 1])} comes later"
         )
     for place in np.flatnonzero((time < 0) | ((time == 0) & np.isin(kind, ["minor", "catastrophic"])))[:1]:
         raise table.error(
@@ -88,11 +79,32 @@ def log_of(table: Table, labels: Mapping[str, str]) -> EventLog:
     if column := table.find("cost"):
         events["cost"] = table.numbers(column, blanks=True)[row]
     if column := table.find("subtype"):
-        events["subtype"] = np.array(table.texts(column, blanks=True), dtype=object)[row]
+        spelt: dict[str, str] = {}
+        subtypes = [spelt.setdefault(text.casefold(), text) for text in table.texts(column, blanks=True)]
+        events["subtype"] = np.array(subtypes, dtype=object)[row]
     return _closed(events, last, notes, from_intervals=bool(start))
 
 
-def _closed(events: pd.DataFrame, last: np.ndarray, notes: list[str], *, from_intervals: bool) -> EventLog:
+def _kinds(table: Table, labels: Mapping[str, str], notes: list[str]) -> Array:
+    if column := table.find("event"):
+        kinds = meanings(table, column, labels, blanks=False)
+    else:
+        kinds = ["failure"] * len(table)
+        notes.append("There is no event column, so every row is a failure.")
+    return np.array(["minor" if kind == "failure" else kind for kind in kinds], dtype=object)
+
+
+def _check_intervals(table: Table, row: Array, start: Array, stop: Array, first: Array) -> None:
+    joined = first | np.isclose(start, np.roll(stop, 1), 1e-9, 0)
+    for place in np.flatnonzero((stop <= start) | ~joined)[:1]:
+        raise table.error(
+            row[place],
+            "a row must start where the machine's previous one stops, and stop after it starts. If the rows are "
+            f"repairs and not times in service, give {table.setting('columns.start', 'none')}",
+        )
+
+
+def _closed(events: pd.DataFrame, last: Array, notes: list[str], *, from_intervals: bool) -> EventLog:
     """Give every machine one `end` row, and drop the rows at time 0, which say nothing more."""
     open_ended = events[last & (events["event"] != "end")]
     if len(open_ended) and not from_intervals:

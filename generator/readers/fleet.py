@@ -32,9 +32,7 @@ class FleetFile:
         if table.find("machine"):
             index, names = table.machines()
             for row in np.flatnonzero(index != np.arange(len(index)))[:1]:
-                raise table.error(
-                    row, f"machine {names[index[row]]} is already in line {table.lines[index[row]]}"
-                )
+                raise table.error(row, f"machine {names[index[row]]} is already in {table.place(index[row])}")
             self.names = _numbering(table, names)
             place = {name: row for row, name in enumerate(names)}
             self._order = np.array([place[name] for name in self.names])
@@ -80,7 +78,7 @@ def series_of(table: Table, name: str, fleet: FleetFile | None, dt: float) -> Se
     for place in np.flatnonzero((np.diff(keys[rows]) == 0) & (np.diff(values[rows]) != 0))[:1]:
         raise table.error(
             rows[place + 1],
-            f"gives '{column}' another value than line {table.lines[rows[place]]} for the same time",
+            f"gives '{column}' another value than {table.place(rows[place])} for the same time",
         )
     for place in sorted(set(range(len(numbered))) - set(keys[rows].real[time[rows] <= 0].astype(int)))[:1]:
         whose = "" if shared else f" for machine '{numbered[place]}'"
@@ -89,7 +87,7 @@ def series_of(table: Table, name: str, fleet: FleetFile | None, dt: float) -> Se
         )
     if len(off := rows[(time[rows] > 0) & (np.abs(time[rows] / dt - np.round(time[rows] / dt)) > 1e-6)]):
         warn(
-            f"{table.source}, line {table.lines[off.min()]}: {len(off)} time(s) are not multiples of model.dt "
+            f"{table.source}, {table.place(off.min())}: {len(off)} time(s) are not multiples of model.dt "
             f"({dt:g}). Such a value takes hold at the next step, unless a later one has replaced it by then."
         )
     return SeriesValues(keys[rows], values[rows], None if shared else len(numbered))

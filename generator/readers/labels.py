@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from generator.errors import WearbenchError, suggest, warn
-from generator.readers.table import Table, plain_name
+from generator.readers.layout import plain_name
+from generator.readers.table import Table
 
 EVENT = ["event|event type|action|maintenance|maintenance type", "type|status|failed|failure|delta"]
 

@@ -8,7 +8,7 @@ import numpy as np
 from generator.errors import warn
 from generator.fleet.block import Array
 from generator.readers.labels import EVENT, meanings
-from generator.readers.order import by_machine_and_time
+from generator.readers.order import by_machine_and_time, doubt_one_machine
 from generator.readers.table import MACHINE, TIME, Table
 
 ROLES = {
@@ -42,7 +42,7 @@ def readings_of(table: Table, events: Mapping[str, str]) -> Readings:
         columns["condition"] = others.pop()
         warn(f"{table.source}: the column '{columns['condition']}' is taken as the condition")
     level, (time,) = table.numbers(columns["condition"] or table.need("condition")), table.times(time_column)
-    machine, _ = table.machines()
+    machine, names = table.machines()
     event = np.array(meanings(table, columns["event"], events, blanks=True)) if columns["event"] else None
 
     row = by_machine_and_time(machine, time)
@@ -52,14 +52,20 @@ def readings_of(table: Table, events: Mapping[str, str]) -> Readings:
         advice = "A second row at one time must be the lower reading after maintenance."
         if not columns["machine"]:
             advice += f" For several machines, name their column: {table.setting('columns.machine', 'NAME')}"
-        raise table.error(row[place + 1], f"has the same time as line {table.lines[row[place]]}. {advice}")
+        raise table.error(row[place + 1], f"has the same time as {table.place(row[place])}. {advice}")
     repeated = np.append(False, again & (np.diff(level[row]) == 0))
     if event is not None:
         repeated &= (event[row] == np.roll(event[row], 1)) | (event[row] == "none")
     if repeated.any():
         warn(
-            f"{table.source}, line {table.lines[row[repeated][0]]}: {repeated.sum()} row(s) repeat the "
+            f"{table.source}, {table.place(row[repeated][0])}: {repeated.sum()} row(s) repeat the "
             "one before, and count once"
         )
     row = row[~repeated]
+    doubt_one_machine(table, machine, time, columns.values())
+    if len(lone := np.flatnonzero(np.bincount(machine)[machine] == 1)) and len(names) > 1:
+        warn(
+            f"{table.source}, {table.place(lone[0])}: {len(lone)} machine(s) have one reading only, and so show no "
+            f"wear. Is '{names[machine[lone[0]]]}' misspelt?"
+        )
     return Readings(table, row, machine[row], time[row], level[row], None if event is None else event[row])

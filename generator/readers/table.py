@@ -16,30 +16,21 @@ from generator.config.files import FileOptions
 from generator.errors import WearbenchError, suggest, warn
 from generator.fleet.block import Array
 from generator.readers import values
-from generator.readers.cells import DEFAULT_MEGABYTES, Page, looks_numeric, pages, read_bytes
+from generator.readers.cells import DEFAULT_MEGABYTES, Page, pages, read_bytes
+from generator.readers.layout import count_numbers, gives_units, header_of, plain_name, spellings, why_no_data
 
 Roles = Mapping[str, Sequence[str]]  # each role's usual headers; an earlier group of them, split by "|", wins
 
 MACHINE = [
     "machine id|machine|unit id|system id|system|asset id|asset|engine id|engine|equipment id|equipment",
-    "unit|serial number|serial",
+    "machine name|machine no|machine number|asset name|asset no|equipment no|unit no|unit number",
+    "unit|serial number|serial no|serial",
     "id",
 ]
 TIME = [
     "time|t|timestamp|datetime|date",
     "hours|days|cycles|cycle|weeks|months|years|operating hours|hour|day|week|age",
 ]
-_HEADER_WITHIN = 100
-
-
-def plain_name(header: Any) -> str:
-    """A header without its case, punctuation, spaces or accents' encoding."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(header)).casefold())
-
-
-def _spellings(header: str) -> set[str]:
-    """`Time (h)` also goes by `time`."""
-    return {plain_name(header), plain_name(re.sub(r"\s*[(\[].*[)\]]$", "", header))}
 
 
 class Table:
@@ -55,21 +46,22 @@ class Table:
             str(cell).lstrip("# ") if place == 0 else str(cell) for place, cell in enumerate(header)
         ]
         for line, cells in page.rows[:start]:
-            if sum(cell != "" and looks_numeric(cell) for cell in cells) > 1 and len(cells) == len(header):
-                warn(f"{source}, {self._unit} {line}: lies above the header, and is left out")
+            if count_numbers(cells) > 1 and len(cells) == len(header):
+                self._leave_out(line, "lies above the header")
         rows = [row for row in page.rows[start + 1 :] if self._is_data(*row, header)]
+        if len(rows) > 1 and gives_units(rows[0][1], rows[1][1]):
+            self._leave_out(rows.pop(0)[0], "seems to give units")
         if not rows:
             raise WearbenchError(f"{source}: has no rows below the header in {self._unit} {header_line}")
         self.lines = np.array([line for line, _ in rows])
         self._rows = [cells for _, cells in rows]
 
+    def _leave_out(self, line: int, reason: str) -> None:
+        warn(f"{self.source}, {self._unit} {line}: {reason}, and is left out")
+
     def _is_data(self, line: int, cells: Sequence[Any], header: Sequence[Any]) -> bool:
-        is_comment = str(cells[0]).startswith("#") and not any(
-            cell != "" and looks_numeric(cell) for cell in cells[1:]
-        )
-        if cells == header or is_comment:
-            what = "is a comment" if is_comment else "repeats the header"
-            warn(f"{self.source}, {self._unit} {line}: {what}, and is left out")
+        if reason := why_no_data(cells, header):
+            self._leave_out(line, reason)
             return False
         # Without a delimiter to mark an empty cell, there is no telling which cell a short row lacks.
         if any(cell != "" for cell in cells[len(header) :]) or (
@@ -89,19 +81,22 @@ class Table:
         if self._key:
             return f"{self._key}.{name}={value}"
         group, _, item = name.partition(".")
-        return (
-            f"--{group.removesuffix('s')}{'=' if item[0] == '-' else ' '}{shlex.quote(f'{item}={value}')}"
-            if item
-            else f"--{name.replace('_', '-')} {value}"
-        )
+        if not item:
+            return f"--{name.replace('_', '-')} {value}"
+        joint = "=" if item.startswith("-") else " "  # or the item would pass for a flag
+        return f"--{group.removesuffix('s')}{joint}{shlex.quote(f'{item}={value}')}"
+
+    def place(self, row: int) -> str:
+        """As in `line 7`, or `row 7` in a workbook."""
+        return f"{self._unit} {self.lines[row]}"
 
     def error(self, row: int, problem: str) -> WearbenchError:
-        return WearbenchError(f"{self.source}, {self._unit} {self.lines[row]}: {problem}")
+        return WearbenchError(f"{self.source}, {self.place(row)}: {problem}")
 
     def named(self, name: str) -> str:
         """The header that `name` stands for."""
         found = [h for h in self.headers if h == name] or [
-            h for h in self.headers if plain_name(name) in _spellings(h) - {""}
+            h for h in self.headers if plain_name(name) in spellings(h) - {""}
         ]
         if not found:
             raise WearbenchError(
@@ -117,17 +112,30 @@ class Table:
         """The column with this role, if there is one."""
         if role in self.options.columns:
             return None if self.options.columns[role] == "none" else self.named(self.options.columns[role])
-        taken = {plain_name(name) for name in self.options.columns.values()}
-        for group in self._roles[role]:
-            usual = {*map(plain_name, group.split("|"))} - taken
-            found = [header for header in self.headers if _spellings(header) & usual]
+        for found in self._candidates(role):
             if len(set(found)) > 1:
                 raise WearbenchError(
                     f"{self.source}: both '{found[0]}' and '{found[1]}' could be the {role}. "
                     f"Say which, as in {self.setting(f'columns.{role}', found[0])}"
                 )
-            if found:
-                return self.named(found[0])
+            return self.named(found[0])
+        return None
+
+    def _candidates(self, role: str) -> Iterator[list[str]]:
+        """The headers that are usual for a role, by group. A time of day belongs to the date beside it."""
+        taken = {plain_name(name) for name in self.options.columns.values()}
+        for group in self._roles[role]:
+            usual = {*map(plain_name, group.split("|"))} - taken
+            if found := [h for h in self.headers if spellings(h) & usual and h != self.clock_column]:
+                yield found
+
+    @cached_property
+    def clock_column(self) -> str | None:
+        """The column `Time`, if it holds times of day and there is a column of dates."""
+        for header in self.headers:
+            is_clock = "time" in spellings(header) and values.looks_like_clock(self.cells(header)[0])
+            if is_clock and any(map(self.holds_dates, self.headers)):
+                return header
         return None
 
     def need(self, role: str) -> str:
@@ -188,15 +196,27 @@ class Table:
         """Numbers as they are, or dates as time since the earliest; both divided by the time scale."""
         if not self.holds_dates(columns[0]):
             return [self.numbers(column) / self.options.time_scale for column in columns]
-        found = []
-        for column in columns:
-            with self._reading(column, blanks=False) as cells:
-                found.append(values.seconds(cells, self.options.date_order))
-        origin, unit = (
-            min(map(np.min, found)),
-            values.SECONDS[self.options.time_unit] * self.options.time_scale,
-        )
+        self._doubt_dates(columns[0])
+        found = [self._seconds(column) for column in columns]
+        if self.clock_column and len(columns) == 1 and not (found[0] % values.SECONDS["days"]).any():
+            with self._reading(self.clock_column, blanks=False) as cells:
+                found[0] += values.seconds_of_day(cells)
+        origin = min(map(np.min, found))
+        unit = values.SECONDS[self.options.time_unit] * self.options.time_scale
         return [(moments - origin) / unit for moments in found]
+
+    def _seconds(self, column: str) -> Array:
+        with self._reading(column, blanks=False) as cells:
+            return values.seconds(cells, self.options.date_order)
+
+    def _doubt_dates(self, column: str) -> None:
+        """Machines often age with an hour meter and not with the calendar."""
+        others = [header for found in self._candidates("time") for header in found if header != column]
+        if others and "time" not in self.options.columns:
+            warn(
+                f"{self.source}: time is counted in {self.options.time_unit} from '{column}'. To take "
+                f"'{others[0]}' instead: {self.setting('columns.time', others[0])}"
+            )
 
     def texts(self, column: str, *, blanks: bool = False) -> list[str]:
         """Labels, in which 101 and 101.0 are the same. With `blanks`, an empty cell is ""."""
@@ -234,27 +254,6 @@ def _label(cell: Any, blanks: bool) -> str:
     )
 
 
-def _header_of(page: Page, expected: set[str]) -> tuple[int, int] | None:
-    """The header's place among the rows, and how many expected names it has."""
-    if page.has_header:
-        return 0, len(expected)
-    head = [cells for _, cells in page.rows[:_HEADER_WITHIN]]
-    wordy = [not any(cell != "" and looks_numeric(cell) for cell in cells) for cells in head]
-    hits = [sum(bool(_spellings(str(cell)) & expected) for cell in cells) for cells in head]
-    filled = [sum(cell != "" for cell in cells) for cells in head]
-    # A title is narrower than the data under it, and a row of data holds a number.
-    width = sorted(filled)[len(filled) // 2] if filled else 0
-    candidates = [
-        place
-        for place in range(len(head))
-        if hits[place] > 1 or (wordy[place] and filled[place] >= width - 1)
-    ]
-    if not candidates:
-        return None
-    best = max(candidates, key=lambda place: (hits[place], filled[place], -place))
-    return best, hits[best]
-
-
 def parse_table(
     data: bytes,
     source: str,
@@ -281,7 +280,7 @@ def parse_table(
             )
     if not found:
         raise WearbenchError(f"{source}: is empty")
-    headed = [(page, *header) for page in found if (header := _header_of(page, expected))]
+    headed = [(page, *header) for page in found if (header := header_of(page, expected))]
     if not headed:
         example = ", ".join(list(roles)[:3])
         raise WearbenchError(
@@ -301,7 +300,7 @@ def parse_table(
 def read_table(file: Any, roles: Roles, options: FileOptions, megabytes: float = DEFAULT_MEGABYTES) -> Table:
     """From a path, or from a pandas frame."""
     if hasattr(file, "to_csv"):
-        text = file.to_csv(index=False).encode()
+        text = file.to_csv(index=any(name and name not in file for name in file.index.names)).encode()
         return parse_table(
             text, "the frame", roles, options.model_copy(update={"delimiter": "comma", "decimal": "point"})
         )

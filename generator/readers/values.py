@@ -14,6 +14,8 @@ from generator.fleet.block import Array
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "."}
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _SPACES = " \u00a0\u202f\u2009'’"
+_CURRENCY = re.compile(r"^(-?)[$€£¥]\s*|\s*[$€£¥]$")
+_LARGEST = 1e100  # so that sums of squares and cubes stay finite
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 and 1,234
 _WRITTEN = {
     name: re.compile(
@@ -51,7 +53,7 @@ def is_missing(cell: Any) -> bool:
 
 
 def _tidy(text: str) -> str:
-    return text.removeprefix("'").replace("−", "-")
+    return _CURRENCY.sub(r"\1", text.removeprefix("'").replace("−", "-"))
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:
@@ -79,18 +81,32 @@ def number(cell: Any, decimal: str) -> float | None:
 def numbers(cells: Sequence[Any], decimal: str | None, usual: str | None) -> Array:
     """A column as floats. `decimal` is the mark if it is known; `usual` is a mark to presume in 1.234."""
     known = {cell: number(cell, decimal or usual or "point") for cell in set(cells)}
+    currencies: set[str] = set()
     for index, cell in enumerate(cells):
-        if known[cell] is None:
+        if (value := known[cell]) is None:
             raise BadCell(index, "is not a finite number")
-        if (
-            not decimal
-            and isinstance(cell, str)
-            and _EITHER.fullmatch(_tidy(cell))
-            and not (usual and "." in cell)
-        ):
-            whole, part = re.split("[.,]", cell)
+        if abs(value) > _LARGEST:
+            raise BadCell(index, "is too large to be a measurement")
+        if not isinstance(cell, str):
+            continue
+        currencies.update(re.findall("[$€£¥]", cell))
+        if len(currencies) > 1:
+            raise BadCell(index, "is in another currency than the cells above it")
+        if not decimal and not (usual and "." in cell) and _EITHER.fullmatch(text := _tidy(cell)):
+            whole, part = re.split("[.,]", text)
             raise BadCell(index, f"could be {whole}{part} or {whole}.{part}", ("decimal", "point", "comma"))
     return np.array([known[cell] for cell in cells], dtype=float)
+
+
+def looks_like_clock(cell: Any) -> bool:
+    return bool(_CLOCK.fullmatch(str(cell)))
+
+
+def seconds_of_day(cells: Sequence[Any]) -> Array:
+    try:
+        return seconds([f"1970-01-01 {cell}" for cell in cells], None)
+    except BadCell as bad:
+        raise BadCell(bad.index, "is not a time of day like the others, such as 14:05") from None
 
 
 def looks_like_date(cell: Any) -> bool:
@@ -116,8 +132,12 @@ def _day_first(cells: Sequence[Any], order: str | None) -> bool:
     found = [
         (i, m) for i, cell in enumerate(cells) if isinstance(cell, str) and (m := _DAY_MONTH.match(cell))
     ]
-    if any(int(m[1]) > 12 or m[2] == "." for _, m in found) or any(int(m[3]) > 12 for _, m in found):
-        return any(int(m[1]) > 12 for _, m in found) or not any(int(m[3]) > 12 for _, m in found)
+    if any(int(m[1]) > 12 for _, m in found):
+        return True
+    if any(int(m[3]) > 12 for _, m in found):
+        return False
+    if any(m[2] == "." for _, m in found):  # where dates have dots, the day comes first
+        return True
     for index, _ in (item for item in found if int(item[1][1]) != int(item[1][3])):
         raise BadCell(
             index, "could have the day or the month first", ("date_order", "day_first", "month_first")
