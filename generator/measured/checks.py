@@ -14,13 +14,17 @@ LEVEL = 0.01  # of every test here
 def sensor_noise(lives: Lives) -> float:
     """The noise variance of a reading, or 0 if there is no clear sign of noise.
 
-    Consecutive increments share a reading, so their covariance is minus its noise variance.
+    Consecutive increments share a reading, so their covariance is minus its noise variance. A wear rate that
+    changes with the level would mask that, so its trend is taken out first.
     """
     steps = lives.increments[~lives.increments.censored]
-    surprise = steps.amount - steps.span * steps.amount.sum() / steps.span.sum()
-    products = (surprise[1:] * surprise[:-1])[np.diff(steps.life) == 0]
-    if len(products) < 10 or not (steps.amount < 0).any():
+    consecutive = np.diff(steps.life) == 0
+    if consecutive.sum() < 10 or not (steps.amount < 0).any():
         return 0.0
+    height = (steps.start - steps.start.mean()) / (np.ptp(steps.start) or 1.0)
+    trend = steps.span[:, None] * np.vander(height, 2)
+    surprise = steps.amount - trend @ np.linalg.lstsq(trend, steps.amount)[0]
+    products = (surprise[1:] * surprise[:-1])[consecutive]
     clear = -products.mean() > stats.norm.isf(LEVEL) * products.std() / np.sqrt(len(products))
     return float(-products.mean()) if clear else 0.0
 
@@ -34,20 +38,16 @@ def imperfect_maintenance(lives: Lives) -> bool:
     )
 
 
-def highest_survived(lives: Lives) -> float:
-    survived = np.ones(len(lives.readings.level), dtype=bool)
-    survived[lives.last[lives.outcome == FAILURE]] = False
-    return float(lives.readings.level[survived].max())
-
-
 def uncertain_failure_level(lives: Lives) -> bool:
     """Whether some machine ran on at a reading clearly above one at which another failed.
 
-    Failure readings alone do not show this, since each overshoots even a fixed level.
+    Failure readings alone do not show this, since each overshoots even a fixed level. Among many lives some
+    pair of readings is far apart through noise alone, so the margin grows with their number.
     """
-    if lives.failure_level is not None or not len(lives.failure_levels):
+    if lives.failure_level is not None or not len(failures := lives.failure_levels):
         return False
-    return bool(highest_survived(lives) > lives.failure_levels.min() + 5 * sensor_noise(lives) ** 0.5)
+    margin = stats.norm.isf(LEVEL / len(lives.first) ** 2) * (2 * sensor_noise(lives)) ** 0.5
+    return bool(lives.readings.level[lives.survived].max() > failures.min() + margin)
 
 
 def non_stationary(lives: Lives) -> bool:
@@ -64,6 +64,7 @@ def non_stationary(lives: Lives) -> bool:
     third = np.where(np.isnan(level), -1, np.searchsorted(np.nanquantile(level, [1 / 3, 2 / 3]), level))
     rate = np.round(steps.amount / steps.span / np.abs(steps.amount / steps.span).mean(), 9)
     at_cap = lives.capped & np.isclose(steps.start + steps.amount, lives.readings.level.max(), 1e-12, 0)
+    rate[at_cap] -= 1e-8  # such a step was at least this large, and perhaps no larger
     groups = [
         stats.CensoredData.right_censored(rate[third == i], at_cap[third == i])
         for i in range(3)

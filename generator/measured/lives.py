@@ -57,11 +57,36 @@ class Lives:
             return np.array([self.failure_level])
         return np.asarray(self.readings.level[self.last[self.outcome == FAILURE]])
 
+    @property
+    def survived(self) -> Array:
+        """Which readings the machine is known to have outlived. An unfinished life may fail at its last."""
+        known = np.ones(len(self.readings.level), dtype=bool)
+        known[self.last[self.outcome != PM]] = False
+        return known
+
+    def fixed_failure_level(self, times: Array | int = 1) -> float:
+        """The one level that best parts failures from the rest, with each life counted `times`.
+
+        As many failures read below it as survivors above it, so sensor noise cancels. Without noise it is
+        the lowest reading at a failure, since the others overshoot.
+        """
+        if self.failure_level is not None:
+            return self.failure_level
+        times, failed, judged = (
+            np.broadcast_to(times, len(self.first)),
+            self.outcome == FAILURE,
+            self.survived,
+        )
+        judged[self.last[failed]] = True
+        levels = np.repeat(self.readings.level, judged * np.repeat(times, self.last - self.first + 1))
+        return float(np.sort(levels)[-times[failed].sum()])
+
 
 def lives_of(readings: Readings, options: LifeOptions, *, all_ends_fail: bool = False) -> Lives:
     """With `all_ends_fail`, a life without a label ended in failure even if it stayed below the cap."""
     level, notes = readings.level, list[str]()
     same_machine = np.diff(readings.machine) == 0
+    _check_direction(readings, same_machine)
     maintained, labels = _maintenance(readings, same_machine, options, notes)
     last = np.flatnonzero(np.append(maintained | ~same_machine, True))
     first, finished = np.append(0, last[:-1] + 1), np.append(maintained, False)[last]
@@ -70,14 +95,12 @@ def lives_of(readings: Readings, options: LifeOptions, *, all_ends_fail: bool = 
     life = np.repeat(np.arange(len(first)), last - first + 1)
     inner = np.flatnonzero((np.diff(life) == 0) & (np.diff(readings.time) > 0))
     amount = level[inner + 1] - level[inner]
-    if len(inner) < 2 or amount.sum() <= 0:
+    if len(inner) < 2:
+        raise WearbenchError(f"{readings.table.source}: has too few readings of any one life to show wear")
+    if amount.sum() <= 0:
         raise WearbenchError(
-            f"{readings.table.source}: the condition must rise with wear, but "
-            + (
-                "there are too few readings"
-                if len(inner) < 2
-                else "it does not. If it falls, give the loss since new."
-            )
+            f"{readings.table.source}: the condition must rise with wear, but it does not. If it falls, give the "
+            "loss since new."
         )
     # Lives that end at one and the same highest reading show that the sensor stops there.
     at_top = level[last] == level.max()
@@ -116,6 +139,17 @@ def lives_of(readings: Readings, options: LifeOptions, *, all_ends_fail: bool = 
     )
 
 
+def _check_direction(readings: Readings, same_machine: Array) -> None:
+    """A health index falls in many small steps, and its few large rises would pass for the wear."""
+    moves = np.diff(readings.level)[same_machine & (np.diff(readings.time) > 0)]
+    falls, rises = int(np.sum(moves < 0)), int(np.sum(moves > 0))
+    if falls - rises > 3 * np.sqrt(falls + rises) and falls > 2 * rises:
+        raise WearbenchError(
+            f"{readings.table.source}: the condition must rise with wear, but it falls in {falls:,} of "
+            f"{len(moves):,} steps. Give the loss since new instead."
+        )
+
+
 def _maintenance(
     readings: Readings, same_machine: Array, options: LifeOptions, notes: list[str]
 ) -> tuple[Array, Array]:
@@ -134,21 +168,11 @@ def _maintenance(
         # Too rare for noise: an early maintenance, if it lands exactly where the others do.
         maintained |= small & np.isin(level[1:], level[1:][maintained])
 
-    labels = np.full(len(level), RUNNING)
+    labels = _labels(readings, maintained, at_once)
     if readings.event is not None:
-        for place in np.flatnonzero(np.isin(readings.event, list(_OUTCOMES))):
-            # The label may stand on the reading before the maintenance, or on the one after it.
-            after = (
-                place > 0
-                and (at_once[place - 1] or maintained[place - 1])
-                and labels[place - 1] in (RUNNING, _OUTCOMES[readings.event[place]])
-            )
-            after = after and (at_once[place - 1] or place == len(fall) or not maintained[place])
-            labels[place - after] = _OUTCOMES[readings.event[place]]
-        for place in np.flatnonzero(maintained & (labels[:-1] == RUNNING))[:1]:
-            count = np.sum(maintained & (labels[:-1] == RUNNING))
+        if len(bare := np.flatnonzero(maintained & (labels[:-1] == RUNNING))):
             warn(
-                f"{table.source}, line {table.lines[readings.row[place + 1]]}: {count} large fall(s) have "
+                f"{table.source}, {table.place(readings.row[bare[0] + 1])}: {len(bare)} large fall(s) have "
                 "no event, and count as maintenance"
             )
         maintained |= same_machine & (labels[:-1] != RUNNING)
@@ -159,6 +183,20 @@ def _maintenance(
             f"({table.setting('noise_fall', '0')} changes that)."
         )
     return maintained, labels
+
+
+def _labels(readings: Readings, maintained: Array, at_once: Array) -> Array:
+    """Each reading's outcome. A label may stand on the reading before the maintenance, or on the one after."""
+    labels = np.full(len(readings.level), RUNNING)
+    if readings.event is None:
+        return labels
+    same_time, fell = np.append(False, at_once), np.append(False, maintained)
+    stands_after = same_time | (fell & ~np.append(maintained, False))
+    for place in np.flatnonzero(np.isin(readings.event, list(_OUTCOMES))):
+        outcome = _OUTCOMES[readings.event[place]]
+        moves_back = stands_after[place] and labels[place - 1] in (RUNNING, outcome)
+        labels[place - 1 if moves_back else place] = outcome
+    return labels
 
 
 def _noise_tolerance(level: Array, falls: Array) -> float:

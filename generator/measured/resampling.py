@@ -70,9 +70,10 @@ def on_step(lives: Lives, step: float, edges: Array) -> tuple[Increments, list[s
 def kaplan_meier(amount: Array, censored: Array) -> tuple[Array, Array]:
     """The sorted amounts and the distribution function at each.
 
-    A censored amount hands its weight to those above it; the largest keeps what is left.
+    A censored amount hands its weight to the amounts that are at least as large, since a step that lands
+    exactly on the cap reads as capped too. The largest keeps what is left.
     """
-    order = np.lexsort((censored, amount))
+    order = np.argsort(amount - 1e-9 * np.abs(amount) * censored, kind="stable")
     survival = np.cumprod(1 - ~censored[order] / np.arange(len(order), 0, -1))
     survival[-1] = 0.0
     return amount[order], 1 - survival
@@ -112,11 +113,15 @@ class Resampler:
         return float(np.diff(self.cumulative, prepend=0.0) @ self.values / len(self.counts))
 
     def doubts(self) -> Iterator[str]:
+        if not len(self.edges):
+            if self.counts[0] < _THIN:
+                yield f"there are only {self.counts[0]} increments to draw from"
+            return
         bounds = [-np.inf, *self.edges, np.inf]
         thin = [
             f"{bounds[i]:.4g} to {bounds[i + 1]:.4g} has {n}" for i, n in enumerate(self.counts) if n < _THIN
         ]
         if thin:
-            borrows = " An empty zone borrows from its nearest neighbour." * (0 in self.counts)
-            listed = "; ".join(thin[:6]) + "; ..." * (len(thin) > 6)
+            borrows = " An empty zone borrows from its nearest neighbour." if 0 in self.counts else ""
+            listed = "; ".join(thin[:6]) + (f"; and {len(thin) - 6} more" if len(thin) > 6 else "")
             yield f"thin zones, with under {_THIN} increments: {listed}.{borrows}"
