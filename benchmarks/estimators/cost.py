@@ -67,7 +67,10 @@ class Cost(Regression):
                     )
                     yield estimate(wanted[0], *frank(first, second))
                     continue
-                yield from effects(parts[0], names, mean.effects)
+                for parameter, value, se in zip(named(parts[0], names), *mean.effects, strict=True):
+                    yield estimate(
+                        parameter, value, se, value - mean.quantile * se, value + mean.quantile * se
+                    )
                 wanted = named(path, _GAMMA)
                 if mean.is_exact:  # a cost without a random part
                     yield estimate(f"{path}.location", mean.mean_at_zero, np.nan)

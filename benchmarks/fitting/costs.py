@@ -11,7 +11,10 @@ from generator.fleet.block import Array
 
 
 class LeastSquares:
-    """A linear mean with an intercept. Gamma costs have constant variance, so the usual errors hold."""
+    """A linear mean with an intercept. Gamma costs have constant variance, so the usual errors hold.
+
+    `quantile` is Student's for a 95 % interval, since a rare event may have only a handful of costs.
+    """
 
     def __init__(self, cost: Array, x: Array) -> None:
         self.terms = Terms.of([x])
@@ -21,7 +24,9 @@ class LeastSquares:
         inverse = np.linalg.inv(design.T @ design)
         self._theta = inverse @ (cost @ design)
         self.residuals = cost - design @ self._theta
-        self.variance = self.residuals @ self.residuals / (len(cost) - design.shape[1])
+        freedom = len(cost) - design.shape[1]
+        self.variance = self.residuals @ self.residuals / freedom
+        self.quantile = float(stats.t.ppf(0.975, freedom))
         self.is_exact = self.variance <= 1e-20 * (cost @ cost)
         covariance = self.variance * inverse
         self.effects = self.terms.effects(self._theta[1:], np.sqrt(np.diag(covariance))[1:])
@@ -59,12 +64,17 @@ def shifted_gamma(fit: LeastSquares) -> dict[str, Interval]:
     def positive(value: float, *powers: int) -> Interval:
         error = np.sqrt(powers @ of_logs @ powers)
         with np.errstate(over="ignore"):
-            return value, value * error, value * np.exp(-Z95 * error), value * np.exp(Z95 * error)
+            return (
+                value,
+                value * error,
+                value * np.exp(-fit.quantile * error),
+                value * np.exp(fit.quantile * error),
+            )
 
     # location = mean − shape · scale. Both terms carry the noise of the sample mean, which cancels.
     part, part_error, low, high = positive(shape * scale, 2, -1)
     location, rest = fit.mean_at_zero - part, fit.mean_variance - 2 * second / n
-    below, above = (np.sqrt(max(side**2 + Z95**2 * rest, 0.0)) for side in (high - part, part - low))
+    below, above = (np.sqrt(max(side**2 + fit.quantile**2 * rest, 0.0)) for side in (high - part, part - low))
     return {
         "shape": positive(shape, 3, -2),
         "scale": positive(scale, -1, 1),
