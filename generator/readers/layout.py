@@ -57,9 +57,11 @@ def gives_units(cells: Sequence[Any], below: Sequence[Any]) -> bool:
 def why_no_data(cells: Sequence[Any], header: Sequence[Any]) -> str | None:
     if cells == header:
         return "repeats the header"
+    if all(isinstance(cell, str) and not cell.strip("-–—") for cell in cells):
+        return "holds only dashes"
     first = next(cell for cell in cells if cell != "")
     if not isinstance(first, str):
         return None
-    if str(cells[0]).startswith("#") and not count_numbers(cells[1:]):
+    if str(cells[0]).startswith(("#", "```")) and not count_numbers(cells[1:]):
         return "is a comment"
     return f"is a summary ('{first}')" if _SUMMARY.fullmatch(first) else None

@@ -15,6 +15,7 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _SPACES = " \u00a0\u202f\u2009'’"
 _CURRENCY = re.compile(r"^(-?)[$€£¥]\s*|\s*[$€£¥]$")
+_PLAIN = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _LARGEST = 1e100  # so that sums of squares and cubes stay finite
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 and 1,234
 _WRITTEN = {
@@ -53,7 +54,7 @@ def is_missing(cell: Any) -> bool:
 
 
 def _tidy(text: str) -> str:
-    return _CURRENCY.sub(r"\1", text.removeprefix("'").replace("−", "-"))
+    return _CURRENCY.sub(r"\1", text.removeprefix("'").translate(_PLAIN))
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:

@@ -39,6 +39,7 @@ FORMS = {
     "decimal commas": GERMAN,
     "thousands points": GERMAN.replace("1500", "1.500").replace("1200", "1.200"),
     "thousands commas": CLEAN.replace("1500", '"1,500"').replace("1200.5", '"1,200.5"'),
+    "full-width digits": CLEAN.replace("1.125", "１．１２５"),
     "delimiter hint": "sep=;\n" + GERMAN,
     "quoted": FRAME.to_csv(index=False, quoting=1),
     "unnamed index": FRAME.to_csv(),
@@ -61,6 +62,8 @@ def test_a_saved_form_reads_like_the_clean_file(read, form):
     [
         (CLEAN.encode("cp1252"), "line 2: not UTF-8"),
         (f"{HEADER}\n,h,mm\n{BODY}", "line 2: seems to give units"),
+        (f"{HEADER}\n,-,-\n{BODY}", "line 2: holds only dashes"),
+        (f"```csv\n{CLEAN}```\n", "line 7: is a comment"),
         (CLEAN + "Total,3000,1202.375\n", "line 6: is a summary"),
         (workbook(Data=[*CELLS, ["Average:", 750, 300.6]]), "row 6: is a summary"),
         (CLEAN.replace("B,0", f"{HEADER}\nB,0"), "line 4: repeats the header"),
