@@ -7,10 +7,10 @@ from typing import Any, BinaryIO, TypeVar
 
 from filelock import FileLock, Timeout
 
-from benchmarks.reports.folder import ResultFolder
 from generator.config.run import Execution
 from generator.errors import WearbenchError
 from generator.execution import mapped
+from generator.folder import ResultFolder
 from generator.progress import tracker
 
 Item = TypeVar("Item")

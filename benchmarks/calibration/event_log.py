@@ -89,7 +89,7 @@ def fit_log(table: Table, log: EventLog, covariates: Sequence[str] | None, ties:
     result.model = model
     failed, ends = events[events["event"].isin(list(expected))], result.fleet["horizon"]
     result.tables["mcf"] = mean_cumulative(
-        ends.index.get_indexer(failed["machine_id"]), failed["time"].to_numpy(), ends.to_numpy()
+        ends.index.get_indexer(pd.Index(failed["machine_id"])), failed["time"].to_numpy(), ends.to_numpy()
     )
     result.figure = cumulative_failures(
         result.tables["mcf"], _fitted_curves(by_memory["last"], expected, ends.to_numpy())

@@ -14,7 +14,6 @@ from benchmarks.calibration.event_log import fit_log
 from benchmarks.calibration.result import Calibration
 from benchmarks.calibration.wear import fit_readings
 from benchmarks.reports import cells
-from benchmarks.reports.folder import ResultFolder
 from benchmarks.reports.page import Part, render
 from generator.config.base import Positive, validate
 from generator.config.catalogue import PathLike, presets
@@ -23,6 +22,7 @@ from generator.config.measured import LifeOptions
 from generator.config.run import FolderName
 from generator.config.yaml_io import dump_yaml
 from generator.errors import WearbenchError, WearbenchWarning
+from generator.folder import ResultFolder
 from generator.measured.lives import lives_of
 from generator.plots.style import png
 from generator.readers import events, readings

@@ -22,6 +22,9 @@ from generator.measured.lives import PM, Lives
 from generator.measured.resampling import usual_step
 from generator.readers.readings import ROLES
 
+# An effect that multiplies the mean wear by f multiplies its variance by this power of f.
+_VARIANCE_POWERS = {"wiener": 0, "gamma": 2, "inverse_gaussian": 3}
+
 
 def fit_readings(lives: Lives, covariates: Sequence[str] | None) -> Calibration:
     readings, table = lives.readings, lives.readings.table
@@ -149,13 +152,13 @@ def _by_moments(
     rate, noise = fit.mean_rate[0], max(fit.noise_variance[0], 0.0)
     factor = np.exp(x @ np.nan_to_num(fit.effects[0]))
     surprise = steps.amount - rate * factor * steps.span
-    variance = max(
-        np.sum(surprise**2 - 2 * noise) / (factor**2 @ steps.span), 1e-9 * rate**2 * steps.span.mean()
-    )
-    skew = np.sum(surprise**3) / (factor**3 @ steps.span) * rate / variance**2
+    scatter = max(np.sum(surprise**2 - 2 * noise), 1e-9 * rate**2 * steps.span @ steps.span)
+    variance = {name: scatter / (factor**power @ steps.span) for name, power in _VARIANCE_POWERS.items()}
+    skew = np.sum(surprise**3) / (factor**3 @ steps.span) * rate / variance["gamma"] ** 2
     clear = stats.ttest_1samp(surprise**3, 0, alternative="greater").pvalue < checks.LEVEL
     process = "wiener" if not clear or skew < 1 else "gamma" if skew < 2.5 else "inverse_gaussian"
-    affected, values = PROCESSES[process].mean_parts[-1], PROCESSES[process].from_moments(rate, variance)
+    affected = PROCESSES[process].mean_parts[-1]
+    values = PROCESSES[process].from_moments(rate, variance[process])
     sd_error = fit.noise_variance[1] / (2 * noise**0.5) if noise else np.nan
     result.add_estimates(
         "readings",
@@ -171,7 +174,8 @@ def _by_moments(
     )
     result.notes.append(
         "The readings are noisy, so there is no likelihood and no AIC. Third cumulant · mean / variance² is "
-        f"{skew:.2g}, where Wiener wear has 0, gamma 2 and inverse Gaussian 3; the preset takes {process} wear."
+        f"{skew:.2g}{'' if clear else ' and not clearly above 0'}, where Wiener wear has 0, gamma 2 and inverse "
+        f"Gaussian 3; the preset takes {process} wear."
     )
     return _section(process, values, affected, names, fit.effects[0]), noise**0.5
 
@@ -187,50 +191,48 @@ def _levels(values: Array, noise: float) -> Any:
     }
 
 
+def _failure_level(lives: Lives, noise: float, notes: list[str]) -> Any:
+    if checks.uncertain_failure_level(lives):
+        return _levels(lives.failure_levels, noise)
+    if len(lives.failure_levels):
+        return rounded(lives.fixed_failure_level())
+    beyond = lives.readings.level.max() + np.ptp(lives.readings.level)
+    notes.append(
+        f"No failure was seen, so the preset's failure level ({beyond:.4g}) is a placeholder. Give --failure-level."
+    )
+    return rounded(beyond)
+
+
 def _policy(lives: Lives, horizon: float, noise: float, notes: list[str]) -> dict[str, Any]:
-    level, failures = lives.readings.level, lives.failure_levels
-    if not len(failures):
-        failures = np.array([level.max() + np.ptp(level)])
-        notes.append(
-            f"No failure was seen, so the preset's failure level ({failures[0]:.4g}) is a placeholder. "
-            "Give --failure-level."
-        )
-    policy: dict[str, Any] = {
-        "failure": {
-            "level": _levels(failures, noise)
-            if checks.uncertain_failure_level(lives)
-            else rounded(failures.min())
-        }
-    }
+    policy = {"failure": {"level": _failure_level(lives, noise, notes)}}
     if not (lives.outcome == PM).any():
         return policy
-    lowest = level[lives.last[lives.outcome == PM]].min()
-    if (
-        np.mean(
-            np.maximum.reduceat(
-                lives.increments.start, np.unique(lives.increments.life, return_index=True)[1]
-            )
-            > lowest
-        )
-        < 0.05
-    ):
-        notes.append(
-            f"PM comes at a reading of {lowest:.4g}. The preset's pm.interval lies beyond the horizon, "
-            "and only makes it perfect."
-        )
-        return policy | {"pm": {"level": rounded(lowest), "interval": rounded(2 * horizon)}}
-    # The schedule restarts at each failure, so this interval ends the same share of lives.
-    lengths = (lives.readings.time[lives.last] - lives.readings.time[lives.first])[
-        (lives.outcome != PM) & (lives.last > lives.first)
-    ]
-    share = np.mean(lives.outcome[lives.last > lives.first] == PM)
-    planned = (lives.readings.time[lives.last] - lives.readings.time[lives.first])[lives.outcome == PM]
-    regular = not len(lengths) or planned.std() <= 0.1 * planned.mean()
-    interval = max(
-        np.median(planned) if regular else np.quantile(lengths, 1 - share), usual_step(lives.increments)
+    return policy | (_pm_at_level(lives, horizon, notes) or _pm_at_age(lives, notes))
+
+
+def _pm_at_level(lives: Lives, horizon: float, notes: list[str]) -> dict[str, Any] | None:
+    """None unless nearly every life ended once it passed the lowest reading at which there was a PM."""
+    lowest, steps = lives.readings.level[lives.last[lives.outcome == PM]].min(), lives.increments
+    highest_passed = np.maximum.reduceat(steps.start, np.unique(steps.life, return_index=True)[1])
+    if np.mean(highest_passed > lowest) >= 0.05:
+        return None
+    notes.append(
+        f"PM comes at a reading of {lowest:.4g}. The preset's pm.interval lies beyond the horizon, "
+        "and only makes it perfect."
     )
+    return {"pm": {"level": rounded(lowest), "interval": rounded(2 * horizon)}}
+
+
+def _pm_at_age(lives: Lives, notes: list[str]) -> dict[str, Any]:
+    """The usual age at PM if there is one, or else the age that would end the same share of lives."""
+    lengths = lives.readings.time[lives.last] - lives.readings.time[lives.first]
+    is_pm, lived = lives.outcome == PM, lives.last > lives.first
+    planned, others = lengths[is_pm], lengths[lived & ~is_pm]
+    regular = not len(others) or planned.std() <= 0.1 * planned.mean()
+    age = np.median(planned) if regular else np.quantile(others, 1 - is_pm[lived].mean())
+    interval = max(age, usual_step(lives.increments))
     notes.append(f"PMs follow no one level. The preset renews the machine after {interval:.4g} instead.")
-    return policy | {
+    return {
         "pm": {"interval": rounded(interval)},
         "repair": {"p_major": 1.0, "major": {"form": "proportional", "rho": 1.0}},
     }

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.cli.files import add_file_flags, file_options, pairs
-from benchmarks.reports.folder import DEFAULT_ROOT
 from generator.cli.shell import Parser, quoted, take_preset
 from generator.errors import WearbenchError
+from generator.folder import DEFAULT_ROOT
 
 _THRESHOLDS = """Find the best PM threshold.
 

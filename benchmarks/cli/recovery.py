@@ -12,7 +12,6 @@ from benchmarks.recovery.evaluate import Evaluation, evaluate
 from benchmarks.recovery.study import Experiment, Point, label, numbered, replication_seed, run_study
 from benchmarks.recovery.suite import Suite
 from benchmarks.reports import cells
-from benchmarks.reports.folder import DEFAULT_ROOT
 from generator.cli.shell import take_preset
 from generator.config.base import Count, Section, validate
 from generator.config.compose import compose, resolve
@@ -20,6 +19,7 @@ from generator.config.overrides import apply, expand
 from generator.config.run import TOP_LEVEL_KEYS, Execution, Output
 from generator.dataset.dataset import Dataset, load
 from generator.errors import WearbenchError, suggest
+from generator.folder import DEFAULT_ROOT
 
 
 class _Harness(Section):

@@ -21,7 +21,7 @@ def show(table: pd.DataFrame, group: str | None = None) -> None:
         for row in rows.itertuples(index=False):
             grid.add_row(*(Text(_printable(cell)) for cell in row))
         if len(rows):
-            console.print(Text(f"\n{_printable(title)}" if title else "", style="bold"))
+            console.print(Text(f"\n{_printable(str(title))}" if title else "", style="bold"))
             console.print(grid)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.fitting.newton import NoFit
 from generator.dataset.dataset import Dataset
-from generator.dataset.intervals import RENEWALS, start_stop
+from generator.dataset.intervals import RENEWALS, covariate_names, shock_rows, start_stop
 from generator.errors import WearbenchError, suggest
 from generator.fleet.block import Array
 
@@ -91,7 +91,7 @@ class Observed:
         return self._shared(build, lambda: build(self))
 
     def _names(self, *, fixed: bool) -> list[str]:
-        return [name for name, c in self.design["covariates"].items() if (c["kind"] == "fixed") == fixed]
+        return covariate_names(self.design, fixed=fixed)
 
     @property
     def _has_paths(self) -> bool:
@@ -100,9 +100,8 @@ class Observed:
 
 
 def observe(dataset: Dataset, split: str) -> Observed:
-    manifest = dataset._manifest
-    design = manifest["splits"][split].get("design", manifest["design"])
-    design = design | {"tables": dataset.tables, "every": manifest["output"]["every"]}
+    every = dataset._manifest["output"]["every"]
+    design = dataset._design_of(split) | {"tables": dataset.tables, "every": every}
     return Observed(design, dataset._readers(split))
 
 
@@ -122,17 +121,8 @@ def _failure_intervals(data: Observed) -> pd.DataFrame:
 def _shock_intervals(data: Observed) -> pd.DataFrame:
     fixed, dt = data._names(fixed=True), data.design["dt"]
     machines = data.table("machines", ["machine_id", "horizon", *fixed])
-    horizon = machines["horizon"].to_numpy()
-    whole_steps = np.floor(horizon / dt + 1e-9) * dt  # no shock comes in what is left of the horizon
-    ends = machines[["machine_id"]].assign(
-        time=np.where(np.isclose(whole_steps, horizon, 1e-12, 0), horizon, whole_steps)
-    )
-    shocks = data.table("shocks", ["machine_id", "time"])
-    log = pd.concat([shocks.assign(event="shock"), ends.assign(event="end")]).sort_values(
-        "machine_id", kind="stable"
-    )
-    log = log[log["time"] > 0].assign(seq=0).merge(machines, on="machine_id", how="left")
-    return start_stop(log, fixed, data.table("covariates") if data._has_paths and len(log) else None)
+    paths = data.table("covariates") if data._has_paths else None
+    return shock_rows(machines, data.table("shocks", ["machine_id", "time"]), fixed, dt, paths)
 
 
 def _first_lives(data: Observed) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
 from pathlib import Path
+from types import CodeType, FunctionType
 from typing import Any
 
 from benchmarks import estimators as package
@@ -97,10 +98,7 @@ class Lineup:
     def fingerprint(self) -> list[Any]:
         """What decides the estimates. A user's class counts with the source of its file, so that an edit shows."""
         built = [estimator for candidates, _ in self._candidates() for estimator in candidates]
-        return [
-            [name_of(e), repr(sorted(vars(e).items())), "" if isinstance(e, Regression) else code_of(e.fit)]
-            for e in built
-        ]
+        return [[name_of(e), repr(sorted(vars(e).items())), _own_code(type(e))] for e in built]
 
     def _candidates(self) -> list[tuple[list[Estimator], bool]]:
         """For each estimator, its variants for the engines, and whether the user named it."""
@@ -141,6 +139,18 @@ class Lineup:
         return item(**options)
 
 
+def _own_code(item: type) -> str:
+    """The methods and plain attributes that a user wrote for a class. A built-in one has none."""
+    return "".join(
+        name + code_of(getattr(member, "__func__", member))
+        for base in item.__mro__[:-1]
+        if not base.__module__.startswith(f"{package.__name__}.")
+        for name, member in sorted(vars(base).items())
+        if isinstance(member, FunctionType | staticmethod | classmethod)
+        or (isinstance(member, int | float | str) and not name.startswith("__"))
+    )
+
+
 def code_of(function: Any) -> str:
     """The text of the file that defines a function, or failing that its bytecode."""
     code = getattr(function, "__code__", None)
@@ -150,7 +160,12 @@ def code_of(function: Any) -> str:
     values = repr([value for value in cells if isinstance(value, int | float | str)])
     if Path(code.co_filename).is_file():
         return values + str(code.co_firstlineno) + Path(code.co_filename).read_text("utf-8", "replace")
-    return values + repr((code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)]))
+    return values + _bytecode(code)
+
+
+def _bytecode(code: CodeType) -> str:
+    constants = [_bytecode(item) if inspect.iscode(item) else item for item in code.co_consts]
+    return repr((code.co_code, code.co_names, constants))
 
 
 def _import(spec: str) -> Any:

@@ -125,7 +125,7 @@ class _Likelihood:
         denominator, mean = self._risk_sets(beta)
         jump = self.power / denominator
 
-        def products(p: _Indexed) -> tuple[Array]:
+        def products(p: _Indexed) -> tuple[Array, int]:
             weight, hazard = np.exp(p.x @ beta), self._while_at_risk(p, jump)
             scores = np.empty_like(p.x)
             for score, x, x_mean in zip(scores.T, p.x.T, mean.T, strict=True):
@@ -134,9 +134,11 @@ class _Likelihood:
                     x[p.failed] - (self.by_time(self.power * x_mean) / self.deaths)[p.leave[p.failed] - 1]
                 )
             by_cluster = sum_by_cluster(scores, p.cluster)
-            return (by_cluster.T @ by_cluster,)
+            return by_cluster.T @ by_cluster, len(by_cluster)
 
-        return self.pieces.total(products)[0], self.by_time(jump)
+        total, clusters = self.pieces.total(products)
+        # A lone cluster's score is zero at the maximum, which would pass for certainty.
+        return total * (1.0 if clusters > 1 else np.nan), self.by_time(jump)
 
 
 def fit_cox(rows: Stream[Rows], ties: str = "efron") -> CoxFit:

@@ -58,7 +58,7 @@ class _Equations:
 
 def _spread(steps: Stream[Steps]) -> float:
     """A robust size of a step, which sets how fast h fades. Any value keeps the equations unbiased."""
-    for piece in [piece for piece, _ in zip(steps, range(1), strict=False) if len(piece.rise) > 2]:
+    for piece in (piece for piece in steps if len(piece.rise) > 2):
         deviations = np.abs(piece.rise - np.median(piece.rise))
         return float(1.5 * np.median(deviations) or deviations.mean() or 1.0)
     raise NoFit("there are too few consecutive readings")

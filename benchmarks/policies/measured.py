@@ -1,6 +1,7 @@
 """The best PM threshold for measured wear."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -10,13 +11,13 @@ from pydantic import Field
 
 from benchmarks.policies.result import Thresholds, conclude, grid, write
 from benchmarks.policies.sweep import LifeModel, Tally
-from benchmarks.reports.folder import ResultFolder
 from generator.config.base import Count, NonNegative, Positive, Whole, validate
 from generator.config.catalogue import PathLike
 from generator.config.files import FileOptions
 from generator.config.measured import LifeOptions, Zones
 from generator.errors import WearbenchError, warn
 from generator.fleet.block import Array
+from generator.folder import ResultFolder
 from generator.measured import checks, resampling
 from generator.measured.lives import FAILURE, PM, RUNNING, Increments, Lives, lives_of
 from generator.progress import tracker
@@ -48,6 +49,7 @@ class _Evidence:
 
     lives: Lives
     increments: Increments
+    step: float
     edges: Array
     restarts_vary: bool
     failures_vary: bool
@@ -55,29 +57,22 @@ class _Evidence:
     def model(self, chosen: Array | None = None) -> LifeModel | None:
         """From the lives `chosen`, which may repeat; by default all. None if those show no wear or failure."""
         lives = self.lives
-        times = (
-            np.ones(len(lives.first), dtype=int)
-            if chosen is None
-            else np.bincount(chosen, minlength=len(lives.first))
-        )
+        count = len(lives.first)
+        times = np.bincount(np.arange(count) if chosen is None else chosen, minlength=count)
         steps = self.increments[np.repeat(np.arange(len(self.increments.life)), times[self.increments.life])]
         level, restarts, failures = lives.readings.level, lives.restart_levels, lives.failure_levels
         if self.restarts_vary and lives.restarted.any():
             restarts = np.repeat(level[lives.first], times * lives.restarted)
-        elif (
-            not self.restarts_vary
-        ):  # as good as new: the level that most restarts come near, or else the lowest
-            restarts = np.array(
-                [restarts.min() if checks.imperfect_maintenance(lives) else np.median(restarts)]
-            )
+        elif not self.restarts_vary:
+            as_new = restarts.min() if checks.imperfect_maintenance(lives) else np.median(restarts)
+            restarts = np.array([as_new])
         if lives.failure_level is None:
             failures = np.repeat(level[lives.last], times * (lives.outcome == FAILURE))
         if not (steps.amount.sum() > 0 and len(restarts) and len(failures)):
             return None
-        if not self.failures_vary:  # readings overshoot a fixed level, so the lowest is the closest
-            failures = np.array(
-                [failures.mean() if checks.uncertain_failure_level(lives) else failures.min()]
-            )
+        if not self.failures_vary:
+            uncertain = checks.uncertain_failure_level(lives)
+            failures = np.array([failures.mean() if uncertain else lives.fixed_failure_level(times)])
         return LifeModel(resampling.Resampler.of(steps, self.edges), restarts, failures)
 
 
@@ -101,12 +96,7 @@ def thresholds(
     """
     settings = validate(_Options, {"pm_cost": pm_cost, "failure_cost": failure_cost, **options})
     folder = None if out is None else ResultFolder(out)
-    if settings.pm_cost >= settings.failure_cost:
-        warn("a PM costs at least as much as a failure, so PM cannot pay")
-    if settings.uncertain_failure_level and settings.failure_level is not None:
-        raise WearbenchError("give a failure level or call it uncertain, not both")
-    if settings.zones and settings.non_stationary is False:
-        raise WearbenchError("zones are for non-stationary wear, which is switched off")
+    _check(settings)
     table = read_table(file, ROLES, settings, settings.input_megabytes)
     lives = lives_of(
         readings_of(table, settings.events), settings, all_ends_fail=bool(settings.uncertain_failure_level)
@@ -121,43 +111,63 @@ def thresholds(
         raise WearbenchError(
             f"the failure level ({model.failure_levels.max():g}) must lie above the level of a new machine"
         )
-    for doubt in [
-        *model.wear.doubts(),
-        *checks.doubts(lives),
-        *[checks.UNEQUAL_LIVES] * checks.lives_differ(lives),
-    ]:
-        warn(doubt)
     tried = grid(thresholds, model.restart_levels.min(), model.failure_levels.max(), 100)
-    costs = settings.pm_cost, settings.failure_cost, step
     if settings.replay:
         tally = _replay(lives, tried)
-        findings.append(
-            f"Thresholds are read off the {tally.lives} measured lives that failed, without resampling."
-        )
-        result = conclude(tally.table(*costs), findings, _WHAT)
+        how = f"Thresholds are read off the {tally.lives} measured lives that failed, without resampling."
+        frame = tally.table(settings.pm_cost, settings.failure_cost, step)
+        result = conclude(frame, [describe(lives), *lives.notes, how], _WHAT)
     else:
-        paths = settings.paths or int(np.clip(2e7 / model.usual_steps, 1000, 200_000))
-        findings.append(f"{paths:,} paths are run to failure, in steps of {step:g}.")
-        with tracker("paths", paths, progress) as advance:
-            frame = model.sweep(tried, paths, np.random.default_rng(settings.seed), advance).table(*costs)
-        small = min(paths, int(np.clip(4e5 / model.usual_steps, 200, 20_000)))
-        curves = np.array(
-            [t.rates(*costs)["cost_rate"] for t in _resampled(evidence, tried, small, settings, progress)]
-        )
-        best: Sequence[float] = ()
-        if len(curves) >= 20:
-            frame["cost_rate_low"], frame["cost_rate_high"] = np.quantile(curves, [0.025, 0.975], axis=0)
-            best = np.quantile(
-                tried[curves[:, :-1].argmin(axis=1)], [0.025, 0.975], method="nearest"
-            ).tolist()
-        else:
-            findings.append(
-                "There is no interval from resampling lives: that takes at least 5 lives and 20 resamples."
-            )
-        result = conclude(frame, findings, _WHAT, best)
+        for doubt in [*model.wear.doubts(), *checks.doubts(lives)]:
+            warn(doubt)
+        if checks.lives_differ(lives):
+            warn(checks.UNEQUAL_LIVES)
+        result = _simulate(evidence, model, tried, settings, findings, progress)
     if folder:
         write(result, folder, f"PM threshold for {table.source}", _WHAT)
     return result
+
+
+def _check(settings: _Options) -> None:
+    if settings.pm_cost >= settings.failure_cost:
+        warn("a PM costs at least as much as a failure, so PM cannot pay")
+    if settings.uncertain_failure_level and settings.failure_level is not None:
+        raise WearbenchError("give a failure level or call it uncertain, not both")
+    if settings.zones and settings.non_stationary is False:
+        raise WearbenchError("zones are for non-stationary wear, which is switched off")
+    for name in ("step", "zones", "paths"):
+        if settings.replay and getattr(settings, name) is not None:
+            raise WearbenchError(f"replay takes the measured lives as they are, so leave out {name}")
+
+
+def _simulate(
+    evidence: _Evidence,
+    model: LifeModel,
+    tried: Array,
+    settings: _Options,
+    findings: list[str],
+    progress: bool,
+) -> Thresholds:
+    costs = settings.pm_cost, settings.failure_cost, evidence.step
+    paths = settings.paths or int(np.clip(2e7 / model.usual_steps, 1000, 200_000))
+    findings.append(f"{paths:,} paths are run to failure, in steps of {evidence.step:g}.")
+    with tracker("paths", paths, progress) as advance:
+        frame = model.sweep(tried, paths, np.random.default_rng(settings.seed), advance).table(*costs)
+    fewer = min(paths, int(np.clip(4e5 / model.usual_steps, 200, 20_000)))
+    tallies = _resampled(evidence, tried, fewer, settings, progress)
+    curves = np.array([tally.rates(*costs)["cost_rate"] for tally in tallies])
+    if len(curves) < 20:
+        findings.append(
+            "There is no interval from resampling lives: that takes at least 5 lives and 20 resamples."
+        )
+        return conclude(frame, findings, _WHAT)
+    if lost := settings.resamples - len(curves):
+        findings.append(
+            f"{lost} resamples of the lives lead to no failure, and are left out of the interval."
+        )
+    frame["cost_rate_low"], frame["cost_rate_high"] = np.quantile(curves, [0.025, 0.975], axis=0)
+    best = np.quantile(tried[curves[:, :-1].argmin(axis=1)], [0.025, 0.975], method="nearest")
+    return conclude(frame, findings, _WHAT, best.tolist())
 
 
 def describe(lives: Lives) -> str:
@@ -187,16 +197,21 @@ def _weigh(lives: Lives, settings: _Options, step: float) -> tuple[_Evidence, li
             f"{title}: {'signs found' if seen else 'no sign'} ({detail}). "
             f"{'Simulated' if used[name] else 'Not simulated'}; {switch} changes that."
         )
-    zones = settings.zones or Zones(count=int(np.clip(len(lives.increments.amount) // 100, 3, 8)))
+    zones = settings.zones or _usual_zones(lives.increments.start)
     edges = resampling.zone_edges(lives.increments, zones if used["non_stationary"] else None)
     increments, notes = resampling.on_step(lives, step, edges)
     if len(edges):
         notes.append(
             f"Increments are drawn from {len(edges) + 1} zones, split at {', '.join(f'{e:.4g}' for e in edges[:12])}."
         )
-    return _Evidence(
-        lives, increments, edges, used["imperfect_maintenance"], used["uncertain_failure_level"]
-    ), findings + notes
+    varying = used["imperfect_maintenance"], used["uncertain_failure_level"]
+    return _Evidence(lives, increments, step, edges, *varying), findings + notes
+
+
+def _usual_zones(starts: Array) -> Zones:
+    """Equal zones over the levels at which increments start. Above those, where failures land, there are none."""
+    count = int(np.clip(len(starts) // 100, 3, 8))
+    return Zones(edges=np.unique(np.linspace(starts.min(), starts.max(), count + 1)[1:-1]).tolist())
 
 
 def _span(levels: Array) -> str:
@@ -213,7 +228,8 @@ def _resampled(
     with tracker("resampling lives", settings.resamples, progress) as advance:
         for _ in range(settings.resamples if count >= 5 else 0):
             if model := evidence.model(rng.integers(count, size=count)):
-                yield model.sweep(tried, paths, rng)
+                with suppress(WearbenchError):  # without some lives, a zone may show no wear
+                    yield model.sweep(tried, paths, rng)
             advance(1)
 
 
@@ -222,9 +238,10 @@ def _replay(lives: Lives, tried: Array) -> Tally:
         raise WearbenchError(
             "replay needs readings at even steps. Leave it out, to have them rescaled and resampled."
         )
-    if (lives.outcome != FAILURE).any():
+    lived = lives.last > lives.first
+    failed = lived & (lives.outcome == FAILURE)
+    if (lived & ~failed).any():
         warn("replay leaves out the lives that did not fail, so short lives are over-represented")
-    failed = (lives.outcome == FAILURE) & (lives.last > lives.first)
     paths = [
         lives.readings.level[a + 1 : b + 1]
         for a, b in zip(lives.first[failed], lives.last[failed], strict=True)

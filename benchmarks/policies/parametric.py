@@ -9,7 +9,6 @@ import pandas as pd
 
 from benchmarks.policies import renewal
 from benchmarks.policies.result import Thresholds, conclude, grid, write
-from benchmarks.reports.folder import ResultFolder
 from generator.config.base import plain
 from generator.config.catalogue import PathLike
 from generator.config.cbm import CbmModel
@@ -22,7 +21,9 @@ from generator.config.tbm import TbmModel
 from generator.engines.tables import Tables
 from generator.errors import WearbenchError
 from generator.execution import mapped
+from generator.fleet.block import Array
 from generator.fleet.sampling import sample
+from generator.folder import ResultFolder
 from generator.plan import Job, Plan
 from generator.progress import tracker
 
@@ -31,7 +32,12 @@ class _Fleet:
     """The config's first split. Its gamma costs are replaced by their means, which removes noise and no more."""
 
     def __init__(self, config: Config) -> None:
-        self.split, self.model = next(iter(config.models.items()))
+        self.split, model = next(iter(config.models.items()))
+        if not isinstance(model, TbmModel | CbmModel):
+            raise WearbenchError(
+                "thresholds are for tbm and cbm models. For a line, see: python -m benchmarks line --help"
+            )
+        self.model = model
         self.machines, self.execution = config.sizes[self.split], config.run.execution
         self._base = plain(config.run) | {
             "model": plain(self.model),
@@ -86,6 +92,24 @@ def _typical(value: Any, share: float) -> float:
     return float(bound)
 
 
+def _one_by_one(fleet: _Fleet, over: str, tried: Array, progress: bool) -> pd.DataFrame:
+    """A run for each threshold, all with the config's seed. A condition-based model keeps its other trigger."""
+    by_condition = isinstance(fleet.model, CbmModel)
+    no_pm = {"model.pm.interval": None, "model.pm.level" if by_condition else "model.pm.count": None}
+    cleared = {} if by_condition else no_pm
+    runs: list[dict[str, Any]] = [{**cleared, f"model.pm.{over}": float(value)} for value in tried[:-1]]
+    runs.append(no_pm)
+    rows = []
+    with (
+        tracker("thresholds", len(runs), progress) as advance,
+        mapped(fleet.rates, runs, len(runs), fleet.execution, "threads") as results,
+    ):
+        for value, rates in zip(tried, results, strict=True):
+            rows.append({"threshold": value, **rates})
+            advance(1)
+    return pd.DataFrame(rows)
+
+
 def model_thresholds(
     config: Source,
     overrides: Overrides = None,
@@ -105,10 +129,6 @@ def model_thresholds(
         out: A folder for `thresholds.csv`, `thresholds.png` and `report.html`.
     """
     checked = resolve(config, overrides, config_dir)
-    if not isinstance(checked.run.model, TbmModel | CbmModel):
-        raise WearbenchError(
-            "thresholds are for tbm and cbm models. For a line, see: python -m benchmarks line --help"
-        )
     fleet, folder = _Fleet(checked), None if out is None else ResultFolder(out)
     model = fleet.model
     offered = ["level", "interval"] if isinstance(model, CbmModel) else ["interval"]
@@ -137,24 +157,12 @@ def model_thresholds(
             "PM does not simply renew the machine, so each threshold is simulated over the horizon, with common "
             "random numbers. Differences between thresholds are more precise than the intervals suggest."
         )
-        no_pm = {
-            "model.pm.interval": None,
-            f"model.pm.{'level' if isinstance(model, CbmModel) else 'count'}": None,
-        }
-        kept = {} if isinstance(model, CbmModel) else no_pm
-        runs: list[dict[str, Any]] = [
-            *({**kept, f"model.pm.{over}": float(value)} for value in tried[:-1]),
-            no_pm,
-        ]
-        rows = []
-        with (
-            tracker("thresholds", len(runs), progress) as advance,
-            mapped(fleet.rates, runs, len(runs), fleet.execution, "threads") as results,
-        ):
-            for value, rates in zip(tried, results, strict=True):
-                rows.append({"threshold": value, **rates})
-                advance(1)
-        table = pd.DataFrame(rows)
+        table = _one_by_one(fleet, over, tried, progress)
+    if not table["cost_rate"].iloc[-1] > 0:
+        raise WearbenchError(
+            "without PM this model costs nothing, so there is no best threshold. Give its failures a cost, or "
+            "make model.horizon long enough for some to happen."
+        )
     result = conclude(table, findings, f"PM {over}")
     if folder:
         write(result, folder, f"PM {over} for {checked.run.name}", f"PM {over}")

@@ -15,7 +15,10 @@ from generator.config.distributions import Measured, alternatives, bounds
 from generator.config.run import Model
 from generator.config.tbm import TbmModel
 from generator.engines.tables import Labels, Tables
+from generator.errors import WearbenchError
 from generator.fleet.block import Array
+
+_MOST_STEPS = 1_000_000
 
 # Simulates the model with some config keys changed, and yields its blocks' tables.
 Simulate = Callable[[dict[str, Any]], Iterator[Tables]]
@@ -71,18 +74,13 @@ def over_level(model: CbmModel, simulate: Simulate, tried: Array) -> pd.DataFram
         "model.initial_level": start,
         "output.readings": True,
     }
-    while True:
-        tally = Tally(tried)
-        for tables in simulate(changes | {"model.horizon": horizon}):
-            first = column(tables, "events", "seq") == 0
-            if column(tables, "events", "event")[first].any():  # the code of a failure is 0
-                break
-            steps = np.rint(column(tables, "events", "time")[first] / model.dt).astype(int)
-            readings = column(tables, "readings", "observed").reshape(len(steps), -1)
-            tally.add_paths([path[:count] for path, count in zip(readings, steps, strict=True)])
-        else:
-            break
+    while not (tally := _first_lives(simulate(changes | {"model.horizon": horizon}), model.dt, tried)):
         horizon *= 2
+        if horizon > _MOST_STEPS * model.dt:
+            raise WearbenchError(
+                f"model.failure.level: some machines have not reached it by time {horizon / 2:g}, so there is no "
+                "long-run cost rate. Lower it, or raise the wear."
+            )
     failure, pm = (cost.location + cost.shape * cost.scale for cost in (model.failure.cost, model.pm.cost))
     if model.pm.interval is None:
         pm = float(
@@ -91,6 +89,19 @@ def over_level(model: CbmModel, simulate: Simulate, tried: Array) -> pd.DataFram
             )
         )
     return tally.table(pm, failure, model.dt)
+
+
+def _first_lives(blocks: Iterator[Tables], dt: float, tried: Array) -> Tally | None:
+    """None if some machine has not failed."""
+    tally = Tally(tried)
+    for tables in blocks:
+        first = column(tables, "events", "seq") == 0
+        if column(tables, "events", "event")[first].any():  # the code of a failure is 0
+            return None
+        steps = np.rint(column(tables, "events", "time")[first] / dt).astype(int)
+        readings = column(tables, "readings", "observed").reshape(len(steps), -1)
+        tally.add_paths([path[:count] for path, count in zip(readings, steps, strict=True)])
+    return tally
 
 
 def over_interval(model: TbmModel, simulate: Simulate, tried: Array) -> pd.DataFrame:

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.fitting.newton import Z95
 from benchmarks.reports import cells
-from benchmarks.reports.folder import ResultFolder
 from benchmarks.reports.page import Part, render
 from generator.errors import WearbenchError
 from generator.fleet.block import Array
+from generator.folder import ResultFolder
 from generator.plots.style import BLUE, GREY, RED, SKY, legend_below, panels, png, styled
 
 
@@ -44,7 +44,7 @@ def conclude(
 ) -> Thresholds:
     """From a table whose last row, at an infinite threshold, is running to failure."""
     baseline, table = float(table["cost_rate"].iloc[-1]), table.iloc[:-1]
-    best = table.loc[table["cost_rate"].idxmin()]
+    best = table.iloc[int(table["cost_rate"].argmin())]
     rate, reach = best["cost_rate"], Z95 * best["cost_rate_mcse"]
     saving = 1 - rate / baseline if baseline else 0.0
     lines = [

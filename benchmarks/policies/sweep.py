@@ -92,6 +92,8 @@ class LifeModel:
 
     def _run(self, tally: Tally, paths: int, rng: np.random.Generator) -> None:
         level, limit = rng.choice(self.restart_levels, paths), rng.choice(self.failure_levels, paths)
+        # Readings have few digits, so their sums often hit a threshold exactly, and must not round to below it.
+        level = level + 1e-10 * (np.abs(level) + np.abs(limit))
         peak, done, most = np.full(paths, -np.inf), 0, min(200 * self.usual_steps + 1000, _MOST_STEPS)
         while len(level):
             if done > most or self.usual_steps > most:

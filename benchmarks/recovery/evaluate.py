@@ -9,11 +9,11 @@ import pandas as pd
 from benchmarks.estimators.registry import Lineup, Spec
 from benchmarks.recovery.scores import as_frame
 from benchmarks.recovery.trial import Trial, run_trial, training_data
-from benchmarks.reports.folder import ResultFolder
 from generator.config.catalogue import PathLike
-from generator.dataset.dataset import Dataset, load
+from generator.dataset.dataset import Dataset, opened
 from generator.dataset.verify import verify
 from generator.errors import warn
+from generator.folder import ResultFolder
 from generator.progress import tracker
 
 PREDICTION_COLUMNS = ["estimator", "metric", "value", "oracle"]
@@ -58,7 +58,7 @@ def evaluate(
 
 def trusted(dataset: Dataset | PathLike) -> Dataset:
     """A dataset whose files are what its manifest says, so that its truth belongs to its data."""
-    dataset = dataset if isinstance(dataset, Dataset) else load(dataset)
+    dataset = opened(dataset)
     if dataset.path:
         verify(dataset.path)
     return dataset

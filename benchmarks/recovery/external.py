@@ -3,6 +3,7 @@
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,12 @@ from benchmarks.recovery.evaluate import Evaluation, conclude, trusted
 from benchmarks.recovery.scores import score_estimates
 from benchmarks.recovery.trial import Trial, training_data
 from benchmarks.recovery.truth import Truth
-from benchmarks.reports.folder import ResultFolder
 from generator.config.base import validate
 from generator.config.catalogue import PathLike
 from generator.config.files import FileOptions
 from generator.dataset.dataset import Dataset
 from generator.errors import suggest, warn
+from generator.folder import ResultFolder
 from generator.readers.cells import DEFAULT_MEGABYTES
 from generator.readers.table import Table, read_table
 
@@ -66,6 +67,8 @@ def _read(table: Table, truth: Truth, default_name: str) -> dict[str, list[Estim
         [table.numbers(name, blanks=True) if (name := columns[role]) else blank for role in _NUMBERS]
     )
     names = table.texts(columns["estimator"]) if columns["estimator"] else [default_name] * len(table)
+    spelt: dict[str, str] = {}
+    names = [spelt.setdefault(normalize("NFKC", name).casefold().rstrip("."), name) for name in names]
     by_lower_case = {parameter.lower(): parameter for parameter in truth.values}
     found: dict[str, dict[str, Estimate]] = defaultdict(dict)
     for row, (name, given) in enumerate(zip(names, table.texts(table.need("parameter")), strict=True)):

@@ -16,6 +16,7 @@ from benchmarks.estimators.risks import PARTS
 from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.repair_cost import mean_above_zero
 from benchmarks.recovery.truth import Truth
+from generator.dataset.intervals import virtual_age
 from generator.fleet.block import Array
 
 
@@ -54,15 +55,8 @@ class Oracle:
         rows = self._data._intervals(risk)
         age = rows["age"].to_numpy()
         if risk == "minor":
-            events = self._data._events()
-            upcoming = np.searchsorted(events["machine_id"], rows["machine_id"]) + rows["seq"].to_numpy()
-            left = (
-                self._data.table("truth/events", ["virtual_age_after"]).to_numpy()[:, 0]
-                - events["time"].to_numpy()
-            )
-            age = np.maximum(
-                rows["start"].to_numpy() + np.where(rows["seq"] > 0, left[upcoming - 1], 0.0), 0.0
-            )
+            truth = self._data.table("truth/events", ["virtual_age_after"])
+            age = virtual_age(rows, self._data._events(), truth)
         form = self._data.design["risks"][risk]
         shape, scale, intercept, slope = (
             self._truth.value(f"{risk}.baseline.{key}") for key in ("shape", "scale", "intercept", "slope")

@@ -69,6 +69,8 @@ class Scoreboard:
         start, stop = rows["start"].to_numpy(), rows["stop"].to_numpy()
         failed, first = (rows["event"] == target).to_numpy(), starts_machine(rows["machine_id"].to_numpy())
         total, nudge = expected(stop - start), 1e-7 * stop
+        if (total < -1e-9).any():  # it would raise the log-likelihood without limit
+            raise WearbenchError(f"{model}: the expected events for '{target}' must be at least 0")
         intensity = (expected(stop - start + nudge) - total)[failed] / nudge[failed]
         log_likelihood = np.log(np.maximum(intensity, 1e-300)).sum() - total.sum()
 

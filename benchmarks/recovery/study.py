@@ -13,7 +13,6 @@ from benchmarks.journal import resumable
 from benchmarks.recovery.scores import as_frame
 from benchmarks.recovery.summary import summarise, summarise_predictions
 from benchmarks.recovery.trial import Trial, run_trial, training_data, training_split
-from benchmarks.reports.folder import ResultFolder
 from generator._version import __version__
 from generator.config.base import plain
 from generator.config.catalogue import PathLike
@@ -25,6 +24,7 @@ from generator.dataset import recipe
 from generator.dataset.dataset import Dataset
 from generator.dataset.memory import simulate_in_memory
 from generator.errors import WearbenchError, warn
+from generator.folder import ResultFolder
 
 _MOST_REPLICATIONS = 1_000_000
 

@@ -10,7 +10,6 @@ from pydantic import Field
 from benchmarks.estimators.registry import Lineup, Spec
 from benchmarks.recovery.leaderboard import leaderboard
 from benchmarks.recovery.study import Experiment, Point, numbered
-from benchmarks.reports.folder import ResultFolder
 from generator.config.base import Count, Name, Section, validate
 from generator.config.catalogue import PathLike, find
 from generator.config.compose import Overrides, resolve
@@ -18,6 +17,7 @@ from generator.config.overrides import as_mapping
 from generator.config.run import FolderName
 from generator.config.yaml_io import read_yaml
 from generator.errors import WearbenchError, suggest
+from generator.folder import ResultFolder
 
 
 class Scenario(Section):

@@ -14,6 +14,7 @@ import numpy as np
 from benchmarks.estimators.base import Estimate, Estimator, Regression, failures
 from benchmarks.estimators.observed import Observed, observe
 from benchmarks.estimators.registry import name_of
+from benchmarks.estimators.risks import targets_of
 from benchmarks.recovery.oracle import Oracle
 from benchmarks.recovery.predictions import ORACLE, Scoreboard
 from benchmarks.recovery.scores import Row, score_estimates
@@ -77,11 +78,13 @@ def run_trial(
 def _predict(dataset: Dataset, split: str, fitted: list[Estimator], trial: Trial) -> None:
     test, board = observe(dataset, split), Scoreboard()
     truth = Truth(dataset, split, test.design)
+    absent = set(targets_of(training_data(dataset)[0].design)) - set(targets_of(test.design))
     for piece in test.pieces():
         targets: set[str] = set()
         for estimator in fitted:
             with _guarded(estimator, "predict", trial):
-                predictions = estimator.predict(piece._viewed(estimator.reads_truth))
+                offered = estimator.predict(piece._viewed(estimator.reads_truth))
+                predictions = {target: offered[target] for target in offered if target not in absent}
                 board.add(name_of(estimator), piece, predictions)
                 targets |= set(predictions)
         with np.errstate(all="ignore"):

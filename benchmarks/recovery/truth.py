@@ -14,15 +14,10 @@ class Truth:
     """The truth of one split."""
 
     def __init__(self, dataset: Dataset, split: str, design: Mapping[str, Any]) -> None:
-        stated, prefix = dataset.parameters, f"splits.{split}.model."
         self.design = design
-        self.values = {key: value for key, value in stated.items() if not key.startswith("splits.")}
-        self.values |= {
-            key.removeprefix(prefix): value for key, value in stated.items() if key.startswith(prefix)
-        }
         # A term with no effect has the true value 0.
         zeros = {f"{part}.{name}": 0.0 for part in design.get("terms", ()) for name in design["covariates"]}
-        self.values = zeros | self.values
+        self.values = zeros | dataset._parameters_of(split)
 
     def value(self, parameter: str) -> float:
         return self.values.get(parameter, math.nan)

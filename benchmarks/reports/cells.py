@@ -1,7 +1,7 @@
 """Result frames as text, the same on the terminal and on the page."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ def fixed(value: float) -> str:
     return "" if pd.isna(value) else f"{value:.3f}"
 
 
-def is_numeric(cells: Sequence[str]) -> bool:
+def is_numeric(cells: Iterable[str]) -> bool:
     return all(re.match(r"$|-?(\d|inf)", cell) for cell in cells)
 
 

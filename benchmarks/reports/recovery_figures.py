@@ -1,7 +1,7 @@
 """The figures of recovery reports. Each returns None if it would be empty."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ def _title(parameter: str) -> str:
     return parameter if len(parameter) <= 30 else f"{short(head, 32)}.\n{short(tail, 32)}"
 
 
-def _with_legend(figure: Figure, names: Sequence[str], colours: Colours) -> Figure:
+def _with_legend(figure: Figure, names: Iterable[str], colours: Colours) -> Figure:
     for name in dict.fromkeys(names):
         figure.axes[0].plot([], [], "o", color=colours.get(name, GREY), label=f" {short(name, 24)}")
     legend_below(figure)
@@ -51,20 +51,20 @@ def intervals(scores: pd.DataFrame, colours: Colours) -> Figure | None:
     figure, axes = _grid(len(groups), 4, 1.1)
     for panel, (parameter, group) in zip(axes, groups, strict=True):
         panel.axvline(group["truth"].iloc[0], color="black", linewidth=1)
-        for place, row in enumerate(group.itertuples()):
-            colour = colours[row.estimator]
-            if np.isfinite([row.ci_low, row.ci_high]).all():
-                panel.plot([row.ci_low, row.ci_high], [-place, -place], color=colour, linewidth=1.4)
+        for place, row in enumerate(group.to_dict("records")):
+            colour, ends = colours[row["estimator"]], [row["ci_low"], row["ci_high"]]
+            if np.isfinite(ends).all():
+                panel.plot(ends, [-place, -place], color=colour, linewidth=1.4)
             panel.plot(
-                row.estimate,
+                row["estimate"],
                 -place,
                 "o",
                 color=colour,
                 markersize=4,
-                markerfacecolor=colour if row.exact else "white",
+                markerfacecolor=colour if row["exact"] else "white",
             )
         panel.set(yticks=[], ylim=(-len(group), 1))
-        panel.set_title(_title(parameter), fontsize=7.5)
+        panel.set_title(_title(str(parameter)), fontsize=7.5)
         panel.spines["left"].set_visible(False)
         panel.tick_params(labelsize=7)
         panel.xaxis.set_major_locator(MaxNLocator(4))

@@ -147,6 +147,23 @@ class Dataset:
             cost_rate=cost / sums["horizon"],
         )
 
+    @property
+    def _has_truth(self) -> bool:
+        return any(table.startswith("truth/") for table in self._manifest["schemas"])
+
+    def _design_of(self, split: str) -> dict[str, Any]:
+        return dict(self._manifest["splits"][split].get("design", self._manifest["design"]))
+
+    def _parameters_of(self, split: str) -> dict[str, float]:
+        """A number that the split turns into a distribution or a list is no longer its true value."""
+        stated, prefix = self.parameters, f"splits.{split}.model."
+        own = {key.removeprefix(prefix): value for key, value in stated.items() if key.startswith(prefix)}
+        return {
+            key: value
+            for key, value in stated.items()
+            if not key.startswith("splits.") and not any(other.startswith(f"{key}.") for other in own)
+        } | own
+
     def _readers(self, split: str) -> list[Callable[[str, Sequence[str] | None], "pd.DataFrame"]]:
         """For each block of a split, a function that reads its part of a table."""
 
@@ -156,10 +173,11 @@ class Dataset:
 
         return [partial(read, block) for _, block in self._blocks(split, None)]
 
-    @staticmethod
-    def _check_columns(table: str, wanted: Iterable[str], offered: Iterable[str]) -> None:
+    def _check_columns(self, table: str, wanted: Iterable[str], offered: Iterable[str]) -> None:
         for column in set(wanted) - set(offered):
-            raise WearbenchError(f"the table '{table}' has no column '{column}'. {suggest(column, offered)}")
+            latent = column in self._manifest["schemas"].get(_truth_of(table), ())
+            hint = "It is latent: ask for it with truth=True." if latent else suggest(column, offered)
+            raise WearbenchError(f"the table '{table}' has no column '{column}'. {hint}")
 
     def _input_file(self, file: str) -> str:
         if f"truth/{file}" not in self._manifest["documents"]:
@@ -219,7 +237,7 @@ class Dataset:
 
     def _truth_partner(self, name: str) -> str | None:
         schemas = self._manifest["schemas"]
-        if not any(table.startswith("truth/") for table in schemas):
+        if not self._has_truth:
             self._truth_file(CONFIG)
         partner = _truth_of(name)
         if name == "readings" and partner not in schemas:
@@ -283,3 +301,7 @@ def load(dataset: PathLike) -> Dataset:
     """Open a dataset by path, or the newest one of that name under `datasets/`. Tables are read on demand."""
     folder = manifests.locate(dataset)
     return Dataset(manifests.read(folder), folder.absolute())
+
+
+def opened(dataset: Dataset | PathLike) -> Dataset:
+    return dataset if isinstance(dataset, Dataset) else load(dataset)

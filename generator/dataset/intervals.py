@@ -1,5 +1,8 @@
 """Event logs as start-stop rows, the form that survival software takes."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +10,10 @@ from generator.fleet.block import Array
 
 RENEWALS = ("catastrophic", "failure", "perfect_pm")
 PARTIAL_PMS = ("pm", "imperfect_pm")
+
+
+def covariate_names(design: Mapping[str, Any], *, fixed: bool) -> list[str]:
+    return [name for name, c in design["covariates"].items() if (c["kind"] == "fixed") == fixed]
 
 
 def keys(table: pd.DataFrame) -> Array:
@@ -63,6 +70,28 @@ def start_stop(events: pd.DataFrame, held: list[str], covariates: pd.DataFrame |
     )
     empty = (stop == start) & (rows["event"] == "end").to_numpy()
     return rows[~empty].reset_index(drop=True) if empty.any() else rows
+
+
+def shock_rows(
+    machines: pd.DataFrame, shocks: pd.DataFrame, fixed: list[str], dt: float, covariates: pd.DataFrame | None
+) -> pd.DataFrame:
+    """Start-stop rows that shocks end. No shock comes in what is left of the horizon after the last step."""
+    horizon = machines["horizon"].to_numpy()
+    whole_steps = np.floor(horizon / dt + 1e-9) * dt
+    ends = machines[["machine_id"]].assign(
+        time=np.where(np.isclose(whole_steps, horizon, 1e-12, 0), horizon, whole_steps), event="end"
+    )
+    log = pd.concat([shocks[["machine_id", "time"]].assign(event="shock"), ends])
+    log = log[log["time"] > 0].sort_values("machine_id", kind="stable").assign(seq=0)
+    log = log.merge(machines[["machine_id", *fixed]], on="machine_id", how="left")
+    return start_stop(log, fixed, covariates if len(log) or covariates is None else covariates[:0])
+
+
+def virtual_age(rows: pd.DataFrame, events: pd.DataFrame, truth: pd.DataFrame) -> Array:
+    """The true virtual age at the start of each start-stop row, from the truth of the events."""
+    upcoming = np.searchsorted(events["machine_id"], rows["machine_id"]) + rows["seq"].to_numpy()
+    lead = truth["virtual_age_after"].to_numpy() - events["time"].to_numpy()
+    return np.maximum(rows["start"].to_numpy() + np.where(rows["seq"] > 0, lead[upcoming - 1], 0.0), 0.0)
 
 
 def _cut(events: Array, changes: Array) -> tuple[Array, Array, Array, Array]:

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from benchmarks.reports import cells
-from benchmarks.reports.folder import ResultFolder
 from benchmarks.reports.page import Part, render
+from generator.folder import ResultFolder
 from generator.plots.style import legend_below, panels, png, styled
 
 if TYPE_CHECKING:

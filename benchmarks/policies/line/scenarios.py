@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.journal import resumable
-from benchmarks.reports.folder import ResultFolder
 from generator._version import __version__
 from generator.config.base import plain
 from generator.config.line import LineModel
@@ -16,6 +15,7 @@ from generator.config.run import Config
 from generator.dataset import recipe
 from generator.engines.tables import Labels
 from generator.fleet.block import Block
+from generator.folder import ResultFolder
 from generator.plan import Job
 
 Where = tuple[str, int, str]  # station, machine number, unit

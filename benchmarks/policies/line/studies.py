@@ -12,7 +12,6 @@ from pydantic import BeforeValidator, Field
 from benchmarks.policies.line.outcomes import YEARLY, Prices, break_even, outcomes
 from benchmarks.policies.line.ranking import UNIT, check_risk_numbers, rank
 from benchmarks.policies.line.scenarios import Runner, Scenario, Where
-from benchmarks.reports.folder import DEFAULT_ROOT, ResultFolder
 from generator.config.base import Count, Section, Share, validate
 from generator.config.catalogue import PathLike
 from generator.config.compose import Overrides, Source, compose, resolve
@@ -20,6 +19,7 @@ from generator.config.line import LineModel
 from generator.config.overrides import apply, as_mapping
 from generator.config.run import TOP_LEVEL_KEYS
 from generator.errors import WearbenchError, suggest
+from generator.folder import DEFAULT_ROOT, ResultFolder
 from generator.plan import Plan
 
 _Ranking = Literal[

@@ -1,0 +1,93 @@
+"""Parametric intensities and virtual age."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate
+
+from benchmarks.fitting.curves import CURVES
+from benchmarks.fitting.intensity import _Likelihood, fit_intensity
+from benchmarks.fitting.rows import Rows
+from benchmarks.fitting.stream import Stream
+from benchmarks.fitting.terms import Terms
+from benchmarks.fitting.virtual_age import Rejuvenation
+from generator.dataset.intervals import start_stop
+from tests.support.fleets import COIN, fleet, tbm, weibull
+from tests.support.shared import shared_file
+
+MEMORIES = pytest.mark.parametrize("memory", ["last", "all"])
+FORMS = pytest.mark.parametrize("form", list(CURVES))
+
+
+def maintained(memory, restoration=0.6, clock="calendar"):
+    pm = {"interval": 0.9, "restoration": restoration, "memory": memory, "clock": clock}
+    dataset = fleet(tbm(covariates={"x": COIN}, pm=pm, catastrophic={"baseline": weibull(2.0, 4.0)}), 40)
+    return dataset, start_stop(dataset.table("events"), ["x"])
+
+
+def on_age(table):
+    age, stop = table["age"].to_numpy(), table.eval("age + (stop - start)").to_numpy()
+    failed = (table["event"] == "minor").to_numpy()
+    return Rows(age, stop, failed, table[["x"]].to_numpy(float), table["machine_id"].to_numpy())
+
+
+def slopes(function, point, step=1e-6):
+    return np.array(
+        [(function(point + h) - function(point - h)) / (2 * step) for h in step * np.eye(len(point))]
+    )
+
+
+@MEMORIES
+@pytest.mark.parametrize("clock", ["calendar", "since_replacement"])
+@pytest.mark.parametrize("k", [0.0, 0.6, 1.0])
+def test_virtual_age_rebuilt_from_the_log_is_the_true_one(memory, clock, k):
+    dataset, table = maintained(memory, k, clock)
+    truth = table.merge(dataset.table("truth/events"), on=["machine_id", "seq"])["virtual_age_before"]
+    rebuilt = on_age(table).stop - Rejuvenation.of(table, memory).credit(k)[0]
+    np.testing.assert_allclose(rebuilt, truth, atol=1e-12)
+
+
+@FORMS
+@MEMORIES
+@pytest.mark.parametrize("b", [0.4, 1e-5])
+def test_gradient_and_information_match_differences(form, memory, b):
+    table = maintained(memory)[1]
+    rows = on_age(table)
+    likelihood = _Likelihood(
+        Stream.of(rows), Terms.of([rows.x]), CURVES[form], Rejuvenation.of(table, memory)
+    )
+    theta = np.array([0.7, b, 0.45, 0.2])
+    _, gradient, information = likelihood(theta)
+    np.testing.assert_allclose(gradient, slopes(lambda t: likelihood(t)[0], theta), rtol=1e-5, atol=1e-5)
+    np.testing.assert_allclose(information, -slopes(lambda t: likelihood(t)[1], theta), rtol=1e-3, atol=1e-3)
+
+
+@FORMS
+def test_reported_parameters_give_the_reported_likelihood_by_quadrature(form):
+    table = maintained("last")[1]
+    rows = on_age(table)
+    fit = fit_intensity(Stream.of(rows), CURVES[form], Rejuvenation.of(table, "last"))
+    first, second = fit.baseline[0]
+    baseline = {
+        "weibull": lambda age: np.exp(first - second) * (age / np.exp(second)) ** (np.exp(first) - 1),
+        "linear": lambda age: first + second * age,
+        "log_linear": lambda age: np.exp(first + second * age),
+    }[form]
+    start, stop = (age - fit.k * table["age_at_pm"].to_numpy() for age in (rows.start, rows.stop))
+    factor = np.exp(rows.x @ fit.effects[0])
+    expected = factor * [integrate.quad(baseline, *ends)[0] for ends in zip(start, stop, strict=True)]
+    assert fit.log_likelihood == pytest.approx(
+        np.log(factor * baseline(stop))[rows.event].sum() - expected.sum()
+    )
+    np.testing.assert_allclose(fit.expected(rows.x, start, stop), expected, rtol=1e-6)
+
+
+def test_the_engines_reference_fit():
+    table = pd.read_csv(shared_file("OREngines2_CM.csv"))
+    start = table.groupby("System")["Time"].shift(fill_value=0).to_numpy(float)
+    stop, kind, system = table[["Time", "Type", "System"]].to_numpy(float).T
+    fit = fit_intensity(
+        Stream.of(Rows(start, stop, kind == -1, np.empty((len(stop), 0)), system)), CURVES["weibull"]
+    )
+    shape, scale = np.exp(fit.baseline[0])
+    assert (round(shape, 4), round(scale), round(fit.log_likelihood, 3)) == (2.1252, 16715, -2126.739)
