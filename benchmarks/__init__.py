@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from benchmarks.policies.parametric import model_thresholds
     from benchmarks.recovery.evaluate import evaluate
     from benchmarks.recovery.external import score
+    from benchmarks.recovery.reference import reference
     from benchmarks.recovery.study import study
     from benchmarks.recovery.suite import suite
 
@@ -27,6 +28,7 @@ __all__ = [
     "fit",
     "line",
     "model_thresholds",
+    "reference",
     "score",
     "study",
     "suite",
@@ -44,6 +46,7 @@ __getattr__ = lazy_names(
         "estimators.observed": ["Observed"],
         "recovery.evaluate": ["evaluate"],
         "recovery.external": ["score"],
+        "recovery.reference": ["reference"],
         "recovery.study": ["study"],
         "recovery.suite": ["suite"],
     },

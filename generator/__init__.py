@@ -13,9 +13,12 @@ if TYPE_CHECKING:
     from generator.api import generate, simulate
     from generator.config.catalogue import presets
     from generator.dataset.dataset import Dataset, load
+    from generator.dataset.export.layouts import export
+    from generator.dataset.publish import publish
     from generator.dataset.regenerate import regenerate
     from generator.dataset.verify import verify
     from generator.fleet.callables import State
+    from generator.plots.gallery import plot
 
 __all__ = [
     "Dataset",
@@ -23,9 +26,12 @@ __all__ = [
     "WearbenchError",
     "WearbenchWarning",
     "__version__",
+    "export",
     "generate",
     "load",
+    "plot",
     "presets",
+    "publish",
     "regenerate",
     "simulate",
     "verify",
@@ -37,8 +43,11 @@ __getattr__ = lazy_names(
         "api": ["generate", "simulate"],
         "config.catalogue": ["presets"],
         "dataset.dataset": ["Dataset", "load"],
+        "dataset.export.layouts": ["export"],
+        "dataset.publish": ["publish"],
         "dataset.regenerate": ["regenerate"],
         "dataset.verify": ["verify"],
         "fleet.callables": ["State"],
+        "plots.gallery": ["plot"],
     },
 )

@@ -27,7 +27,8 @@ other commands, each with its own --help:
   score DATASET ESTIMATES.csv          score estimates made elsewhere
   fit FILE                             fit your own event log or readings, and write a look-alike preset
   thresholds FILE | +preset=NAME       find the best PM threshold
-  line +preset=line_case_study         the two PdM studies of a production line"""
+  line +preset=line_case_study         the two PdM studies of a production line
+  reference                            rebuild the reference datasets, with their cards, hashes and scores"""
 
 
 def _recovery(words: list[str]) -> None:
@@ -44,7 +45,7 @@ def _score(words: list[str]) -> None:
     parser = Parser(
         "benchmarks score", "Score estimates made elsewhere, in any language, against a dataset's truth."
     )
-    parser.add_argument("dataset", help="a dataset's folder, or its name for the newest under datasets/")
+    parser.add_dataset()
     parser.add_argument(
         "estimates", help="columns: parameter, estimate, and optionally estimator, se, ci_low, ci_high"
     )
@@ -60,9 +61,30 @@ def _score(words: list[str]) -> None:
     show_evaluation(score(dataset, arguments.estimates, out=out, **file_options(arguments)), out)
 
 
+def _reference(words: list[str]) -> None:
+    parser = Parser(
+        "benchmarks reference", "Rebuild the reference datasets under datasets/, and describe them."
+    )
+    parser.add_argument("names", nargs="*", metavar="PRESET", help="by default every shipped preset")
+    parser.add_argument("--out", default="datasets_card/reference", help="where cards, hashes and scores go")
+    arguments = parser.parse_args(words)
+
+    from benchmarks.cli.tables import show
+    from benchmarks.recovery.reference import reference
+
+    show(reference(arguments.out, arguments.names, progress=True)[["name", "content_hash", "hashes"]])
+    print(f"Wrote the cards, hashes and scores in {arguments.out}")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     return run(
         _recovery,
-        {"score": _score, "line": line, "fit": own_data.fit, "thresholds": own_data.thresholds},
+        {
+            "score": _score,
+            "line": line,
+            "fit": own_data.fit,
+            "thresholds": own_data.thresholds,
+            "reference": _reference,
+        },
         argv,
     )

@@ -4,7 +4,8 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from generator.cli.shell import Parser, quoted, run, take_preset
+from generator.cli.sharing import export, plot, publish
+from generator.cli.shell import Command, Parser, quoted, run, take_preset
 from generator.errors import WearbenchError
 
 _OVERVIEW = """Write a synthetic reliability dataset together with its ground truth.
@@ -16,9 +17,10 @@ _OVERVIEW = """Write a synthetic reliability dataset together with its ground tr
 other commands, each with its own --help:
   presets                    list the presets
   verify DATASET             check hashes, row counts and schemas
-  regenerate DATASET OUT     rebuild a dataset from its own config and compare"""
-
-_DATASET = "a dataset's folder, or its name for the newest under datasets/"
+  regenerate DATASET OUT     rebuild a dataset from its own config and compare
+  plot DATASET OUT           draw its pictures
+  export DATASET OUT         write it as csv, counting-process, rul or costleap
+  publish DATASET OUT        write a folder ready to upload"""
 
 
 def _generate(words: list[str]) -> None:
@@ -79,7 +81,7 @@ def _verify(words: list[str]) -> None:
     from generator.dataset.verify import verify
 
     parser = Parser("generator verify", "Check a dataset's hashes, row counts and schemas.")
-    parser.add_argument("dataset", help=_DATASET)
+    parser.add_dataset()
     folder = manifest.locate(parser.parse_args(words).dataset)
     verify(folder)
     files = manifest.read(folder)["files"].values()
@@ -90,7 +92,7 @@ def _regenerate(words: list[str]) -> int:
     parser = Parser(
         "generator regenerate", "Rebuild a dataset from its own config. Exits with 1 if it differs."
     )
-    parser.add_argument("dataset", help=_DATASET)
+    parser.add_dataset()
     parser.add_argument("out", help="the folder for the rebuilt dataset")
     parser.add_argument(
         "overrides", nargs="*", metavar="key=value", help="execution.*, limits.* or output.overwrite"
@@ -105,4 +107,5 @@ def _regenerate(words: list[str]) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return run(_generate, {"presets": _presets, "verify": _verify, "regenerate": _regenerate}, argv)
+    commands: dict[str, Command] = {"presets": _presets, "verify": _verify, "regenerate": _regenerate}
+    return run(_generate, commands | {"plot": plot, "export": export, "publish": publish}, argv)

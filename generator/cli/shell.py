@@ -37,6 +37,9 @@ class Parser(argparse.ArgumentParser):
             message += f". {suggest(message.split()[2].partition('=')[0], flags)}"
         raise WearbenchError(f"{message}\nSee: {self.prog} --help")
 
+    def add_dataset(self) -> None:
+        self.add_argument("dataset", help="a dataset's folder, or its name for the newest under datasets/")
+
     def add_overrides(self, *, sweeps: bool = True) -> None:
         self.add_argument("overrides", nargs="*", metavar="key=value", help="a config key and its value")
         self.add_argument("--config-dir", "-cd", metavar="DIR", help="add your own presets from DIR/preset/")

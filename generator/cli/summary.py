@@ -18,7 +18,8 @@ def summary(folder: Path, seconds: float | None) -> str:
         if manifest["design"]["engine"] == "line":
             years = split["size"] * split.get("design", manifest["design"])["years"]
             yearly = ", ".join(
-                f"{total / years:,.0f} {key.replace('_', ' ')}" for key, total in totals.items()
+                f"{total / years:,.{0 if total >= 10 * years else 1}f} {key.replace('_', ' ')}"
+                for key, total in totals.items()
             )
             lines.append(f"  {name}: {split['size']:,} run(s); a year has {yearly}")
             continue

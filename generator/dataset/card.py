@@ -1,11 +1,15 @@
-"""The dataset card."""
+"""The dataset card. It is made from the manifest alone, and so cannot give the truth away."""
 
+import hashlib
 import re
+from functools import cache
 from typing import Any
 
 import jinja2
 
-from generator.dataset import columns
+from generator.config.yaml_io import dump_yaml
+from generator.dataset import citation, croissant
+from generator.dataset.contents import TableContents, tables_of
 from generator.dataset.manifest import Manifest
 from generator.resources import CARDS
 
@@ -17,12 +21,61 @@ def as_text(value: Any) -> str:
     return re.sub(r"[\\`*\[\]|#$~]|\b_|_\b|^[-+=]|(?<=:)/(?=/)", lambda match: "\\" + match.group(), text)
 
 
-def documents(manifest: Manifest) -> dict[str, str]:
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+@cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(CARDS),
-        trim_blocks=True,
-        keep_trailing_newline=True,
-        undefined=jinja2.StrictUndefined,
+        loader=jinja2.FileSystemLoader(CARDS), trim_blocks=True, keep_trailing_newline=True
     )
-    environment.filters["text"] = as_text
-    return {"README.md": environment.get_template("card.md.j2").render(manifest, columns=columns)}
+    environment.filters |= {"text": as_text, "number": _number, "count": "{:,}".format}
+    return environment
+
+
+def documents(manifest: Manifest) -> dict[str, str]:
+    """The card and `croissant.json`, by file name."""
+    tables, publication = tables_of(manifest), manifest.get("publication", {})
+    card = (
+        _environment()
+        .get_template("card.md.j2")
+        .render(
+            manifest,
+            front_matter=dump_yaml(_front_matter(manifest, tables)),
+            tables=tables,
+            publication=publication,
+            blind=publication.get("blind", False),
+            citation=citation.sentence(manifest),
+            example={
+                "split": next(iter(manifest["splits"])),
+                "table": "runs" if manifest["design"]["engine"] == "line" else "events",
+            },
+        )
+    )
+    return {"README.md": card, "croissant.json": croissant.document(manifest, tables)}
+
+
+def _front_matter(manifest: Manifest, tables: list[TableContents]) -> dict[str, Any]:
+    _, spdx, address = citation.credit(manifest)
+    other = {"license": "other", "license_name": "other", "license_link": address} if address else {}
+    return {
+        "pretty_name": manifest["name"],
+        **({"license": spdx.lower()} if spdx else other),
+        "tags": [*citation.KEYWORDS, "tabular"],
+        "configs": [_config(table) for table in tables if any(table.rows.values())],
+    }
+
+
+def _config(table: TableContents) -> dict[str, Any]:
+    """Hugging Face `datasets` fails on a file without rows, and caches by this text, not by the data."""
+    files = []
+    for split, parts in table.parts.items():
+        if filled := [path for path, part in parts.items() if part["rows"]]:
+            files.append({"split": split, "path": table.pattern(split) if filled == [*parts] else filled})
+    return {
+        "config_name": table.flat_name,
+        **({"default": True} if table.name == "events" else {}),
+        "description": f"Content {hashlib.sha256(repr(table.parts).encode()).hexdigest()[:16]}",
+        "data_files": files,
+    }

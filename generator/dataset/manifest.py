@@ -14,6 +14,7 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 CONFIG = "truth/config.yaml"
 PARAMETERS = "truth/parameters.json"
+SUMS = "SHA256SUMS"
 DEFAULT_ROOT = Path("datasets")
 
 Manifest = dict[str, Any]
@@ -63,6 +64,15 @@ def add_document(folder: Path, manifest: Manifest, relative: str, content: str |
 
 def write(folder: Path, manifest: Manifest) -> None:
     (folder / MANIFEST).write_bytes(json_text(manifest | {"checksum": checksum(manifest)}).encode())
+    if "publication" in manifest:
+        (folder / SUMS).write_bytes(sums(folder, manifest).encode())
+
+
+def sums(folder: Path, manifest: Manifest) -> str:
+    """Every other file's hash, as `sha256sum --check` reads it. It covers the manifest, so is not listed there."""
+    hashes = {name: entry["sha256"] for name, entry in (manifest["files"] | manifest["documents"]).items()}
+    hashes[MANIFEST] = sha256_of(folder / MANIFEST)
+    return "".join(f"{hashes[name]}  {name}\n" for name in sorted(hashes))
 
 
 def inside(folder: Path, relative: str) -> Path:

@@ -12,6 +12,7 @@ from generator.config.compose import Overrides
 from generator.config.run import check
 from generator.dataset import manifest as manifests
 from generator.dataset.dataset import Dataset, load
+from generator.dataset.staging import check_outside
 from generator.dataset.verify import problems
 from generator.dataset.write import write_dataset
 from generator.errors import WearbenchError
@@ -40,9 +41,8 @@ def regenerate(
     settings = override_rules.as_mapping(overrides)
     for key in (key for key in settings if not key.startswith(_RUN_SETTINGS)):
         raise WearbenchError(f"{key}: regenerate takes only execution.*, limits.* and output.overwrite")
-    if Path(out).resolve().is_relative_to(folder.resolve()):
-        raise WearbenchError(f"{out} is, or lies in, the dataset itself. Name a new folder.")
-    if not manifest.get("regenerable", True):
+    check_outside(Path(out), folder)
+    if original._has_truth and not manifest.get("regenerable", True):
         keys = ", ".join(map(str, manifest.get("callables", [])))
         raise WearbenchError(
             f"{folder} was made with Python callables ({keys}), so its config alone cannot rebuild it"

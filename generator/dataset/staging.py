@@ -111,9 +111,15 @@ def real_target(target: Path) -> Path:
     return real
 
 
+def check_outside(target: Path, dataset: Path | None) -> None:
+    if dataset and target.expanduser().resolve().is_relative_to(dataset.resolve()):
+        raise WearbenchError(f"{target} is, or lies in, the dataset itself. Name a folder outside it.")
+
+
 @contextmanager
-def new_folder(target: Path) -> Iterator[Path]:
+def new_folder(target: Path, apart_from: Path | None) -> Iterator[Path]:
     """A folder to fill, which becomes `target` if all goes well. `target` must be new or empty."""
+    check_outside(target, apart_from)
     real = real_target(target)
     occupied = WearbenchError(f"{target} exists and is not empty. Name a new folder, or remove it first.")
     if not is_vacant(real):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from generator.config.catalogue import PathLike
 from generator.dataset import manifest as manifests
-from generator.dataset.manifest import MANIFEST, Manifest
+from generator.dataset.manifest import MANIFEST, SUMS, Manifest
 from generator.errors import WearbenchError
 
 # Left by file browsers, git and download tools. They do not make a dataset damaged.
@@ -30,19 +30,28 @@ def problems(folder: Path, manifest: Manifest) -> dict[str, str]:
     listed = [*manifest["files"], *manifest["documents"]]
     with ThreadPoolExecutor(4) as pool:
         found = dict(zip(listed, pool.map(lambda name: _check(folder, manifest, name), listed), strict=True))
+    if "publication" in manifest:
+        found[SUMS] = _check_sums(folder, manifest)
     extra = [name for name in unlisted(folder, manifest) if _LITTER.isdisjoint(name.split("/"))]
     return {name: p for name, p in found.items() if p} | dict.fromkeys(extra, "is extra: not in the manifest")
 
 
 def unlisted(folder: Path, manifest: Manifest) -> list[str]:
     """Files and links in the folder that the dataset did not bring."""
-    ours = {MANIFEST, *manifest["files"], *manifest["documents"]}
+    ours = {MANIFEST, *manifest["files"], *manifest["documents"], *[SUMS] * ("publication" in manifest)}
     present = [
         Path(root, name).relative_to(folder).as_posix()
         for root, folders, files in os.walk(folder)
         for name in [*files, *(name for name in folders if Path(root, name).is_symlink())]
     ]
     return sorted(set(present) - ours)
+
+
+def _check_sums(folder: Path, manifest: Manifest) -> str | None:
+    path, expected = manifests.inside(folder, SUMS), manifests.sums(folder, manifest).encode()
+    if not path.exists():
+        return "is missing"
+    return None if path.stat().st_size == len(expected) and path.read_bytes() == expected else "has changed"
 
 
 def _check(folder: Path, manifest: Manifest, relative: str) -> str | None:

@@ -33,7 +33,9 @@ def block_size(model: CbmModel, pilot: Block) -> int:
         longest = 2 * per_machine(model.horizon, pilot, "horizon", "above 0").max()
     else:
         check_steps(longest // model.dt, pilot.limits)
-    cells = longest * max(1 / model.dt, model.shocks.rate if model.shocks else 0.0)
+    # The manifest shows the block size, so the rate enters only as a power of 4.
+    shocks = 4.0 ** np.ceil(np.log2(model.shocks.rate) / 2) if model.shocks and model.shocks.rate else 0.0
+    cells = longest * max(1 / model.dt, shocks)
     return int(np.clip(BLOCK_CELLS / cells, 1, _MOST_MACHINES))
 
 

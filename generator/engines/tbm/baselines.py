@@ -10,6 +10,13 @@ from generator.fleet.block import Array
 Baseline = Weibull | Linear | LogLinear
 
 
+def rate(baseline: Baseline, age: Array) -> Array:
+    if isinstance(baseline, Weibull):
+        return baseline.shape / baseline.scale * (age / baseline.scale) ** (baseline.shape - 1)
+    line = baseline.intercept + baseline.slope * age
+    return line if isinstance(baseline, Linear) else np.exp(line)
+
+
 def integral(baseline: Baseline, age: Array, span: Array) -> Array:
     """The integral of the baseline from `age` to `age + span`."""
     if isinstance(baseline, Weibull):

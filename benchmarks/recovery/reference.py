@@ -1,0 +1,88 @@
+"""The reference collection: every shipped preset, with its card, hashes and baseline scores."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.recovery.evaluate import evaluate
+from benchmarks.recovery.remaining_life import remaining_life_scores
+from generator.api import generate
+from generator.config.catalogue import PathLike, find, presets
+from generator.dataset import manifest as manifests
+from generator.dataset.card import as_text
+from generator.dataset.contents import content_hash
+from generator.dataset.dataset import Dataset
+from generator.folder import ResultFolder
+from generator.progress import tracker
+
+_INDEX = """# Reference datasets
+
+`python -m benchmarks reference` rebuilds every dataset under `datasets/`, and these files with it. Each folder
+holds the card, `SHA256SUMS` for the Parquet files, and the baseline scores. A line has no parameters to recover,
+so it has its mean yearly outputs. Another processor or library version may change the last digits, and so the hashes.
+
+| Dataset | What it is | Content hash |
+|---|---|---|
+"""
+_DIGITS = 6
+
+
+def reference(
+    out: PathLike = "datasets_card/reference", names: Sequence[str] | None = None, *, progress: bool = False
+) -> pd.DataFrame:
+    """Generate the reference datasets under `datasets/`, and write their cards, hashes and scores to `out`.
+
+    Returns each one's `name`, `description`, `content_hash`, `path`, and whether its hashes are `new`,
+    `unchanged` or `changed` against those in `out`. `names` picks among the shipped presets.
+    """
+    index, chosen, rows = ResultFolder(out), list(names or presets()), []
+    for name in chosen:
+        find("preset", name)
+    with tracker("reference datasets", len(chosen), progress) as advance:
+        for name in chosen:
+            rows.append(_describe(generate(name), ResultFolder(index.path / name)))
+            advance(1)
+    if not names:
+        lines = [
+            f"| [{row['name']}]({row['name']}/README.md) | {as_text(row['description'])} | `{row['content_hash']}` |\n"
+            for row in rows
+        ]
+        index.write("README.md", _INDEX + "".join(lines))
+    return pd.DataFrame(rows)
+
+
+def _describe(dataset: Dataset, folder: ResultFolder) -> dict[str, str]:
+    manifest, earlier = dataset._manifest, folder.path / manifests.SUMS
+    sums = "".join(f"{entry['sha256']}  {name}\n" for name, entry in manifest["files"].items())
+    hashes = "new" if not earlier.exists() else "unchanged" if earlier.read_text() == sums else "changed"
+    folder.write_tables(**{name: _rounded(table) for name, table in _baselines(dataset).items()})
+    folder.write("README.md", Path(str(dataset.path), "README.md").read_bytes())
+    folder.write(manifests.SUMS, sums)
+    return {
+        "name": dataset.name,
+        "description": manifest["description"],
+        "content_hash": content_hash(manifest)[:16],
+        "path": str(dataset.path),
+        "hashes": hashes,
+    }
+
+
+def _baselines(dataset: Dataset) -> dict[str, pd.DataFrame]:
+    design = dataset.design
+    if design["engine"] == "line":
+        yearly = dataset.table("runs", "all").loc[:, "parts":"life_wasted_h"] / design["years"]
+        return {
+            "outputs": yearly.agg(["mean", "sem"]).T.rename(columns={"sem": "se"}).reset_index(names="output")
+        }
+    result = evaluate(dataset)
+    predictions = [result.predictions]
+    if design["engine"] == "cbm" and design["policy"] == "run_to_failure":
+        predictions.append(remaining_life_scores(dataset))
+    return {"scores": result.scores, "predictions": pd.concat(predictions, ignore_index=True)}
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Short enough that rounding errors seldom show as changes."""
+    floats = table.select_dtypes("float")
+    return table.assign(**floats.map(lambda value: float(f"{value:.{_DIGITS}g}")))

@@ -1,0 +1,93 @@
+"""The commands that turn a dataset into something else: pictures, other layouts, a release."""
+
+import sys
+from collections.abc import Callable
+
+from generator.cli.shell import Parser, quoted
+from generator.errors import WearbenchError
+
+
+def _parser(command: str, description: str, out: str) -> Parser:
+    parser = Parser(f"generator {command}", description)
+    parser.add_dataset()
+    parser.add_argument("out", help=out)
+    return parser
+
+
+def plot(words: list[str]) -> None:
+    parser = _parser("plot", "Draw a dataset's pictures as PNG files.", "the folder for the pictures")
+    parser.add_argument("--split", help="by default the first")
+    parser.add_argument(
+        "--machines", type=int, nargs="+", metavar="ID", help="the machines to show one by one"
+    )
+    parser.add_argument("--no-truth", action="store_true", help="show only what an operator could see")
+    given = parser.parse_args(words)
+
+    from generator.plots.gallery import plot
+
+    names = plot(
+        given.dataset, given.out, split=given.split, machines=given.machines, truth=not given.no_truth
+    )
+    print(f"Wrote {', '.join(f'{name}.png' for name in names)} in {given.out}")
+
+
+def export(words: list[str]) -> None:
+    parser = _parser("export", "Write a dataset in the layout that another tool expects.", "a new folder")
+    parser.add_argument(
+        "--layout", default="csv", help="csv (the default), counting-process, rul or costleap"
+    )
+    parser.add_argument("--format", default="csv", help="csv (the default) or parquet")
+    given = parser.parse_args(words)
+
+    from generator.dataset.export.layouts import export
+
+    files = export(given.dataset, given.out, given.layout, format=given.format, progress=True)
+    print(f"Wrote {given.out}; its README.txt explains the files")
+    for file, rows in files.itertuples(index=False):
+        print(f"  {file}: {rows:,} rows")
+
+
+def publish(words: list[str]) -> None:
+    parser = _parser(
+        "publish", "Write a folder ready for Hugging Face or Zenodo. Nothing is uploaded.", "a new folder"
+    )
+    parser.add_argument(
+        "--creator", action="append", default=[], help="'Family, Given' or an organisation; repeat it"
+    )
+    parser.add_argument(
+        "--license", "--licence", help="an SPDX identifier such as CC-BY-4.0, or a licence's address"
+    )
+    parser.add_argument("--blind", action="store_true", help="leave out the truth, for a challenge")
+    given = parser.parse_args(words)
+
+    from generator.dataset import citation
+    from generator.dataset.dataset import load
+    from generator.dataset.publish import publish
+
+    dataset, creators, license = load(given.dataset), given.creator, given.license
+    known_creators, _, known_license = citation.credit(dataset._manifest)
+    if sys.stdin and sys.stdin.isatty():
+        while not (given.creator or known_creators) and (
+            name := _ask("Creator, as 'Family, Given' or an organisation", citation.checked_creators)
+        ):
+            creators = [*creators, name]
+        if not (license or known_license):
+            license = _ask("Licence, such as CC-BY-4.0", citation.checked_license)
+    publish(dataset, given.out, creators=creators, license=license, blind=given.blind)
+    print(f"Wrote {given.out}. Nothing was uploaded.")
+    if given.blind and dataset._has_truth:
+        print(
+            f"Keep the full dataset to score entries: python -m benchmarks score {quoted(dataset.path)} ENTRY.csv"
+        )
+
+
+def _ask(question: str, check: Callable[[str], object]) -> str:
+    while True:
+        print(f"{question} (Enter to go on): ", end="", file=sys.stderr, flush=True)
+        try:
+            if answer := sys.stdin.readline().strip():
+                check(answer)
+        except WearbenchError as error:
+            print(error, file=sys.stderr)
+        else:
+            return answer

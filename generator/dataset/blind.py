@@ -1,0 +1,67 @@
+"""A release without its truth, and the ways in which what is left could still give it away."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from generator.config.catalogue import presets
+from generator.dataset.contents import content_hash
+from generator.dataset.dataset import Dataset
+from generator.dataset.manifest import Manifest
+from generator.fleet.formula import Formula
+
+_UNGUESSABLE_SEED = 2**48
+
+
+def without_truth(manifest: Manifest) -> Manifest:
+    """The config's hash would confirm a guess at the config, and the description may state values."""
+    observed = {
+        key: {name: entry for name, entry in manifest[key].items() if not name.startswith("truth/")}
+        for key in ("schemas", "files", "documents")
+    }
+    withheld = {"hash": content_hash(manifest), "description": "", "regenerable": False, "callables": []}
+    return manifest | observed | withheld
+
+
+def leaks(dataset: Dataset) -> Iterator[str]:
+    config, design = dataset.config, dataset.design
+    if dataset.name in presets():
+        yield (
+            f"{dataset.name} is a shipped preset, whose values anyone can read. For a challenge, generate "
+            "it with another name and other values."
+        )
+    if config["seed"] < _UNGUESSABLE_SEED:
+        yield (
+            "the seed is small enough to find by trying, which would give away every random draw. "
+            "For a challenge, generate with a seed of 15 or more random digits."
+        )
+    models = [config["model"], *(split["model"] for split in config["splits"].values())]
+    for name in _reading_the_level([model.get("covariates", {}) for model in models]):
+        if name in design["covariates"]:
+            yield f"the covariate '{name}' is, or may be, computed from the latent level. Hide it with hidden: true."
+    if "shocks" in dataset.tables:
+        yield "the shocks add up to part or all of the latent level. Hide them with model.shocks.hidden=true."
+    if design["engine"] == "cbm" and any(
+        not value for key, value in dataset.parameters.items() if key.endswith("noise.sd")
+    ):
+        yield "the readings have no noise, so they are the latent level itself. Set model.noise.sd."
+    if design["engine"] == "line":
+        yield "life_wasted_h in the events table follows from the latent condition of each unit."
+    values = set(dataset.parameters.values())
+    for name, covariate in design.get("covariates", {}).items():
+        if values.intersection(map(float, re.findall(r"-?\d+\.\d+", covariate["description"]))):
+            yield f"the description of the covariate '{name}' holds a number that is also a true parameter."
+
+
+def _reading_the_level(declared: list[Mapping[str, Any]]) -> list[str]:
+    """The covariates that follow the level, also by way of others. A callable is given it, and may use it."""
+    found = ["level"]
+    for name in declared[0]:
+        sources = [covariates.get(name, {}).get("value") for covariates in declared]
+        if declared[0][name]["kind"] == "dynamic" and any(
+            source.startswith("<callable") or not Formula(source).names.isdisjoint(found)
+            for source in sources
+            if isinstance(source, str)
+        ):
+            found.append(name)
+    return found[1:]

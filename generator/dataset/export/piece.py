@@ -1,0 +1,44 @@
+"""What a layout is given: one block of machines at a time, so that memory stays flat."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from generator.dataset.dataset import Dataset
+from generator.errors import WearbenchError
+
+Frames = Iterator[tuple[str, pd.DataFrame]]  # rows to add to files, each named without its extension
+
+
+@dataclass(frozen=True)
+class Piece:
+    dataset: Dataset
+    split: str
+    _read: Callable[[str, Sequence[str] | None], pd.DataFrame]
+
+    @property
+    def design(self) -> Mapping[str, Any]:
+        return self.dataset._design_of(self.split)
+
+    def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        return self._read(name, columns)
+
+
+def need_full_paths(dataset: Dataset, layout: str) -> None:
+    """Covariates that were thinned would be exported as if they had held."""
+    stepwise = [name for name, c in dataset.design["covariates"].items() if c["stepwise"]]
+    if stepwise and ("covariates" not in dataset.tables or dataset._manifest["output"]["every"] > 1):
+        raise WearbenchError(
+            f"the layout {layout} needs the whole path of '{stepwise[0]}', but the covariates table is thinned "
+            "or switched off. Generate with output.every=1 output.covariates=true."
+        )
+
+
+def need_engine(dataset: Dataset, layout: str, *engines: str) -> None:
+    if (engine := dataset.design["engine"]) not in engines:
+        raise WearbenchError(
+            f"the layout {layout} is for {' and '.join(engines)} datasets, and this is a {engine} dataset. "
+            "The layout csv fits every dataset."
+        )

@@ -1,0 +1,19 @@
+"""Every table as it is."""
+
+from generator.dataset.contents import tables_of
+from generator.dataset.dataset import Dataset
+from generator.dataset.export.piece import Frames, Piece
+from generator.dataset.manifest import table_folder
+
+
+def notes(dataset: Dataset) -> list[str]:
+    lines = ["Each table is one file. Text that a spreadsheet would run has an apostrophe in front."]
+    for table in tables_of(dataset._manifest):
+        lines += ["", f"Table {table.name}. {table.description}"]
+        lines += [f"  Column {column.name}: {column.description}" for column in table.columns]
+    return lines
+
+
+def frames(piece: Piece) -> Frames:
+    for table in piece.dataset.tables:
+        yield table_folder(piece.split, table), piece.table(table)

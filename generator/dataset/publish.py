@@ -1,0 +1,89 @@
+"""A copy of a dataset that is ready to upload."""
+
+import copy
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from generator.config.catalogue import PathLike
+from generator.dataset import card, citation, staging
+from generator.dataset import manifest as manifests
+from generator.dataset.blind import leaks, without_truth
+from generator.dataset.dataset import Dataset, load, opened
+from generator.dataset.verify import verify
+from generator.errors import WearbenchError, warn
+
+
+def publish(
+    dataset: Dataset | PathLike,
+    out: PathLike,
+    *,
+    creators: str | Sequence[str] = (),
+    license: str | None = None,
+    blind: bool = False,
+) -> Dataset:
+    """Verify a dataset, and copy it with checksums, citation files and pictures. Nothing is uploaded.
+
+    Args:
+        dataset: A `Dataset` on disk, its folder or its name.
+        out: A new or empty folder.
+        creators: People as "Family, Given", or organisations. Left out, with a warning, if not given.
+        license: An SPDX identifier such as "CC-BY-4.0", or the address of a licence. Likewise.
+        blind: Leave out the truth, and warn of anything else that could reveal it.
+    """
+    source = opened(dataset)
+    if source.path is None:
+        raise WearbenchError("this dataset lives in memory. Write it with generator.generate to publish it.")
+    earlier = source._manifest.get("publication", {})
+    stated = license or earlier.get("license")
+    publication = {
+        "creators": citation.checked_creators(creators or earlier.get("creators", ())),
+        "license": citation.checked_license(stated) if stated else None,
+        "blind": blind or not source._has_truth,
+    }
+    with staging.new_folder(Path(out), apart_from=source.path) as folder:
+        verify(source.path)
+        for doubt in _doubts(source, publication):
+            warn(doubt)
+        manifest = copy.deepcopy(source._manifest) | {"publication": publication}
+        manifest = without_truth(manifest) if publication["blind"] else manifest
+        manifest["documents"] = {
+            name: entry
+            for name, entry in manifest["documents"].items()
+            if name.startswith("truth/") and not name.startswith("truth/pictures/")
+        }
+        for relative in [*manifest["files"], *manifest["documents"]]:
+            (folder / relative).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(manifests.inside(source.path, relative), folder / relative)
+        for relative, picture in _pictures(source, with_truth=not publication["blind"]):
+            manifests.add_document(folder, manifest, relative, picture)
+        texts = {"CITATION.cff": citation.cff(manifest), ".zenodo.json": citation.zenodo(manifest)}
+        for relative, text in (texts | card.documents(manifest)).items():
+            manifests.add_document(folder, manifest, relative, text)
+        manifests.write(folder, manifest)
+        verify(folder)
+    return load(out)
+
+
+def _doubts(source: Dataset, publication: Mapping[str, object]) -> Iterator[str]:
+    if not publication["creators"]:
+        yield "no creator is named, and Zenodo and CITATION.cff need one. Add --creator 'Family, Given'."
+    if not publication["license"]:
+        yield "no licence is stated, so others may not reuse the data. Add one, as in --license CC-BY-4.0."
+    if not publication["blind"]:
+        if inputs := [name for name in source._manifest["documents"] if name.startswith("truth/inputs/")]:
+            yield f"the release holds copies of your own files: {', '.join(inputs)}"
+    elif source._has_truth:
+        yield from (f"not quite blind: {leak}" for leak in leaks(source))
+
+
+def _pictures(source: Dataset, *, with_truth: bool) -> Iterator[tuple[str, bytes]]:
+    """Those that show anything latent go under `truth/`."""
+    from generator.plots.gallery import SHOW_TRUTH, plot
+    from generator.plots.style import png
+
+    for name, figure in plot(source, truth=False).items():
+        yield f"pictures/{name}.png", png(figure)
+    for name, figure in plot(source).items() if with_truth else ():
+        if name in SHOW_TRUTH:
+            yield f"truth/pictures/{name}.png", png(figure)

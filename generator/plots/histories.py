@@ -1,0 +1,135 @@
+"""Pictures of single machines."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from generator.config.tbm import Linear, LogLinear, Weibull
+from generator.engines.tbm.baselines import Baseline, rate
+from generator.fleet.block import Array
+from generator.plots.style import GREEN, GREY, RED, legend_below, panels
+from generator.plots.view import MARKS, View, mark
+
+_MOST_STEPS = 2_000
+_MOST_EVENTS = 60  # of one machine; a longer history is shown from its start, as far as stays readable
+_FORMS: dict[str, type[Baseline]] = {"weibull": Weibull, "linear": Linear, "log_linear": LogLinear}
+
+
+def _until(events: pd.DataFrame) -> float:
+    """The time up to which these machines' events can be told apart."""
+    crowded = events.loc[events["seq"] == _MOST_EVENTS, "time"]
+    return float(crowded.min() if len(crowded) else events["time"].max())
+
+
+def _cut_note(events: pd.DataFrame, until: float) -> str:
+    return f", up to time {until:g} of {events['time'].max():g}" if until < events["time"].max() else ""
+
+
+def timelines(view: View) -> Figure:
+    ids = view.examples(30)
+    events, row = view.of("events", ids), {machine: row for row, machine in enumerate(ids)}
+    until, ends = _until(events), events[events["event"] == "end"]
+    figure, (axes,) = panels(1, 1, 1.5 + 0.17 * len(ids))
+    axes.hlines(ends["machine_id"].map(row), 0, ends["time"].clip(upper=until), color="#cccccc", linewidth=1)
+    for event in view.design["events"]:
+        at = events[(events["event"] == event) & (events["time"] <= until)]
+        mark(axes, event, at["time"], at["machine_id"].map(row), 4)
+    axes.set_yticks(range(len(ids)), map(str, ids), fontsize=7)
+    axes.set(xlabel="time", ylabel="machine", ylim=(len(ids), -1))
+    axes.set_title(f"Events of {len(ids)} machine{'s' * (len(ids) > 1)}{_cut_note(events, until)}")
+    legend_below(figure)
+    return figure
+
+
+def paths(view: View) -> Figure | None:
+    tables, ids = view.dataset.tables, view.examples(3)
+    latent = view.truth and "truth/levels" in tables
+    if not latent and "readings" not in tables:
+        return None
+    events = view.of("events", ids, truth=view.truth)
+    until = min(_until(events), _MOST_STEPS * view.design["dt"] * view.dataset._manifest["output"]["every"])
+    steps = {name: view.of(name, ids) for name in ("readings", *["truth/levels"] * latent) if name in tables}
+    pm_levels = view.of("machines", ids).set_index("machine_id")["pm_level"]
+    figure, all_axes = panels(len(ids), 1, 0.9 + 1.6 * len(ids), sharex=True, sharey=True)
+    for axes, machine in zip(all_axes, ids, strict=True):
+        own = events[events["machine_id"] == machine]
+        seen = {name: t[(t["machine_id"] == machine) & (t["time"] <= until)] for name, t in steps.items()}
+        if "readings" in seen:
+            readings = seen["readings"]
+            axes.plot(
+                readings["time"], readings["observed"], ".", color="#aaaaaa", markersize=2.5, label="reading"
+            )
+        if view.truth:
+            edges = np.minimum([0, *own["time"]], until)
+            axes.stairs(own["failure_level"], edges, baseline=None, color=RED, ls="--", label="failure level")
+        if np.isfinite(pm_levels[machine]):
+            axes.axhline(pm_levels[machine], color=GREEN, linestyle=":", linewidth=1, label="PM level")
+        own = own[own["time"] <= until]
+        if latent:
+            left = own[["time"]].assign(level=own["level_after"])
+            path = pd.concat([seen["truth/levels"], left]).sort_values("time", kind="stable")
+            axes.plot(path["time"], path["level"], color="black", linewidth=0.9, label="latent level")
+        for event in view.design["events"]:
+            at = own[own["event"] == event]
+            mark(axes, event, at["time"], at["level_before" if view.truth else "observed"])
+        axes.set(ylabel="level", title=f"Machine {machine}{_cut_note(events, until)}")
+    all_axes[-1].set_xlabel("time")
+    legend_below(figure, 7)
+    return figure
+
+
+def virtual_age(view: View) -> Figure | None:
+    if not view.truth:
+        return None
+    ids = view.examples(3)
+    events = view.of("events", ids, truth=True)
+    paths = view.of("covariates", ids, truth=True) if "covariates" in view.dataset.tables else None
+    until, parameters = _until(events), view.dataset._parameters_of(view.split)
+    figure, all_axes = panels(len(ids), 2, 0.9 + 1.6 * len(ids), sharex=True)
+    for ages, rates, machine in zip(all_axes[::2], all_axes[1::2], ids, strict=True):
+        own = events[events["machine_id"] == machine]
+        end = min(until, own["time"].iloc[-1])
+        # A point at each event and one just after it, so that the jumps are upright.
+        time = np.unique([*np.linspace(0, end, 800), *own["time"], *(own["time"] + end * 1e-4)])
+        time = time[(time >= end * 1e-4) & (time <= end)]
+        state = own.iloc[np.searchsorted(own["time"], time)].reset_index(drop=True)
+        clocks = {
+            risk: np.maximum((state[column] - state["time"]).to_numpy() + time, end * 1e-4)
+            for risk, column in (("minor", "virtual_age_before"), ("catastrophic", "age"))
+        }
+        if paths is not None:
+            path = paths[paths["machine_id"] == machine]
+            state.update(path.iloc[np.searchsorted(path["time"], time) - 1, 2:].reset_index(drop=True))
+        ages.plot(
+            time, clocks["catastrophic"], color=GREY, ls="--", linewidth=1, label="time since replacement"
+        )
+        ages.plot(time, clocks["minor"], color="black", linewidth=1, label="virtual age")
+        for event in view.design["events"]:
+            at = own[(own["event"] == event) & (own["time"] <= end)]
+            mark(ages, event, at["time"], at["virtual_age_before"])
+        for risk, form in view.design["risks"].items():
+            intensity = _intensity(parameters, risk, form, clocks[risk], state)
+            rates.plot(time, intensity, color=MARKS[risk][0], linewidth=1.2, label=f"{risk} intensity")
+        ages.set(ylabel="age", title=f"Machine {machine}{_cut_note(events, until)}")
+        rates.set(ylabel="intensity", ylim=(0, _ceiling([line.get_ydata() for line in rates.lines])))
+    for axes in all_axes[-2:]:
+        axes.set_xlabel("time")
+    legend_below(figure, 4)
+    return figure
+
+
+def _intensity(parameters: dict[str, float], risk: str, form: str, age: Array, z: pd.DataFrame) -> Array:
+    def under(prefix: str) -> dict[str, float]:
+        return {key.removeprefix(prefix): v for key, v in parameters.items() if key.startswith(prefix)}
+
+    exponent = sum(effect * z[name].to_numpy() for name, effect in under(f"{risk}.effects.").items())
+    kind, stated = _FORMS[form], under(f"{risk}.baseline.")
+    baseline = kind.model_validate({key: stated[key] for key in kind.model_fields if key != "form"})
+    with np.errstate(all="ignore"):
+        return np.asarray(rate(baseline, age) * np.exp(exponent))
+
+
+def _ceiling(curves: list[Array]) -> float:
+    """A falling Weibull intensity is infinite at age 0, which must not flatten the rest."""
+    tops = [min(curve.max(), 3 * np.quantile(curve, 0.9)) for curve in curves]
+    return 1.05 * max((top for top in tops if 0 < top < np.inf), default=1.0)

@@ -1,0 +1,45 @@
+"""Pictures of a production line."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from generator.plots.style import BLUE, GREEN, ORANGE, PINK, RED, SKY, legend_below, panels, short
+from generator.plots.view import View
+
+_STATES = {
+    "producing": GREEN,
+    "blocked": ORANGE,
+    "starved": SKY,
+    "minor": PINK,
+    "reactive": RED,
+    "proactive": BLUE,
+}
+_MOST_RUNS = 200
+_MOST_LABELS = 60
+
+
+def state_shares(view: View) -> Figure:
+    split = view.dataset._manifest["splits"][view.split]
+    runs = view.chosen or range(split["first_id"], split["first_id"] + min(split["size"], _MOST_RUNS))
+    shares = view.of("machines", runs).groupby("station", sort=False).mean()
+    belts = view.of("conveyors", runs).groupby("station", sort=False).mean()
+    rows, left = np.arange(len(shares)), np.zeros(len(shares))
+    figure, (states, fills) = panels(1, 2, min(1.8 + 0.25 * len(rows), 14), sharey=True, width_ratios=(3, 1))
+    for state, colour in _STATES.items():
+        states.barh(
+            rows, share := 100 * shares[f"{state}_share"].to_numpy(), 0.75, left, color=colour, label=state
+        )
+        left += share
+    fills.barh(
+        rows[:-1] + 0.5, 100 * pd.Series(belts["mean_level"] / belts["capacity"]), 0.5, color="#999999"
+    )
+    every = -(-len(rows) // _MOST_LABELS)
+    states.set_yticks(rows[::every], [short(name, 24) for name in shares.index[::every]])
+    states.set(
+        xlim=(0, 100), ylim=(len(rows) - 0.4, -0.6), xlabel="% of time, mean over the station's machines"
+    )
+    states.set_title(f"States by station ({view.split}, {len(runs):,} of {split['size']:,} runs)")
+    fills.set(xlim=(0, 100), xlabel="mean fill, %", title="Conveyors between")
+    legend_below(figure, 6)
+    return figure

@@ -1,0 +1,101 @@
+"""What the pictures show, read back from the figures."""
+
+import numpy as np
+import pytest
+
+import generator
+from generator import WearbenchError
+from generator.cli.main import main
+from generator.engines.cbm import assemble
+from generator.plots import view
+from generator.plots.style import png
+from tests.support.fleets import config_of, dynamic, fleet, ramp, tbm, uniform, weibull
+
+
+def drawn(axes, label):
+    (line,) = (line for line in axes.lines if line.get_label().startswith(label))
+    return line.get_xydata()
+
+
+def test_paths_show_the_level_its_falls_and_the_thresholds():
+    data = fleet(
+        ramp(horizon=4.0, failure={"level": 3.0}, pm={"level": 2.5, "interval": 9.0}, noise={"sd": 1e-9}),
+        1,
+        {"model.pm.interval": 3.5},
+    )
+    (axes,) = generator.plot(data)["paths"].axes
+    assert drawn(axes, "latent level").tolist() == [[1, 1], [2, 2], [3, 3], [3, 0], [4, 1], [4, 1]]
+    assert drawn(axes, "failure").tolist() == [[3, 3]] and drawn(axes, "PM level")[0, 1] == 2.5
+    (blind,) = generator.plot(data, truth=False)["paths"].axes
+    assert blind.get_legend_handles_labels()[1] == ["reading", "PM level", "failure"]
+
+
+def test_virtual_age_and_intensity_follow_their_formulas():
+    covariates = {"load": dynamic("floor(t / 2)"), "frailty": {"kind": "fixed", "value": 2.0, "hidden": True}}
+    minor = {"baseline": weibull(3, 4), "effects": {"load": 0.5, "frailty": 0.1}}
+    data = fleet(tbm(dt=1.0, covariates=covariates, minor=minor, pm={"interval": 1.0, "restoration": 0.4}))
+    ages, rates = generator.plot(data)["virtual_age"].axes
+    time, age = drawn(ages, "virtual age").T
+    done = np.ceil(time) - 1
+    np.testing.assert_allclose(age, time - 0.4 * done)
+    np.testing.assert_allclose(
+        drawn(rates, "minor")[:, 1], 0.75 * (age / 4) ** 2 * np.exp(0.5 * (done // 2) + 0.2)
+    )
+
+
+def test_mean_cumulative_failures_and_costs_allow_for_unequal_horizons():
+    model = ramp(horizon=[5.0, 10.0], failure={"level": 4.0, "cost": 30}, pm={"interval": [None, 9.0]})
+    figures = generator.plot(fleet(model, 2))
+    time, mean = drawn(figures["mean_cumulative_failures"].axes[0], "failure").T
+    assert np.interp([3.9, 4.1, 7.9, 8.1], time, mean).tolist() == [0, 1, 1, 2]
+    rates = figures["costs"].axes[1]
+    assert [label.get_text().split("\n")[0] for label in rates.get_yticklabels()] == ["interval 9", "no PM"]
+    assert [bar.get_width() for bar in rates.containers[0]] == [60 / 10, 30 / 5]
+
+
+def test_a_large_fleet_with_long_histories_and_many_policies_is_cut_and_says_so(monkeypatch):
+    monkeypatch.setattr(view, "_SAMPLE_MACHINES", 40)
+    monkeypatch.setattr(assemble, "_MOST_MACHINES", 40)
+    figures = generator.plot(
+        fleet(ramp(horizon=300.0, pm={"level": uniform(2, 3), "interval": uniform(5, 9)}), 100)
+    )
+    assert "first 40 of 100 machines" in figures["costs"].get_suptitle()
+    assert len(figures["costs"].axes[1].get_yticks()) == 4
+    assert "of 300" in figures["paths"].axes[0].get_title("left")
+
+
+def test_line_shares_add_up_for_each_station():
+    states = generator.plot(generator.simulate("line_small", {"model.years": 0.05}))["state_shares"].axes[0]
+    assert [label.get_text() for label in states.get_yticklabels()] == ["load", "mill", "wash"]
+    np.testing.assert_allclose([bar.get_x() + bar.get_width() for bar in states.containers[-1]], 100)
+
+
+@pytest.mark.parametrize(
+    ("model", "overrides", "count"),
+    [
+        (
+            tbm(minor={"baseline": weibull(0.5, 1e9), "subtypes": {"$a^": {}, "b": {}}}),
+            {"output.covariates": False},
+            4,
+        ),
+        (ramp(horizon=[0.5, 2.0]), {}, 4),
+        (ramp(), {"output.readings": False, "output.levels": False}, 3),
+    ],
+)
+def test_a_fleet_of_one_without_failures_is_drawn(model, overrides, count):
+    assert (
+        sum(png(f).startswith(b"\x89PNG") for f in generator.plot(fleet(model, 1, overrides)).values())
+        == count
+    )
+
+
+def test_the_command_finds_a_machine_in_its_split_and_spares_the_dataset(tmp_path):
+    data = generator.generate(config_of(ramp(), 2), {"splits.test.machines": 2}, out=tmp_path / "data")
+    assert main(["plot", str(data.path), str(tmp_path / "out"), "--machines", "4"]) == 0
+    assert {path.stem for path in (tmp_path / "out").iterdir()} == set(
+        figures := generator.plot(data, machines=[4])
+    )
+    assert figures["paths"].axes[0].get_title("left") == "Machine 4"
+    for arguments, message in (({"out": data.path}, "lies in"), ({"machines": [9]}, "no machine 9")):
+        with pytest.raises(WearbenchError, match=message):
+            generator.plot(data, **arguments)
