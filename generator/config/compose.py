@@ -1,9 +1,8 @@
 """From a preset and overrides to a checked config."""
 
 import os
-import threading
 from collections.abc import Iterable, Mapping
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +16,6 @@ from generator.resources import CONFIGS
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str] | None
-
-_HYDRA_LOCK = threading.Lock()
 
 
 def resolve(source: Source, overrides: Overrides = None, config_dir: PathLike | None = None) -> Config:
@@ -58,9 +55,12 @@ def _preset(source: PathLike, config_dir: PathLike | None) -> dict[str, Any]:
 
 
 def _load(path: Path, config_dir: PathLike | None, trail: tuple[Path, ...] = ()) -> dict[str, Any]:
-    """One file with its `defaults` list. Every file is global, with or without a `@package` line."""
+    """One file with its `defaults` list, as Hydra composes it, without the third of a second that takes.
+
+    Every file is global, with or without a `@package` line.
+    """
     if path.parent.parent == CONFIGS:
-        return dict(with_files(_shipped(path.parent.name, path.stem), partial(_beside, path)))
+        config_dir = None  # a user's file never changes what a shipped name means
     if path in trail:
         raise WearbenchError(f"{path}: its defaults list leads back to itself")
     own = with_files(_without_interpolation(read_yaml(path), str(path)), partial(_beside, path))
@@ -90,23 +90,6 @@ def _beside(preset: Path, file: str) -> str:
         ),
         file,
     )
-
-
-@cache
-def _shipped(group: str, name: str) -> dict[str, Any]:
-    """A shipped file, composed by Hydra without disturbing a Hydra application that calls us."""
-    import hydra
-    from hydra.core.global_hydra import GlobalHydra
-    from omegaconf import OmegaConf
-
-    with _HYDRA_LOCK:
-        callers, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
-        try:
-            with hydra.initialize_config_dir(str(CONFIGS), version_base="1.3"):
-                composed = hydra.compose(overrides=[f"+{group}={name}"])
-        finally:
-            GlobalHydra.instance().hydra = callers
-    return merge({}, OmegaConf.to_container(composed, resolve=False))
 
 
 def _without_interpolation(data: dict[str, Any], source: str) -> dict[str, Any]:

@@ -40,8 +40,11 @@ def table_of(relative: str) -> str:
 
 
 def sha256_of(path: Path) -> str:
+    digest = hashlib.sha256()
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        while piece := file.read(2**22):  # large, since each call has to win back the interpreter lock
+            digest.update(piece)
+    return digest.hexdigest()
 
 
 def json_text(data: Any) -> str:

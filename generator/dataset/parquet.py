@@ -1,7 +1,7 @@
 """Engine tables to Arrow and Parquet, tuned for speed. Nothing here imports pandas."""
 
 import base64
-import hashlib
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from generator.dataset import columns
+from generator.dataset.manifest import sha256_of
 from generator.engines.tables import Labels, Table
 from generator.fleet.block import Array
 
-_SAMPLE = 4096
+_SAMPLE = 1024
+_LONGEST_PERIOD = 2**15
+_FAST_ZSTD = -5  # a third of the default level's time on columns that repeat
 
 
 def _primitive(values: Array, valid: Array | None = None) -> pa.Array:
@@ -60,33 +63,41 @@ def type_names(schema: pa.Schema) -> dict[str, str]:
 
 
 def _repeats(values: Array) -> bool:
-    """Whether a column is worth compressing. Random doubles are not, and trying is slow."""
+    """Whether a column is worth compressing. Random doubles are not, and trying costs ten times the writing.
+
+    It is if it has few values, or starts over, as the times of one machine after another do.
+    """
     sample = np.sort(values[:_SAMPLE])
-    return bool(4 * np.count_nonzero(sample[1:] > sample[:-1]) < 3 * len(sample))
+    if 4 * np.count_nonzero(sample[1:] > sample[:-1]) < len(sample):
+        return True
+    head = values[:_LONGEST_PERIOD]
+    period = int(np.argmax(head[2:] == head[1])) + 1 if len(head) > 2 else 1
+    return np.array_equal(head[:8], head[period : period + 8])
 
 
 def write(path: Path, table: Table, arrow: pa.Table) -> dict[str, Any]:
     """Write one part, and return its entry for the manifest."""
     text = [name for name, values in table.items() if isinstance(values, Labels)]
     numbers = {name: values for name, values in table.items() if not isinstance(values, Labels)}
-    integers = [name for name, values in numbers.items() if values.dtype.kind == "i"]
-    packed = [*text, *integers, *(name for name, values in numbers.items() if _repeats(values))]
-    sink = pa.BufferOutputStream()
-    with pq.ParquetWriter(
-        sink,
-        arrow.schema,
-        use_dictionary=text,
-        column_encoding=dict.fromkeys(integers, "DELTA_BINARY_PACKED"),
-        compression={name: "zstd" if name in packed else "none" for name in table},
-        write_statistics=integers[:1],
-        store_schema=False,
-    ) as writer:
+    counters = [name for name in numbers if name == "seq"]
+    packed = [name for name, values in numbers.items() if values.dtype.kind == "i" or _repeats(values)]
+    with (
+        pa.OSFile(os.fsencode(path), "wb") as file,
+        pq.ParquetWriter(
+            file,
+            arrow.schema,
+            use_dictionary=text,
+            column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
+            compression={name: "zstd" if name in packed else "none" for name in table},
+            compression_level=dict.fromkeys(packed, _FAST_ZSTD),
+            write_statistics=list(table)[:1],
+            write_batch_size=2**15,
+            store_schema=False,
+        ) as writer,
+    ):
         writer.write_table(arrow)
         # Arrow's own copy of the schema would make readers return dictionaries where we promise strings.
         writer.add_key_value_metadata(
             {"ARROW:schema": base64.b64encode(with_plain_text(arrow.schema).serialize())}
         )
-    data = sink.getvalue()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(data)
-    return {"sha256": hashlib.sha256(data).hexdigest(), "rows": arrow.num_rows, "bytes": data.size}
+    return {"sha256": sha256_of(path), "rows": arrow.num_rows, "bytes": path.stat().st_size}

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import uuid
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -134,6 +135,11 @@ def _fill(folder: Path, plan: Plan, manifest: Manifest, progress: bool) -> None:
 
 def _write_block(folder: Path, job: Job) -> _Written:
     """Runs in a worker. An empty part is written only for the first block, to give each table a schema."""
+    if not folder.is_dir():
+        raise WearbenchError(
+            f"a worker cannot see {folder.parent.parent}. On a cluster, output.dir must be on a file system "
+            "that every worker has under the same path."
+        )
     tables, block, design = job.simulate(), job.block, job.model.design()
     files, schemas = {}, {}
     for name, table in tables.items():
@@ -141,7 +147,11 @@ def _write_block(folder: Path, job: Job) -> _Written:
         schemas[name] = parquet.type_names(arrow.schema)
         if arrow.num_rows or block.index == 0:
             relative = manifests.part_path(block.split, name, block.index)
-            files[relative] = parquet.write(folder / relative, table, arrow)
+            # A cluster repeats the block of a worker that seems dead, which may still be writing.
+            draft = folder.parent / f"draft-{uuid.uuid4().hex}"
+            files[relative] = parquet.write(draft, table, arrow)
+            (folder / relative).parent.mkdir(parents=True, exist_ok=True)
+            draft.replace(folder / relative)
     return _Written(block.split, block.size, files, schemas, _totals(tables, design))
 
 

@@ -20,14 +20,14 @@ from generator.fleet.block import Array, Block
 from generator.fleet.costs import gamma_cost, paired_costs
 from generator.fleet.effects import LazyValues, Values, select
 
-_MOST_MACHINES = 2**15
+_MOST_MACHINES = 2**16
 
 
 def block_size(model: TbmModel, pilot: Block) -> int:
     """A power of two that keeps a block's steps and events in memory, judged from a few machines."""
     fleet = Fleet(model, pilot)
     fleet.run()
-    cells = max(fleet.grid.shape[1], 2 * fleet.log.counts.mean())
+    cells = max(fleet.grid.shape[1], fleet.log.counts.mean())
     return min(2 ** max(int(math.log2(BLOCK_CELLS / cells)), 0), _MOST_MACHINES)
 
 

@@ -1,5 +1,7 @@
 """The event loop. Each round takes every running machine to its next event, or to the end of a window."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from generator.config.base import plain
@@ -45,6 +47,7 @@ class Fleet:
         }
         self._budget = {risk: pool.take(np.arange(block.size)) for risk, pool in self._budgets.items()}
         self._subtype_draws = Pool(block, "minor.subtypes", lambda rng, n: rng.random(n))
+        self._factors = {risk: np.ones(block.size) for risk in model.risks}  # unless `stepwise`
         self._rule_stream = block.stream("pm.rule")
         # A callable sees each step once and in order. Otherwise look far enough to hide Python's overhead.
         self._window = 1 if self.covariates.has_dynamic_callable else max(48, min(2**15 // block.size, 2048))
@@ -53,6 +56,7 @@ class Fleet:
         rows = np.arange(self.block.size)
         if not self.stepwise:
             self.covariates.refresh(rows, 0)
+            self._set_factors(rows)
         rounds = 0
         while len(rows):
             check_cancelled()
@@ -68,7 +72,7 @@ class Fleet:
             if rounds % _CHECK_EVERY == 0:
                 self._check_explosion(rows)
 
-    def _ages(self, rows: Array) -> dict[str, Array]:
+    def _ages(self, rows: Array | slice) -> dict[str, Array]:
         return {"minor": self._virtual_age[rows], "catastrophic": self._now[rows] - self._replaced_at[rows]}
 
     def _step(self, rows: Array, time: Array, *, just_before: bool) -> Array | int:
@@ -79,27 +83,33 @@ class Fleet:
 
     def _advance(self, rows: Array) -> tuple[Array, Array]:
         """Move each machine's clock to whatever comes first, and say what that is."""
-        now, due, horizon = self._now[rows], self.schedule.due[rows], self.horizon[rows]
+        at = slice(None) if len(rows) == self.block.size else rows  # a view, where no copy is needed
+        now, due, horizon = self._now[at], self.schedule.due[at], self.horizon[at]
         time = np.minimum(due, horizon)
         event = np.where(due <= horizon, np.int8(PM), np.int8(END))
-        hazards = self._stepped(rows, now, time, event) if self.stepwise else self._steady(rows)
-        budgets = {risk: self._budget[risk][rows] for risk in hazards}
+        hazards = self._stepped(rows, now, time, event) if self.stepwise else self._steady(at)
+        budgets = {risk: self._budget[risk][at] for risk in hazards}
         earliest = now * (1 + 2.0**-52) + 1e-300  # times rise strictly, however short the wait
         for risk, hazard in hazards.items():
             fails_at = np.maximum(now + hazard.wait(budgets[risk]), earliest)
-            event = np.where(fails_at < time, np.int8(EVENTS.index(risk)), event)
+            event += (fails_at < time) * (EVENTS.index(risk) - event)  # `where`, without its branches
             time = np.fmin(fails_at, time)
         wait = time - now
         for risk, hazard in hazards.items():
-            self._budget[risk][rows] = np.fmax(budgets[risk] - hazard.spent(wait), 0.0)
-        self._now[rows] = time
-        self._virtual_age[rows] += wait
+            self._budget[risk][at] = np.fmax(budgets[risk] - hazard.spent(wait), 0.0)
+        self._now[at] = time
+        self._virtual_age[at] += wait
         return time, event
 
-    def _steady(self, rows: Array) -> dict[str, Steady | Stepped]:
-        z, ages = self.covariates.now(rows, 0), self._ages(rows)
+    def _set_factors(self, rows: Array) -> None:
+        z = self.covariates.now(rows, 0)
+        for name, risk in self.model.risks.items():
+            self._factors[name][rows] = multiplier(risk.effects, z, f"{name}.effects")
+
+    def _steady(self, rows: Array | slice) -> dict[str, Steady | Stepped]:
+        ages = self._ages(rows)
         return {
-            name: Steady(risk.baseline, ages[name], multiplier(risk.effects, z, f"{name}.effects"))
+            name: Steady(risk.baseline, ages[name], self._factors[name][rows] if risk.effects else 1.0)
             for name, risk in self.model.risks.items()
         }
 
@@ -144,16 +154,28 @@ class Fleet:
         columns = {"time": time, "event": event, "age": time - self._replaced_at[rows]}
         columns["virtual_age_before"] = self._virtual_age[rows]
         columns["subtype"] = np.full(len(rows), -1, dtype=np.int16)
+
+        def those(at: Array) -> tuple[Array, Array, Values]:
+            return (
+                rows[at],
+                time[at],
+                self.covariates.now(rows[at], step if isinstance(step, int) else step[at]),
+            )
+
         if len(at := np.flatnonzero(event == MINOR)):
-            columns["subtype"][at] = self._repair_minimally(rows[at], time[at], select(z, at))
+            columns["subtype"][at] = self._repair_minimally(*those(at))
         if len(at := np.flatnonzero(event == CATASTROPHIC)):
-            self._replace(rows[at], time[at], select(z, at))
+            self._replace(*those(at))
         if len(at := np.flatnonzero(event == PM)):
-            self._maintain(rows[at], time[at], select(z, at))
+            self._maintain(*those(at))
         columns["virtual_age_after"] = self._virtual_age[rows]
         after = self.covariates.now(rows, step)
+        changed = np.zeros(len(rows), dtype=bool)
         for name in self.covariates.reactive:
             columns |= {f"before/{name}": z[name], f"after/{name}": after[name]}
+            changed |= z[name] != after[name]
+        if not self.stepwise and changed.any():
+            self._set_factors(rows[changed])
         self.log.add(rows, columns | ({"step": step} if isinstance(step, np.ndarray) else {}))
 
     def _repair_minimally(self, rows: Array, time: Array, z: Values) -> Array:
@@ -172,7 +194,9 @@ class Fleet:
         logits = np.empty((len(self.model.subtypes), len(rows)))
         for logit, subtype in zip(logits, self.model.subtypes.values(), strict=True):
             logit[:] = subtype.intercept + linear(subtype.effects, z)
-        weights = np.cumsum(np.exp(logits - logits.max(axis=0)), axis=0)
+        weights = np.exp(logits - logits.max(axis=0))
+        for above, below in pairwise(weights):  # several times as fast as `cumsum` along this axis
+            below += above
         return (weights[:-1] <= self._subtype_draws.take(rows) * weights[-1]).sum(axis=0)
 
     def _replace(self, rows: Array, time: Array, z: Values) -> None:

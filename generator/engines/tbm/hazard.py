@@ -12,7 +12,7 @@ from generator.fleet.block import Array
 class Steady:
     """Covariates that hold until the next event."""
 
-    def __init__(self, baseline: Baseline, age: Array, factor: Array) -> None:
+    def __init__(self, baseline: Baseline, age: Array, factor: Array | float) -> None:
         self._baseline, self._age, self._factor = baseline, age, factor
 
     def wait(self, budget: Array) -> Array:

@@ -1,10 +1,16 @@
 """Shipped presets, users' files, and overrides of them."""
 
+from pathlib import Path
+
+import hydra
 import pytest
 import yaml
+from omegaconf import OmegaConf
 
 import generator
-from generator.config.compose import resolve
+from generator.config.compose import compose, resolve
+from generator.config.merge import with_files
+from generator.resources import CONFIGS
 from tests.support.fleets import PUBLISHED, SMALL, assert_same_tables
 
 FILES = sorted((PUBLISHED / "preset").glob("*.yaml"))
@@ -38,6 +44,16 @@ def test_a_shipped_preset_resolves_to_the_reference_values(path):
     assert dict(dotted(stated)).items() <= dict(dotted(shipped)).items()
     assert shipped == resolve(path).recipe()
     assert list(shipped["model"]["covariates"]) == list(stated["model"]["covariates"])
+
+
+@pytest.mark.parametrize("name", generator.presets())
+def test_hydra_composes_a_shipped_preset_to_the_same_config(name):
+    with hydra.initialize_config_dir(str(CONFIGS), version_base="1.3"):
+        theirs = OmegaConf.to_container(hydra.compose(overrides=[f"+preset={name}"]))
+    ours = with_files(compose(name), lambda file: Path(file).name)
+    theirs = {"description": ours["description"]} | with_files(theirs, lambda file: Path(file).name)
+    assert ours == theirs
+    assert list(ours["model"].get("covariates", ())) == list(theirs["model"].get("covariates", ()))
 
 
 @each_file

@@ -42,13 +42,13 @@ def test_a_choice_may_be_null():
 
 def test_machine_numbers_run_across_blocks_and_restart_in_each_split():
     model = tbm(
-        horizon=[0.1, 0.2, 0.3], pm={"interval": {"default": None, "machines": {2: 0.25, 39_999: 0.5}}}
+        horizon=[0.1, 0.2, 0.3], pm={"interval": {"default": None, "machines": {2: 0.25, 69_999: 0.5}}}
     )
-    dataset = generator.simulate(config_of(model, 40_000), {"splits.test.machines": 4})
+    dataset = generator.simulate(config_of(model, 70_000), {"splits.test.machines": 4})
     assert len(list(dataset.batches("machines"))) > 1
-    for split, size in (("train", 40_000), ("test", 4)):
+    for split, size in (("train", 70_000), ("test", 4)):
         np.testing.assert_array_equal(
             dataset.table("machines", split)["horizon"], np.resize([0.1, 0.2, 0.3], size)
         )
     intervals = dataset.table("machines", "all").set_index("machine_id")["pm_interval"].dropna()
-    assert intervals.to_dict() == {2: 0.25, 39_999: 0.5, 40_002: 0.25}
+    assert intervals.to_dict() == {2: 0.25, 69_999: 0.5, 70_002: 0.25}
