@@ -1,4 +1,4 @@
-"""Threads and processes behind one map."""
+"""Threads, processes and Dask behind one map."""
 
 import os
 import threading
@@ -12,10 +12,14 @@ from typing import Any, TypeVar
 from generator.config.run import Execution
 from generator.errors import WearbenchError
 from generator.interruption import obey
+from generator.tuning import MALLOC_ENVIRONMENT
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Submit = Callable[..., "Future[Any]"]
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_AHEAD = 4  # items in flight for each worker
 
 
 def cores() -> int:
@@ -29,24 +33,29 @@ def mapped(
     """The results of `function` over `count` items, in order.
 
     Only a few items are in flight at a time, so memory does not grow with `count`. `prefer` is the
-    back end that `auto` stands for. On leaving the context, no work is still running.
+    back end that `auto` stands for. On leaving the context, no work is still running on this machine.
     """
     workers = max(min(execution.workers or cores(), count), 1)
-    if workers == 1:
+    if execution.backend == "dask" or execution.address:
+        from generator.cluster import connected
+
+        with connected(execution.address, workers, _ONE_THREAD | MALLOC_ENVIRONMENT) as (submit, threads):
+            yield _in_order(submit, function, items, lambda: max(threads(), workers))
+    elif workers == 1:
         yield map(function, items)
-        return
-    with _POOLS[prefer if execution.backend == "auto" else execution.backend](workers) as submit:
-        yield _in_order(submit, function, items, 4 * workers)
+    else:
+        with _POOLS[prefer if execution.backend == "auto" else execution.backend](workers) as submit:
+            yield _in_order(submit, function, items, lambda: workers)
 
 
 def _in_order(
-    submit: Submit, function: Callable[[Item], Result], items: Iterable[Item], ahead: int
+    submit: Submit, function: Callable[[Item], Result], items: Iterable[Item], workers: Callable[[], int]
 ) -> Iterator[Result]:
     pending: deque[Future[Result]] = deque()
     try:
         for item in items:
             pending.append(submit(function, item))
-            if len(pending) >= ahead:
+            if len(pending) >= _AHEAD * workers():
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
@@ -72,11 +81,8 @@ def _processes(workers: int) -> Iterator[Submit]:
     # loky sends lambdas and notebook classes, and needs no `__main__` guard in the user's script.
     from joblib.externals.loky import ProcessPoolExecutor
 
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    # Without this, glibc returns each large array to the system and pays page faults for the next.
-    keep_memory = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
     pool = ProcessPoolExecutor(
-        workers, initializer=_follow_parent, initargs=(os.getpid(),), env=one_thread | keep_memory
+        workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD | MALLOC_ENVIRONMENT
     )
     finished = False
     try:

@@ -5,18 +5,18 @@ import gc
 import sys
 from contextlib import suppress
 
-# glibc's M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD.
-_MALLOC_OPTIONS = {-1: 2**28, -2: 2**26, -3: 2**25}
+# Without these, glibc returns each large array to the system, and the next one pays its page faults.
+_MALLOC = {"TRIM_THRESHOLD": (-1, 2**28), "TOP_PAD": (-2, 2**26), "MMAP_THRESHOLD": (-3, 2**25)}
+MALLOC_ENVIRONMENT = {f"MALLOC_{name}_": str(value) for name, (_, value) in _MALLOC.items()}
 
 
 def tune_process() -> None:
-    # Looking for cycles among the objects that imports make takes a sixth of a short run.
+    # Looking for cycles among the objects that imports make slows a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     if sys.platform == "linux":
         import ctypes
 
-        # Otherwise each large array goes back to the system, and the next one pays its page faults.
         with suppress(AttributeError, OSError):
-            for option, value in _MALLOC_OPTIONS.items():
+            for option, value in _MALLOC.values():
                 ctypes.CDLL(None).mallopt(option, value)

@@ -6,7 +6,7 @@ from importlib import import_module
 from generator.cli.shell import Parser, run
 from generator.errors import WearbenchError, suggest
 
-PARTS = ("cox", "thresholds", "line")
+PARTS = ("fleets", "scale", "cox", "thresholds", "line")
 
 
 def _measure(words: list[str]) -> None:

@@ -6,9 +6,20 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
-from generator.config.base import Count, Name, NonNegative, Positive, Section, Whole, one_of, plain, validate
+from generator.config.base import (
+    BadKey,
+    Count,
+    Name,
+    NonNegative,
+    Positive,
+    Section,
+    Whole,
+    one_of,
+    plain,
+    validate,
+)
 from generator.config.cbm import CbmModel
 from generator.config.files import PathText
 from generator.config.inputs import Inputs
@@ -64,7 +75,14 @@ class Output(Section):
 
 class Execution(Section):
     workers: Count | None = None
-    backend: Literal["auto", "threads", "processes"] = "auto"
+    backend: Literal["auto", "threads", "processes", "dask"] = "auto"
+    address: Name | None = None
+
+    @model_validator(mode="after")
+    def _address_is_for_dask(self) -> "Execution":
+        if self.address and self.backend not in ("auto", "dask"):
+            raise BadKey("address", f"names a Dask scheduler, but the backend is {self.backend}. Use dask.")
+        return self
 
 
 class Limits(Section):

@@ -3,14 +3,13 @@
 import hashlib
 import json
 import sys
-from importlib.metadata import version
 from typing import Any
 
-from generator._version import __version__
 from generator.config.merge import with_files
 from generator.config.run import Config
 from generator.dataset.manifest import FORMAT_VERSION, Manifest
 from generator.plan import Plan
+from generator.versions import deciding_versions
 
 # Raise this with any change that makes a config give other data, so that the two get different folders.
 ENGINE_REVISION = 1
@@ -50,11 +49,7 @@ def start_manifest(plan: Plan) -> Manifest:
         "hash": digest(FORMAT_VERSION, ENGINE_REVISION, stored_config(config)),
         "regenerable": not config.callables,
         "callables": config.callables,
-        "libraries": {
-            "wearbench": __version__,
-            "python": ".".join(map(str, sys.version_info[:3])),
-            **{name: version(name) for name in ("numpy", "scipy", "pyarrow")},
-        },
+        "libraries": deciding_versions() | {"python": ".".join(map(str, sys.version_info[:3]))},
         "design": design,
         "output": run.output.stored(),
         "splits": {

@@ -112,3 +112,12 @@ def test_a_mistake_exits_with_a_few_lines_and_leaves_nothing(run, words, message
     assert message in printed.err
     assert len(printed.err.splitlines()) <= 3 and not printed.out
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("words", ["generator --help", "generator presets", "benchmarks --help"])
+def test_light_commands_import_no_heavy_library(words):
+    command = [sys.executable, "-X", "importtime", "-m", *words.split()]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    imported = {line.rpartition("|")[2].strip() for line in lines}
+    assert "argparse" in imported
+    assert imported.isdisjoint({"numpy", "pandas", "pyarrow", "scipy", "hydra", "pydantic", "numba", "rich"})

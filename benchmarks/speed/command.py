@@ -1,0 +1,85 @@
+"""Timing a whole command, in draws.
+
+A draw is what NumPy takes on one thread for one `standard_gamma(0.05)` and two `standard_normal` values: the
+randomness in one step of `cbm_gamma`, and so close to the floor for one core.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from benchmarks.speed.timing import seconds
+from generator.errors import WearbenchError
+
+_DRAWS = 10**6
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    draws: float
+    megabytes: float  # peak memory; NaN where the system does not report it
+
+
+def draw_seconds() -> float:
+    rng, gammas, normals = np.random.default_rng(0), np.ones(_DRAWS), np.ones(2 * _DRAWS)
+    times = [
+        seconds(lambda: (rng.standard_gamma(0.05, out=gammas), rng.standard_normal(out=normals)))
+        for _ in range(3)
+    ]
+    return median(times) / _DRAWS
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="wearbench-speed-") as folder:
+        yield Path(folder)
+
+
+def run(words: Sequence[str], out: Path | None = None, repeats: int = 1) -> Cost:
+    """The median cost of `python -m WORDS`, each run set against draws timed just before and after it.
+
+    `out` is removed before each run.
+    """
+    costs = []
+    for _ in range(repeats):
+        if out:
+            shutil.rmtree(out, ignore_errors=True)
+        before = draw_seconds()
+        elapsed, megabytes = _timed([sys.executable, "-m", *words])
+        costs.append((elapsed, 2 * elapsed / (before + draw_seconds()), megabytes))
+    return Cost(*map(median, zip(*costs, strict=True)))
+
+
+def _timed(command: list[str]) -> tuple[float, float]:
+    started, megabytes = time.perf_counter(), float("nan")
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        assert process.stderr
+        messages = process.stderr.read()
+        if hasattr(os, "wait4"):
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
+            megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    if process.returncode:
+        raise WearbenchError(f"python {' '.join(command[1:])} failed: {messages[-300:]}")
+    return time.perf_counter() - started, megabytes
+
+
+def generate(
+    preset: str, machines: int, out: Path, *overrides: str, workers: int = 2, repeats: int = 1
+) -> Cost:
+    """A fleet with every table, split four to one as the presets are."""
+    test = max(machines // 5, 1)
+    sizes = [f"splits.train.machines={max(machines - test, 1)}", f"splits.test.machines={test}"]
+    settings = [f"output.dir={out}", f"execution.workers={workers}"]
+    return run(["generator", f"+preset={preset}", *sizes, *settings, *overrides], out, repeats)
