@@ -2,7 +2,9 @@
 version: "1"
 predict: false
 scenarios:
+  cbm_brakes: {preset: cbm_brakes, replications: 500, overrides: {splits.train.machines: 200}}
   cbm_combined: {preset: cbm_combined, replications: 500, overrides: {splits.train.machines: 400}}
+  cbm_empirical: {preset: cbm_empirical, replications: 500, overrides: {splits.train.machines: 400}}
   cbm_gamma: {preset: cbm_gamma, replications: 500, overrides: {splits.train.machines: 400}}
   cbm_inverse_gaussian: {preset: cbm_inverse_gaussian, replications: 500, overrides: {splits.train.machines: 400}}
   cbm_level_only: {preset: cbm_level_only, replications: 500, overrides: {splits.train.machines: 400}}
