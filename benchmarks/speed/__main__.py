@@ -1,6 +1,7 @@
 """`python -m benchmarks.speed`."""
 
 import sys
+from collections.abc import Sequence
 from importlib import import_module
 
 from generator.cli.shell import Parser, run
@@ -25,5 +26,9 @@ def _measure(words: list[str]) -> None:
             print(f"{figure.what:62} {value:>9} {figure.unit:22} {target}".rstrip(), flush=True)
 
 
+def main(argv: Sequence[str]) -> int:
+    return run(_measure, {}, ["--scale=1", *argv])  # with no words, `run` would show help
+
+
 if __name__ == "__main__":
-    raise SystemExit(run(_measure, {}, ["--scale=1", *sys.argv[1:]]))  # with no words, `run` would show help
+    raise SystemExit(main(sys.argv[1:]))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import generator
+from generator.config.run import Section
 
 PUBLISHED = Path(__file__).parent / "published"
 SMALL = {"splits.train.machines": 30, "splits.test.machines": 10}
@@ -84,3 +85,9 @@ def assert_same_tables(first, second, tables=None, split="all"):
 def contents(folder):
     """Every file's bytes, by relative path."""
     return {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def config_keys(section=Section):
+    """The last part of every key that the generator's schema has."""
+    own = set(section.model_fields) if section.__module__.startswith("generator") else set()
+    return own.union(*map(config_keys, section.__subclasses__()))
