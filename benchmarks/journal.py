@@ -1,13 +1,15 @@
 """Long runs that can be interrupted: each finished piece of work is appended to a file, and not redone."""
 
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, BinaryIO, TypeVar
 
 from filelock import FileLock, Timeout
 
 from generator.config.run import Execution
+from generator.dataset.staging import writing_to
 from generator.errors import WearbenchError
 from generator.execution import mapped
 from generator.folder import ResultFolder
@@ -16,6 +18,7 @@ from generator.progress import tracker
 Item = TypeVar("Item")
 
 JOURNAL = "journal.jsonl"
+_HEADER = re.compile(rb'("[^"\s]*("\n?)?)?')  # a fingerprint, or as much of one as a killed run wrote
 
 
 def resumable(
@@ -71,9 +74,13 @@ def _opened(
             f"another run is writing to {folder.path}. Wait for it, or choose another output.dir."
         ) from None
     try:
-        with path.open("a+b") as journal:
+        with writing_to(folder.path), path.open("a+b") as journal:
             journal.seek(0)
             header, intact = journal.readline(), 0
+            if not _HEADER.fullmatch(header):
+                raise WearbenchError(
+                    f"{path} is not a study's journal, so it is left alone. Choose another output.dir."
+                )
             if header.endswith(b"\n") and not overwrite:
                 if header.strip() != json.dumps(fingerprint).encode():
                     raise WearbenchError(
@@ -86,10 +93,11 @@ def _opened(
                 _append(journal, fingerprint)
             yield journal
     finally:
-        lock.release()
-        lock_path.unlink(missing_ok=True)
-        if not done and path.exists() and path.read_bytes() == json.dumps(fingerprint).encode() + b"\n":
+        if not done and path.is_file() and path.read_bytes() == json.dumps(fingerprint).encode() + b"\n":
             path.unlink()  # nothing was finished, so nothing should stand in the next run's way
+        with suppress(OSError):
+            lock_path.unlink()  # while it is held, or this could remove the lock of the next run
+        lock.release()
 
 
 def _read(journal: BinaryIO, done: dict[str, Any]) -> int:
@@ -98,8 +106,8 @@ def _read(journal: BinaryIO, done: dict[str, Any]) -> int:
     for line in journal:
         try:
             key, result = json.loads(line if line.endswith(b"\n") else b"")
+            done[key] = result
         except (ValueError, TypeError):
             break
-        done[key] = result
         size += len(line)
     return size

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from generator.errors import WearbenchError, warn
+from generator.interruption import starting_workers
 from generator.versions import deciding_versions
 
 try:
@@ -94,16 +95,16 @@ def _local_cluster(workers: int, environment: dict[str, str]) -> Iterator[Any]:
         "distributed.nanny.pre-spawn-environ": {},  # Dask would leave these in the caller's environment
         "distributed.worker.profile.enabled": False,
     }
-    with (
-        dask.config.set(settings),
-        distributed.LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-            silence_logs=logging.CRITICAL,
-            env=environment,
-        ) as cluster,
-    ):
+    with dask.config.set(settings), ExitStack() as stack:
+        with starting_workers():
+            cluster = distributed.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                silence_logs=logging.CRITICAL,
+                env=environment,
+            )
+            stack.enter_context(cluster)
         yield cluster

@@ -1,17 +1,18 @@
 """Threads, processes and Dask behind one map."""
 
 import os
+import queue
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from generator.config.run import Execution
 from generator.errors import WearbenchError
-from generator.interruption import obey
+from generator.interruption import obey, starting_workers
 from generator.tuning import MALLOC_ENVIRONMENT
 
 Item = TypeVar("Item")
@@ -86,9 +87,15 @@ def _processes(workers: int) -> Iterator[Submit]:
     )
     finished = False
     try:
+        with starting_workers():
+            pool.submit(int)  # the first piece of work starts them all
         yield pool.submit
         finished = True
     finally:
+        # loky would look up the work that still waits after dropping it, and print a traceback.
+        with suppress(queue.Empty, AttributeError):
+            while not finished:
+                pool._work_ids.get_nowait()
         pool.shutdown(kill_workers=not finished)
 
 

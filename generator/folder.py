@@ -19,13 +19,11 @@ class ResultFolder:
     """Checked at once, so that a long run does not end in a folder it cannot write to. Made on first use."""
 
     def __init__(self, path: PathLike) -> None:
+        from generator.dataset.staging import check_in_no_dataset
+
         self.path = Path(path).expanduser()
+        check_in_no_dataset(self.path, self.path)
         above = [self.path.absolute(), *self.path.absolute().parents]
-        for folder in above:
-            if (folder / "manifest.json").is_file() and any(folder.glob("*/*/part-00000.parquet")):
-                raise WearbenchError(
-                    f"{self.path} lies in the dataset {folder}, which must stay as it is. Choose another folder."
-                )
         existing = next(folder for folder in above if folder.exists())
         if not existing.is_dir():
             raise WearbenchError(f"{existing} is a file, so results cannot go to {self.path}")
@@ -34,13 +32,16 @@ class ResultFolder:
 
     def write(self, name: str, content: str | bytes) -> None:
         """Replace one file, whole or not at all."""
-        self.path.mkdir(parents=True, exist_ok=True)
-        partial = self.path / f".{name}.{os.getpid()}.partial"
-        try:
-            partial.write_bytes(content.encode() if isinstance(content, str) else content)
-            partial.replace(self.path / name)
-        finally:
-            partial.unlink(missing_ok=True)
+        from generator.dataset.staging import staged
+
+        if (self.path / name).is_dir():
+            raise WearbenchError(
+                f"{self.path / name} is a folder, so it is left alone. Choose another folder."
+            )
+        with staged(self.path) as stage:
+            draft = stage.folder / name
+            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            draft.replace(self.path / name)
 
     def keep_if_different(self, name: str, content: str) -> str | None:
         """Set aside a file that its owner may have edited, and return its new name."""

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from generator.config.run import Config, Model
 from generator.engines import engine
 from generator.engines.tables import Tables
@@ -11,13 +13,19 @@ from generator.fleet.block import Block
 _PILOT_MACHINES = 16
 
 
+def _without_overflow_warnings() -> np.errstate:
+    """The engines refuse what overflows, and name its key. NumPy's warning would come first, and name nothing."""
+    return np.errstate(over="ignore", invalid="ignore")
+
+
 @dataclass(frozen=True)
 class Job:
     model: Model
     block: Block
 
     def simulate(self) -> Tables:
-        tables: Tables = engine(self.model.engine).simulate(self.model, self.block)
+        with _without_overflow_warnings():
+            tables: Tables = engine(self.model.engine).simulate(self.model, self.block)
         return tables
 
 
@@ -31,7 +39,8 @@ class Plan:
         for split, size in config.sizes.items():
             model, run = config.models[split], config.run
             pilot = Block(0, "pilot", 0, 0, min(size, _PILOT_MACHINES), 1, run.output, run.limits)
-            block_size = engine(model.engine).block_size(model, pilot)
+            with _without_overflow_warnings():
+                block_size = engine(model.engine).block_size(model, pilot)
             self.layout[split] = {"size": size, "first_id": self.total + 1, "block_size": block_size}
             self.total += size
 

@@ -13,9 +13,8 @@ def inert(cell: Any) -> Any:
 
 
 def csv_text(frame: pd.DataFrame) -> str:
-    safe = (
-        frame.apply(lambda column: column.map(inert) if column.dtype == object else column)
-        if len(frame)
-        else frame
-    )
+    safe = frame.copy()
+    for place, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":  # also categories and pandas' own strings
+            safe.isetitem(place, frame.iloc[:, place].astype(object).map(inert).to_numpy())
     return str(safe.rename(columns=inert).to_csv(index=False, lineterminator="\n"))

@@ -62,7 +62,7 @@ def test_links_lead_to_files_and_headings(page):
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w ]", "", text).lower().replace(" ", "-") for text in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
 
 
 def test_every_config_key_is_described():
@@ -71,4 +71,4 @@ def test_every_config_key_is_described():
     )
     assert config_keys() <= set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
     for key, value in Limits():
-        assert f"| `limits.{key}` | {value:,.{2 if value < 1 else 0}f} |" in text
+        assert f"| `limits.{key}` | {value:,.12g} |" in text

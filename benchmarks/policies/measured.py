@@ -11,7 +11,7 @@ from pydantic import Field
 
 from benchmarks.policies.result import Thresholds, conclude, grid, write
 from benchmarks.policies.sweep import LifeModel, Tally
-from generator.config.base import Count, NonNegative, Positive, Whole, validate
+from generator.config.base import Amount, Count, Factor, Positive, Whole, validate
 from generator.config.catalogue import PathLike
 from generator.config.files import FileOptions
 from generator.config.measured import LifeOptions, Zones
@@ -29,13 +29,13 @@ _WHAT = "threshold"
 
 
 class _Options(FileOptions, LifeOptions):
-    pm_cost: NonNegative
-    failure_cost: NonNegative
+    pm_cost: Amount
+    failure_cost: Amount
     imperfect_maintenance: bool | None = None
     uncertain_failure_level: bool | None = None
     non_stationary: bool | None = None
     zones: Zones | None = None
-    step: Positive | None = None
+    step: Factor | None = None
     paths: Annotated[Count, Field(le=10**8)] | None = None
     resamples: Annotated[Whole, Field(le=10**5)] = 200
     replay: bool = False
@@ -120,6 +120,10 @@ def thresholds(
     else:
         for doubt in [*model.wear.doubts(), *checks.doubts(lives)]:
             warn(doubt)
+        if settings.step and model.usual_steps == 1:
+            warn(
+                f"a step of {step:g} is longer than a usual life, so machines fail before they are inspected"
+            )
         if checks.lives_differ(lives):
             warn(checks.UNEQUAL_LIVES)
         result = _simulate(evidence, model, tried, settings, findings, progress)

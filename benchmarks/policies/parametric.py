@@ -129,6 +129,7 @@ def model_thresholds(
         out: A folder for `thresholds.csv`, `thresholds.png` and `report.html`.
     """
     checked = resolve(config, overrides, config_dir)
+    checked.check_study_size()
     fleet, folder = _Fleet(checked), None if out is None else ResultFolder(out)
     model = fleet.model
     offered = ["level", "interval"] if isinstance(model, CbmModel) else ["interval"]

@@ -12,7 +12,7 @@ from benchmarks.estimators.registry import Lineup, Spec, code_of
 from benchmarks.journal import resumable
 from benchmarks.recovery.scores import as_frame
 from benchmarks.recovery.summary import summarise, summarise_predictions
-from benchmarks.recovery.trial import Trial, run_trial, training_data, training_split
+from benchmarks.recovery.trial import Trial, check_engine, run_trial, training_data, training_split
 from generator._version import __version__
 from generator.config.base import plain
 from generator.config.catalogue import PathLike
@@ -49,6 +49,10 @@ class Point:
     labels: dict[str, Any]
     config: Config
     replications: range
+
+    def __post_init__(self) -> None:
+        check_engine(self.config.run.model.engine)
+        self.config.check_study_size()
 
 
 def replication_seed(seed: int, replication: int) -> int:
@@ -197,6 +201,8 @@ def study(
         out: A folder for the tables and `report.html`. A study that was interrupted resumes from it.
     """
     sweep, numbers = sweep or {}, numbered(replications, replication)
+    for key in (key for key, values in sweep.items() if isinstance(values, str) or not np.iterable(values)):
+        raise WearbenchError(f"sweep: {key} needs a list of values, got {sweep[key]!r}")
     runs = [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
     if not runs:
         raise WearbenchError("sweep: every key needs at least one value")

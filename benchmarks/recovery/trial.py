@@ -39,11 +39,15 @@ def training_split(splits: Sequence[str]) -> str:
     return "train" if "train" in splits else splits[0]
 
 
-def training_data(dataset: Dataset) -> tuple[Observed, Truth]:
-    if dataset.design["engine"] == "line":
+def check_engine(engine: str) -> None:
+    if engine == "line":
         raise WearbenchError(
             "a line dataset has no parameters to recover. See: python -m benchmarks line --help"
         )
+
+
+def training_data(dataset: Dataset) -> tuple[Observed, Truth]:
+    check_engine(dataset.design["engine"])
     data = observe(dataset, split := training_split(dataset.splits))
     return data, Truth(dataset, split, data.design)
 

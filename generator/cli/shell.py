@@ -3,6 +3,7 @@
 import argparse
 import errno
 import os
+import re
 import shlex
 import signal
 import sys
@@ -11,6 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn
 
 from generator._version import __version__
+from generator.dataset.manifest import PARTIAL
 from generator.errors import WearbenchError, WearbenchWarning, suggest
 
 Command = Callable[[list[str]], int | None]
@@ -18,6 +20,8 @@ Command = Callable[[list[str]], int | None]
 _ADVICE = {
     errno.ENOSPC: "Free some space, or choose another output folder.",
     errno.EDQUOT: "Free some space, or choose another output folder.",
+    errno.EFBIG: "Raise the limit on the size of files, or choose another output folder.",
+    errno.EPERM: "Check its permissions, or choose another folder.",
     errno.EACCES: "Check its permissions, or choose another folder.",
     errno.EROFS: "Choose another output folder.",
     errno.ENOTDIR: "Part of that path is a file.",
@@ -58,14 +62,12 @@ def run(main: Command, commands: Mapping[str, Command], argv: Sequence[str] | No
             _show_warnings_once()
             return _dispatch(main, commands, words) or 0
     except WearbenchError as error:
-        print(f"error: {error}", file=sys.stderr)
+        _tell(f"error: {error}")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        where = f"{str(error.filename).split('/.wearbench-partial-')[0]}: " if error.filename else ""
-        print(
-            f"error: {where}{error.strerror or error}. {_ADVICE.get(error.errno or 0, '')}", file=sys.stderr
-        )
+        where = f"{str(error.filename).split(os.sep + PARTIAL)[0]}: " if error.filename else ""
+        _tell(f"error: {where}{error.strerror or error}. {_ADVICE.get(error.errno or 0, '')}")
     except MemoryError:
         print("error: out of memory. Lower execution.workers, or make the job smaller.", file=sys.stderr)
     except KeyboardInterrupt:
@@ -74,6 +76,13 @@ def run(main: Command, commands: Mapping[str, Command], argv: Sequence[str] | No
     finally:
         signal.signal(signal.SIGTERM, previous)
     return 2
+
+
+def _tell(message: str) -> None:
+    """A message may quote someone else's file, whose control characters must not reach the terminal."""
+    print(
+        re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], message), file=sys.stderr
+    )
 
 
 def _dispatch(main: Command, commands: Mapping[str, Command], words: list[str]) -> int | None:
@@ -96,7 +105,7 @@ def _show_warnings_once() -> None:
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
+            _tell(f"warning: {message}")
 
     warnings.simplefilter("always", WearbenchWarning)
     warnings.showwarning = show

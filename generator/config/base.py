@@ -18,6 +18,12 @@ from pydantic import (
 from generator.errors import WearbenchError, suggest
 
 _SHOWN_ERRORS = 6
+_BOUNDS = {
+    "greater_than": "above",
+    "greater_than_equal": "at least",
+    "less_than": "below",
+    "less_than_equal": "at most",
+}
 
 
 class BadKey(ValueError):
@@ -61,6 +67,9 @@ def _one_line(name: str) -> str:
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_not_boolean)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_not_boolean)]
+# For values that get multiplied or squared: far beyond any real use, and far from overflowing.
+Factor = Annotated[Positive, Field(ge=1e-30, le=1e30)]
+Amount = Annotated[NonNegative, Field(le=1e30)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_boolean)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_not_boolean)]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
@@ -135,5 +144,13 @@ def _explain(error: Mapping[str, Any], prefix: str) -> str:
     rule = error["msg"].replace("Input should", "must").split(", unable to")[0]
     if error["type"] in ("model_type", "dict_type"):
         rule = "must be a mapping of keys to values"
+    if error["type"] == "too_short":
+        rule = f"must have at least {error['ctx']['min_length']} item(s)"
+    if error["type"] == "too_long":
+        rule = f"must have at most {error['ctx']['max_length']} item(s)"
+    if error["type"] == "int_parsing_size":
+        rule = "is too large"
+    if error["type"] in _BOUNDS:
+        rule = f"must be {_BOUNDS[error['type']]} {next(iter(error['ctx'].values())):g}"
     got = "null" if error["input"] is None else repr(error["input"])[:60]
     return f"{key}: {rule}, got {got}"

@@ -5,7 +5,17 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from generator.config.base import BadKey, Effects, NonNegative, Number, Positive, Section, Share, one_of
+from generator.config.base import (
+    Amount,
+    BadKey,
+    Effects,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Share,
+    one_of,
+)
 from generator.config.distributions import (
     Distribution,
     Exponential,
@@ -105,7 +115,7 @@ class Shocks(Affected):
 
 class Noise(Section):
     form: Literal["none", "additive", "brownian"] = "none"
-    sd: NonNegative = 0.0
+    sd: Amount = 0.0
 
     @model_validator(mode="before")
     @classmethod
@@ -226,6 +236,9 @@ class CbmModel(FleetModel):
             "repair.cost.effects": self.repair.cost.effects,
         }
 
+    def gamma_costs(self) -> dict[str, GammaCost]:
+        return {"failure.cost": self.failure.cost, "pm.cost": self.pm.cost}
+
     def history_events(self) -> dict[str, list[str]]:
         return super().history_events() | ({"shock": []} if self.shocks else {})
 
@@ -249,8 +262,7 @@ class CbmModel(FleetModel):
 
     def unused_keys(self) -> tuple[str, ...]:
         unused = ["repair.p_major", "repair.major.", "repair.minor."] if self.repair.rule else []
-        costs = {"failure": self.failure.cost, "pm": self.pm.cost}
-        return (*unused, *(f"{name}.cost.shape" for name, cost in costs.items() if cost.scale == 0))
+        return (*unused, *(f"{path}.shape" for path, cost in self.gamma_costs().items() if cost.scale == 0))
 
     def doubts(self) -> Iterator[str]:
         yield from super().doubts()
@@ -262,6 +274,8 @@ class CbmModel(FleetModel):
                 yield f"{key} is at or above pm.level or failure.level, so such a life ends at once"
         if self.noise.form == "none" and self.noise.sd > 0:
             yield "noise.sd has no effect while noise.form is none"
+        if self.pm.level is None and bounds(self.horizon)[1] < bounds(self.pm.interval)[0] < float("inf"):
+            yield "pm.interval is longer than the horizon, so no PM takes place"
         if bounds(self.pm.interval)[0] < self.dt:
             yield "pm.interval can be shorter than dt; PM then comes at every step"
 

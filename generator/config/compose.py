@@ -46,6 +46,10 @@ def compose(
 
 
 def _preset(source: PathLike, config_dir: PathLike | None) -> dict[str, Any]:
+    if not isinstance(source, str | os.PathLike):
+        raise WearbenchError(
+            f"config: must be a preset's name, a YAML file or a dict, got {repr(source)[:60]}"
+        )
     path = Path(source).expanduser()
     if path.suffix.lower() not in (".yaml", ".yml"):
         path = find("preset", str(source), config_dir)

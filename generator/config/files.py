@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from generator.config.base import Positive, Section, Text
+from generator.config.base import Factor, Section, Text
 
 PathText = Annotated[Text, BeforeValidator(lambda v: os.fspath(v) if isinstance(v, os.PathLike) else v)]
 
@@ -20,7 +20,7 @@ class FileOptions(Section):
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["day_first", "month_first"] | None = None
     time_unit: Literal["seconds", "minutes", "hours", "days", "weeks", "years"] = "days"  # of dates
-    time_scale: Positive = 1.0  # times are divided by it
+    time_scale: Factor = 1.0  # times are divided by it
 
 
 class InputFile(FileOptions):

@@ -1,6 +1,7 @@
 """What the time-based and the condition-based model have in common."""
 
 from collections.abc import Iterator, Mapping
+from numbers import Real
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -35,7 +36,7 @@ class GammaCost(Section):
 
 
 def number_as_cost(value: Any) -> Any:
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
     return {"shape": 1.0, "scale": 0.0, "location": value} if is_number else value
 
 
@@ -74,6 +75,10 @@ class FleetModel(Section):
         """Every map of effects, under its config path."""
         raise NotImplementedError
 
+    def gamma_costs(self) -> dict[str, GammaCost]:
+        """The gamma costs in use, under their config paths."""
+        raise NotImplementedError
+
     def history_events(self) -> dict[str, list[str]]:
         """The events that a history covariate can follow, each with its subtypes."""
         return {event: [] for event in self.EVENTS}
@@ -106,6 +111,9 @@ class FleetModel(Section):
             counts = isinstance(covariate, History) and covariate.statistic != "time_since"
             if counts and getattr(covariate, "event", None) in self.RENEWING_EVENTS:
                 yield f"covariates.{name} is always 0, because its own event clears the history"
+        for path, cost in self.gamma_costs().items():
+            if (mean := cost.location + cost.shape * cost.scale) < 0 and not cost.effects:
+                yield f"{path} is {mean:g} on average, so these events earn money"
 
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:

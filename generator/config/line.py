@@ -6,8 +6,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, PrivateAttr, TypeAdapter, model_validator
 
 from generator.config.base import (
+    Amount,
     BadKey,
     Count,
+    Factor,
     Name,
     NonNegative,
     Positive,
@@ -60,12 +62,12 @@ def _pdm(value: Any) -> bool | Pdm:
 class Unit(Section):
     """A functional unit. `pdm` is true for the line's shares of errors, or gives the unit's own."""
 
-    life_years: Positive | None = None
-    rate: Positive | None = None
-    shock_factor: Positive = 100.0
-    idle_factor: NonNegative = 0.001
-    shock_entry_rate: NonNegative = 0.00738
-    shock_exit_rate: Positive = 0.95
+    life_years: Factor | None = None
+    rate: Factor | None = None
+    shock_factor: Factor = 100.0
+    idle_factor: Amount = 0.001
+    shock_entry_rate: Amount = 0.00738
+    shock_exit_rate: Factor = 0.95
     failure_point: Annotated[Share, Field(lt=1)] = 0.01
     alarm_point: Annotated[Share, Field(lt=1)] = 0.02
     staff: Whole = 1

@@ -59,11 +59,15 @@ def _by_hydra(key: str, text: str) -> list[Any]:
     from hydra.core.override_parser.types import Transformer
     from hydra.errors import HydraException
 
+    if re.search(r"shuffle\s*\(.*range\s*\(", text):  # Hydra would first list the range, however long
+        raise WearbenchError(f"{key}: a range cannot be shuffled. Leave shuffle() out.")
     try:
         override = OverridesParser.create().parse_override(f"key={text}")
         if not override.is_sweep_override():
             return [override.value()]
         return list(itertools.islice(override.sweep_iterator(Transformer.encode), _MOST_RUNS + 1))
+    except (ValueError, ArithmeticError) as error:
+        raise WearbenchError(f"{key}: cannot sweep over {text[:80]}: {error}") from None
     except (HydraException, RecursionError):
         if text.startswith(("[", "{")):
             raise WearbenchError(
@@ -75,9 +79,13 @@ def _by_hydra(key: str, text: str) -> list[Any]:
 
 def as_mapping(overrides: Mapping[str, Any] | Iterable[str] | None) -> dict[str, Any]:
     """Overrides from Python, given as a mapping or as command-line words."""
-    if overrides is None or isinstance(overrides, Mapping):
-        return dict(overrides or {})
-    return expand([overrides] if isinstance(overrides, str) else list(overrides), sweep=False)[0]
+    given = (
+        [overrides] if isinstance(overrides, str) or not isinstance(overrides, Iterable | None) else overrides
+    )
+    words = [] if given is None else list(given)
+    for word in (word for word in words if not isinstance(word, str)):
+        raise WearbenchError(f"overrides: expected {{'seed': 7}} or ['seed=7'], but found {repr(word)[:60]}")
+    return dict(overrides) if isinstance(overrides, Mapping) else expand(words, sweep=False)[0]
 
 
 def apply(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -85,6 +93,8 @@ def apply(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
     changes_kind = ("kind", "dist", "form", "process")
     result = dict(config)
     for key in sorted(overrides, key=lambda key: key.rpartition(".")[2] not in changes_kind):
+        if "" in key.split("."):
+            raise WearbenchError(f"{key}: has a dot too many")
         result = _set(result, key.split("."), overrides[key], key)
     return result
 

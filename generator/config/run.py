@@ -88,6 +88,7 @@ class Execution(Section):
 class Limits(Section):
     steps: Count = 5_000_000
     events_per_machine: Count = 50_000
+    cells_per_block: Count = 30_000_000
     shocks_per_step: Positive = 1_000.0
     shocks_per_block: Count = 10_000_000
     formula_length: Count = 2_000
@@ -96,6 +97,9 @@ class Limits(Section):
     state_changes: Count = 10_000_000
     input_megabytes: Positive = 100.0
     disk_share: Positive = 0.95
+    memory_share: Positive = 0.5
+    study_machines: Count = 100_000_000
+    study_runs: Count = 10_000
 
 
 class _Run(Section):
@@ -142,11 +146,33 @@ class Config:
         del recipe["execution"], recipe["limits"]
         return recipe
 
+    def check_study_size(self) -> None:
+        """A study writes no dataset, so the free disk does not bound it."""
+        unit = "runs" if isinstance(self.run.model, LineModel) else "machines"
+        for name, size in self.sizes.items():
+            if size > (limit := getattr(self.run.limits, f"study_{unit}")):
+                raise WearbenchError(
+                    f"splits.{name}.{unit}: {size:,} is above limits.study_{unit} ({limit:,}). "
+                    "Use fewer, or raise the limit."
+                )
+
     def doubts(self) -> Iterator[str]:
+        shared = set(self.run.model.doubts())
         yield from dict.fromkeys(
-            f"model.{doubt}" for model in self.models.values() for doubt in model.doubts()
+            f"model.{doubt}" if doubt in shared else f"splits.{name}.model.{doubt}"
+            for name, model in self.models.items()
+            for doubt in model.doubts()
         )
+        for name in self.models:
+            for usual in {"train", "test"} & self.models.keys() - {name}:
+                if sorted(name.lower()) == sorted(usual) or name.lower() == f"{usual}ing":
+                    yield f"splits.{name} adds a split beside splits.{usual}. Did you mean that one?"
+        if self.run.output.state_hours and not isinstance(self.run.model, LineModel):
+            yield "output.state_hours has no effect: only a line has states"
         largest = max(self.sizes.values())
+        for key, _ in leaves(plain(self.run.model), "model"):
+            if (found := re.fullmatch(r"(.*\.machines\.(\d+))(\.dist)?", key)) and int(found[2]) > largest:
+                yield f"{found[1]} has no effect: machines count from 1 in each split, and the largest has {largest:,}"
         for file, machines in self.inputs.machines.items():
             if machines != largest:
                 fate = "its last are not used" if machines > largest else "they repeat over it"
@@ -162,6 +188,10 @@ def check(data: Mapping[str, Any]) -> Config:
     models: dict[str, Model] = {}
     for name, split in run.splits.items():
         _check_size(name, split, base)
+        for twin in (other for other in models if other.lower() == name.lower()):
+            raise WearbenchError(
+                f"splits.{name}: differs from splits.{twin} only in case, so on some systems they would share a folder"
+            )
         key = f"splits.{name}.model"
         model = run.model
         if split.model:

@@ -140,7 +140,6 @@ class TbmModel(FleetModel):
         return self.minor.subtypes if self.minor else {}
 
     def gamma_costs(self) -> dict[str, GammaCost]:
-        """The gamma costs in use, under their config paths."""
         owners: dict[str, Any] = {"pm": self.pm, **self.risks}
         if self.subtypes:
             del owners["minor"]

@@ -55,12 +55,21 @@ def parse_yaml(text: str, source: str) -> dict[str, Any]:
         return dict(loader.construct_document(root))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        hint = " Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
+        hint = _hint(str(error.problem), "\n".join(text.split("\n")[max(line - 2, 0) : line]))
         raise WearbenchError(f"{source}, line {line}: not valid YAML: {error.problem}.{hint}") from None
     except WearbenchError:
         raise
     except (yaml.YAMLError, RecursionError, ValueError, KeyError, AttributeError) as error:
         raise WearbenchError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
+
+
+def _hint(problem: str, lines: str) -> str:
+    """The usual causes in text that was copied from a page."""
+    if "\\t" in problem:
+        return " Indent with spaces, not tabs."
+    if "```" in lines:
+        return " Remove the lines with ```."
+    return " Replace the no-break spaces near it with plain ones." if "\xa0" in lines else ""
 
 
 def _inspect(root: yaml.Node, source: str) -> None:
@@ -81,6 +90,10 @@ def _inspect(root: yaml.Node, source: str) -> None:
                         f"'{key.value}' is given twice" if isinstance(key.value, str) else "a key is not text"
                     )
                     raise WearbenchError(f"{source}, line {key.start_mark.line + 1}: {problem}")
+                if key.value.startswith("\xa0"):
+                    raise WearbenchError(
+                        f"{source}, line {key.start_mark.line + 1}: is indented with no-break spaces. Use plain ones."
+                    )
                 keys.add(key.value)
                 pending.append((value, depth + 1))
 

@@ -16,7 +16,7 @@ from generator.resources import CARDS
 
 def as_text(value: Any) -> str:
     """Users' text, made inert in Markdown."""
-    text = " ".join(str(value).split())
+    text = " ".join(re.sub(r"[\0-\x1f\x7f-\x9f]", " ", str(value)).split())
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return re.sub(r"[\\`*\[\]|#$~]|\b_|_\b|^[-+=]|(?<=:)/(?=/)", lambda match: "\\" + match.group(), text)
 

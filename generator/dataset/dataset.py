@@ -1,8 +1,9 @@
 """A dataset, on disk or in memory, read as pandas frames."""
 
 import copy
-import json
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,17 +13,21 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from generator.config.catalogue import PathLike
-from generator.config.merge import with_files
+from generator.config.merge import leaves, with_files
 from generator.config.yaml_io import read_yaml
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest
 from generator.dataset.parquet import with_plain_text
+from generator.dataset.shape import check_parameters
+from generator.dataset.verify import mismatch
 from generator.errors import WearbenchError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_ADVICE = "'python -m generator verify' checks every file."
 _KEYS = ("machine_id", "seq", "time")
+_FILE_KEY = re.compile(r"(splits\..+\.)?model\.(fleet|wear|covariates\..+)\.file", re.DOTALL)
 
 
 class Dataset:
@@ -70,17 +75,23 @@ class Dataset:
         """The true values, by their config path under `model`."""
         if self.path is None:
             return dict(self._memory[PARAMETERS])
-        try:
-            return dict(json.loads(self._truth_file(PARAMETERS).read_bytes()))
-        except (json.JSONDecodeError, UnicodeError, TypeError):
-            raise WearbenchError(f"{self.path / PARAMETERS}: is damaged") from None
+        return manifests.read_json(self._truth_file(PARAMETERS), check_parameters)
 
     @property
     def config(self) -> dict[str, Any]:
         """The resolved config, seed included. `generate` and `simulate` take it as it is."""
         if self.path is None:
             return copy.deepcopy(self._memory[CONFIG])
-        return dict(with_files(read_yaml(self._truth_file(CONFIG)), self._input_file))
+        stored = read_yaml(self._truth_file(CONFIG))
+        # Where and how to run is the caller's choice, never the dataset's.
+        stored = {key: value for key, value in stored.items() if key not in ("execution", "limits")}
+        if isinstance(output := stored.get("output"), dict):
+            stored["output"] = {key: output[key] for key in output if key not in ("dir", "overwrite")}
+        for key, value in leaves(stored):
+            # The schema would make a path of a number, which `with_files` has not checked.
+            if _FILE_KEY.fullmatch(key) and not isinstance(value, str | None):
+                raise WearbenchError(f"{self.path / CONFIG}: {key} must be text, not {value!r:.40}")
+        return dict(with_files(stored, self._input_file))
 
     def table(
         self,
@@ -151,6 +162,23 @@ class Dataset:
     def _has_truth(self) -> bool:
         return any(table.startswith("truth/") for table in self._manifest["schemas"])
 
+    @contextmanager
+    def _distrusted(self) -> Iterator[None]:
+        """For work that relies on the tables, the truth and the manifest agreeing.
+
+        Each is checked on its own when it is read, but whoever edits a dataset can make them contradict.
+        """
+        try:
+            yield
+        except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError) as error:
+            if self.path is None or isinstance(error, WearbenchError):
+                raise
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            raise WearbenchError(
+                f"{self.path}: its tables, truth and manifest do not fit together ({cause:.150}). "
+                "If nobody has edited the dataset, this is a bug in wearbench."
+            ) from error
+
     def _design_of(self, split: str) -> dict[str, Any]:
         return dict(self._manifest["splits"][split].get("design", self._manifest["design"]))
 
@@ -168,10 +196,15 @@ class Dataset:
         """For each block of a split, a function that reads its part of a table."""
 
         def read(block: int, table: str, columns: Sequence[str] | None) -> "pd.DataFrame":
-            self._check_columns(table, columns or (), self._manifest["schemas"][table])
+            self._check_columns(table, columns or (), self._schema(table))
             return _to_pandas(self._read(split, table, block, None if columns is None else list(columns)))
 
         return [partial(read, block) for _, block in self._blocks(split, None)]
+
+    def _schema(self, table: str) -> dict[str, str]:
+        if table not in self._manifest["schemas"]:
+            raise WearbenchError(f"this dataset has no table '{table}'. {suggest(table, self.tables)}")
+        return dict(self._manifest["schemas"][table])
 
     def _check_columns(self, table: str, wanted: Iterable[str], offered: Iterable[str]) -> None:
         for column in set(wanted) - set(offered):
@@ -191,7 +224,9 @@ class Dataset:
             raise WearbenchError(
                 f"{self.path} is a blind release: it has no truth. Use the organiser's full dataset."
             )
-        return manifests.inside(self.path, relative)
+        if not (path := manifests.inside(self.path, relative)).exists():
+            raise WearbenchError(f"{path}: is missing. {_ADVICE}")
+        return path
 
     def _parts(
         self,
@@ -201,12 +236,9 @@ class Dataset:
         machines: Iterable[int] | None,
         truth: bool,
     ) -> Iterator[Any]:
-        schemas = self._manifest["schemas"]
-        if name not in schemas:
-            raise WearbenchError(f"this dataset has no table '{name}'. {suggest(name, self.tables)}")
+        own = list(self._schema(name))
         partner = self._truth_partner(name) if truth else None
-        own = list(schemas[name])
-        latent = [column for column in schemas[partner] if column not in own] if partner else []
+        latent = [column for column in self._schema(partner) if column not in own] if partner else []
         wanted = (
             [*own, *latent] if columns is None else [columns] if isinstance(columns, str) else list(columns)
         )
@@ -225,8 +257,9 @@ class Dataset:
             part = self._read(which, name, block, read or own[:1])
             if partner and not by_time:
                 extra = self._read(which, partner, block, [column for column in latent if column in wanted])
-                for field, values in zip(extra.schema, extra.columns, strict=True):
-                    part = part.append_column(field, values)
+                with self._distrusted():
+                    for field, values in zip(extra.schema, extra.columns, strict=True):
+                        part = part.append_column(field, values)
             if ids is not None:
                 part = part.filter(np.isin(part[own[0]].to_numpy(), ids))
             if by_time:
@@ -272,13 +305,17 @@ class Dataset:
         if self.path is None:
             part = self._memory[relative]
             return part if columns is None else part.select(columns)
+        problem: str | None = "is not in the manifest"
         try:
-            with pq.ParquetFile(manifests.inside(self.path, relative)) as file:
-                return file.read(columns)
-        except (OSError, pa.ArrowException):
-            raise WearbenchError(
-                f"{self.path / relative}: is missing or damaged. 'python -m generator verify' checks every file."
-            ) from None
+            if relative in self._manifest["files"]:
+                with pq.ParquetFile(manifests.inside(self.path, relative)) as file:
+                    if not (problem := mismatch(file, self._manifest, relative)):
+                        return file.read(columns)
+        except MemoryError:
+            raise
+        except (OSError, pa.ArrowException, UnicodeError):
+            problem = "is missing or damaged"
+        raise WearbenchError(f"{self.path / relative}: {problem}. {_ADVICE}")
 
 
 def _truth_of(table: str) -> str:

@@ -2,12 +2,14 @@
 
 import hashlib
 import json
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from generator.config.catalogue import PathLike
+from generator.dataset import shape
 from generator.errors import WearbenchError, suggest
 
 FORMAT_VERSION = 1
@@ -16,12 +18,9 @@ CONFIG = "truth/config.yaml"
 PARAMETERS = "truth/parameters.json"
 SUMS = "SHA256SUMS"
 DEFAULT_ROOT = Path("datasets")
+PARTIAL = ".wearbench-partial-"  # starts the name of a folder in which a run works
 
 Manifest = dict[str, Any]
-
-_REQUIRED = {"name": str, "version": str} | dict.fromkeys(
-    ("libraries", "design", "splits", "schemas", "files", "documents"), dict
-)
 
 
 def table_folder(split: str, table: str) -> str:
@@ -81,57 +80,44 @@ def sums(folder: Path, manifest: Manifest) -> str:
 def inside(folder: Path, relative: str) -> Path:
     """A path in the dataset. Refuses one that leaves it, by `..` or by a link, or that is no plain file."""
     path = folder / relative
-    if "\0" in relative or not path.resolve().is_relative_to(folder.resolve()):
+    if not Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder)):
         raise WearbenchError(
             f"{relative}: leads out of the dataset folder {folder}, and is not followed. "
             "If it is a link made by a download cache, copy the dataset with links resolved (cp -rL)."
         )
-    if path.exists() and not path.is_file():
+    if os.path.lexists(path) and not path.is_file():
         raise WearbenchError(f"{path}: is not a plain file")
     return path
 
 
 def read(folder: Path) -> Manifest:
     path = inside(folder, MANIFEST)
-    try:
-        manifest = json.loads(path.read_bytes())
-        version = manifest["format_version"]
+    if not path.exists():
+        raise WearbenchError(f"{folder} is not a dataset: it has no {MANIFEST}")
+
+    def check(manifest: Any) -> None:
+        version = manifest.get("format_version") if isinstance(manifest, dict) else None
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise WearbenchError(
                 f"{path}: has format version {version}, but this wearbench reads up to {FORMAT_VERSION}. "
                 "Upgrade wearbench to open it."
             )
-        _check_shape(manifest)
-    except FileNotFoundError:
-        raise WearbenchError(f"{folder} is not a dataset: it has no {MANIFEST}") from None
+        shape.check_manifest(manifest)
+
+    return read_json(path, check)
+
+
+def read_json(path: Path, check: Callable[[Any], None]) -> dict[str, Any]:
+    """The mapping in one of a dataset's JSON files, once `check` has passed it."""
+    try:
+        content = json.loads(path.read_bytes())
+        check(content)
+        json_text(content).encode()  # what `check` does not know must still be fit to write again
     except WearbenchError:
         raise
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise WearbenchError(f"{path}: is damaged, or is not a wearbench manifest ({error!r:.100})") from None
-    return dict(manifest)
-
-
-def _check_shape(manifest: Manifest) -> None:
-    valid = {key: isinstance(manifest[key], kind) for key, kind in _REQUIRED.items()} | {
-        "format_version": manifest["format_version"] == FORMAT_VERSION,
-        "engine": manifest["design"]["engine"] in ("tbm", "cbm", "line"),
-        "split": bool(manifest["splits"])
-        and all(
-            re.fullmatch(r"\w+", name)
-            and all(int(split[key]) == split[key] > 0 for key in ("size", "first_id", "block_size"))
-            for name, split in manifest["splits"].items()
-        ),
-        "table": all(re.fullmatch(r"(truth/)?\w+", name) for name in manifest["schemas"]),
-        "file": all(re.fullmatch(r"(truth/)?\w+/\w+/part-\d+\.parquet", name) for name in manifest["files"]),
-        "entry": all(
-            isinstance(entry["sha256"], str)
-            and isinstance(entry["bytes"], int)
-            and not {"", ".."} & {*re.split(r"[/\\]", name)}
-            for name, entry in (manifest["files"] | manifest["documents"]).items()
-        ),
-    }
-    for what in (what for what, fine in valid.items() if not fine):
-        raise ValueError(f"invalid {what}")
+    except (ValueError, RecursionError) as error:
+        raise WearbenchError(f"{path}: is damaged, or was not written by wearbench: {error!s:.200}") from None
+    return dict(content)
 
 
 def locate(dataset: PathLike) -> Path:
@@ -147,6 +133,13 @@ def locate(dataset: PathLike) -> Path:
             return max(versions, key=lambda path: (path.parent.stat().st_mtime_ns, path)).parent
     if given.name == MANIFEST and given.is_file():
         return given.parent
+    for home in (given.parent, given, DEFAULT_ROOT / given):
+        for aside in home.glob(f"{PARTIAL}*/old/*/{MANIFEST}"):
+            if home != given.parent or aside.parent.name == given.name:
+                raise WearbenchError(
+                    f"{given} was being replaced by a run that has not finished. The old dataset is whole, in "
+                    f"{aside.parent}. The next run that writes to {home} puts it back."
+                )
     if given.exists():
         raise WearbenchError(f"{given} is not a dataset: it has no {MANIFEST}")
     names = sorted({path.parent.parent.name for path in DEFAULT_ROOT.glob(f"*/*/{MANIFEST}")})

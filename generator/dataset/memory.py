@@ -7,6 +7,7 @@ from generator.config.run import Config
 from generator.dataset import parquet, recipe
 from generator.dataset.dataset import Dataset
 from generator.dataset.manifest import CONFIG, PARAMETERS, part_path, table_of
+from generator.dataset.room import within_memory
 from generator.execution import mapped
 from generator.plan import Job, Plan
 
@@ -16,7 +17,7 @@ def simulate_in_memory(config: Config) -> Dataset:
     manifest = recipe.start_manifest(plan)
     memory: dict[str, Any] = {CONFIG: config.recipe(), PARAMETERS: parameters.of_dataset(config)}
     with mapped(_block, plan, len(plan), config.run.execution, "threads") as results:
-        for parts in results:
+        for parts in within_memory(plan, results):
             memory |= parts
             manifest["files"] |= {relative: {"rows": part.num_rows} for relative, part in parts.items()}
             manifest["schemas"] |= {

@@ -41,7 +41,7 @@ def publish(
         "license": citation.checked_license(stated) if stated else None,
         "blind": blind or not source._has_truth,
     }
-    with staging.new_folder(Path(out), apart_from=source.path) as folder:
+    with staging.new_folder(Path(out), apart_from=source.path) as folder, source._distrusted():
         verify(source.path)
         for doubt in _doubts(source, publication):
             warn(doubt)

@@ -47,8 +47,7 @@ def regenerate(
         raise WearbenchError(
             f"{folder} was made with Python callables ({keys}), so its config alone cannot rebuild it"
         )
-    # Where and how to run is the caller's choice, never the dataset's.
-    recipe = {key: value for key, value in original.config.items() if key not in ("execution", "limits")}
+    recipe = original.config
     damaged = problems(folder, manifest)
     for relative in (
         name for name in damaged if name.startswith((manifests.MANIFEST, manifests.CONFIG, "truth/inputs/"))
@@ -56,13 +55,16 @@ def regenerate(
         raise WearbenchError(
             f"{folder / relative} {damaged[relative]}, so it cannot be trusted to rebuild the dataset"
         )
-    config = check(
-        override_rules.apply(recipe, {"output.overwrite": False, **settings, "output.dir": str(out)})
-    )
+    config = check(override_rules.apply(recipe, {**settings, "output.dir": str(out)}))
+    if config.sizes != {name: split["size"] for name, split in manifest["splits"].items()}:
+        raise WearbenchError(
+            f"{folder / manifests.CONFIG}: its splits are not those of the manifest, so it is not this dataset's"
+        )
     rebuilt = load(write_dataset(config, progress=progress)[0])
-    return _compare(
-        original, rebuilt, {name: what for name, what in damaged.items() if name.endswith(".parquet")}
-    )
+    with original._distrusted():
+        return _compare(
+            original, rebuilt, {name: what for name, what in damaged.items() if name.endswith(".parquet")}
+        )
 
 
 def _compare(original: Dataset, rebuilt: Dataset, damaged: dict[str, str]) -> Comparison:

@@ -4,6 +4,8 @@ It is built in a hidden sibling and renamed. The sibling holds a lock for as lon
 is how the next run tells the remains of a killed one from work in progress.
 """
 
+import errno
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -12,9 +14,10 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from generator.dataset.manifest import MANIFEST, PARTIAL
 from generator.errors import WearbenchError
 
-_PREFIX = ".wearbench-partial-"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Stage:
@@ -28,17 +31,29 @@ class Stage:
         """Move the folder to `target`. False if something other than an empty folder is there."""
         aside = self._home / "old" / target.name
         if replace:
-            aside.parent.mkdir()
+            _remove(aside)  # set aside in an earlier try, which another run won
+            aside.parent.mkdir(exist_ok=True)
             target.rename(aside)
         try:
             with suppress(OSError):
                 target.rmdir()
             self.folder.rename(target)
-        except OSError:
-            if not target.exists():
+        except OSError as error:
+            if error.errno not in (errno.ENOTEMPTY, errno.EEXIST) and is_vacant(target):
                 raise
             return False
         return True
+
+
+@contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
+    """Say where the disk is full, which neither Python nor Arrow does when a write fails."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        raise OSError(error.errno, os.strerror(error.errno), str(folder)) from None
 
 
 @contextmanager
@@ -50,7 +65,8 @@ def staged(parent: Path) -> Iterator[Stage]:
         try:
             stage = Stage(home)
             stage.folder.mkdir()
-            yield stage
+            with writing_to(parent):
+                yield stage
         finally:
             _dismantle(home, lock)
     finally:
@@ -65,7 +81,7 @@ def _claim(parent: Path) -> tuple[Path, FileLock]:
         clear_remains(parent)
         # Another run may clear this home in the instant before it is locked; then try again.
         with suppress(FileNotFoundError, Timeout):
-            home = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=parent))
+            home = Path(tempfile.mkdtemp(prefix=PARTIAL, dir=parent))
             home.chmod(parent.stat().st_mode | 0o700)  # workers on a cluster may run as another user
             lock = FileLock(home / "lock")
             lock.acquire(timeout=0)
@@ -76,8 +92,8 @@ def _claim(parent: Path) -> tuple[Path, FileLock]:
 
 
 def clear_remains(parent: Path) -> None:
-    for home in parent.glob(f"{_PREFIX}*"):
-        if home.is_dir() and not home.is_symlink():
+    for home in parent.glob(f"{PARTIAL}*"):
+        if home.is_dir() and not any(path.is_symlink() for path in (home, home / "lock", home / "old")):
             with suppress(OSError):  # `Timeout` is one: that run is alive
                 lock = FileLock(home / "lock")
                 lock.acquire(timeout=0)
@@ -86,17 +102,31 @@ def clear_remains(parent: Path) -> None:
 
 def _dismantle(home: Path, lock: FileLock) -> None:
     """Remove a stage. A folder that was set aside and never replaced goes back first."""
-    for aside in home.glob("old/*"):
-        if (home / "new").exists() and not (home.parent / aside.name).exists():
-            aside.rename(home.parent / aside.name)
-    for manifest in home.glob("**/manifest.json"):  # first, so that what is left never looks like a dataset
-        manifest.unlink(missing_ok=True)
-    for name in ("old", "new"):
-        shutil.rmtree(home / name, ignore_errors=True)
+    try:
+        for aside in home.glob("old/*"):
+            place = home.parent / aside.name
+            if (home / "new").exists() and (aside / MANIFEST).exists() and is_vacant(place):
+                with suppress(OSError):
+                    place.rmdir()
+                aside.rename(place)
+        for entry in [*home.glob("old/*"), *home.glob("*")]:
+            if entry != home / "lock":
+                _remove(entry)
+        with suppress(OSError):
+            (home / "lock").unlink()
+    finally:
+        lock.release()
+    with suppress(OSError):  # not empty if its run has only now locked it
+        home.rmdir()
+
+
+def _remove(path: Path) -> None:
     with suppress(OSError):
-        (home / "lock").unlink()
-    lock.release()
-    shutil.rmtree(home, ignore_errors=True)
+        if path.is_symlink() or path.is_file():
+            path.unlink()
+        else:  # the manifest goes first, so that what is left never looks like a dataset
+            (path / MANIFEST).unlink(missing_ok=True)
+    shutil.rmtree(path, ignore_errors=True)
 
 
 def is_vacant(target: Path) -> bool:
@@ -105,15 +135,34 @@ def is_vacant(target: Path) -> bool:
 
 def real_target(target: Path) -> Path:
     """`target` with links followed, so that a link to a folder stays a link."""
-    real = target.expanduser().resolve()
+    real = _resolved(target)
     if Path.cwd().is_relative_to(real):
         raise WearbenchError(f"{target} holds the working folder, and cannot be replaced. Name a new folder.")
+    if os.path.ismount(real):
+        raise WearbenchError(
+            f"{target} is a mount point, and cannot be replaced. Name a new folder inside it."
+        )
+    check_in_no_dataset(target, real.parent)
     return real
 
 
+def _resolved(path: Path) -> Path:
+    return Path(os.path.realpath(path.expanduser()))  # `Path.resolve` raises on a loop of links
+
+
 def check_outside(target: Path, dataset: Path | None) -> None:
-    if dataset and target.expanduser().resolve().is_relative_to(dataset.resolve()):
+    if dataset and _resolved(target).is_relative_to(_resolved(dataset)):
         raise WearbenchError(f"{target} is, or lies in, the dataset itself. Name a folder outside it.")
+
+
+def check_in_no_dataset(target: Path, written: Path) -> None:
+    """Refuse `target` if the folder `written`, which gets new entries for it, is part of any dataset."""
+    real = _resolved(written)
+    for folder in (real, *real.parents):
+        if (folder / MANIFEST).is_file() and any(folder.glob("*/*/part-00000.parquet")):
+            raise WearbenchError(
+                f"{target} lies in the dataset {folder}, which must stay as it is. Choose another folder."
+            )
 
 
 @contextmanager

@@ -3,11 +3,15 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from generator.config.catalogue import PathLike
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import MANIFEST, SUMS, Manifest
 from generator.errors import WearbenchError
+
+if TYPE_CHECKING:
+    import pyarrow.parquet as pq
 
 # Left by file browsers, git and download tools. They do not make a dataset damaged.
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".git", ".gitattributes", ".cache"}
@@ -25,7 +29,9 @@ def verify(dataset: PathLike) -> None:
 
 def problems(folder: Path, manifest: Manifest) -> dict[str, str]:
     """What is wrong, by relative path."""
-    if manifest.get("checksum") != manifests.checksum(manifest):
+    # The checksum covers the values. A lost line end, or a flip in a number's last digit, changes none.
+    as_written = (folder / MANIFEST).read_bytes() == manifests.json_text(manifest).encode()
+    if not as_written or manifest.get("checksum") != manifests.checksum(manifest):
         return {MANIFEST: "has changed since it was written"}
     listed = [*manifest["files"], *manifest["documents"]]
     with ThreadPoolExecutor(4) as pool:
@@ -41,10 +47,15 @@ def unlisted(folder: Path, manifest: Manifest) -> list[str]:
     ours = {MANIFEST, *manifest["files"], *manifest["documents"], *[SUMS] * ("publication" in manifest)}
     present = [
         Path(root, name).relative_to(folder).as_posix()
-        for root, folders, files in os.walk(folder)
+        for root, folders, files in os.walk(folder, onerror=_reraise)
         for name in [*files, *(name for name in folders if Path(root, name).is_symlink())]
     ]
     return sorted(set(present) - ours)
+
+
+def _reraise(error: OSError) -> None:
+    """A folder that cannot be listed may hold anything."""
+    raise error
 
 
 def _check_sums(folder: Path, manifest: Manifest) -> str | None:
@@ -66,24 +77,27 @@ def _check(folder: Path, manifest: Manifest, relative: str) -> str | None:
         return f"{'is cut short' if size < entry['bytes'] else 'has grown'}: {size:,} bytes, not {entry['bytes']:,}"
     if manifests.sha256_of(path) != entry["sha256"]:
         return "has changed: its SHA-256 differs"
-    return (
-        _check_table(path, entry, manifest["schemas"].get(manifests.table_of(relative)))
-        if relative in manifest["files"]
-        else None
-    )
+    if relative not in manifest["files"]:
+        return None
 
-
-def _check_table(path: Path, entry: dict[str, int], schema: dict[str, str] | None) -> str | None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    from generator.dataset.parquet import type_names
-
     try:
         with pq.ParquetFile(path) as file:
-            rows, found = file.metadata.num_rows, type_names(file.schema_arrow)
-    except (pa.ArrowException, OSError):
+            return mismatch(file, manifest, relative)
+    except (pa.ArrowException, OSError, UnicodeError):
         return "is not a Parquet file"
-    if rows != entry.get("rows"):
-        return f"has {rows:,} rows, not {entry.get('rows')}"
-    return None if found == schema else f"has the columns {found}, not {schema}"
+
+
+def mismatch(file: "pq.ParquetFile", manifest: Manifest, relative: str) -> str | None:
+    """How a part's footer differs from what the manifest says of it."""
+    from generator.dataset.parquet import type_names
+
+    rows, schema = manifest["files"][relative]["rows"], manifest["schemas"][manifests.table_of(relative)]
+    if file.metadata.num_rows != rows:
+        return f"has {file.metadata.num_rows:,} rows, not {rows:,}"
+    found = type_names(file.schema_arrow)
+    for column in (name for name in found | schema if found.get(name) != schema.get(name)):
+        return f"has the column {column!r:.60} as {found.get(column, 'absent'):.60}, not {schema.get(column, 'absent')}"
+    return None if len(found) == len(file.schema_arrow) else "has a column twice"

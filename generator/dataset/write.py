@@ -1,7 +1,6 @@
 """Simulating a config into a dataset folder."""
 
 import os
-import shutil
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ import numpy as np
 from generator.config import parameters
 from generator.config.run import Config
 from generator.config.yaml_io import dump_yaml
-from generator.dataset import card, parquet, recipe, staging
+from generator.dataset import card, parquet, recipe, room, staging
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import Manifest
 from generator.dataset.verify import problems, unlisted
@@ -113,7 +112,7 @@ def _fill(folder: Path, plan: Plan, manifest: Manifest, progress: bool) -> None:
     ):
         for index, written in enumerate(results):
             if index == 0:
-                _check_room(folder, written, plan)
+                room.check_disk(folder, plan, written.size, sum(f["bytes"] for f in written.files.values()))
             manifest["files"] |= written.files
             manifest["schemas"] |= written.schemas
             totals = manifest["splits"][written.split]["totals"]
@@ -165,20 +164,5 @@ def _totals(tables: Tables, design: dict[str, Any]) -> dict[str, float]:
     machines = {name: np.asarray(values) for name, values in tables["machines"].items()}
     failures = sum(machines[f"n_{event}"] for event in design["events"] if not event.endswith("pm"))
     summed = ["horizon", "total_cost", *(f"n_{event}" for event in design["events"])]
-    totals = {name: machines[name].sum().item() for name in summed} | {
-        "never_failed": int(np.sum(failures == 0))
-    }
-    if not np.isfinite(totals["total_cost"]):
-        raise WearbenchError("the costs overflow. Check the cost parameters and effects in model.")
-    return totals
-
-
-def _check_room(folder: Path, first: _Written, plan: Plan) -> None:
-    needed = sum(entry["bytes"] for entry in first.files.values()) * (plan.total / first.size - 1)
-    free, share = shutil.disk_usage(folder).free, plan.config.run.limits.disk_share
-    if needed > share * free:
-        raise WearbenchError(
-            f"the dataset would take about {needed / 1e9:,.1f} GB, above limits.disk_share ({share:g}) of the "
-            f"{free / 1e9:,.1f} GB that are free. Make the splits smaller, thin the per-step tables with "
-            "output.every=10, or choose another output.dir."
-        )
+    totals = {name: machines[name].sum().item() for name in summed}
+    return totals | {"never_failed": int(np.sum(failures == 0))}

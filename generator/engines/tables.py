@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from generator.errors import WearbenchError
 from generator.fleet.block import Array, Block
 from generator.fleet.covariates import Covariates
 from generator.fleet.effects import Values
@@ -81,6 +82,11 @@ def machine_tables(
     cell, cells = rows + kinds.codes.astype(np.int64) * block.size, block.size * len(kinds.names)
     counts = np.bincount(cell, minlength=cells).reshape(-1, block.size)
     costs = np.bincount(cell, cost, minlength=cells).reshape(-1, block.size)
+    if not np.isfinite(costs.sum()):
+        worst = kinds.names[int(np.argmax(np.abs(costs).sum(axis=1)))]
+        raise WearbenchError(
+            f"model: the costs of {worst} events overflow. Use smaller parameters or effects."
+        )
     totals: Table = {}
     for code, event in enumerate(kinds.names[:-1]):
         totals |= {f"n_{event}": counts[code], f"cost_{event}": costs[code]}

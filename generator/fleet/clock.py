@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from generator.config.run import Limits
-from generator.errors import WearbenchError
 from generator.fleet.block import Array
+from generator.fleet.limits import check_cells, check_steps
 
 _SLACK = 1e-12
 
@@ -27,14 +27,6 @@ def steps_to_cover(span: Array, dt: float) -> Array:
     return np.ceil(span / dt * (1 - _SLACK))
 
 
-def check_steps(count: float, limits: Limits) -> None:
-    if count > limits.steps:
-        raise WearbenchError(
-            f"model.horizon / model.dt gives {count:,.0f} steps for a machine, above limits.steps "
-            f"({limits.steps:,}). Use a longer dt, or raise the limit."
-        )
-
-
 @dataclass(frozen=True)
 class Grid:
     """Step j runs from `edges[j]` to `edges[j + 1]`. Machine i lives through its first `steps[i]` steps."""
@@ -46,6 +38,7 @@ class Grid:
     def regular(cls, dt: float, steps: Array, limits: Limits) -> "Grid":
         width = max(steps.max(), 1)
         check_steps(width, limits)
+        check_cells(len(steps), len(steps) * width, "steps", limits)
         return cls(tidy(np.arange(width + 1) * dt, width * dt), steps.astype(np.int64))
 
     @classmethod

@@ -65,9 +65,11 @@ class Formula:
             raise WearbenchError(f"the formula has {len(text):,} characters, far above limits.formula_length")
         if "#" in text:
             raise WearbenchError("'#' is not part of the formula language")
+        line = " ".join(text.split())
         try:
+            self._bytes = line.encode()
             with warnings.catch_warnings(action="ignore"):
-                tree = ast.parse(" ".join(text.split()), mode="eval")
+                tree = ast.parse(line, mode="eval")
             self._root = self._build(tree.body, 1)
         except (RecursionError, MemoryError):
             raise WearbenchError("the formula is nested too deeply (see limits.formula_depth)") from None
@@ -93,7 +95,9 @@ class Formula:
                 return lambda _: constant
             case ast.Name(id="pi"):
                 return lambda _: math.pi
-            case ast.Name(id=name):
+            case ast.Name():
+                # As it is written: Python's parser turns the micro sign into a Greek mu, and the like.
+                name = self._bytes[node.col_offset : node.end_col_offset].decode()
                 self.names.add(name)
                 return lambda variables: variables[name]
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:

@@ -62,6 +62,15 @@ def per_machine(value: PerMachine, block: Block, key: str, rule: str = "finite")
                 values[row] = sample(own, rng, 1)[0]
     else:
         values = sample(value, rng, block.size)
+    return _checked(values, key, rule)
+
+
+def finite_sample(quantity: float | Distribution, key: str, rng: np.random.Generator, n: int) -> Array:
+    """`n` values of the config key `model.<key>`, which is drawn anew for each life."""
+    return _checked(sample(quantity, rng, n), key, "finite")
+
+
+def _checked(values: Array, key: str, rule: str) -> Array:
     low, high = RANGES[rule]
     if (bad := (values < low) | (values > high) | np.isinf(values)).any():
         raise WearbenchError(f"model.{key}: must be {rule}, but one machine drew {values[bad][0]:g}")

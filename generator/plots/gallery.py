@@ -54,10 +54,10 @@ def plot(
     if out is not None:
         check_outside(Path(out), source.path)
     folder = None if out is None else ResultFolder(out)
-    with styled():
+    with source._distrusted(), styled():
         drawn = {draw.__name__: draw(view) for draw in _PICTURES[source.design["engine"]]}
-    figures = {name: figure for name, figure in drawn.items() if figure}
-    for name, figure in figures.items():
-        if folder:
-            folder.write(f"{name}.png", png(figure))
+        figures = {name: figure for name, figure in drawn.items() if figure}
+        for name, figure in figures.items():
+            if folder:
+                folder.write(f"{name}.png", png(figure))
     return figures

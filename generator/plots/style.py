@@ -24,6 +24,7 @@ COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, "#6A3D9A", "#8C6D31", "#9AAB00",
 
 _SETTINGS: Any = {
     "text.parse_math": False,  # users' names stay text
+    "text.usetex": False,
     "axes.formatter.use_mathtext": False,
     "axes.spines.top": False,
     "axes.spines.right": False,

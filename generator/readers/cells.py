@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,9 @@ from generator.readers.text import decode
 DEFAULT_MEGABYTES = 100.0
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}  # ties go to the first
 _SAMPLE_ROWS = 300
-_UNPACKED_TIMES = 5  # a workbook's XML may be this much larger than the limit on files
+_UNPACKED_TIMES = 5  # a compressed file's content may be this much larger than the limit on files
+_CELL_BYTES = 4  # what a cell would take in a text file
+_SHEET_ROWS = 2**20  # the most that Excel has
 
 
 @dataclass(frozen=True)
@@ -38,16 +40,19 @@ def read_bytes(path: Path, megabytes: float) -> bytes:
         raise WearbenchError(
             f"{path}: {'is a folder, not a file' if path.is_dir() else 'there is no such file'}"
         )
-    with path.open("rb") as file:
-        data = b"".join(islice(iter(lambda: file.read(10**5), b""), int(megabytes * 10) + 2))
-    _check_size(max(len(data), path.stat().st_size), str(path), megabytes)
+    if not megabytes > 0:
+        raise WearbenchError(f"input_megabytes: must be above 0, got {megabytes:g}")
+    _check_size(path.stat().st_size, str(path), megabytes)
+    with path.open("rb") as file:  # a pipe has no size
+        data = b"".join(islice(iter(lambda: file.read(10**5), b""), int(min(megabytes, 1e12) * 10) + 2))
+    _check_size(len(data), str(path), megabytes)
     return data
 
 
 def _check_size(size: float, source: str, megabytes: float) -> None:
     if size > megabytes * 1e6:
         raise WearbenchError(
-            f"{source}: holds more than {megabytes:g} MB. Raise limits.input_megabytes, or --input-megabytes."
+            f"{source}: holds more than {megabytes:g} MB of data. Raise limits.input_megabytes, or --input-megabytes."
         )
 
 
@@ -150,7 +155,15 @@ def _parquet(data: bytes, source: str, megabytes: float) -> list[Page]:
     import pyarrow.parquet as pq
 
     file = pq.ParquetFile(io.BytesIO(data))
-    _check_size(4 * file.metadata.num_rows * file.metadata.num_columns, source, megabytes)
+    groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+    chunks = [group.column(place) for group in groups for place in range(group.num_columns)]
+    _check_size(_CELL_BYTES * sum(chunk.num_values for chunk in chunks), source, megabytes)
+    _check_size(sum(chunk.total_uncompressed_size for chunk in chunks) / _UNPACKED_TIMES, source, megabytes)
+    # Repeated text is stored once, so only unpacking shows its size. No cell is longer than its chunk.
+    if texts := [c.total_uncompressed_size for c in chunks if c.physical_type.endswith("BYTE_ARRAY")]:
+        batches = file.iter_batches(int(min(max(megabytes * 1e6 / max(*texts, 1), 1), 2**16)))
+        for size in accumulate(batch.nbytes for batch in batches):
+            _check_size(size / _UNPACKED_TIMES, source, megabytes)
     table = file.read()
     names = [name for name in table.column_names if not name.startswith("__index_level_")]
     rows = zip(*(table[name].to_pylist() for name in names), strict=True)
@@ -168,13 +181,18 @@ def _xlsx(data: bytes, source: str, megabytes: float) -> list[Page]:
 
     def sheets(values: bool) -> dict[str, list[Any]]:
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
-        for sheet in book.worksheets:
+        found: dict[str, list[Any]] = {}
+        cells = 0  # with the empty ones before each, which take no room in the file
+        for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
             sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
-        return {
-            s.title: list(s.iter_rows(values_only=True))
-            for s in book.worksheets
-            if s.sheet_state == "visible"
-        }
+            rows = found[sheet.title] = []
+            for row in sheet.iter_rows(values_only=True):
+                rows.append(row)
+                cells += len(row) or 1
+                _check_size(_CELL_BYTES * cells, source, megabytes)
+                if len(rows) > _SHEET_ROWS:
+                    raise ValueError("it has more rows than a sheet can hold")
+        return found
 
     found = sheets(values=True)
     if has_formulas:

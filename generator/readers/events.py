@@ -75,6 +75,12 @@ def log_of(table: Table, labels: Mapping[str, str]) -> EventLog:
             row[place], f"the time is {time[place]:g}, but must be above 0: it is the machine's age"
         )
 
+    if len(unseen := machine[last & (time == 0)]):
+        notes.append(
+            f"{len(unseen):,} machine(s) have no row after their start, and are left out. "
+            f"Is '{names[unseen[0]]}' misspelt?"
+        )
+
     events = pd.DataFrame({"machine_id": machine + 1, "time": time, "event": kind, "row": row})
     if column := table.find("cost"):
         events["cost"] = table.numbers(column, blanks=True)[row]

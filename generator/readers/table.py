@@ -1,6 +1,7 @@
 """The one reader of users' tables: it finds the header and the columns, and says where anything is wrong."""
 
 import datetime as dt
+import os
 import re
 import shlex
 import unicodedata
@@ -183,6 +184,8 @@ class Table:
     def holds_numbers(self, column: str) -> bool:
         """Whether most of the cells that are filled are numbers."""
         filled = [cell for cell in self.cells(column)[:2000] if not values.is_missing(cell)]
+        # An accountant's (5) and 5- count, so that their column is refused and does not pass for words.
+        filled = [cell.strip("()").rstrip("-") if isinstance(cell, str) else cell for cell in filled]
         readable = sum(
             any(values.number(cell, mark) is not None for mark in ("point", "comma")) for cell in filled
         )
@@ -304,5 +307,7 @@ def read_table(file: Any, roles: Roles, options: FileOptions, megabytes: float =
         return parse_table(
             text, "the frame", roles, options.model_copy(update={"delimiter": "comma", "decimal": "point"})
         )
+    if not isinstance(file, str | os.PathLike):
+        raise WearbenchError(f"file: must be a path or a pandas frame, got {repr(file)[:60]}")
     path = Path(file).expanduser()
     return parse_table(read_bytes(path, megabytes), str(path), roles, options, megabytes=megabytes)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from generator.config.base import NonNegative, Section
+from generator.config.base import Amount, Section
 
 YEARLY = (
     *("parts", "scrap", "spares", "staff_hours"),
@@ -17,11 +17,11 @@ YEARLY = (
 class Prices(Section):
     """`part` is the margin on one more part, and `pdm` the yearly cost of PdM on one unit."""
 
-    part: NonNegative = 0.0
-    scrap: NonNegative = 0.0
-    spare: NonNegative = 0.0
-    staff_hour: NonNegative = 0.0
-    pdm: NonNegative = 0.0
+    part: Amount = 0.0
+    scrap: Amount = 0.0
+    spare: Amount = 0.0
+    staff_hour: Amount = 0.0
+    pdm: Amount = 0.0
 
 
 def outcomes(

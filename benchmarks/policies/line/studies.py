@@ -80,6 +80,7 @@ class Studies:
             )
         if "fmeca" in (*self.settings.rankings, self.settings.causes):
             check_risk_numbers(model)
+        self.config.check_study_size()
         Plan(self.config)  # which checks the limits
 
     @property

@@ -22,6 +22,7 @@ _TRIGGERS = {
     "still_above_level": "post_repair_still_above_threshold",
 }
 _HISTORY_ROWS = 2**20  # made at a time
+_MOST_POINTS = 10_000_000  # of one machine, which are made together
 
 
 def _numbered(dataset: Dataset, kind: str) -> dict[str, str]:
@@ -82,6 +83,11 @@ def _time_based(piece: Piece) -> Frames:
 
 def _history(piece: Piece) -> Frames:
     machines, paths, dt = piece.table("machines"), piece.table("covariates"), piece.design["dt"]
+    if machines["horizon"].max() > _MOST_POINTS * dt:
+        raise WearbenchError(
+            f"the layout costleap has a row for every step of dt={dt:g}, which would be more than "
+            f"{_MOST_POINTS:,} for one machine. Use the layout counting-process."
+        )
     points = steps_within(machines["horizon"].to_numpy(), dt).astype(np.int64) + 1
     changes, chunk = keys(paths), max(_HISTORY_ROWS // points.max(), 1)
     for first in range(0, len(machines), chunk):

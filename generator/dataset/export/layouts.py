@@ -42,7 +42,7 @@ def export(
             raise WearbenchError(f"{key}: there is no '{value}'. {suggest(value, offered)}")
     source, module = opened(dataset), _LAYOUTS[layout]
     pieces = [Piece(source, split, read) for split in source.splits for read in source._readers(split)]
-    with staging.new_folder(Path(out), apart_from=source.path) as folder:
+    with staging.new_folder(Path(out), apart_from=source.path) as folder, source._distrusted():
         if source.path:
             verify(source.path)
         origin = citation.sentence(source._manifest) if source.path else source.name

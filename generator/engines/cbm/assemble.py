@@ -18,10 +18,11 @@ from generator.engines.tables import (
     pick,
 )
 from generator.fleet.block import Array, Block
-from generator.fleet.clock import Grid, check_steps, steps_within
+from generator.fleet.clock import Grid, steps_within
 from generator.fleet.costs import gamma_cost
 from generator.fleet.covariates import Covariates
 from generator.fleet.effects import Values, select
+from generator.fleet.limits import check_steps
 from generator.fleet.sampling import per_machine
 
 _MOST_MACHINES = 2**15

@@ -11,7 +11,8 @@ from generator.errors import WearbenchError
 from generator.fleet.block import Array, Block, Pool
 from generator.fleet.clock import steps_to_cover
 from generator.fleet.covariates import Covariates
-from generator.fleet.sampling import per_machine, sample
+from generator.fleet.limits import outruns_limit
+from generator.fleet.sampling import finite_sample, per_machine
 
 EVENTS = (*CbmModel.EVENTS, "end")
 FAILURE, PERFECT_PM, IMPERFECT_PM, END = range(4)
@@ -34,8 +35,17 @@ class Policy:
         never = len(self._edges)
         self._period = np.fmin(steps_to_cover(self.pm_interval, model.dt), never).astype(np.int64)
         self.scheduled_step = self._period - 1
-        self._failure_levels = Pool(block, "failure.level", partial(sample, model.failure.level))
-        self._restart_levels = Pool(block, "restart_level", partial(sample, model.restart_level))
+        if (most := (covariates.grid.steps // self._period).max()) > block.limits.events_per_machine:
+            raise WearbenchError(
+                f"model.pm.interval: a machine would have {most:,} PMs, above limits.events_per_machine "
+                f"({block.limits.events_per_machine:,}). Use a longer interval, or raise the limit."
+            )
+        self._failure_levels = Pool(
+            block, "failure.level", partial(finite_sample, model.failure.level, "failure.level")
+        )
+        self._restart_levels = Pool(
+            block, "restart_level", partial(finite_sample, model.restart_level, "restart_level")
+        )
         self.failure_level = self._failure_levels.take(np.arange(block.size))
         self._repairer = Repairer(model.repair, block)
         self._left_by_maintenance = self.initial_level.copy()
@@ -59,9 +69,13 @@ class Policy:
         if count := int(again.sum()):
             codes = np.full(count, PERFECT_PM), np.full(count, STILL_ABOVE)
             self._carry_out(rows[again], steps[again], *codes, np.full(count, np.nan))
-        if self.log.counts[rows].max() > self._limits.events_per_machine:
+        counts, limit = self.log.counts[rows], self._limits.events_per_machine
+        most = counts.argmax()
+        if outruns_limit(
+            int(counts[most]), int(steps[most] + 1) / int(self._covariates.grid.steps[rows[most]]), limit
+        ):
             raise WearbenchError(
-                f"a machine has more than limits.events_per_machine ({self._limits.events_per_machine:,}) events. "
+                f"model: a machine is heading for more than limits.events_per_machine ({limit:,}) events. "
                 "Check model.wear and model.shocks against model.pm and model.failure.level, or raise the limit."
             )
 

@@ -21,6 +21,7 @@ from generator.engines.line.layout import (
 from generator.engines.line.wear import WearPath
 from generator.errors import WearbenchError
 from generator.fleet.block import Block
+from generator.fleet.limits import outruns_limit
 from generator.fleet.sampling import sample
 
 OUTCOMES = ("corrective", "true_positive", "false_positive", "false_negative")
@@ -64,6 +65,12 @@ class InstalledUnit:
             max(sample(hours, self._repairs, 1)[0], 0.0)
             for hours in (self.spec.preparation_h, self.spec.repair_h)
         )
+        if not preparation + repair < 1e100:
+            station, _, name = self.where
+            raise WearbenchError(
+                f"model.stations.{station}.units.{name}: preparation_h and repair_h drew {preparation:g} and "
+                f"{repair:g} hours. Use smaller parameters."
+            )
         return float(repair + preparation * (self.outcome in (CORRECTIVE, FALSE_NEGATIVE)))
 
 
@@ -87,6 +94,7 @@ class Maintenance:
 
     def __init__(self, model: LineModel, block: Block, line: Line, log_from: int) -> None:
         self._line, self._log_from, self._limit = line, log_from, block.limits.events_per_machine
+        self._end = ticks((model.warmup_years + model.years) * model.hours_per_year * 3600)
         first = dict(zip(model.stations, line.stations["first"].tolist(), strict=True))
         self.units = [
             InstalledUnit(model, block, first[station] + number - 1, (station, number, name), spec)
@@ -138,11 +146,11 @@ class Maintenance:
         set_state(self._line, index, REACTIVE if failures else PROACTIVE)
         self._open_repairs[index] = len(repairs)
         self._repairs_done[index] += len(repairs)
-        if self._repairs_done[index] > self._limit:
+        if outruns_limit(self._repairs_done[index], now / self._end, self._limit):
             station, _, name = due[0].where
             raise WearbenchError(
-                f"model.stations.{station}.units.{name}: its machine has had more than limits.events_per_machine "
-                f"({self._limit:,}) repairs. Check the unit's life and factors, or raise the limit."
+                f"model.stations.{station}.units.{name}: its machine is heading for more than "
+                f"limits.events_per_machine ({self._limit:,}) repairs. Check its life and factors, or raise the limit."
             )
         self.log += repairs if now >= self._log_from else []
         self._waiting += repairs

@@ -1,13 +1,14 @@
 """The event loop. Each round takes every running machine to its next event, or to the end of a window."""
 
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import islice, pairwise
 
 import numpy as np
 
-from generator.config.base import plain
 from generator.config.tbm import TbmModel
 from generator.engines.tables import EventLog
 from generator.engines.tbm.baselines import integral
+from generator.engines.tbm.explosion import fatal_intensity, refusal
 from generator.engines.tbm.hazard import Steady, Stepped
 from generator.engines.tbm.schedule import Schedule
 from generator.errors import WearbenchError
@@ -16,6 +17,7 @@ from generator.fleet.callables import State, call
 from generator.fleet.clock import Grid, steps_to_cover
 from generator.fleet.covariates import Covariates
 from generator.fleet.effects import LazyValues, Values, linear, multiplier, select
+from generator.fleet.limits import check_cells, outruns_limit
 from generator.fleet.sampling import per_machine
 from generator.interruption import check_cancelled
 
@@ -23,6 +25,7 @@ EVENTS = (*TbmModel.EVENTS, "end")
 MINOR, CATASTROPHIC, PM, END = range(4)
 _NOTHING = -1  # the machine reached the end of its window
 _CHECK_EVERY = 128  # rounds between looks at whether an intensity is exploding
+_FORESEE_AT = 1024  # the round at which a run is long enough to be worth a trial without minor failures
 
 
 class Fleet:
@@ -53,14 +56,21 @@ class Fleet:
         self._window = 1 if self.covariates.has_dynamic_callable else max(48, min(2**15 // block.size, 2048))
 
     def run(self) -> None:
+        for rounds, (rows, _) in enumerate(self._rounds(), 1):
+            if rounds % _CHECK_EVERY == 0:
+                self._check_explosion(rows[self._now[rows] < self.horizon[rows]])
+                check_cells(self.block.size, self.log.counts.sum(), "events", self.block.limits)
+            if rounds == _FORESEE_AT and (fatal := fatal_intensity(self.model, self.block.limits)):
+                Fleet(self.model, self.block)._foresee(fatal)
+
+    def _rounds(self) -> Iterator[tuple[Array, Array]]:
+        """After each round, the machines that took part and their events."""
         rows = np.arange(self.block.size)
         if not self.stepwise:
             self.covariates.refresh(rows, 0)
             self._set_factors(rows)
-        rounds = 0
         while len(rows):
             check_cancelled()
-            rounds += 1
             with np.errstate(all="ignore"):
                 time, event = self._advance(rows)
             happened = event != _NOTHING
@@ -68,9 +78,8 @@ class Fleet:
                 self._apply(rows, time, event)
             else:
                 self._apply(rows[happened], time[happened], event[happened])
+            yield rows, event
             rows = rows[event != END]
-            if rounds % _CHECK_EVERY == 0:
-                self._check_explosion(rows)
 
     def _ages(self, rows: Array | slice) -> dict[str, Array]:
         return {"minor": self._virtual_age[rows], "catastrophic": self._now[rows] - self._replaced_at[rows]}
@@ -194,7 +203,9 @@ class Fleet:
         logits = np.empty((len(self.model.subtypes), len(rows)))
         for logit, subtype in zip(logits, self.model.subtypes.values(), strict=True):
             logit[:] = subtype.intercept + linear(subtype.effects, z)
-        weights = np.exp(logits - logits.max(axis=0))
+        if not np.isfinite(highest := logits.max(axis=0)).all():
+            raise WearbenchError("model.minor.subtypes: effects·z overflows. Use smaller effects.")
+        weights = np.exp(logits - highest)
         for above, below in pairwise(weights):  # several times as fast as `cumsum` along this axis
             below += above
         return (weights[:-1] <= self._subtype_draws.take(rows) * weights[-1]).sum(axis=0)
@@ -221,6 +232,13 @@ class Fleet:
         self.schedule.mark_done(rows)
         self.covariates.record("pm", rows, time)
 
+    def _foresee(self, fatal: float) -> None:
+        """Run with the same PMs, replacements and covariates, but with `fatal` as the first minor failure's budget."""
+        self._budget["minor"][:] = fatal
+        for rows, event in islice(self._rounds(), _FORESEE_AT):
+            if len(doomed := rows[event == MINOR]):
+                raise refusal(self.model, "minor", self._now[doomed[0]], self.block.limits)
+
     def _check_explosion(self, rows: Array) -> None:
         """Refuse a machine that has passed the limit on events, or is plainly on its way there."""
         rows = rows[self.log.counts[rows] >= _CHECK_EVERY // 2]
@@ -242,10 +260,7 @@ class Fleet:
                 expected["catastrophic"] = np.where(renewing, counts * remaining / now, 0.0)
         risk = max(expected, key=lambda name: np.nan_to_num(expected[name], nan=np.inf).max())
         doomed = (counts > limit) | ~(expected[risk] < 20 * limit)
+        if risk == "catastrophic":  # renewals keep their pace
+            doomed |= (expected[risk] > 0) & outruns_limit(counts, now / self.horizon[rows], limit)
         if doomed.any():
-            spec = self.model.risks[risk]
-            raise WearbenchError(
-                f"model.{risk}: the intensity explodes. At time {now[doomed][0]:g} a machine is heading for more "
-                f"than limits.events_per_machine ({limit:,}) events, with baseline {plain(spec.baseline)} and "
-                f"effects {spec.effects}. Lower them, shorten the horizon, or raise the limit."
-            )
+            raise refusal(self.model, risk, now[doomed][0], self.block.limits)
