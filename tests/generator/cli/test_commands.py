@@ -8,23 +8,9 @@ import pytest
 import yaml
 
 import generator
-from generator.cli.main import main
 from tests.support.fleets import PUBLISHED
 
 FEW = "splits.train.machines=5 splits.test.machines=2"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs a command in an empty folder, checks its exit status, and gives what it printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(line, status=0):
-        found, printed = main(line.split()), capsys.readouterr()
-        assert found == status, printed.err
-        return printed
-
-    return command
 
 
 def test_a_run_leaves_only_its_dataset_and_says_what_to_try_next(tmp_path):
@@ -103,6 +89,7 @@ def test_config_dir_adds_presets(run):
             "model.minor: the intensity explodes",
         ),
         ("seed=1", "name a preset"),
+        ("+presets=cbm_gamma", "Did you mean +preset=cbm_gamma?"),
         ("verfy data", "Did you mean 'verify'?"),
         ("verify nothing", "no dataset at 'nothing'"),
     ],
