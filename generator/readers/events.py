@@ -1,5 +1,6 @@
 """A maintenance log: one row per event, or start-stop rows."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from generator.dataset.intervals import starts_machine
+from generator.errors import warn
 from generator.fleet.block import Array
 from generator.readers.labels import EVENT, meanings
 from generator.readers.order import by_machine_and_time, doubt_one_machine
@@ -61,6 +63,8 @@ def log_of(table: Table, labels: Mapping[str, str]) -> EventLog:
                 f"Dates give no age, so for {bare.sum()} machine(s) the first row is taken as the start of life, not "
                 "as an event. Add a row with the event 'start' to keep it."
             )
+        if (kind[first] != "start").any():
+            _doubt_day_numbers(table, time_column)
         origin = np.where(kind == "start", time, 0.0)
     if dated:
         notes.append(f"Dates count in {table.options.time_unit} since each machine's start.")
@@ -98,6 +102,17 @@ def _kinds(table: Table, labels: Mapping[str, str], notes: list[str]) -> Array:
         kinds = ["failure"] * len(table)
         notes.append("There is no event column, so every row is a failure.")
     return np.array(["minor" if kind == "failure" else kind for kind in kinds], dtype=object)
+
+
+def _doubt_day_numbers(table: Table, column: str) -> None:
+    """A spreadsheet's date that has lost its format is the days since 1900, which would pass for an age."""
+    if re.search(r"(?<![a-z])dat(e|um)", column, re.IGNORECASE):
+        days = table.numbers(column)
+        if days.min() > 25_000 and days.max() < 60_000:
+            warn(
+                f"{table.source}: '{column}' holds numbers such as {days[0]:g}, which are taken as ages. If they "
+                "are dates, format them as dates, or give each machine a row with the event 'start'."
+            )
 
 
 def _check_intervals(table: Table, row: Array, start: Array, stop: Array, first: Array) -> None:

@@ -35,6 +35,14 @@ def test_with_dates_and_no_start_the_first_row_starts_the_clock(read_log):
     assert "first row is taken as the start of life" in log.notes[0]
 
 
+def test_dates_that_lost_their_format_do_not_pass_for_ages_in_silence(read_log):
+    rows = "A,45320,failure\nA,45350,end\n"
+    with pytest.warns(WearbenchWarning, match="numbers such as 45320, which are taken as ages"):
+        read_log(f"machine,date,event\n{rows}")
+    assert read_log(f"machine,date,event\nA,45304,start\n{rows}").events["time"].tolist() == [16, 46]
+    assert read_log(f"machine,hours,event\n{rows}").events["time"].tolist() == [45320, 45350]
+
+
 def test_one_unknown_word_is_the_failure_unless_it_is_named(read_log):
     content = "time,event\n4,overhaul\n9,end\n"
     with pytest.warns(WearbenchWarning, match="--event overhaul=pm"):

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 
+import pandas as pd
 import pytest
 
 from generator.config.files import FileOptions
@@ -93,6 +94,15 @@ def test_a_file_above_the_size_limit_is_refused(tmp_path):
     assert len(read_table(path, ROLES, FileOptions(), megabytes=0.005)) == 1000
     with pytest.raises(WearbenchError, match=r"more than 0.004 MB.*--input-megabytes"):
         read_table(path, ROLES, FileOptions(), megabytes=0.004)
+
+
+def test_a_parquet_file_is_judged_by_its_unpacked_size(tmp_path):
+    path = tmp_path / "small.parquet"
+    pd.DataFrame({"time": range(1000), "wear": 1.0, "note": "x" * 10_000}).to_parquet(path)
+    assert path.stat().st_size < 100_000
+    with pytest.raises(WearbenchError, match="holds more than 1 MB"):
+        read_table(path, ROLES, FileOptions(), megabytes=1)
+    assert len(read_table(path, ROLES, FileOptions())) == 1000
 
 
 def test_a_workbook_is_judged_by_its_unpacked_size(tmp_path):
