@@ -119,12 +119,9 @@ class ConditionBasedCost(Cost):
             yield from failures(named("repair.cost", _REPAIR) + named("repair.cost.effects", names), reason)
             return
         for key, fitted in self._repair.levels.items():
-            parameter = f"repair.cost.{key}"
-            yield (
-                estimate(parameter, *fitted)
-                if key == "variable" or fitted[0] <= 0
-                else positive(parameter, *fitted)
-            )
+            # Without effects, `fixed` is an intercept. Near zero, an interval on the log scale would miss it.
+            linear = key == "variable" or (key == "fixed" and not names) or fitted[0] <= 0
+            yield (estimate if linear else positive)(f"repair.cost.{key}", *fitted)
         yield from effects("repair.cost.effects", names, self._repair.effects)
 
     def predict(self, data: Observed) -> dict[str, Any]:

@@ -96,6 +96,16 @@ def test_condition_based_costs():
     assert_recovers(scored(fleet(worn(), 1000, changes), "cost"), truths)
 
 
+def test_the_fixed_repair_cost_without_effects_has_a_symmetric_interval():
+    changes = {
+        "model.pm": {"level": 5.0, "interval": 6.0},
+        "model.repair.cost": {"fixed": 20.0, "variable": 80.0, "noise_sd": 6.0},
+    }
+    row = scored(fleet(worn(), 50, changes), "cost").loc["repair.cost.fixed"]
+    reach = np.array([row["estimate"] - row["ci_low"], row["ci_high"] - row["estimate"]])
+    assert reach / row["se"] == pytest.approx([1.96, 1.96], rel=1e-3)
+
+
 def test_a_constant_covariate_takes_the_intercept_and_the_location_with_it():
     subtypes = {"seal": FIRST | {"cost": {"shape": 2.0, "scale": 1.0, "effects": {"z": 1.0}}}, "bearing": {}}
     scores = scored(marked(subtypes, 200, {"model.covariates.z.value": 0.9}), ["multinomial", "cost"])
