@@ -4,6 +4,7 @@ import os
 import queue
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
@@ -82,6 +83,8 @@ def _processes(workers: int) -> Iterator[Submit]:
     # loky sends lambdas and notebook classes, and needs no `__main__` guard in the user's script.
     from joblib.externals.loky import ProcessPoolExecutor
 
+    # Where psutil is installed, loky replaces a worker that has grown by 300 MB. No work is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     pool = ProcessPoolExecutor(
         workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD | MALLOC_ENVIRONMENT
     )

@@ -6,7 +6,7 @@ _OVERVIEW = """Study where PdM should go on a production line, and how many erro
 
   python -m benchmarks line +preset=line_case_study
   python -m benchmarks line +preset=line_case_study size=published
-  python -m benchmarks line +preset=line_case_study prices.part=4 prices.spare=2500 prices.pdm=400
+  python -m benchmarks line +preset=line_case_study prices.part=20 prices.spare=2500 prices.pdm=400
 
 keys, besides the generator's:
   studies=[1,2]        I: the share of perfect PdM; II: false positives and negatives

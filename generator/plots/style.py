@@ -20,7 +20,8 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY = (
     "#56B4E9",
     "#777777",
 )
-COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, "#6A3D9A", "#8C6D31", "#9AAB00", GREY)
+_SPARE = ("#6A3D9A", "#8C6D31", "#9AAB00", GREY, "#000000", "#8B0A32", "#F2B8A0", "#A5DCC6")
+COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, *_SPARE)  # enough for every built-in estimator, and a user's
 
 _SETTINGS: Any = {
     "text.parse_math": False,  # users' names stay text
