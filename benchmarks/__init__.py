@@ -5,20 +5,20 @@ The names in `__all__` are the public API. Every submodule is private and may ch
 
 from typing import TYPE_CHECKING
 
-from generator.lazy import lazy_names
+from generator.internal.shell import lazy_names
 
 if TYPE_CHECKING:
     from benchmarks.calibration.fit import fit
+    from benchmarks.data.observed import Observed
     from benchmarks.estimators.base import Estimate, Estimator
-    from benchmarks.estimators.observed import Observed
     from benchmarks.policies.line.studies import line
     from benchmarks.policies.measured import thresholds
     from benchmarks.policies.parametric import model_thresholds
-    from benchmarks.recovery.evaluate import evaluate
-    from benchmarks.recovery.external import score
-    from benchmarks.recovery.reference import reference
-    from benchmarks.recovery.study import study
-    from benchmarks.recovery.suite import suite
+    from benchmarks.runs.evaluate import evaluate
+    from benchmarks.runs.reference import reference
+    from benchmarks.runs.score import score
+    from benchmarks.runs.study import study
+    from benchmarks.runs.suite import suite
 
 __all__ = [
     "Estimate",
@@ -43,11 +43,11 @@ __getattr__ = lazy_names(
         "policies.measured": ["thresholds"],
         "policies.parametric": ["model_thresholds"],
         "estimators.base": ["Estimate", "Estimator"],
-        "estimators.observed": ["Observed"],
-        "recovery.evaluate": ["evaluate"],
-        "recovery.external": ["score"],
-        "recovery.reference": ["reference"],
-        "recovery.study": ["study"],
-        "recovery.suite": ["suite"],
+        "data.observed": ["Observed"],
+        "runs.evaluate": ["evaluate"],
+        "runs.score": ["score"],
+        "runs.reference": ["reference"],
+        "runs.study": ["study"],
+        "runs.suite": ["suite"],
     },
 )

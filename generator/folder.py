@@ -3,6 +3,7 @@
 import errno
 import itertools
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,7 +19,7 @@ DEFAULT_ROOT = Path("results")
 class ResultFolder:
     """Checked at once, so that a long run does not end in a folder it cannot write to. Made on first use."""
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, kind: str, inputs: Sequence[object] = ()) -> None:
         from generator.dataset.staging import check_in_no_dataset
 
         self.path = Path(path).expanduser()

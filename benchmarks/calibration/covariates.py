@@ -5,12 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from generator.internal.files import Table, plain_name
 
-from generator.config.cbm import CbmModel
-from generator.config.tbm import TbmModel
-from generator.fleet.block import Array
-from generator.readers.layout import plain_name
-from generator.readers.table import Table
+from generator.internal.basics import Array
+from generator.internal.configs import CbmModel, TbmModel
 
 _MOST_LEVELS = 10
 _FAR_FROM_ZERO = 20  # standard deviations

@@ -10,25 +10,23 @@ from benchmarks.calibration.covariates import covariates_of
 from benchmarks.calibration.figures import cumulative_failures
 from benchmarks.calibration.mcf import mean_cumulative
 from benchmarks.calibration.result import Calibration, rounded
+from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate
 from benchmarks.estimators.cox import Cox
 from benchmarks.estimators.multinomial import Multinomial
-from benchmarks.estimators.observed import Observed
 from benchmarks.estimators.parametric import Linear, LogLinear, Weibull
 from benchmarks.estimators.risks import full_likelihood, has_pm
 from benchmarks.fitting.curves import CURVES
 from benchmarks.fitting.newton import NoFit
-from generator.errors import WearbenchError
-from generator.fleet.block import Array
-from generator.readers.events import ROLES, EventLog
-from generator.readers.table import Table
+from generator.internal.basics import Array, WearbenchError
+from generator.internal.files import EVENT_ROLES, EventLog, Table
 
 _MOST_SUBTYPES = 12
 
 
 def _observed(events: pd.DataFrame, names: list[str], memory: str, subtypes: Sequence[str] = ()) -> Observed:
     """The log as the estimators' input."""
-    risks = {risk: None for risk in ("minor", "catastrophic") if (events["event"] == risk).any()}
+    risks = {risk: "unknown" for risk in ("minor", "catastrophic") if (events["event"] == risk).any()}
     parts = [f"{risk}.effects" for risk in risks] + [f"minor.subtypes.{name}.effects" for name in subtypes]
     design = {
         "engine": "tbm",
@@ -57,7 +55,12 @@ def fit_log(table: Table, log: EventLog, covariates: Sequence[str] | None, ties:
         raise WearbenchError(f"{table.source}: has fewer than two failures, so there is nothing to fit")
     ids = events["machine_id"].to_numpy()
     z = covariates_of(
-        table, [table.find(role) for role in ROLES], events["row"].to_numpy(), ids, covariates, result.notes
+        table,
+        [table.find(role) for role in EVENT_ROLES],
+        events["row"].to_numpy(),
+        ids,
+        covariates,
+        result.notes,
     )
     events, names = events.join(z), list(z.columns)
     if varying := [name for name in names if z[name].groupby(ids).nunique().max() > 1]:
@@ -73,7 +76,7 @@ def fit_log(table: Table, log: EventLog, covariates: Sequence[str] | None, ties:
     model |= {"covariates": {name: {"kind": "fixed", "value": {"column": name}} for name in names}, "pm": {}}
     by_memory = {memory: _observed(events, names, memory) for memory in ("last", "all")}
     expected = {}
-    for risk in by_memory["last"].design["risks"]:
+    for risk in by_memory["last"]._design.risks:
         expected[risk] = _fit_risk(by_memory, risk, names, ties, model, result)
     if not model.keys() & {"minor", "catastrophic"}:
         raise WearbenchError(f"{table.source}: no model could be fitted: {result.models[0]['note']}")

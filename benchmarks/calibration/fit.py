@@ -9,26 +9,25 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from generator.internal.files import DEFAULT_MEGABYTES, Table, events, lives_of, read_table, readings
 
 from benchmarks.calibration.event_log import fit_log
 from benchmarks.calibration.result import Calibration
 from benchmarks.calibration.wear import fit_readings
 from benchmarks.reports import cells
 from benchmarks.reports.page import Part, render
-from generator.config.base import Positive, validate
-from generator.config.catalogue import PathLike, presets
-from generator.config.files import FileOptions
-from generator.config.measured import LifeOptions
-from generator.config.run import FolderName
-from generator.config.yaml_io import dump_yaml
-from generator.errors import WearbenchError, WearbenchWarning
-from generator.folder import ResultFolder
-from generator.measured.lives import lives_of
-from generator.plots.style import png
-from generator.readers import events, readings
-from generator.readers.cells import DEFAULT_MEGABYTES
-from generator.readers.table import Table, read_table
-from generator.spreadsheet import csv_text
+from generator.internal.basics import PathLike, WearbenchError, WearbenchWarning
+from generator.internal.configs import (
+    FileOptions,
+    FolderName,
+    LifeOptions,
+    Positive,
+    dump_yaml,
+    presets,
+    validate,
+)
+from generator.internal.drawing import png
+from generator.internal.results import ResultFolder, csv_text
 
 _SMALLEST_FLEET = 200
 
@@ -68,7 +67,10 @@ def fit(file: PathLike | pd.DataFrame, *, out: PathLike | None = None, **options
         options: The command's flags, with underscores: `kind="events"`, `covariates=["load"]`,
             `events={"overhaul": "pm"}`, `time_scale=1000` and so on.
     """
-    settings, folder = validate(_Options, options), None if out is None else ResultFolder(out)
+    settings, folder = (
+        validate(_Options, options),
+        None if out is None else ResultFolder(out, "fit", inputs=[file]),
+    )
     table = read_table(file, readings.ROLES | events.ROLES, settings, settings.input_megabytes)
     with np.errstate(all="ignore"), warnings.catch_warnings():
         # The fitters report trouble in their estimates; their libraries' warnings would only repeat it.
@@ -165,7 +167,7 @@ def _write(
     config = config | {"model": config["model"] | {"fleet": {"file": f"{name}_fleet.csv"}}}
     about = "A fleet fitted to measured data. Its fleet file holds that data's covariates."
     text = f"# @package _global_\n# {about}\n{dump_yaml(config)}"
-    preset = ResultFolder(folder.path / "preset")
+    preset = ResultFolder(folder.path / "preset", "fit")
     for file, content in ((f"{name}.yaml", text), (f"{name}_fleet.csv", csv_text(found.fleet))):
         if kept := preset.keep_if_different(file, content):
             warnings.warn(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.fitting.newton import Z95
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 
 def mean_cumulative(machine: Array, time: Array, ends: Array) -> pd.DataFrame:

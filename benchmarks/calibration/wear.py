@@ -15,12 +15,8 @@ from benchmarks.fitting.noisy_wear import Steps, fit_noisy_wear
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.wear import PROCESSES, Increments, fit_wear
 from benchmarks.policies.measured import describe
-from generator.errors import WearbenchError
-from generator.fleet.block import Array
-from generator.measured import checks
-from generator.measured.lives import PM, Lives
-from generator.measured.resampling import usual_step
-from generator.readers.readings import ROLES
+from generator.internal.basics import Array, WearbenchError
+from generator.internal.files import PM, READING_ROLES, Lives, checks, usual_step
 
 # An effect that multiplies the mean wear by f multiplies its variance by this power of f.
 _VARIANCE_POWERS = {"wiener": 0, "gamma": 2, "inverse_gaussian": 3}
@@ -30,7 +26,12 @@ def fit_readings(lives: Lives, covariates: Sequence[str] | None) -> Calibration:
     readings, table = lives.readings, lives.readings.table
     result = Calibration([describe(lives), *lives.notes])
     z = covariates_of(
-        table, [table.find(role) for role in ROLES], readings.row, readings.machine, covariates, result.notes
+        table,
+        [table.find(role) for role in READING_ROLES],
+        readings.row,
+        readings.machine,
+        covariates,
+        result.notes,
     )
     for name in (name for name in z if z[name].groupby(readings.machine).nunique().max() > 1):
         raise WearbenchError(

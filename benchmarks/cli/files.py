@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from generator.errors import WearbenchError
+from generator.internal.shell import WearbenchError
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},

@@ -1,6 +1,6 @@
 """The `line` command."""
 
-from generator.cli.shell import Parser, take_preset
+from generator.internal.shell import Parser, take_preset
 
 _OVERVIEW = """Study where PdM should go on a production line, and how many errors it can afford.
 
@@ -26,7 +26,7 @@ def line(words: list[str]) -> None:
     from benchmarks.policies.line.report import table
     from benchmarks.policies.line.studies import Studies
     from benchmarks.reports.cells import as_text
-    from generator.config.overrides import expand
+    from generator.internal.configs import expand
 
     (overrides,) = expand(arguments.overrides, sweep=False)
     studies = Studies(take_preset(overrides, example="line_case_study"), overrides, arguments.config_dir)

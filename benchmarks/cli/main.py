@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.cli import own_data
 from benchmarks.cli.files import add_file_flags, file_options
 from benchmarks.cli.line import line
-from generator.cli.shell import Parser, run
+from generator.internal.shell import Parser, run
 
 _OVERVIEW = """Score how well estimators recover the truth.
 
@@ -53,8 +53,8 @@ def _score(words: list[str]) -> None:
     arguments = parser.parse_args(words)
 
     from benchmarks.cli.recovery import default_folder, show_evaluation
-    from benchmarks.recovery.external import score
-    from generator.dataset.dataset import load
+    from benchmarks.runs.score import score
+    from generator.internal.datasets import load
 
     dataset = load(arguments.dataset)
     out = Path(arguments.out or default_folder(dataset) / f"score-{Path(arguments.estimates).stem}")
@@ -70,7 +70,7 @@ def _reference(words: list[str]) -> None:
     arguments = parser.parse_args(words)
 
     from benchmarks.cli.tables import show
-    from benchmarks.recovery.reference import reference
+    from benchmarks.runs.reference import reference
 
     show(reference(arguments.out, arguments.names, progress=True)[["name", "content_hash", "hashes"]])
     print(f"Wrote the cards, hashes and scores in {arguments.out}")

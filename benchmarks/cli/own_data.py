@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.cli.files import add_file_flags, file_options, pairs
-from generator.cli.shell import Parser, quoted, take_preset
-from generator.errors import WearbenchError
-from generator.folder import DEFAULT_ROOT
+from generator.internal.results import DEFAULT_ROOT
+from generator.internal.shell import Parser, WearbenchError, quoted, take_preset
 
 _THRESHOLDS = """Find the best PM threshold.
 
@@ -165,7 +164,7 @@ def _of_file(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Path
 
 def _of_model(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Path]:
     from benchmarks.policies.parametric import model_thresholds
-    from generator.config.overrides import expand
+    from generator.internal.configs import expand
 
     for name in (
         name

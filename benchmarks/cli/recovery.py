@@ -8,18 +8,28 @@ from pydantic import Field
 
 from benchmarks.cli.tables import show
 from benchmarks.estimators.registry import Lineup
-from benchmarks.recovery.evaluate import Evaluation, evaluate
-from benchmarks.recovery.study import Experiment, Point, label, numbered, replication_seed, run_study
-from benchmarks.recovery.suite import Suite
+from benchmarks.harness.study import Experiment, Point, label, numbered, replication_seed
+from benchmarks.harness.suite import Suite
 from benchmarks.reports import cells
-from generator.cli.shell import take_preset
-from generator.config.base import Count, Section, validate
-from generator.config.compose import compose, resolve
-from generator.config.overrides import apply, expand
-from generator.config.run import TOP_LEVEL_KEYS, Execution, Output
-from generator.dataset.dataset import Dataset, load
-from generator.errors import WearbenchError, suggest
-from generator.folder import DEFAULT_ROOT
+from benchmarks.runs.evaluate import Evaluation, evaluate
+from benchmarks.runs.study import run_study
+from benchmarks.runs.suite import run_suite
+from generator.internal.basics import WearbenchError, suggest
+from generator.internal.configs import (
+    TOP_LEVEL_KEYS,
+    Count,
+    Execution,
+    Output,
+    Section,
+    apply,
+    compose,
+    expand,
+    resolve,
+    validate,
+)
+from generator.internal.datasets import Dataset, load
+from generator.internal.results import DEFAULT_ROOT
+from generator.internal.shell import take_preset
 
 
 class _Harness(Section):
@@ -160,7 +170,7 @@ def _suite(overrides: dict[str, Any], config_dir: str | None) -> None:
         / f"{suite.definition.version}-{suite.experiment.fingerprint[:10]}"
     )
     out = Path(rest.get("output.dir") or default)
-    result = suite.run(out, progress=True)
+    result = run_suite(suite, out, progress=True)
     print(suite.title)
     show(cells.leaderboard_table(result.leaderboard), "task")
     print(f"\nWrote leaderboard.csv, summary.csv, estimates.csv, predictions.csv and report.html in {out}")

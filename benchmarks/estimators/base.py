@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from benchmarks.estimators.observed import Observed
+from benchmarks.data.observed import Observed
 from benchmarks.fitting.newton import Z95
-from generator.errors import WearbenchError, suggest
+from generator.internal.basics import WearbenchError, suggest
+from generator.internal.datasets import FleetDesign
 
 Claim = Literal["exact", "approximate", "none"]
 
@@ -78,20 +79,27 @@ class Regression(Estimator):
     def __init__(self, terms: str | Sequence[str] = "design") -> None:
         self.terms = terms
 
-    def only_predicts(self, design: Mapping[str, Any]) -> bool:
+    def applies(self, design: Mapping[str, Any]) -> bool:
+        return self.suits(FleetDesign.model_validate(design))
+
+    def suits(self, design: FleetDesign) -> bool:
+        """`applies`, for the typed design."""
+        return True
+
+    def only_predicts(self, design: FleetDesign) -> bool:
         """Whether it has no parameter to report, and so need not run when predictions are off."""
         return False
 
     def terms_of(self, data: Observed, *parts: str) -> list[str]:
-        design = data.design
+        design = data._design
         if self.terms == "all":
-            return list(design["covariates"])
+            return list(design.covariates)
         if self.terms == "design":
-            return list(dict.fromkeys(name for part in parts for name in design["terms"].get(part, [])))
+            return list(dict.fromkeys(name for part in parts for name in design.terms.get(part, [])))
         chosen = [self.terms] if isinstance(self.terms, str) else list(dict.fromkeys(self.terms))
-        for name in set(chosen) - set(design["covariates"]):
+        for name in set(chosen) - set(design.covariates):
             raise WearbenchError(
-                f"terms: '{name}' is not an observed covariate. {suggest(name, design['covariates'])}"
+                f"terms: '{name}' is not an observed covariate. {suggest(name, design.covariates)}"
             )
         return chosen
 

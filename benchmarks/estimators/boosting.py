@@ -1,13 +1,13 @@
 """`boosting`: gradient-boosted trees for the subtype. It estimates no parameter, and is scored on prediction."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, failures
 from benchmarks.estimators.multinomial import minor_failures
-from benchmarks.estimators.observed import Observed, matrix
+from generator.internal.datasets import FleetDesign
 
 
 class Boosting(Regression):
@@ -15,16 +15,16 @@ class Boosting(Regression):
 
     name = "boosting"
 
-    def applies(self, design: Mapping[str, Any]) -> bool:
-        return len(design.get("subtypes", ())) > 1
+    def suits(self, design: FleetDesign) -> bool:
+        return len(design.subtypes) > 1
 
-    def only_predicts(self, design: Mapping[str, Any]) -> bool:
+    def only_predicts(self, design: FleetDesign) -> bool:
         return True
 
     def fit(self, data: Observed) -> list[Estimate]:
         from sklearn.ensemble import HistGradientBoostingClassifier
 
-        parts = [f"minor.subtypes.{subtype}.effects" for subtype in data.design["subtypes"]]
+        parts = [f"minor.subtypes.{subtype}.effects" for subtype in data._design.subtypes]
         self._names, self._model = ["age", "time", *self.terms_of(data, *parts)], None
         rows, labels = minor_failures(data)
         counts = np.unique(labels, return_counts=True)[1]
@@ -46,7 +46,7 @@ class Boosting(Regression):
         if self._model is None:
             return {}
         rows, _ = minor_failures(data)
-        probabilities = np.zeros((len(rows), len(data.design["subtypes"])))
+        probabilities = np.zeros((len(rows), len(data._design.subtypes)))
         if len(rows):
             probabilities[:, self._model.classes_] = self._model.predict_proba(matrix(rows, self._names))
         return {"subtype": probabilities}

@@ -1,34 +1,33 @@
 """`cost`: gamma costs by least squares and moments, Frank pairs by Kendall's tau, repair costs by Tobit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named, positive
-from benchmarks.estimators.observed import Observed, matrix
 from benchmarks.fitting.costs import LeastSquares, frank, shifted_gamma
 from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.repair_cost import RepairCostFit, fit_repair_cost
-from generator.fleet.block import Array
+from generator.internal.basics import Array
+from generator.internal.datasets import FleetDesign
 
 _GAMMA = ("shape", "scale", "location")
 _REPAIR = ("fixed", "variable", "curvature", "noise_sd")
 
 
-def cost_owners(design: Mapping[str, Any], events: pd.DataFrame) -> dict[str, Array]:
+def cost_owners(design: FleetDesign, events: pd.DataFrame) -> dict[str, Array]:
     """For each cost but the repair cost, under its config path, the events that incur it."""
-    if design["engine"] == "cbm":
+    if design.engine == "cbm":
         kinds = {"failure.cost": "failure", "pm.cost": "perfect_pm"}
     else:
         kinds = {
-            f"{kind}.cost": kind
-            for kind in ("pm", *design["risks"])
-            if kind != "minor" or not design["subtypes"]
+            f"{kind}.cost": kind for kind in ("pm", *design.risks) if kind != "minor" or not design.subtypes
         }
     owners = {path: (events["event"] == kind).to_numpy() for path, kind in kinds.items()}
-    for subtype in design.get("subtypes", ()):
+    for subtype in design.subtypes:
         owners[subtype_cost(subtype)] = (events["subtype"] == subtype).to_numpy()
     return owners
 
@@ -40,15 +39,15 @@ def subtype_cost(subtype: str) -> str:
 class Cost(Regression):
     name = "cost"
 
-    def applies(self, design: Mapping[str, Any]) -> bool:
-        return bool(design["engine"] == "tbm")
+    def suits(self, design: FleetDesign) -> bool:
+        return design.engine == "tbm"
 
     def fit(self, data: Observed) -> Iterator[Estimate]:
         events = data.costed_events()
-        sums = {subtype_cost(name): parts for name, parts in data.design.get("sums", {}).items()}
+        sums = {subtype_cost(name): parts for name, parts in data._design.sums.items()}
         self._means: dict[str, tuple[list[str], LeastSquares]] = {}
         self._overall = events["cost"].mean()
-        for path, owned in cost_owners(data.design, events).items():
+        for path, owned in cost_owners(data._design, events).items():
             if path == "pm.cost" and not owned.any():
                 continue
             parts = (
@@ -84,7 +83,7 @@ class Cost(Regression):
     def predict(self, data: Observed) -> dict[str, Any]:
         events = data.costed_events()
         expected = np.full(len(events), self._overall)
-        for path, owned in cost_owners(data.design, events).items():
+        for path, owned in cost_owners(data._design, events).items():
             if path in self._means:
                 names, mean = self._means[path]
                 expected[owned] = mean.predict(matrix(events[owned], names))
@@ -103,13 +102,13 @@ class ConditionBasedCost(Cost):
 
     reads_truth = True
 
-    def applies(self, design: Mapping[str, Any]) -> bool:
-        return bool(design["engine"] == "cbm")
+    def suits(self, design: FleetDesign) -> bool:
+        return design.engine == "cbm"
 
     def fit(self, data: Observed) -> Iterator[Estimate]:
         yield from super().fit(data)
         self._repair: RepairCostFit | None = None
-        if data.design["policy"] == "run_to_failure" or "truth/events" not in data.design["tables"]:
+        if data._design.policy == "run_to_failure" or "truth/events" not in data._design.tables:
             return
         rows, removed = repairs_with_effectiveness(data)
         self._repair_names = names = self.terms_of(data, "repair.cost.effects")

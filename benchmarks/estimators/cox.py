@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.data.observed import FAILURE_TARGETS, Observed
 from benchmarks.estimators.base import Estimate, effects
-from benchmarks.estimators.observed import FAILURE_TARGETS, Observed
 from benchmarks.estimators.risks import (
     PARTS,
     Predictor,
@@ -23,8 +23,7 @@ from benchmarks.fitting.curves import CURVES
 from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.rows import Rows
 from benchmarks.fitting.stream import Stream
-from generator.errors import WearbenchError, suggest
-from generator.fleet.block import Array
+from generator.internal.basics import Array, WearbenchError, suggest
 
 
 class Cox(RiskEstimator):
@@ -63,20 +62,20 @@ class Cox(RiskEstimator):
         return own.coefficients, own.robust_errors if self.robust else own.errors
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
-        for name in set(self.strata) - set(observed := data.design["covariates"]):
+        for name in set(self.strata) - set(observed := data._design.covariates):
             raise WearbenchError(
                 f"options.{self.name}.strata: no covariate '{name}'. {suggest(name, observed)}"
             )
 
         def fit_at(k: float) -> tuple[Stream[Rows], CoxFit]:
-            rows = risk_rows(data, target, names, own_clock(data.design, target, k), self.strata)
+            rows = risk_rows(data, target, names, own_clock(data._design, target, k), self.strata)
             if target == "shock":
-                return rows, fit_cox(rows.map(lambda piece: _by_step(piece, data.design["dt"])), "breslow")
+                return rows, fit_cox(rows.map(lambda piece: _by_step(piece, data._design.step)), "breslow")
             return rows, fit_cox(rows, self.ties)
 
         k, k_error = _restoration(data, names) if has_pm(data, target) else (0.0, 0.0)
         rows, fit = fit_at(k)
-        predict = predictor(target, names, own_clock(data.design, target, k), fit.expected, self.strata)
+        predict = predictor(target, names, own_clock(data._design, target, k), fit.expected, self.strata)
         if target == "first_failure":  # its coefficients estimate no parameter of the wear
             return [], predict
         values, errors = self.coefficients(rows, fit)

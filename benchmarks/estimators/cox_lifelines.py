@@ -11,7 +11,7 @@ from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.rows import Rows
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.terms import Terms
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 
 class CoxLifelines(Cox):

@@ -1,25 +1,25 @@
 """`increments`: the likelihood of the latent wear increments. It reads the truth, so it is a best case."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
+from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named, positive
-from benchmarks.estimators.observed import Observed
 from benchmarks.estimators.steps import step_covariates
 from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.wear import PROCESSES, Increments, fit_wear
+from generator.internal.datasets import FleetDesign
 
 
 class LatentIncrements(Regression):
     name = "increments"
     reads_truth = True
 
-    def applies(self, design: Mapping[str, Any]) -> bool:
-        return design.get("wear") in PROCESSES and "truth/levels" in design["tables"]
+    def suits(self, design: FleetDesign) -> bool:
+        return design.wear in PROCESSES and "truth/levels" in design.tables
 
     def fit(self, data: Observed) -> Iterator[Estimate]:
-        process = data.design["wear"]
+        process = str(data._design.wear)
         names = {key: self.terms_of(data, f"wear.effects.{key}") for key in PROCESSES[process].names}
 
         def increments(piece: Observed) -> Increments:
@@ -27,7 +27,7 @@ class LatentIncrements(Regression):
             first, second = (
                 step_covariates(piece, levels["machine_id"].to_numpy(), n) for n in names.values()
             )
-            return Increments(levels["wear_increment"].to_numpy(), data.design["dt"], (first, second))
+            return Increments(levels["wear_increment"].to_numpy(), data._design.step, (first, second))
 
         try:
             fit = fit_wear(Stream(lambda: map(increments, data.pieces())), process)

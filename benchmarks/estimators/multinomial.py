@@ -1,33 +1,34 @@
 """`multinomial`: the logit of a minor failure's subtype against the last subtype, through scikit-learn."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named
-from benchmarks.estimators.observed import Observed, matrix
 from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.terms import Terms
-from generator.fleet.block import Array
+from generator.internal.basics import Array
+from generator.internal.datasets import FleetDesign
 
 
 def minor_failures(data: Observed) -> tuple[pd.DataFrame, Array]:
     """The minor failures, and each one's subtype as its place in the design."""
     events = data._events()
     rows = events[events["event"] == "minor"]
-    return rows, pd.Index(data.design["subtypes"]).get_indexer(rows["subtype"])
+    return rows, pd.Index(data._design.subtypes).get_indexer(pd.Index(rows["subtype"]))
 
 
 class Multinomial(Regression):
     name = "multinomial"
 
-    def applies(self, design: Mapping[str, Any]) -> bool:
-        return len(design.get("subtypes", ())) > 1
+    def suits(self, design: FleetDesign) -> bool:
+        return len(design.subtypes) > 1
 
     def fit(self, data: Observed) -> Iterator[Estimate]:
-        *others, reference = data.design["subtypes"]
+        *others, reference = data._design.subtypes
         parts = [f"minor.subtypes.{subtype}" for subtype in others]
         self._names = self.terms_of(data, *(f"{part}.effects" for part in parts))
         rows, labels = minor_failures(data)
@@ -65,7 +66,7 @@ class Multinomial(Regression):
         if self._weights is None:
             return {}
         rows, _ = minor_failures(data)
-        probabilities = np.zeros((len(rows), len(data.design["subtypes"])))
+        probabilities = np.zeros((len(rows), len(data._design.subtypes)))
         probabilities[:, self._seen] = self._probabilities(
             self._terms.with_intercept(matrix(rows, self._names))
         )

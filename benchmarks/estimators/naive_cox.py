@@ -1,7 +1,7 @@
 """`naive_cox`: a common shortcut. Cox on calendar time, as if PM and replacement did nothing."""
 
+from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, effects
-from benchmarks.estimators.observed import Observed
 from benchmarks.estimators.risks import PARTS, Predictor, RiskEstimator, calendar, predictor, risk_rows
 from benchmarks.fitting.cox import fit_cox
 

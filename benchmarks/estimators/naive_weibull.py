@@ -4,14 +4,14 @@ from functools import partial
 
 import pandas as pd
 
+from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Claim, Estimate, effects
-from benchmarks.estimators.observed import Observed
 from benchmarks.estimators.parametric import baseline_estimates
 from benchmarks.estimators.risks import PARTS, Predictor, RiskEstimator, predictor, risk_rows
 from benchmarks.fitting.curves import CURVES
 from benchmarks.fitting.intensity import fit_intensity
-from generator.dataset.intervals import latest_before, starts_machine
-from generator.fleet.block import Array
+from generator.internal.basics import Array
+from generator.internal.datasets import latest_before, starts_machine
 
 
 def _since_last_failure(target: str, rows: pd.DataFrame) -> Array:
@@ -26,7 +26,7 @@ class NaiveWeibull(RiskEstimator):
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
         clock = partial(_since_last_failure, target)
         fit = fit_intensity(risk_rows(data, target, names, clock), CURVES["weibull"])
-        of_baseline: Claim = self.claim if data.design["risks"][target] == "weibull" else "none"
+        of_baseline: Claim = self.claim if data._design.risks[target] == "weibull" else "none"
         estimates = [
             *baseline_estimates(target, fit, of_baseline),
             *effects(PARTS[target][0], names, fit.effects, self.claim),

@@ -1,19 +1,18 @@
 """`readings`: the mean wear rate, its effects and the sensor noise, from what an operator sees."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
+from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, Regression, estimate, failures
-from benchmarks.estimators.observed import Observed
 from benchmarks.estimators.steps import by_machine, step_covariates
 from benchmarks.fitting.newton import Z95, NoFit
 from benchmarks.fitting.noisy_wear import Steps, fit_noisy_wear
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.wear import PROCESSES
-from generator.dataset.intervals import keys, starts_machine
+from generator.internal.datasets import FleetDesign, keys, starts_machine
 
 
 class Readings(Regression):
@@ -21,21 +20,21 @@ class Readings(Regression):
 
     name = "readings"
 
-    def applies(self, design: Mapping[str, Any]) -> bool:
-        if "readings" not in design["tables"] or design["every"] > 1:
+    def suits(self, design: FleetDesign) -> bool:
+        if "readings" not in design.tables or design.every > 1:
             return False
-        return design["wear"] in PROCESSES or (
-            design["wear"] is None and bool(design["shocks"]) and design["noise"] != "none"
+        return design.wear in PROCESSES or (
+            design.wear is None and bool(design.shocks) and design.noise != "none"
         )
 
     def fit(self, data: Observed) -> Iterator[Estimate]:
-        design = data.design
-        wear, noise = design["wear"] is not None, design["noise"] != "none"
-        parts = [f"wear.effects.{key}" for key in PROCESSES[design["wear"]].mean_parts] if wear else []
+        design = data._design
+        wear, noise = design.wear is not None, design.noise != "none"
+        parts = [f"wear.effects.{key}" for key in PROCESSES[design.wear].mean_parts] if design.wear else []
         names = self.terms_of(data, *parts) if wear else []
         # An effect on the mean goes by the name of the parameter that the design gives it to.
         homes = {
-            n: [f"{p}.{n}" for p in parts if n in design["terms"][p]] or [f"{parts[-1]}.{n}"] for n in names
+            n: [f"{p}.{n}" for p in parts if n in design.terms[p]] or [f"{parts[-1]}.{n}"] for n in names
         }
         try:
             fit = fit_noisy_wear(
@@ -52,7 +51,7 @@ class Readings(Regression):
                 yield estimate(parameter, value if len(parameters) == 1 else math.nan, se)
         if noise:
             variance, se = (
-                value / (design["dt"] if design["noise"] == "brownian" else 1) for value in fit.noise_variance
+                value / (design.step if design.noise == "brownian" else 1) for value in fit.noise_variance
             )
             sd, low, high = np.sqrt(
                 np.maximum(variance + np.array([0, -Z95, Z95]) * se if se == se else [variance, se, se], 0)
@@ -64,7 +63,7 @@ def _steps(data: Observed, names: list[str]) -> Steps:
     readings = data.table("readings")
     ids, value, at = readings["machine_id"].to_numpy(), readings["observed"].to_numpy(), keys(readings)
     rise = np.diff(value, prepend=np.nan)
-    if "shocks" in data.design["tables"]:
+    if "shocks" in data._design.tables:
         shocks = data.table("shocks")
         rise -= np.bincount(np.searchsorted(at, keys(shocks)), shocks["size"], len(rise))
     events = data.table("events", ["machine_id", "time", "event"])

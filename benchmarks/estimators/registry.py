@@ -14,7 +14,8 @@ from typing import Any
 
 from benchmarks import estimators as package
 from benchmarks.estimators.base import Estimator, Regression
-from generator.errors import WearbenchError, suggest
+from generator.internal.basics import WearbenchError, suggest
+from generator.internal.datasets import FleetDesign
 
 Spec = str | type | Estimator
 
@@ -81,13 +82,13 @@ class Lineup:
             )
         return lineup
 
-    def for_design(self, design: Mapping[str, Any], *, strict: bool = True) -> list[Estimator]:
+    def for_design(self, design: FleetDesign, *, strict: bool = True) -> list[Estimator]:
         """Fresh estimators for one dataset. If `strict`, one that was named must apply."""
         chosen = []
         for candidates, was_named in self._candidates():
-            fitting = [estimator for estimator in candidates if estimator.applies(design)]
+            fitting = [estimator for estimator in candidates if estimator.applies(design.plain())]
             if was_named and strict and not fitting:
-                usable = [item.name for item in built_in() if item().applies(design)]
+                usable = [item.name for item in built_in() if item().applies(design.plain())]
                 raise WearbenchError(
                     f"estimators: '{name_of(candidates[0])}' does not apply to this dataset. "
                     f"These do: {', '.join(usable) or 'none'}."

@@ -1,20 +1,21 @@
 """What the estimators of failure intensities share: which risks a dataset has, and the clock of each."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Claim, Estimate, Regression, failures, named
-from benchmarks.estimators.observed import Observed, matrix
 from benchmarks.fitting.curves import CURVES
 from benchmarks.fitting.intensity import IntensityFit, fit_intensity
 from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.rows import Rows
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.virtual_age import Rejuvenation
-from generator.fleet.block import Array
+from generator.internal.basics import Array
+from generator.internal.datasets import FleetDesign
 
 # Takes a part of the test split, and returns what `Estimator.predict` gives for one target.
 Predictor = Callable[[Observed], Callable[[Array], Array]]
@@ -32,10 +33,10 @@ PARTS = {
 }
 
 
-def targets_of(design: Mapping[str, Any]) -> list[str]:
-    if design["engine"] == "cbm":
-        return ["shock", "first_failure"] if design["shocks"] else ["first_failure"]
-    return list(design.get("risks", ()))
+def targets_of(design: FleetDesign) -> list[str]:
+    if design.engine == "cbm":
+        return ["shock", "first_failure"] if design.shocks else ["first_failure"]
+    return list(design.risks)
 
 
 class RiskEstimator(Regression):
@@ -44,7 +45,7 @@ class RiskEstimator(Regression):
     targets: tuple[str, ...] = ("minor", "catastrophic")
     claim: Claim = "exact"
 
-    def applies(self, design: Mapping[str, Any]) -> bool:
+    def suits(self, design: FleetDesign) -> bool:
         return not set(self.targets).isdisjoint(targets_of(design))
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
@@ -57,10 +58,10 @@ class RiskEstimator(Regression):
 
     def fit(self, data: Observed) -> Iterator[Estimate]:
         self._predictors: dict[str, Predictor] = {}
-        for target in (target for target in targets_of(data.design) if target in self.targets):
+        for target in (target for target in targets_of(data._design) if target in self.targets):
             names = self.terms_of(data, *PARTS[target])
             if target == "first_failure":
-                names = [name for name in names if name in data._names(fixed=True)]
+                names = [name for name in names if name in data._design.covariate_names(fixed=True)]
             try:
                 estimates, self._predictors[target] = self.fit_risk(data, target, names)
             except NoFit as reason:
@@ -81,12 +82,10 @@ def since_replacement(rows: pd.DataFrame) -> Array:
     return np.asarray(rows["start"].to_numpy()[begins])
 
 
-def own_clock(design: Mapping[str, Any], target: str, k: float) -> Lag:
+def own_clock(design: FleetDesign, target: str, k: float) -> Lag:
     """Virtual age for minor failures, age for catastrophic ones, and calendar time otherwise."""
     if target == "minor" and k:
-        return lambda rows: (
-            since_replacement(rows) + Rejuvenation.of(rows, design["pm"]["memory"]).credit(k)[0]
-        )
+        return lambda rows: since_replacement(rows) + Rejuvenation.of(rows, design.pm.memory).credit(k)[0]
     return since_replacement if target in ("minor", "catastrophic") else calendar
 
 
@@ -144,12 +143,10 @@ def has_pm(data: Observed, target: str) -> bool:
 def full_likelihood(data: Observed, target: str, names: list[str], form: str) -> IntensityFit:
     def fit() -> IntensityFit:
         pm = (
-            Rejuvenation.of(data._intervals(target), data.design["pm"]["memory"])
-            if has_pm(data, target)
-            else None
+            Rejuvenation.of(data._intervals(target), data._design.pm.memory) if has_pm(data, target) else None
         )
         return fit_intensity(
-            risk_rows(data, target, names, own_clock(data.design, target, 0.0)), CURVES[form], pm
+            risk_rows(data, target, names, own_clock(data._design, target, 0.0)), CURVES[form], pm
         )
 
     return data._shared((target, form, *names), fit)

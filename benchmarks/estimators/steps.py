@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from benchmarks.estimators.observed import Observed, matrix
+from benchmarks.data.observed import Observed, matrix
 from benchmarks.fitting.newton import NoFit
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 
 def by_machine(data: Observed, ids: Array, columns: Sequence[str]) -> Array:
@@ -19,7 +19,7 @@ def by_machine(data: Observed, ids: Array, columns: Sequence[str]) -> Array:
 
 def step_covariates(data: Observed, ids: Array, names: Sequence[str]) -> Array:
     """The covariates for a table with one row per step, whose machine ids are `ids`."""
-    fixed = [name for name in names if name in data._names(fixed=True)]
+    fixed = [name for name in names if name in data._design.covariate_names(fixed=True)]
     columns = dict(zip(fixed, by_machine(data, ids, fixed).T, strict=True)) if fixed else {}
     if varying := [name for name in names if name not in fixed]:
         if not data._has_paths:

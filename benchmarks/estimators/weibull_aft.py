@@ -1,29 +1,29 @@
 """`weibull_aft`: an accelerated failure time model of each machine's first life, through lifelines."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Claim, Estimate, effects, failures, named
-from benchmarks.estimators.observed import Observed, matrix
 from benchmarks.estimators.risks import Predictor, RiskEstimator, calendar, predictor
 from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.terms import Terms
-from generator.fleet.block import Array
+from generator.internal.basics import Array
+from generator.internal.datasets import FleetDesign
 
 _PART = "wear.effects.shape"
 
 
-def _only_rescales_time(design: Mapping[str, Any]) -> bool:
+def _only_rescales_time(design: FleetDesign) -> bool:
     """Gamma wear run to failure, with fixed covariates on its shape: their effects speed up the clock."""
-    plain = design["wear"] == "gamma" and design["policy"] == "run_to_failure" and not design["shocks"]
-    on_shape = design["terms"].get(_PART, [])
+    plain = design.wear == "gamma" and design.policy == "run_to_failure" and not design.shocks
+    on_shape = design.terms.get(_PART, ())
     return (
         plain
-        and not design["terms"]["wear.effects.scale"]
-        and all(design["covariates"][n]["kind"] == "fixed" for n in on_shape)
+        and not design.terms["wear.effects.scale"]
+        and all(design.covariates[n].kind == "fixed" for n in on_shape)
     )
 
 
@@ -33,7 +33,7 @@ class WeibullAft(RiskEstimator):
     name = "weibull_aft"
     targets = ("first_failure",)
 
-    def only_predicts(self, design: Mapping[str, Any]) -> bool:
+    def only_predicts(self, design: FleetDesign) -> bool:
         return not _only_rescales_time(design)
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
@@ -50,7 +50,7 @@ class WeibullAft(RiskEstimator):
             return np.asarray((stop / scale) ** shape - (start / scale) ** shape)
 
         predict = predictor(target, names, calendar, expected)
-        if not _only_rescales_time(data.design):
+        if not _only_rescales_time(data._design):
             return [], predict
         log_ratio = shape * (np.log(time) - design @ slopes)
         residual = failed - np.exp(log_ratio)
@@ -60,7 +60,7 @@ class WeibullAft(RiskEstimator):
         return list(effects(_PART, names, terms.effects(-slopes[1:], errors[1:-1]), claim)), predict
 
     def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
-        if _only_rescales_time(data.design) and names:
+        if _only_rescales_time(data._design) and names:
             return failures(named(_PART, names), reason)
         return super().failed(data, target, names, reason)
 

@@ -7,7 +7,7 @@ from scipy import integrate, optimize, special, stats
 
 from benchmarks.fitting.newton import Z95, NoFit
 from benchmarks.fitting.terms import Terms
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 
 class LeastSquares:

@@ -14,7 +14,7 @@ from benchmarks.fitting.newton import NoFit, maximise, sum_by_cluster
 from benchmarks.fitting.rows import Rows
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.terms import Terms, independent
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 _KNOTS = 30
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from benchmarks.fitting.rows import Rows
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.terms import Terms
 from benchmarks.fitting.virtual_age import Rejuvenation
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 _A, _B, _K, _BETA = 0, 1, 2, slice(3, None)
 _HIGHEST_K = 1 - 1e-6  # at 1 a Weibull shape below 1 has an infinite derivative

@@ -18,7 +18,7 @@ import numpy as np
 from benchmarks.fitting.newton import NoFit, delta, sum_by_cluster
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.terms import Terms
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 
 @dataclass(frozen=True)

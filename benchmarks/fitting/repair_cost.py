@@ -8,7 +8,7 @@ from scipy import special
 
 from benchmarks.fitting.newton import Maximum, NoFit, delta, jacobian, maximise
 from benchmarks.fitting.terms import Terms
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 _FIXED, _VARIABLE, _LOG_CURVATURE, _LOG_SD, _SLOPES = 0, 1, 2, 3, slice(4, None)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 _NEGLIGIBLE = 1e-9
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from generator.dataset.intervals import starts_machine
-from generator.fleet.block import Array
+from generator.internal.basics import Array
+from generator.internal.datasets import starts_machine
 
 
 @dataclass(frozen=True)

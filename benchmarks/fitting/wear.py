@@ -10,7 +10,7 @@ from scipy.special import digamma, gammaln
 from benchmarks.fitting.newton import NoFit, delta, maximise
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.terms import Terms
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 # Gamma increments underflow when shape · dt is tiny. Below this they count as left-censored.
 SMALLEST = 1e-300

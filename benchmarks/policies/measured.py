@@ -11,19 +11,33 @@ from pydantic import Field
 
 from benchmarks.policies.result import Thresholds, conclude, grid, write
 from benchmarks.policies.sweep import LifeModel, Tally
-from generator.config.base import Amount, Count, Factor, Positive, Whole, validate
-from generator.config.catalogue import PathLike
-from generator.config.files import FileOptions
-from generator.config.measured import LifeOptions, Zones
-from generator.errors import WearbenchError, warn
-from generator.fleet.block import Array
-from generator.folder import ResultFolder
-from generator.measured import checks, resampling
-from generator.measured.lives import FAILURE, PM, RUNNING, Increments, Lives, lives_of
-from generator.progress import tracker
-from generator.readers.cells import DEFAULT_MEGABYTES
-from generator.readers.readings import ROLES, readings_of
-from generator.readers.table import read_table
+from generator.internal.basics import Array, PathLike, WearbenchError, tracker, warn
+from generator.internal.configs import (
+    Amount,
+    Count,
+    Factor,
+    FileOptions,
+    LifeOptions,
+    Positive,
+    Whole,
+    Zones,
+    validate,
+)
+from generator.internal.files import (
+    DEFAULT_MEGABYTES,
+    FAILURE,
+    PM,
+    READING_ROLES,
+    RUNNING,
+    Increments,
+    Lives,
+    checks,
+    lives_of,
+    read_table,
+    readings_of,
+    resampling,
+)
+from generator.internal.results import ResultFolder
 
 _WHAT = "threshold"
 
@@ -95,9 +109,9 @@ def thresholds(
             `columns={"time": "Hours"}` and so on.
     """
     settings = validate(_Options, {"pm_cost": pm_cost, "failure_cost": failure_cost, **options})
-    folder = None if out is None else ResultFolder(out)
+    folder = None if out is None else ResultFolder(out, "thresholds", inputs=[file])
     _check(settings)
-    table = read_table(file, ROLES, settings, settings.input_megabytes)
+    table = read_table(file, READING_ROLES, settings, settings.input_megabytes)
     lives = lives_of(
         readings_of(table, settings.events), settings, all_ends_fail=bool(settings.uncertain_failure_level)
     )

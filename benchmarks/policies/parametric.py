@@ -9,23 +9,23 @@ import pandas as pd
 
 from benchmarks.policies import renewal
 from benchmarks.policies.result import Thresholds, conclude, grid, write
-from generator.config.base import plain
-from generator.config.catalogue import PathLike
-from generator.config.cbm import CbmModel
-from generator.config.compose import Overrides, Source, resolve
-from generator.config.distributions import Distribution, bounds
-from generator.config.merge import leaves
-from generator.config.overrides import apply
-from generator.config.run import Config, check
-from generator.config.tbm import TbmModel
-from generator.engines.tables import Tables
-from generator.errors import WearbenchError
-from generator.execution import mapped
-from generator.fleet.block import Array
-from generator.fleet.sampling import sample
-from generator.folder import ResultFolder
-from generator.plan import Job, Plan
-from generator.progress import tracker
+from generator.internal.basics import Array, PathLike, WearbenchError, tracker
+from generator.internal.configs import (
+    CbmModel,
+    Config,
+    Distribution,
+    Overrides,
+    Source,
+    TbmModel,
+    apply,
+    bounds,
+    check,
+    leaves,
+    plain,
+    resolve,
+)
+from generator.internal.results import ResultFolder
+from generator.internal.running import Job, Plan, Tables, mapped, sample
 
 
 class _Fleet:
@@ -130,7 +130,7 @@ def model_thresholds(
     """
     checked = resolve(config, overrides, config_dir)
     checked.check_study_size()
-    fleet, folder = _Fleet(checked), None if out is None else ResultFolder(out)
+    fleet, folder = _Fleet(checked), None if out is None else ResultFolder(out, "thresholds")
     model = fleet.model
     offered = ["level", "interval"] if isinstance(model, CbmModel) else ["interval"]
     over = str(over or offered[0]).rpartition(".")[2]

@@ -8,15 +8,19 @@ import pandas as pd
 
 from benchmarks.fitting.repair_cost import mean_above_zero
 from benchmarks.policies.sweep import Tally
-from generator.config.base import plain
-from generator.config.cbm import CbmModel, ProportionalRepair
-from generator.config.covariates import Fixed
-from generator.config.distributions import Measured, alternatives, bounds
-from generator.config.run import Model
-from generator.config.tbm import TbmModel
-from generator.engines.tables import Labels, Tables
-from generator.errors import WearbenchError
-from generator.fleet.block import Array
+from generator.internal.basics import Array, WearbenchError
+from generator.internal.configs import (
+    CbmModel,
+    Fixed,
+    Measured,
+    Model,
+    ProportionalRepair,
+    TbmModel,
+    alternatives,
+    bounds,
+    plain,
+)
+from generator.internal.running import Labels, Tables
 
 _MOST_STEPS = 1_000_000
 

@@ -11,10 +11,9 @@ from matplotlib.figure import Figure
 from benchmarks.fitting.newton import Z95
 from benchmarks.reports import cells
 from benchmarks.reports.page import Part, render
-from generator.errors import WearbenchError
-from generator.fleet.block import Array
-from generator.folder import ResultFolder
-from generator.plots.style import BLUE, GREY, RED, SKY, legend_below, panels, png, styled
+from generator.internal.basics import Array, WearbenchError
+from generator.internal.drawing import BLUE, GREY, RED, SKY, legend_below, panels, png, styled
+from generator.internal.results import ResultFolder
 
 
 @dataclass(frozen=True)

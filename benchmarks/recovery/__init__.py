@@ -1,1 +1,1 @@
-"""Private: scoring estimates and predictions against the truth, once or over many replications."""
+"""Estimates against the true parameters."""

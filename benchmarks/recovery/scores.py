@@ -9,7 +9,7 @@ import pandas as pd
 from benchmarks.estimators.base import NOT_IDENTIFIED, Estimate
 from benchmarks.fitting.newton import Z95
 from benchmarks.recovery.truth import Truth
-from generator.errors import suggest
+from generator.internal.basics import suggest
 
 Row = dict[str, Any]
 

@@ -2,10 +2,9 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection
 
-from generator.dataset.dataset import Dataset
+from generator.internal.datasets import Split
 
 _MEAN_WEAR = ("wear.effects.shape", "wear.effects.scale", "wear.effects.drift")
 
@@ -13,11 +12,11 @@ _MEAN_WEAR = ("wear.effects.shape", "wear.effects.scale", "wear.effects.drift")
 class Truth:
     """The truth of one split."""
 
-    def __init__(self, dataset: Dataset, split: str, design: Mapping[str, Any]) -> None:
-        self.design = design
+    def __init__(self, split: Split) -> None:
+        self.design = design = split.design
         # A term with no effect has the true value 0.
-        zeros = {f"{part}.{name}": 0.0 for part in design.get("terms", ()) for name in design["covariates"]}
-        self.values = zeros | dataset._parameters_of(split)
+        zeros = {f"{part}.{name}": 0.0 for part in design.terms for name in design.covariates}
+        self.values = zeros | split.parameters
 
     def value(self, parameter: str) -> float:
         return self.values.get(parameter, math.nan)
@@ -37,27 +36,29 @@ class Truth:
         for part in parts:
             for name in self.effects(part):
                 if f"{part}.{name}" not in reported:
-                    return f"leaves out {'' if name in self.design['covariates'] else 'the hidden '}{part}.{name}"
+                    return (
+                        f"leaves out {'' if name in self.design.covariates else 'the hidden '}{part}.{name}"
+                    )
         if reads_truth:
             return ""
         if (
             "minor.effects" in parts
-            and self.design["policy"] != "run_to_failure"
+            and self.design.policy != "run_to_failure"
             and "pm.restoration" not in self.values
         ):
             return "the restoration is not one factor for all machines"
         if (
             parameter.startswith(("wear.", "noise."))
             and "shocks.rate" in self.values
-            and not self.design["shocks"]
+            and not self.design.shocks
         ):
             return "leaves out the hidden shocks"
         return ""
 
     def _parts_behind(self, parameter: str, reported: Collection[str]) -> list[str]:
         """The parts whose every effect a model needs in order to estimate `parameter`."""
-        parts = list(self.design.get("terms", ()))
-        for name, summands in self.design.get("sums", {}).items():
+        parts = list(self.design.terms)
+        for name, summands in self.design.sums.items():
             if parameter == f"minor.subtypes.{name}.cost.frank_theta":
                 return [f"minor.subtypes.{summand}.cost.effects" for summand in summands]
         costs = [part for part in parts if part.endswith(".cost.effects")]

@@ -10,8 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks.reports.cells import is_numeric
-from generator._version import __version__
-from generator.plots.style import png
+from generator.internal.basics import __version__
+from generator.internal.drawing import png
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,19 @@
 """The report pages of one dataset, a study and a suite."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from benchmarks.recovery.predictions import ORACLE
-from benchmarks.recovery.summary import MEASURES
+from benchmarks.harness.study import Point, Study
+from benchmarks.harness.suite import Suite
+from benchmarks.harness.summary import MEASURES
+from benchmarks.predict.predictions import ORACLE
 from benchmarks.reports import cells
 from benchmarks.reports import recovery_figures as figures
 from benchmarks.reports.page import Part, render
-from generator.config.merge import leaves
-from generator.dataset.dataset import Dataset
-
-if TYPE_CHECKING:
-    from benchmarks.recovery.study import Point, Study
-    from benchmarks.recovery.suite import Suite
+from generator.internal.configs import leaves
+from generator.internal.datasets import Dataset, Split, description_of
 
 _MARKS = (
     "A filled mark is an exact estimator, whose model contains the true one; a hollow mark is approximate."
@@ -56,7 +54,7 @@ def dataset_page(
     dataset: Dataset, scores: pd.DataFrame, predictions: pd.DataFrame, diagnostics: Mapping[str, Any]
 ) -> str:
     colours = _colours(scores, predictions)
-    sizes = ", ".join(f"{split['size']:,} in {name}" for name, split in dataset._manifest["splits"].items())
+    sizes = ", ".join(f"{Split(dataset, name).size:,} in {name}" for name in dataset.splits)
     estimates = Part(
         "Estimates against the truth",
         f"The black line is the truth, and the bars are 95 % intervals. {_MARKS} One exact interval in "
@@ -64,7 +62,7 @@ def dataset_page(
         [figures.intervals(scores, colours)],
         cells.scores_table(scores),
     )
-    lead = f"{dataset._manifest.get('description', '')} Machines: {sizes}."
+    lead = f"{description_of(dataset)} Machines: {sizes}."
     return render(
         f"{dataset.name} {dataset.version}",
         lead,
@@ -88,7 +86,7 @@ def _words(labels: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={value}" for key, value in labels.items())
 
 
-def study_page(points: Sequence["Point"], study: "Study") -> str:
+def study_page(points: Sequence[Point], study: Study) -> str:
     summary, last = study.summary, points[-1]
     colours, at_last = _colours(summary, study.predictions), _where(summary, last.labels)
     there = f" Shown for {_words(last.labels)}." if last.labels else ""
@@ -148,7 +146,7 @@ def study_page(points: Sequence["Point"], study: "Study") -> str:
     return render(f"Study of {run.name}", lead, parts)
 
 
-def _by_fleet_size(points: Sequence["Point"], summary: pd.DataFrame) -> pd.DataFrame:
+def _by_fleet_size(points: Sequence[Point], summary: pd.DataFrame) -> pd.DataFrame:
     """The rows of the largest set of scenarios that differ only in their training fleet's size."""
     families: dict[str, dict[str, int]] = {}
     for point in points:
@@ -159,7 +157,7 @@ def _by_fleet_size(points: Sequence["Point"], summary: pd.DataFrame) -> pd.DataF
     return summary.assign(machines=summary["scenario"].map(sizes)).dropna(subset=["machines"])
 
 
-def suite_page(suite: "Suite", board: pd.DataFrame, study: "Study") -> str:
+def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
     points, summary = suite.experiment.points, study.summary
     colours = _colours(summary, study.predictions)
     scenarios = pd.DataFrame(

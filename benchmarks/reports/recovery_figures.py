@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from generator.plots.style import COLOURS, GREY, legend_below, panels, plain_log_ticks, short, styled
+from generator.internal.drawing import COLOURS, GREY, legend_below, panels, plain_log_ticks, short, styled
 
 _MOST_PARAMETERS = 80
 _MOST_PANELS = 16

@@ -19,7 +19,7 @@ from statistics import median
 import numpy as np
 
 from benchmarks.speed.timing import seconds
-from generator.errors import WearbenchError
+from generator.internal.basics import WearbenchError
 
 _DRAWS = 10**6
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from benchmarks.data.observed import observe
 from benchmarks.estimators.cox_lifelines import fit_lifelines
-from benchmarks.estimators.observed import observe
 from benchmarks.estimators.risks import own_clock, risk_rows
 from benchmarks.fitting.cox import fit_cox
 from benchmarks.fitting.rows import Rows
 from benchmarks.fitting.stream import Stream
 from benchmarks.speed.timing import Figure, seconds
-from generator.api import simulate
+from generator.internal.running import simulate
 
 
 def measure(scale: float) -> Iterator[Figure]:
@@ -20,7 +20,7 @@ def measure(scale: float) -> Iterator[Figure]:
 
     data = observe(simulate("tbm_weibull"), "train")
     (full,) = risk_rows(
-        data, "minor", data.design["terms"]["minor.effects"], own_clock(data.design, "minor", 0.5)
+        data, "minor", data._design.terms["minor.effects"], own_clock(data._design, "minor", 0.5)
     )
     count = max(int(20_000 * scale), 500)
     rows = Rows(*(column[:count] for column in (full.start, full.stop, full.event, full.x, full.cluster)))

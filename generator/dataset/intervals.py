@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from generator.fleet.block import Array
+from generator.arrays import Array
 
 RENEWALS = ("catastrophic", "failure", "perfect_pm")
 PARTIAL_PMS = ("pm", "imperfect_pm")

@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from generator.arrays import Array
 from generator.dataset import columns
 from generator.dataset.manifest import sha256_of
 from generator.engines.tables import Labels, Table
-from generator.fleet.block import Array
 
 _SAMPLE = 1024
 _LONGEST_PERIOD = 2**15

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.errors import WearbenchError
-from generator.fleet.block import Array, Block
+from generator.fleet.block import Block
 from generator.fleet.covariates import Covariates
 from generator.fleet.effects import Values
 

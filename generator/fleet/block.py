@@ -3,14 +3,11 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from generator.arrays import Array
 from generator.config.run import Limits, Output
-
-Array = NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -36,9 +33,13 @@ class Block:
         return np.arange(self.start, self.start + self.size)
 
     def stream(self, purpose: str) -> np.random.Generator:
-        """A generator that shares nothing with any other seed, split, block or purpose."""
-        key = (*_words(self.split), self.index, *_words(purpose))
-        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key)))
+        return stream(self.seed, self.split, self.index, purpose)
+
+
+def stream(seed: int, split: str, block: int, purpose: str) -> np.random.Generator:
+    """A generator that shares nothing with any other seed, split, block or purpose."""
+    key = (*_words(split), block, *_words(purpose))
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
 
 
 def _words(text: str) -> list[int]:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.errors import WearbenchError, suggest
-from generator.fleet.block import Array
 
 
 @dataclass(frozen=True)

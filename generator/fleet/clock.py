@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.run import Limits
-from generator.fleet.block import Array
 from generator.fleet.limits import check_cells, check_steps
 
 _SLACK = 1e-12

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.fleet import GammaCost
-from generator.fleet.block import Array
 from generator.fleet.effects import Values, linear
 
 _ALMOST_ONE = 1 - 2.0**-53

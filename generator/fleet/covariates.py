@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.covariates import AfterFailure, Covariate, Dynamic, Fixed, History, Series, SeriesFile
 from generator.errors import WearbenchError
-from generator.fleet.block import Array, Block
+from generator.fleet.block import Block
 from generator.fleet.callables import State, call
 from generator.fleet.clock import Grid
 from generator.fleet.effects import LazyValues, Values

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.errors import WearbenchError
-from generator.fleet.block import Array
 
 Values = Mapping[str, Array]
 

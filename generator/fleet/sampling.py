@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.distributions import RANGES, ByMachine, Choice, Column, Distribution, PerMachine
 from generator.errors import WearbenchError
-from generator.fleet.block import Array, Block
+from generator.fleet.block import Block
 
 
 def _triangular(rng: np.random.Generator, d: Any, n: int) -> Array:

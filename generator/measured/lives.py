@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.measured import LifeOptions
 from generator.errors import WearbenchError, warn
-from generator.fleet.block import Array
 from generator.readers.readings import Readings
 
 RUNNING, FAILURE, PM, UNKNOWN = range(4)

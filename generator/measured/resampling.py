@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.measured import Zones
 from generator.errors import WearbenchError
-from generator.fleet.block import Array
 from generator.measured.checks import sensor_noise
 from generator.measured.lives import Increments, Lives
 

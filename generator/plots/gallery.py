@@ -53,7 +53,7 @@ def plot(
     )
     if out is not None:
         check_outside(Path(out), source.path)
-    folder = None if out is None else ResultFolder(out)
+    folder = None if out is None else ResultFolder(out, "plot")
     with source._distrusted(), styled():
         drawn = {draw.__name__: draw(view) for draw in _PICTURES[source.design["engine"]]}
         figures = {name: figure for name, figure in drawn.items() if figure}

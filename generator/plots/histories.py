@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from generator.arrays import Array
 from generator.config.tbm import Linear, LogLinear, Weibull
 from generator.engines.tbm.baselines import Baseline, rate
-from generator.fleet.block import Array
 from generator.plots.style import GREEN, GREY, RED, legend_below, panels
 from generator.plots.view import MARKS, View, mark
 

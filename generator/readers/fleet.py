@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.errors import WearbenchError, suggest, warn
-from generator.fleet.block import Array
 from generator.readers.table import MACHINE, TIME, Table
 
 FLEET_ROLES = {"machine": MACHINE}

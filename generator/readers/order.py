@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.errors import warn
-from generator.fleet.block import Array
 from generator.readers.table import Table
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.errors import warn
-from generator.fleet.block import Array
 from generator.readers.labels import EVENT, meanings
 from generator.readers.order import by_machine_and_time, doubt_one_machine
 from generator.readers.table import MACHINE, TIME, Table

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.files import FileOptions
 from generator.errors import WearbenchError, suggest, warn
-from generator.fleet.block import Array
 from generator.readers import values
 from generator.readers.cells import DEFAULT_MEGABYTES, Page, pages, read_bytes
 from generator.readers.layout import count_numbers, gives_units, header_of, plain_name, spellings, why_no_data

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from generator.fleet.block import Array
+from generator.arrays import Array
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "."}
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}

@@ -8,7 +8,7 @@ import pytest
 import benchmarks
 import generator
 from benchmarks.cli.main import main
-from benchmarks.journal import JOURNAL, resumable
+from benchmarks.harness.journal import JOURNAL, resumable
 from generator import WearbenchError
 from generator.config.run import Execution
 from generator.folder import ResultFolder
@@ -31,7 +31,7 @@ def study(out, work=str, overwrite=False):
         work,
         {str(number): number for number in range(40)},
         fingerprint="f00d",
-        folder=ResultFolder(out),
+        folder=ResultFolder(out, "study"),
         overwrite=overwrite,
         execution=Execution(workers=1),
         prefer="threads",
@@ -41,19 +41,19 @@ def study(out, work=str, overwrite=False):
 
 
 def test_a_result_killed_at_any_step_is_old_or_new_and_the_next_run_clears_up(tmp_path):
-    live, states = ResultFolder(tmp_path / "live"), []
+    live, states = ResultFolder(tmp_path / "live", "study"), []
     live.write("scores.csv", "old")
     with before_each_change(lambda: states.append(shutil.copytree(live.path, tmp_path / str(len(states))))):
         live.write("scores.csv", "new")
     assert {(state / "scores.csv").read_text() for state in states} == {"old", "new"}
     assert any(map(hidden, states))
     for state in states:
-        ResultFolder(state).write("report.html", "")
+        ResultFolder(state, "study").write("report.html", "")
         assert not hidden(state)
 
 
 def test_a_full_disk_spares_earlier_results(data, tmp_path, capsys):
-    ResultFolder(out := tmp_path / "out").write("scores.csv", "earlier")
+    ResultFolder(out := tmp_path / "out", "study").write("scores.csv", "earlier")
     with files_up_to(100):
         status = main([f"dataset={data}", "estimators=cox", f"output.dir={out}"])
     assert status == 2 and f"error: {out}: File too large" in capsys.readouterr().err
@@ -90,8 +90,8 @@ def test_overwrite_spares_a_journal_that_is_not_ours(mine, tmp_path):
 def test_results_may_go_beside_the_dataset_from_inside_it(data, monkeypatch):
     monkeypatch.chdir(data)
     with pytest.raises(WearbenchError, match="lies in the dataset"):
-        ResultFolder("results")
-    ResultFolder("../results").write("scores.csv", "beside")
+        ResultFolder("results", "study")
+    ResultFolder("../results", "study").write("scores.csv", "beside")
     assert contents(data.parent / "results") == {"scores.csv": b"beside"}
 
 

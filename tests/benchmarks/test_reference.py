@@ -8,7 +8,7 @@ import pytest
 
 import benchmarks
 import generator
-from benchmarks.recovery.remaining_life import remaining_life_scores
+from benchmarks.runs.remaining_life import remaining_life_scores
 
 COMMITTED = Path(__file__).parents[2] / "datasets_card" / "reference"
 

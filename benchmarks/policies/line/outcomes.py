@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from generator.config.base import Amount, Section
+from generator.internal.configs import Amount, Section
 
 YEARLY = (
     *("parts", "scrap", "spares", "staff_hours"),

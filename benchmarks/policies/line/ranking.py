@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from generator.config.line import LineModel
-from generator.errors import WearbenchError
+from generator.internal.basics import WearbenchError
+from generator.internal.configs import LineModel
 
 Tables = Mapping[str, pd.DataFrame]
 UNIT = ["station", "machine", "unit"]

@@ -8,8 +8,8 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from benchmarks.reports import cells
 from benchmarks.reports.page import Part, render
-from generator.folder import ResultFolder
-from generator.plots.style import legend_below, panels, png, styled
+from generator.internal.drawing import legend_below, panels, png, styled
+from generator.internal.results import ResultFolder
 
 if TYPE_CHECKING:
     from benchmarks.policies.line.studies import LineStudies, Studies

@@ -7,16 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.journal import resumable
-from generator._version import __version__
-from generator.config.base import plain
-from generator.config.line import LineModel
-from generator.config.run import Config
-from generator.dataset import recipe
-from generator.engines.tables import Labels
-from generator.fleet.block import Block
-from generator.folder import ResultFolder
-from generator.plan import Job
+from benchmarks.harness.journal import resumable
+from generator.internal.basics import __version__
+from generator.internal.configs import Config, LineModel, plain
+from generator.internal.results import ResultFolder
+from generator.internal.running import Block, Job, Labels, recipe
 
 Where = tuple[str, int, str]  # station, machine number, unit
 

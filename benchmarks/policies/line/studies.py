@@ -12,15 +12,23 @@ from pydantic import BeforeValidator, Field
 from benchmarks.policies.line.outcomes import YEARLY, Prices, break_even, outcomes
 from benchmarks.policies.line.ranking import UNIT, check_risk_numbers, rank
 from benchmarks.policies.line.scenarios import Runner, Scenario, Where
-from generator.config.base import Count, Section, Share, validate
-from generator.config.catalogue import PathLike
-from generator.config.compose import Overrides, Source, compose, resolve
-from generator.config.line import LineModel
-from generator.config.overrides import apply, as_mapping
-from generator.config.run import TOP_LEVEL_KEYS
-from generator.errors import WearbenchError, suggest
-from generator.folder import DEFAULT_ROOT, ResultFolder
-from generator.plan import Plan
+from generator.internal.basics import PathLike, WearbenchError, suggest
+from generator.internal.configs import (
+    TOP_LEVEL_KEYS,
+    Count,
+    LineModel,
+    Overrides,
+    Section,
+    Share,
+    Source,
+    apply,
+    as_mapping,
+    compose,
+    resolve,
+    validate,
+)
+from generator.internal.results import DEFAULT_ROOT, ResultFolder
+from generator.internal.running import Plan
 
 _Ranking = Literal[
     "fill", "fill_reranked", "active_period", "blockage_starvation", "frequency_downtime", "fmeca"
@@ -91,7 +99,7 @@ class Studies:
         )
 
     def run(self, out: PathLike | None, progress: bool) -> LineStudies:
-        folder, settings = None if out is None else ResultFolder(out), self.settings
+        folder, settings = None if out is None else ResultFolder(out, "line"), self.settings
         runner = Runner(self.config, folder, progress)
         runner.run([Scenario()], "without PdM")
         rankings = settings.rankings if 1 in settings.studies else settings.rankings[-1:]

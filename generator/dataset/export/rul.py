@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from generator.arrays import Array
 from generator.dataset.dataset import Dataset
 from generator.dataset.export.piece import Frames, Piece, need_engine, need_full_paths
 from generator.dataset.intervals import RENEWALS, covariate_names, keys, starts_machine
 from generator.errors import WearbenchError
-from generator.fleet.block import Array
 from generator.fleet.clock import tidy
 
 _COLUMNS = {

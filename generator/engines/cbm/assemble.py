@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.cbm import CbmModel
 from generator.config.distributions import bounds
 from generator.engines.cbm.paths import Paths
@@ -17,7 +18,7 @@ from generator.engines.tables import (
     machine_tables,
     pick,
 )
-from generator.fleet.block import Array, Block
+from generator.fleet.block import Block
 from generator.fleet.clock import Grid, steps_within
 from generator.fleet.costs import gamma_cost
 from generator.fleet.covariates import Covariates

@@ -7,11 +7,12 @@ leaps from event to event. Otherwise all machines take one step at a time.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from generator.arrays import Array
 from generator.config.cbm import Affected, CbmModel, EmpiricalWear
 from generator.engines.cbm.policy import Policy
 from generator.engines.cbm.shocks import ShockSource
 from generator.engines.cbm.wear import wear_increments
-from generator.fleet.block import Array, Block
+from generator.fleet.block import Block
 from generator.fleet.covariates import Covariates
 from generator.interruption import check_cancelled
 

@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.cbm import CbmModel
 from generator.engines.cbm.repair import Repairer
 from generator.engines.tables import EventLog
 from generator.errors import WearbenchError
-from generator.fleet.block import Array, Block, Pool
+from generator.fleet.block import Block, Pool
 from generator.fleet.clock import steps_to_cover
 from generator.fleet.covariates import Covariates
 from generator.fleet.limits import outruns_limit

@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.cbm import BetaRepair, ProportionalRepair, Repair, RepairCost, RepairForm
-from generator.fleet.block import Array, Block, Pool
+from generator.fleet.block import Block, Pool
 from generator.fleet.callables import State, call
 from generator.fleet.effects import Values, multiplier
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.cbm import Shocks
 from generator.errors import WearbenchError
-from generator.fleet.block import Array, Block
+from generator.fleet.block import Block
 from generator.fleet.clock import Grid
 from generator.fleet.effects import Values, multiplier
 from generator.fleet.sampling import sample

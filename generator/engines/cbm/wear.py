@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.cbm import EmpiricalWear, Wear
 from generator.errors import WearbenchError
-from generator.fleet.block import Array
 from generator.fleet.effects import Values, multiplier
 
 Shape = tuple[int, ...]

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.line import LineModel
 from generator.engines.line import flow, layout
 from generator.engines.line.layout import BLOCKED, DRAWS, HOUR, MINOR, NEVER, PRODUCING, ticks
 from generator.engines.line.maintenance import Maintenance
 from generator.errors import WearbenchError
-from generator.fleet.block import Array, Block
+from generator.fleet.block import Block
 from generator.interruption import check_cancelled
 
 _OPERATIONS_PER_CALL = 2_000_000  # the compiled loop cannot be interrupted, so it comes up for air

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.tbm import SumCost, TbmModel
 from generator.engines.tables import (
     BLOCK_CELLS,
@@ -16,7 +17,7 @@ from generator.engines.tables import (
     pick,
 )
 from generator.engines.tbm.fleet import EVENTS, Fleet
-from generator.fleet.block import Array, Block
+from generator.fleet.block import Block
 from generator.fleet.costs import gamma_cost, paired_costs
 from generator.fleet.effects import LazyValues, Values, select
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.tbm import Linear, LogLinear, Weibull
-from generator.fleet.block import Array
 
 Baseline = Weibull | Linear | LogLinear
 

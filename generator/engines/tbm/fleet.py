@@ -5,6 +5,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.tbm import TbmModel
 from generator.engines.tables import EventLog
 from generator.engines.tbm.baselines import integral
@@ -12,7 +13,7 @@ from generator.engines.tbm.explosion import fatal_intensity, refusal
 from generator.engines.tbm.hazard import Steady, Stepped
 from generator.engines.tbm.schedule import Schedule
 from generator.errors import WearbenchError
-from generator.fleet.block import Array, Block, Pool
+from generator.fleet.block import Block, Pool
 from generator.fleet.callables import State, call
 from generator.fleet.clock import Grid, steps_to_cover
 from generator.fleet.covariates import Covariates

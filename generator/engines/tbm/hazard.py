@@ -5,8 +5,8 @@ A risk fires when its integrated intensity has used up a unit exponential budget
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.engines.tbm.baselines import Baseline, integral, span_until
-from generator.fleet.block import Array
 
 
 class Steady:

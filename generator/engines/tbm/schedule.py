@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.config.tbm import TimeBasedPm
 from generator.errors import WearbenchError
-from generator.fleet.block import Array, Block
+from generator.fleet.block import Block
 from generator.fleet.clock import tidy
 from generator.fleet.sampling import per_machine
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import benchmarks
-from benchmarks.estimators.observed import Observed, observe
+from benchmarks.data.observed import Observed, observe
 from tests.support.checks import assert_score
 from tests.support.fleets import COIN, tbm, uniform, weibull
 

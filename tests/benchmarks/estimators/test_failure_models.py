@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import benchmarks
-from benchmarks.estimators.observed import observe
+from benchmarks.data.observed import observe
 from benchmarks.estimators.risks import full_likelihood, own_clock, risk_rows
 from benchmarks.fitting.cox import fit_cox
 from tests.benchmarks.estimators.scoring import (

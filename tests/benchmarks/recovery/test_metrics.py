@@ -5,7 +5,7 @@ import pytest
 from lifelines.utils import concordance_index
 from sklearn import metrics as sklearn_metrics
 
-from benchmarks.recovery import metrics
+from benchmarks.predict import metrics
 
 
 @pytest.mark.parametrize("count", [7, 64, 301])

@@ -9,7 +9,7 @@ from filelock import FileLock
 
 import benchmarks
 import generator
-from benchmarks.recovery import study as studies
+from benchmarks.harness import study as studies
 from benchmarks.reports import recovery as pages
 from generator.errors import WearbenchError, WearbenchWarning
 from tests.benchmarks.estimators.scoring import maintained

@@ -5,9 +5,9 @@ import math
 import pandas as pd
 import pytest
 
-from benchmarks.recovery.leaderboard import leaderboard
+from benchmarks.harness.leaderboard import leaderboard
+from benchmarks.harness.summary import summarise, summarise_predictions
 from benchmarks.recovery.scores import as_frame
-from benchmarks.recovery.summary import summarise, summarise_predictions
 
 
 def row(estimate, se=math.nan, note="", estimator="mine", parameter="minor.effects.x", reads_truth=False):

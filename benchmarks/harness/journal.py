@@ -8,12 +8,10 @@ from typing import Any, BinaryIO, TypeVar
 
 from filelock import FileLock, Timeout
 
-from generator.config.run import Execution
-from generator.dataset.staging import writing_to
-from generator.errors import WearbenchError
-from generator.execution import mapped
-from generator.folder import ResultFolder
-from generator.progress import tracker
+from generator.internal.basics import WearbenchError, tracker
+from generator.internal.configs import Execution
+from generator.internal.results import ResultFolder, writing_to
+from generator.internal.running import mapped
 
 Item = TypeVar("Item")
 

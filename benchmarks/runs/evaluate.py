@@ -7,14 +7,11 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.estimators.registry import Lineup, Spec
+from benchmarks.harness.trial import Trial, run_trial, training_data
 from benchmarks.recovery.scores import as_frame
-from benchmarks.recovery.trial import Trial, run_trial, training_data
-from generator.config.catalogue import PathLike
-from generator.dataset.dataset import Dataset, opened
-from generator.dataset.verify import verify
-from generator.errors import warn
-from generator.folder import ResultFolder
-from generator.progress import tracker
+from generator.internal.basics import PathLike, tracker, warn
+from generator.internal.datasets import Dataset, opened, verify
+from generator.internal.results import ResultFolder
 
 PREDICTION_COLUMNS = ["estimator", "metric", "value", "oracle"]
 
@@ -49,8 +46,8 @@ def evaluate(
         progress: Show progress on stderr.
     """
     lineup, dataset = Lineup.of(estimators, terms, options), trusted(dataset)
-    chosen = lineup.for_design(training_data(dataset)[0].design)
-    folder = None if out is None else ResultFolder(out)
+    chosen = lineup.for_design(training_data(dataset)[0]._design)
+    folder = None if out is None else ResultFolder(out, "evaluate")
     with tracker("fitting", len(chosen), progress) as advance:
         trial = run_trial(dataset, chosen, predict=predict, advance=advance)
     return conclude(dataset, trial, folder)

@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.data.observed import Observed, observe
 from benchmarks.estimators.base import Estimate, Estimator, Regression, failures
-from benchmarks.estimators.observed import Observed, observe
 from benchmarks.estimators.registry import name_of
 from benchmarks.estimators.risks import targets_of
-from benchmarks.recovery.oracle import Oracle
-from benchmarks.recovery.predictions import ORACLE, Scoreboard
+from benchmarks.predict.oracle import Oracle
+from benchmarks.predict.predictions import ORACLE, Scoreboard
 from benchmarks.recovery.scores import Row, score_estimates
 from benchmarks.recovery.truth import Truth
-from generator.dataset.dataset import Dataset
-from generator.errors import WearbenchError
+from generator.internal.basics import WearbenchError
+from generator.internal.datasets import Dataset, Split
 
 _NUMBERS = ("estimate", "se", "ci_low", "ci_high")
 
@@ -49,7 +49,7 @@ def check_engine(engine: str) -> None:
 def training_data(dataset: Dataset) -> tuple[Observed, Truth]:
     check_engine(dataset.design["engine"])
     data = observe(dataset, split := training_split(dataset.splits))
-    return data, Truth(dataset, split, data.design)
+    return data, Truth(Split(dataset, split))
 
 
 def run_trial(
@@ -62,7 +62,7 @@ def run_trial(
     train, truth = training_data(dataset)
     trial, fitted = Trial(), []
     for estimator in estimators:
-        if not predict and isinstance(estimator, Regression) and estimator.only_predicts(train.design):
+        if not predict and isinstance(estimator, Regression) and estimator.only_predicts(train._design):
             advance(1)
             continue
         name, estimates = name_of(estimator), None
@@ -81,8 +81,8 @@ def run_trial(
 
 def _predict(dataset: Dataset, split: str, fitted: list[Estimator], trial: Trial) -> None:
     test, board = observe(dataset, split), Scoreboard()
-    truth = Truth(dataset, split, test.design)
-    absent = set(targets_of(training_data(dataset)[0].design)) - set(targets_of(test.design))
+    truth = Truth(Split(dataset, split))
+    absent = set(targets_of(training_data(dataset)[0]._design)) - set(targets_of(test._design))
     for piece in test.pieces():
         targets: set[str] = set()
         for estimator in fitted:
@@ -95,7 +95,7 @@ def _predict(dataset: Dataset, split: str, fitted: list[Estimator], trial: Trial
             board.add(ORACLE, piece, Oracle(truth, piece._viewed(True)).predict(targets))
     spoiled = {crash.partition(".predict")[0] for crash in trial.crashes}
     trial.predictions = [row for row in board.rows() if row["estimator"] not in spoiled]
-    trial.diagnostics = board.diagnostics(test.design.get("subtypes", []))
+    trial.diagnostics = board.diagnostics(list(test._design.subtypes))
 
 
 @contextmanager

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from generator.dataset.dataset import Dataset
-from generator.dataset.export.layouts import export
+from generator.internal.datasets import Dataset, export
 
 _NOT_FEATURES = ["machine_id", "life", "time", "rul", "censored", "ended_by"]
 

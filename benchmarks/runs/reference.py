@@ -5,16 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.recovery.evaluate import evaluate
-from benchmarks.recovery.remaining_life import remaining_life_scores
-from generator.api import generate
-from generator.config.catalogue import PathLike, find, presets
-from generator.dataset import manifest as manifests
-from generator.dataset.card import as_text
-from generator.dataset.contents import content_hash
-from generator.dataset.dataset import Dataset
-from generator.folder import ResultFolder
-from generator.progress import tracker
+from benchmarks.runs.evaluate import evaluate
+from benchmarks.runs.remaining_life import remaining_life_scores
+from generator.internal.basics import PathLike, tracker
+from generator.internal.configs import find, presets
+from generator.internal.datasets import Dataset, as_text, content_hash, manifests
+from generator.internal.results import ResultFolder
+from generator.internal.running import generate
 
 _INDEX = """# Reference datasets
 
@@ -36,12 +33,12 @@ def reference(
     Returns each one's `name`, `description`, `content_hash`, `path`, and whether its hashes are `new`,
     `unchanged` or `changed` against those in `out`. `names` picks among the shipped presets.
     """
-    index, chosen, rows = ResultFolder(out), list(names or presets()), []
+    index, chosen, rows = ResultFolder(out, "reference"), list(names or presets()), []
     for name in chosen:
         find("preset", name)
     with tracker("reference datasets", len(chosen), progress) as advance:
         for name in chosen:
-            rows.append(_describe(generate(name), ResultFolder(index.path / name)))
+            rows.append(_describe(generate(name), ResultFolder(index.path / name, "reference")))
             advance(1)
     if not names:
         lines = [

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from generator.fleet.block import Array
+from generator.internal.basics import Array
 
 _BINS = 20
 

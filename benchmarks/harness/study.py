@@ -1,30 +1,22 @@
 """Monte Carlo studies: many datasets from one config, each fitted and scored."""
 
-import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimators.registry import Lineup, Spec, code_of
-from benchmarks.journal import resumable
+from benchmarks.estimators.registry import Lineup, code_of
+from benchmarks.harness.journal import resumable
+from benchmarks.harness.summary import summarise, summarise_predictions
+from benchmarks.harness.trial import Trial, check_engine, run_trial, training_data, training_split
 from benchmarks.recovery.scores import as_frame
-from benchmarks.recovery.summary import summarise, summarise_predictions
-from benchmarks.recovery.trial import Trial, check_engine, run_trial, training_data, training_split
-from generator._version import __version__
-from generator.config.base import plain
-from generator.config.catalogue import PathLike
-from generator.config.compose import Overrides, Source, resolve
-from generator.config.merge import leaves
-from generator.config.overrides import as_mapping
-from generator.config.run import Config, Execution
-from generator.dataset import recipe
-from generator.dataset.dataset import Dataset
-from generator.dataset.memory import simulate_in_memory
-from generator.errors import WearbenchError, warn
-from generator.folder import ResultFolder
+from generator.internal.basics import WearbenchError, __version__, warn
+from generator.internal.configs import Config, Execution, leaves, plain
+from generator.internal.datasets import Dataset
+from generator.internal.results import ResultFolder
+from generator.internal.running import recipe, simulate_in_memory
 
 _MOST_REPLICATIONS = 1_000_000
 
@@ -144,7 +136,7 @@ def _run_one(item: tuple[Point, int, Lineup, bool, bool]) -> dict[str, Any]:
     point, number, lineup, predict, strict = item
     dataset = replicate(point.config, number, with_test=predict)
     trial = run_trial(
-        dataset, lineup.for_design(training_data(dataset)[0].design, strict=strict), predict=predict
+        dataset, lineup.for_design(training_data(dataset)[0]._design, strict=strict), predict=predict
     )
     return asdict(trial if number == 1 or len(point.replications) == 1 else replace(trial, diagnostics={}))
 
@@ -164,54 +156,3 @@ def numbered(replications: Any, replication: Any = None) -> range:
 def label(value: Any) -> Any:
     """A swept value as it appears in a table."""
     return value if isinstance(value, int | float) else "null" if value is None else str(value)
-
-
-def run_study(experiment: Experiment, out: PathLike | None, progress: bool) -> Study:
-    folder = None if out is None else ResultFolder(out)
-    result = experiment.run(folder, progress)
-    if folder:
-        from benchmarks.reports.recovery import study_page
-
-        folder.write("report.html", study_page(experiment.points, result))
-    return result
-
-
-def study(
-    config: Source,
-    overrides: Overrides = None,
-    *,
-    replications: int = 100,
-    replication: int | None = None,
-    sweep: Mapping[str, Sequence[Any]] | None = None,
-    estimators: Spec | Sequence[Spec] | None = None,
-    terms: str | Sequence[str] = "design",
-    options: Mapping[str, Mapping[str, Any]] | None = None,
-    predict: bool = True,
-    config_dir: PathLike | None = None,
-    out: PathLike | None = None,
-    progress: bool = False,
-) -> Study:
-    """Generate `replications` datasets in memory, and score the estimators on each, in parallel.
-
-    Args:
-        config: With `overrides` and `config_dir`, as for `generator.generate`.
-        replication: Run only this one, counted from 1.
-        sweep: Values to try by config key, such as `{"splits.train.machines": [100, 400]}`.
-        estimators: With `terms`, `options` and `predict`, as for `evaluate`.
-        out: A folder for the tables and `report.html`. A study that was interrupted resumes from it.
-    """
-    sweep, numbers = sweep or {}, numbered(replications, replication)
-    for key in (key for key, values in sweep.items() if isinstance(values, str) or not np.iterable(values)):
-        raise WearbenchError(f"sweep: {key} needs a list of values, got {sweep[key]!r}")
-    runs = [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
-    if not runs:
-        raise WearbenchError("sweep: every key needs at least one value")
-    points = [
-        Point(
-            {key: label(value) for key, value in run.items()},
-            resolve(config, as_mapping(overrides) | run, config_dir),
-            numbers,
-        )
-        for run in runs
-    ]
-    return run_study(Experiment(points, Lineup.of(estimators, terms, options), predict), out, progress)

@@ -1,19 +1,17 @@
 """What an estimator is given."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.fitting.newton import NoFit
-from generator.dataset.dataset import Dataset
-from generator.dataset.intervals import RENEWALS, covariate_names, shock_rows, start_stop
-from generator.errors import WearbenchError, suggest
-from generator.fleet.block import Array
+from generator.internal.basics import Array, WearbenchError, suggest
+from generator.internal.datasets import RENEWALS, Dataset, FleetDesign, Read, Split, shock_rows, start_stop
 
 Value = TypeVar("Value")
-Read = Callable[[str, Sequence[str] | None], pd.DataFrame]
 
 FAILURE_TARGETS = ("minor", "catastrophic", "shock", "first_failure")
 
@@ -23,19 +21,23 @@ class Observed:
 
     Attributes:
         design: The model's structure without its values. `design["terms"]` lists the covariates that
-            enter each part, and `design["tables"]` the tables that exist.
+            enter each part, and `design["tables"]` the tables that exist. It is your own copy.
     """
 
     def __init__(
         self,
-        design: Mapping[str, Any],
+        design: FleetDesign | Mapping[str, Any],
         readers: Sequence[Read],
         truth: bool = False,
         cache: dict[Hashable, Any] | None = None,
     ) -> None:
-        self.design = design
+        self._design = FleetDesign.model_validate(design)
         self._readers, self._truth = readers, truth
         self._cache = {} if cache is None else cache
+
+    @cached_property
+    def design(self) -> dict[str, Any]:
+        return self._design.plain()
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """A table of this split. Those under `truth/` need an estimator with `reads_truth = True`."""
@@ -43,10 +45,8 @@ class Observed:
             raise WearbenchError(
                 f"the table '{name}' is truth. Only an estimator with reads_truth = True gets it."
             )
-        if name not in self.design["tables"]:
-            raise WearbenchError(
-                f"this dataset has no table '{name}'. {suggest(name, self.design['tables'])}"
-            )
+        if name not in self._design.tables:
+            raise WearbenchError(f"this dataset has no table '{name}'. {suggest(name, self._design.tables)}")
         frames = [read(name, columns) for read in self._readers]
         return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
 
@@ -55,7 +55,7 @@ class Observed:
         if len(self._readers) == 1:
             yield self
         else:
-            yield from (Observed(self.design, [read], self._truth) for read in self._readers)
+            yield from (Observed(self._design, [read], self._truth) for read in self._readers)
 
     def intervals(self, target: str = "minor") -> pd.DataFrame:
         """Start-stop rows with the covariates, for `minor`, `catastrophic`, `shock` or `first_failure`.
@@ -72,7 +72,7 @@ class Observed:
         return events[repairs if target == "repair_cost" else ~repairs & (events["event"] != "end")]
 
     def _viewed(self, truth: bool) -> "Observed":
-        return Observed(self.design, self._readers, truth, self._cache)
+        return Observed(self._design, self._readers, truth, self._cache)
 
     def _shared(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """Work that several estimators need, done once."""
@@ -90,19 +90,15 @@ class Observed:
         build = {"shock": _shock_intervals, "first_failure": _first_lives}.get(target, _failure_intervals)
         return self._shared(build, lambda: build(self))
 
-    def _names(self, *, fixed: bool) -> list[str]:
-        return covariate_names(self.design, fixed=fixed)
-
     @property
     def _has_paths(self) -> bool:
         """Whether the `covariates` table is there in full."""
-        return "covariates" in self.design["tables"] and self.design["every"] == 1
+        return "covariates" in self._design.tables and self._design.every == 1
 
 
 def observe(dataset: Dataset, split: str) -> Observed:
-    every = dataset._manifest["output"]["every"]
-    design = dataset._design_of(split) | {"tables": dataset.tables, "every": every}
-    return Observed(design, dataset._readers(split))
+    stored = Split(dataset, split)
+    return Observed(stored.design, stored.readers)
 
 
 def matrix(rows: pd.DataFrame, names: Sequence[str]) -> Array:
@@ -112,14 +108,14 @@ def matrix(rows: pd.DataFrame, names: Sequence[str]) -> Array:
 
 
 def _failure_intervals(data: Observed) -> pd.DataFrame:
-    covariates = data.design["covariates"]
-    if data._has_paths and any(c["stepwise"] for c in covariates.values()):
-        return start_stop(data._events(), data._names(fixed=True), data.table("covariates"))
-    return start_stop(data._events(), [name for name, c in covariates.items() if not c["stepwise"]])
+    covariates = data._design.covariates
+    if data._has_paths and any(c.stepwise for c in covariates.values()):
+        return start_stop(data._events(), data._design.covariate_names(fixed=True), data.table("covariates"))
+    return start_stop(data._events(), [name for name, c in covariates.items() if not c.stepwise])
 
 
 def _shock_intervals(data: Observed) -> pd.DataFrame:
-    fixed, dt = data._names(fixed=True), data.design["dt"]
+    fixed, dt = data._design.covariate_names(fixed=True), data._design.step
     machines = data.table("machines", ["machine_id", "horizon", *fixed])
     paths = data.table("covariates") if data._has_paths else None
     return shock_rows(machines, data.table("shocks", ["machine_id", "time"]), fixed, dt, paths)
@@ -127,7 +123,7 @@ def _shock_intervals(data: Observed) -> pd.DataFrame:
 
 def _first_lives(data: Observed) -> pd.DataFrame:
     """One row per machine, with its fixed covariates. A failure is put in the middle of its step."""
-    names = data._names(fixed=True)
+    names = data._design.covariate_names(fixed=True)
     events = data.table("events", ["machine_id", "seq", "time", "event", *names])
     lives = (
         events[events["event"].isin([*RENEWALS, "end"])].drop_duplicates("machine_id").reset_index(drop=True)
@@ -135,7 +131,7 @@ def _first_lives(data: Observed) -> pd.DataFrame:
     failed = lives["event"] == "failure"
     return lives.assign(
         start=0.0,
-        stop=lives["time"] - failed * data.design["dt"] / 2,
+        stop=lives["time"] - failed * data._design.step / 2,
         event=lives["event"].mask(failed, "first_failure"),
         age=0.0,
         age_at_pm=0.0,

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.data.observed import Observed
 from benchmarks.estimators.multinomial import minor_failures
-from benchmarks.estimators.observed import Observed
 from benchmarks.estimators.risks import targets_of
-from benchmarks.recovery import metrics
-from generator.dataset.intervals import starts_machine
-from generator.errors import WearbenchError, suggest
-from generator.fleet.block import Array
+from benchmarks.predict import metrics
+from generator.internal.basics import Array, WearbenchError, suggest
+from generator.internal.datasets import starts_machine
 
 ORACLE = "true parameters"
 _QUANTILES = 200
@@ -27,12 +26,12 @@ class Scoreboard:
         self._horizons: dict[str, float] = {}
 
     def add(self, model: str, data: Observed, predictions: Mapping[str, Any]) -> None:
-        design = data.design
+        design = data._design
         offered = [
             *targets_of(design),
             "cost",
-            *["subtype"] * bool(design.get("subtypes")),
-            *["repair_cost"] * (design["engine"] == "cbm"),
+            *["subtype"] * bool(design.subtypes),
+            *["repair_cost"] * (design.engine == "cbm"),
         ]
         for target, predicted in predictions.items():
             if target not in offered:
@@ -41,7 +40,7 @@ class Scoreboard:
                 )
             if target == "subtype":
                 labels = minor_failures(data)[1]
-                probabilities = _shaped(predicted, (len(labels), len(design["subtypes"])), model, target)
+                probabilities = _shaped(predicted, (len(labels), len(design.subtypes)), model, target)
                 if (probabilities < 0).any() or not np.allclose(probabilities.sum(axis=1), 1, atol=1e-4):
                     raise WearbenchError(
                         f"{model}: each row of subtype probabilities must be at least 0 and sum to 1"

@@ -7,20 +7,17 @@ from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
+from generator.internal.files import DEFAULT_MEGABYTES, Table, read_table
 
 from benchmarks.estimators.base import Estimate
-from benchmarks.recovery.evaluate import Evaluation, conclude, trusted
+from benchmarks.harness.trial import Trial, training_data
 from benchmarks.recovery.scores import score_estimates
-from benchmarks.recovery.trial import Trial, training_data
 from benchmarks.recovery.truth import Truth
-from generator.config.base import validate
-from generator.config.catalogue import PathLike
-from generator.config.files import FileOptions
-from generator.dataset.dataset import Dataset
-from generator.errors import suggest, warn
-from generator.folder import ResultFolder
-from generator.readers.cells import DEFAULT_MEGABYTES
-from generator.readers.table import Table, read_table
+from benchmarks.runs.evaluate import Evaluation, conclude, trusted
+from generator.internal.basics import PathLike, suggest, warn
+from generator.internal.configs import FileOptions, validate
+from generator.internal.datasets import Dataset
+from generator.internal.results import ResultFolder
 
 # The other spellings are those of R's broom, lifelines and statsmodels.
 _ROLES = {
@@ -45,7 +42,8 @@ def score(
     """Score a table with the columns `parameter` and `estimate`, and optionally `estimator`, `se`, `ci_low`
     and `ci_high`. `file_options` say how to read it, as in `decimal="comma"`."""
     table = read_table(estimates, _ROLES, validate(FileOptions, file_options), input_megabytes)
-    dataset, folder = trusted(dataset), None if out is None else ResultFolder(out)
+    dataset = trusted(dataset)
+    folder = None if out is None else ResultFolder(out, "score", inputs=[estimates])
     truth = training_data(dataset)[1]
     default_name = "external" if isinstance(estimates, pd.DataFrame) else Path(estimates).stem
     rows = [

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.cost import cost_owners, repairs_with_effectiveness, subtype_cost
 from benchmarks.estimators.multinomial import minor_failures
-from benchmarks.estimators.observed import Observed, matrix
 from benchmarks.estimators.risks import PARTS
 from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.repair_cost import mean_above_zero
 from benchmarks.recovery.truth import Truth
-from generator.dataset.intervals import virtual_age
-from generator.fleet.block import Array
+from generator.internal.basics import Array
+from generator.internal.datasets import virtual_age
 
 
 class Oracle:
@@ -44,7 +44,7 @@ class Oracle:
     def _linear(self, part: str, rows: pd.DataFrame) -> Array:
         """effects·z for start-stop rows, or for rows of `events`. Hidden covariates come from the truth."""
         effects = self._truth.effects(part)
-        if hidden := [name for name in effects if name not in self._data.design["covariates"]]:
+        if hidden := [name for name in effects if name not in self._data._design.covariates]:
             if "start" in rows:
                 rows = rows.merge(self._data.table("truth/machines"), on="machine_id", how="left")
             else:
@@ -57,7 +57,7 @@ class Oracle:
         if risk == "minor":
             truth = self._data.table("truth/events", ["virtual_age_after"])
             age = virtual_age(rows, self._data._events(), truth)
-        form = self._data.design["risks"][risk]
+        form = self._data._design.risks[risk]
         shape, scale, intercept, slope = (
             self._truth.value(f"{risk}.baseline.{key}") for key in ("shape", "scale", "intercept", "slope")
         )
@@ -77,11 +77,11 @@ class Oracle:
 
     def _first_failure(self) -> Callable[[Array], Array]:
         """Gamma wear without PM has not failed at t as long as its sum is below the failure level."""
-        design, value = self._data.design, self._truth.value
+        design, value = self._data._design, self._truth.value
         room = value("failure.level") - value("initial_level")
         if (
-            design["wear"] != "gamma"
-            or design["policy"] != "run_to_failure"
+            design.wear != "gamma"
+            or design.policy != "run_to_failure"
             or value("shocks.rate") > 0
             or not room > 0
         ):
@@ -95,7 +95,7 @@ class Oracle:
 
     def _subtypes(self) -> Array:
         rows, _ = minor_failures(self._data)
-        parts = [f"minor.subtypes.{name}" for name in self._data.design["subtypes"][:-1]]
+        parts = [f"minor.subtypes.{name}" for name in self._data._design.subtypes[:-1]]
         logits = [
             self._truth.value(f"{part}.intercept") + self._linear(f"{part}.effects", rows) for part in parts
         ]
@@ -104,11 +104,10 @@ class Oracle:
     def _costs(self) -> Array:
         events, value = self._data.costed_events(), self._truth.value
         sums = {
-            subtype_cost(name): [*map(subtype_cost, parts)]
-            for name, parts in self._data.design.get("sums", {}).items()
+            subtype_cost(name): [*map(subtype_cost, parts)] for name, parts in self._data._design.sums.items()
         }
         expected = np.zeros(len(events))
-        for path, owned in cost_owners(self._data.design, events).items():
+        for path, owned in cost_owners(self._data._design, events).items():
             for part in sums.get(path, [path]):
                 gamma = np.nan_to_num(value(f"{part}.shape") * value(f"{part}.scale"))
                 expected[owned] += (

@@ -1,0 +1,1 @@
+"""The public functions that run the harness, and write its tables and report."""

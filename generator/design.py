@@ -1,0 +1,111 @@
+"""The design: a model's structure without its values, as the manifest stores it."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NoReturn, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+Item = TypeVar("Item")
+
+
+class _ReadOnly(dict[str, Any]):
+    """Unlike `types.MappingProxyType`, it can be pickled and sent to a worker."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("a design cannot be changed")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+        return _ReadOnly, (dict(self),)
+
+
+ByName = Annotated[Mapping[str, Item], AfterValidator(_ReadOnly)]
+Names = tuple[str, ...]
+
+
+class _Frozen(BaseModel):
+    # Unknown keys are kept, so that a later version may add some.
+    model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
+
+    def plain(self) -> dict[str, Any]:
+        """A new copy as dicts and lists, for code outside the project."""
+        return self.model_dump(mode="json", exclude_unset=True)
+
+
+class CovariateDesign(_Frozen):
+    """`event`, `subtype` and `statistic` belong to the kind `history`."""
+
+    kind: str
+    stepwise: bool
+    description: str = ""
+    event: str | None = None
+    subtype: str | None = None
+    statistic: str | None = None
+
+
+class PmDesign(_Frozen):
+    memory: str = "last"
+    clock: str = "calendar"
+
+
+class FleetDesign(_Frozen):
+    """The design of either fleet engine. What only the other engine has is empty.
+
+    Attributes:
+        covariates: The observed ones.
+        terms: For each map of effects, under its config path, the observed covariates in it.
+        tables: With `every`, the tables that are stored and how thinly. Only the design of a `Split` has them.
+        risks: TBM: the form of each risk's baseline.
+        sums: TBM: the subtypes that cost the sum of two others.
+        shocks: CBM: the law of their size, unless there are none or they are hidden.
+    """
+
+    engine: Literal["tbm", "cbm"]
+    dt: float | None = None
+    events: Names = ()
+    covariates: ByName[CovariateDesign] = Field(default_factory=_ReadOnly)
+    terms: ByName[Names] = Field(default_factory=_ReadOnly)
+    policy: str = "run_to_failure"
+
+    pm: PmDesign = Field(default_factory=PmDesign)
+    risks: ByName[str] = Field(default_factory=_ReadOnly)
+    subtypes: Names = ()
+    sums: ByName[Names] = Field(default_factory=_ReadOnly)
+
+    wear: str | None = None
+    shocks: str | None = None
+    noise: str = "none"
+
+    tables: Names = ()
+    every: int = 1
+
+    @property
+    def step(self) -> float:
+        """`dt`, for code that runs only where there is one."""
+        assert self.dt is not None
+        return self.dt
+
+    def covariate_names(self, *, fixed: bool) -> list[str]:
+        return [name for name, c in self.covariates.items() if (c.kind == "fixed") == fixed]
+
+
+class StationDesign(_Frozen):
+    machines: int
+    units: Names
+
+
+class LineDesign(_Frozen):
+    engine: Literal["line"]
+    hours_per_year: float
+    warmup_years: float
+    years: float
+    limited_crew: bool
+    stations: ByName[StationDesign]
+
+
+Design = FleetDesign | LineDesign
+
+
+def design_of(stored: Mapping[str, Any]) -> Design:
+    return (LineDesign if stored["engine"] == "line" else FleetDesign).model_validate(stored)

@@ -1,0 +1,29 @@
+"""The style of figures."""
+
+from generator.plots.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    RED,
+    SKY,
+    legend_below,
+    panels,
+    plain_log_ticks,
+    png,
+    short,
+    styled,
+)
+
+__all__ = [
+    "BLUE",
+    "COLOURS",
+    "GREY",
+    "RED",
+    "SKY",
+    "legend_below",
+    "panels",
+    "plain_log_ticks",
+    "png",
+    "short",
+    "styled",
+]
