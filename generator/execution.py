@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from generator.config.run import Execution
 from generator.errors import WearbenchError
-from generator.interruption import obey, starting_workers
+from generator.interruption import set_cancel_event, starting_workers
 from generator.tuning import MALLOC_ENVIRONMENT
 
 Item = TypeVar("Item")
@@ -70,7 +70,7 @@ def _in_order(
 @contextmanager
 def _threads(workers: int) -> Iterator[Submit]:
     cancelled = threading.Event()
-    pool = ThreadPoolExecutor(workers, initializer=obey, initargs=(cancelled,))
+    pool = ThreadPoolExecutor(workers, initializer=set_cancel_event, initargs=(cancelled,))
     try:
         yield pool.submit
     finally:

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 _local = threading.local()
 
 
-def obey(cancelled: threading.Event) -> None:
+def set_cancel_event(cancelled: threading.Event) -> None:
     """Make `check_cancelled` in this thread follow the event."""
     _local.cancelled = cancelled
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from generator.internal.files import Table, plain_name
 
 from generator.internal.basics import Array
 from generator.internal.configs import CbmModel, TbmModel
+from generator.internal.files import Table, plain_name
 
 _MOST_LEVELS = 10
 _FAR_FROM_ZERO = 20  # standard deviations

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from generator.internal.files import Lives
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy import stats
 
 from generator.internal.basics import Array
 from generator.internal.drawing import BLUE, GREY, RED, legend_below, panels, styled
+from generator.internal.files import Lives
 
 _MOST_PATHS = 150
 

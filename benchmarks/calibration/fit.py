@@ -9,7 +9,6 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from generator.internal.files import DEFAULT_MEGABYTES, Table, events, lives_of, read_table, readings
 
 from benchmarks.calibration.event_log import fit_log
 from benchmarks.calibration.result import Calibration
@@ -27,6 +26,7 @@ from generator.internal.configs import (
     validate,
 )
 from generator.internal.drawing import png
+from generator.internal.files import DEFAULT_MEGABYTES, Table, events, lives_of, read_table, readings
 from generator.internal.results import ResultFolder, csv_text
 
 _SMALLEST_FLEET = 200

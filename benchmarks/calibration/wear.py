@@ -33,9 +33,9 @@ def fit_readings(lives: Lives, covariates: Sequence[str] | None) -> Calibration:
         covariates,
         result.notes,
     )
-    for name in (name for name in z if z[name].groupby(readings.machine).nunique().max() > 1):
+    if varying := [name for name in z if z[name].groupby(readings.machine).nunique().max() > 1]:
         raise WearbenchError(
-            f"{table.source}: '{name}' varies within a machine, but covariates of wear must be fixed"
+            f"{table.source}: '{varying[0]}' varies within a machine, but covariates of wear must be fixed"
         )
     names, x = list(z.columns), z.to_numpy(float)[lives.first[lives.increments.life]]
     wear, noise = (
@@ -96,7 +96,8 @@ def _by_likelihood(lives: Lives, names: list[str], x: Array, result: Calibration
         result.notes.append(
             f"{still.sum():,} increments are too small to read, and count as below {floor:.2g}."
         )
-    candidates = [("gamma", 1), *[("gamma", 0)] * bool(names), ("inverse_gaussian", 0), ("wiener", 0)]
+    gammas = [("gamma", 1), ("gamma", 0)] if names else [("gamma", 1)]
+    candidates = [*gammas, ("inverse_gaussian", 0), ("wiener", 0)]
     ranked = []
     for process, side in candidates:
         keys = PROCESSES[process].names

@@ -29,8 +29,8 @@ def add_file_flags(parser: ArgumentParser, roles: str) -> None:
 
 
 def pairs(words: list[str], flag: str) -> dict[str, str]:
-    for word in (word for word in words if "=" not in word):
-        raise WearbenchError(f"{flag} {word}: expected two words joined by '='")
+    if unpaired := [word for word in words if "=" not in word]:
+        raise WearbenchError(f"{flag} {unpaired[0]}: expected two words joined by '='")
     return {key.strip(): value.strip() for key, _, value in (word.partition("=") for word in words)}
 
 

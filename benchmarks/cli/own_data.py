@@ -81,9 +81,8 @@ def fit(words: list[str]) -> None:
     models, estimates = tables(result)
     show(models)
     show(estimates, "estimator")
-    print(
-        f"\nWrote estimates.csv, models.csv, {'mcf.csv, ' * (result.mcf is not None)}fit.png and report.html in {out}"
-    )
+    mcf = "" if result.mcf is None else "mcf.csv, "
+    print(f"\nWrote estimates.csv, models.csv, {mcf}fit.png and report.html in {out}")
     print(
         f"Next: python -m generator --config-dir {quoted(out)} {quoted('+preset=' + result.config['name'])}"
     )
@@ -166,13 +165,10 @@ def _of_model(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Pat
     from benchmarks.policies.parametric import model_thresholds
     from generator.internal.configs import expand
 
-    for name in (
-        name
-        for name, value in vars(arguments).items()
-        if name not in _MODEL_FLAGS and value not in (None, [])
-    ):
+    given = [name for name, value in vars(arguments).items() if value not in (None, [])]
+    if misplaced := [name for name in given if name not in _MODEL_FLAGS]:
         raise WearbenchError(
-            f"--{name.replace('_', '-')} is for a file of readings. Change a model with key=value."
+            f"--{misplaced[0].replace('_', '-')} is for a file of readings. Change a model with key=value."
         )
     (overrides,) = expand(arguments.source, sweep=False)
     preset = take_preset(overrides)

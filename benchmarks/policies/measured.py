@@ -210,7 +210,7 @@ def _weigh(lives: Lives, settings: _Options, step: float) -> tuple[_Evidence, li
         chosen = True if name == "non_stationary" and settings.zones else getattr(settings, name)
         used[name] = seen if chosen is None else chosen
         title = name.replace("non_stationary", "non-stationary wear").replace("_", " ").capitalize()
-        switch = f"--{'no-' * used[name]}{name.replace('_', '-')}"
+        switch = f"--{'no-' if used[name] else ''}{name.replace('_', '-')}"
         findings.append(
             f"{title}: {'signs found' if seen else 'no sign'} ({detail}). "
             f"{'Simulated' if used[name] else 'Not simulated'}; {switch} changes that."

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from generator.internal.files import Resampler
 
 from generator.internal.basics import Array, WearbenchError
+from generator.internal.files import Resampler
 
 _WINDOW_CELLS = 2**13  # steps drawn at once when few paths are left
 _MOST_STEPS = 5_000_000

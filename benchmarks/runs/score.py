@@ -7,7 +7,6 @@ from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
-from generator.internal.files import DEFAULT_MEGABYTES, Table, read_table
 
 from benchmarks.estimators.base import Estimate
 from benchmarks.harness.trial import Trial, training_data
@@ -17,6 +16,7 @@ from benchmarks.runs.evaluate import Evaluation, conclude, trusted
 from generator.internal.basics import PathLike, suggest, warn
 from generator.internal.configs import FileOptions, validate
 from generator.internal.datasets import Dataset
+from generator.internal.files import DEFAULT_MEGABYTES, Table, read_table
 from generator.internal.results import ResultFolder
 
 # The other spellings are those of R's broom, lifelines and statsmodels.

@@ -15,8 +15,8 @@ def _measure(words: list[str]) -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default all")
     parser.add_argument("--scale", type=float, default=1.0, help="multiply the sizes; targets hold for 1")
     arguments = parser.parse_args(words)
-    for part in set(arguments.parts) - set(PARTS):
-        raise WearbenchError(f"there is no part '{part}'. {suggest(part, PARTS)}")
+    if unknown := [part for part in arguments.parts if part not in PARTS]:
+        raise WearbenchError(f"there is no part '{unknown[0]}'. {suggest(unknown[0], PARTS)}")
     if not 0 < arguments.scale <= 100:
         raise WearbenchError(f"--scale: must be above 0 and at most 100, got {arguments.scale}")
     for part in arguments.parts or PARTS:

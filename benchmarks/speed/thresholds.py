@@ -4,10 +4,10 @@ import random
 from collections.abc import Iterator
 
 import numpy as np
-from generator.internal.files import Increments, Resampler
 
 from benchmarks.policies.sweep import LifeModel
 from benchmarks.speed.timing import Figure, seconds
+from generator.internal.files import Increments, Resampler
 
 _FAILURE_LEVEL, _PM_COST, _FAILURE_COST = 54.0, 100.0, 1600.0
 

@@ -132,9 +132,10 @@ class FleetModel(Section):
             taken.add(name.lower())  # SQL engines do not tell `Load` from `load`
             earlier[name] = covariate
         for part, effects in self.effect_maps().items():
-            for name in effects.keys() - self.covariates.keys():
+            if unknown := [name for name in effects if name not in self.covariates]:
                 raise BadKey(
-                    f"{part}.{name}", f"no covariate has this name. {suggest(name, self.covariates)}"
+                    f"{part}.{unknown[0]}",
+                    f"no covariate has this name. {suggest(unknown[0], self.covariates)}",
                 )
         return self
 
@@ -158,7 +159,8 @@ class FleetModel(Section):
         else:
             known = [*self.STEP_VARIABLES, *earlier]
             rule = f"{', '.join(self.STEP_VARIABLES)} and covariates listed before it"
-        for name in sorted(used - set(known)):
+        if unknown := used - set(known):
+            name = min(unknown)
             raise BadKey(key, f"cannot read '{name}': this formula may use {rule}. {suggest(name, known)}")
 
 

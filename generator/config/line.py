@@ -188,9 +188,10 @@ class LineModel(Section):
     @model_validator(mode="after")
     def _possible(self) -> Self:
         *inner, last = self.stations
-        for name in (name for name in inner if self.stations[name].conveyor is None):
+        if unlinked := [name for name in inner if self.stations[name].conveyor is None]:
             raise BadKey(
-                f"stations.{name}.conveyor", "is missing. Every station but the last needs one to the next."
+                f"stations.{unlinked[0]}.conveyor",
+                "is missing. Every station but the last needs one to the next.",
             )
         if self.stations[last].conveyor:
             raise BadKey(

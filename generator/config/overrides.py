@@ -83,8 +83,8 @@ def as_mapping(overrides: Mapping[str, Any] | Iterable[str] | None) -> dict[str,
         [overrides] if isinstance(overrides, str) or not isinstance(overrides, Iterable | None) else overrides
     )
     words = [] if given is None else list(given)
-    for word in (word for word in words if not isinstance(word, str)):
-        raise WearbenchError(f"overrides: expected {{'seed': 7}} or ['seed=7'], but found {repr(word)[:60]}")
+    if others := [word for word in words if not isinstance(word, str)]:
+        raise WearbenchError(f"overrides: expected {{'seed': 7}} or ['seed=7'], but found {others[0]!r:.60}")
     return dict(overrides) if isinstance(overrides, Mapping) else expand(words, sweep=False)[0]
 
 

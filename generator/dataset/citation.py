@@ -14,8 +14,8 @@ KEYWORDS = ["reliability", "predictive-maintenance", "survival-analysis", "synth
 
 def checked_creators(creators: str | Sequence[str]) -> list[str]:
     names = [" ".join(str(name).split()) for name in ([creators] if isinstance(creators, str) else creators)]
-    for name in (name for name in names if not name.strip(", ") or not name.isprintable()):
-        raise WearbenchError(f"creator: {name!r} is no name. Write 'Family, Given', or an organisation.")
+    if unfit := [name for name in names if not name.strip(", ") or not name.isprintable()]:
+        raise WearbenchError(f"creator: {unfit[0]!r} is no name. Write 'Family, Given', or an organisation.")
     return names
 
 

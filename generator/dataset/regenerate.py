@@ -39,8 +39,10 @@ def regenerate(
     original = load(dataset)
     folder, manifest = manifests.locate(dataset), original._manifest
     settings = override_rules.as_mapping(overrides)
-    for key in (key for key in settings if not key.startswith(_RUN_SETTINGS)):
-        raise WearbenchError(f"{key}: regenerate takes only execution.*, limits.* and output.overwrite")
+    if refused := [key for key in settings if not key.startswith(_RUN_SETTINGS)]:
+        raise WearbenchError(
+            f"{refused[0]}: regenerate takes only execution.*, limits.* and output.overwrite"
+        )
     check_outside(Path(out), folder)
     if original._has_truth and not manifest.get("regenerable", True):
         keys = ", ".join(map(str, manifest.get("callables", [])))
@@ -49,9 +51,8 @@ def regenerate(
         )
     recipe = original.config
     damaged = problems(folder, manifest)
-    for relative in (
-        name for name in damaged if name.startswith((manifests.MANIFEST, manifests.CONFIG, "truth/inputs/"))
-    ):
+    needed = (manifests.MANIFEST, manifests.CONFIG, "truth/inputs/")
+    if relative := next((name for name in damaged if name.startswith(needed)), None):
         raise WearbenchError(
             f"{folder / relative} {damaged[relative]}, so it cannot be trusted to rebuild the dataset"
         )

@@ -44,7 +44,9 @@ def problems(folder: Path, manifest: Manifest) -> dict[str, str]:
 
 def unlisted(folder: Path, manifest: Manifest) -> list[str]:
     """Files and links in the folder that the dataset did not bring."""
-    ours = {MANIFEST, *manifest["files"], *manifest["documents"], *[SUMS] * ("publication" in manifest)}
+    ours = {MANIFEST, *manifest["files"], *manifest["documents"]}
+    if "publication" in manifest:
+        ours.add(SUMS)
     present = [
         Path(root, name).relative_to(folder).as_posix()
         for root, folders, files in os.walk(folder, onerror=_reraise)
@@ -98,6 +100,7 @@ def mismatch(file: "pq.ParquetFile", manifest: Manifest, relative: str) -> str |
     if file.metadata.num_rows != rows:
         return f"has {file.metadata.num_rows:,} rows, not {rows:,}"
     found = type_names(file.schema_arrow)
-    for column in (name for name in found | schema if found.get(name) != schema.get(name)):
+    if differing := [name for name in found | schema if found.get(name) != schema.get(name)]:
+        column = differing[0]
         return f"has the column {column!r:.60} as {found.get(column, 'absent'):.60}, not {schema.get(column, 'absent')}"
     return None if len(found) == len(file.schema_arrow) else "has a column twice"

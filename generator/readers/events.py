@@ -11,7 +11,7 @@ from generator.arrays import Array
 from generator.dataset.intervals import starts_machine
 from generator.errors import warn
 from generator.readers.labels import EVENT, meanings
-from generator.readers.order import by_machine_and_time, doubt_one_machine
+from generator.readers.order import by_machine_and_time, doubt_one_machine, first_true
 from generator.readers.table import MACHINE, TIME, Table
 
 ROLES = {
@@ -48,7 +48,7 @@ def log_of(table: Table, labels: Mapping[str, str]) -> EventLog:
     machine, time, kind = machine[row], time[row], kind[row]
     first, dated = starts_machine(machine), table.holds_dates(time_column)
     last = np.roll(first, -1)
-    for place in np.flatnonzero((kind == "start") & ~first)[:1]:
+    if (place := first_true((kind == "start") & ~first)) is not None:
         raise table.error(row[place], "is the machine's start, but another of its rows comes earlier")
     if start:
         origin = start[0][row]
@@ -69,12 +69,14 @@ def log_of(table: Table, labels: Mapping[str, str]) -> EventLog:
     if dated:
         notes.append(f"Dates count in {table.options.time_unit} since each machine's start.")
     time = time - origin[first][np.cumsum(first) - 1]
-    for place in np.flatnonzero((kind == "end") & ~last)[:1]:
+    if (place := first_true((kind == "end") & ~last)) is not None:
         whose = f" of machine '{names[machine[place]]}'" if any(names) else ""
         raise table.error(
             row[place], f"ends the observation{whose}, but {table.place(row[place + 1])} comes later"
         )
-    for place in np.flatnonzero((time < 0) | ((time == 0) & np.isin(kind, ["minor", "catastrophic"])))[:1]:
+    if (
+        place := first_true((time < 0) | ((time == 0) & np.isin(kind, ["minor", "catastrophic"])))
+    ) is not None:
         raise table.error(
             row[place], f"the time is {time[place]:g}, but must be above 0: it is the machine's age"
         )
@@ -117,7 +119,7 @@ def _doubt_day_numbers(table: Table, column: str) -> None:
 
 def _check_intervals(table: Table, row: Array, start: Array, stop: Array, first: Array) -> None:
     joined = first | np.isclose(start, np.roll(stop, 1), 1e-9, 0)
-    for place in np.flatnonzero((stop <= start) | ~joined)[:1]:
+    if (place := first_true((stop <= start) | ~joined)) is not None:
         raise table.error(
             row[place],
             "a row must start where the machine's previous one stops, and stop after it starts. If the rows are "

@@ -6,6 +6,7 @@ import numpy as np
 
 from generator.arrays import Array
 from generator.errors import WearbenchError, suggest, warn
+from generator.readers.order import first_true
 from generator.readers.table import MACHINE, TIME, Table
 
 FLEET_ROLES = {"machine": MACHINE}
@@ -31,7 +32,7 @@ class FleetFile:
         self.table, self.names, self._order = table, [], np.arange(len(table))
         if table.find("machine"):
             index, names = table.machines()
-            for row in np.flatnonzero(index != np.arange(len(index)))[:1]:
+            if (row := first_true(index != np.arange(len(index)))) is not None:
                 raise table.error(row, f"machine {names[index[row]]} is already in {table.place(index[row])}")
             self.names = _numbering(table, names)
             place = {name: row for row, name in enumerate(names)}
@@ -41,7 +42,7 @@ class FleetFile:
         """A column's values by machine number, checked against the range of the config key that uses it."""
         header = self.table.named(name)
         values = self.table.numbers(header, blanks=null)
-        for row in np.flatnonzero((values < low) | (values > high))[:1]:
+        if (row := first_true((values < low) | (values > high))) is not None:
             raise self.table.error(row, f"'{header}' is {values[row]:g}, but must be {rule}")
         return values[self._order]
 
@@ -69,19 +70,19 @@ def series_of(table: Table, name: str, fleet: FleetFile | None, dt: float) -> Se
     shared = not table.find("machine")
     numbered = names if shared else fleet.names if fleet and fleet.names else _numbering(table, names)
     number = {name: place for place, name in enumerate(numbered)}
-    for place in (place for place, name in enumerate(names) if name not in number):
+    if (place := first_true([name not in number for name in names])) is not None:
         problem = f"machine '{names[place]}' is not in the fleet file. {suggest(names[place], numbered)}"
         raise table.error(int(np.argmax(index == place)), problem)
     keys = np.array([number[name] for name in names])[index] + 1j * time
     rows = np.flatnonzero(~np.isnan(values))
     rows = rows[np.argsort(keys[rows], kind="stable")]
-    for place in np.flatnonzero((np.diff(keys[rows]) == 0) & (np.diff(values[rows]) != 0))[:1]:
+    if (place := first_true((np.diff(keys[rows]) == 0) & (np.diff(values[rows]) != 0))) is not None:
         raise table.error(
             rows[place + 1],
             f"gives '{column}' another value than {table.place(rows[place])} for the same time",
         )
-    for place in sorted(set(range(len(numbered))) - set(keys[rows].real[time[rows] <= 0].astype(int)))[:1]:
-        whose = "" if shared else f" for machine '{numbered[place]}'"
+    if late := set(range(len(numbered))) - set(keys[rows].real[time[rows] <= 0].astype(int)):
+        whose = "" if shared else f" for machine '{numbered[min(late)]}'"
         raise WearbenchError(
             f"{table.source}: '{column}' has no value at time 0{whose}. Add a row for time 0."
         )

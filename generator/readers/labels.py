@@ -43,7 +43,8 @@ def meanings(table: Table, column: str, given: Mapping[str, str], *, blanks: boo
                 f"{table.source}: the event '{label}' is taken as a failure. To change that: "
                 f"{table.setting(f'events.{label}', 'pm')}"
             )
-    for label in unknown:
+    if unknown:
+        label = unknown[0]
         row = [text.casefold() for text in labels].index(label)
         raise table.error(
             row,

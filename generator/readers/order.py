@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from generator.arrays import Array
 from generator.errors import warn
@@ -33,3 +34,9 @@ def doubt_one_machine(table: Table, machine: Array, time: Array, used: Collectio
                 f"{table.setting('columns.machine', header)}"
             )
             return
+
+
+def first_true(marked: ArrayLike) -> int | None:
+    """The first place that is marked, if any: the row that a refusal names."""
+    places = np.flatnonzero(marked)
+    return int(places[0]) if len(places) else None

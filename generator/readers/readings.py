@@ -8,7 +8,7 @@ import numpy as np
 from generator.arrays import Array
 from generator.errors import warn
 from generator.readers.labels import EVENT, meanings
-from generator.readers.order import by_machine_and_time, doubt_one_machine
+from generator.readers.order import by_machine_and_time, doubt_one_machine, first_true
 from generator.readers.table import MACHINE, TIME, Table
 
 ROLES = {
@@ -48,7 +48,7 @@ def readings_of(table: Table, events: Mapping[str, str]) -> Readings:
     row = by_machine_and_time(machine, time)
     again = (np.diff(machine[row]) == 0) & (np.diff(time[row]) == 0)
     clash = again & ((np.diff(level[row]) > 0) | np.append(False, again[:-1]) & (np.diff(level[row]) != 0))
-    for place in np.flatnonzero(clash)[:1]:
+    if (place := first_true(clash)) is not None:
         advice = "A second row at one time must be the lower reading after maintenance."
         if not columns["machine"]:
             advice += f" For several machines, name their column: {table.setting('columns.machine', 'NAME')}"

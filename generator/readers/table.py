@@ -113,7 +113,7 @@ class Table:
         """The column with this role, if there is one."""
         if role in self.options.columns:
             return None if self.options.columns[role] == "none" else self.named(self.options.columns[role])
-        for found in self._candidates(role):
+        if found := next(self._candidates(role), None):
             if len(set(found)) > 1:
                 raise WearbenchError(
                     f"{self.source}: both '{found[0]}' and '{found[1]}' could be the {role}. "
@@ -155,8 +155,8 @@ class Table:
     @contextmanager
     def _reading(self, column: str, *, blanks: bool) -> Iterator[list[Any]]:
         cells = self.cells(column)
-        for row in (row for row, cell in enumerate(cells) if not blanks and values.is_missing(cell)):
-            raise self.error(row, f"'{column}' has no value. Fill it in, or remove the row.")
+        if not blanks and (empty := [row for row, cell in enumerate(cells) if values.is_missing(cell)]):
+            raise self.error(empty[0], f"'{column}' has no value. Fill it in, or remove the row.")
         try:
             yield cells
         except values.BadCell as bad:
@@ -224,8 +224,8 @@ class Table:
     def texts(self, column: str, *, blanks: bool = False) -> list[str]:
         """Labels, in which 101 and 101.0 are the same. With `blanks`, an empty cell is ""."""
         with self._reading(column, blanks=True) as cells:
-            for row in (row for row, cell in enumerate(cells) if cell == "" and not blanks):
-                raise self.error(row, f"'{column}' has no value. Fill it in, or remove the row.")
+            if not blanks and "" in cells:
+                raise self.error(cells.index(""), f"'{column}' has no value. Fill it in, or remove the row.")
             label = {cell: _label(cell, blanks) for cell in set(cells)}
             return [label[cell] for cell in cells]
 
@@ -268,7 +268,8 @@ def parse_table(
     also: Sequence[str] = (),
 ) -> Table:
     """`key` is the config key of the options, if they come from a config. `also` are other expected headers."""
-    for role in set(options.columns) - set(roles):
+    if unknown := [role for role in options.columns if role not in roles]:
+        role = unknown[0]
         raise WearbenchError(
             f"{key + '.columns' if key else '--column'}: there is no role '{role}'. {suggest(role, roles)}"
         )

@@ -139,9 +139,9 @@ def _day_first(cells: Sequence[Any], order: str | None) -> bool:
         return False
     if any(m[2] == "." for _, m in found):  # where dates have dots, the day comes first
         return True
-    for index, _ in (item for item in found if int(item[1][1]) != int(item[1][3])):
+    if ambiguous := [index for index, date in found if int(date[1]) != int(date[3])]:
         raise BadCell(
-            index, "could have the day or the month first", ("date_order", "day_first", "month_first")
+            ambiguous[0], "could have the day or the month first", ("date_order", "day_first", "month_first")
         )
     return True
 

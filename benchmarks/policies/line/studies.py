@@ -67,8 +67,8 @@ class Studies:
     def __init__(self, config: Source, overrides: Overrides, config_dir: PathLike | None) -> None:
         changes, preset = as_mapping(overrides), compose(config, None, config_dir)
         known = [*Settings.model_fields, *TOP_LEVEL_KEYS, "size"]
-        for key in (key for key in changes if key.partition(".")[0] not in known):
-            raise WearbenchError(f"{key}: unknown key. {suggest(key.partition('.')[0], known)}")
+        if unknown := [key for key in changes if key.partition(".")[0] not in known]:
+            raise WearbenchError(f"{unknown[0]}: unknown key. {suggest(unknown[0].partition('.')[0], known)}")
         own_preset, preset = _divide(preset)
         own_changes, changes = _divide(changes)
         self.settings = validate(Settings, apply(own_preset, own_changes))

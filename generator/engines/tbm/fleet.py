@@ -26,7 +26,7 @@ EVENTS = (*TbmModel.EVENTS, "end")
 MINOR, CATASTROPHIC, PM, END = range(4)
 _NOTHING = -1  # the machine reached the end of its window
 _CHECK_EVERY = 128  # rounds between looks at whether an intensity is exploding
-_FORESEE_AT = 1024  # the round at which a run is long enough to be worth a trial without minor failures
+_PROBE_ROUNDS = 1024  # the round at which a run is long enough to be worth a trial without minor failures
 
 
 class Fleet:
@@ -61,8 +61,8 @@ class Fleet:
             if rounds % _CHECK_EVERY == 0:
                 self._check_explosion(rows[self._now[rows] < self.horizon[rows]])
                 check_cells(self.block.size, self.log.counts.sum(), "events", self.block.limits)
-            if rounds == _FORESEE_AT and (fatal := fatal_intensity(self.model, self.block.limits)):
-                Fleet(self.model, self.block)._foresee(fatal)
+            if rounds == _PROBE_ROUNDS and (fatal := fatal_intensity(self.model, self.block.limits)):
+                Fleet(self.model, self.block)._probe_for_explosion(fatal)
 
     def _rounds(self) -> Iterator[tuple[Array, Array]]:
         """After each round, the machines that took part and their events."""
@@ -233,10 +233,10 @@ class Fleet:
         self.schedule.mark_done(rows)
         self.covariates.record("pm", rows, time)
 
-    def _foresee(self, fatal: float) -> None:
+    def _probe_for_explosion(self, fatal: float) -> None:
         """Run with the same PMs, replacements and covariates, but with `fatal` as the first minor failure's budget."""
         self._budget["minor"][:] = fatal
-        for rows, event in islice(self._rounds(), _FORESEE_AT):
+        for rows, event in islice(self._rounds(), _PROBE_ROUNDS):
             if len(doomed := rows[event == MINOR]):
                 raise refusal(self.model, "minor", self._now[doomed[0]], self.block.limits)
 
