@@ -86,6 +86,15 @@ class FleetDesign(_Frozen):
         assert self.dt is not None
         return self.dt
 
+    @property
+    def failures(self) -> list[str]:
+        """The events that are not maintenance."""
+        return [event for event in self.events if not event.endswith("pm")]
+
+    @property
+    def stepwise_covariates(self) -> list[str]:
+        return [name for name, covariate in self.covariates.items() if covariate.stepwise]
+
     def covariate_names(self, *, fixed: bool) -> list[str]:
         return [name for name, c in self.covariates.items() if (c.kind == "fixed") == fixed]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from generator.config.run import Config, Model
+from generator.design import Design, design_of
 from generator.engines import engine
 from generator.engines.tables import Tables
 from generator.fleet.block import Block
@@ -22,6 +23,10 @@ def _without_overflow_warnings() -> np.errstate:
 class Job:
     model: Model
     block: Block
+
+    @property
+    def design(self) -> Design:
+        return design_of(self.model.design())
 
     def simulate(self) -> Tables:
         with _without_overflow_warnings():

@@ -26,6 +26,7 @@ from generator.config.inputs import Inputs
 from generator.config.line import LineModel
 from generator.config.merge import leaves, merge
 from generator.config.tbm import TbmModel
+from generator.design import FleetDesign
 from generator.errors import WearbenchError
 from generator.fleet.formula import Formula
 
@@ -188,9 +189,10 @@ def check(data: Mapping[str, Any]) -> Config:
     models: dict[str, Model] = {}
     for name, split in run.splits.items():
         _check_size(name, split, base)
-        for twin in (other for other in models if other.lower() == name.lower()):
+        if twins := [other for other in models if other.lower() == name.lower()]:
             raise WearbenchError(
-                f"splits.{name}: differs from splits.{twin} only in case, so on some systems they would share a folder"
+                f"splits.{name}: differs from splits.{twins[0]} only in case, "
+                "so on some systems they would share a folder"
             )
         key = f"splits.{name}.model"
         model = run.model
@@ -220,9 +222,11 @@ def _check_size(name: str, split: Split, model: Model) -> None:
 
 def _columns(model: Model) -> list[Any]:
     """What decides the tables and columns of a split."""
-    design = model.design()
-    covariates = [(name, c.kind == "fixed", c.hidden) for name, c in getattr(model, "covariates", {}).items()]
-    return [covariates, design.get("subtypes"), bool(design.get("sums")), bool(design.get("shocks"))]
+    if isinstance(model, LineModel):
+        return []
+    design = FleetDesign.model_validate(model.design())
+    covariates = [(name, c.kind == "fixed", c.hidden) for name, c in model.covariates.items()]
+    return [covariates, design.subtypes, bool(design.sums), bool(design.shocks)]
 
 
 def _check_formulas(model: Model, limits: Limits) -> None:

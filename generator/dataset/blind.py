@@ -8,6 +8,7 @@ from generator.config.catalogue import presets
 from generator.dataset.contents import content_hash
 from generator.dataset.dataset import Dataset
 from generator.dataset.manifest import Manifest
+from generator.design import FleetDesign
 from generator.fleet.formula import Formula
 
 _UNGUESSABLE_SEED = 2**48
@@ -24,7 +25,8 @@ def without_truth(manifest: Manifest) -> Manifest:
 
 
 def leaks(dataset: Dataset) -> Iterator[str]:
-    config, design = dataset.config, dataset.design
+    config, design = dataset.config, dataset._design_of()
+    observed = design.covariates if isinstance(design, FleetDesign) else {}
     if dataset.name in presets():
         yield (
             f"{dataset.name} is a shipped preset, whose values anyone can read. For a challenge, generate "
@@ -37,19 +39,19 @@ def leaks(dataset: Dataset) -> Iterator[str]:
         )
     models = [config["model"], *(split["model"] for split in config["splits"].values())]
     for name in _reading_the_level([model.get("covariates", {}) for model in models]):
-        if name in design["covariates"]:
+        if name in observed:
             yield f"the covariate '{name}' is, or may be, computed from the latent level. Hide it with hidden: true."
     if "shocks" in dataset.tables:
         yield "the shocks add up to part or all of the latent level. Hide them with model.shocks.hidden=true."
-    if design["engine"] == "cbm" and any(
+    if design.engine == "cbm" and any(
         not value for key, value in dataset.parameters.items() if key.endswith("noise.sd")
     ):
         yield "the readings have no noise, so they are the latent level itself. Set model.noise.sd."
-    if design["engine"] == "line":
+    if design.engine == "line":
         yield "life_wasted_h in the events table follows from the latent condition of each unit."
     values = set(dataset.parameters.values())
-    for name, covariate in design.get("covariates", {}).items():
-        if values.intersection(map(float, re.findall(r"-?\d+\.\d+", covariate["description"]))):
+    for name, covariate in observed.items():
+        if values.intersection(map(float, re.findall(r"-?\d+\.\d+", covariate.description))):
             yield f"the description of the covariate '{name}' holds a number that is also a true parameter."
 
 

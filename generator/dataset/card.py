@@ -11,6 +11,7 @@ from generator.config.yaml_io import dump_yaml
 from generator.dataset import citation, croissant
 from generator.dataset.contents import TableContents, tables_of
 from generator.dataset.manifest import Manifest
+from generator.design import design_of
 from generator.resources import CARDS
 
 
@@ -37,11 +38,13 @@ def _environment() -> jinja2.Environment:
 def documents(manifest: Manifest) -> dict[str, str]:
     """The card and `croissant.json`, by file name."""
     tables, publication = tables_of(manifest), manifest.get("publication", {})
+    design = design_of(manifest["design"])
     card = (
         _environment()
         .get_template("card.md.j2")
         .render(
             manifest,
+            design=design,
             front_matter=dump_yaml(_front_matter(manifest, tables)),
             tables=tables,
             publication=publication,
@@ -49,7 +52,7 @@ def documents(manifest: Manifest) -> dict[str, str]:
             citation=citation.sentence(manifest),
             example={
                 "split": next(iter(manifest["splits"])),
-                "table": "runs" if manifest["design"]["engine"] == "line" else "events",
+                "table": "runs" if design.engine == "line" else "events",
             },
         )
     )

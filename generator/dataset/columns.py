@@ -1,10 +1,10 @@
 """What every table and column means. The Parquet schemas and the card both read this."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from generator.config.cbm import CbmModel
 from generator.config.tbm import TbmModel
+from generator.design import CovariateDesign, Design, FleetDesign
 
 _TABLES = {
     "machines": "One row per machine: its policy, fixed covariates and totals.",
@@ -124,40 +124,44 @@ _STATISTICS = {
 }
 
 
-def is_nullable(table: str, column: str, design: Mapping[str, Any]) -> bool:
-    return column not in design.get("covariates", {}) and not _NULLABLE.isdisjoint({column, (table, column)})
+def is_nullable(table: str, column: str, design: Design) -> bool:
+    return column not in _covariates(design) and not _NULLABLE.isdisjoint({column, (table, column)})
 
 
-def describe_table(table: str, design: Mapping[str, Any]) -> str:
-    return (_LINE_TABLES if design["engine"] == "line" else _TABLES)[table]
+def describe_table(table: str, design: Design) -> str:
+    return (_LINE_TABLES if design.engine == "line" else _TABLES)[table]
 
 
-def describe(table: str, column: str, design: Mapping[str, Any]) -> str:
-    if covariate := design.get("covariates", {}).get(column):
+def describe(table: str, column: str, design: Design) -> str:
+    if covariate := _covariates(design).get(column):
         return _covariate(covariate) + (" As it was just before the event." if table == "events" else "")
     if (
-        design["engine"] != "line"
+        design.engine != "line"
         and table != "truth/shocks"
         and table.startswith("truth/")
         and column not in _reserved(design)
     ):
         return "Hidden covariate."
-    for key in ((table, column), (design["engine"], column), column):
+    for key in ((table, column), (design.engine, column), column):
         if key in _COLUMNS:
             return _COLUMNS[key]
     total, _, event = column.partition("_")
     return f"The {'number' if total == 'n' else 'summed cost'} of the machine's {event} events."
 
 
-def _reserved(design: Mapping[str, Any]) -> set[str]:
-    return (TbmModel if design["engine"] == "tbm" else CbmModel).reserved_names()
+def _covariates(design: Design) -> Mapping[str, CovariateDesign]:
+    return design.covariates if isinstance(design, FleetDesign) else {}
 
 
-def _covariate(covariate: Mapping[str, Any]) -> str:
-    if covariate["kind"] == "history":
-        event = covariate["event"] + (f" ({covariate['subtype']})" if covariate["subtype"] else "")
-        meaning = _STATISTICS[covariate["statistic"]].format(event)
+def _reserved(design: Design) -> set[str]:
+    return (TbmModel if design.engine == "tbm" else CbmModel).reserved_names()
+
+
+def _covariate(covariate: CovariateDesign) -> str:
+    if covariate.kind == "history":
+        event = f"{covariate.event} ({covariate.subtype})" if covariate.subtype else covariate.event
+        meaning = _STATISTICS[str(covariate.statistic)].format(event)
     else:
-        meaning = _KINDS[covariate["kind"]]
-    own = covariate["description"].strip().rstrip(".")
+        meaning = _KINDS[covariate.kind]
+    own = covariate.description.strip().rstrip(".")
     return f"{own}. {meaning}" if own else meaning

@@ -7,6 +7,7 @@ from typing import Any
 
 from generator.dataset import columns
 from generator.dataset.manifest import Manifest, table_folder
+from generator.design import design_of
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class TableContents:
 
 def tables_of(manifest: Manifest) -> list[TableContents]:
     """The observed tables, then those of the truth."""
-    design = manifest["design"]
+    design = design_of(manifest["design"])
     by_folder: dict[str, dict[str, Any]] = {}
     for relative, entry in manifest["files"].items():
         by_folder.setdefault(relative.rpartition("/")[0], {})[relative] = entry

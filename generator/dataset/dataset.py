@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -17,9 +17,10 @@ from generator.config.merge import leaves, with_files
 from generator.config.yaml_io import read_yaml
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest
+from generator.dataset.manifest_schema import check_parameters
 from generator.dataset.parquet import with_plain_text
-from generator.dataset.shape import check_parameters
 from generator.dataset.verify import mismatch
+from generator.design import Design, FleetDesign, LineDesign, design_of
 from generator.errors import WearbenchError, suggest
 
 if TYPE_CHECKING:
@@ -135,9 +136,9 @@ class Dataset:
         and cost rate (per machine and unit of time)."""
         import pandas as pd
 
-        if self._manifest["design"]["engine"] == "line":
+        if isinstance(design := self._design_of(), LineDesign):
             raise WearbenchError("a line has no costs of its own. Its totals are in the table 'runs'.")
-        events = self._manifest["design"]["events"]
+        events = list(design.events)
         wanted = ["horizon", *(f"{total}_{event}" for event in events for total in ("n", "cost"))]
         sums: Any = sum(
             batch.assign(machines=1).sum() for batch in self.batches("machines", split, columns=wanted)
@@ -179,8 +180,16 @@ class Dataset:
                 "If nobody has edited the dataset, this is a bug in wearbench."
             ) from error
 
-    def _design_of(self, split: str) -> dict[str, Any]:
-        return dict(self._manifest["splits"][split].get("design", self._manifest["design"]))
+    def _design_of(self, split: str | None = None) -> Design:
+        """By default the design of the whole dataset, which is that of its first split."""
+        own: dict[str, Any] = self._manifest["splits"][split] if split else {}
+        return design_of(own.get("design", self._manifest["design"]))
+
+    def _fleet_design(self, split: str | None = None) -> FleetDesign:
+        """For work that has already turned a line away."""
+        design = self._design_of(split)
+        assert isinstance(design, FleetDesign)
+        return design
 
     def _parameters_of(self, split: str) -> dict[str, float]:
         """A number that the split turns into a distribution or a list is no longer its true value."""
@@ -206,8 +215,9 @@ class Dataset:
             raise WearbenchError(f"this dataset has no table '{table}'. {suggest(table, self.tables)}")
         return dict(self._manifest["schemas"][table])
 
-    def _check_columns(self, table: str, wanted: Iterable[str], offered: Iterable[str]) -> None:
-        for column in set(wanted) - set(offered):
+    def _check_columns(self, table: str, wanted: Iterable[str], offered: Collection[str]) -> None:
+        if absent := [column for column in wanted if column not in offered]:
+            column = absent[0]
             latent = column in self._manifest["schemas"].get(_truth_of(table), ())
             hint = "It is latent: ask for it with truth=True." if latent else suggest(column, offered)
             raise WearbenchError(f"the table '{table}' has no column '{column}'. {hint}")

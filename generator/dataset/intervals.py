@@ -1,8 +1,5 @@
 """Event logs as start-stop rows, the form that survival software takes."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -10,10 +7,6 @@ from generator.arrays import Array
 
 RENEWALS = ("catastrophic", "failure", "perfect_pm")
 PARTIAL_PMS = ("pm", "imperfect_pm")
-
-
-def covariate_names(design: Mapping[str, Any], *, fixed: bool) -> list[str]:
-    return [name for name, c in design["covariates"].items() if (c["kind"] == "fixed") == fixed]
 
 
 def keys(table: pd.DataFrame) -> Array:

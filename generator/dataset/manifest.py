@@ -9,7 +9,6 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from generator.config.catalogue import PathLike
-from generator.dataset import shape
 from generator.errors import WearbenchError, suggest
 
 FORMAT_VERSION = 1
@@ -91,6 +90,8 @@ def inside(folder: Path, relative: str) -> Path:
 
 
 def read(folder: Path) -> Manifest:
+    from generator.dataset.manifest_schema import check_manifest  # which loads pydantic
+
     path = inside(folder, MANIFEST)
     if not path.exists():
         raise WearbenchError(f"{folder} is not a dataset: it has no {MANIFEST}")
@@ -102,7 +103,7 @@ def read(folder: Path) -> Manifest:
                 f"{path}: has format version {version}, but this wearbench reads up to {FORMAT_VERSION}. "
                 "Upgrade wearbench to open it."
             )
-        shape.check_manifest(manifest)
+        check_manifest(manifest)
 
     return read_json(path, check)
 

@@ -5,9 +5,9 @@ from typing import Any
 from generator.config import parameters
 from generator.config.run import Config
 from generator.dataset import parquet, recipe
+from generator.dataset.capacity import within_memory
 from generator.dataset.dataset import Dataset
 from generator.dataset.manifest import CONFIG, PARAMETERS, part_path, table_of
-from generator.dataset.room import within_memory
 from generator.execution import mapped
 from generator.plan import Job, Plan
 
@@ -27,7 +27,7 @@ def simulate_in_memory(config: Config) -> Dataset:
 
 
 def _block(job: Job) -> dict[str, Any]:
-    design = job.model.design()
+    design = job.design
     return {
         part_path(job.block.split, name, job.block.index): parquet.to_arrow(name, table, design)
         for name, table in job.simulate().items()

@@ -2,7 +2,6 @@
 
 import base64
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import pyarrow.parquet as pq
 from generator.arrays import Array
 from generator.dataset import columns
 from generator.dataset.manifest import sha256_of
+from generator.design import Design
 from generator.engines.tables import Labels, Table
 
 _SAMPLE = 1024
@@ -39,7 +39,7 @@ def _labels(labels: Labels) -> pa.Array:
     return pa.DictionaryArray.from_arrays(indices, names, safe=False)
 
 
-def to_arrow(name: str, table: Table, design: Mapping[str, Any]) -> pa.Table:
+def to_arrow(name: str, table: Table, design: Design) -> pa.Table:
     """The table with its descriptions. Text columns stay dictionary-encoded."""
     fields, arrays = [], []
     for column, values in table.items():

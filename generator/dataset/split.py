@@ -23,7 +23,7 @@ class Split:
     @cached_property
     def design(self) -> FleetDesign:
         stored = {"tables": self.dataset.tables, "every": self.dataset._manifest["output"]["every"]}
-        return FleetDesign.model_validate(self.dataset._design_of(self.name) | stored)
+        return FleetDesign.model_validate(self.dataset._design_of(self.name).plain() | stored)
 
     @property
     def size(self) -> int:

@@ -13,10 +13,11 @@ import numpy as np
 from generator.config import parameters
 from generator.config.run import Config
 from generator.config.yaml_io import dump_yaml
-from generator.dataset import card, parquet, recipe, room, staging
+from generator.dataset import capacity, card, parquet, recipe, staging
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import Manifest
 from generator.dataset.verify import problems, unlisted
+from generator.design import Design, LineDesign
 from generator.engines.tables import Tables
 from generator.errors import WearbenchError
 from generator.execution import mapped
@@ -96,7 +97,8 @@ def _judge(target: Path, wanted: Manifest, overwrite: bool, *, hash_known: bool 
         raise WearbenchError(
             f"{target} holds a different dataset. Choose another output.dir, or add output.overwrite=true."
         )
-    for relative, problem in problems(target, present).items():
+    if damaged := problems(target, present):
+        relative, problem = next(iter(damaged.items()))
         raise WearbenchError(
             f"{target} is there already, but {relative} {problem}. To rebuild it add output.overwrite=true."
         )
@@ -112,7 +114,9 @@ def _fill(folder: Path, plan: Plan, manifest: Manifest, progress: bool) -> None:
     ):
         for index, written in enumerate(results):
             if index == 0:
-                room.check_disk(folder, plan, written.size, sum(f["bytes"] for f in written.files.values()))
+                capacity.check_disk(
+                    folder, plan, written.size, sum(f["bytes"] for f in written.files.values())
+                )
             manifest["files"] |= written.files
             manifest["schemas"] |= written.schemas
             totals = manifest["splits"][written.split]["totals"]
@@ -139,7 +143,7 @@ def _write_block(folder: Path, job: Job) -> _Written:
             f"a worker cannot see {folder.parent.parent}. On a cluster, output.dir must be on a file system "
             "that every worker has under the same path."
         )
-    tables, block, design = job.simulate(), job.block, job.model.design()
+    tables, block, design = job.simulate(), job.block, job.design
     files, schemas = {}, {}
     for name, table in tables.items():
         arrow = parquet.to_arrow(name, table, design)
@@ -154,15 +158,15 @@ def _write_block(folder: Path, job: Job) -> _Written:
     return _Written(block.split, block.size, files, schemas, _totals(tables, design))
 
 
-def _totals(tables: Tables, design: dict[str, Any]) -> dict[str, float]:
+def _totals(tables: Tables, design: Design) -> dict[str, float]:
     """Sums for the card and the closing summary."""
-    if design["engine"] == "line":
+    if isinstance(design, LineDesign):
         return {
             name: np.asarray(tables["runs"][name]).sum().item()
             for name in ("parts", "scrap", "spares", "staff_hours")
         }
     machines = {name: np.asarray(values) for name, values in tables["machines"].items()}
-    failures = sum(machines[f"n_{event}"] for event in design["events"] if not event.endswith("pm"))
-    summed = ["horizon", "total_cost", *(f"n_{event}" for event in design["events"])]
+    failures = sum(machines[f"n_{event}"] for event in design.failures)
+    summed = ["horizon", "total_cost", *(f"n_{event}" for event in design.events)]
     totals = {name: machines[name].sum().item() for name in summed}
     return totals | {"never_failed": int(np.sum(failures == 0))}

@@ -16,7 +16,7 @@ def mean_cumulative_failures(view: View) -> Figure:
     ends = np.sort(view.events.loc[view.events["event"] == "end", "time"])
     edges = np.linspace(0, ends[-1], _POINTS + 1)
     figure, (axes,) = panels(1, 1, 3.8)
-    for event in view.failures:
+    for event in view.design.failures:
         time = view.events.loc[view.events["event"] == event, "time"].to_numpy()
         jumps = np.bincount(
             np.searchsorted(edges, time), 1 / (len(ends) - np.searchsorted(ends, time)), len(edges)
@@ -29,7 +29,7 @@ def mean_cumulative_failures(view: View) -> Figure:
 
 
 def costs(view: View) -> Figure:
-    events, machines = view.design["events"], view.machines
+    events, machines = view.design.events, view.machines
     sums = machines.assign(machines=1).groupby(_policies(machines), observed=True).sum()
     figure, (single, rates) = panels(1, 2, max(3.4, 1.6 + 0.45 * len(sums)))
     left = np.zeros(len(sums))

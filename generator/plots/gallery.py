@@ -55,7 +55,7 @@ def plot(
         check_outside(Path(out), source.path)
     folder = None if out is None else ResultFolder(out, "plot")
     with source._distrusted(), styled():
-        drawn = {draw.__name__: draw(view) for draw in _PICTURES[source.design["engine"]]}
+        drawn = {draw.__name__: draw(view) for draw in _PICTURES[source._design_of().engine]}
         figures = {name: figure for name, figure in drawn.items() if figure}
         for name, figure in figures.items():
             if folder:

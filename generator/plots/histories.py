@@ -31,12 +31,12 @@ def timelines(view: View) -> Figure:
     until, ends = _until(events), events[events["event"] == "end"]
     figure, (axes,) = panels(1, 1, 1.5 + 0.17 * len(ids))
     axes.hlines(ends["machine_id"].map(row), 0, ends["time"].clip(upper=until), color="#cccccc", linewidth=1)
-    for event in view.design["events"]:
+    for event in view.design.events:
         at = events[(events["event"] == event) & (events["time"] <= until)]
         mark(axes, event, at["time"], at["machine_id"].map(row), 4)
     axes.set_yticks(range(len(ids)), map(str, ids), fontsize=7)
     axes.set(xlabel="time", ylabel="machine", ylim=(len(ids), -1))
-    axes.set_title(f"Events of {len(ids)} machine{'s' * (len(ids) > 1)}{_cut_note(events, until)}")
+    axes.set_title(f"Events of {len(ids)} machine{'s' if len(ids) > 1 else ''}{_cut_note(events, until)}")
     legend_below(figure)
     return figure
 
@@ -47,8 +47,9 @@ def paths(view: View) -> Figure | None:
     if not latent and "readings" not in tables:
         return None
     events = view.of("events", ids, truth=view.truth)
-    until = min(_until(events), _MOST_STEPS * view.design["dt"] * view.dataset._manifest["output"]["every"])
-    steps = {name: view.of(name, ids) for name in ("readings", *["truth/levels"] * latent) if name in tables}
+    until = min(_until(events), _MOST_STEPS * view.design.step * view.dataset._manifest["output"]["every"])
+    shown = ["readings", "truth/levels"] if latent else ["readings"]
+    steps = {name: view.of(name, ids) for name in shown if name in tables}
     pm_levels = view.of("machines", ids).set_index("machine_id")["pm_level"]
     figure, all_axes = panels(len(ids), 1, 0.9 + 1.6 * len(ids), sharex=True, sharey=True)
     for axes, machine in zip(all_axes, ids, strict=True):
@@ -69,7 +70,7 @@ def paths(view: View) -> Figure | None:
             left = own[["time"]].assign(level=own["level_after"])
             path = pd.concat([seen["truth/levels"], left]).sort_values("time", kind="stable")
             axes.plot(path["time"], path["level"], color="black", linewidth=0.9, label="latent level")
-        for event in view.design["events"]:
+        for event in view.design.events:
             at = own[own["event"] == event]
             mark(axes, event, at["time"], at["level_before" if view.truth else "observed"])
         axes.set(ylabel="level", title=f"Machine {machine}{_cut_note(events, until)}")
@@ -104,10 +105,10 @@ def virtual_age(view: View) -> Figure | None:
             time, clocks["catastrophic"], color=GREY, ls="--", linewidth=1, label="time since replacement"
         )
         ages.plot(time, clocks["minor"], color="black", linewidth=1, label="virtual age")
-        for event in view.design["events"]:
+        for event in view.design.events:
             at = own[(own["event"] == event) & (own["time"] <= end)]
             mark(ages, event, at["time"], at["virtual_age_before"])
-        for risk, form in view.design["risks"].items():
+        for risk, form in view.design.risks.items():
             intensity = _intensity(parameters, risk, form, clocks[risk], state)
             rates.plot(time, intensity, color=MARKS[risk][0], linewidth=1.2, label=f"{risk} intensity")
         ages.set(ylabel="age", title=f"Machine {machine}{_cut_note(events, until)}")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from generator.dataset.dataset import Dataset
+from generator.design import FleetDesign
 from generator.plots.style import BLUE, GREEN, ORANGE, RED
 
 _SAMPLE_MACHINES = 20_000
@@ -34,13 +35,9 @@ class View:
     chosen: Sequence[int] | None
     truth: bool
 
-    @property
-    def design(self) -> dict[str, Any]:
-        return self.dataset._design_of(self.split)
-
-    @property
-    def failures(self) -> list[str]:
-        return [event for event in self.design["events"] if not event.endswith("pm")]
+    @cached_property
+    def design(self) -> FleetDesign:
+        return self.dataset._fleet_design(self.split)
 
     @cached_property
     def _sample(self) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -64,14 +61,15 @@ class View:
     @property
     def scope(self) -> str:
         size, shown = self.dataset._manifest["splits"][self.split]["size"], len(self.machines)
-        return f"{self.split}, {f'first {shown:,} of ' if shown < size else ''}{size:,} machine{'s' * (size > 1)}"
+        part = f"first {shown:,} of " if shown < size else ""
+        return f"{self.split}, {part}{size:,} machine{'s' if size > 1 else ''}"
 
     def examples(self, count: int) -> list[int]:
         """The first machines. If none of those ever fails, the first that does takes the last place."""
         if self.chosen is not None:
             return list(self.chosen)
         ids = self.machines["machine_id"].to_numpy()
-        failing = ids[self.machines[f"n_{self.failures[-1]}"] > 0]
+        failing = ids[self.machines[f"n_{self.design.failures[-1]}"] > 0]
         shown = ids[:count].tolist()
         return shown if not len(failing) or np.isin(failing[0], shown) else [*shown[:-1], int(failing[0])]
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from generator.dataset.dataset import Dataset
 from generator.dataset.export.piece import Frames, Piece, need_engine, need_full_paths
-from generator.dataset.intervals import covariate_names, keys
+from generator.dataset.intervals import keys
 from generator.errors import WearbenchError, warn
 from generator.fleet.clock import steps_within, tidy
 
@@ -27,17 +27,20 @@ _MOST_POINTS = 10_000_000  # of one machine, which are made together
 
 def _numbered(dataset: Dataset, kind: str) -> dict[str, str]:
     """Our covariates by their numbered names; `kind` is fixed or dynamic."""
-    names = covariate_names(dataset.design, fixed=kind == "fixed")
+    names = dataset._fleet_design().covariate_names(fixed=kind == "fixed")
     return {f"{kind}_cov_{number}": name for number, name in enumerate(names, 1)}
 
 
 def _has_history(dataset: Dataset) -> bool:
-    return bool(_numbered(dataset, "dynamic") and dataset.design["dt"] and "covariates" in dataset.tables)
+    return bool(
+        _numbered(dataset, "dynamic") and dataset._fleet_design().dt and "covariates" in dataset.tables
+    )
 
 
 def notes(dataset: Dataset) -> list[str]:
     need_engine(dataset, "costleap", "tbm", "cbm")
-    if dataset.design["engine"] == "cbm":
+    design = dataset._fleet_design()
+    if design.engine == "cbm":
         if not dataset._has_truth:
             raise WearbenchError("the layout costleap has latent levels, which a blind release lacks")
         return [
@@ -52,18 +55,18 @@ def notes(dataset: Dataset) -> list[str]:
     return [
         "Covariates are as they were just before each event. In the history, a value holds from its time point.",
         *(f"{theirs} is {ours}" for theirs, ours in names.items()),
-        *(f"failure_type {number} is {name}" for number, name in enumerate(dataset.design["subtypes"], 1)),
+        *(f"failure_type {number} is {name}" for number, name in enumerate(design.subtypes, 1)),
     ]
 
 
 def frames(piece: Piece) -> Frames:
-    return _time_based(piece) if piece.design["engine"] == "tbm" else _condition_based(piece)
+    return _time_based(piece) if piece.design.engine == "tbm" else _condition_based(piece)
 
 
 def _time_based(piece: Piece) -> Frames:
     events = piece.table("events")
     kind = events["event"]
-    subtypes = {name: number for number, name in enumerate(piece.design["subtypes"], 1)}
+    subtypes = {name: number for number, name in enumerate(piece.design.subtypes, 1)}
     covariates = _numbered(piece.dataset, "fixed") | _numbered(piece.dataset, "dynamic")
     columns = {
         "machine_id": events["machine_id"],
@@ -82,7 +85,7 @@ def _time_based(piece: Piece) -> Frames:
 
 
 def _history(piece: Piece) -> Frames:
-    machines, paths, dt = piece.table("machines"), piece.table("covariates"), piece.design["dt"]
+    machines, paths, dt = piece.table("machines"), piece.table("covariates"), piece.design.step
     if machines["horizon"].max() > _MOST_POINTS * dt:
         raise WearbenchError(
             f"the layout costleap has a row for every step of dt={dt:g}, which would be more than "

@@ -8,7 +8,7 @@ import pandas as pd
 from generator.arrays import Array
 from generator.dataset.dataset import Dataset
 from generator.dataset.export.piece import Frames, Piece, need_engine, need_full_paths
-from generator.dataset.intervals import covariate_names, shock_rows, start_stop, virtual_age
+from generator.dataset.intervals import shock_rows, start_stop, virtual_age
 from generator.errors import warn
 
 _FAILURES = ("minor", "catastrophic", "failure")
@@ -24,15 +24,17 @@ _SHORTEST = 1e-7
 
 
 def _files(dataset: Dataset) -> list[str]:
-    design = dataset.design
-    risks = list(design.get("risks", ["failure"])) + ["shock"] * ("shocks" in dataset.tables)
+    design = dataset._fleet_design()
+    risks = list(design.risks) if design.engine == "tbm" else ["failure"]
+    if "shocks" in dataset.tables:
+        risks.append("shock")
     if "minor" in risks and _needs_truth(dataset) and not dataset._has_truth:
         risks.remove("minor")
     return [*risks, "calendar"]
 
 
 def _needs_truth(dataset: Dataset) -> bool:
-    return any(dataset._design_of(split)["policy"] != "run_to_failure" for split in dataset.splits)
+    return any(dataset._fleet_design(split).policy != "run_to_failure" for split in dataset.splits)
 
 
 def notes(dataset: Dataset) -> list[str]:
@@ -47,7 +49,7 @@ def notes(dataset: Dataset) -> list[str]:
     ]
     if "minor" in files and _needs_truth(dataset):
         lines.append("Virtual age is taken from the truth, so the file minor reveals the restoration factor.")
-    if "minor" in dataset.design.get("risks", ()) and "minor" not in files:
+    if "minor" in dataset._fleet_design().risks and "minor" not in files:
         warn("a blind release has no virtual age, so minor failures are only in the file 'calendar'")
     return [
         *lines,
@@ -60,8 +62,8 @@ def notes(dataset: Dataset) -> list[str]:
 
 def frames(piece: Piece) -> Frames:
     design, events = piece.design, piece.table("events")
-    names, fixed = list(design["covariates"]), covariate_names(design, fixed=True)
-    paths = piece.table("covariates") if any(c["stepwise"] for c in design["covariates"].values()) else None
+    names, fixed = list(design.covariates), design.covariate_names(fixed=True)
+    paths = piece.table("covariates") if design.stepwise_covariates else None
     rows = start_stop(events, names if paths is None else fixed, paths)
     for file in _files(piece.dataset):
         source, start = rows, rows["start" if file == "calendar" else "age"].to_numpy()
@@ -69,7 +71,7 @@ def frames(piece: Piece) -> Frames:
             start = virtual_age(rows, events, piece.table("truth/events", ["virtual_age_after"]))
         elif file == "shock":
             varying = piece.table("covariates") if "covariates" in piece.dataset.tables else None
-            source = shock_rows(piece.table("machines"), piece.table("shocks"), fixed, design["dt"], varying)
+            source = shock_rows(piece.table("machines"), piece.table("shocks"), fixed, design.step, varying)
             start = source["start"].to_numpy()
         ends_with = _FAILURES if file == "calendar" else [file]
         yield f"{piece.split}/{file}", _on_clock(source, start, ends_with, names)

@@ -1,12 +1,13 @@
 """What a layout is given: one block of machines at a time, so that memory stays flat."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import pandas as pd
 
 from generator.dataset.dataset import Dataset
+from generator.design import FleetDesign
 from generator.errors import WearbenchError
 
 Frames = Iterator[tuple[str, pd.DataFrame]]  # rows to add to files, each named without its extension
@@ -18,9 +19,9 @@ class Piece:
     split: str
     _read: Callable[[str, Sequence[str] | None], pd.DataFrame]
 
-    @property
-    def design(self) -> Mapping[str, Any]:
-        return self.dataset._design_of(self.split)
+    @cached_property
+    def design(self) -> FleetDesign:
+        return self.dataset._fleet_design(self.split)
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         return self._read(name, columns)
@@ -28,7 +29,7 @@ class Piece:
 
 def need_full_paths(dataset: Dataset, layout: str) -> None:
     """Covariates that were thinned would be exported as if they had held."""
-    stepwise = [name for name, c in dataset.design["covariates"].items() if c["stepwise"]]
+    stepwise = dataset._fleet_design().stepwise_covariates
     if stepwise and ("covariates" not in dataset.tables or dataset._manifest["output"]["every"] > 1):
         raise WearbenchError(
             f"the layout {layout} needs the whole path of '{stepwise[0]}', but the covariates table is thinned "
@@ -37,7 +38,7 @@ def need_full_paths(dataset: Dataset, layout: str) -> None:
 
 
 def need_engine(dataset: Dataset, layout: str, *engines: str) -> None:
-    if (engine := dataset.design["engine"]) not in engines:
+    if (engine := dataset._design_of().engine) not in engines:
         raise WearbenchError(
             f"the layout {layout} is for {' and '.join(engines)} datasets, and this is a {engine} dataset. "
             "The layout csv fits every dataset."

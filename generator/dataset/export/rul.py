@@ -6,7 +6,7 @@ import pandas as pd
 from generator.arrays import Array
 from generator.dataset.dataset import Dataset
 from generator.dataset.export.piece import Frames, Piece, need_engine, need_full_paths
-from generator.dataset.intervals import RENEWALS, covariate_names, keys, starts_machine
+from generator.dataset.intervals import RENEWALS, keys, starts_machine
 from generator.errors import WearbenchError
 from generator.fleet.clock import tidy
 
@@ -64,8 +64,8 @@ def frames(piece: Piece) -> Frames:
 def _covariates(piece: Piece, readings: pd.DataFrame) -> dict[str, Array]:
     machines = piece.table("machines")
     row = np.searchsorted(machines["machine_id"], readings["machine_id"])
-    found = {name: machines[name].to_numpy()[row] for name in covariate_names(piece.design, fixed=True)}
-    if (varying := covariate_names(piece.design, fixed=False)) and "covariates" in piece.dataset.tables:
+    found = {name: machines[name].to_numpy()[row] for name in piece.design.covariate_names(fixed=True)}
+    if (varying := piece.design.covariate_names(fixed=False)) and "covariates" in piece.dataset.tables:
         paths = piece.table("covariates")
         row = np.searchsorted(keys(paths), keys(readings)) - 1
         found |= {name: paths[name].to_numpy()[row] for name in varying}

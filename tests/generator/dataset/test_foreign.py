@@ -17,7 +17,7 @@ from generator.cli.main import main
 from generator.config.yaml_io import dump_yaml, read_yaml
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import CONFIG, PARAMETERS
-from generator.dataset.shape import Malformed, check_manifest
+from generator.dataset.manifest_schema import Malformed, check_manifest
 from tests.support.faults import resealed
 from tests.support.fleets import COIN, config_of, contents, tbm
 
@@ -73,12 +73,31 @@ def test_every_value_that_is_used_must_have_its_type(stored):
     assert accepted == {"checksum", "shifted", "readings", "covariates", "levels", "state_hours"}
 
 
+def test_every_key_that_is_used_must_be_there(stored):
+    """The typed design has defaults, which must not stand in for what a stored one lacks."""
+    manifest = copy.deepcopy(stored._manifest)
+    design = manifest["design"]
+    for branch in (design, *design["covariates"].values(), manifest["splits"]["train"]["totals"]):
+        for key in list(branch):
+            kept = branch.pop(key)
+            with pytest.raises(Malformed, match=rf"\.{key} is missing"):
+                check_manifest(manifest)
+            branch[key] = kept
+
+
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
         ("format_version", True, "format_version must be a count"),
         ("name", "\x1b[2J", "name must be one line of text"),
-        ("design", {"engine": "cbm"}, "design.policy is missing"),
+        ("design", {"engine": "cbm"}, "design.dt is missing"),
+        ("design dt", "0.1", "design.dt must be a positive number, not '0.1'"),
+        ("design events", ["failure"], "design.events must be failure, perfect_pm and imperfect_pm"),
+        ("callables", [3], "an item of callables must be one line of text, not 3"),
+        ("regenerable", 1, "regenerable must be true or false"),
+        ("splits train size", 30.0, "splits.train.size must be a count"),
+        ("splits test design", None, "splits.test.design must be a mapping"),
+        ("libraries", {}, "libraries.wearbench is missing"),
         ("design engine", "../card", "design.engine must be"),
         ("design dt", 0, "design.dt must be a positive number"),
         ("design terms wear.effects.scale", ["absent"], "must be a covariate"),
