@@ -9,6 +9,7 @@ from generator.internal.shell import lazy_names
 
 if TYPE_CHECKING:
     from benchmarks.calibration.fit import fit
+    from benchmarks.data.history import History
     from benchmarks.data.observed import Observed
     from benchmarks.estimators.base import Estimate, Estimator
     from benchmarks.policies.line.studies import line
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Estimate",
     "Estimator",
+    "History",
     "Observed",
     "evaluate",
     "fit",
@@ -43,6 +45,7 @@ __getattr__ = lazy_names(
         "policies.measured": ["thresholds"],
         "policies.parametric": ["model_thresholds"],
         "estimators.base": ["Estimate", "Estimator"],
+        "data.history": ["History"],
         "data.observed": ["Observed"],
         "runs.evaluate": ["evaluate"],
         "runs.score": ["score"],

@@ -16,6 +16,10 @@ Value = TypeVar("Value")
 FAILURE_TARGETS = ("minor", "catastrophic", "shock", "first_failure")
 
 
+class NotOffered(WearbenchError):
+    """A task that exists was asked of a dataset that does not offer it. In a suite, other scenarios may."""
+
+
 class Observed:
     """One split of a dataset, as an operator could have recorded it.
 
@@ -30,14 +34,37 @@ class Observed:
         readers: Sequence[Read],
         truth: bool = False,
         cache: dict[Hashable, Any] | None = None,
+        examples: Mapping[str, Callable[["Observed"], pd.DataFrame] | None] | None = None,
     ) -> None:
         self._design = FleetDesign.model_validate(design)
         self._readers, self._truth = readers, truth
         self._cache = {} if cache is None else cache
+        self._examples = examples or {}  # by task; None for one that this split does not offer
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Observed":
+        """A model that keeps its training data is copied for each task. The data cannot change, so it is shared."""
+        return self._viewed(self._truth)
 
     @cached_property
     def design(self) -> dict[str, Any]:
         return self._design.plain()
+
+    @property
+    def tasks(self) -> list[str]:
+        """The sealed tasks that this dataset offers."""
+        return [name for name, examples in self._examples.items() if examples]
+
+    def examples(self, task: str) -> pd.DataFrame:
+        """Training examples for a sealed task: the columns of `History.questions`, and the labels.
+
+        `subtype` has a row for every minor failure, and `cost` for every event but `end`. Each has its
+        label in the column of its own name.
+        """
+        if task not in self._examples:
+            raise WearbenchError(f"there are no examples for '{task}'. {suggest(task, self._examples)}")
+        if not (examples := self._examples[task]):
+            raise NotOffered(f"this dataset does not offer '{task}'. data.tasks lists those that it does.")
+        return examples(self)
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """A table of this split. Those under `truth/` need an estimator with `reads_truth = True`."""
@@ -55,7 +82,9 @@ class Observed:
         if len(self._readers) == 1:
             yield self
         else:
-            yield from (Observed(self._design, [read], self._truth) for read in self._readers)
+            yield from (
+                Observed(self._design, [read], self._truth, None, self._examples) for read in self._readers
+            )
 
     def intervals(self, target: str = "minor") -> pd.DataFrame:
         """Start-stop rows with the covariates, for `minor`, `catastrophic`, `shock` or `first_failure`.
@@ -72,7 +101,7 @@ class Observed:
         return events[repairs if target == "repair_cost" else ~repairs & (events["event"] != "end")]
 
     def _viewed(self, truth: bool) -> "Observed":
-        return Observed(self._design, self._readers, truth, self._cache)
+        return Observed(self._design, self._readers, truth, self._cache, self._examples)
 
     def _shared(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """Work that several estimators need, done once."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
 from benchmarks.fitting.newton import Z95
 from generator.internal.basics import WearbenchError, suggest
@@ -41,21 +42,39 @@ class Estimator:
     Attributes:
         name: The name in scores and reports; by default the class's.
         reads_truth: Set to True to be given the `truth/` tables. Scores are then labelled so.
+        tasks: The sealed tasks that `forecast` answers, such as `("subtype", "cost")`.
     """
 
     name = ""
     reads_truth = False
+    tasks: Sequence[str] = ()
 
     def applies(self, design: Mapping[str, Any]) -> bool:
-        """Whether this estimator has anything to say about a dataset with this design."""
+        """Whether this estimator has anything to say about a dataset with this design.
+
+        By default it has, unless it has `tasks` and the dataset offers none of them.
+        """
         return True
 
-    def fit(self, data: Observed) -> Iterable[Estimate]:
-        """Fit on the training split, and return or yield the estimates."""
+    def fit(self, data: Observed) -> Iterable[Estimate] | None:
+        """Fit on the training split, and return or yield the estimates, if there are any."""
+        raise NotImplementedError
+
+    def forecast(self, task: str, history: History) -> Any:
+        """Answer one of `tasks`: an array with a row for each row of `history.questions`.
+
+        - `subtype`: probabilities, with a column for each of `history.design["subtypes"]` in that order, or
+          a data frame whose columns are named after them.
+        - `cost`: the expected cost.
+
+        Each task gets its own copy of the fitted model, and may call it several times, with other machines.
+        """
         raise NotImplementedError
 
     def predict(self, data: Observed) -> Mapping[str, Any]:
         """Predictions for a part of the test split, by target. Optional.
+
+        It sees what it is to predict, so its scores are not sealed, and a leaderboard does not rank them.
 
         - `minor`, `catastrophic`, `shock`, `first_failure`: a function. It takes an array of spans, one
           for each row of `data.intervals(target)`, and returns the events expected in that span from the

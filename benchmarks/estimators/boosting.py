@@ -1,12 +1,12 @@
 """`boosting`: gradient-boosted trees for the subtype. It estimates no parameter, and is scored on prediction."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
 
+from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, failures
-from benchmarks.estimators.multinomial import minor_failures
+from benchmarks.estimators.multinomial import minor_failures, no_forecast
 from generator.internal.datasets import FleetDesign
 
 
@@ -14,6 +14,7 @@ class Boosting(Regression):
     """Sees age and time besides the covariates, and must find out for itself that they do not matter."""
 
     name = "boosting"
+    tasks = ("subtype",)
 
     def suits(self, design: FleetDesign) -> bool:
         return len(design.subtypes) > 1
@@ -40,13 +41,11 @@ class Boosting(Regression):
             random_state=0,
         )
         self._model = model.fit(matrix(rows, self._names), labels)
+        self._subtypes = [data._design.subtypes[code] for code in model.classes_]
         return []
 
-    def predict(self, data: Observed) -> dict[str, Any]:
+    def forecast(self, task: str, history: History) -> pd.DataFrame:
         if self._model is None:
-            return {}
-        rows, _ = minor_failures(data)
-        probabilities = np.zeros((len(rows), len(data._design.subtypes)))
-        if len(rows):
-            probabilities[:, self._model.classes_] = self._model.predict_proba(matrix(rows, self._names))
-        return {"subtype": probabilities}
+            return no_forecast(history)
+        probabilities = self._model.predict_proba(matrix(history.questions, self._names))
+        return pd.DataFrame(probabilities, columns=self._subtypes)

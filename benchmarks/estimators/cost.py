@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named, positive
 from benchmarks.fitting.costs import LeastSquares, frank, shifted_gamma
@@ -38,6 +39,7 @@ def subtype_cost(subtype: str) -> str:
 
 class Cost(Regression):
     name = "cost"
+    tasks = ("cost",)
 
     def suits(self, design: FleetDesign) -> bool:
         return design.engine == "tbm"
@@ -46,7 +48,8 @@ class Cost(Regression):
         events = data.costed_events()
         sums = {subtype_cost(name): parts for name, parts in data._design.sums.items()}
         self._means: dict[str, tuple[list[str], LeastSquares]] = {}
-        self._overall = events["cost"].mean()
+        incurred = data._events().query("event != 'end'")
+        self._overall, self._by_event = incurred["cost"].mean(), incurred.groupby("event")["cost"].mean()
         for path, owned in cost_owners(data._design, events).items():
             if path == "pm.cost" and not owned.any():
                 continue
@@ -80,14 +83,15 @@ class Cost(Regression):
             except NoFit as reason:
                 yield from failures(wanted, reason)
 
-    def predict(self, data: Observed) -> dict[str, Any]:
-        events = data.costed_events()
-        expected = np.full(len(events), self._overall)
-        for path, owned in cost_owners(data._design, events).items():
+    def forecast(self, task: str, history: History) -> Array:
+        """An event too rare for a regression gets the mean of its kind, or failing that of all events."""
+        events = history.questions
+        expected = events["event"].map(self._by_event).fillna(self._overall).to_numpy(float, copy=True)
+        for path, owned in cost_owners(history._design, events).items():
             if path in self._means:
                 names, mean = self._means[path]
                 expected[owned] = mean.predict(matrix(events[owned], names))
-        return {"cost": expected} if self._means else {}
+        return expected
 
 
 def repairs_with_effectiveness(data: Observed) -> tuple[pd.DataFrame, Array]:
@@ -111,6 +115,7 @@ class ConditionBasedCost(Cost):
         if data._design.policy == "run_to_failure" or "truth/events" not in data._design.tables:
             return
         rows, removed = repairs_with_effectiveness(data)
+        self._depths = np.quantile(removed, (np.arange(50) + 0.5) / 50) if len(removed) else removed
         self._repair_names = names = self.terms_of(data, "repair.cost.effects")
         try:
             self._repair = fit_repair_cost(rows["cost"].to_numpy(), matrix(rows, names), removed)
@@ -123,10 +128,17 @@ class ConditionBasedCost(Cost):
             yield (estimate if linear else positive)(f"repair.cost.{key}", *fitted)
         yield from effects("repair.cost.effects", names, self._repair.effects)
 
+    def forecast(self, task: str, history: History) -> Array:
+        """A repair's effectiveness is not known beforehand, so its cost is averaged over those in training."""
+        expected, repairs = super().forecast(task, history), history.questions["event"] == "imperfect_pm"
+        if self._repair:
+            x = matrix(history.questions[repairs], self._repair_names)
+            costs = [self._repair.predict(x, np.full(len(x), depth)) for depth in self._depths]
+            expected[repairs] = np.mean(costs, axis=0)
+        return expected
+
     def predict(self, data: Observed) -> dict[str, Any]:
         if self._repair is None:
-            return super().predict(data)
+            return {}
         rows, removed = repairs_with_effectiveness(data)
-        return super().predict(data) | {
-            "repair_cost": self._repair.predict(matrix(rows, self._repair_names), removed)
-        }
+        return {"repair_cost": self._repair.predict(matrix(rows, self._repair_names), removed)}

@@ -1,11 +1,11 @@
 """`multinomial`: the logit of a minor failure's subtype against the last subtype, through scikit-learn."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named
 from benchmarks.fitting.newton import NoFit
@@ -23,6 +23,7 @@ def minor_failures(data: Observed) -> tuple[pd.DataFrame, Array]:
 
 class Multinomial(Regression):
     name = "multinomial"
+    tasks = ("subtype",)
 
     def suits(self, design: FleetDesign) -> bool:
         return len(design.subtypes) > 1
@@ -33,7 +34,7 @@ class Multinomial(Regression):
         self._names = self.terms_of(data, *(f"{part}.effects" for part in parts))
         rows, labels = minor_failures(data)
         self._terms, self._seen = Terms.of([matrix(rows, self._names)]), np.unique(labels)
-        self._weights = None
+        self._weights, self._subtypes = None, data._design.subtypes
         reason = (
             NoFit(f"the reference subtype '{reference}' never occurs") if len(others) not in labels else None
         )
@@ -62,15 +63,15 @@ class Multinomial(Regression):
 
         return np.asarray(softmax(design @ np.transpose(np.asarray(self._weights)), axis=1))
 
-    def predict(self, data: Observed) -> dict[str, Any]:
+    def forecast(self, task: str, history: History) -> pd.DataFrame:
         if self._weights is None:
-            return {}
-        rows, _ = minor_failures(data)
-        probabilities = np.zeros((len(rows), len(data._design.subtypes)))
-        probabilities[:, self._seen] = self._probabilities(
-            self._terms.with_intercept(matrix(rows, self._names))
-        )
-        return {"subtype": probabilities}
+            return no_forecast(history)
+        design = self._terms.with_intercept(matrix(history.questions, self._names))
+        return pd.DataFrame(self._probabilities(design), columns=[self._subtypes[i] for i in self._seen])
+
+
+def no_forecast(history: History) -> pd.DataFrame:
+    return pd.DataFrame(np.nan, history.questions.index, list(history._design.subtypes))
 
 
 def _contrasts(design: Array, labels: Array) -> Array:

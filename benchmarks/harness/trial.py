@@ -1,24 +1,23 @@
 """One dataset put to a line-up of estimators: fit on train, score against the truth and on test."""
 
 import math
-import traceback
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.data.observed import Observed, observe
+from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, Estimator, Regression, failures
-from benchmarks.estimators.registry import name_of
 from benchmarks.estimators.risks import targets_of
+from benchmarks.harness.entrant import Entrant, overrides, tasks_of
+from benchmarks.harness.forecasts import Sitting
+from benchmarks.harness.guard import Crash, guarded
 from benchmarks.predict.oracle import Oracle
 from benchmarks.predict.predictions import ORACLE, Scoreboard
 from benchmarks.recovery.scores import Row, score_estimates
 from benchmarks.recovery.truth import Truth
+from benchmarks.tasks.registry import tasks
 from generator.internal.basics import WearbenchError
 from generator.internal.datasets import Dataset, Split
 
@@ -34,6 +33,10 @@ class Trial:
     diagnostics: dict[str, Any] = field(default_factory=dict)
     crashes: list[str] = field(default_factory=list)
 
+    def add_diagnostics(self, plots: Mapping[str, Mapping[str, Any]]) -> None:
+        for plot, points in plots.items():
+            self.diagnostics[plot] = {**points, **self.diagnostics.get(plot, {})}
+
 
 def training_split(splits: Sequence[str]) -> str:
     return "train" if "train" in splits else splits[0]
@@ -48,8 +51,14 @@ def check_engine(engine: str) -> None:
 
 def training_data(dataset: Dataset) -> tuple[Observed, Truth]:
     check_engine(dataset.design["engine"])
-    data = observe(dataset, split := training_split(dataset.splits))
-    return data, Truth(Split(dataset, split))
+    split = Split(dataset, training_split(dataset.splits))
+    examples = {name: task.examples if task.offered(split.design) else None for name, task in tasks().items()}
+    return Observed(split.design, split.readers, examples=examples), Truth(split)
+
+
+def _test_split(dataset: Dataset) -> Split | None:
+    others = [split for split in dataset.splits if split != training_split(dataset.splits)]
+    return Split(dataset, "test" if "test" in others else others[0]) if others else None
 
 
 def run_trial(
@@ -60,70 +69,83 @@ def run_trial(
     advance: Callable[[int], None] = lambda _: None,
 ) -> Trial:
     train, truth = training_data(dataset)
-    trial, fitted = Trial(), []
+    trial, entrants = Trial(), []
     for estimator in estimators:
-        if not predict and isinstance(estimator, Regression) and estimator.only_predicts(train._design):
-            advance(1)
-            continue
-        name, estimates = name_of(estimator), None
-        with _guarded(estimator, "fit", trial):
-            estimates = _checked(name, estimator.fit(train._viewed(estimator.reads_truth)))
-            fitted.append(estimator)
-        if estimates is None:
-            estimates = list(failures(["(all)"], trial.crashes[-1], "none"))
-        trial.scores += score_estimates(name, estimates, truth, bool(estimator.reads_truth))
+        if _has_something_to_say(estimator, train, predict):
+            entrants.append(_fit(estimator, train, truth, trial))
         advance(1)
-    others = [split for split in dataset.splits if split != training_split(dataset.splits)]
-    if predict and others:
-        _predict(dataset, "test" if "test" in others else others[0], fitted, trial)
+    if predict and (test := _test_split(dataset)):
+        _forecast(entrants, test, trial)  # first, while no model has seen the whole test split
+        _predict([entrant for entrant in entrants if entrant.predicts], train, test, trial)
     return trial
 
 
-def _predict(dataset: Dataset, split: str, fitted: list[Estimator], trial: Trial) -> None:
-    test, board = observe(dataset, split), Scoreboard()
-    truth = Truth(Split(dataset, split))
-    absent = set(targets_of(training_data(dataset)[0]._design)) - set(targets_of(test._design))
+def _has_something_to_say(estimator: Estimator, train: Observed, predict: bool) -> bool:
+    if isinstance(estimator, Regression):
+        return predict or not estimator.only_predicts(train._design)
+    declared = tasks_of(estimator)
+    return not declared or overrides(estimator, "applies") or not set(declared).isdisjoint(train.tasks)
+
+
+def _fit(estimator: Estimator, train: Observed, truth: Truth, trial: Trial) -> Entrant:
+    declared = tasks_of(estimator)
+    entrant = Entrant(estimator, [task for task in train.tasks if task in declared])
+    try:
+        with guarded(estimator, "fit"):
+            estimates = _checked(entrant.name, estimator.fit(train._viewed(estimator.reads_truth)))
+    except Crash as crash:
+        entrant.crash = str(crash)
+        trial.crashes.append(entrant.crash)
+        estimates = list(failures(["(all)"], crash, "none"))
+    trial.scores += score_estimates(entrant.name, estimates, truth, bool(estimator.reads_truth))
+    return entrant
+
+
+def _forecast(entrants: list[Entrant], test: Split, trial: Trial) -> None:
+    for name, task in tasks().items():
+        if (takers := [entrant for entrant in entrants if name in entrant.tasks]) and task.offered(
+            test.design
+        ):
+            sitting = Sitting(task, takers, test)
+            sitting.run()
+            trial.predictions += sitting.rows()
+            trial.crashes += sitting.crashes
+            trial.add_diagnostics(sitting.diagnostics(ORACLE))
+
+
+def _predict(entrants: list[Entrant], train: Observed, split: Split, trial: Trial) -> None:
+    test, truth, board = Observed(split.design, split.readers), Truth(split), Scoreboard()
+    absent = set(targets_of(train._design)) - set(targets_of(split.design))
+    running = {entrant.name: entrant for entrant in entrants}
     for piece in test.pieces():
         targets: set[str] = set()
-        for estimator in fitted:
-            with _guarded(estimator, "predict", trial):
-                offered = estimator.predict(piece._viewed(estimator.reads_truth))
-                predictions = {target: offered[target] for target in offered if target not in absent}
-                board.add(name_of(estimator), piece, predictions)
-                targets |= set(predictions)
+        for entrant in list(running.values()):
+            estimator = entrant.estimator
+            try:
+                with guarded(estimator, "predict"):
+                    offered = estimator.predict(piece._viewed(estimator.reads_truth))
+                    predictions = {target: offered[target] for target in offered if target not in absent}
+                    board.add(entrant.name, piece, predictions)
+                    targets |= set(predictions)
+            except Crash as crash:
+                trial.crashes.append(str(crash))
+                del running[entrant.name]
         with np.errstate(all="ignore"):
             board.add(ORACLE, piece, Oracle(truth, piece._viewed(True)).predict(targets))
-    spoiled = {crash.partition(".predict")[0] for crash in trial.crashes}
-    trial.predictions = [row for row in board.rows() if row["estimator"] not in spoiled]
-    trial.diagnostics = board.diagnostics(list(test._design.subtypes))
-
-
-@contextmanager
-def _guarded(estimator: Estimator, method: str, trial: Trial) -> Iterator[None]:
-    """Record an estimator's exception as a failed fit. A built-in one reports trouble in its estimates,
-    so its libraries' warnings would only repeat that."""
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            if isinstance(estimator, Regression):
-                warnings.simplefilter("ignore")
-            yield
-    except (WearbenchError, MemoryError):
-        raise
-    except Exception as error:
-        own_file = getattr(getattr(getattr(estimator, method), "__code__", None), "co_filename", None)
-        frames = traceback.extract_tb(error.__traceback__)
-        frame = next((frame for frame in reversed(frames) if frame.filename == own_file), frames[-1])
-        where = f"{Path(frame.filename).name}, line {frame.lineno}"
-        trial.crashes.append(
-            f"{name_of(estimator)}.{method} raised {type(error).__name__}: {error} ({where})"
-        )
+    unsealed = {"floor": math.nan, "se": math.nan, "sealed": False, "note": ""}
+    trial.predictions += [
+        unsealed | row | running[row["estimator"]].labels
+        for row in board.rows()
+        if row["estimator"] in running
+    ]
+    trial.add_diagnostics(board.diagnostics(list(split.design.subtypes)))
 
 
 def _checked(name: str, result: Any) -> list[Estimate]:
-    """A `fit` may also return nothing, or a mapping from parameter to an estimate or (estimate, se)."""
+    """A `fit` may also return nothing, itself, or a mapping from parameter to an estimate or (estimate, se)."""
     if isinstance(result, Mapping):
         result = [Estimate(key, *np.atleast_1d(value)) for key, value in result.items()]
-    items = [] if result is None else list(result)
+    items = [] if result is None or isinstance(result, Estimator) else list(result)
     if not all(isinstance(item, Estimate) for item in items):
         raise WearbenchError(f"{name}: fit must return or yield benchmarks.Estimate objects")
     parameters = [item.parameter for item in items]

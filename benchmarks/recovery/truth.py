@@ -13,6 +13,7 @@ class Truth:
     """The truth of one split."""
 
     def __init__(self, split: Split) -> None:
+        self.split = split
         self.design = design = split.design
         # A term with no effect has the true value 0.
         zeros = {f"{part}.{name}": 0.0 for part in design.terms for name in design.covariates}

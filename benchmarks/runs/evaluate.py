@@ -6,14 +6,25 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.estimators.registry import Lineup, Spec
+from benchmarks.estimators.base import Regression
+from benchmarks.estimators.registry import Lineup, Spec, name_of
 from benchmarks.harness.trial import Trial, run_trial, training_data
 from benchmarks.recovery.scores import as_frame
 from generator.internal.basics import PathLike, tracker, warn
 from generator.internal.datasets import Dataset, opened, verify
 from generator.internal.results import ResultFolder
 
-PREDICTION_COLUMNS = ["estimator", "metric", "value", "oracle"]
+PREDICTION_COLUMNS = [
+    "estimator",
+    "metric",
+    "value",
+    "oracle",
+    "floor",
+    "se",
+    "sealed",
+    "reads_truth",
+    "note",
+]
 
 
 @dataclass(frozen=True)
@@ -46,10 +57,18 @@ def evaluate(
         progress: Show progress on stderr.
     """
     lineup, dataset = Lineup.of(estimators, terms, options), trusted(dataset)
-    chosen = lineup.for_design(training_data(dataset)[0]._design)
+    train = training_data(dataset)[0]
+    chosen = lineup.for_design(train._design)
     folder = None if out is None else ResultFolder(out, "evaluate")
     with tracker("fitting", len(chosen), progress) as advance:
         trial = run_trial(dataset, chosen, predict=predict, advance=advance)
+    heard = {row["estimator"] for row in (*trial.scores, *trial.predictions)}
+    for estimator in chosen:
+        if predict and not isinstance(estimator, Regression) and name_of(estimator) not in heard:
+            warn(
+                f"{name_of(estimator)}: has no score. It gave no estimate, and the test split had no question "
+                f"for it. This dataset's tasks are: {', '.join(train.tasks)}."
+            )
     return conclude(dataset, trial, folder)
 
 

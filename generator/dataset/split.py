@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from generator.config.merge import leaves, merge
 from generator.dataset.dataset import Dataset
 from generator.design import FleetDesign
 from generator.fleet.block import stream
@@ -42,12 +44,17 @@ class Split:
     def stream(self, block: int, purpose: str) -> np.random.Generator:
         """Random numbers that are always the same for this dataset, and that its simulation did not use."""
         with self.dataset._distrusted():
-            return stream(self._seed, self.name, block, f"benchmarks/{purpose}")
+            return stream(self._config["seed"], self.name, block, f"benchmarks/{purpose}")
+
+    def setting(self, key: str) -> Any:
+        """What the config says in this split under a key such as `repair.minor.form`, or None."""
+        with self.dataset._distrusted():
+            model, own = self._config["model"], self._config["splits"][self.name].get("model")
+            return dict(leaves(merge(model, own) if own else model)).get(key)
 
     @cached_property
-    def _seed(self) -> int:
-        seed: int = self.dataset.config["seed"]
-        return seed
+    def _config(self) -> dict[str, Any]:
+        return self.dataset.config
 
 
 def description_of(dataset: Dataset) -> str:

@@ -1,0 +1,85 @@
+"""What a model is given with its sealed questions."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.data.observed import Observed
+from generator.internal.basics import Array, WearbenchError, suggest
+from generator.internal.datasets import FleetDesign
+
+
+class History:
+    """Questions about test machines, and each machine's record up to its question.
+
+    What came later is not in the object. A machine has at most one question.
+
+    Attributes:
+        questions: A row for each question, with `machine_id`, `time` and what is known then. The columns
+            are those of `Observed.examples`, less the labels.
+        design: As `Observed.design`, for the test split.
+    """
+
+    def __init__(
+        self, questions: pd.DataFrame, tables: Mapping[str, pd.DataFrame], design: FleetDesign
+    ) -> None:
+        self._design, self._tables = design.model_copy(update={"tables": tuple(tables)}), tables
+        self.questions = questions.copy()
+        self.design: dict[str, Any] = self._design.plain()
+
+    def __repr__(self) -> str:
+        return f"<History of {len(self.questions):,} machines, with the tables {', '.join(self._tables)}>"
+
+    def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """An observed table, cut at each machine's question.
+
+        `machines` has no counts or costs, and `events` no `end` row.
+        """
+        if name not in self._tables:
+            raise WearbenchError(f"a history has no table '{name}'. {suggest(name, self._tables)}")
+        table = self._tables[name]
+        wanted = list(table) if columns is None else [columns] if isinstance(columns, str) else list(columns)
+        if unknown := [column for column in wanted if column not in table]:
+            raise WearbenchError(
+                f"in a history, the table '{name}' has no column '{unknown[0]}'. {suggest(unknown[0], table)}"
+            )
+        return table[wanted].copy()
+
+    def _copy(self) -> "History":
+        """One for each model, so that none can change what another sees."""
+        return History(self.questions, self._tables, self._design)
+
+
+def pm_settings(design: FleetDesign) -> list[str]:
+    """The columns of `machines` that say when PM is due."""
+    return ["pm_interval", "pm_level"] if design.engine == "cbm" else ["pm_interval"]
+
+
+def history_before(data: Observed, questions: pd.DataFrame, events_seen: Array) -> History:
+    """The record up to each question, with the first `events_seen` events of its machine.
+
+    Events are cut by number, since two may share a time. A reading or a shock at the question's time
+    came before any maintenance, so it is known. A row of `covariates` that starts then is not: it may
+    already reflect the event that is asked about.
+    """
+    design, asked = data._design, pd.Index(questions["machine_id"])
+    time = questions["time"].to_numpy()
+
+    def cut(name: str, column: str, known: np.ufunc, limit: Array) -> pd.DataFrame:
+        table = data.table(name)
+        question = asked.get_indexer(pd.Index(table["machine_id"]))  # -1 picks the NaN, and nothing is known
+        return table[known(table[column].to_numpy(), np.append(limit, np.nan)[question])]
+
+    # Columns are let in by name, so that one added to the format later cannot leak.
+    columns = ["machine_id", "horizon", *pm_settings(design), *design.covariate_names(fixed=True)]
+    machines = data.table("machines", columns)
+    tables = {
+        "machines": machines[machines["machine_id"].isin(asked)],
+        "events": cut("events", "seq", np.less, events_seen),
+    }
+    for name, known in (("covariates", np.less), ("readings", np.less_equal), ("shocks", np.less_equal)):
+        if name in design.tables:
+            tables[name] = cut(name, "time", known, time)
+    return History(questions, {name: table.reset_index(drop=True) for name, table in tables.items()}, design)

@@ -1,0 +1,117 @@
+"""Putting one task's sealed questions to fitted models."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from benchmarks.data.observed import Observed
+from benchmarks.estimators.base import FAILED, Estimator
+from benchmarks.harness.entrant import Entrant
+from benchmarks.harness.guard import Crash, guarded
+from benchmarks.recovery.truth import Truth
+from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, Unknown
+from generator.internal.basics import Array, WearbenchError
+from generator.internal.datasets import Split
+
+_NO_SCORE = Score(np.nan, np.nan)
+
+
+@dataclass
+class _Sheet:
+    """The marks of one model or reference. A score rests on every question or on none: `gap` says why none."""
+
+    pieces: list[Marks] = field(default_factory=list)
+    gap: str = ""
+
+    def marks(self) -> Marks | None:
+        if self.gap or not self.pieces:
+            return None
+        return {key: np.concatenate([piece[key] for piece in self.pieces]) for key in self.pieces[0]}
+
+
+class Sitting:
+    """One task on the test split, a piece at a time. The references are computed once for all models."""
+
+    def __init__(self, task: Task, entrants: Sequence[Entrant], test: Split) -> None:
+        self.task, self._entrants, self._test = task, entrants, test
+        self.crashes: list[str] = []
+        self._sheets = {entrant.name: _Sheet() for entrant in entrants}
+        self._references = {"oracle": _Sheet(), "floor": _Sheet()}
+        self._asked = 0
+
+    def run(self) -> None:
+        task, test, models = self.task, self._test, {}
+        for entrant in self._entrants:
+            if entrant.crash:
+                self._sheets[entrant.name].gap = FAILED + entrant.crash
+            else:
+                models[entrant.name] = entrant.model_for(task.name)
+        truth = Truth(test)
+        for block, piece in enumerate(Observed(test.design, test.readers, truth=True).pieces()):
+            exam = task.exam(piece, truth, test.stream(block, f"questions/{task.name}"))
+            if exam.history.questions.empty:
+                continue
+            self._asked += len(exam.history.questions)
+            self._add(self._references["oracle"], exam.oracle, exam)
+            self._add(self._references["floor"], exam.floor, exam)
+            for name, model in models.items():
+                if not (sheet := self._sheets[name]).gap:
+                    self._add(sheet, self._answer(name, model, exam), exam)
+
+    def _answer(self, name: str, model: Estimator, exam: Exam) -> Array | Unknown:
+        try:
+            with guarded(model, "forecast"):
+                given = model.forecast(self.task.name, exam.history._copy())
+            with np.errstate(all="ignore"):
+                answer = self.task.checked(given, exam)
+        except Crash as crash:
+            self.crashes.append(str(crash))
+            return Unknown(f"{FAILED}{crash}")
+        except BadAnswer as fault:
+            raise WearbenchError(f"{name}: the forecast for '{self.task.name}' {fault}") from None
+        if missing := int((~np.isfinite(answer.reshape(len(answer), -1))).any(axis=1).sum()):
+            return Unknown(f"{FAILED}{missing:,} of {len(answer):,} answers are NaN or infinite")
+        return answer
+
+    def _add(self, sheet: _Sheet, answer: Array | Unknown, exam: Exam) -> None:
+        if isinstance(answer, Unknown):
+            sheet.gap = sheet.gap or answer.reason
+        else:
+            sheet.pieces.append(self.task.mark(answer, exam))
+
+    def _scores(self, sheet: _Sheet) -> dict[str, Score]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            marks = sheet.marks()
+            return self.task.scores(marks) if marks else dict.fromkeys(self.task.metrics, _NO_SCORE)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A row for each model and metric, or none if no machine had a question."""
+        if not self._asked:
+            return []
+        references = {name: self._scores(sheet) for name, sheet in self._references.items()}
+        gaps = [f"no {name}: {sheet.gap}" for name, sheet in self._references.items() if sheet.gap]
+        return [
+            {
+                **entrant.labels,
+                "metric": f"{self.task.name}.{metric}",
+                "value": score.value,
+                "se": score.se,
+                **{name: scores[metric].value for name, scores in references.items()},
+                "sealed": True,
+                "note": self._sheets[entrant.name].gap or "; ".join(gaps),
+            }
+            for entrant in self._entrants
+            for metric, score in self._scores(self._sheets[entrant.name]).items()
+        ]
+
+    def diagnostics(self, oracle: str) -> dict[str, dict[str, Any]]:
+        """The points of each plot, by model. `oracle` is the name under which the oracle is drawn."""
+        plots: dict[str, dict[str, Any]] = defaultdict(dict)
+        for name, sheet in (self._sheets | {oracle: self._references["oracle"]}).items():
+            if marks := sheet.marks():
+                for plot, points in self.task.diagnostics(marks, self._test.design).items():
+                    plots[plot][name] = points
+        return plots

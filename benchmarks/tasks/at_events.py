@@ -1,0 +1,46 @@
+"""What the tasks that ask about one event share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.data.history import pm_settings
+from benchmarks.data.observed import Observed, matrix
+from benchmarks.recovery.truth import Truth
+from benchmarks.tasks.base import Unknown
+from generator.internal.basics import Array
+
+
+def first_after_uniform_time(data: Observed, events: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Each machine's first row of `events` after a time drawn uniformly over its horizon, if it has one."""
+    horizon = data.table("machines", ["machine_id", "horizon"]).set_index("machine_id")["horizon"]
+    drawn = horizon * rng.random(len(horizon))
+    return events[events["time"] > events["machine_id"].map(drawn)].drop_duplicates("machine_id")
+
+
+def known_at(data: Observed, events: pd.DataFrame, told: Sequence[str] = ()) -> pd.DataFrame:
+    """What is known just before each of `events`, and its columns `told`."""
+    design = data._design
+    known = events[["machine_id", "time", "age", *design.covariates, *told]]
+    if design.engine == "cbm":  # a second event in one step has no reading of its own
+        known = known.assign(observed=data._events()["observed"].ffill()[events.index])
+    settings = data.table("machines", ["machine_id", *pm_settings(design)])
+    return known.merge(settings, on="machine_id", how="left")
+
+
+def true_effect(part: str, events: pd.DataFrame, data: Observed, truth: Truth) -> Array:
+    """effects·z for rows of `events`, hidden covariates included."""
+    effects = truth.effects(part)
+    if hidden := [name for name in effects if name not in data._design.covariates]:
+        events = events.join(data.table("truth/events", hidden))
+    return np.asarray(matrix(events, list(effects)) @ np.array(list(effects.values())))
+
+
+def hidden_cause(parts: Sequence[str], truth: Truth) -> Unknown | None:
+    """Why there is no oracle, if a hidden covariate acts in one of `parts`."""
+    for part in parts:
+        for name in truth.effects(part):
+            if name not in truth.design.covariates:
+                return Unknown(f"the hidden covariate '{name}' would have to be inferred from the history")
+    return None

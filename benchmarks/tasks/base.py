@@ -1,0 +1,127 @@
+"""The interface of a task."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.data.history import History
+from benchmarks.data.observed import Observed
+from benchmarks.recovery.truth import Truth
+from generator.internal.basics import Array
+from generator.internal.datasets import FleetDesign
+
+# Arrays with a row for each question. Those of the pieces of a split are joined before they are scored.
+Marks = Mapping[str, Array]
+
+
+class Score(NamedTuple):
+    value: float
+    se: float
+
+
+class BadAnswer(Exception):
+    """An answer is not of the form that its task asks for. The message goes on from "the forecast ..."."""
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """Stands for a reference that cannot be computed."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Exam:
+    """The questions for one piece of the test split. A model gets `history` alone.
+
+    Attributes:
+        outcomes: What the answers are marked against.
+        oracle: The answers of one who knows the true parameters, and the history.
+        floor: The answers of one who also knows the latent state.
+    """
+
+    history: History
+    outcomes: Array
+    oracle: Array | Unknown
+    floor: Array | Unknown
+
+
+class Task(ABC):
+    """A subclass in a file of this package is found by itself.
+
+    Attributes:
+        title: Its heading on a leaderboard.
+        metrics: The names of what `scores` returns.
+        ranking: The metric that ranks models. It is a proper score, and lower is better.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    metrics: ClassVar[tuple[str, ...]]
+    ranking: ClassVar[str]
+
+    @abstractmethod
+    def offered(self, design: FleetDesign) -> bool:
+        """Whether a split with this design can be asked about."""
+
+    @abstractmethod
+    def examples(self, data: Observed) -> pd.DataFrame:
+        """Questions about the training split, with their labels."""
+
+    @abstractmethod
+    def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> Exam:
+        """`data` is a piece of the test split, with its truth tables. All draws come from `rng`."""
+
+    @abstractmethod
+    def checked(self, answer: Any, exam: Exam) -> Array:
+        """A model's answer as an array like the references. Raises `BadAnswer`, but lets NaN pass."""
+
+    @abstractmethod
+    def mark(self, answer: Array, exam: Exam) -> Marks:
+        """What `scores` needs to know of each answer."""
+
+    @abstractmethod
+    def scores(self, marks: Marks) -> dict[str, Score]:
+        """Each metric, with its standard error over machines."""
+
+    def diagnostics(self, marks: Marks, design: FleetDesign) -> dict[str, Any]:
+        """The points of one model in each of the report's plots, as plain lists."""
+        return {}
+
+
+def mean_score(values: Array) -> Score:
+    """The mean of one value for each machine."""
+    se = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
+    return Score(float(values.mean()), float(se))
+
+
+def root_mean_score(squares: Array) -> Score:
+    mean, se = mean_score(squares)
+    return Score(mean**0.5, se / (2 * mean**0.5) if mean else se)
+
+
+def as_array(answer: Any, questions: pd.DataFrame, *width: int) -> Array:
+    """An answer as floats, with a row for each question, and `width` columns if that is given.
+
+    Rows go by position, unless a pandas answer has the questions' own index or `machine_id` in another order.
+    """
+    if answer is None:
+        raise BadAnswer("is None. Is a return missing?")
+    if isinstance(answer, pd.Series | pd.DataFrame) and answer.index.is_unique:
+        labels = pd.Index(questions["machine_id"]) if answer.index.name == "machine_id" else questions.index
+        if len(labels) == len(answer) and labels.isin(answer.index).all():
+            answer = answer.loc[labels]
+    try:
+        array = np.array(answer, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise BadAnswer(f"must be numbers: {error!s:.100}") from None
+    shape = (len(questions), *width)
+    if not width and array.shape == (*shape, 1):
+        return array[:, 0]
+    if array.shape != shape:
+        raise BadAnswer(f"must have the shape {shape}, a row for each question, but has {array.shape}")
+    return array

@@ -1,0 +1,123 @@
+"""`subtype`: a minor failure is about to happen. Of which subtype will it be?"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from benchmarks.data.history import history_before
+from benchmarks.data.observed import Observed
+from benchmarks.recovery.truth import Truth
+from benchmarks.tasks.at_events import first_after_uniform_time, hidden_cause, known_at, true_effect
+from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, as_array, mean_score
+from generator.internal.basics import Array, suggest
+from generator.internal.datasets import FleetDesign
+
+_BINS = 20
+_LEAST_PROBABILITY = 1e-15  # so that one impossible outcome costs 34.5, and not infinity
+
+
+class Subtype(Task):
+    """Asked just before the first minor failure after a uniform time.
+
+    The answer is a probability for each subtype, in the design's order or in columns named after them.
+    """
+
+    name = "subtype"
+    title = "predicting subtypes"
+    metrics = ("log_loss", "accuracy", "calibration_error")
+    ranking = "log_loss"
+
+    def offered(self, design: FleetDesign) -> bool:
+        return len(design.subtypes) > 1
+
+    def examples(self, data: Observed) -> pd.DataFrame:
+        failures = _minor_failures(data)
+        return known_at(data, failures).assign(subtype=failures["subtype"].to_numpy())
+
+    def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> Exam:
+        subtypes = data._design.subtypes
+        asked = first_after_uniform_time(data, _minor_failures(data), rng)
+        floor = true_probabilities(asked, data, truth)
+        return Exam(
+            history_before(data, known_at(data, asked), asked["seq"].to_numpy()),
+            outcomes=pd.Index(subtypes).get_indexer(pd.Index(asked["subtype"])),
+            oracle=hidden_cause([f"minor.subtypes.{name}.effects" for name in subtypes], truth) or floor,
+            floor=floor,
+        )
+
+    def checked(self, answer: Any, exam: Exam) -> Array:
+        subtypes = exam.history._design.subtypes
+        if isinstance(answer, pd.DataFrame) and not isinstance(answer.columns, pd.RangeIndex):
+            if unknown := [name for name in answer if name not in subtypes]:
+                raise BadAnswer(
+                    f"has a column '{unknown[0]}', which is no subtype. {suggest(unknown[0], subtypes)}"
+                )
+            if not answer.columns.is_unique:
+                raise BadAnswer("has two columns for one subtype")
+            answer = answer.reindex(columns=subtypes, fill_value=0.0)
+        probabilities = as_array(answer, exam.history.questions, len(subtypes))
+        totals = probabilities.sum(axis=1, keepdims=True)
+        if (probabilities < 0).any() or (np.abs(totals[np.isfinite(totals)] - 1) > 1e-4).any():
+            raise BadAnswer("must be probabilities: at least 0, and summing to 1 in each row")
+        return np.asarray(probabilities / totals)
+
+    def mark(self, answer: Array, exam: Exam) -> Marks:
+        return {"probabilities": answer, "labels": exam.outcomes}
+
+    def scores(self, marks: Marks) -> dict[str, Score]:
+        return classification_scores(marks["probabilities"], marks["labels"])
+
+    def diagnostics(self, marks: Marks, design: FleetDesign) -> dict[str, Any]:
+        curves = reliability_curves(marks["probabilities"], marks["labels"])
+        points = [[column.tolist() for column in curve] for curve in curves]
+        return {"calibration": dict(zip(design.subtypes, points, strict=True))}
+
+
+def _minor_failures(data: Observed) -> pd.DataFrame:
+    events = data._events()
+    return events[events["event"] == "minor"]
+
+
+def true_probabilities(failures: pd.DataFrame, data: Observed, truth: Truth) -> Array:
+    """A row for each of `failures`, and a column for each subtype."""
+    logits = [
+        truth.value(f"{part}.intercept") + true_effect(f"{part}.effects", failures, data, truth)
+        for part in (f"minor.subtypes.{name}" for name in data._design.subtypes[:-1])
+    ]
+    logits.append(np.zeros(len(failures)))
+    return np.asarray(special.softmax(logits, axis=0)).T
+
+
+def classification_scores(probabilities: Array, labels: Array) -> dict[str, Score]:
+    """The calibration error is the gap between predicted and observed share, averaged over bins and classes.
+
+    That is the mean of each question's miss, signed as its bin's gap is, which gives it a standard error.
+    """
+    signed_misses = []
+    for code, predicted in enumerate(probabilities.T):
+        bins, miss = _bin_of(predicted), predicted - (labels == code)
+        signed_misses.append(np.sign(np.bincount(bins, miss))[bins] * miss)
+    of_outcome = probabilities[np.arange(len(labels)), labels]
+    return {
+        "log_loss": mean_score(-np.log(np.maximum(of_outcome, _LEAST_PROBABILITY))),
+        "accuracy": mean_score(probabilities.argmax(axis=1) == labels),
+        "calibration_error": mean_score(np.mean(signed_misses, axis=0)),
+    }
+
+
+def reliability_curves(probabilities: Array, labels: Array) -> list[tuple[Array, Array, Array]]:
+    """For each class, by bin of predicted probability: the mean prediction, the observed share and the count."""
+    curves = []
+    for code, predicted in enumerate(probabilities.T):
+        bins = _bin_of(predicted)
+        counts = np.bincount(bins)
+        used = counts > 0
+        means = [np.bincount(bins, values)[used] / counts[used] for values in (predicted, labels == code)]
+        curves.append((means[0], means[1], counts[used]))
+    return curves
+
+
+def _bin_of(probability: Array) -> Array:
+    return np.minimum((probability * _BINS).astype(int), _BINS - 1)

@@ -1,0 +1,192 @@
+"""Users' models in the sealed tasks: honest, careless and cheating ones."""
+
+import sys
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.ensemble import HistGradientBoostingClassifier
+
+import benchmarks
+import generator
+from generator.errors import WearbenchError, WearbenchWarning
+from tests.benchmarks.tasks.asking import SHORT, answering, guess, small
+
+
+def scores(model, preset="tbm_weibull"):
+    return benchmarks.evaluate(small(preset), model).predictions
+
+
+class Echo(benchmarks.Estimator):
+    """Answers with the latest label that it can find, and remembers all that it has seen."""
+
+    tasks = ("subtype", "cost")
+
+    def fit(self, data):
+        self.data, self.seen = data, []
+
+    def forecast(self, task, history):
+        assert not self.seen, "it remembers another task"
+        self.seen.append(task)
+        events = history.table("events").dropna(subset=task)
+        last = history.questions["machine_id"].map(events.groupby("machine_id")[task].last())
+        if task == "cost":
+            return last.fillna(0)
+        return 0.1 + 0.7 * pd.get_dummies(last.fillna("type_1")).reindex(
+            columns=history.design["subtypes"], fill_value=0
+        )
+
+    def predict(self, data):
+        assert not self.seen, "it remembers a task"
+        return {"cost": data.costed_events()["cost"]}
+
+
+def test_an_echo_is_perfect_only_where_it_is_not_sealed():
+    rows = scores(Echo).set_index(["sealed", "metric"])
+    assert rows.loc[(False, "cost.rmse"), "value"] == 0
+    for metric in ("cost.rmse", "subtype.log_loss"):
+        assert rows.loc[(True, metric), "value"] > rows.loc[(True, metric), "oracle"]
+
+
+class Greedy(benchmarks.Estimator):
+    """Boosting on every column of `machines` that it is given in both splits."""
+
+    tasks = ("subtype",)
+
+    def fit(self, data):
+        self.rows = data.examples("subtype").merge(data.table("machines"))
+
+    def forecast(self, task, history):
+        x = history.questions.merge(history.table("machines")).drop(columns="machine_id")
+        model = HistGradientBoostingClassifier(max_iter=30, max_depth=3, random_state=0)
+        model.fit(self.rows[x.columns], self.rows["subtype"])
+        return pd.DataFrame(model.predict_proba(x), columns=model.classes_)
+
+
+def test_boosting_on_the_machine_table_does_not_beat_the_oracle():
+    dataset = generator.simulate("tbm_weibull", {"splits.train.machines": 500, "splits.test.machines": 4000})
+    row = benchmarks.evaluate(dataset, Greedy).predictions.iloc[0]
+    assert row["oracle"] < row["value"] < np.log(3)
+
+
+def test_a_model_cannot_change_what_another_sees():
+    class Vandal(benchmarks.Estimator):
+        tasks = ("subtype", "cost")
+
+        def applies(self, design):
+            design["terms"]["minor.effects"].remove("x2")
+            return True
+
+        def fit(self, data):
+            data.design["terms"]["minor.effects"].remove("x1")
+            for table in (
+                data.table("events"),
+                data.intervals(),
+                data.examples("cost"),
+                data.costed_events().copy(),
+            ):
+                table["x3"] = 0.0
+
+        def forecast(self, task, history):
+            answer = guess(task, history)
+            history.design["subtypes"].reverse()
+            history.questions.loc[:, "x1"] = 0.0
+            return answer
+
+    others = ["cox", "multinomial", "cost"]
+    alone, after = (benchmarks.evaluate(small("tbm_weibull"), [*first, *others]) for first in ([], [Vandal]))
+    pd.testing.assert_frame_equal(alone.scores, after.scores)
+    pd.testing.assert_frame_equal(
+        alone.predictions, after.predictions.query("estimator != 'Vandal'").reset_index(drop=True)
+    )
+
+
+@pytest.mark.parametrize(
+    "dress",
+    [
+        lambda cost, ids: cost.tolist(),
+        lambda cost, ids: cost.to_numpy()[:, None],
+        lambda cost, ids: cost[::-1],
+        lambda cost, ids: cost.set_axis(ids)[::-1],
+        lambda cost, ids: cost.set_axis(cost.index + 100).to_frame(),
+    ],
+)
+def test_an_answer_means_the_same_in_any_usual_form(dress):
+    plain = scores(answering("cost", lambda h: h.questions["time"].to_numpy()))
+    dressed = scores(answering("cost", lambda h: dress(h.questions["time"], h.questions["machine_id"])))
+    pd.testing.assert_frame_equal(plain, dressed)
+
+
+def test_named_probabilities_may_come_in_any_order():
+    ordered = answering("subtype", lambda h: [[0.7, 0.3, 0.0]] * len(h.questions))
+    named = answering("subtype", lambda h: pd.DataFrame({"type_2": 0.3, "type_1": 0.7}, h.questions.index))
+    pd.testing.assert_frame_equal(scores(ordered), scores(named))
+
+
+@pytest.mark.parametrize(
+    ("task", "forecast", "message"),
+    [
+        ("cost", lambda h: None, "return missing"),
+        ("cost", lambda h: [1.0], r"shape \(\d+,\)"),
+        ("cost", lambda h: h.questions["event"], "must be numbers"),
+        ("cost", lambda h: h.table("machines", ["n_minor"]), "no column 'n_minor'"),
+        ("subtype", lambda h: 2 * guess("subtype", h), "summing to 1"),
+        ("subtype", lambda h: pd.DataFrame({"type1": [1.0]}), "Did you mean 'type_1'"),
+        ("subtypes", lambda h: None, "Did you mean 'subtype'"),
+    ],
+)
+def test_a_mistake_is_explained(task, forecast, message):
+    with pytest.raises(WearbenchError, match=message):
+        scores(answering(task, forecast))
+
+
+@pytest.mark.parametrize("task", ["subtype", "cost"])
+@pytest.mark.parametrize("gap", [np.nan, np.inf])
+def test_one_question_left_out_gives_no_score(task, gap):
+    def forecast(history):
+        answer = guess(task, history)
+        answer[0] = gap
+        return answer
+
+    rows = scores(answering(task, forecast))
+    assert rows["value"].isna().all() and rows["oracle"].notna().all()
+    assert rows["note"].str.match(r"failed: 1 of \d+ answers are NaN").all()
+
+
+@pytest.mark.parametrize("method", ["fit", "forecast"])
+def test_a_model_that_exits_fails_alone_and_the_study_goes_on(method):
+    model = answering("cost", lambda h: guess("cost", h), **{method: lambda *_: sys.exit(0)})
+    with pytest.warns(WearbenchWarning, match=f"2 fits .* Mine.{method} raised SystemExit: 0"):
+        result = benchmarks.study(
+            "tbm_weibull", SHORT | {"execution.workers": 1}, replications=2, estimators=[model, "cost"]
+        )
+    value = result.predictions.set_index(["metric", "estimator"])["value"]["cost.rmse"]
+    assert np.isnan(value["Mine"]) and value["cost"] > 0
+
+
+def test_a_model_sits_out_a_dataset_without_its_task():
+    model = answering("subtype", lambda h: 1 / 0, fit=lambda _, data: data.examples("subtype"))
+    with pytest.warns(WearbenchWarning, match="Mine: has no score.* tasks are: cost"):
+        assert scores(model, "cbm_combined").empty
+
+
+def test_only_a_model_with_several_uses_must_be_copyable():
+    def fit(self, data):
+        self.lock = threading.Lock()
+
+    assert len(scores(answering("cost", lambda h: guess("cost", h), fit=fit))) == 2
+    with pytest.raises(WearbenchError, match="own copy of the fitted model"):
+        scores(answering("cost", lambda h: guess("cost", h), fit=fit, tasks=("cost", "subtype")))
+
+
+def test_tasks_and_forecast_need_each_other():
+    with pytest.raises(WearbenchError, match="no method forecast"):
+        scores(type("Mine", (benchmarks.Estimator,), {"tasks": "cost"}))
+    with pytest.warns(WearbenchWarning, match="no tasks"):
+        scores(answering("cost", lambda h: 1 / 0, tasks=(), fit=lambda *_: {"pm.restoration": 0.5}))
+
+
+def test_a_released_model_may_have_its_own_attribute_named_tasks():
+    model = type("Mine", (benchmarks.Estimator,), {"tasks": 4, "fit": lambda *_: {"pm.restoration": 0.5}})
+    assert len(benchmarks.evaluate(small("tbm_weibull"), model).scores) == 1
