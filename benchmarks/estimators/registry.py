@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from types import CodeType, FunctionType
 from typing import Any
 
 from benchmarks import estimators as package
 from benchmarks.estimators.base import Estimator, Regression
+from benchmarks.fingerprint.values import fingerprint_of
 from generator.internal.basics import WearbenchError, suggest
 from generator.internal.datasets import FleetDesign
 
@@ -96,10 +96,12 @@ class Lineup:
             chosen += fitting[:1]
         return chosen
 
-    def fingerprint(self) -> list[Any]:
-        """What decides the estimates. A user's class counts with the source of its file, so that an edit shows."""
-        built = [estimator for candidates, _ in self._candidates() for estimator in candidates]
-        return [[name_of(e), repr(sorted(vars(e).items())), _own_code(type(e))] for e in built]
+    def fingerprint(self) -> str:
+        """Stands for all that decides the estimates: each estimator's state, code and libraries."""
+        return fingerprint_of(self).digest
+
+    def _fingerprinted(self) -> list[Estimator]:
+        return [estimator for candidates, _ in self._candidates() for estimator in candidates]
 
     def _candidates(self) -> list[tuple[list[Estimator], bool]]:
         """For each estimator, its variants for the engines, and whether the user named it."""
@@ -140,35 +142,6 @@ class Lineup:
         return item(**options)
 
 
-def _own_code(item: type) -> str:
-    """The methods and plain attributes that a user wrote for a class. A built-in one has none."""
-    return "".join(
-        name + code_of(getattr(member, "__func__", member))
-        for base in item.__mro__[:-1]
-        if not base.__module__.startswith(f"{package.__name__}.")
-        for name, member in sorted(vars(base).items())
-        if isinstance(member, FunctionType | staticmethod | classmethod)
-        or (isinstance(member, int | float | str) and not name.startswith("__"))
-    )
-
-
-def code_of(function: Any) -> str:
-    """The text of the file that defines a function, or failing that its bytecode."""
-    code = getattr(function, "__code__", None)
-    if code is None:
-        return repr(function)
-    cells = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
-    values = repr([value for value in cells if isinstance(value, int | float | str)])
-    if Path(code.co_filename).is_file():
-        return values + str(code.co_firstlineno) + Path(code.co_filename).read_text("utf-8", "replace")
-    return values + _bytecode(code)
-
-
-def _bytecode(code: CodeType) -> str:
-    constants = [_bytecode(item) if inspect.iscode(item) else item for item in code.co_consts]
-    return repr((code.co_code, code.co_names, constants))
-
-
 def _import(spec: str) -> Any:
     """`module.Class`, `module:Class` or `path/to/file.py:Class`."""
     where, _, name = spec.rpartition(":" if ":" in spec else ".")
@@ -179,7 +152,7 @@ def _import(spec: str) -> Any:
         )
     try:
         found = (
-            _run_file(where, Path(where).stat().st_mtime_ns)
+            _run_file(str(Path(where).absolute()), Path(where).read_bytes())
             if where.endswith(".py")
             else vars(import_module(where))
         )
@@ -194,5 +167,6 @@ def _import(spec: str) -> Any:
 
 
 @cache
-def _run_file(path: str, modified: int) -> dict[str, Any]:
+def _run_file(path: str, content: bytes) -> dict[str, Any]:
+    """Once for each `content` that the file has had."""
     return runpy.run_path(path)

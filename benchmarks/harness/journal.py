@@ -1,14 +1,24 @@
-"""Long runs that can be interrupted: each finished piece of work is appended to a file, and not redone."""
+"""Long runs that can be interrupted: each finished piece of work is appended to a file, and not redone.
+
+The first line is the run's fingerprint. Each further line holds a key, its result, and what that result rests on
+that no earlier line has named: the installation, and the files that the work read, each with its digest.
+"""
 
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 from filelock import FileLock, Timeout
 
-from generator.internal.basics import WearbenchError, tracker
+from benchmarks.fingerprint.origins import file_digest, installation
+from benchmarks.fingerprint.reading import with_files_read
+from benchmarks.fingerprint.values import fingerprint_of
+from generator.internal.basics import WearbenchError, tracker, warn
 from generator.internal.configs import Execution
 from generator.internal.results import ResultFolder, writing_to
 from generator.internal.running import mapped
@@ -17,6 +27,19 @@ Item = TypeVar("Item")
 
 JOURNAL = "journal.jsonl"
 _HEADER = re.compile(rb'("[^"\s]*("\n?)?)?')  # a fingerprint, or as much of one as a killed run wrote
+_INSTALLATION = ""  # its place among the names of files
+
+Source = tuple[str, str | None]
+
+# For each journal that this process left unfinished: its fingerprint, and that of its items at that moment.
+# A model that fills a cache as it runs no longer has its first fingerprint, though nobody has changed it.
+_interrupted: dict[Path, tuple[str, str]] = {}
+
+
+@dataclass
+class _Done:
+    results: dict[str, Any] = field(default_factory=dict)
+    sources: set[Source] = field(default_factory=set)
 
 
 def resumable(
@@ -33,24 +56,41 @@ def resumable(
 ) -> dict[str, Any]:
     """The result of `work` for each item, by key. Results must be JSON.
 
-    `fingerprint` stands for all that decides them: a journal with another one is not resumed.
+    `fingerprint` stands for all that decides them: a journal with another one is refused. Its work is redone,
+    with a warning, if the installation or a file that it read has changed, or if `items` may hide a change.
     """
-    done: dict[str, Any] = {}
-    with _opened(folder, fingerprint, overwrite, done) if folder else nullcontext() as journal:
-        todo = [key for key in items if key not in done]
+    done, run = _Done(), partial(_run, work, folder is not None)
+    with _opened(folder, fingerprint, items, overwrite, done) if folder else nullcontext() as journal:
+        todo = [key for key in items if key not in done.results]
         if len(todo) < len(items):
             label += f" (resuming; {len(items) - len(todo):,} done)"
         with (
             tracker(label, len(todo), progress) as advance,
-            mapped(work, (items[key] for key in todo), len(todo), execution, prefer) as results,
+            mapped(run, (items[key] for key in todo), len(todo), execution, prefer) as results,
         ):
             advance(0)
-            for key, result in zip(todo, results, strict=True):
-                done[key] = result
+            for key, (result, files) in zip(todo, results, strict=True):
+                done.results[key] = result
                 if journal:
-                    _append(journal, [key, result])
+                    sources = {(_INSTALLATION, installation()), *files.items()} - done.sources
+                    done.sources |= sources
+                    _append(journal, [key, result, dict(sorted(sources))])
                 advance(1)
-    return {key: done[key] for key in items}
+    return {key: done.results[key] for key in items}
+
+
+def _run(work: Callable[[Item], Any], watched: bool, item: Item) -> tuple[Any, dict[str, str | None]]:
+    return with_files_read(work, item) if watched else (work(item), {})
+
+
+def _reason_to_redo(done: _Done, items: Mapping[str, Any]) -> str | None:
+    if (_INSTALLATION, installation()) not in done.sources:
+        return "wearbench, Python or a library has changed"
+    if changed := [name for name, was in done.sources if name != _INSTALLATION and file_digest(name) != was]:
+        return f"{min(changed)}, which the run reads, has changed"
+    if unseen := fingerprint_of(dict(items)).unseen:
+        return f"a model or callable holds {unseen[0]}, and there is no telling whether that has changed"
+    return None
 
 
 def _append(journal: BinaryIO, entry: Any) -> None:
@@ -60,7 +100,7 @@ def _append(journal: BinaryIO, entry: Any) -> None:
 
 @contextmanager
 def _opened(
-    folder: ResultFolder, fingerprint: str, overwrite: bool, done: dict[str, Any]
+    folder: ResultFolder, fingerprint: str, items: Mapping[str, Any], overwrite: bool, done: _Done
 ) -> Iterator[BinaryIO]:
     folder.path.mkdir(parents=True, exist_ok=True)
     path, lock_path = folder.path / JOURNAL, folder.path / f".{JOURNAL}.lock"
@@ -80,31 +120,45 @@ def _opened(
                     f"{path} is not a study's journal, so it is left alone. Choose another output.dir."
                 )
             if header.endswith(b"\n") and not overwrite:
+                earlier, state = _interrupted.get(path.absolute(), (fingerprint, None))
+                if earlier != fingerprint and state == fingerprint_of(dict(items)).digest:
+                    fingerprint = earlier
                 if header.strip() != json.dumps(fingerprint).encode():
                     raise WearbenchError(
-                        f"{folder.path} holds a study with other settings or estimators. "
+                        f"{folder.path} holds a study with other settings or estimators, or from before a change "
+                        "to their code, the values that it uses, a library or wearbench. "
                         "Choose another output.dir, or add output.overwrite=true."
                     )
                 intact = len(header) + _read(journal, done)
+                if done.results and (reason := _reason_to_redo(done, items)):
+                    warn(f"the study in {folder.path} starts again: {reason}")
+                    done.results, done.sources, intact = {}, set(), 0
             journal.truncate(intact)
             if not intact:
                 _append(journal, fingerprint)
-            yield journal
+            _interrupted.pop(path.absolute(), None)
+            try:
+                yield journal
+            except KeyboardInterrupt:
+                _interrupted[path.absolute()] = fingerprint, fingerprint_of(dict(items)).digest
+                raise
     finally:
-        if not done and path.is_file() and path.read_bytes() == json.dumps(fingerprint).encode() + b"\n":
+        bare = json.dumps(fingerprint).encode() + b"\n"
+        if not done.results and path.is_file() and path.read_bytes() == bare:
             path.unlink()  # nothing was finished, so nothing should stand in the next run's way
         with suppress(OSError):
             lock_path.unlink()  # while it is held, or this could remove the lock of the next run
         lock.release()
 
 
-def _read(journal: BinaryIO, done: dict[str, Any]) -> int:
+def _read(journal: BinaryIO, done: _Done) -> int:
     """Read whole entries into `done`, and return their size. A killed run may have left half a line."""
     size = 0
     for line in journal:
         try:
-            key, result = json.loads(line if line.endswith(b"\n") else b"")
-            done[key] = result
+            key, result, *sources = json.loads(line if line.endswith(b"\n") else b"")
+            done.sources.update(dict(*sources).items())
+            done.results[key] = result
         except (ValueError, TypeError):
             break
         size += len(line)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimators.registry import Lineup, code_of
+from benchmarks.estimators.registry import Lineup
+from benchmarks.fingerprint.values import code_of
 from benchmarks.harness.journal import resumable
 from benchmarks.harness.summary import summarise, summarise_predictions
 from benchmarks.harness.trial import Trial, check_engine, run_trial, training_data, training_split

@@ -18,11 +18,18 @@ from tests.support.fleets import config_of
 CONFIG = config_of(maintained()) | {"splits": {"train": {"machines": 30}, "test": {"machines": 10}}}
 
 
+class Log(list):
+    """Pickles as empty, so what it holds is no part of a fingerprint."""
+
+    def __reduce__(self):
+        return Log, ()
+
+
 class Counter(benchmarks.Estimator):
     """Logs the datasets it sees, and is interrupted when its allowance runs out."""
 
-    seen: ClassVar = []
-    allowance: ClassVar = []
+    seen: ClassVar = Log()
+    allowance: ClassVar = Log()
 
     def fit(self, data):
         if self.allowance and len(self.seen) == self.allowance[0]:
@@ -34,8 +41,8 @@ class Counter(benchmarks.Estimator):
 @pytest.fixture(autouse=True)
 def fresh(monkeypatch):
     monkeypatch.setattr(pages, "study_page", lambda *_: "")
-    monkeypatch.setattr(Counter, "seen", [])
-    monkeypatch.setattr(Counter, "allowance", [])
+    monkeypatch.setattr(Counter, "seen", Log())
+    monkeypatch.setattr(Counter, "allowance", Log())
 
 
 def run(overrides=None, **settings):
