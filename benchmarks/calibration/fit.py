@@ -167,7 +167,7 @@ def _write(
     config = config | {"model": config["model"] | {"fleet": {"file": f"{name}_fleet.csv"}}}
     about = "A fleet fitted to measured data. Its fleet file holds that data's covariates."
     text = f"# @package _global_\n# {about}\n{dump_yaml(config)}"
-    preset = ResultFolder(folder.path / "preset", "fit")
+    preset = ResultFolder(folder.path / "preset", "preset")
     for file, content in ((f"{name}.yaml", text), (f"{name}_fleet.csv", csv_text(found.fleet))):
         if kept := preset.keep_if_different(file, content):
             warnings.warn(

@@ -38,7 +38,7 @@ def reference(
         find("preset", name)
     with tracker("reference datasets", len(chosen), progress) as advance:
         for name in chosen:
-            rows.append(_describe(generate(name), ResultFolder(index.path / name, "reference")))
+            rows.append(_describe(generate(name), ResultFolder(index.path / name, "reference dataset")))
             advance(1)
     if not names:
         lines = [

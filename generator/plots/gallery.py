@@ -57,7 +57,8 @@ def plot(
     with source._distrusted(), styled():
         drawn = {draw.__name__: draw(view) for draw in _PICTURES[source._design_of().engine]}
         figures = {name: figure for name, figure in drawn.items() if figure}
-        for name, figure in figures.items():
-            if folder:
+        if folder and figures:
+            for name, figure in figures.items():
                 folder.write(f"{name}.png", png(figure))
+            folder.finish()
     return figures

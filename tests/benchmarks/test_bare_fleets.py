@@ -32,4 +32,4 @@ def test_what_the_data_cannot_tell_is_left_empty(case, tmp_path):
     assert len(estimates) and estimates.isna().all()
     assert (tmp_path / "scores/report.html").exists()
     drawn = generator.plot(data, tmp_path / "plots")
-    assert drawn and {path.stem for path in (tmp_path / "plots").iterdir()} == set(drawn)
+    assert drawn and {path.stem for path in (tmp_path / "plots").glob("[!.]*")} == set(drawn)

@@ -1,6 +1,8 @@
 """Result folders under faults, and scores of someone else's dataset."""
 
+import os
 import shutil
+from unittest.mock import ANY
 
 import pandas as pd
 import pytest
@@ -11,7 +13,7 @@ from benchmarks.cli.main import main
 from benchmarks.harness.journal import JOURNAL, resumable
 from generator import WearbenchError
 from generator.config.run import Execution
-from generator.folder import ResultFolder
+from generator.folder import RECORD, ResultFolder
 from generator.spreadsheet import csv_text
 from tests.support.faults import before_each_change, files_up_to, hidden, resealed
 from tests.support.fleets import COIN, config_of, contents, tbm, weibull
@@ -41,23 +43,23 @@ def study(out, work=str, overwrite=False):
 
 
 def test_a_result_killed_at_any_step_is_old_or_new_and_the_next_run_clears_up(tmp_path):
-    live, states = ResultFolder(tmp_path / "live", "study"), []
+    live, states = ResultFolder(tmp_path / "live", "evaluate"), []
     live.write("scores.csv", "old")
     with before_each_change(lambda: states.append(shutil.copytree(live.path, tmp_path / str(len(states))))):
         live.write("scores.csv", "new")
     assert {(state / "scores.csv").read_text() for state in states} == {"old", "new"}
-    assert any(map(hidden, states))
+    assert any(hidden(state) != [RECORD] for state in states)
     for state in states:
-        ResultFolder(state, "study").write("report.html", "")
-        assert not hidden(state)
+        ResultFolder(state, "evaluate").write("scores.csv", "next")
+        assert set(os.listdir(state)) == {"scores.csv", RECORD}
 
 
 def test_a_full_disk_spares_earlier_results(data, tmp_path, capsys):
-    ResultFolder(out := tmp_path / "out", "study").write("scores.csv", "earlier")
+    ResultFolder(out := tmp_path / "out", "evaluate").write("scores.csv", "earlier")
     with files_up_to(100):
         status = main([f"dataset={data}", "estimators=cox", f"output.dir={out}"])
     assert status == 2 and f"error: {out}: File too large" in capsys.readouterr().err
-    assert contents(out) == {"scores.csv": b"earlier"} and not hidden(out)
+    assert contents(out) == {"scores.csv": b"earlier", RECORD: ANY} and hidden(out) == [RECORD]
 
 
 @pytest.mark.parametrize("room", [3, 200])
@@ -92,7 +94,7 @@ def test_results_may_go_beside_the_dataset_from_inside_it(data, monkeypatch):
     with pytest.raises(WearbenchError, match="lies in the dataset"):
         ResultFolder("results", "study")
     ResultFolder("../results", "study").write("scores.csv", "beside")
-    assert contents(data.parent / "results") == {"scores.csv": b"beside"}
+    assert contents(data.parent / "results") == {"scores.csv": b"beside", RECORD: ANY}
 
 
 def test_a_newer_format_is_not_scored(data, tmp_path, capsys):

@@ -180,7 +180,7 @@ def test_the_command_writes_the_report_and_reuses_its_runs(
     printed = capsys.readouterr()
     assert str(folder) in printed.out and "net benefit" in printed.out and "study II" in printed.err
     tables = {f"{name}.csv" for name in vars(result)}
-    assert {p.name for p in folder.iterdir()} == tables | {
+    assert {p.name for p in folder.glob("[!.]*")} == tables | {
         "study_1.png",
         "study_2.png",
         "report.html",

@@ -33,7 +33,7 @@ def test_the_worked_example_is_replayed_exactly(tmp_path, capsys, restarted):
     printed = capsys.readouterr()
     assert "Best threshold: 5, at a cost rate of 18.18" in printed.out and "saves 83.6%" in printed.out
     assert "warning" not in printed.err
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {
+    assert {path.name for path in (tmp_path / "out").glob("[!.]*")} == {
         "thresholds.csv",
         "thresholds.png",
         "report.html",

@@ -92,7 +92,7 @@ def test_a_fleet_of_one_without_failures_is_drawn(model, overrides, count):
 def test_the_command_finds_a_machine_in_its_split_and_spares_the_dataset(tmp_path):
     data = generator.generate(config_of(ramp(), 2), {"splits.test.machines": 2}, out=tmp_path / "data")
     assert main(["plot", str(data.path), str(tmp_path / "out"), "--machines", "4"]) == 0
-    assert {path.stem for path in (tmp_path / "out").iterdir()} == set(
+    assert {path.stem for path in (tmp_path / "out").glob("[!.]*")} == set(
         figures := generator.plot(data, machines=[4])
     )
     assert figures["paths"].axes[0].get_title("left") == "Machine 4"
