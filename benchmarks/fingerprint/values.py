@@ -30,7 +30,7 @@ from benchmarks.fingerprint import origins
 from benchmarks.fingerprint.origins import digest
 
 _SCALARS = (type(None), type(...), bool, int, float, complex, range)
-_SEQUENCES = (list, tuple, type({}.keys()), type({}.values()), type({}.items()))
+_SEQUENCES: tuple[type, ...] = (list, tuple, type({}.keys()), type({}.values()), type({}.items()))
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
 # Each process seeds these anew, so their state says nothing.
 _GLOBAL_STREAMS = (getattr(random.random, "__self__", None), getattr(np.random.normal, "__self__", None))
