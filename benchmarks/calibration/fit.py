@@ -26,7 +26,16 @@ from generator.internal.configs import (
     validate,
 )
 from generator.internal.drawing import png
-from generator.internal.files import DEFAULT_MEGABYTES, Table, events, lives_of, read_table, readings
+from generator.internal.files import (
+    DEFAULT_MEGABYTES,
+    EVENT_ROLES,
+    READING_ROLES,
+    Table,
+    lives_of,
+    log_of,
+    read_table,
+    readings_of,
+)
 from generator.internal.results import ResultFolder, csv_text
 
 _SMALLEST_FLEET = 200
@@ -71,16 +80,14 @@ def fit(file: PathLike | pd.DataFrame, *, out: PathLike | None = None, **options
         validate(_Options, options),
         None if out is None else ResultFolder(out, "fit", inputs=[file]),
     )
-    table = read_table(file, readings.ROLES | events.ROLES, settings, settings.input_megabytes)
+    table = read_table(file, READING_ROLES | EVENT_ROLES, settings, settings.input_megabytes)
     with np.errstate(all="ignore"), warnings.catch_warnings():
         # The fitters report trouble in their estimates; their libraries' warnings would only repeat it.
         warnings.filterwarnings("ignore", module=r"sklearn|scipy|numpy|lifelines")
         if (settings.kind or _kind(table)) == "readings":
-            found = fit_readings(
-                lives_of(readings.readings_of(table, settings.events), settings), settings.covariates
-            )
+            found = fit_readings(lives_of(readings_of(table, settings.events), settings), settings.covariates)
         else:
-            found = fit_log(table, events.log_of(table, settings.events), settings.covariates, settings.ties)
+            found = fit_log(table, log_of(table, settings.events), settings.covariates, settings.ties)
     name = settings.name or preset_name(file)
     if name in presets():
         raise WearbenchError(f"name: '{name}' is a shipped preset. Choose another.")

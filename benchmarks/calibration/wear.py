@@ -16,7 +16,7 @@ from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.wear import PROCESSES, Increments, fit_wear
 from benchmarks.policies.measured import describe
 from generator.internal.basics import Array, WearbenchError
-from generator.internal.files import PM, READING_ROLES, Lives, checks, usual_step
+from generator.internal.files import READING_ROLES, Lives, checks, usual_step
 
 # An effect that multiplies the mean wear by f multiplies its variance by this power of f.
 _VARIANCE_POWERS = {"wiener": 0, "gamma": 2, "inverse_gaussian": 3}
@@ -144,7 +144,7 @@ def _by_moments(
     """Noisy readings have no simple likelihood. Gaussian noise has no skew, so the skew chooses the process."""
     steps = lives.increments
     before = np.where(np.append(False, np.diff(steps.life) == 0), np.roll(steps.amount, 1), np.nan)
-    room = steps.start.max() - steps.start if (lives.outcome == PM).any() else np.full(len(x), np.inf)
+    room = steps.start.max() - steps.start if lives.ended_by_pm.any() else np.full(len(x), np.inf)
     try:
         fit = fit_noisy_wear(
             Stream.of(Steps(steps.amount, before, steps.span, room, x, steps.life)), wear=True, noise=True
@@ -207,14 +207,14 @@ def _failure_level(lives: Lives, noise: float, notes: list[str]) -> Any:
 
 def _policy(lives: Lives, horizon: float, noise: float, notes: list[str]) -> dict[str, Any]:
     policy = {"failure": {"level": _failure_level(lives, noise, notes)}}
-    if not (lives.outcome == PM).any():
+    if not lives.ended_by_pm.any():
         return policy
     return policy | (_pm_at_level(lives, horizon, notes) or _pm_at_age(lives, notes))
 
 
 def _pm_at_level(lives: Lives, horizon: float, notes: list[str]) -> dict[str, Any] | None:
     """None unless nearly every life ended once it passed the lowest reading at which there was a PM."""
-    lowest, steps = lives.readings.level[lives.last[lives.outcome == PM]].min(), lives.increments
+    lowest, steps = lives.readings.level[lives.last[lives.ended_by_pm]].min(), lives.increments
     highest_passed = np.maximum.reduceat(steps.start, np.unique(steps.life, return_index=True)[1])
     if np.mean(highest_passed > lowest) >= 0.05:
         return None
@@ -228,7 +228,7 @@ def _pm_at_level(lives: Lives, horizon: float, notes: list[str]) -> dict[str, An
 def _pm_at_age(lives: Lives, notes: list[str]) -> dict[str, Any]:
     """The usual age at PM if there is one, or else the age that would end the same share of lives."""
     lengths = lives.readings.time[lives.last] - lives.readings.time[lives.first]
-    is_pm, lived = lives.outcome == PM, lives.last > lives.first
+    is_pm, lived = lives.ended_by_pm, lives.last > lives.first
     planned, others = lengths[is_pm], lengths[lived & ~is_pm]
     regular = not len(others) or planned.std() <= 0.1 * planned.mean()
     age = np.median(planned) if regular else np.quantile(others, 1 - is_pm[lived].mean())

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.cli.files import add_file_flags, file_options, pairs
-from generator.internal.results import DEFAULT_ROOT
 from generator.internal.shell import Parser, WearbenchError, quoted, take_preset
 
 _THRESHOLDS = """Find the best PM threshold.
@@ -75,7 +74,7 @@ def fit(words: list[str]) -> None:
     options = _options(arguments, "kind", "ties", "name")
     if arguments.covariates:
         options["covariates"] = [] if arguments.covariates == "none" else arguments.covariates.split(",")
-    out = Path(arguments.out or DEFAULT_ROOT / f"fit-{Path(arguments.file).stem}")
+    out = _folder(arguments.out, "fit", arguments.file)
     result = fit(arguments.file, out=out, **options)
     print("\n".join(result.notes))
     models, estimates = tables(result)
@@ -157,7 +156,7 @@ def _of_file(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Path
     }
     if any(value is not None for value in zones.values()):
         options["zones"] = zones
-    out = Path(arguments.out or DEFAULT_ROOT / f"thresholds-{Path(arguments.source[0]).stem}")
+    out = _folder(arguments.out, "thresholds", arguments.source[0])
     return thresholds(arguments.source[0], thresholds=tried, out=out, progress=True, **options), out
 
 
@@ -172,9 +171,7 @@ def _of_model(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Pat
         )
     (overrides,) = expand(arguments.source, sweep=False)
     preset = take_preset(overrides)
-    out = Path(
-        arguments.out or overrides.get("output.dir") or DEFAULT_ROOT / f"thresholds-{Path(preset).stem}"
-    )
+    out = _folder(arguments.out or overrides.get("output.dir"), "thresholds", preset)
     over = overrides.pop("over", arguments.over)
     return model_thresholds(
         preset,
@@ -185,3 +182,9 @@ def _of_model(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Pat
         out=out,
         progress=True,
     ), out
+
+
+def _folder(chosen: str | None, command: str, source: str) -> Path:
+    from generator.internal.results import DEFAULT_ROOT  # which loads pandas
+
+    return Path(chosen or DEFAULT_ROOT / f"{command}-{Path(source).stem}")

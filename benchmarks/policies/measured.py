@@ -25,17 +25,17 @@ from generator.internal.configs import (
 )
 from generator.internal.files import (
     DEFAULT_MEGABYTES,
-    FAILURE,
-    PM,
     READING_ROLES,
-    RUNNING,
     Increments,
     Lives,
+    Resampler,
     checks,
     lives_of,
+    on_step,
     read_table,
     readings_of,
-    resampling,
+    usual_step,
+    zone_edges,
 )
 from generator.internal.results import ResultFolder
 
@@ -81,13 +81,13 @@ class _Evidence:
             as_new = restarts.min() if checks.imperfect_maintenance(lives) else np.median(restarts)
             restarts = np.array([as_new])
         if lives.failure_level is None:
-            failures = np.repeat(level[lives.last], times * (lives.outcome == FAILURE))
+            failures = np.repeat(level[lives.last], times * lives.failed)
         if not (steps.amount.sum() > 0 and len(restarts) and len(failures)):
             return None
         if not self.failures_vary:
             uncertain = checks.uncertain_failure_level(lives)
             failures = np.array([failures.mean() if uncertain else lives.fixed_failure_level(times)])
-        return LifeModel(resampling.Resampler.of(steps, self.edges), restarts, failures)
+        return LifeModel(Resampler.of(steps, self.edges), restarts, failures)
 
 
 def thresholds(
@@ -115,7 +115,7 @@ def thresholds(
     lives = lives_of(
         readings_of(table, settings.events), settings, all_ends_fail=bool(settings.uncertain_failure_level)
     )
-    step = settings.step or resampling.usual_step(lives.increments)
+    step = settings.step or usual_step(lives.increments)
     evidence, findings = _weigh(lives, settings, step)
     if (model := evidence.model()) is None:
         raise WearbenchError(
@@ -189,11 +189,13 @@ def _simulate(
 
 
 def describe(lives: Lives) -> str:
-    counts = np.bincount(lives.outcome[lives.last > lives.first], minlength=3)
+    lived = lives.last > lives.first
+    failures, pms, unfinished = (
+        np.sum(lived & ends) for ends in (lives.failed, lives.ended_by_pm, lives.unfinished)
+    )
     return (
         f"{len(lives.readings.level):,} readings of {lives.readings.machine.max() + 1:,} machine(s) make "
-        f"{counts.sum():,} "
-        f"lives: {counts[FAILURE]:,} failures, {counts[PM]:,} PMs and {counts[RUNNING]:,} unfinished."
+        f"{lived.sum():,} lives: {failures:,} failures, {pms:,} PMs and {unfinished:,} unfinished."
     )
 
 
@@ -216,8 +218,8 @@ def _weigh(lives: Lives, settings: _Options, step: float) -> tuple[_Evidence, li
             f"{'Simulated' if used[name] else 'Not simulated'}; {switch} changes that."
         )
     zones = settings.zones or _usual_zones(lives.increments.start)
-    edges = resampling.zone_edges(lives.increments, zones if used["non_stationary"] else None)
-    increments, notes = resampling.on_step(lives, step, edges)
+    edges = zone_edges(lives.increments, zones if used["non_stationary"] else None)
+    increments, notes = on_step(lives, step, edges)
     if len(edges):
         notes.append(
             f"Increments are drawn from {len(edges) + 1} zones, split at {', '.join(f'{e:.4g}' for e in edges[:12])}."
@@ -257,7 +259,7 @@ def _replay(lives: Lives, tried: Array) -> Tally:
             "replay needs readings at even steps. Leave it out, to have them rescaled and resampled."
         )
     lived = lives.last > lives.first
-    failed = lived & (lives.outcome == FAILURE)
+    failed = lived & lives.failed
     if (lived & ~failed).any():
         warn("replay leaves out the lives that did not fail, so short lives are over-represented")
     paths = [

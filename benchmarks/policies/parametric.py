@@ -13,37 +13,28 @@ from generator.internal.basics import Array, PathLike, WearbenchError, tracker
 from generator.internal.configs import (
     CbmModel,
     Config,
-    Distribution,
     Overrides,
     Source,
     TbmModel,
-    apply,
-    bounds,
-    check,
-    leaves,
-    plain,
+    pm_renews,
     resolve,
+    typical_bound,
 )
 from generator.internal.results import ResultFolder
-from generator.internal.running import Job, Plan, Tables, mapped, sample
+from generator.internal.running import Experiment, Frames, mapped
 
 
 class _Fleet:
     """The config's first split. Its gamma costs are replaced by their means, which removes noise and no more."""
 
     def __init__(self, config: Config) -> None:
-        self.split, model = next(iter(config.models.items()))
-        if not isinstance(model, TbmModel | CbmModel):
+        self.experiment = Experiment(config)
+        if not isinstance(model := self.experiment.model, TbmModel | CbmModel):
             raise WearbenchError(
                 "thresholds are for tbm and cbm models. For a line, see: python -m benchmarks line --help"
             )
         self.model = model
-        self.machines, self.execution = config.sizes[self.split], config.run.execution
-        self._base = plain(config.run) | {
-            "model": plain(self.model),
-            "splits": {self.split: {"machines": self.machines}},
-        }
-        values = dict(leaves(self._base))
+        values = self.experiment.values
         self._changes: dict[str, Any] = {
             f"output.{table}": False for table in ("readings", "covariates", "levels")
         }
@@ -52,20 +43,17 @@ class _Fleet:
             mean = values[f"{path}.location"] + values[f"{path}.shape"] * values[f"{path}.scale"]
             self._changes |= {f"{path}.location": mean, f"{path}.scale": 0.0}
 
-    def plan(self, changes: dict[str, Any]) -> Plan:
-        return Plan(check(apply(self._base, self._changes | changes)))
-
-    def simulate(self, changes: dict[str, Any]) -> Iterator[Tables]:
-        plan = self.plan(changes)
-        with mapped(Job.simulate, plan, len(plan), self.execution, "threads") as results:
-            yield from results
+    def simulate(
+        self, changes: dict[str, Any], wanted: dict[str, list[str]], *, parallel: bool = True
+    ) -> Iterator[Frames]:
+        return self.experiment.simulate(self._changes | changes, wanted, parallel=parallel)
 
     def rates(self, changes: dict[str, Any]) -> dict[str, float]:
         """The fleet's cost over its time, with the error of that ratio."""
         events = self.model.EVENTS
         names = ["total_cost", "horizon", *(f"n_{event}" for event in events)]
-        simulated = map(Job.simulate, self.plan(changes))
-        blocks = [[renewal.column(tables, "machines", name) for name in names] for tables in simulated]
+        simulated = self.simulate(changes, {"machines": names}, parallel=False)
+        blocks = [[tables["machines"][name].to_numpy() for name in names] for tables in simulated]
         cost, time, *counts = np.concatenate(blocks, axis=1)
         rate, actions = cost.sum() / time.sum(), float(np.sum(counts))
         failures = sum(
@@ -84,14 +72,6 @@ class _Fleet:
         }
 
 
-def _typical(value: Any, share: float) -> float:
-    """A bound of a quantity, or a quantile where it has none."""
-    bound = bounds(value)[share > 0.5]
-    if isinstance(value, Distribution) and not math.isfinite(bound):
-        return float(np.quantile(sample(value, np.random.default_rng(0), 1000), share))
-    return float(bound)
-
-
 def _one_by_one(fleet: _Fleet, over: str, tried: Array, progress: bool) -> pd.DataFrame:
     """A run for each threshold, all with the config's seed. A condition-based model keeps its other trigger."""
     by_condition = isinstance(fleet.model, CbmModel)
@@ -102,7 +82,7 @@ def _one_by_one(fleet: _Fleet, over: str, tried: Array, progress: bool) -> pd.Da
     rows = []
     with (
         tracker("thresholds", len(runs), progress) as advance,
-        mapped(fleet.rates, runs, len(runs), fleet.execution, "threads") as results,
+        mapped(fleet.rates, runs, len(runs), fleet.experiment.execution, "threads") as results,
     ):
         for value, rates in zip(tried, results, strict=True):
             rows.append({"threshold": value, **rates})
@@ -137,14 +117,17 @@ def model_thresholds(
     if over not in offered:
         raise WearbenchError(f"over: must be {' or '.join(offered)} for a {model.engine} model, got '{over}'")
     if isinstance(model, CbmModel) and over == "level":
-        tried = grid(thresholds, _typical(model.restart_level, 0.01), _typical(model.failure.level, 0.99), 25)
+        tried = grid(
+            thresholds, typical_bound(model.restart_level, 0.01), typical_bound(model.failure.level, 0.99), 25
+        )
     else:
-        tried = grid(thresholds, 0.0, _typical(model.horizon, 0.99), 25)
+        tried = grid(thresholds, 0.0, typical_bound(model.horizon, 0.99), 25)
         if tried[0] <= 0:
             raise WearbenchError(f"thresholds: an interval must be above 0, got {tried[0]:g}")
 
-    findings = [f"{fleet.machines:,} machines are simulated; splits.{fleet.split}.machines changes that."]
-    if renewal.renews(model, f"pm.{over}"):
+    size, split = fleet.experiment.size, fleet.experiment.split
+    findings = [f"{size:,} machines are simulated; splits.{split}.machines changes that."]
+    if pm_renews(model, f"pm.{over}"):
         findings.append(
             "PM renews the machine, so every threshold is read off the same paths, as a long-run rate."
         )

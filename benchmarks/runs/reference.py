@@ -7,11 +7,11 @@ import pandas as pd
 
 from benchmarks.runs.evaluate import evaluate
 from benchmarks.runs.remaining_life import remaining_life_scores
+from generator import generate
 from generator.internal.basics import PathLike, tracker
 from generator.internal.configs import find, presets
-from generator.internal.datasets import Dataset, as_text, content_hash, manifests
+from generator.internal.datasets import Dataset, Facts, as_text, description_of
 from generator.internal.results import ResultFolder
-from generator.internal.running import generate
 
 _INDEX = """# Reference datasets
 
@@ -23,6 +23,7 @@ so it has its mean yearly outputs. Another processor or library version may chan
 |---|---|---|
 """
 _DIGITS = 6
+_SUMS = "SHA256SUMS"
 
 
 def reference(
@@ -50,31 +51,31 @@ def reference(
 
 
 def _describe(dataset: Dataset, folder: ResultFolder) -> dict[str, str]:
-    manifest, earlier = dataset._manifest, folder.path / manifests.SUMS
-    sums = "".join(f"{entry['sha256']}  {name}\n" for name, entry in manifest["files"].items())
+    facts, earlier = Facts(dataset), folder.path / _SUMS
+    sums = "".join(f"{part.sha256}  {part.path}\n" for part in facts.parts)
     hashes = "new" if not earlier.exists() else "unchanged" if earlier.read_text() == sums else "changed"
     folder.write_tables(**{name: _rounded(table) for name, table in _baselines(dataset).items()})
     folder.write("README.md", Path(str(dataset.path), "README.md").read_bytes())
-    folder.write(manifests.SUMS, sums)
+    folder.write(_SUMS, sums)
     return {
         "name": dataset.name,
-        "description": manifest["description"],
-        "content_hash": content_hash(manifest)[:16],
+        "description": description_of(dataset),
+        "content_hash": facts.content_hash[:16],
         "path": str(dataset.path),
         "hashes": hashes,
     }
 
 
 def _baselines(dataset: Dataset) -> dict[str, pd.DataFrame]:
-    design = dataset.design
-    if design["engine"] == "line":
-        yearly = dataset.table("runs", "all").loc[:, "parts":"life_wasted_h"] / design["years"]
+    design = Facts(dataset).design
+    if design.engine == "line":
+        yearly = dataset.table("runs", "all").loc[:, "parts":"life_wasted_h"] / design.years
         return {
             "outputs": yearly.agg(["mean", "sem"]).T.rename(columns={"sem": "se"}).reset_index(names="output")
         }
     result = evaluate(dataset)
     predictions = [result.predictions]
-    if design["engine"] == "cbm" and design["policy"] == "run_to_failure":
+    if design.engine == "cbm" and design.policy == "run_to_failure":
         predictions.append(remaining_life_scores(dataset))
     return {"scores": result.scores, "predictions": pd.concat(predictions, ignore_index=True)}
 

@@ -12,7 +12,7 @@ from benchmarks.fitting.cox import fit_cox
 from benchmarks.fitting.rows import Rows
 from benchmarks.fitting.stream import Stream
 from benchmarks.speed.timing import Figure, seconds
-from generator.internal.running import simulate
+from generator import simulate
 
 
 def measure(scale: float) -> Iterator[Figure]:

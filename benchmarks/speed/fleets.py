@@ -7,7 +7,8 @@ from pathlib import Path
 
 from benchmarks.speed.command import draw_seconds, generate, run, scratch
 from benchmarks.speed.timing import Figure, seconds
-from generator.internal.datasets import manifests
+from generator import load
+from generator.internal.datasets import Facts
 
 CBM_MACHINES, CBM_STEPS, TBM_MACHINES = 40_000, 500, 1_000_000
 _DYNAMIC = ("model.covariates.z={kind:dynamic,value:t,noise_sd:0.1}", "model.minor.effects.z=0.1")
@@ -33,12 +34,6 @@ def plain_loop(machines: int) -> list[tuple[float, ...]]:
     return rows
 
 
-def _bytes_per_row(folder: Path, table: str) -> float:
-    files = manifests.read(folder)["files"]
-    parts = [entry for name, entry in files.items() if manifests.table_of(name) == table]
-    return float(sum(part["bytes"] for part in parts) / sum(part["rows"] for part in parts))
-
-
 def _headline(preset: str, machines: int, units: int, unit: str, target: str, out: Path) -> Iterator[Figure]:
     one = generate(preset, machines, out, workers=1, repeats=3)
     two = generate(preset, machines, out, repeats=5)
@@ -47,13 +42,11 @@ def _headline(preset: str, machines: int, units: int, unit: str, target: str, ou
     )
     yield Figure("  time", two.seconds, "s")
     yield Figure("  two cores against one", one.draws / two.draws, "times as fast")
-    manifest = manifests.read(out)
-    yield Figure(
-        "  size", sum(part["bytes"] for part in manifest["files"].values()) / units, f"bytes per {unit}"
-    )
+    parts = Facts(load(out)).parts
+    yield Figure("  size", sum(part.bytes for part in parts) / units, f"bytes per {unit}")
     for table in ("events", "readings"):
-        if table in manifest["schemas"]:
-            yield Figure(f"  {table}", _bytes_per_row(out, table), "bytes per row")
+        if own := [part for part in parts if part.table == table]:
+            yield Figure(f"  {table}", sum(p.bytes for p in own) / sum(p.rows for p in own), "bytes per row")
 
 
 def measure(scale: float) -> Iterator[Figure]:

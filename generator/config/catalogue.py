@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from generator.decoding import decode
 from generator.errors import WearbenchError, suggest
-from generator.readers.text import decode
 from generator.resources import CONFIGS
 
 # Groups that one word swaps on the command line, with the engines that they fit.

@@ -11,7 +11,7 @@ from generator.config.covariates import AnyCovariate, Covariate, Fixed, History
 from generator.config.distributions import PerMachine, quantity
 from generator.config.files import InputFile
 from generator.errors import WearbenchError, suggest
-from generator.fleet.formula import Formula
+from generator.formula import Formula
 
 _SHARED_COLUMNS = (
     "machine_id",

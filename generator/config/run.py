@@ -28,7 +28,7 @@ from generator.config.merge import leaves, merge
 from generator.config.tbm import TbmModel
 from generator.design import FleetDesign
 from generator.errors import WearbenchError
-from generator.fleet.formula import Formula
+from generator.formula import Formula
 
 Model = TbmModel | CbmModel | LineModel
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
+from generator.decoding import decode
 from generator.errors import WearbenchError
-from generator.readers.text import decode
 
 _MOST_NODES = 5_000_000
 _DEEPEST = 60

@@ -9,7 +9,7 @@ from generator.dataset.contents import content_hash
 from generator.dataset.dataset import Dataset
 from generator.dataset.manifest import Manifest
 from generator.design import FleetDesign
-from generator.fleet.formula import Formula
+from generator.formula import Formula
 
 _UNGUESSABLE_SEED = 2**48
 

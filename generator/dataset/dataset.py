@@ -182,8 +182,8 @@ class Dataset:
 
     def _design_of(self, split: str | None = None) -> Design:
         """By default the design of the whole dataset, which is that of its first split."""
-        own: dict[str, Any] = self._manifest["splits"][split] if split else {}
-        return design_of(own.get("design", self._manifest["design"]))
+        shared = self._manifest["design"]
+        return design_of(self._manifest["splits"][split].get("design", shared) if split else shared)
 
     def _fleet_design(self, split: str | None = None) -> FleetDesign:
         """For work that has already turned a line away."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from generator.arrays import Array
+from generator.arrays import Array, starts_machine
 
 RENEWALS = ("catastrophic", "failure", "perfect_pm")
 PARTIAL_PMS = ("pm", "imperfect_pm")
@@ -12,10 +12,6 @@ PARTIAL_PMS = ("pm", "imperfect_pm")
 def keys(table: pd.DataFrame) -> Array:
     """Machine and time as one complex number, which NumPy orders by machine and then by time."""
     return np.asarray(table["machine_id"].to_numpy() + 1j * table["time"].to_numpy())
-
-
-def starts_machine(ids: Array) -> Array:
-    return np.diff(ids, prepend=ids[:1] - 1) != 0
 
 
 def latest_before(marked: Array, first: Array, values: Array) -> Array:

@@ -12,8 +12,8 @@ from generator.fleet.block import Block
 from generator.fleet.callables import State, call
 from generator.fleet.clock import Grid
 from generator.fleet.effects import LazyValues, Values
-from generator.fleet.formula import Formula
 from generator.fleet.sampling import per_machine, sample
+from generator.formula import Formula
 
 
 class Covariates:

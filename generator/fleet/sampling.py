@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from generator.arrays import Array
-from generator.config.distributions import RANGES, ByMachine, Choice, Column, Distribution, PerMachine
+from generator.config.distributions import RANGES, ByMachine, Choice, Column, Distribution, PerMachine, bounds
 from generator.errors import WearbenchError
 from generator.fleet.block import Block
 
@@ -76,3 +76,11 @@ def _checked(values: Array, key: str, rule: str) -> Array:
     if (bad := (values < low) | (values > high) | np.isinf(values)).any():
         raise WearbenchError(f"model.{key}: must be {rule}, but one machine drew {values[bad][0]:g}")
     return values
+
+
+def typical_bound(value: Any, share: float) -> float:
+    """The lower or upper bound of a quantity, whichever `share` is nearer. If there is none, that quantile."""
+    bound = bounds(value)[share > 0.5]
+    if isinstance(value, Distribution) and not np.isfinite(bound):
+        return float(np.quantile(sample(value, np.random.default_rng(0), 1000), share))
+    return float(bound)

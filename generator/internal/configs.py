@@ -13,18 +13,19 @@ from generator.config.base import (
     validate,
 )
 from generator.config.catalogue import find, presets
-from generator.config.cbm import CbmModel, ProportionalRepair
+from generator.config.cbm import CbmModel
 from generator.config.compose import Overrides, Source, compose, resolve
-from generator.config.covariates import Fixed
-from generator.config.distributions import Distribution, Measured, alternatives, bounds
+from generator.config.distributions import bounds
 from generator.config.files import FileOptions
 from generator.config.line import LineModel
 from generator.config.measured import LifeOptions, Zones
 from generator.config.merge import leaves
 from generator.config.overrides import apply, as_mapping, expand
-from generator.config.run import TOP_LEVEL_KEYS, Config, Execution, FolderName, Model, Output, check
+from generator.config.renewal import level_when_renewed, pm_renews
+from generator.config.run import TOP_LEVEL_KEYS, Config, Execution, FolderName, Output, check
 from generator.config.tbm import TbmModel
 from generator.config.yaml_io import dump_yaml, read_yaml
+from generator.fleet.sampling import typical_bound
 
 __all__ = [
     "TOP_LEVEL_KEYS",
@@ -32,28 +33,22 @@ __all__ = [
     "CbmModel",
     "Config",
     "Count",
-    "Distribution",
     "Execution",
     "Factor",
     "FileOptions",
-    "Fixed",
     "FolderName",
     "LifeOptions",
     "LineModel",
-    "Measured",
-    "Model",
     "Name",
     "Output",
     "Overrides",
     "Positive",
-    "ProportionalRepair",
     "Section",
     "Share",
     "Source",
     "TbmModel",
     "Whole",
     "Zones",
-    "alternatives",
     "apply",
     "as_mapping",
     "bounds",
@@ -63,9 +58,12 @@ __all__ = [
     "expand",
     "find",
     "leaves",
+    "level_when_renewed",
     "plain",
+    "pm_renews",
     "presets",
     "read_yaml",
     "resolve",
+    "typical_bound",
     "validate",
 ]

@@ -45,6 +45,18 @@ class Lives:
     notes: list[str]
 
     @property
+    def failed(self) -> Array:
+        return np.asarray(self.outcome == FAILURE)
+
+    @property
+    def ended_by_pm(self) -> Array:
+        return np.asarray(self.outcome == PM)
+
+    @property
+    def unfinished(self) -> Array:
+        return np.asarray(self.outcome == RUNNING)
+
+    @property
     def restart_levels(self) -> Array:
         """The levels after maintenance; without any, the machines' first readings."""
         return np.asarray(
@@ -55,13 +67,13 @@ class Lives:
     def failure_levels(self) -> Array:
         if self.failure_level is not None:
             return np.array([self.failure_level])
-        return np.asarray(self.readings.level[self.last[self.outcome == FAILURE]])
+        return np.asarray(self.readings.level[self.last[self.failed]])
 
     @property
     def survived(self) -> Array:
         """Which readings the machine is known to have outlived. An unfinished life may fail at its last."""
         known = np.ones(len(self.readings.level), dtype=bool)
-        known[self.last[self.outcome != PM]] = False
+        known[self.last[~self.ended_by_pm]] = False
         return known
 
     def fixed_failure_level(self, times: Array | int = 1) -> float:
@@ -74,7 +86,7 @@ class Lives:
             return self.failure_level
         times, failed, judged = (
             np.broadcast_to(times, len(self.first)),
-            self.outcome == FAILURE,
+            self.failed,
             self.survived,
         )
         judged[self.last[failed]] = True

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from generator.config.files import FileOptions
+from generator.decoding import decode
 from generator.errors import WearbenchError
-from generator.readers.text import decode
 
 DEFAULT_MEGABYTES = 100.0
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}  # ties go to the first

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from generator.arrays import Array
-from generator.dataset.intervals import starts_machine
+from generator.arrays import Array, starts_machine
 from generator.errors import warn
 from generator.readers.labels import EVENT, meanings
 from generator.readers.order import by_machine_and_time, doubt_one_machine, first_true

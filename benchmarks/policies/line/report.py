@@ -1,18 +1,18 @@
 """The tables, pictures and page of the PdM studies."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
+from benchmarks.policies.line.result import LineStudies
+from benchmarks.policies.line.settings import Settings
 from benchmarks.reports import cells
 from benchmarks.reports.page import Part, render
+from generator.internal.configs import Config, LineModel
 from generator.internal.drawing import legend_below, panels, png, styled
 from generator.internal.results import ResultFolder
-
-if TYPE_CHECKING:
-    from benchmarks.policies.line.studies import LineStudies, Studies
 
 _TITLES = {
     "parts": "parts a year",
@@ -94,7 +94,7 @@ def _break_even_line(panel: Any, study: pd.DataFrame) -> None:
         panel.plot([], [], "k--", label="break-even")
 
 
-def write(result: "LineStudies", studies: "Studies", runs: int, folder: ResultFolder) -> None:
+def write(result: LineStudies, settings: Settings, config: Config, folder: ResultFolder) -> None:
     frames = vars(result)
     folder.write_tables(**{name: frame for name, frame in frames.items() if len(frame)})
     figures = {
@@ -107,7 +107,9 @@ def write(result: "LineStudies", studies: "Studies", runs: int, folder: ResultFo
     folder.remove(
         *(f"{name}.{kind}" for name, frame in frames.items() if frame.empty for kind in ("csv", "png"))
     )
-    settings, model = studies.settings, studies.model
+    split, model = next(iter(config.models.items()))
+    assert isinstance(model, LineModel)
+    runs, units = config.sizes[split], len(list(model.units()))
     prices = ", ".join(f"{name} {price:g}" for name, price in settings.prices) if settings.prices else ""
     parts = [
         Part(
@@ -131,7 +133,7 @@ def write(result: "LineStudies", studies: "Studies", runs: int, folder: ResultFo
         Part("Order of installing", table=cells.as_text(result.ranking)),
     ]
     lead = (
-        f"{studies.config.run.description} Each scenario has {runs} runs of {model.warmup_years:g} + {model.years:g} "
-        f"years, with common random numbers. The line has {studies.units} units."
+        f"{config.run.description} Each scenario has {runs} runs of {model.warmup_years:g} + {model.years:g} "
+        f"years, with common random numbers. The line has {units} units."
     )
-    folder.write("report.html", render(f"PdM on {studies.config.run.name}", lead, parts))
+    folder.write("report.html", render(f"PdM on {config.run.name}", lead, parts))

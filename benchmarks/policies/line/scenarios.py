@@ -1,24 +1,24 @@
 """Running a line with PdM on chosen units."""
 
-import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from benchmarks.harness.journal import resumable
-from generator.internal.basics import __version__
 from generator.internal.configs import Config, LineModel, plain
 from generator.internal.results import ResultFolder
-from generator.internal.running import Block, Job, Labels, recipe
+from generator.internal.running import Experiment, Frames, digest
 
 Where = tuple[str, int, str]  # station, machine number, unit
 
-_RANKED_FROM = {
+# What the rankings read, and the outcomes.
+_KEPT = {
     "machines": ["station", "blocked_share", "starved_share", "mean_active_period_s"],
     "conveyors": ["station", "capacity", "mean_level", "fill_q80"],
     "units": ["station", "unit", "downtime_h", "spares"],
+    "runs": None,
 }
 
 
@@ -31,7 +31,7 @@ class Scenario:
     @property
     def key(self) -> str:
         errors = [self.false_positive, self.false_negative] if self.units else [0.0, 0.0]
-        return recipe.digest(sorted(self.units), errors)[:16]
+        return digest(sorted(self.units), errors)[:16]
 
     def applied_to(self, model: LineModel) -> LineModel:
         """The line with PdM on exactly these units."""
@@ -47,20 +47,8 @@ class Scenario:
         return LineModel.model_validate(data)
 
 
-def _simulate(job: Job) -> dict[str, Any]:
-    tables = job.simulate()
-    kept = _RANKED_FROM | {"runs": list(tables["runs"])}
-
-    def listed(values: Any) -> list[Any]:
-        return (
-            [values.names[code] for code in values.codes]
-            if isinstance(values, Labels)
-            else list(values.tolist())
-        )
-
-    return {
-        name: {column: listed(tables[name][column]) for column in columns} for name, columns in kept.items()
-    }
+def _simulate(run: Callable[[], Frames]) -> dict[str, Any]:
+    return {name: frame.to_dict("list") for name, frame in run().items()}
 
 
 class Runner:
@@ -68,14 +56,10 @@ class Runner:
 
     def __init__(self, config: Config, folder: ResultFolder | None, progress: bool) -> None:
         self._config, self._folder, self._progress = config, folder, progress
-        self._split, model = next(iter(config.models.items()))
-        assert isinstance(model, LineModel)
-        self.model, self.runs = model, config.sizes[self._split]
+        self._experiment = experiment = Experiment(config)
+        assert isinstance(experiment.model, LineModel)
+        self.model, self.runs, self.fingerprint = experiment.model, experiment.size, experiment.fingerprint
         self._done: dict[str, dict[str, pd.DataFrame]] = {}
-        # The number of runs is left out, so that a study can be extended.
-        self.fingerprint = recipe.digest(
-            __version__, recipe.ENGINE_REVISION, config.run.seed, self._split, json.dumps(plain(model))
-        )
 
     def run(self, scenarios: Sequence[Scenario], label: str) -> None:
         todo = {scenario.key: scenario for scenario in scenarios if scenario.key not in self._done}
@@ -85,9 +69,11 @@ class Runner:
         results = resumable(
             _simulate,
             {
-                f"{key}/{job.block.index}": job
+                f"{key}/{index}": run
                 for key, scenario in todo.items()
-                for job in self._jobs(scenario)
+                for index, run in enumerate(
+                    self._experiment.line_runs(scenario.applied_to(self.model), _KEPT)
+                )
             },
             fingerprint=self.fingerprint,
             folder=self._folder,
@@ -103,14 +89,6 @@ class Runner:
                 name: pd.concat([pd.DataFrame(run[name]) for run in runs], ignore_index=True)
                 for name in runs[0]
             }
-
-    def _jobs(self, scenario: Scenario) -> Iterable[Job]:
-        settings, model = self._config.run, scenario.applied_to(self.model)
-        output = settings.output.model_copy(update={"state_hours": 0.0})
-        return (
-            Job(model, Block(settings.seed, self._split, r, r, 1, r + 1, output, settings.limits))
-            for r in range(self.runs)
-        )
 
     def tables(self, scenario: Scenario) -> dict[str, pd.DataFrame]:
         return self._done[scenario.key]

@@ -2,24 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import pandas as pd
-from pydantic import BeforeValidator, Field
 
-from benchmarks.policies.line.outcomes import YEARLY, Prices, break_even, outcomes
+from benchmarks.policies.line.outcomes import YEARLY, break_even, outcomes
 from benchmarks.policies.line.ranking import UNIT, check_risk_numbers, rank
+from benchmarks.policies.line.result import LineStudies
 from benchmarks.policies.line.scenarios import Runner, Scenario, Where
+from benchmarks.policies.line.settings import Settings
 from generator.internal.basics import PathLike, WearbenchError, suggest
 from generator.internal.configs import (
     TOP_LEVEL_KEYS,
-    Count,
     LineModel,
     Overrides,
-    Section,
-    Share,
     Source,
     apply,
     as_mapping,
@@ -28,39 +25,7 @@ from generator.internal.configs import (
     validate,
 )
 from generator.internal.results import DEFAULT_ROOT, ResultFolder
-from generator.internal.running import Plan
-
-_Ranking = Literal[
-    "fill", "fill_reranked", "active_period", "blockage_starvation", "frequency_downtime", "fmeca"
-]
-_LISTED = BeforeValidator(
-    lambda value: list(dict.fromkeys(value)) if isinstance(value, list | tuple) else [value]
-)
-
-
-class Settings(Section):
-    """The keys that the studies add to the generator's. Study II installs by the last of `rankings`."""
-
-    studies: Annotated[list[Literal[1, 2]], Field(min_length=1), _LISTED] = Field(default=[1, 2])
-    rankings: Annotated[list[_Ranking], Field(min_length=1), _LISTED] = Field(
-        default=["fill", "fill_reranked"]
-    )
-    causes: Literal["frequency_downtime", "fmeca"] = "frequency_downtime"
-    steps: Annotated[Count, Field(le=100)] = 10
-    pdm_share: Annotated[Share, Field(gt=0)] = 0.7
-    error_steps: Annotated[Count, Field(le=20)] = 5
-    prices: Prices | None = None
-
-
-@dataclass(frozen=True)
-class LineStudies:
-    """The frames of the CSV files of the same names. Figures are per year; a study that was not run is empty."""
-
-    study_1: pd.DataFrame
-    study_2: pd.DataFrame
-    break_even: pd.DataFrame
-    ranking: pd.DataFrame
-    runs: pd.DataFrame
+from generator.internal.running import check_limits
 
 
 class Studies:
@@ -89,7 +54,7 @@ class Studies:
         if "fmeca" in (*self.settings.rankings, self.settings.causes):
             check_risk_numbers(model)
         self.config.check_study_size()
-        Plan(self.config)  # which checks the limits
+        check_limits(self.config)
 
     @property
     def default_folder(self) -> Path:
@@ -157,7 +122,7 @@ class Studies:
         if folder:
             from benchmarks.policies.line.report import write
 
-            write(result, self, runner.runs, folder)
+            write(result, settings, self.config, folder)
         return result
 
     def _count(self, share: float) -> int:

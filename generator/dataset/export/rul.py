@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from generator.arrays import Array
+from generator.arrays import Array, starts_machine
 from generator.dataset.dataset import Dataset
 from generator.dataset.export.piece import Frames, Piece, need_engine, need_full_paths
-from generator.dataset.intervals import RENEWALS, keys, starts_machine
+from generator.dataset.intervals import RENEWALS, keys
 from generator.errors import WearbenchError
 from generator.fleet.clock import tidy
 

@@ -7,7 +7,7 @@ from generator.config.covariates import AfterFailure, History
 from generator.config.run import Limits
 from generator.config.tbm import TbmModel
 from generator.errors import WearbenchError
-from generator.fleet.formula import Formula
+from generator.formula import Formula
 
 
 def fatal_intensity(model: TbmModel, limits: Limits) -> float | None:

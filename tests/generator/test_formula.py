@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from generator import WearbenchError
-from generator.fleet.formula import Formula
+from generator.formula import Formula
 
 WORDS = "t 1 0 2.5 1e999 pi + - * / // % ** ( ) , < >= == and or not exp( log( min( where( . [ ] ' if"
 
