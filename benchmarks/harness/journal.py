@@ -112,6 +112,11 @@ def _opened(
             f"another run is writing to {folder.path}. Wait for it, or choose another output.dir."
         ) from None
     try:
+        if not overwrite and _names_no_sources(path):
+            kept = folder.keep_if_different(JOURNAL, "")
+            warn(
+                f"the study in {folder.path} starts again: an older wearbench began it. Its journal is kept as {kept}"
+            )
         with writing_to(folder.path), path.open("a+b") as journal:
             journal.seek(0)
             header, intact = journal.readline(), 0
@@ -151,13 +156,20 @@ def _opened(
         lock.release()
 
 
+def _names_no_sources(path: Path) -> bool:
+    """Whether a journal is in the first format, which does not say what its results rest on."""
+    with suppress(OSError, ValueError, TypeError), path.open("rb") as journal:
+        return bool(_HEADER.fullmatch(journal.readline())) and len(json.loads(journal.readline())) == 2
+    return False
+
+
 def _read(journal: BinaryIO, done: _Done) -> int:
     """Read whole entries into `done`, and return their size. A killed run may have left half a line."""
     size = 0
     for line in journal:
         try:
-            key, result, *sources = json.loads(line if line.endswith(b"\n") else b"")
-            done.sources.update(dict(*sources).items())
+            key, result, sources = json.loads(line if line.endswith(b"\n") else b"")
+            done.sources.update(dict(sources).items())
             done.results[key] = result
         except (ValueError, TypeError):
             break

@@ -167,3 +167,11 @@ def test_work_from_another_installation_is_redone(monkeypatch):
     with pytest.warns(WearbenchWarning, match="starts again: wearbench, Python or a library has changed"):
         study("cox")
     study("cox")
+
+
+def test_a_journal_in_the_first_format_is_kept_and_its_study_redone():
+    Path("out").mkdir()
+    Path("out/journal.jsonl").write_text(old := '"f00d"\n["0/1", {"scores": []}]\n')
+    with pytest.warns(WearbenchWarning, match="an older wearbench"):
+        assert len(study("cox"))
+    assert Path("out/journal.jsonl.1.bak").read_text() == old
