@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PlainValidator, PrivateAttr, model_validator
 
 from generator.config.base import (
     Amount,
@@ -14,6 +14,7 @@ from generator.config.base import (
     Positive,
     Section,
     Share,
+    choose,
     one_of,
 )
 from generator.config.distributions import (
@@ -50,12 +51,21 @@ class Affected(Section):
 
 
 class Wear(Affected):
+    """A wear process. The benchmarks go by what it declares here, and know no parameter by name.
+
+    Attributes:
+        PARAMETERS: Those on which covariates may act.
+        SPREAD_ONLY: Those of them that leave the mean wear as it is. All others count as moving it.
+    """
+
     process: str
+
+    SPREAD_ONLY: ClassVar[tuple[str, ...]] = ()
 
     @property
     def mean_rate(self) -> float | None:
         """Mean wear per unit of time at z = 0, where the parameters give it."""
-        return getattr(self, "drift", None)
+        return None
 
 
 class GammaWear(Wear):
@@ -76,6 +86,11 @@ class InverseGaussianWear(Wear):
     dispersion: Positive
 
     PARAMETERS = ("drift", "dispersion")
+    SPREAD_ONLY = ("dispersion",)
+
+    @property
+    def mean_rate(self) -> float:
+        return self.drift
 
 
 class WienerWear(Wear):
@@ -84,6 +99,11 @@ class WienerWear(Wear):
     diffusion: NonNegative
 
     PARAMETERS = ("drift", "diffusion")
+    SPREAD_ONLY = ("diffusion",)
+
+    @property
+    def mean_rate(self) -> float:
+        return self.drift
 
 
 class EmpiricalWear(Wear, InputFile, LifeOptions):
@@ -103,6 +123,18 @@ class EmpiricalWear(Wear, InputFile, LifeOptions):
     @property
     def mean_rate(self) -> float | None:
         return None if self.by_zone else float(self._resampler.mean / self._step)
+
+
+WEAR_PROCESSES: dict[str, type[Wear]] = {
+    "gamma": GammaWear,
+    "inverse_gaussian": InverseGaussianWear,
+    "wiener": WienerWear,
+    "empirical": EmpiricalWear,
+}
+
+
+def _wear(value: Any) -> Any:
+    return choose("process", *WEAR_PROCESSES.values())(value)
 
 
 class Shocks(Affected):
@@ -204,9 +236,7 @@ _POLICIES = {
 class CbmModel(FleetModel):
     engine: Literal["cbm"] = "cbm"
     dt: Positive
-    wear: (
-        Annotated[Wear, one_of("process", GammaWear, InverseGaussianWear, WienerWear, EmpiricalWear)] | None
-    ) = None
+    wear: Annotated[Wear, PlainValidator(_wear)] | None = None
     shocks: Shocks | None = None
     initial_level: Annotated[PerMachine, quantity()] = 0.0
     restart_level: PerLife = 0.0

@@ -13,7 +13,7 @@ from generator.config.base import (
     Number,
     Positive,
     Section,
-    one_of,
+    choose,
     plain,
 )
 from generator.config.distributions import PerMachine, bounds, quantity
@@ -21,25 +21,39 @@ from generator.config.fleet import FREE, Cost, FleetModel, GammaCost, number_as_
 from generator.errors import suggest
 
 
-class Weibull(Section):
+class Baseline(Section):
+    """An intensity as a function of age. Its fields other than `form` are its parameters."""
+
+    form: str
+
+    @classmethod
+    def parameters(cls) -> list[str]:
+        return [name for name in cls.model_fields if name != "form"]
+
+
+class Weibull(Baseline):
     form: Literal["weibull"] = "weibull"
     shape: Positive
     scale: Positive
 
 
-class Linear(Section):
+class Linear(Baseline):
     form: Literal["linear"] = "linear"
     intercept: NonNegative
     slope: Number
 
 
-class LogLinear(Section):
+class LogLinear(Baseline):
     form: Literal["log_linear"] = "log_linear"
     intercept: Number
     slope: Number
 
 
-Baseline = Annotated[Weibull | Linear | LogLinear, one_of("form", Weibull, Linear, LogLinear)]
+BASELINES: dict[str, type[Baseline]] = {"weibull": Weibull, "linear": Linear, "log_linear": LogLinear}
+
+
+def _baseline(value: Any) -> Any:
+    return choose("form", *BASELINES.values())(value)
 
 
 class SumCost(Section):
@@ -62,7 +76,7 @@ class Subtype(Section):
 
 
 class Risk(Section):
-    baseline: Baseline
+    baseline: Annotated[Baseline, PlainValidator(_baseline)]
     effects: Effects = Field(default_factory=dict)
     cost: Cost = FREE
 

@@ -13,7 +13,7 @@ from generator.config.base import (
     validate,
 )
 from generator.config.catalogue import find, presets
-from generator.config.cbm import CbmModel
+from generator.config.cbm import WEAR_PROCESSES, CbmModel
 from generator.config.compose import Overrides, Source, compose, resolve
 from generator.config.distributions import bounds
 from generator.config.files import FileOptions
@@ -23,12 +23,14 @@ from generator.config.merge import leaves
 from generator.config.overrides import apply, as_mapping, expand
 from generator.config.renewal import level_when_renewed, pm_renews
 from generator.config.run import TOP_LEVEL_KEYS, Config, Execution, FolderName, Output, check
-from generator.config.tbm import TbmModel
+from generator.config.tbm import BASELINES, TbmModel
 from generator.config.yaml_io import dump_yaml, read_yaml
 from generator.fleet.sampling import typical_bound
 
 __all__ = [
+    "BASELINES",
     "TOP_LEVEL_KEYS",
+    "WEAR_PROCESSES",
     "Amount",
     "CbmModel",
     "Config",

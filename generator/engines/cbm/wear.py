@@ -44,6 +44,8 @@ def wear_increments(
     if isinstance(wear, EmpiricalWear):
         scale = multiplier(wear.effects.get("scale", {}), z, "wear.effects.scale")
         return np.asarray(scale * wear._resampler.draw(level, rng.random(size)))
+    if wear.process not in _PROCESSES:
+        raise WearbenchError(f"model.wear: the engine cannot draw increments of the process '{wear.process}'")
     with np.errstate(all="ignore"):
         parameters = {
             name: getattr(wear, name) * multiplier(wear.effects.get(name, {}), z, f"wear.effects.{name}")

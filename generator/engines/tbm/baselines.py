@@ -1,43 +1,83 @@
 """The baseline intensities, integrated and inverted in closed form."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from generator.arrays import Array
-from generator.config.tbm import Linear, LogLinear, Weibull
+from generator.config.tbm import Baseline, Linear, LogLinear, Weibull
+from generator.errors import WearbenchError
 
-Baseline = Weibull | Linear | LogLinear
+__all__ = ["Baseline", "integral", "rate", "span_until"]
+
+
+def _weibull_rate(b: Weibull, age: Array) -> Any:
+    return b.shape / b.scale * (age / b.scale) ** (b.shape - 1)
+
+
+def _weibull_integral(b: Weibull, age: Array, span: Array) -> Any:
+    return ((age + span) / b.scale) ** b.shape - (age / b.scale) ** b.shape
+
+
+def _weibull_span(b: Weibull, age: Array, amount: Array) -> Any:
+    return b.scale * ((age / b.scale) ** b.shape + amount) ** (1 / b.shape) - age
+
+
+def _linear_rate(b: Linear, age: Array) -> Any:
+    return b.intercept + b.slope * age
+
+
+def _linear_integral(b: Linear, age: Array, span: Array) -> Any:
+    return span * (b.intercept + b.slope * (age + span / 2))
+
+
+def _linear_span(b: Linear, age: Array, amount: Array) -> Any:
+    start = _linear_rate(b, age)
+    return 2 * amount / (start + np.sqrt(start**2 + 2 * b.slope * amount))
+
+
+def _log_linear_rate(b: LogLinear, age: Array) -> Any:
+    return np.exp(b.intercept + b.slope * age)
+
+
+def _log_linear_integral(b: LogLinear, age: Array, span: Array) -> Any:
+    return _log_linear_rate(b, age) * (np.expm1(b.slope * span) / b.slope if b.slope else span)
+
+
+def _log_linear_span(b: LogLinear, age: Array, amount: Array) -> Any:
+    span = amount * np.exp(-b.intercept - b.slope * age)
+    return np.log1p(b.slope * span) / b.slope if b.slope else span
+
+
+class _Formulas(NamedTuple):
+    rate: Callable[..., Array]
+    integral: Callable[..., Array]
+    span_until: Callable[..., Array]
+
+
+_FORMS = {
+    "weibull": _Formulas(_weibull_rate, _weibull_integral, _weibull_span),
+    "linear": _Formulas(_linear_rate, _linear_integral, _linear_span),
+    "log_linear": _Formulas(_log_linear_rate, _log_linear_integral, _log_linear_span),
+}
+
+
+def _formulas(baseline: Baseline) -> _Formulas:
+    if baseline.form not in _FORMS:
+        raise WearbenchError(f"the engine has no formulas for the baseline '{baseline.form}'")
+    return _FORMS[baseline.form]
 
 
 def rate(baseline: Baseline, age: Array) -> Array:
-    if isinstance(baseline, Weibull):
-        return baseline.shape / baseline.scale * (age / baseline.scale) ** (baseline.shape - 1)
-    line = baseline.intercept + baseline.slope * age
-    return line if isinstance(baseline, Linear) else np.exp(line)
+    return _formulas(baseline).rate(baseline, age)
 
 
 def integral(baseline: Baseline, age: Array, span: Array) -> Array:
     """The integral of the baseline from `age` to `age + span`."""
-    if isinstance(baseline, Weibull):
-        return ((age + span) / baseline.scale) ** baseline.shape - (age / baseline.scale) ** baseline.shape
-    if isinstance(baseline, Linear):
-        return span * (baseline.intercept + baseline.slope * (age + span / 2))
-    start = np.exp(baseline.intercept + baseline.slope * age)
-    return start * (np.expm1(baseline.slope * span) / baseline.slope if baseline.slope else span)
+    return _formulas(baseline).integral(baseline, age, span)
 
 
 def span_until(baseline: Baseline, age: Array, amount: Array) -> Array:
     """How long after `age` the integral reaches `amount`: infinite or NaN if it never does."""
-    span: Any
-    if isinstance(baseline, Weibull):
-        reached = (age / baseline.scale) ** baseline.shape + amount
-        span = baseline.scale * reached ** (1 / baseline.shape) - age
-    elif isinstance(baseline, Linear):
-        start = baseline.intercept + baseline.slope * age
-        span = 2 * amount / (start + np.sqrt(start**2 + 2 * baseline.slope * amount))
-    else:
-        span = amount * np.exp(-baseline.intercept - baseline.slope * age)
-        if baseline.slope:
-            span = np.log1p(baseline.slope * span) / baseline.slope
-    return np.asarray(span)
+    return np.asarray(_formulas(baseline).span_until(baseline, age, amount))
