@@ -1,6 +1,7 @@
 """What the estimators of failure intensities share: which risks a dataset has, and the clock of each."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,11 +27,25 @@ PARTS = {
     "minor": ["minor.effects"],
     "catastrophic": ["catastrophic.effects"],
     "shock": ["shocks.effects.rate"],
-    "first_failure": [
-        *(f"wear.effects.{name}" for name in ("shape", "scale", "drift", "dispersion", "diffusion")),
-        *("shocks.effects.rate", "shocks.effects.size"),
-    ],
 }
+
+
+@dataclass(frozen=True)
+class KnownIntensity:
+    """A prediction that also has its derivative, so that the scorer need not work that out from outside."""
+
+    expected: Callable[[Array], Array]
+    intensity: Callable[[Array], Array]
+
+    def __call__(self, span: Array) -> Array:
+        return self.expected(span)
+
+
+def parts_of(design: FleetDesign, target: str) -> list[str]:
+    """The maps of effects that act on a target."""
+    if target == "first_failure":
+        return [part for part in design.terms if part.startswith(("wear.effects.", "shocks.effects."))]
+    return PARTS[target]
 
 
 def targets_of(design: FleetDesign) -> list[str]:
@@ -59,7 +74,7 @@ class RiskEstimator(Regression):
     def fit(self, data: Observed) -> Iterator[Estimate]:
         self._predictors: dict[str, Predictor] = {}
         for target in (target for target in targets_of(data._design) if target in self.targets):
-            names = self.terms_of(data, *PARTS[target])
+            names = self.terms_of(data, *parts_of(data._design, target))
             if target == "first_failure":
                 names = [name for name in names if name in data._design.covariate_names(fixed=True)]
             try:
@@ -131,7 +146,13 @@ def predictor(
         rows = data._intervals(target)
         x, start = matrix(rows, names), ages(rows, lag)[0]
         extra = [stratum_of(rows, strata)] if strata else []
-        return lambda span: expected(x, start, start + span, *extra)
+
+        def intensity(span: Array) -> Array:
+            # The fitted curves are smooth and in double precision, and a step in age may pass the row's start.
+            age = start + span
+            return np.asarray(expected(x, age * (1 - 1e-6), age * (1 + 1e-6), *extra) / (2e-6 * age))
+
+        return KnownIntensity(lambda span: expected(x, start, start + span, *extra), intensity)
 
     return prepare
 

@@ -1,7 +1,7 @@
-"""Predictions from the true parameters: the best that any estimator can hope for."""
+"""Predictions from the true parameters, which read hidden covariates too."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,20 +12,56 @@ from scipy import special
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.cost import cost_owners, repairs_with_effectiveness, subtype_cost
 from benchmarks.estimators.multinomial import minor_failures
-from benchmarks.estimators.risks import PARTS
+from benchmarks.estimators.risks import PARTS, KnownIntensity
 from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.repair_cost import mean_above_zero
+from benchmarks.predict.likelihood import Function, NoValue
+from benchmarks.predict.spells import Spells
 from benchmarks.recovery.truth import Truth
 from generator.internal.basics import Array
+from generator.internal.configs import BASELINES
 from generator.internal.datasets import virtual_age
+
+# For each form, the intensity at age a and its integral from 0. They take the form's parameters by name.
+_BASELINES: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
+    "weibull": (
+        lambda a, shape, scale: shape * a ** (shape - 1) / scale**shape,
+        lambda a, shape, scale: (a / scale) ** shape,
+    ),
+    "linear": (
+        lambda a, intercept, slope: intercept + slope * a,
+        lambda a, intercept, slope: intercept * a + slope * a * a / 2,
+    ),
+    "log_linear": (
+        lambda a, intercept, slope: np.exp(intercept + slope * a),
+        lambda a, intercept, slope: np.exp(intercept) * a * special.exprel(slope * a),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class TrueRisk:
+    """What the truth says of one kind of event.
+
+    Attributes:
+        expected: As in `Estimator.predict`, with the covariates of each row held.
+        rival: The same for the risk that competes with it, if there is one.
+        unforeseen: Why `expected` or `rival` does not hold through a whole spell, or "".
+        ordered: Whether of two spells, the one with the higher risk has it throughout.
+    """
+
+    expected: Function
+    rival: Function | NoValue | None = None
+    unforeseen: str = ""
+    ordered: bool = True
 
 
 class Oracle:
     def __init__(self, truth: Truth, data: Observed) -> None:
-        self._truth, self._data = truth, data
+        self._truth, self._data, self._design = truth, data, data._design
 
     def predict(self, targets: set[str]) -> dict[str, Any]:
-        """Leaves out a target for which the truth gives no closed form."""
+        """A target for which the truth gives no closed form has a `NoValue` with the reason."""
         makers: dict[str, Callable[[], Any]] = {
             "minor": partial(self._failures, "minor"),
             "catastrophic": partial(self._failures, "catastrophic"),
@@ -35,67 +71,103 @@ class Oracle:
             "cost": self._costs,
             "repair_cost": self._repair_costs,
         }
-        found = {}
-        for target in targets:
-            with suppress(NoFit):
-                found[target] = makers[target]()
-        return found
+        return {target: _or_reason(makers[target]) for target in targets}
 
     def _linear(self, part: str, rows: pd.DataFrame) -> Array:
         """effects·z for start-stop rows, or for rows of `events`. Hidden covariates come from the truth."""
         effects = self._truth.effects(part)
-        if hidden := [name for name in effects if name not in self._data._design.covariates]:
+        if hidden := [name for name in effects if name not in self._design.covariates]:
             if "start" in rows:
                 rows = rows.merge(self._data.table("truth/machines"), on="machine_id", how="left")
+                if changing := [name for name in hidden if name not in rows]:
+                    raise NoValue(f"the hidden covariate {changing[0]} changes over time")
             else:
                 rows = rows.join(self._data.table("truth/events", hidden))
         return np.asarray(matrix(rows, list(effects)) @ np.array(list(effects.values())))
 
-    def _failures(self, risk: str) -> Callable[[Array], Array]:
+    def _changing(self, *parts: str) -> str:
+        """Why the risk over a spell does not follow from the covariates at its start, or "".
+
+        Under TBM every event ends the spell, so a covariate that changes only at events holds through it.
+        """
+        for name in (name for part in parts for name in self._truth.effects(part)):
+            covariate = self._design.covariates.get(name)
+            if covariate and (
+                covariate.stepwise if self._design.engine == "tbm" else covariate.kind != "fixed"
+            ):
+                return f"the covariate {name} changes within a spell, so the risk over one has no closed form"
+        return ""
+
+    def _failures(self, risk: str) -> TrueRisk:
+        rival: Any = None
+        if other := next((name for name in self._design.risks if name != risk), None):
+            changing = self._changing(*PARTS[other])
+            rival = NoValue(changing) if changing else _or_reason(partial(self._intensity, other))
+        ages = self._ages(risk)[Spells.of(self._data, risk).row]
+        ordered = (
+            not (ages.any() and self._truth.effects(*PARTS[risk])) or self._design.risks[risk] == "log_linear"
+        )
+        return TrueRisk(self._intensity(risk), rival, self._changing(*PARTS[risk]), ordered)
+
+    def _ages(self, risk: str) -> Array:
+        """The risk's own age at the start of each row."""
         rows = self._data._intervals(risk)
-        age = rows["age"].to_numpy()
-        if risk == "minor":
-            truth = self._data.table("truth/events", ["virtual_age_after"])
-            age = virtual_age(rows, self._data._events(), truth)
-        form = self._data._design.risks[risk]
-        shape, scale, intercept, slope = (
-            self._truth.value(f"{risk}.baseline.{key}") for key in ("shape", "scale", "intercept", "slope")
+        if risk != "minor":
+            return np.asarray(rows["age"].to_numpy())
+        return virtual_age(
+            rows, self._data._events(), self._data.table("truth/events", ["virtual_age_after"])
         )
-        totals: dict[str, Callable[[Array], Array]] = {
-            "weibull": lambda a: (a / scale) ** shape,
-            "linear": lambda a: intercept * a + slope * a * a / 2,
-            "log_linear": lambda a: np.exp(intercept) * a * special.exprel(slope * a),
-        }
-        factor = np.exp(self._linear(f"{risk}.effects", rows))
-        return lambda span: factor * (totals[form](age + span) - totals[form](age))
 
-    def _shocks(self) -> Callable[[Array], Array]:
-        rate = self._truth.value("shocks.rate") * np.exp(
-            self._linear("shocks.effects.rate", self._data._intervals("shock"))
+    def _intensity(self, risk: str) -> KnownIntensity:
+        form = self._design.risks[risk]
+        if form not in _BASELINES:
+            raise NoValue(f"the integral of the baseline '{form}' is not known")
+        values = {key: self._truth.value(f"{risk}.baseline.{key}") for key in BASELINES[form].parameters()}
+        rate, total = (partial(formula, **values) for formula in _BASELINES[form])
+        age, factor = self._ages(risk), np.exp(self._linear(f"{risk}.effects", self._data._intervals(risk)))
+        so_far = total(age)
+        return KnownIntensity(
+            lambda span: factor * (total(age + span) - so_far), lambda span: factor * rate(age + span)
         )
-        return lambda span: rate * span
 
-    def _first_failure(self) -> Callable[[Array], Array]:
+    def _shocks(self) -> TrueRisk:
+        (part,) = PARTS["shock"]
+        rate = self._truth.value("shocks.rate") * np.exp(self._linear(part, self._data._intervals("shock")))
+        return TrueRisk(KnownIntensity(lambda span: rate * span, lambda _: rate), None, self._changing(part))
+
+    def _first_failure(self) -> TrueRisk:
         """Gamma wear without PM has not failed at t as long as its sum is below the failure level."""
-        design, value = self._data._design, self._truth.value
-        room = value("failure.level") - value("initial_level")
-        if (
-            design.wear != "gamma"
-            or design.policy != "run_to_failure"
-            or value("shocks.rate") > 0
-            or not room > 0
-        ):
-            raise NoFit
+        design, value = self._design, self._truth.value
+        if design.wear != "gamma" or design.policy != "run_to_failure" or value("shocks.rate") > 0:
+            raise NoValue("the first failure has a closed form only for gamma wear without PM or shocks")
+        if np.isnan(value("failure.level")):
+            raise NoValue("the failure level is drawn anew for each life")
+        parts = {key: f"wear.effects.{key}" for key in ("shape", "scale")}
+        if changing := self._changing(*parts.values()):
+            raise NoValue(changing)
         lives = self._data._intervals("first_failure")
-        shape, scale = (
-            value(f"wear.{key}") * np.exp(self._linear(part, lives))
-            for key, part in zip(("shape", "scale"), PARTS["first_failure"], strict=False)
+        start = self._data.table("truth/machines", ["machine_id", "initial_level"]).set_index("machine_id")
+        room = np.maximum(
+            value("failure.level") - start["initial_level"][lives["machine_id"]].to_numpy(), 0.0
         )
-        return lambda span: -np.log(np.maximum(special.gammainc(shape * span, room / scale), 1e-300))
+        shape, scale = (
+            value(f"wear.{key}") * np.exp(self._linear(part, lives)) for key, part in parts.items()
+        )
+
+        def expected(span: Array) -> Array:
+            """Minus the log survival, from whichever tail keeps its digits."""
+            below, above = (
+                tail(shape * span, room / scale) for tail in (special.gammainc, special.gammaincc)
+            )
+            with np.errstate(all="ignore"):
+                total = np.where(above < 0.5, -np.log1p(-above), -np.log(np.maximum(below, 1e-300)))
+            return np.where(span > 0, total, 0.0)
+
+        return TrueRisk(expected, ordered=not (np.ptp(shape) and np.ptp(room / scale)))
 
     def _subtypes(self) -> Array:
         rows, _ = minor_failures(self._data)
-        parts = [f"minor.subtypes.{name}" for name in self._data._design.subtypes[:-1]]
+        parts = [f"minor.subtypes.{name}" for name in self._design.subtypes[:-1]]
         logits = [
             self._truth.value(f"{part}.intercept") + self._linear(f"{part}.effects", rows) for part in parts
         ]
@@ -103,11 +175,9 @@ class Oracle:
 
     def _costs(self) -> Array:
         events, value = self._data.costed_events(), self._truth.value
-        sums = {
-            subtype_cost(name): [*map(subtype_cost, parts)] for name, parts in self._data._design.sums.items()
-        }
+        sums = {subtype_cost(name): [*map(subtype_cost, parts)] for name, parts in self._design.sums.items()}
         expected = np.zeros(len(events))
-        for path, owned in cost_owners(self._data._design, events).items():
+        for path, owned in cost_owners(self._design, events).items():
             for part in sums.get(path, [path]):
                 gamma = np.nan_to_num(value(f"{part}.shape") * value(f"{part}.scale"))
                 expected[owned] += (
@@ -123,3 +193,10 @@ class Oracle:
         return mean_above_zero(
             fixed * np.exp(self._linear("repair.cost.effects", rows)) + variable * removed**curvature, sd
         )
+
+
+def _or_reason(make: Callable[[], Any]) -> Any:
+    try:
+        return make()
+    except (NoFit, NoValue) as reason:
+        return NoValue(str(reason))

@@ -1,139 +1,127 @@
 """Scoring predictions on the test split, one piece of it at a time."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.multinomial import minor_failures
 from benchmarks.estimators.risks import targets_of
-from benchmarks.predict import metrics
+from benchmarks.predict import failures, metrics
+from benchmarks.predict.failures import Score
+from benchmarks.predict.likelihood import NoValue
+from benchmarks.predict.oracle import TrueRisk
+from benchmarks.predict.spells import Clock, Spells
 from generator.internal.basics import Array, WearbenchError, suggest
-from generator.internal.datasets import starts_machine
 
 ORACLE = "true parameters"
 _QUANTILES = 200
+_MARK_METRICS = {
+    "subtype": ("log_loss", "accuracy", "calibration_error"),
+    "cost": ("rmse", "mae"),
+    "repair_cost": ("rmse", "mae"),
+}
+# The metrics on which another answer than the truth can do better.
+_NO_BOUND = {
+    "mae": "is no bound, since it gives the mean cost and this error is least at the median",
+    "calibration_error": "is no bound, since a constant can be calibrated too",
+}
 
 
 class Scoreboard:
     """Collects each model's predictions, as the few numbers per event that the metrics need."""
 
     def __init__(self) -> None:
-        self._parts: dict[tuple[str, str], list[tuple[Array, ...]]] = defaultdict(list)
+        self._parts: dict[tuple[str, str], list[Any]] = defaultdict(list)
+        self._unscored: dict[tuple[str, str], str] = {}
         self._horizons: dict[str, float] = {}
 
     def add(self, model: str, data: Observed, predictions: Mapping[str, Any]) -> None:
         design = data._design
-        offered = [
-            *targets_of(design),
-            "cost",
-            *["subtype"] * bool(design.subtypes),
-            *["repair_cost"] * (design.engine == "cbm"),
-        ]
+        offered = [*targets_of(design), "cost"]
+        if design.subtypes:
+            offered.append("subtype")
+        if design.engine == "cbm":
+            offered.append("repair_cost")
         for target, predicted in predictions.items():
             if target not in offered:
                 raise WearbenchError(
                     f"{model}: predicts '{target}', which this dataset lacks. {suggest(target, offered)}"
                 )
-            if target == "subtype":
-                labels = minor_failures(data)[1]
-                probabilities = _shaped(predicted, (len(labels), len(design.subtypes)), model, target)
-                if (probabilities < 0).any() or not np.allclose(probabilities.sum(axis=1), 1, atol=1e-4):
-                    raise WearbenchError(
-                        f"{model}: each row of subtype probabilities must be at least 0 and sum to 1"
-                    )
-                part: tuple[Array, ...] = probabilities, labels
-            elif target.endswith("cost"):
-                actual = data.costed_events(target)["cost"].to_numpy()
-                part = _shaped(predicted, actual.shape, model, target), actual
-            elif not callable(predicted):
-                raise WearbenchError(
-                    f"{model}: the prediction for '{target}' must be a function of the spans"
-                )
-            elif len(rows := data._intervals(target)):
-                part = self._failure_part(rows, target, predicted, model)
-            else:
-                continue
-            self._parts[model, target].append(part)
+            parts = self._parts[model, target]
+            try:
+                if isinstance(predicted, NoValue):
+                    raise predicted
+                if target in _MARK_METRICS:
+                    parts += _marks(model, data, target, predicted)
+                else:
+                    parts += self._failures(model, data, target, predicted)
+            except NoValue as reason:
+                self._unscored[model, target] = str(reason)
 
-    def _failure_part(
-        self, rows: pd.DataFrame, target: str, function: Callable[[Array], Any], model: str
-    ) -> tuple[Array, ...]:
+    def _failures(self, model: str, data: Observed, target: str, predicted: Any) -> list[failures.Piece]:
+        function = predicted.expected if isinstance(predicted, TrueRisk) else predicted
+        if not callable(function):
+            raise WearbenchError(f"{model}: the prediction for '{target}' must be a function of the spans")
+        if not len(data._intervals(target)):
+            return []
+
         def expected(span: Array) -> Array:
-            return _shaped(function(span), span.shape, model, target)
+            return _checked(function(span.copy()), span.shape, model, target)
 
-        start, stop = rows["start"].to_numpy(), rows["stop"].to_numpy()
-        failed, first = (rows["event"] == target).to_numpy(), starts_machine(rows["machine_id"].to_numpy())
-        total, nudge = expected(stop - start), 1e-7 * stop
-        if (total < -1e-9).any():  # it would raise the log-likelihood without limit
-            raise WearbenchError(f"{model}: the expected events for '{target}' must be at least 0")
-        intensity = (expected(stop - start + nudge) - total)[failed] / nudge[failed]
-        log_likelihood = np.log(np.maximum(intensity, 1e-300)).sum() - total.sum()
+        if target not in self._horizons:
+            self._horizons[target] = Clock.of(data, target).horizon(Spells.of(data, target).length)
+        return [failures.reduce(data, target, model, expected, predicted, self._horizons[target])]
 
-        # A spell begins at time 0 or at a PM, and ends at the next event of any kind.
-        spells = np.flatnonzero(first | np.roll((rows["event"] == "pm").to_numpy(), 1))
-        event_rows = np.flatnonzero(rows["event"].notna().to_numpy() | np.roll(first, -1))
-        ends = event_rows[np.searchsorted(event_rows, spells)]
-        length = stop[ends] - start[spells]
-        horizon = self._horizons.setdefault(target, 0.9 * float(np.median(length)))
-        risk = expected(np.full(len(rows), horizon))[spells]
-        # Laid end to end, the machines' rescaled times are one unit Poisson process.
-        gaps = np.diff(np.cumsum(total)[failed], prepend=0.0)
-        return np.array([[log_likelihood, first.sum()]]), length, failed[ends], risk, gaps
-
-    def _joined(self) -> dict[tuple[str, str], list[Array]]:
-        joined = {
-            key: [np.concatenate(column) for column in zip(*parts, strict=True)]
-            for key, parts in self._parts.items()
-        }
-        return {key: columns for key, columns in joined.items() if len(columns[0])}
+    def _scores(self, model: str, target: str) -> dict[str, Score]:
+        if reason := self._unscored.get((model, target)):
+            return dict.fromkeys(_MARK_METRICS.get(target, failures.METRICS), Score(note=reason))
+        if not (parts := self._parts.get((model, target))):
+            return {}
+        if target not in _MARK_METRICS:
+            return failures.scores(parts)
+        values = (metrics.classification if target == "subtype" else metrics.errors)(*_columns(parts))
+        notes = _NO_BOUND if model == ORACLE else {}
+        return {metric: Score(value, note=notes.get(metric, "")) for metric, value in values.items()}
 
     def rows(self) -> list[dict[str, Any]]:
-        """A row for each model and metric, with the oracle's value beside it."""
-        found = {
-            (model, f"{target}.{metric}"): value
-            for (model, target), columns in self._joined().items()
-            for metric, value in self._metrics(target, columns).items()
-        }
-        return [
-            {
-                "estimator": model,
-                "metric": metric,
-                "value": value,
-                "oracle": found.get((ORACLE, metric), np.nan),
-            }
-            for (model, metric), value in found.items()
-            if model != ORACLE
-        ]
-
-    def _metrics(self, target: str, columns: list[Array]) -> dict[str, float]:
-        if target == "subtype":
-            return metrics.classification(*columns)
-        if target.endswith("cost"):
-            return metrics.errors(*columns)
-        sums, length, failed, risk, _ = columns
-        usable = np.isfinite(risk).all()
-        return {
-            "log_likelihood": float(sums[:, 0].sum() / sums[:, 1].sum()),
-            # Rounded, so that equal risks are not ranked by their last digits.
-            "concordance": metrics.concordance(length, failed, risk.astype(np.float32)) if usable else np.nan,
-            "brier": metrics.brier(length, failed, -np.expm1(-risk), self._horizons[target]),
-        }
+        """A row for each model and metric, with the oracle's value beside it, and a note on either."""
+        found = {key: self._scores(*key) for key in self._parts}
+        rows = []
+        for (model, target), scores in found.items():
+            for metric, score in scores.items() if model != ORACLE else ():
+                oracle = found.get((ORACLE, target), {}).get(metric, Score())
+                lead = "no oracle: " if np.isnan(oracle.value) else "the oracle "
+                notes = [score.note, lead + oracle.note if oracle.note not in ("", score.note) else ""]
+                rows.append(
+                    {
+                        "estimator": model,
+                        "metric": f"{target}.{metric}",
+                        "value": score.value,
+                        "oracle": oracle.value,
+                        "se": score.se,
+                        "note": "; ".join(filter(None, notes)),
+                    }
+                )
+        return rows
 
     def diagnostics(self, subtypes: list[str]) -> dict[str, Any]:
         """The points of the QQ and calibration plots, as plain lists."""
         rescaled: dict[str, dict[str, Any]] = defaultdict(dict)
         calibration = {}
-        for (model, target), columns in self._joined().items():
+        for (model, target), parts in self._parts.items():
+            if not parts or (model, target) in self._unscored:
+                continue
             if target == "subtype":
-                curves = metrics.reliability_curves(*columns)
+                curves = metrics.reliability_curves(*_columns(parts))
                 calibration[model] = {
                     name: [c.tolist() for c in curve] for name, curve in zip(subtypes, curves, strict=True)
                 }
-            elif not target.endswith("cost") and len(gaps := np.sort(columns[-1])):
+            elif target not in _MARK_METRICS and len(
+                gaps := np.sort(np.concatenate([p.gaps for p in parts]))
+            ):
                 # Even in the exponential's own scale, so that the tail is drawn too.
                 shares = -np.expm1(-np.linspace(0, np.log(len(gaps)), _QUANTILES))
                 at = np.unique((shares * len(gaps)).astype(int).clip(0, len(gaps) - 1))
@@ -141,10 +129,31 @@ class Scoreboard:
         return {"rescaled": dict(rescaled), "calibration": calibration}
 
 
-def _shaped(values: Any, shape: tuple[int, ...], model: str, target: str) -> Array:
-    array = np.asarray(values, dtype=float)
+def _marks(model: str, data: Observed, target: str, predicted: Any) -> list[tuple[Array, Array]]:
+    """The predicted and the actual subtypes or costs, if there are any."""
+    if target == "subtype":
+        actual = minor_failures(data)[1]
+        values = _checked(predicted, (len(actual), len(data._design.subtypes)), model, target)
+        if (values < 0).any() or not np.allclose(values.sum(axis=1), 1, atol=1e-4):
+            raise WearbenchError(
+                f"{model}: each row of subtype probabilities must be at least 0 and sum to 1"
+            )
+    else:
+        actual = data.costed_events(target)["cost"].to_numpy()
+        values = _checked(predicted, actual.shape, model, target)
+    return [(values, actual)] if len(actual) else []
+
+
+def _columns(parts: list[tuple[Array, Array]]) -> list[Array]:
+    return [np.concatenate(column) for column in zip(*parts, strict=True)]
+
+
+def _checked(values: Any, shape: tuple[int, ...], model: str, target: str) -> Array:
+    array = np.array(values, dtype=float)
     if array.shape != shape:
         raise WearbenchError(
             f"{model}: the prediction for '{target}' must have the shape {shape}, got {array.shape}"
         )
+    if not np.isfinite(array).all():
+        raise NoValue("the prediction holds values that are NaN or infinite")
     return array
