@@ -1,12 +1,13 @@
 """Estimates beside the truth."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from benchmarks.estimators.base import NOT_IDENTIFIED, Estimate
+from benchmarks.estimators.registry import built_in
 from benchmarks.fitting.newton import Z95
 from benchmarks.recovery.truth import Truth
 from generator.internal.basics import suggest
@@ -26,18 +27,30 @@ def interval(item: Estimate) -> tuple[float, float]:
 
 
 def score_estimates(
-    estimator: str, estimates: Sequence[Estimate], truth: Truth, reads_truth: bool = False
+    estimator: str,
+    estimates: Sequence[Estimate],
+    truth: Truth,
+    reads_truth: bool = False,
+    *,
+    outside: bool = False,
+    unclaimed: Collection[str] = (),
 ) -> list[Row]:
+    """`outside` estimates were made elsewhere, whatever their name; for the `unclaimed`, nobody made a claim."""
+    ours = not outside and any(kind.name == estimator for kind in built_in())
     reported = {item.parameter for item in estimates}
     rows = []
     for item in estimates:
         value = math.nan if item.claim == "none" else truth.value(item.parameter)
-        if item.claim == "none":
+        if item.parameter in truth.frailties:
+            doubt = "has no true value; the model is taken to allow for hidden covariates here"
+        elif item.claim == "none":
             doubt = "the true model has no such parameter"
         elif math.isnan(value):
             doubt = f"has no true value. {suggest(item.parameter, truth.values)}".split(" Choose")[0]
         else:
-            doubt = truth.why_approximate(item.parameter, reported, reads_truth)
+            doubt = truth.why_approximate(item.parameter, reported, reads_truth, ours)
+        if not doubt and item.parameter in unclaimed:
+            doubt = "no claim was given, so it is taken as approximate. A 'claim' column can say exact"
         low, high = interval(item)
         rows.append(
             {
@@ -51,10 +64,16 @@ def score_estimates(
                 "ci_high": high,
                 "covered": None if any(map(math.isnan, (value, low, high))) else bool(low <= value <= high),
                 "reads_truth": reads_truth,
-                "note": item.note or (doubt if math.isfinite(item.estimate) else NOT_IDENTIFIED),
+                "note": _note(item, doubt),
             }
         )
     return rows
+
+
+def _note(item: Estimate, doubt: str) -> str:
+    if not math.isfinite(item.estimate):
+        return item.note or NOT_IDENTIFIED
+    return "; ".join(filter(None, (item.note, doubt)))
 
 
 def as_frame(rows: Sequence[Mapping[str, Any]], leading: Sequence[str] = ()) -> pd.DataFrame:

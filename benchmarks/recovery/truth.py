@@ -4,9 +4,8 @@ import math
 import re
 from collections.abc import Collection
 
+from generator.internal.configs import WEAR_PROCESSES
 from generator.internal.datasets import Split
-
-_MEAN_WEAR = ("wear.effects.shape", "wear.effects.scale", "wear.effects.drift")
 
 
 class Truth:
@@ -31,15 +30,21 @@ class Truth:
             if key.startswith(prefix) and value
         }
 
-    def why_approximate(self, parameter: str, reported: Collection[str], reads_truth: bool) -> str:
-        """Why a model that reports the parameters `reported` does not contain the generating one, or ""."""
+    @property
+    def frailties(self) -> set[str]:
+        """Names, such as `minor.frailty`, by which a model says that it allows for hidden covariates."""
+        return {_frailty(part) for part in self.design.terms}
+
+    def why_approximate(
+        self, parameter: str, reported: Collection[str], reads_truth: bool, built_in: bool = False
+    ) -> str:
+        """Why a model that reports the parameters `reported` does not contain the generating one, or "".
+
+        Of a model that is not `built_in` we know only what it reports, and the reason says so.
+        """
         parts = self._parts_behind(parameter, reported)
-        for part in parts:
-            for name in self.effects(part):
-                if f"{part}.{name}" not in reported:
-                    return (
-                        f"leaves out {'' if name in self.design.covariates else 'the hidden '}{part}.{name}"
-                    )
+        if reason := self._left_out(parts, reported, built_in) or self._confounded(parameter, reported):
+            return reason
         if reads_truth:
             return ""
         if (
@@ -48,17 +53,65 @@ class Truth:
             and "pm.restoration" not in self.values
         ):
             return "the restoration is not one factor for all machines"
-        if (
-            parameter.startswith(("wear.", "noise."))
-            and "shocks.rate" in self.values
-            and not self.design.shocks
-        ):
-            return "leaves out the hidden shocks"
+        hidden_shocks = "shocks.rate" in self.values and not self.design.shocks
+        fits_shocks = any(key.startswith("shocks.") for key in reported)
+        if parameter.startswith(("wear.", "noise.")) and hidden_shocks and not fits_shocks:
+            return f"{'leaves out' if built_in else 'reports nothing on'} the hidden shocks"
+        if parameter.startswith("wear.effects.") and _from_lives_alone(reported):
+            for level in ("initial_level", "failure.level"):
+                if self._set_by_machine(level):
+                    basis = "rests" if built_in else "reports no wear rate, so is taken to rest"
+                    return f"{basis} on lives alone, and {level} is set machine by machine"
         return ""
+
+    def _left_out(self, parts: list[str], reported: Collection[str], built_in: bool) -> str:
+        for part in parts:
+            for name in self.effects(part):
+                effect = f"{part}.{name}"
+                if effect in reported:
+                    continue
+                if name in self.design.covariates:
+                    return f"leaves out {effect}"
+                if any(key == _frailty(part) or key.startswith(f"covariates.{name}.") for key in reported):
+                    continue
+                if built_in:
+                    return f"leaves out the hidden {effect}"
+                return (
+                    f"reports nothing on the hidden {effect}, so is not counted as exact. "
+                    f"If the model allows for it, report that effect or {_frailty(part)}"
+                )
+        return ""
+
+    def _confounded(self, parameter: str, reported: Collection[str]) -> str:
+        """The data show a hidden covariate only through its product with an effect."""
+        if (name := self._hidden_covariate_of(parameter)) is None:
+            return ""
+        sizes = {f"{part}.{name}": self.effects(part).get(name) for part in self._parts_with(name)}
+        if any(effect in reported or size in (1, -1) for effect, size in sizes.items()):
+            return ""
+        return f"the data show the hidden {name} only times its effect, which is not 1"
+
+    def _hidden_covariate_of(self, parameter: str) -> str | None:
+        found = re.match(r"covariates\.([^.]+)\.", parameter)
+        return found[1] if found and found[1] not in self.design.covariates else None
+
+    def _parts_with(self, covariate: str) -> list[str]:
+        return [part for part in self.design.terms if covariate in self.effects(part)]
+
+    def _set_by_machine(self, key: str) -> bool:
+        """Whether a list, exceptions or a file give it. One law for all machines keeps their lives alike."""
+        own = [name.removeprefix(f"{key}.") for name in self.values if name.startswith(f"{key}.")]
+        if key in self.values or (not own and self.design.wear == "empirical" and key == "failure.level"):
+            return False
+        return not own or any(re.match(r"\d|machines\.", name) for name in own)
 
     def _parts_behind(self, parameter: str, reported: Collection[str]) -> list[str]:
         """The parts whose every effect a model needs in order to estimate `parameter`."""
         parts = list(self.design.terms)
+        if hidden := self._hidden_covariate_of(parameter):
+            roots = {key.partition(".")[0] for key in reported}
+            acts_in = self._parts_with(hidden)
+            return [part for part in acts_in if part.partition(".")[0] in roots] or acts_in
         for name, summands in self.design.sums.items():
             if parameter == f"minor.subtypes.{name}.cost.frank_theta":
                 return [f"minor.subtypes.{summand}.cost.effects" for summand in summands]
@@ -68,12 +121,7 @@ class Truth:
         if parameter.startswith("minor.subtypes."):
             return [part for part in parts if part.startswith("minor.subtypes.") and part not in costs]
         if parameter.startswith(("wear.", "noise.")):
-            fits_spread = any(
-                re.match(r"wear\.(effects\.)?(dispersion|diffusion)", name) for name in reported
-            )
-            return [
-                part for part in parts if part in _MEAN_WEAR or (fits_spread and part.startswith("wear."))
-            ]
+            return self._wear_parts(reported)
         if parameter.startswith("shocks."):
             return [
                 "shocks.effects.size"
@@ -82,3 +130,21 @@ class Truth:
             ]
         risk = "minor" if parameter == "pm.restoration" else parameter.partition(".")[0]
         return [f"{risk}.effects"] if f"{risk}.effects" in parts else []
+
+    def _wear_parts(self, reported: Collection[str]) -> list[str]:
+        """A model of the mean wear alone can do without the effects on the spread."""
+        process = WEAR_PROCESSES.get(self.design.wear or "")
+        spread = process.SPREAD_ONLY if process else ()
+        fitted = {found[1] for key in reported if (found := re.match(r"wear\.(?:effects\.)?([^.]+)", key))}
+        spared = [f"wear.effects.{name}" for name in spread] if fitted.isdisjoint(spread) else []
+        return [part for part in self.design.terms if part.startswith("wear.") and part not in spared]
+
+
+def _frailty(part: str) -> str:
+    """`minor.frailty` for `minor.effects`, and `wear.frailty` for `wear.effects.shape`."""
+    return f"{part.partition('.effects')[0]}.frailty"
+
+
+def _from_lives_alone(reported: Collection[str]) -> bool:
+    """Lives show how covariates speed up wear, but no amount of it."""
+    return not any(re.match(r"noise\.|wear\.(?!effects\.|frailty$)", key) for key in reported)

@@ -1,14 +1,16 @@
 """Scoring estimates that were made elsewhere."""
 
 from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimators.base import Estimate
+from benchmarks.estimators.base import Claim, Estimate
 from benchmarks.harness.trial import Trial, training_data
 from benchmarks.recovery.scores import score_estimates
 from benchmarks.recovery.truth import Truth
@@ -27,8 +29,24 @@ _ROLES = {
     "ci_low": ["ci_low", "conf.low|lower|ci_lower|coef lower 95%"],
     "ci_high": ["ci_high", "conf.high|upper|ci_upper|coef upper 95%"],
     "estimator": ["estimator", "model|method"],
+    "claim": ["claim"],
 }
+# The further columns of our own `scores.csv`, which may be scored again.
+_OWN = ("exact", "truth", "covered", "reads_truth", "note")
+_CLAIMS: dict[str, Claim] = {"exact": "exact", "approximate": "approximate", "none": "none"}
+_FLAGS = {"true": True, "1": True, "false": False, "0": False}
 _NUMBERS = ("estimate", "se", "ci_low", "ci_high")
+
+Value = TypeVar("Value")
+
+
+@dataclass
+class _Model:
+    """What a table says of one model."""
+
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+    unclaimed: set[str] = field(default_factory=set)
+    reads_truth: bool = False
 
 
 def score(
@@ -39,8 +57,12 @@ def score(
     input_megabytes: float = DEFAULT_MEGABYTES,
     **file_options: Any,
 ) -> Evaluation:
-    """Score a table with the columns `parameter` and `estimate`, and optionally `estimator`, `se`, `ci_low`
-    and `ci_high`. `file_options` say how to read it, as in `decimal="comma"`."""
+    """Score a table with the columns `parameter` and `estimate`, and optionally `estimator`, `se`, `ci_low`,
+    `ci_high` and `claim`. `file_options` say how to read it, as in `decimal="comma"`.
+
+    A claim is exact, approximate or none, as in `Estimate`. A row without one is taken as approximate.
+    In a `scores.csv` of ours, the column `exact` stands for the claim.
+    """
     table = read_table(estimates, _ROLES, validate(FileOptions, file_options), input_megabytes)
     dataset = trusted(dataset)
     folder = None if out is None else ResultFolder(out, "score", inputs=[estimates])
@@ -48,17 +70,25 @@ def score(
     default_name = "external" if isinstance(estimates, pd.DataFrame) else Path(estimates).stem
     rows = [
         row
-        for name, items in _read(table, truth, default_name).items()
-        for row in score_estimates(name, items, truth)
+        for name, model in _read(table, truth, default_name).items()
+        for row in score_estimates(
+            name,
+            list(model.estimates.values()),
+            truth,
+            model.reads_truth,
+            outside=True,
+            unclaimed=model.unclaimed,
+        )
     ]
     return conclude(dataset, Trial(rows), folder)
 
 
-def _read(table: Table, truth: Truth, default_name: str) -> dict[str, list[Estimate]]:
+def _read(table: Table, truth: Truth, default_name: str) -> dict[str, _Model]:
     columns = {
         role: table.need(role) if role in ("parameter", "estimate") else table.find(role) for role in _ROLES
     }
-    if unused := [header for header in table.headers if header and header not in columns.values()]:
+    own = _OWN if {"exact", "truth"} <= set(table.headers) else ("exact",) * (not columns["claim"])
+    if unused := [header for header in table.headers if header and header not in (*columns.values(), *own)]:
         warn(f"{table.source}: these columns are not used: {', '.join(unused[:10])}")
     blank = np.full(len(table), np.nan)
     numbers = np.array(
@@ -68,19 +98,24 @@ def _read(table: Table, truth: Truth, default_name: str) -> dict[str, list[Estim
     spelt: dict[str, str] = {}
     names = [spelt.setdefault(normalize("NFKC", name).casefold().rstrip("."), name) for name in names]
     by_lower_case = {parameter.lower(): parameter for parameter in truth.values}
-    found: dict[str, dict[str, Estimate]] = defaultdict(dict)
+    claims = _claims(table, columns["claim"])
+    reads_truth = _words(table, "reads_truth" if "reads_truth" in own else None, _FLAGS)
+    notes = (
+        table.texts("note", blanks=True) if "note" in own and "note" in table.headers else [""] * len(table)
+    )
+    found: dict[str, _Model] = defaultdict(_Model)
     for row, (name, given) in enumerate(zip(names, table.texts(table.need("parameter")), strict=True)):
         value, se, low, high = numbers[:, row].tolist()
-        parameter = (
-            given if given in truth.values else by_lower_case.get(given.lower().removeprefix("model."))
-        )
+        known = given in truth.values or given in truth.frailties or claims[row] == "none"
+        parameter = given if known else by_lower_case.get(given.lower().removeprefix("model."))
         if parameter is None:
             endings = [key for key in truth.values if key.endswith(f".{given}") and truth.values[key]]
             hint = (
                 f"Give its whole path, such as '{endings[0]}'." if endings else suggest(given, truth.values)
             )
             raise table.error(row, f"the dataset has no parameter '{given}'. {hint}")
-        if parameter in found[name]:
+        model = found[name]
+        if parameter in model.estimates:
             raise table.error(
                 row, f"{parameter} is given twice. Tell models apart with an 'estimator' column."
             )
@@ -88,5 +123,35 @@ def _read(table: Table, truth: Truth, default_name: str) -> dict[str, list[Estim
             raise table.error(
                 row, "se must be at least 0, and an interval needs both ends, with ci_low first"
             )
-        found[name][parameter] = Estimate(parameter, value, se, low, high)
-    return {name: list(items.values()) for name, items in found.items()}
+        why_missing = notes[row] if np.isnan(value) else ""
+        claim = claims[row] or "approximate"
+        model.estimates[parameter] = Estimate(parameter, value, se, low, high, claim, why_missing)
+        model.reads_truth |= bool(reads_truth[row])
+        if claims[row] is None:
+            model.unclaimed.add(parameter)
+    return found
+
+
+def _claims(table: Table, column: str | None) -> list[Claim | None]:
+    if column:
+        return _words(table, column, _CLAIMS)
+    exact = _words(table, "exact", _FLAGS)
+    claims: list[Claim | None] = [
+        None if flag is None else "exact" if flag else "approximate" for flag in exact
+    ]
+    if "truth" not in table.headers:
+        return claims
+    unscored = np.isnan(table.numbers("truth", blanks=True))
+    return ["none" if claim and blank else claim for claim, blank in zip(claims, unscored, strict=True)]
+
+
+def _words(table: Table, column: str | None, meanings: Mapping[str, Value]) -> list[Value | None]:
+    """A column that holds one of a few words; None for an empty cell, or if there is no such column."""
+    if column is None or column not in table.headers:
+        return [None] * len(table)
+    # Read as cells, since to the reader of labels "none" is a missing value.
+    words = [str(cell).strip().lower() for cell in table.cells(column)]
+    for row, word in enumerate(words):
+        if word not in (*meanings, "", "na", "nan"):
+            raise table.error(row, f"'{column}' cannot be '{word[:40]}'. {suggest(word, meanings)}")
+    return [meanings.get(word) for word in words]

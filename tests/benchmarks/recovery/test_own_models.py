@@ -104,7 +104,7 @@ def test_mistakes_are_explained(dataset, settings, message):
 
 def test_estimates_from_a_file_score_as_they_did_in_the_harness(dataset, tmp_path):
     own = benchmarks.evaluate(dataset, ["cox", "weibull"]).scores
-    own[["estimator", "parameter", "estimate", "se", "ci_low", "ci_high"]].to_csv(
+    own[["estimator", "parameter", "estimate", "se", "ci_low", "ci_high", "exact"]].to_csv(
         tmp_path / "r.csv", index=False
     )
     pd.testing.assert_frame_equal(benchmarks.score(dataset, tmp_path / "r.csv").scores, own)
