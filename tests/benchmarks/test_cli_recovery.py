@@ -64,7 +64,7 @@ def test_a_dataset_is_found_by_name_and_scored(output):
 
 def test_score_reads_a_csv_file(output):
     generator.generate(CONFIG, out="data")
-    Path("r.csv").write_text("parameter,estimate,se\ncatastrophic.effects.z,0.5,0.1\n")
+    Path("r.csv").write_text("parameter,estimate,se,claim\ncatastrophic.effects.z,0.5,0.1,exact\n")
     assert "1 of 1 exact" in output("score data r.csv")
     assert only("scores.csv").loc[0, ["estimator", "truth"]].tolist() == ["r", 0.4]
 

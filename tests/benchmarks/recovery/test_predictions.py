@@ -83,7 +83,9 @@ def test_the_oracle_for_subtypes_and_costs():
     dataset = with_test(model)
     events = dataset.table("events", "test").query("event == 'minor'")
     is_seal = events["subtype"] == "seal"
-    oracle = predicted(dataset, ["multinomial", "cost"])["oracle"]
+    guesses = {"subtype": np.full((len(events), 2), 0.5), "cost": np.ones(len(events))}
+    mine = type("Mine", (benchmarks.Estimator,), {"fit": lambda *_: [], "predict": lambda *_: guesses})
+    oracle = predicted(dataset, mine)["oracle"]
     chance = special.expit(events["z"] - 0.5)
     assert oracle["subtype.log_loss"] == pytest.approx(-stats.bernoulli.logpmf(is_seal, chance).mean())
     assert oracle["cost.mae"] == pytest.approx(
