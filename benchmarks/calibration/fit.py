@@ -15,14 +15,14 @@ from benchmarks.calibration.result import Calibration
 from benchmarks.calibration.wear import fit_readings
 from benchmarks.reports import cells
 from benchmarks.reports.page import Part, render
-from generator.internal.basics import PathLike, WearbenchError, WearbenchWarning
+from generator import WearbenchWarning, presets
+from generator.internal.basics import PathLike, WearbenchError
 from generator.internal.configs import (
     FileOptions,
     FolderName,
     LifeOptions,
     Positive,
     dump_yaml,
-    presets,
     validate,
 )
 from generator.internal.drawing import png

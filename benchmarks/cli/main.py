@@ -54,7 +54,7 @@ def _score(words: list[str]) -> None:
 
     from benchmarks.cli.recovery import default_folder, show_evaluation
     from benchmarks.runs.score import score
-    from generator.internal.datasets import load
+    from generator import load
 
     dataset = load(arguments.dataset)
     out = Path(arguments.out or default_folder(dataset) / f"score-{Path(arguments.estimates).stem}")

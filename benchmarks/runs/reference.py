@@ -7,9 +7,9 @@ import pandas as pd
 
 from benchmarks.runs.evaluate import evaluate
 from benchmarks.runs.remaining_life import remaining_life_scores
-from generator import generate
+from generator import generate, presets
 from generator.internal.basics import PathLike, tracker
-from generator.internal.configs import find, presets
+from generator.internal.configs import find
 from generator.internal.datasets import Dataset, Facts, as_text, description_of
 from generator.internal.results import ResultFolder
 

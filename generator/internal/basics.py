@@ -3,14 +3,13 @@
 from generator._version import __version__
 from generator.arrays import Array
 from generator.config.catalogue import PathLike
-from generator.errors import WearbenchError, WearbenchWarning, suggest, warn
+from generator.errors import WearbenchError, suggest, warn
 from generator.progress import tracker
 
 __all__ = [
     "Array",
     "PathLike",
     "WearbenchError",
-    "WearbenchWarning",
     "__version__",
     "suggest",
     "tracker",

@@ -12,7 +12,7 @@ from generator.config.base import (
     plain,
     validate,
 )
-from generator.config.catalogue import find, presets
+from generator.config.catalogue import find
 from generator.config.cbm import WEAR_PROCESSES, CbmModel
 from generator.config.compose import Overrides, Source, compose, resolve
 from generator.config.distributions import bounds
@@ -63,7 +63,6 @@ __all__ = [
     "level_when_renewed",
     "plain",
     "pm_renews",
-    "presets",
     "read_yaml",
     "resolve",
     "typical_bound",
