@@ -46,7 +46,7 @@ KINDS = {
     "evaluate": Kind("an evaluation", ("scores.csv", "predictions.csv", _PAGE)),
     "score": Kind("a run of score", ("scores.csv", "predictions.csv", _PAGE)),
     "study": Kind("a study", (*_STUDY, _PAGE), resumes=True),
-    "suite": Kind("a suite", ("leaderboard.csv", *_STUDY, _PAGE), resumes=True),
+    "suite": Kind("a suite", ("leaderboard.csv", *_STUDY, "draws.csv", _PAGE), resumes=True),
     "fit": Kind("a fit", ("models.csv", "estimates.csv", "mcf.csv", "fit.png", _PAGE)),
     "preset": Kind("a fit", (), None),
     "thresholds": Kind("a threshold search", ("thresholds.csv", "thresholds.png", _PAGE)),

@@ -1,16 +1,18 @@
 """The harness's main command: one dataset, a study or a suite."""
 
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from pydantic import Field
 
 from benchmarks.cli.tables import show
 from benchmarks.estimators.registry import Lineup
 from benchmarks.harness.study import Experiment, Point, label, numbered, replication_seed
 from benchmarks.harness.suite import Suite
-from benchmarks.reports import cells
+from benchmarks.reports import cells, legends
 from benchmarks.runs.evaluate import Evaluation, evaluate
 from benchmarks.runs.study import run_study
 from benchmarks.runs.suite import run_suite
@@ -30,6 +32,8 @@ from generator.internal.configs import (
 from generator.internal.datasets import Dataset, load
 from generator.internal.results import DEFAULT_ROOT
 from generator.internal.shell import take_preset
+
+_TEXT_WIDTH = 110
 
 
 class _Harness(Section):
@@ -97,9 +101,19 @@ def default_folder(dataset: Dataset) -> Path:
     return DEFAULT_ROOT / (path.parent.name if path.parent.name == dataset.name else "") / path.name
 
 
+def _explain(lines: list[str]) -> None:
+    if lines:
+        print("", *(textwrap.fill(line, _TEXT_WIDTH) for line in lines), sep="\n")
+
+
+def _show_predictions(predictions: pd.DataFrame) -> None:
+    show(cells.predictions_table(predictions))
+    _explain(legends.predictions(predictions))
+
+
 def show_evaluation(result: Evaluation, out: Path) -> None:
     show(cells.scores_table(result.scores), "estimator")
-    show(cells.predictions_table(result.predictions))
+    _show_predictions(result.predictions)
     exact = result.scores[result.scores["exact"]]["covered"].dropna()
     print(f"\n{exact.sum()} of {len(exact)} exact 95 % intervals cover the truth.")
     print(f"Wrote scores.csv, predictions.csv and report.html in {out}")
@@ -155,6 +169,7 @@ def _study(runs: list[dict[str, Any]], swept: list[str], config_dir: str | None)
             ),
             "estimator",
         )
+    _show_predictions(study.predictions)
     print(f"\nWrote summary.csv, estimates.csv, predictions.csv and report.html in {out}")
 
 
@@ -173,4 +188,7 @@ def _suite(overrides: dict[str, Any], config_dir: str | None) -> None:
     result = run_suite(suite, out, progress=True)
     print(suite.title)
     show(cells.leaderboard_table(result.leaderboard), "task")
-    print(f"\nWrote leaderboard.csv, summary.csv, estimates.csv, predictions.csv and report.html in {out}")
+    _explain(legends.leaderboard(result.leaderboard))
+    print(
+        f"\nWrote leaderboard.csv, summary.csv, estimates.csv, predictions.csv, draws.csv and report.html in {out}"
+    )

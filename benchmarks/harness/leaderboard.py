@@ -1,88 +1,119 @@
-"""Ranking estimators over the scenarios of a suite, task by task."""
+"""Ranking estimators over the scenarios of a suite, task by task.
+
+Failing cannot help. A missing answer is charged the bound of the loss, the score is a mean of losses with
+fixed weights, and each rule that puts one estimator behind another still holds when its losses rise.
+"""
+
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-# task: the parameters that it is about
-_RECOVERY = {
-    "failure effects": r"(?:minor|catastrophic)\.effects\.",
-    "restoration": r"pm\.restoration$",
-    "subtype effects": r"minor\.subtypes\.(?!.*\.cost\.)",
-    "wear effects": r"wear\.effects\.",
-    "shock effects": r"shocks\.effects\.",
-    "cost effects": r".*\.cost\.effects\.",
-}
-# task: (metric, +1 if lower is better)
-_PREDICTION = {
-    "predicting minor failures": ("minor.log_likelihood", -1),
-    "predicting catastrophic failures": ("catastrophic.log_likelihood", -1),
-    "predicting subtypes": ("subtype.log_loss", 1),
-    "predicting shocks": ("shock.log_likelihood", -1),
-    "predicting first failures": ("first_failure.log_likelihood", -1),
-}
+from benchmarks.harness.intervals import confidence, mean_interval
+from benchmarks.harness.losses import BOUND, CASE, Losses
+
 COLUMNS = [
-    "task",
-    "rank",
-    "estimator",
-    "measure",
-    "score",
-    "coverage",
-    "failed_share",
-    "cases",
-    "cases_offered",
-    "reads_truth",
+    *("task", "rank", "estimator", "measure", "score", "coverage", "failed_share", "cases", "cases_offered"),
+    *("reads_truth", "score_low", "score_high", "behind", "behind_low", "behind_high", "confidence"),
+    *("intervals", "note"),
 ]
+_DECIMALS = 8  # two fits of one model differ by less, and should tie
+_MOST_BATCHES = 1_000
 
 
-def leaderboard(summary: pd.DataFrame, predictions: pd.DataFrame) -> pd.DataFrame:
-    """Lower scores are better.
+def leaderboard(tasks: Iterable[Losses]) -> pd.DataFrame:
+    """A row for each task and estimator. Lower scores are better."""
+    rows = [row for losses in tasks for row in _rows(losses)]
+    return pd.DataFrame(rows, columns=COLUMNS).astype({"rank": "Int64"})
 
-    For recovery, a case is a parameter in a scenario, and the score is the geometric mean of the RMSE
-    over the best RMSE in that case. For prediction, a case is a scenario, and the score is the mean loss
-    against the true parameters. An estimator that skips cases ranks below those that take them all, and
-    one that reads the truth is not ranked.
+
+def _rows(losses: Losses) -> list[dict[str, Any]]:
+    charged = losses.table.fillna(BOUND)
+    batches = _batches(charged)
+    names = list(batches.mean().sort_values(kind="stable").index)
+    silent = {name: "not ranked: it gave no answer" for name in names if losses.table[name].isna().all()}
+    unranked = silent | losses.unranked
+    ranked = [name for name in names if name not in unranked]
+    uninformed = _uninformed(charged, losses.constant)
+    ranks = _ranks(batches[ranked], uninformed)
+    remarks = dict.fromkeys(uninformed, "no better than a constant answer in these replications")
+    for name in (name for name in ranked if ranks[name] == 1):
+        if ahead := [other for other in losses.baselines if _clearly_behind(batches[name], batches[other])]:
+            ranks[name], remarks[name] = 2, f"clearly behind {ahead[0]}, which is not ranked"
+    rows = []
+    for name in sorted(names, key=lambda name: ranks.get(name, np.inf)):
+        rows.append(
+            {
+                "task": losses.title,
+                "rank": ranks.get(name),
+                "estimator": name,
+                "measure": losses.measure,
+                **_with_interval("score", batches[name]),
+                **(_with_interval("behind", batches[name] - batches[ranked[0]]) if ranked else {}),
+                "confidence": confidence(len(batches)),
+                **_record(losses, name),
+                "note": "; ".join(filter(None, [(remarks | unranked).get(name), losses.caveat])),
+            }
+        )
+    return rows
+
+
+def _batches(losses: pd.DataFrame) -> pd.DataFrame:
+    """Each estimator's mean loss over the cases, in independent rows.
+
+    Scenarios share their seeds, so a row holds one replication of all of them. A scenario with more
+    replications than another deals its further ones over the rows.
     """
-    boards = []
-    for task, pattern in _RECOVERY.items():
-        cases = summary[summary["parameter"].str.match(pattern) & summary["truth"].notna()]
-        best = cases.groupby(["scenario", "parameter"])["rmse"].transform("min")
-        cases = cases.assign(log_ratio=np.log(cases["rmse"].clip(lower=1e-12) / best.clip(lower=1e-12)))[
-            best.notna()
-        ]
-        board = (
-            cases.assign(failed_share=cases["failed"] / cases["replications"])
-            .groupby("estimator", as_index=False)
-            .agg(
-                score=("log_ratio", lambda logs: np.exp(logs.mean())),
-                coverage=("coverage", "mean"),
-                failed_share=("failed_share", "mean"),
-                cases=("log_ratio", "count"),
-                reads_truth=("reads_truth", "any"),
-            )
-        )
-        offered = len(cases.drop_duplicates(["scenario", "parameter"]))
-        boards.append(board.assign(task=task, measure="RMSE / best RMSE", cases_offered=offered))
-    peekers = set(summary.loc[summary["reads_truth"].astype(bool), "estimator"])
-    for task, (metric, sign) in _PREDICTION.items():
-        cases = predictions[(predictions["metric"] == metric) & predictions["difference"].notna()]
-        board = cases.groupby("estimator", as_index=False).agg(
-            score=("difference", "mean"), cases=("difference", "count")
-        )
-        board = board.assign(score=sign * board["score"], reads_truth=board["estimator"].isin(peekers))
-        measure = f"{metric.partition('.')[2].replace('_', ' ')} lost"
-        boards.append(board.assign(task=task, measure=measure, cases_offered=cases["scenario"].nunique()))
-    ranked = [_ranked(board) for board in boards if len(board)]
-    return (
-        pd.concat(ranked, ignore_index=True).reindex(columns=COLUMNS)
-        if ranked
-        else pd.DataFrame(columns=COLUMNS)
-    )
+    count = min(int(losses.groupby(CASE).size().min()), _MOST_BATCHES)
+    batch = (losses.index.get_level_values("replication") - 1) % count
+    return losses.groupby([*CASE, batch]).mean().groupby("replication").mean()
 
 
-def _ranked(board: pd.DataFrame) -> pd.DataFrame:
-    board = board.assign(skips=board["cases"] < board["cases_offered"]).sort_values(
-        ["reads_truth", "skips", "score"]
-    )
-    return board.assign(
-        rank=pd.Series(range(1, len(board) + 1), board.index, "Int64").mask(board["reads_truth"])
-    )
+def _uninformed(losses: pd.DataFrame, constant: pd.Series) -> set[str]:
+    """The estimators that do not beat the best constant answers. No reciter can, however lucky."""
+    if constant.empty:
+        return set()
+    gain = losses.loc[constant.index].rsub(constant, axis=0).groupby(CASE).mean().mean()
+    return set(gain.index[gain.round(_DECIMALS) <= 0])
+
+
+def _ranks(batches: pd.DataFrame, uninformed: set[str]) -> dict[str, int]:
+    """One more than the number of estimators ahead. The uninformed are behind all others, and never first."""
+
+    def is_behind(name: str, other: str) -> bool:
+        if (name in uninformed) != (other in uninformed):
+            return name in uninformed
+        return _clearly_behind(batches[name], batches[other])
+
+    names = list(batches.columns)
+    return {
+        name: max(1 + sum(is_behind(name, other) for other in names), 2 if name in uninformed else 1)
+        for name in names
+    }
+
+
+def _clearly_behind(own: pd.Series, other: pd.Series) -> bool:
+    """Whether the interval of the gap stays at or above 0. So a copy of a model that sometimes fails is behind it."""
+    gaps = (own - other).round(_DECIMALS).to_numpy()
+    return bool(gaps.mean() > 0 and mean_interval(gaps)[0] >= 0)
+
+
+def _with_interval(column: str, values: pd.Series) -> dict[str, float]:
+    low, high = mean_interval(values.to_numpy()) if len(values) > 1 else (np.nan, np.nan)
+    return {column: values.mean(), f"{column}_low": low, f"{column}_high": high}
+
+
+def _record(losses: Losses, name: str) -> dict[str, Any]:
+    """How much of the task an estimator answered, and how its own intervals did."""
+    answered = losses.table[name].notna().groupby(CASE).mean()
+    own = losses.answers[losses.answers["estimator"] == name]
+    covered = own["covered"].dropna().astype(bool)
+    return {
+        "coverage": covered.mean(),
+        "intervals": len(covered),
+        "failed_share": 1 - answered[answered > 0].mean() if answered.any() else 1.0,
+        "cases": int((answered > 0).sum()),
+        "cases_offered": len(answered),
+        "reads_truth": bool(own["reads_truth"].any()),
+    }

@@ -9,6 +9,8 @@ import pandas as pd
 
 from benchmarks.estimators.registry import Lineup
 from benchmarks.fingerprint.values import code_of
+from benchmarks.harness.cases import Cases, cases_of
+from benchmarks.harness.draws import Draws
 from benchmarks.harness.journal import resumable
 from benchmarks.harness.summary import summarise, summarise_predictions
 from benchmarks.harness.trial import Trial, check_engine, run_trial, training_data, training_split
@@ -23,6 +25,40 @@ _MOST_REPLICATIONS = 1_000_000
 
 
 @dataclass(frozen=True)
+class Point:
+    """One config of a sweep or suite, with the replications to run. They count from 1."""
+
+    labels: dict[str, Any]
+    config: Config
+    replications: range
+    draws: Draws | None = None
+
+    def __post_init__(self) -> None:
+        check_engine(self.config.run.model.engine)
+        self.config.check_study_size()
+
+    def drawn(self, replication: int) -> dict[str, float]:
+        return self.draws.values(self.config.run.seed, replication) if self.draws else {}
+
+    def config_of(self, replication: int) -> Config:
+        return self.draws.config(self.drawn(replication)) if self.draws else self.config
+
+
+@dataclass(frozen=True)
+class Replication:
+    """One dataset of a study: what it asked, and what the estimators answered."""
+
+    point: Point
+    number: int
+    cases: Cases
+    trial: Trial
+
+    @property
+    def labels(self) -> dict[str, int]:
+        return {"replication": self.number, "seed": replication_seed(self.point.config.run.seed, self.number)}
+
+
+@dataclass(frozen=True)
 class Study:
     """The frames of `summary.csv`, `estimates.csv` (every replication) and `predictions.csv`.
 
@@ -33,19 +69,7 @@ class Study:
     estimates: pd.DataFrame
     predictions: pd.DataFrame
     _diagnostics: list[dict[str, Any]] = field(repr=False)  # of each point's first replication
-
-
-@dataclass(frozen=True)
-class Point:
-    """One config of a sweep or suite, with the replications to run. They count from 1."""
-
-    labels: dict[str, Any]
-    config: Config
-    replications: range
-
-    def __post_init__(self) -> None:
-        check_engine(self.config.run.model.engine)
-        self.config.check_study_size()
+    _replications: list[Replication] = field(repr=False)
 
 
 def replication_seed(seed: int, replication: int) -> int:
@@ -74,8 +98,15 @@ class Experiment:
         code = [
             code_of(v) for point in self.points for _, v in leaves(plain(point.config.run)) if callable(v)
         ]
+        draws = [[i, p.draws.scenario, dict(p.draws.ranges)] for i, p in enumerate(self.points) if p.draws]
         return recipe.digest(
-            __version__, recipe.ENGINE_REVISION, configs, code, self.lineup.fingerprint(), self.predict
+            __version__,
+            recipe.ENGINE_REVISION,
+            configs,
+            code,
+            self.lineup.fingerprint(),
+            self.predict,
+            *draws,
         )
 
     def run(self, folder: ResultFolder | None, progress: bool) -> Study:
@@ -96,12 +127,14 @@ class Experiment:
             label="replications",
             progress=progress,
         )
-        crashes = [crash for result in results.values() for crash in result["crashes"]]
-        if crashes:
+        by_point: list[list[Replication]] = [[] for _ in self.points]
+        for index, point in enumerate(self.points):
+            for number in point.replications:
+                cases, trial = results[f"{index}/{number}"]
+                by_point[index].append(Replication(point, number, Cases(**cases), Trial(**trial)))
+        study = _collect(by_point)
+        if crashes := [crash for item in study._replications for crash in item.trial.crashes]:
             warn(f"{len(crashes)} fits or predictions failed with an exception. The first: {crashes[0]}")
-        study = self._collect(
-            [[Trial(**results[f"{i}/{n}"]) for n in p.replications] for i, p in enumerate(self.points)]
-        )
         if study.estimates.empty and study.predictions.empty:
             raise WearbenchError(
                 "estimators: none of them applies to these datasets, or has anything to report"
@@ -112,34 +145,36 @@ class Experiment:
             )
         return study
 
-    def _collect(self, trials_by_point: list[list[Trial]]) -> Study:
-        frames: tuple[list[pd.DataFrame], ...] = [], [], []
-        for point, trials in zip(self.points, trials_by_point, strict=True):
-            rows = [
-                {"replication": number, "seed": seed, **row}
-                for number, trial in zip(point.replications, trials, strict=True)
-                for seed in [replication_seed(point.config.run.seed, number)]
-                for row in trial.scores
-            ]
-            estimates = as_frame(rows, ["replication", "seed"])
-            predictions = summarise_predictions([row for trial in trials for row in trial.predictions])
-            for found, frame in zip(
-                frames, (summarise(estimates, len(trials)), estimates, predictions), strict=True
-            ):
-                found.append(frame.assign(**point.labels)[[*point.labels, *frame.columns]])
-        summary, estimates, predictions = (
-            pd.concat([f for f in found if len(f)] or found[:1], ignore_index=True) for found in frames
+
+def _collect(by_point: list[list[Replication]]) -> Study:
+    frames: tuple[list[pd.DataFrame], ...] = [], [], []
+    for items in by_point:
+        point = items[0].point
+        rows = [labels | row for item in items for labels in [item.labels] for row in item.trial.scores]
+        estimates = as_frame(rows, ["replication", "seed"])
+        summary = summarise(estimates, len(items), drawn=point.draws is not None)
+        predictions = summarise_predictions(
+            [row for item in items for row in item.trial.predictions], len(items)
         )
-        return Study(summary, estimates, predictions, [trials[0].diagnostics for trials in trials_by_point])
+        for found, frame in zip(frames, (summary, estimates, predictions), strict=True):
+            found.append(frame.assign(**point.labels)[[*point.labels, *frame.columns]])
+    summary, estimates, predictions = (
+        pd.concat([f for f in found if len(f)] or found[:1], ignore_index=True) for found in frames
+    )
+    diagnostics = [items[0].trial.diagnostics for items in by_point]
+    return Study(summary, estimates, predictions, diagnostics, [item for items in by_point for item in items])
 
 
-def _run_one(item: tuple[Point, int, Lineup, bool, bool]) -> dict[str, Any]:
+def _run_one(item: tuple[Point, int, Lineup, bool, bool]) -> list[dict[str, Any]]:
     point, number, lineup, predict, strict = item
-    dataset = replicate(point.config, number, with_test=predict)
+    dataset = replicate(point.config_of(number), number, with_test=predict)
+    cases = cases_of(dataset)
     trial = run_trial(
         dataset, lineup.for_design(training_data(dataset)[0]._design, strict=strict), predict=predict
     )
-    return asdict(trial if number == 1 or len(point.replications) == 1 else replace(trial, diagnostics={}))
+    if number != point.replications[0]:
+        trial = replace(trial, diagnostics={})
+    return [asdict(cases), asdict(trial)]
 
 
 def numbered(replications: Any, replication: Any = None) -> range:

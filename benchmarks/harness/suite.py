@@ -1,15 +1,50 @@
-"""A fixed, versioned set of scenarios, and its leaderboard."""
+"""A fixed, versioned set of scenarios."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from benchmarks.estimators.registry import Lineup
+from benchmarks.harness.draws import Draws, not_overridden
 from benchmarks.harness.study import Experiment, Point, numbered
 from generator.internal.basics import PathLike, WearbenchError, suggest
-from generator.internal.configs import Count, FolderName, Name, Section, find, read_yaml, resolve, validate
+from generator.internal.configs import (
+    Count,
+    FolderName,
+    Name,
+    Number,
+    Section,
+    compose,
+    find,
+    leaves,
+    read_yaml,
+    resolve,
+    validate,
+)
+
+
+def _in_the_model(key: str) -> str:
+    if not key.startswith("model."):
+        raise ValueError("only keys under model can be drawn, such as model.pm.restoration")
+    return key
+
+
+def _is_pair(ends: Any) -> Any:
+    if not isinstance(ends, list) or len(ends) != 2:
+        raise ValueError(f"must be a range [low, high], got {repr(ends)[:60]}")
+    return ends
+
+
+def _rises(ends: tuple[float, float]) -> tuple[float, float]:
+    if not 0 < ends[1] - ends[0] < math.inf:
+        raise ValueError("low must be below high. A fixed value belongs under overrides.")
+    return ends
+
+
+Range = Annotated[tuple[Number, Number], BeforeValidator(_is_pair), AfterValidator(_rises)]
 
 
 class Scenario(Section):
@@ -17,6 +52,33 @@ class Scenario(Section):
     preset: str
     replications: Count
     overrides: dict[str, Any] = Field(default_factory=dict)
+    draws: dict[Annotated[str, AfterValidator(_in_the_model)], Range] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _fixed_or_drawn(self) -> Self:
+        if both := [key for key, _ in leaves(self.overrides) if key in self.draws]:
+            raise ValueError(f"{both[0]} is under both overrides and draws. Keep one.")
+        return self
+
+    def point(
+        self, name: str, overrides: Mapping[str, Any], replications: int | None, config_dir: PathLike | None
+    ) -> Point:
+        """A key that `overrides` reach has their value, and is not drawn."""
+        changes = self.overrides | dict(overrides)
+        config = resolve(self.preset, changes, config_dir)
+        ranges = (
+            not_overridden(
+                self.draws, compose(self.preset, self.overrides, config_dir), overrides, config_dir
+            )
+            if self.draws
+            else {}
+        )
+        return Point(
+            {"scenario": name},
+            config,
+            numbered(self.replications if replications is None else replications),
+            Draws(name, ranges, compose(self.preset, changes, config_dir)) if ranges else None,
+        )
 
 
 class Definition(Section):
@@ -55,14 +117,12 @@ class Suite:
             if isinstance(scenarios, str)
             else list(scenarios)
         )
-        for unknown in (set(chosen) - set(offered)) if chosen else [""]:
-            raise WearbenchError(f"scenarios: the suite has no '{unknown}'. {suggest(unknown, offered)}")
-        points = [
-            Point(
-                {"scenario": key},
-                resolve(scenario.preset, scenario.overrides | dict(overrides), config_dir),
-                numbered(scenario.replications if replications is None else replications),
+        if unknown := [key for key in chosen or [""] if key not in offered]:
+            raise WearbenchError(
+                f"scenarios: the suite has no '{unknown[0]}'. {suggest(unknown[0], offered)}"
             )
+        points = [
+            scenario.point(key, overrides, replications, config_dir)
             for key, scenario in offered.items()
             if key in chosen
         ]
@@ -71,9 +131,10 @@ class Suite:
             for key in overrides
             if not key.startswith(("execution.", "output.dir", "output.overwrite", "limits."))
         ]
-        changes += ["replications"] * (replications is not None) + ["scenarios"] * (
-            len(points) < len(offered)
-        )
+        if replications is not None:
+            changes.append("replications")
+        if len(points) < len(offered):
+            changes.append("scenarios")
         return cls(definition, Experiment(points, lineup, definition.predict), changes)
 
     @property

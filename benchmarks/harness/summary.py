@@ -12,7 +12,7 @@ MEASURES = ("bias", "empirical_se", "model_se", "rmse", "coverage", "power")
 COLUMNS = [
     *("estimator", "parameter", "exact", "truth", "replications", "failed"),
     *(f"{measure}{suffix}" for measure in MEASURES for suffix in ("", "_mcse")),
-    *("unidentified", "reads_truth", "note"),
+    *("unidentified", "reads_truth", "note", "intervals", "truth_sd"),
 ]
 
 
@@ -36,14 +36,23 @@ def _share(flags: Array) -> tuple[float, float]:
     return share, (share * (1 - share) / len(flags)) ** 0.5
 
 
-def _measures(fits: pd.DataFrame) -> dict[str, tuple[float, float]]:
-    estimate, n = fits["estimate"].to_numpy(), len(fits)
+def _spread(values: Array, *, normal: bool) -> tuple[float, float]:
+    """The standard deviation. Errors under a drawn truth mix many variances, and so are not normal."""
+    if (n := len(values)) < 2:
+        return np.nan, np.nan
+    spread = float(values.std(ddof=1))
+    if normal:
+        return spread, spread / np.sqrt(2 * (n - 1))
+    return spread, _root_mean((values - values.mean()) ** 2 * n / (n - 1))[1]
+
+
+def _measures(fits: pd.DataFrame, drawn: bool) -> dict[str, tuple[float, float]]:
+    estimate = fits["estimate"].to_numpy()
     miss = estimate - fits["truth"].to_numpy()
-    spread = estimate.std(ddof=1) if n > 1 else np.nan
     intervals = fits.dropna(subset=["ci_low", "ci_high"])
     return {
         "bias": mean_and_error(miss),
-        "empirical_se": (spread, spread / np.sqrt(2 * max(n - 1, 1))),
+        "empirical_se": _spread(miss[~np.isnan(miss)] if drawn else estimate, normal=not drawn),
         "model_se": _root_mean(fits["se"].to_numpy() ** 2),
         "rmse": _root_mean(miss**2),
         "coverage": _share(fits["covered"].dropna().to_numpy(bool)),
@@ -51,52 +60,85 @@ def _measures(fits: pd.DataFrame) -> dict[str, tuple[float, float]]:
     }
 
 
-def summarise(estimates: pd.DataFrame, replications: int) -> pd.DataFrame:
-    """One row per estimator and parameter. `failed` counts every replication without an estimate."""
+def _commonest(notes: pd.Series) -> str:
+    notes = notes[notes != ""].dropna()
+    return str(notes.mode().iloc[0]) if len(notes) else ""
+
+
+def summarise(estimates: pd.DataFrame, replications: int, *, drawn: bool = False) -> pd.DataFrame:
+    """One row per estimator and parameter. `failed` counts every replication without an estimate.
+
+    If the true parameters are `drawn` anew in each replication, `truth` is their mean, and `empirical_se`
+    is the spread of the errors rather than of the estimates.
+    """
     rows = []
     for (estimator, parameter), group in estimates.groupby(["estimator", "parameter"], sort=False):
-        fits, notes = group[np.isfinite(group["estimate"])], group["note"][group["note"] != ""]
+        fits = group[np.isfinite(group["estimate"])]
         whole_fit_failed = len(fits) == 0 and group["truth"].isna().all()
         with np.errstate(over="ignore"):
-            measures = _measures(fits)
+            measures = _measures(fits, drawn)
+        truths = group["truth"].dropna()
+        varies = truths.nunique() > 1
         rows.append(
             {
                 "estimator": estimator,
                 "parameter": parameter,
                 "exact": group["exact"].all(),
-                "truth": group["truth"].iloc[0],
+                "truth": truths.mean() if varies else truths.max(),
                 "replications": replications,
                 "failed": len(group) if whole_fit_failed else replications - len(fits),
                 **{name: value for name, (value, _) in measures.items()},
                 **{f"{name}_mcse": error for name, (_, error) in measures.items()},
                 "unidentified": int((group["note"] == NOT_IDENTIFIED).sum()),
                 "reads_truth": group["reads_truth"].any(),
-                "note": notes.mode().iloc[0] if len(notes) else "",
+                "note": _commonest(group["note"]),
+                "intervals": fits["covered"].count(),
+                "truth_sd": truths.std() if varies else 0.0 if len(truths) else np.nan,
             }
         )
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
 PREDICTION_COLUMNS = [
-    "estimator",
-    "metric",
-    "value",
-    "oracle",
-    "value_mcse",
-    "difference",
-    "difference_mcse",
-    "replications",
+    *("estimator", "metric", "value", "oracle", "value_mcse", "difference", "difference_mcse"),
+    *("replications", "failed", "floor", "se", "sealed", "reads_truth", "note"),
 ]
+_NUMBERS = ["value", "oracle", "floor", "se"]
 
 
-def summarise_predictions(rows: Sequence[dict[str, object]]) -> pd.DataFrame:
-    """Means over replications. `difference` is value minus oracle, paired, so its error is small."""
+def summarise_predictions(rows: Sequence[dict[str, object]], replications: int) -> pd.DataFrame:
+    """Means over the replications that have a value; `failed` counts the rest.
+
+    `difference` is value minus oracle, paired, so its error is small. `se` is that of one replication.
+    """
+    frame = pd.DataFrame(
+        list(rows), columns=["estimator", "metric", "sealed", "reads_truth", "note", *_NUMBERS]
+    )
+    frame = frame.astype(dict.fromkeys(_NUMBERS, float)).assign(sealed=frame["sealed"].eq(True))
     summary = []
-    frame = pd.DataFrame(list(rows), columns=PREDICTION_COLUMNS[:4])
-    for key, group in frame.groupby(["estimator", "metric"], sort=False):
-        value, oracle = group["value"].to_numpy(float), group["oracle"].to_numpy(float)
+    for (estimator, metric, sealed), group in frame.groupby(["estimator", "metric", "sealed"], sort=False):
+        scored = group.dropna(subset=["value"])
+        value, oracle, floor, se = (scored if len(scored) else group)[_NUMBERS].to_numpy().T
         mean, error = mean_and_error(value)
+        with np.errstate(invalid="ignore", over="ignore"):
+            difference, difference_error = mean_and_error(value - oracle)
+            typical_se = _root_mean(se**2)[0]
         summary.append(
-            [*key, mean, mean_and_error(oracle)[0], error, *mean_and_error(value - oracle), len(group)]
+            {
+                "estimator": estimator,
+                "metric": metric,
+                "value": mean,
+                "oracle": mean_and_error(oracle)[0],
+                "value_mcse": error,
+                "difference": difference,
+                "difference_mcse": difference_error,
+                "replications": len(scored),
+                "failed": replications - len(scored),
+                "floor": mean_and_error(floor)[0],
+                "se": typical_se,
+                "sealed": sealed,
+                "reads_truth": group["reads_truth"].any(),
+                "note": _commonest(group["note"]),
+            }
         )
     return pd.DataFrame(summary, columns=PREDICTION_COLUMNS)

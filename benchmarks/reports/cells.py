@@ -77,9 +77,15 @@ def summary_table(summary: pd.DataFrame, measures: tuple[str, ...], *, errors: b
     columns = {
         m: with_error(summary, m) if errors else [number(value, 3) for value in summary[m]] for m in measures
     }
-    shown = summary.assign(estimator=_estimator_names(summary), note=_notes(summary), **columns)
+    truths = [
+        f"{number(truth, 2)} ± {number(sd, 2)}" if sd > 0 else number(truth)
+        for truth, sd in zip(summary["truth"], summary["truth_sd"], strict=True)
+    ]
+    shown = summary.assign(estimator=_estimator_names(summary), truth=truths, note=_notes(summary), **columns)
     return as_text(
-        shown[[*labels_of(summary), "estimator", "parameter", "truth", *measures, "failed", "note"]]
+        shown[
+            [*labels_of(summary), "estimator", "parameter", "truth", *measures, "intervals", "failed", "note"]
+        ]
     )
 
 
@@ -87,15 +93,36 @@ def predictions_table(predictions: pd.DataFrame) -> pd.DataFrame:
     labels = labels_of(predictions)
     order = predictions.groupby([*labels, "metric"], sort=False).ngroup().argsort(kind="stable")
     shown = predictions.iloc[order]
-    columns = [*labels, "metric", "estimator", "value", "oracle"]
+    shown = shown.assign(estimator=_estimator_names(shown), se=[number(se, 2) for se in shown["se"]])
+    columns = [*labels, "metric", "estimator", "value", "se", "oracle", "floor"]
     if "difference" in shown:
-        shown, columns = shown.assign(difference=with_error(shown, "difference")), [*columns, "difference"]
-    return as_text(shown[columns]).rename(columns={"oracle": "true parameters"})
+        shown = shown.assign(difference=with_error(shown, "difference"))
+        columns += ["difference", "replications", "failed"]
+    return as_text(shown[[*columns, "sealed", "note"]])
 
 
 def leaderboard_table(board: pd.DataFrame) -> pd.DataFrame:
+    """A rank that several share is marked with =."""
+    shared = board.duplicated(["task", "rank"], keep=False) & board["rank"].notna()
+    ranks = [number(rank) + "=" * tied for rank, tied in zip(board["rank"], shared, strict=True)]
     cases = [
         f"{done} of {offered}" for done, offered in zip(board["cases"], board["cases_offered"], strict=True)
     ]
-    shown = board.assign(estimator=_estimator_names(board), cases=cases)
-    return as_text(shown.drop(columns=["cases_offered", "reads_truth"]))
+    shown = board.assign(
+        rank=ranks,
+        score=_with_interval(board, "score"),
+        behind=np.where(board["behind"] == 0, "", _with_interval(board, "behind")),
+        coverage=board["coverage"].map(fixed),
+        intervals=board["intervals"].astype(object).where(board["intervals"] > 0),
+        failed_share=board["failed_share"].map(fixed),
+        cases=cases,
+    )
+    columns = ["task", "rank", "estimator", "measure", "score", "behind", "coverage", "intervals"]
+    return as_text(shown[[*columns, "failed_share", "cases", "note"]])
+
+
+def _with_interval(board: pd.DataFrame, column: str) -> list[str]:
+    return [
+        ("" if pd.isna(value) else f"{value:.4f}") + ("" if pd.isna(low) else f" ({low:.4f} to {high:.4f})")
+        for value, low, high in board[[column, f"{column}_low", f"{column}_high"]].to_numpy(float)
+    ]

@@ -16,13 +16,14 @@ from generator.internal.drawing import png
 
 @dataclass(frozen=True)
 class Part:
-    """A section. It is left out if it has no content. A long `table` starts folded."""
+    """A section. It is left out if it has no content. A long `table` starts folded, if it `folds`."""
 
     title: str
     text: str = ""
     figures: Sequence[Figure | None] = ()
     table: pd.DataFrame | None = None
     bullets: Sequence[str] = ()
+    folds: bool = True
 
 
 def render(title: str, lead: str, parts: Sequence[Part]) -> str:

@@ -9,7 +9,7 @@ from benchmarks.harness.study import Point, Study
 from benchmarks.harness.suite import Suite
 from benchmarks.harness.summary import MEASURES
 from benchmarks.predict.predictions import ORACLE
-from benchmarks.reports import cells
+from benchmarks.reports import cells, legends
 from benchmarks.reports import recovery_figures as figures
 from benchmarks.reports.page import Part, render
 from generator.internal.configs import leaves
@@ -19,10 +19,6 @@ _MARKS = (
     "A filled mark is an exact estimator, whose model contains the true one; a hollow mark is approximate."
 )
 _BAND = "The grey band is 95 % give or take three Monte Carlo errors. " + _MARKS
-_TEST = (
-    "Each metric stands beside what the true parameters achieve. Higher is better for the log-likelihood "
-    "(per machine), concordance and accuracy; lower is better for the rest."
-)
 
 
 def _colours(*frames: pd.DataFrame) -> figures.Colours:
@@ -36,7 +32,11 @@ def _test_parts(
     predictions: pd.DataFrame, diagnostics: Mapping[str, Any], colours: figures.Colours, source: str = ""
 ) -> list[Part]:
     return [
-        Part("Predictions on test", _TEST, table=cells.predictions_table(predictions)),
+        Part(
+            "Predictions on test",
+            table=cells.predictions_table(predictions),
+            bullets=legends.predictions(predictions),
+        ),
         Part(
             "Time rescaling",
             f"Under a right intensity, the rescaled gaps between test events follow the dashed line.{source}",
@@ -73,8 +73,11 @@ def dataset_page(
 def _measures_part(summary: pd.DataFrame) -> Part:
     text = (
         "Monte Carlo standard errors are in brackets. Power is the share of intervals that exclude 0. "
+        "Intervals counts those that the coverage rests on. "
         "Failed counts the replications without an estimate, unidentified ones included; the measures leave them out."
     )
+    if (summary["truth_sd"] > 0).any():
+        text += " A drawn truth shows as its mean ± its standard deviation; the measures average over it."
     return Part("All measures", text, table=cells.summary_table(summary, MEASURES, errors=True))
 
 
@@ -152,9 +155,20 @@ def _by_fleet_size(points: Sequence[Point], summary: pd.DataFrame) -> pd.DataFra
     for point in points:
         settings = dict(leaves(point.config.recipe()))
         size = settings.pop("splits.train.machines", 0)
-        families.setdefault(repr(settings), {})[point.labels["scenario"]] = size
+        families.setdefault(repr((settings, point.draws and dict(point.draws.ranges))), {})[
+            point.labels["scenario"]
+        ] = size
     sizes = max(families.values(), key=len)
     return summary.assign(machines=summary["scenario"].map(sizes)).dropna(subset=["machines"])
+
+
+def _ranges_table(points: Sequence[Point]) -> pd.DataFrame:
+    scenarios: dict[tuple[str, float, float], list[str]] = {}
+    for point in points:
+        for key, (low, high) in point.draws.ranges.items() if point.draws else ():
+            scenarios.setdefault((key, low, high), []).append(point.labels["scenario"])
+    rows = [(*entry, ", ".join(names)) for entry, names in scenarios.items()]
+    return cells.as_text(pd.DataFrame(rows, columns=["key", "low", "high", "scenarios"]))
 
 
 def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
@@ -171,18 +185,23 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
         ],
         columns=["scenario", "description", "replications"],
     )
-    ranking = (
-        "Lower scores are better. Recovery is the RMSE over the best RMSE, as a geometric mean over cases (a "
-        "parameter in a scenario). Prediction is the mean loss against the true parameters. An estimator that "
-        "skips cases ranks last, and one that reads the truth is shown unranked."
-    )
     source = f" From the first replication of {points[0].labels['scenario']}."
     return render(
         suite.title,
         f"{len(points)} scenarios, {scenarios['replications'].sum():,} datasets.",
         [
-            Part("Leaderboard", ranking, table=cells.leaderboard_table(board)),
+            Part(
+                "Leaderboard",
+                table=cells.leaderboard_table(board),
+                bullets=legends.leaderboard(board),
+                folds=False,
+            ),
             Part("Scenarios", table=cells.as_text(scenarios)),
+            Part(
+                "Drawn parameters",
+                "Each is drawn anew in every replication, uniformly.",
+                table=_ranges_table(points),
+            ),
             Part(
                 "Coverage",
                 f"A mark is one parameter. {_BAND}",

@@ -48,7 +48,9 @@ def test_an_estimator_that_is_wrong_on_purpose_gets_a_bad_score():
     assert (wrong["coverage"] == 0).all()
     assert (wrong["replications"] == 2).all()
     ranks = result.leaderboard.set_index(["estimator", "task"])["rank"]["Wrong"]
-    assert ranks[["failure effects", "predicting minor failures"]].tolist() == [3, 3]
+    assert ranks["failure effects"] == 3
+    predicting = result.leaderboard.query("task == 'predicting minor failures'").set_index("estimator")
+    assert predicting["score"].idxmax() == "Wrong"
     brier = result.predictions.query("metric == 'minor.brier'").groupby("estimator")["difference"].mean()
     assert brier.idxmax() == "Wrong"
 

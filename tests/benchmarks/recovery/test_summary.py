@@ -1,11 +1,9 @@
-"""Performance measures and the leaderboard, on cases worked by hand."""
+"""Performance measures, on cases worked out on paper."""
 
 import math
 
-import pandas as pd
 import pytest
 
-from benchmarks.harness.leaderboard import leaderboard
 from benchmarks.harness.summary import summarise, summarise_predictions
 from benchmarks.recovery.scores import as_frame
 
@@ -62,21 +60,47 @@ def test_failed_unidentified_and_missing_fits_are_counted_and_left_out():
 
 def test_predictions_are_paired_with_their_oracle():
     rows = [{"estimator": "mine", "metric": "m", "value": v, "oracle": o} for v, o in ((10, 11), (20, 23))]
-    found = summarise_predictions(rows).iloc[0]
+    found = summarise_predictions(rows, 2).iloc[0]
     assert found[["value", "value_mcse", "difference", "difference_mcse"]].tolist() == pytest.approx(
         [15, 5, -2, 1]
     )
 
 
-def test_the_leaderboard_ranks_skippers_last_and_readers_of_the_truth_not_at_all():
-    misses = {"poor": [2.0, 8.0], "good": [1.0, 1.0], "skipper": [1.0], "peeker": [1.0, 1.0]}
+def test_a_failed_prediction_is_no_replication_and_takes_its_oracle_with_it():
     rows = [
-        row(2 + miss, estimator=name, parameter=f"minor.effects.x{index}", reads_truth=name == "peeker")
-        for name, values in misses.items()
-        for index, miss in enumerate(values)
+        {
+            "estimator": "mine",
+            "metric": "m",
+            "value": value,
+            "oracle": oracle,
+            "floor": 1,
+            "se": se,
+            "sealed": True,
+            "note": note,
+        }
+        for value, oracle, se, note in ((10, 11, 1, ""), (20, 23, 7, ""), (math.nan, 99, math.nan, "failed"))
     ]
-    summary = summarise(as_frame(rows), 1).assign(scenario="only")
-    board = leaderboard(summary, summarise_predictions([]).assign(scenario="only"))
-    assert board["estimator"].tolist() == ["good", "poor", "skipper", "peeker"]
-    assert board["score"].tolist() == pytest.approx([1, 4, 1, 1])
-    assert board["rank"].equals(pd.Series([1, 2, 3, None], dtype="Int64"))
+    unsealed = {"estimator": "mine", "metric": "m", "value": 0, "oracle": 11, "sealed": False}
+    found = summarise_predictions([*rows, unsealed], 4)
+    columns = ["replications", "failed", "value", "oracle", "floor", "se", "sealed", "note"]
+    assert found.loc[0, columns].tolist() == [2, 2, 15, 17, 1, 5, True, "failed"]
+    assert found.loc[1, ["value", "sealed"]].tolist() == [0, False]
+
+
+def test_a_coverage_says_how_many_intervals_it_rests_on():
+    found = summarise(as_frame([row(2.0, 1.0), row(9.0), row(9.0)]), 3).iloc[0]
+    assert found[["coverage", "intervals", "failed"]].tolist() == [1, 1, 0]
+
+
+def test_a_drawn_truth_adds_nothing_to_the_spread():
+    shifted = [
+        fit | {key: fit[key] + shift for key in ("truth", "estimate", "ci_low", "ci_high")}
+        for fit, shift in zip(FITS, [10, 20, 30, 60], strict=True)
+    ]
+    found = summarise(as_frame(shifted), 4, drawn=True).iloc[0]
+    # The errors' squared deviations are 4, 1, 0, 9, whose variance is 49 / 3.
+    spread = math.sqrt(14 / 3)
+    expected = [32, math.sqrt(1400 / 3), 1, spread, 4 / 3 * math.sqrt(49 / 3 / 4) / (2 * spread), 1]
+    assert found[
+        ["truth", "truth_sd", "bias", "empirical_se", "empirical_se_mcse", "power"]
+    ].tolist() == pytest.approx(expected)

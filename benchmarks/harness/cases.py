@@ -1,0 +1,43 @@
+"""What a dataset asks of every estimator, whether or not any of them answers."""
+
+from dataclasses import dataclass
+
+from benchmarks.harness.trial import training_split
+from benchmarks.predict import ranked
+from benchmarks.recovery.groups import parameters_by_group
+from benchmarks.tasks.registry import tasks
+from generator.internal.datasets import Dataset, Split
+
+
+@dataclass(frozen=True)
+class Cases:
+    """The true parameters of each recovery group, and the ranking metrics on offer. It can be stored as JSON."""
+
+    parameters: dict[str, dict[str, float]]
+    metrics: list[str]
+
+
+@dataclass(frozen=True)
+class RankingMetric:
+    name: str
+    title: str
+    higher_is_better: bool
+
+
+def ranking_metrics() -> list[RankingMetric]:
+    sealed = [RankingMetric(f"{name}.{task.ranking}", task.title, False) for name, task in tasks().items()]
+    return sealed + [RankingMetric(name, title, True) for name, title in ranked.TITLES.items()]
+
+
+def cases_of(dataset: Dataset) -> Cases:
+    train = Split(dataset, training_split(dataset.splits))
+    others = [split for split in dataset.splits if split != train.name]
+    if not others:
+        return Cases(parameters_by_group(train), [])
+    test = Split(dataset, "test" if "test" in others else others[0])
+    sealed = [
+        f"{name}.{task.ranking}"
+        for name, task in tasks().items()
+        if task.offered(train.design) and task.offered(test.design)
+    ]
+    return Cases(parameters_by_group(train), sealed + ranked.metrics_offered(train.design, test.design))

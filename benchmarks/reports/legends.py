@@ -1,0 +1,45 @@
+"""How to read the tables of predictions and ranks, on the terminal and on the page."""
+
+import pandas as pd
+
+
+def predictions(table: pd.DataFrame) -> list[str]:
+    """Only what applies to this table."""
+    lines = [
+        "Higher is better for log-likelihoods (per machine), concordance and accuracy; lower for errors and losses."
+    ]
+    sealed = table["sealed"].astype(bool)
+    if sealed.any():
+        lines.append(
+            "Sealed: the model saw each machine's record only up to the question. The oracle knows the true "
+            "parameters and the same record, and the floor also the hidden state. se is the error over one "
+            "test split's machines."
+        )
+    if not sealed.all():
+        lines.append(
+            "Not sealed: the model could see the outcomes, so the score is only as honest as its code. There the "
+            "oracle knows the true parameters and hidden covariates."
+        )
+    if "difference" in table:
+        lines.append(
+            "difference is value minus oracle, with its Monte Carlo error. "
+            "The means leave out the replications that failed."
+        )
+    return lines if len(table) else []
+
+
+def leaderboard(board: pd.DataFrame) -> list[str]:
+    if board.empty:
+        return ["No estimator answered a task that is ranked."]
+    confidence = board["confidence"].min()
+    lines = [
+        "A score is a mean loss: 0 for the truth or the oracle, and 1 at worst. A crash or a missing answer costs 1.",
+        "behind is the gap to the lowest ranked score, paired by replication. Brackets hold Monte Carlo intervals "
+        "at 95 %. A rank is one more than the number of estimators that are clearly ahead; = marks a tie.",
+    ]
+    if confidence < 0.95:
+        lines.append(
+            f"With fewer than 6 replications, the intervals hold only {100 * confidence:.0f} % of the time. "
+            "The order may be chance."
+        )
+    return lines
