@@ -47,9 +47,9 @@ def _score(words: list[str]) -> None:
     )
     parser.add_dataset()
     parser.add_argument(
-        "estimates", help="columns: parameter, estimate, and optionally estimator, se, ci_low, ci_high"
+        "estimates", help="columns: parameter, estimate, and optionally estimator, se, ci_low, ci_high, claim"
     )
-    add_file_flags(parser, "those six")
+    add_file_flags(parser, "those seven")
     arguments = parser.parse_args(words)
 
     from benchmarks.cli.recovery import default_folder, show_evaluation

@@ -4,7 +4,8 @@ import copy
 import inspect
 import pkgutil
 import runpy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
@@ -86,7 +87,8 @@ class Lineup:
         """Fresh estimators for one dataset. If `strict`, one that was named must apply."""
         chosen = []
         for candidates, was_named in self._candidates():
-            fitting = [estimator for estimator in candidates if estimator.applies(design.plain())]
+            with _no_exit(f"{name_of(candidates[0])}.applies"):
+                fitting = [estimator for estimator in candidates if estimator.applies(design.plain())]
             if was_named and strict and not fitting:
                 usable = [item.name for item in built_in() if item().applies(design.plain())]
                 raise WearbenchError(
@@ -139,7 +141,17 @@ class Lineup:
                 suggest(key, signature.parameters) for key in options if key not in signature.parameters
             ]
             raise WearbenchError(f"options.{name}: {error}. {' '.join(unknown[:1])}") from None
-        return item(**options)
+        with _no_exit(f"the constructor of {name}"):
+            return item(**options)
+
+
+@contextmanager
+def _no_exit(what: str) -> Iterator[None]:
+    """Left alone, `sys.exit(0)` would end the run as if it had succeeded."""
+    try:
+        yield
+    except SystemExit as error:
+        raise WearbenchError(f"estimators: {what} called sys.exit({error.code!r})") from error
 
 
 def _import(spec: str) -> Any:
@@ -156,7 +168,7 @@ def _import(spec: str) -> Any:
             if where.endswith(".py")
             else vars(import_module(where))
         )
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise WearbenchError(
             f"estimators: cannot import '{where}': {type(error).__name__}: {error}"
         ) from error

@@ -6,8 +6,6 @@ import numpy as np
 
 from generator.internal.basics import Array
 
-_BINS = 20
-
 
 def concordance(time: Array, failed: Array, risk: Array) -> float:
     """Harrell's C: how often, of two lives, the one that fails first had the higher risk. Ties count half.
@@ -61,32 +59,3 @@ def brier(time: Array, failed: Array, probability: Array, horizon: float) -> flo
     if survived.any():
         total += np.sum(probability[survived] ** 2) / staying(np.nextafter(horizon, np.inf))
     return float(total / len(time))
-
-
-def reliability_curves(probabilities: Array, labels: Array) -> list[tuple[Array, Array, Array]]:
-    """For each class, by bin of predicted probability: the mean prediction, the observed share and the count."""
-    curves = []
-    for code, predicted in enumerate(probabilities.T):
-        bins = np.minimum((predicted * _BINS).astype(int), _BINS - 1)
-        counts = np.bincount(bins)
-        used = counts > 0
-        means = [np.bincount(bins, values)[used] / counts[used] for values in (predicted, labels == code)]
-        curves.append((means[0], means[1], counts[used]))
-    return curves
-
-
-def classification(probabilities: Array, labels: Array) -> dict[str, float]:
-    gaps = [
-        np.average(np.abs(p - seen), weights=counts)
-        for p, seen, counts in reliability_curves(probabilities, labels)
-    ]
-    return {
-        "log_loss": float(-np.log(np.maximum(probabilities[np.arange(len(labels)), labels], 1e-15)).mean()),
-        "accuracy": float(np.mean(probabilities.argmax(axis=1) == labels)),
-        "calibration_error": float(np.mean(gaps)),
-    }
-
-
-def errors(predicted: Array, actual: Array) -> dict[str, float]:
-    miss = predicted - actual
-    return {"rmse": float(np.sqrt(np.mean(miss**2))), "mae": float(np.abs(miss).mean())}

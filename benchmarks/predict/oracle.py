@@ -10,14 +10,15 @@ import pandas as pd
 from scipy import special
 
 from benchmarks.data.observed import Observed, matrix
-from benchmarks.estimators.cost import cost_owners, repairs_with_effectiveness, subtype_cost
+from benchmarks.estimators.cost import repairs_with_effectiveness
 from benchmarks.estimators.multinomial import minor_failures
 from benchmarks.estimators.risks import PARTS, KnownIntensity
 from benchmarks.fitting.newton import NoFit
-from benchmarks.fitting.repair_cost import mean_above_zero
 from benchmarks.predict.likelihood import Function, NoValue
 from benchmarks.predict.spells import Spells
 from benchmarks.recovery.truth import Truth
+from benchmarks.tasks.cost import true_gamma_costs, true_repair_costs
+from benchmarks.tasks.subtype import true_probabilities
 from generator.internal.basics import Array
 from generator.internal.configs import BASELINES
 from generator.internal.datasets import virtual_age
@@ -67,22 +68,19 @@ class Oracle:
             "catastrophic": partial(self._failures, "catastrophic"),
             "shock": self._shocks,
             "first_failure": self._first_failure,
-            "subtype": self._subtypes,
-            "cost": self._costs,
+            "subtype": lambda: true_probabilities(minor_failures(self._data)[0], self._data, self._truth),
+            "cost": lambda: true_gamma_costs(self._data.costed_events(), self._data, self._truth),
             "repair_cost": self._repair_costs,
         }
         return {target: _or_reason(makers[target]) for target in targets}
 
     def _linear(self, part: str, rows: pd.DataFrame) -> Array:
-        """effects·z for start-stop rows, or for rows of `events`. Hidden covariates come from the truth."""
+        """effects·z for start-stop rows. Hidden covariates come from the truth."""
         effects = self._truth.effects(part)
         if hidden := [name for name in effects if name not in self._design.covariates]:
-            if "start" in rows:
-                rows = rows.merge(self._data.table("truth/machines"), on="machine_id", how="left")
-                if changing := [name for name in hidden if name not in rows]:
-                    raise NoValue(f"the hidden covariate {changing[0]} changes over time")
-            else:
-                rows = rows.join(self._data.table("truth/events", hidden))
+            rows = rows.merge(self._data.table("truth/machines"), on="machine_id", how="left")
+            if changing := [name for name in hidden if name not in rows]:
+                raise NoValue(f"the hidden covariate {changing[0]} changes over time")
         return np.asarray(matrix(rows, list(effects)) @ np.array(list(effects.values())))
 
     def _changing(self, *parts: str) -> str:
@@ -165,34 +163,8 @@ class Oracle:
 
         return TrueRisk(expected, ordered=not (np.ptp(shape) and np.ptp(room / scale)))
 
-    def _subtypes(self) -> Array:
-        rows, _ = minor_failures(self._data)
-        parts = [f"minor.subtypes.{name}" for name in self._design.subtypes[:-1]]
-        logits = [
-            self._truth.value(f"{part}.intercept") + self._linear(f"{part}.effects", rows) for part in parts
-        ]
-        return np.asarray(special.softmax(np.column_stack([*logits, np.zeros(len(rows))]), axis=1))
-
-    def _costs(self) -> Array:
-        events, value = self._data.costed_events(), self._truth.value
-        sums = {subtype_cost(name): [*map(subtype_cost, parts)] for name, parts in self._design.sums.items()}
-        expected = np.zeros(len(events))
-        for path, owned in cost_owners(self._design, events).items():
-            for part in sums.get(path, [path]):
-                gamma = np.nan_to_num(value(f"{part}.shape") * value(f"{part}.scale"))
-                expected[owned] += (
-                    value(f"{part}.location") + gamma + self._linear(f"{part}.effects", events[owned])
-                )
-        return expected
-
     def _repair_costs(self) -> Array:
-        rows, removed = repairs_with_effectiveness(self._data)
-        fixed, variable, curvature, sd = (
-            self._truth.value(f"repair.cost.{key}") for key in ("fixed", "variable", "curvature", "noise_sd")
-        )
-        return mean_above_zero(
-            fixed * np.exp(self._linear("repair.cost.effects", rows)) + variable * removed**curvature, sd
-        )
+        return true_repair_costs(*repairs_with_effectiveness(self._data), self._data, self._truth)
 
 
 def _or_reason(make: Callable[[], Any]) -> Any:

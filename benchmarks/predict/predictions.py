@@ -9,11 +9,13 @@ import numpy as np
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.multinomial import minor_failures
 from benchmarks.estimators.risks import targets_of
-from benchmarks.predict import failures, metrics
+from benchmarks.predict import failures
 from benchmarks.predict.failures import Score
 from benchmarks.predict.likelihood import NoValue
 from benchmarks.predict.oracle import TrueRisk
 from benchmarks.predict.spells import Clock, Spells
+from benchmarks.tasks.cost import errors
+from benchmarks.tasks.subtype import calibration_curves, classification_scores
 from generator.internal.basics import Array, WearbenchError, suggest
 
 ORACLE = "true parameters"
@@ -82,9 +84,13 @@ class Scoreboard:
             return {}
         if target not in _MARK_METRICS:
             return failures.scores(parts)
-        values = (metrics.classification if target == "subtype" else metrics.errors)(*_columns(parts))
+        predicted, actual = _columns(parts)
+        values = (
+            classification_scores(predicted, actual) if target == "subtype" else errors(predicted - actual)
+        )
         notes = _NO_BOUND if model == ORACLE else {}
-        return {metric: Score(value, note=notes.get(metric, "")) for metric, value in values.items()}
+        # Their errors would take a machine's events for independent.
+        return {metric: Score(score.value, note=notes.get(metric, "")) for metric, score in values.items()}
 
     def rows(self) -> list[dict[str, Any]]:
         """A row for each model and metric, with the oracle's value beside it, and a note on either."""
@@ -115,10 +121,8 @@ class Scoreboard:
             if not parts or (model, target) in self._unscored:
                 continue
             if target == "subtype":
-                curves = metrics.reliability_curves(*_columns(parts))
-                calibration[model] = {
-                    name: [c.tolist() for c in curve] for name, curve in zip(subtypes, curves, strict=True)
-                }
+                probabilities, labels = _columns(parts)
+                calibration[model] = calibration_curves(probabilities, labels, subtypes)
             elif target not in _MARK_METRICS and len(
                 gaps := np.sort(np.concatenate([p.gaps for p in parts]))
             ):

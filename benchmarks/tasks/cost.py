@@ -46,7 +46,11 @@ class Cost(Task):
         return {"miss": answer - exam.outcomes}
 
     def scores(self, marks: Marks) -> dict[str, Score]:
-        return {"rmse": root_mean_score(marks["miss"] ** 2), "mae": mean_score(np.abs(marks["miss"]))}
+        return errors(marks["miss"])
+
+
+def errors(miss: Array) -> dict[str, Score]:
+    return {"rmse": root_mean_score(miss**2), "mae": mean_score(np.abs(miss))}
 
 
 def _costed(data: Observed) -> pd.DataFrame:

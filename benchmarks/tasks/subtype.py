@@ -1,5 +1,6 @@
 """`subtype`: a minor failure is about to happen. Of which subtype will it be?"""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import special
 
 from benchmarks.data.history import history_before
 from benchmarks.data.observed import Observed
+from benchmarks.estimators.multinomial import minor_failures
 from benchmarks.recovery.truth import Truth
 from benchmarks.tasks.at_events import first_after_uniform_time, hidden_cause, known_at, true_effect
 from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, as_array, mean_score
@@ -33,12 +35,12 @@ class Subtype(Task):
         return len(design.subtypes) > 1
 
     def examples(self, data: Observed) -> pd.DataFrame:
-        failures = _minor_failures(data)
+        failures = minor_failures(data)[0]
         return known_at(data, failures).assign(subtype=failures["subtype"].to_numpy())
 
     def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> Exam:
         subtypes = data._design.subtypes
-        asked = first_after_uniform_time(data, _minor_failures(data), rng)
+        asked = first_after_uniform_time(data, minor_failures(data)[0], rng)
         floor = true_probabilities(asked, data, truth)
         return Exam(
             history_before(data, known_at(data, asked), asked["seq"].to_numpy()),
@@ -70,14 +72,7 @@ class Subtype(Task):
         return classification_scores(marks["probabilities"], marks["labels"])
 
     def diagnostics(self, marks: Marks, design: FleetDesign) -> dict[str, Any]:
-        curves = reliability_curves(marks["probabilities"], marks["labels"])
-        points = [[column.tolist() for column in curve] for curve in curves]
-        return {"calibration": dict(zip(design.subtypes, points, strict=True))}
-
-
-def _minor_failures(data: Observed) -> pd.DataFrame:
-    events = data._events()
-    return events[events["event"] == "minor"]
+        return {"calibration": calibration_curves(marks["probabilities"], marks["labels"], design.subtypes)}
 
 
 def true_probabilities(failures: pd.DataFrame, data: Observed, truth: Truth) -> Array:
@@ -107,15 +102,15 @@ def classification_scores(probabilities: Array, labels: Array) -> dict[str, Scor
     }
 
 
-def reliability_curves(probabilities: Array, labels: Array) -> list[tuple[Array, Array, Array]]:
+def calibration_curves(probabilities: Array, labels: Array, names: Sequence[str]) -> dict[str, list[Any]]:
     """For each class, by bin of predicted probability: the mean prediction, the observed share and the count."""
-    curves = []
-    for code, predicted in enumerate(probabilities.T):
+    curves = {}
+    for code, (name, predicted) in enumerate(zip(names, probabilities.T, strict=True)):
         bins = _bin_of(predicted)
         counts = np.bincount(bins)
         used = counts > 0
         means = [np.bincount(bins, values)[used] / counts[used] for values in (predicted, labels == code)]
-        curves.append((means[0], means[1], counts[used]))
+        curves[name] = [column.tolist() for column in (*means, counts[used])]
     return curves
 
 

@@ -5,14 +5,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from generator.arrays import Array
-from generator.config.tbm import Linear, LogLinear, Weibull
-from generator.engines.tbm.baselines import Baseline, rate
+from generator.config.tbm import BASELINES
+from generator.engines.tbm.baselines import rate
 from generator.plots.style import GREEN, GREY, RED, legend_below, panels
 from generator.plots.view import MARKS, View, mark
 
 _MOST_STEPS = 2_000
 _MOST_EVENTS = 60  # of one machine; a longer history is shown from its start, as far as stays readable
-_FORMS: dict[str, type[Baseline]] = {"weibull": Weibull, "linear": Linear, "log_linear": LogLinear}
 
 
 def _until(events: pd.DataFrame) -> float:
@@ -124,7 +123,7 @@ def _intensity(parameters: dict[str, float], risk: str, form: str, age: Array, z
         return {key.removeprefix(prefix): v for key, v in parameters.items() if key.startswith(prefix)}
 
     exponent = sum(effect * z[name].to_numpy() for name, effect in under(f"{risk}.effects.").items())
-    kind, stated = _FORMS[form], under(f"{risk}.baseline.")
+    kind, stated = BASELINES[form], under(f"{risk}.baseline.")
     baseline = kind.model_validate({key: stated[key] for key in kind.model_fields if key != "form"})
     with np.errstate(all="ignore"):
         return np.asarray(rate(baseline, age) * np.exp(exponent))

@@ -165,6 +165,18 @@ def test_a_model_that_exits_fails_alone_and_the_study_goes_on(method):
     assert np.isnan(value["Mine"]) and value["cost"] > 0
 
 
+@pytest.mark.parametrize("method", ["__init__", "applies"])
+def test_an_exit_before_the_fit_is_an_error(method):
+    with pytest.raises(WearbenchError, match=r"Mine.* called sys.exit\(0\)"):
+        scores(answering("cost", None, **{method: lambda *_: sys.exit(0)}))
+
+
+def test_a_file_that_exits_on_import_is_an_error(tmp_path):
+    (tmp_path / "script.py").write_text("raise SystemExit(0)")
+    with pytest.raises(WearbenchError, match=r"cannot import .*SystemExit"):
+        scores(f"{tmp_path / 'script.py'}:Mine")
+
+
 def test_a_model_sits_out_a_dataset_without_its_task():
     model = answering("subtype", lambda h: 1 / 0, fit=lambda _, data: data.examples("subtype"))
     with pytest.warns(WearbenchWarning, match="Mine: has no score.* tasks are: cost"):
