@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.data.observed import FAILURE_TARGETS, Observed
-from benchmarks.estimators.base import Estimate, effects
+from benchmarks.estimators.base import Estimate, effects, named
+from benchmarks.estimators.caveats import explain_unbounded, robust_estimate, without_age_zero
 from benchmarks.estimators.risks import (
     PARTS,
     Predictor,
@@ -20,9 +21,11 @@ from benchmarks.estimators.risks import (
 )
 from benchmarks.fitting.cox import CoxFit, fit_cox
 from benchmarks.fitting.curves import CURVES
-from benchmarks.fitting.newton import NoFit
-from benchmarks.fitting.rows import Rows
+from benchmarks.fitting.intensity import IntensityFit
+from benchmarks.fitting.newton import Z95, NoFit
+from benchmarks.fitting.rows import YOUNGEST, Rows
 from benchmarks.fitting.stream import Stream
+from benchmarks.fitting.virtual_age import Rejuvenation
 from generator.internal.basics import Array, WearbenchError, suggest
 
 
@@ -32,7 +35,8 @@ class Cox(RiskEstimator):
 
     Args:
         ties: "efron" or "breslow".
-        robust: Whether errors are clustered by machine.
+        robust: Whether errors are clustered by machine. The standard error is then the usual sandwich,
+            as R gives it, and the interval is corrected for the number of machines.
         strata: Covariates whose every combination of values has its own baseline.
     """
 
@@ -58,8 +62,8 @@ class Cox(RiskEstimator):
         )
 
     def coefficients(self, rows: Stream[Rows], own: CoxFit) -> tuple[Array, Array]:
-        """The coefficients and errors to report."""
-        return own.coefficients, own.robust_errors if self.robust else own.errors
+        """The coefficients and model-based errors to report."""
+        return own.coefficients, own.errors
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
         for name in set(self.strata) - set(observed := data._design.covariates):
@@ -68,38 +72,68 @@ class Cox(RiskEstimator):
             )
 
         def fit_at(k: float) -> tuple[Stream[Rows], CoxFit]:
-            rows = risk_rows(data, target, names, own_clock(data._design, target, k), self.strata)
+            rows = risk_rows(data, target, names, own_clock(data._design, target, 0.0), self.strata)
             if target == "shock":
                 return rows, fit_cox(rows.map(lambda piece: _by_step(piece, data._design.step)), "breslow")
+            pm = Rejuvenation.of(data._intervals(target), data._design.pm.memory) if parametric else None
+            rows = rows.map(lambda piece: _on_virtual_age(piece, pm, k))
             return rows, fit_cox(rows, self.ties)
 
-        k, k_error = _restoration(data, names) if has_pm(data, target) else (0.0, 0.0)
+        parametric = _best_parametric(data, names) if has_pm(data, target) else None
+        k = parametric.k if parametric else 0.0
         rows, fit = fit_at(k)
         predict = predictor(target, names, own_clock(data._design, target, k), fit.expected, self.strata)
-        if target == "first_failure":  # its coefficients estimate no parameter of the wear
+        if target == "first_failure" or not names:  # a first failure's coefficients are no parameter of wear
             return [], predict
-        values, errors = self.coefficients(rows, fit)
-        if k_error > 0 and names:
-            errors = np.hypot(errors, k_error * _slope(lambda k: fit_at(k)[1].coefficients, k, k_error))
-        return list(effects(PARTS[target][0], names, (values, errors))), predict
+        from_k = _carried(lambda k: fit_at(k)[1].coefficients, parametric) if parametric else 0.0
+        part, (values, errors) = PARTS[target][0], self.coefficients(rows, fit)
+        if self.robust:
+            spread = fit.robust()
+            spread = replace(
+                spread, plain=np.hypot(spread.plain, from_k), error=np.hypot(spread.error, from_k)
+            )
+            estimates = [
+                replace(
+                    robust_estimate(parameter, values[place], spread[place]), se=float(spread.plain[place])
+                )
+                for place, parameter in enumerate(named(part, names))
+            ]
+        else:
+            estimates = list(effects(part, names, (values, np.hypot(errors, from_k))))
+        left_out = 0
+        if target != "shock":
+            left_out = (data._intervals(target)["event"] == target).sum() - sum(p.event.sum() for p in rows)
+        return without_age_zero(explain_unbounded(estimates, fit.unbounded), left_out), predict
 
 
-def _restoration(data: Observed, names: list[str]) -> tuple[float, float]:
-    """k and its error; the error is 0 where k hardly matters, under a baseline that is nearly constant."""
+def _best_parametric(data: Observed, names: list[str]) -> IntensityFit:
     fits = []
     for form in CURVES:
         with suppress(NoFit):
             fits.append(full_likelihood(data, "minor", names, form))
     if not fits:
         raise NoFit("the restoration factor could not be estimated")
-    best = max(fits, key=lambda fit: fit.log_likelihood)
-    return best.k, float(np.nan_to_num(best.restoration[1]))
+    return max(fits, key=lambda fit: fit.log_likelihood)
 
 
-def _slope(coefficients: Callable[[float], Array], k: float, k_error: float) -> Array:
-    """How the coefficients move with k. They move in small jumps, so the secant spans k's whole interval."""
-    low, high = max(k - 2 * k_error, 0.0), min(k + 2 * k_error, 1.0)
-    return np.nan_to_num((coefficients(high) - coefficients(low)) / (high - low))
+def _carried(coefficients: Callable[[float], Array], parametric: IntensityFit) -> Array | float:
+    """The error that k's error gives the coefficients; 0 under a nearly constant baseline, where k hardly matters.
+
+    They move with k in small jumps, so the secant spans k's whole interval.
+    """
+    _, error, low, high = parametric.restoration
+    if not high > low:
+        return 0.0
+    return np.nan_to_num((coefficients(high) - coefficients(low)) * min(error / (high - low), 1 / Z95))
+
+
+def _on_virtual_age(rows: Rows, pm: Rejuvenation | None, k: float) -> Rows:
+    """From rows on age. The first instant after each PM or replacement is left out, whatever k is."""
+    youngest = YOUNGEST * rows.stop.max(initial=0.0)
+    if pm is None:
+        return rows.after(youngest)
+    since_pm, left = rows.shifted(-pm.age_at_pm).after(youngest), pm.left(1 - k)[0]
+    return since_pm.shifted(left)
 
 
 def _by_step(rows: Rows, dt: float) -> Rows:

@@ -26,7 +26,10 @@ class CoxLifelines(Cox):
 
     def coefficients(self, rows: Stream[Rows], own: CoxFit) -> tuple[Array, Array]:
         (piece,) = rows
-        return fit_lifelines(piece, own._terms) if len(own._terms) else (own.coefficients, own.errors)
+        if not len(own._terms):
+            return own.coefficients, own.errors
+        values, errors = fit_lifelines(piece, own._terms)
+        return np.where(own.unbounded, np.nan, values), errors  # lifelines stops on the way to infinity
 
 
 def fit_lifelines(rows: Rows, terms: Terms) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, effects
+from benchmarks.estimators.caveats import explain_unbounded
 from benchmarks.estimators.risks import PARTS, Predictor, RiskEstimator, calendar, predictor, risk_rows
 from benchmarks.fitting.cox import fit_cox
 
@@ -13,4 +14,6 @@ class NaiveCox(RiskEstimator):
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
         fit = fit_cox(risk_rows(data, target, names, calendar))
         estimates = effects(PARTS[target][0], names, (fit.coefficients, fit.errors), self.claim)
-        return list(estimates), predictor(target, names, calendar, fit.expected)
+        return list(explain_unbounded(estimates, fit.unbounded)), predictor(
+            target, names, calendar, fit.expected
+        )

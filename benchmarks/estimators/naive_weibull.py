@@ -6,6 +6,7 @@ import pandas as pd
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Claim, Estimate, effects
+from benchmarks.estimators.caveats import explain_unbounded, without_age_zero
 from benchmarks.estimators.parametric import baseline_estimates
 from benchmarks.estimators.risks import PARTS, Predictor, RiskEstimator, predictor, risk_rows
 from benchmarks.fitting.curves import CURVES
@@ -29,6 +30,8 @@ class NaiveWeibull(RiskEstimator):
         of_baseline: Claim = self.claim if data._design.risks[target] == "weibull" else "none"
         estimates = [
             *baseline_estimates(target, fit, of_baseline),
-            *effects(PARTS[target][0], names, fit.effects, self.claim),
+            *explain_unbounded(
+                effects(PARTS[target][0], names, fit.effects, self.claim), fit.separation.unbounded
+            ),
         ]
-        return estimates, predictor(target, names, clock, fit.expected)
+        return without_age_zero(estimates, fit.left_out), predictor(target, names, clock, fit.expected)

@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Claim, Estimate, effects, estimate, failures, named, positive
+from benchmarks.estimators.caveats import explain_unbounded, without_age_zero
 from benchmarks.estimators.risks import (
     PARTS,
     Predictor,
@@ -43,10 +44,13 @@ class _FullLikelihood(RiskEstimator):
         fit = full_likelihood(data, target, names, self.name)
         of_baseline, of_rest = self._claims(data._design, target)
         estimates = [] if target == "shock" else list(baseline_estimates(target, fit, of_baseline))
-        estimates += effects(PARTS[target][0], names, fit.effects, of_rest)
+        estimates += explain_unbounded(
+            effects(PARTS[target][0], names, fit.effects, of_rest), fit.separation.unbounded
+        )
         if has_pm(data, target):
             estimates.append(estimate("pm.restoration", *fit.restoration, claim=of_rest))
-        return estimates, predictor(target, names, own_clock(data._design, target, fit.k), fit.expected)
+        predict = predictor(target, names, own_clock(data._design, target, fit.k), fit.expected)
+        return without_age_zero(estimates, fit.left_out), predict
 
     def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
         of_baseline, of_rest = self._claims(data._design, target)

@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, Regression, estimate, failures
+from benchmarks.estimators.caveats import few_machines, noted, robust_estimate
 from benchmarks.estimators.steps import by_machine, step_covariates
 from benchmarks.fitting.newton import Z95, NoFit
 from benchmarks.fitting.noisy_wear import Steps, fit_noisy_wear
@@ -45,18 +46,19 @@ class Readings(Regression):
             yield from failures(["wear.mean_rate"] * wear + terms + ["noise.sd"] * noise, reason)
             return
         if wear:
-            yield estimate("wear.mean_rate", *fit.mean_rate)
-        for parameters, value, se in zip(homes.values(), *fit.effects, strict=True):
+            yield robust_estimate("wear.mean_rate", fit.mean_rate[0], fit.spread[0])
+        for place, (parameters, value) in enumerate(zip(homes.values(), fit.effects[0], strict=True), 1):
             for parameter in parameters:  # of effects on both shape and scale, the mean shows only the sum
-                yield estimate(parameter, value if len(parameters) == 1 else math.nan, se)
+                yield robust_estimate(
+                    parameter, value if len(parameters) == 1 else math.nan, fit.spread[place]
+                )
         if noise:
-            variance, se = (
-                value / (design.step if design.noise == "brownian" else 1) for value in fit.noise_variance
+            spread, per = fit.spread[-1], design.step if design.noise == "brownian" else 1
+            offsets = np.array([0, -spread.margin, spread.margin, -Z95 * spread.error, Z95 * spread.error])
+            sd, low, high, below, above = np.sqrt(np.maximum(fit.noise_variance[0] + offsets, 0) / per)
+            yield noted(
+                estimate("noise.sd", sd, (above - below) / (2 * Z95), low, high), few_machines(spread)
             )
-            sd, low, high = np.sqrt(
-                np.maximum(variance + np.array([0, -Z95, Z95]) * se if se == se else [variance, se, se], 0)
-            )
-            yield estimate("noise.sd", sd, (high - low) / (2 * Z95), low, high)
 
 
 def _steps(data: Observed, names: list[str]) -> Steps:

@@ -1,19 +1,25 @@
-"""`weibull_aft`: an accelerated failure time model of each machine's first life, through lifelines."""
+"""`weibull_aft`: an accelerated failure time model of each machine's first life."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from benchmarks.data.observed import Observed, matrix
-from benchmarks.estimators.base import Claim, Estimate, effects, failures, named
+from benchmarks.estimators.base import Claim, Estimate, failures, named
+from benchmarks.estimators.caveats import explain_unbounded, noted, robust_estimate
 from benchmarks.estimators.risks import Predictor, RiskEstimator, calendar, predictor
+from benchmarks.fitting.lives import LivesFit, fit_lives, fit_pace
 from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.terms import Terms
 from generator.internal.basics import Array
 from generator.internal.datasets import FleetDesign
 
 _PART = "wear.effects.shape"
+_SLIGHT = 0.25  # a bias of this many standard errors takes coverage from 95 to 94.3 %
+_FALSE_ALARM = 1e-3
 
 
 def _only_rescales_time(design: FleetDesign) -> bool:
@@ -28,7 +34,9 @@ def _only_rescales_time(design: FleetDesign) -> bool:
 
 
 class WeibullAft(RiskEstimator):
-    """First passage is not Weibull. The slopes are still right if no life is censored, with robust errors."""
+    """First passage is not Weibull. The slopes are still right, with robust errors, if the covariates only
+    rescale time, no life is censored, and the step is short. What the data can show of that is checked.
+    """
 
     name = "weibull_aft"
     targets = ("first_failure",)
@@ -42,22 +50,27 @@ class WeibullAft(RiskEstimator):
         terms = Terms.of([x])
         if failed.sum() < len(terms) + 3:
             raise NoFit(f"only {failed.sum()} first lives end in failure")
-        design, time = terms.with_intercept(x), lives["stop"].to_numpy()
-        slopes, shape, covariance = _fit(design, time, failed)
+        design, middle, step = terms.with_intercept(x), lives["stop"].to_numpy(), data._design.step
+        # A failure stands in the middle of the step in which it happened.
+        fit = fit_lives(design, middle - failed * step / 2, np.where(failed, middle + step / 2, np.inf))
 
         def expected(x: Array, start: Array, stop: Array) -> Array:
-            scale = np.exp(terms.with_intercept(x) @ slopes)
-            return np.asarray((stop / scale) ** shape - (start / scale) ** shape)
+            scale = np.exp(terms.with_intercept(x) @ fit.slopes)
+            return np.asarray((stop / scale) ** fit.shape - (start / scale) ** fit.shape)
 
         predict = predictor(target, names, calendar, expected)
-        if not _only_rescales_time(data._design):
+        if not _only_rescales_time(data._design) or not names:
             return [], predict
-        log_ratio = shape * (np.log(time) - design @ slopes)
-        residual = failed - np.exp(log_ratio)
-        scores = np.column_stack([-shape * residual[:, None] * design, failed + residual * log_ratio])
-        errors = np.sqrt(np.diag(covariance @ scores.T @ scores @ covariance))
-        claim: Claim = "exact" if failed.all() else "approximate"
-        return list(effects(_PART, names, terms.effects(-slopes[1:], errors[1:-1]), claim)), predict
+        doubt = _doubt(data, lives, design, fit) if failed.all() else "some lives are censored"
+        claim: Claim = "approximate" if doubt else "exact"
+        values = terms.effects(np.where(fit.unbounded, np.nan, -fit.slopes)[1:], fit.spread.error[1:])[0]
+        unbounded = terms.unscale() @ fit.unbounded[1:] > 0
+        estimates = []
+        for parameter, value, row in zip(named(_PART, names), values, terms.unscale(), strict=True):
+            spread = fit.spread[np.append(0.0, row).argmax()]
+            spread = replace(spread, error=spread.error * row.sum())
+            estimates.append(noted(robust_estimate(parameter, value, spread, claim), doubt))
+        return list(explain_unbounded(estimates, unbounded)), predict
 
     def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
         if _only_rescales_time(data._design) and names:
@@ -65,18 +78,43 @@ class WeibullAft(RiskEstimator):
         return super().failed(data, target, names, reason)
 
 
-def _fit(design: Array, time: Array, failed: Array) -> tuple[Array, float, Array]:
-    """The slopes of the log scale, the shape, and the covariance of the slopes and the log shape."""
-    from lifelines import WeibullAFTFitter
-    from lifelines.exceptions import ConvergenceError
+def _doubt(data: Observed, lives: pd.DataFrame, design: Array, fit: LivesFit) -> str:
+    """Why the slopes of uncensored lives may miss the effects on wear, or ""."""
+    if design.shape[1] == 1:
+        return ""
+    if _step_matters(design, lives["stop"].to_numpy(), data._design.step, fit):
+        return "the step is too coarse for lives this short"
+    if _readings_disagree(data, lives, design, fit):
+        return (
+            "the readings give other effects, so covariates do more than rescale time, such as shift a level"
+        )
+    return ""
 
-    unit = time.mean()
-    frame = pd.DataFrame(design[:, 1:]).add_prefix("x")
-    order = [("lambda_", name) for name in ["Intercept", *frame.columns]] + [("rho_", "Intercept")]
+
+def _step_matters(design: Array, middle: Array, step: float, fit: LivesFit) -> bool:
+    """Within a step the fit leans on the Weibull law, which is wrong. It must make little difference."""
+    deviation = np.exp(design @ fit.slopes) / fit.shape  # roughly that of each life
+    if fit.unbounded.any() or np.quantile(deviation, 0.1) < step:
+        return True
+    at_middle = fit_lives(design, middle - step / 100, middle + step / 100)
+    return bool((np.abs(at_middle.slopes - fit.slopes) > _SLIGHT * fit.spread.error)[1:].any())
+
+
+def _readings_disagree(data: Observed, lives: pd.DataFrame, design: Array, fit: LivesFit) -> bool:
+    """Hausman's test against the wear rate, whose effects do not depend on initial or failure levels."""
+    if "readings" not in data._design.tables:
+        return False
+    columns, ids = ["machine_id", "time", "observed"], lives["machine_id"]
+    first = pd.concat(
+        piece.table("readings", columns).drop_duplicates("machine_id") for piece in data.pieces()
+    )
+    ends = data.table("events", columns).drop_duplicates("machine_id")
+    change = (ends.set_index("machine_id") - first.set_index("machine_id")).reindex(ids)
+    span, rise = (np.where(change["time"] > 0, change[name], 0.0) for name in ("time", "observed"))
     try:
-        fitted = WeibullAFTFitter().fit(frame.assign(time=time / unit, failed=failed), "time", "failed")
-    except ConvergenceError as error:
-        raise NoFit("lifelines did not converge") from error
-    theta = fitted.params_.loc[order].to_numpy().copy()
-    theta[0] += np.log(unit)
-    return theta[:-1], float(np.exp(theta[-1])), fitted.variance_matrix_.loc[order, order].to_numpy()
+        slopes, moves = fit_pace(design, rise, span)
+    except NoFit:
+        return False
+    gap, error = np.abs(slopes + fit.slopes)[1:], np.linalg.norm(moves + fit.moves, axis=0)[1:]
+    critical = special.stdtrit(fit.spread.freedom[1:], 1 - _FALSE_ALARM / (2 * len(gap)))
+    return bool(((gap > critical * error) & (gap > _SLIGHT * fit.spread.error[1:])).any())

@@ -5,15 +5,18 @@ of what enters and leaves. A row of no length counts as an event without being a
 caller give several events to one row under Breslow's rule.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from benchmarks.fitting.newton import NoFit, maximise, sum_by_cluster
+from benchmarks.fitting.clusters import ByMachine, Machines, Spread, clustered
+from benchmarks.fitting.newton import NoFit, maximise
 from benchmarks.fitting.rows import Rows
 from benchmarks.fitting.stream import Stream
-from benchmarks.fitting.terms import Terms, independent
+from benchmarks.fitting.terms import ENDLESS, Terms, independent
 from generator.internal.basics import Array
 
 _KNOTS = 30
@@ -21,11 +24,15 @@ _KNOTS = 30
 
 @dataclass(frozen=True)
 class CoxFit:
-    """Coefficients with model-based and cluster-robust errors; NaN where not identified."""
+    """Coefficients with model-based errors; NaN where not identified.
+
+    `unbounded` marks those that run off to infinity. `robust` computes the errors clustered by machine.
+    """
 
     coefficients: Array
     errors: Array
-    robust_errors: Array
+    unbounded: Array
+    robust: Callable[[], Spread]
     log_likelihood: float
     _terms: Terms
     _slopes: Array
@@ -120,25 +127,39 @@ class _Likelihood:
         value = observed @ beta - self.power @ np.log(denominator)
         return float(value), observed - self.power @ mean, second_moment - (mean.T * self.power) @ mean
 
-    def score_products(self, beta: Array) -> tuple[Array, Array]:
-        """The sum over clusters of each one's score times itself, and the baseline's jumps."""
+    def jumps(self, beta: Array) -> Array:
+        """The baseline's jump at each event time."""
+        return self.by_time(self.power / self._risk_sets(beta)[0])
+
+    def by_machine(self, beta: Array) -> Iterator[Machines]:
+        """Each machine's score and information, for the baseline's level and then the slopes.
+
+        The level is there because a machine also pulls the baseline towards itself.
+        """
         denominator, mean = self._risk_sets(beta)
-        jump = self.power / denominator
-
-        def products(p: _Indexed) -> tuple[Array, int]:
-            weight, hazard = np.exp(p.x @ beta), self._while_at_risk(p, jump)
-            scores = np.empty_like(p.x)
-            for score, x, x_mean in zip(scores.T, p.x.T, mean.T, strict=True):
-                score[:] = weight * (self._while_at_risk(p, jump * x_mean) - x * hazard)
-                score[p.failed] += (
-                    x[p.failed] - (self.by_time(self.power * x_mean) / self.deaths)[p.leave[p.failed] - 1]
-                )
-            by_cluster = sum_by_cluster(scores, p.cluster)
-            return by_cluster.T @ by_cluster, len(by_cluster)
-
-        total, clusters = self.pieces.total(products)
-        # A lone cluster's score is zero at the maximum, which would pass for certainty.
-        return total * (1.0 if clusters > 1 else np.nan), self.by_time(jump)
+        jump, width = self.power / denominator, len(beta) + 1
+        for p in self.pieces:
+            total, weight = ByMachine(p.cluster), np.exp(p.x @ beta)
+            expected = weight * self._while_at_risk(p, jump)
+            # Each row's expected events, weighted by how far it lies from the mean of its risk sets.
+            excess = [
+                x * expected - weight * self._while_at_risk(p, jump * x_mean)
+                for x, x_mean in zip(p.x.T, mean.T, strict=True)
+            ]
+            scores, information = np.empty((total.count, width)), np.empty((total.count, width, width))
+            information[:, 0, 0] = total(expected)
+            scores[:, 0] = total(np.bincount(p.failed, minlength=len(weight))) - information[:, 0, 0]
+            for j, x_mean in enumerate(mean.T):
+                observed = np.zeros(len(weight))
+                at_failure = self.by_time(self.power * x_mean) / self.deaths
+                observed[p.failed] = p.x[p.failed, j] - at_failure[p.leave[p.failed] - 1]
+                information[:, 0, j + 1] = information[:, j + 1, 0] = total(excess[j])
+                scores[:, j + 1] = total(observed) - information[:, 0, j + 1]
+            for i, j in combinations_with_replacement(range(len(beta)), 2):
+                square = weight * self._while_at_risk(p, jump * mean[:, i] * mean[:, j])
+                square += p.x[:, i] * (excess[j] - p.x[:, j] * expected) + p.x[:, j] * excess[i]
+                information[:, i + 1, j + 1] = information[:, j + 1, i + 1] = total(square)
+            yield scores, information
 
 
 def fit_cox(rows: Stream[Rows], ties: str = "efron") -> CoxFit:
@@ -147,7 +168,8 @@ def fit_cox(rows: Stream[Rows], ties: str = "efron") -> CoxFit:
     likelihood = _Likelihood(rows, terms, ties == "efron")
     # A covariate that is the same throughout each risk set carries no information either.
     with np.errstate(all="ignore"):
-        basis, clear = independent(likelihood(np.zeros(len(terms)))[2] / likelihood.deaths.sum())
+        at_zero = likelihood(np.zeros(len(terms)))[2]
+        basis, clear = independent(at_zero / likelihood.deaths.sum())
     if len(basis) < len(terms):
         identified = terms.identified.copy()
         identified[terms.kept[~clear]] = False
@@ -156,14 +178,23 @@ def fit_cox(rows: Stream[Rows], ties: str = "efron") -> CoxFit:
         )
         likelihood = _Likelihood(rows, terms, ties == "efron")
     top = maximise(likelihood, np.zeros(len(terms)))
-    covariance = top.covariance()
-    products, jumps = likelihood.score_products(top.theta)
-    model = np.sqrt(np.diag(covariance))
-    robust = np.sqrt(np.maximum(np.diag(covariance @ products @ covariance), 0.0))
-    coefficients, errors = terms.effects(top.theta, model, model)
-    baselines = _baselines(likelihood.times, jumps, likelihood.deaths)
-    robust_errors = terms.effects(top.theta, robust, model)[1]
-    return CoxFit(coefficients, errors, robust_errors, top.log_likelihood, terms, top.theta, baselines)
+    errors, information, covariance = top.in_the_limit()
+    unbounded = np.zeros(len(terms.identified), dtype=bool)
+    errors_at_zero = np.sqrt(np.diag(np.linalg.inv(at_zero[np.ix_(basis, basis)])))
+    unbounded[terms.kept] = (errors >= ENDLESS) & (errors_at_zero < ENDLESS)
+    coefficients, model_errors = terms.effects(top.theta, errors, errors)
+
+    def robust() -> Spread:
+        influence = np.pad(
+            terms.unscale() @ covariance * np.isfinite(coefficients)[:, None], ((0, 0), (1, 0))
+        )
+        with_level = block_diag(likelihood.deaths.sum(), information)
+        return clustered(likelihood.by_machine(top.theta), with_level, influence)
+
+    baselines = _baselines(likelihood.times, likelihood.jumps(top.theta), likelihood.deaths)
+    return CoxFit(
+        coefficients, model_errors, unbounded, robust, top.log_likelihood, terms, top.theta, baselines
+    )
 
 
 def _baselines(keys: Array, jumps: Array, deaths: Array) -> dict[float, Callable[[Array], Array]]:

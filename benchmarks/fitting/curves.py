@@ -26,6 +26,7 @@ class Curve:
     names: tuple[str, str]
     logged: bool = False  # whether `natural` returns logarithms
     lowest_a: float = -np.inf
+    lowest_b: float = -np.inf
 
     def constant(self, rate: float) -> tuple[float, float]:
         """The (a, b) of a constant intensity."""
@@ -47,6 +48,7 @@ class WeibullCurve(Curve):
     """The integral is exp(a) · age^exp(b)."""
 
     names, logged = ("shape", "scale"), True
+    lowest_b = np.log(0.005)  # towards shape 0 the likelihood has a flat ridge, from which no search returns
 
     def at(self, a: float, b: float, age: Array) -> Point:
         shape, positive = np.exp(b), np.maximum(age, 1e-300)

@@ -8,6 +8,7 @@ import numpy as np
 from generator.internal.basics import Array
 
 Z95 = 1.959963984540054
+_FLAT = 1e-5  # for parameters of about unit size, less information than this is none
 
 # Takes the parameters, and returns the log-likelihood, its gradient and the information matrix.
 Objective = Callable[[Array], tuple[float, Array, Array]]
@@ -34,6 +35,16 @@ class Maximum:
                 covariance[np.ix_(free, free)] = np.linalg.inv(block)
                 return covariance
         raise NoFit("the likelihood is flat at its maximum")
+
+    def in_the_limit(self) -> tuple[Array, Array, Array]:
+        """For a concave likelihood that ends flat where some parameters run off to infinity.
+
+        Returns the errors, which are huge for those, and the information and covariance of what is left.
+        """
+        sizes, axes = np.linalg.eigh(self.information)
+        errors = np.sqrt(axes**2 @ (1 / np.maximum(sizes, _FLAT**2)))
+        sizes, axes = sizes[sizes > _FLAT], axes[:, sizes > _FLAT]
+        return errors, (axes * sizes) @ axes.T, (axes / sizes) @ axes.T
 
 
 def maximise(
@@ -98,10 +109,3 @@ def delta(function: Callable[[Array], Array], theta: Array, covariance: Array) -
     slopes = jacobian(function, theta)
     with np.errstate(all="ignore"):
         return function(theta), np.sqrt(np.einsum("ij,jk,ik->i", slopes, covariance, slopes))
-
-
-def sum_by_cluster(values: Array, cluster: Array) -> Array:
-    """Row sums of `values` for each cluster."""
-    index = np.unique(cluster, return_inverse=True)[1]
-    sums = [np.bincount(index, column) for column in values.T]
-    return np.column_stack(sums) if sums else np.empty((0, 0))

@@ -12,10 +12,12 @@ y's noise), give as many equations as unknowns. Errors are clustered by machine.
 """
 
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 
-from benchmarks.fitting.newton import NoFit, delta, sum_by_cluster
+from benchmarks.fitting.clusters import ByMachine, Machines, Spread, clustered
+from benchmarks.fitting.newton import NoFit, jacobian
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.terms import Terms
 from generator.internal.basics import Array
@@ -39,11 +41,12 @@ class Steps:
 
 @dataclass(frozen=True)
 class NoisyWearFit:
-    """Each is (value, standard error), with NaN where not identified."""
+    """Each is (value, standard error), with NaN where not identified. `spread` is of all three, in order."""
 
     mean_rate: tuple[float, float]
     effects: tuple[Array, Array]
     noise_variance: tuple[float, float]
+    spread: Spread
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class _Equations:
     cluster: Array
 
 
-def _spread(steps: Stream[Steps]) -> float:
+def _step_size(steps: Stream[Steps]) -> float:
     """A robust size of a step, which sets how fast h fades. Any value keeps the equations unbiased."""
     for piece in (piece for piece in steps if len(piece.rise) > 2):
         deviations = np.abs(piece.rise - np.median(piece.rise))
@@ -66,22 +69,22 @@ def _spread(steps: Stream[Steps]) -> float:
 
 def fit_noisy_wear(steps: Stream[Steps], *, wear: bool, noise: bool) -> NoisyWearFit:
     """`wear` and `noise` say whether the model has them; what it lacks is held at zero."""
-    terms, spread = Terms.of(piece.x for piece in steps), _spread(steps)
+    terms, size = Terms.of(piece.x for piece in steps), _step_size(steps)
     free = np.array([wear] * (len(terms) + 1) + [noise])
 
     def equations(p: Steps) -> _Equations:
-        fade = np.minimum(p.room / (3 * spread), 1.0) if noise else np.ones(len(p.rise))
-        fade_slope = (fade < 1) / (-3 * spread)
+        fade = np.minimum(p.room / (3 * size), 1.0) if noise else np.ones(len(p.rise))
+        fade_slope = (fade < 1) / (-3 * size)
         has_before = ~np.isnan(p.rise_before)
-        echo = np.tanh(np.where(has_before, p.rise_before, 0.0) / (2 * spread))
+        echo = np.tanh(np.where(has_before, p.rise_before, 0.0) / (2 * size))
         x = terms.with_intercept(p.x)
         h, h_slope = (np.asfortranarray(np.vstack([x.T * f, echo * f]).T) for f in (fade, fade_slope))
-        h_slope[:, -1] += fade * has_before * (1 - echo**2) / (2 * spread)
+        h_slope[:, -1] += fade * has_before * (1 - echo**2) / (2 * size)
         return _Equations(p.rise, p.span, x, h, h_slope, p.cluster)
 
     pieces = steps.map(equations)
-    # The unknowns are the rate at the covariates' mean, in units of `spread` per step; the slopes; and σ² / spread².
-    unit = spread / max(float(np.mean(p.span)) for p in steps if len(p.span))
+    # The unknowns are the rate at the covariates' mean, in units of `size` per step; the slopes; and σ² / spread².
+    unit = size / max(float(np.mean(p.span)) for p in steps if len(p.span))
 
     def surprise(p: _Equations, theta: Array) -> tuple[Array, Array]:
         per_rate = unit * p.span * np.exp(p.x[:, 1:] @ theta[1:-1])
@@ -89,14 +92,19 @@ def fit_noisy_wear(steps: Stream[Steps], *, wear: bool, noise: bool) -> NoisyWea
 
     def sums(p: _Equations, theta: Array) -> tuple[Array, Array]:
         r, per_rate = surprise(p, theta)
-        by_variance = spread**2 * p.h_slope.sum(axis=0)
+        by_variance = size**2 * p.h_slope.sum(axis=0)
         by_mean = -((p.h.T * per_rate) @ p.x) * np.append(1.0, np.full(len(terms), theta[0]))
         return r @ p.h + theta[-1] * by_variance, np.column_stack([by_mean, by_variance])
 
-    def products(p: _Equations) -> tuple[Array, int]:
-        scores = p.h * surprise(p, theta)[0][:, None] + theta[-1] * spread**2 * p.h_slope
-        by_machine = sum_by_cluster(scores[:, free], p.cluster)
-        return by_machine.T @ by_machine, len(by_machine)
+    def by_machine(p: _Equations) -> Machines:
+        """For leverages, the mean is taken as a weighted regression, and the noise as a mean of its own."""
+        total, (r, per_rate) = ByMachine(p.cluster), surprise(p, theta)
+        scores = total.columns(p.h * r[:, None] + theta[-1] * size**2 * p.h_slope)
+        information = np.zeros((total.count, len(free), len(free)))
+        for i, j in combinations_with_replacement(range(len(free) - 1), 2):
+            information[:, i, j] = information[:, j, i] = total(p.h[:, i] * p.x[:, j] * per_rate / size)
+        information[:, -1, -1] = total(p.h[:, 0])
+        return scores[:, free], information[:, free][:, :, free]
 
     rise, time = steps.total(lambda p: (p.rise.sum(), p.span.sum()))
     theta = np.zeros(len(free))
@@ -114,15 +122,13 @@ def fit_noisy_wear(steps: Stream[Steps], *, wear: bool, noise: bool) -> NoisyWea
     else:
         raise NoFit("the estimating equations did not converge")
 
-    meat, machines = pieces.total(products)
-    covariance, inverse = np.zeros((len(free), len(free))), np.linalg.inv(slopes)
-    covariance[np.ix_(free, free)] = (
-        inverse @ meat @ inverse.T * (machines / (machines - 1) if machines > 1 else np.nan)
-    )
-    errors = np.sqrt(np.diag(covariance))
-    rate, error = delta(lambda t: unit * t[:1] * np.exp(terms.at_zero(t[1:-1])), theta, covariance)
-    return NoisyWearFit(
-        (rate[0], error[0]) if terms.intercept_identified else (np.nan, np.nan),
-        terms.effects(theta[1:-1], errors[1:-1]),
-        (theta[-1] * spread**2, errors[-1] * spread**2),
-    )
+    def reported(theta: Array) -> Array:
+        rate = unit * theta[0] * np.exp(terms.at_zero(theta[1:-1]))
+        return np.array([rate, *terms.unscale() @ theta[1:-1], theta[-1] * size**2])
+
+    machines = pieces.map(by_machine)
+    influence = jacobian(reported, theta)[:, free] @ np.linalg.inv(slopes)
+    found = clustered(machines, np.sum([own.sum(axis=0) for _, own in machines], axis=0), influence)
+    known = np.where([terms.intercept_identified, *terms.identified, True], 1.0, np.nan)
+    values, errors = known * reported(theta), known * found.error
+    return NoisyWearFit((values[0], errors[0]), (values[1:-1], errors[1:-1]), (values[-1], errors[-1]), found)

@@ -1,8 +1,14 @@
 """Start-stop rows, as the intensity fitters take them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from generator.internal.basics import Array
+
+# An age is a difference of two times, so just after a renewal it is mostly rounding error. A falling Weibull
+# baseline puts real failures there. Fits therefore begin at this share of the oldest age, as late entry.
+YOUNGEST = 1e-10
 
 
 @dataclass(frozen=True)
@@ -15,3 +21,19 @@ class Rows:
     x: Array
     cluster: Array
     stratum: Array | None = None
+
+    @property
+    def at_risk(self) -> Array:
+        return np.asarray((self.stop > self.start) | self.event)
+
+    def shifted(self, by: Array | float) -> "Rows":
+        """The same rows on a clock that is ahead by `by`. Rounding never leaves a failure out of its own risk set."""
+        start, stop = self.start + by, self.stop + by
+        return replace(
+            self, start=start, stop=np.where(self.event & (stop <= start), np.nextafter(start, np.inf), stop)
+        )
+
+    def after(self, age: float) -> "Rows":
+        """The same rows, without the time and the failures up to this age."""
+        start, stop = np.maximum(self.start, age), np.maximum(self.stop, age)
+        return replace(self, start=start, stop=stop, event=self.event & (self.stop > age))

@@ -8,6 +8,7 @@ import numpy as np
 from generator.internal.basics import Array
 
 _NEGLIGIBLE = 1e-9
+ENDLESS = 30  # the error of a standardised slope that the data do not bound
 
 
 def independent(gram: Array) -> tuple[Array, Array]:
@@ -81,13 +82,17 @@ class Terms:
         """What standardised `slopes` add to the linear predictor at z = 0."""
         return -float(slopes @ (self.mean / self.sd))
 
+    def unscale(self) -> Array:
+        """The matrix that takes standardised slopes to the covariates' own scale."""
+        return np.asarray(np.eye(len(self.identified))[:, self.kept] / self.sd)
+
     def effects(self, slopes: Array, errors: Array, model_errors: Array | None = None) -> tuple[Array, Array]:
         """Standardised slopes and errors on the covariates' own scale, with NaN for what is not identified.
 
         A slope that runs off to infinity shows as a huge error in `model_errors`, and is NaN too.
         """
         full = np.full((2, len(self.identified)), np.nan)
-        finite = True if model_errors is None else model_errors < 30
+        finite = True if model_errors is None else model_errors < ENDLESS
         full[:, self.kept] = np.where(finite, np.array([slopes, errors]) / self.sd, np.nan)
         full[:, ~self.identified] = np.nan
         return full[0], full[1]

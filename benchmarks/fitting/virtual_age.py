@@ -33,13 +33,17 @@ class Rejuvenation:
         by_depth = np.split(np.argsort(depth, kind="stable"), np.cumsum(np.bincount(depth))[:-1])[1:]
         return cls(age_at_pm, memory, np.cumsum(begins) - 1, cycle_age, by_depth)
 
+    def left(self, share: float) -> tuple[Array, Array]:
+        """The virtual age that the latest PM left in each row, and its derivative in `share`, which is 1 − k."""
+        if self.memory == "last":
+            return share * self.age_at_pm, self.age_at_pm
+        left, slope = np.zeros((2, len(self._cycle_age)))
+        for cycles in self._by_depth:
+            before = left[cycles - 1] + (self._cycle_age[cycles] - self._cycle_age[cycles - 1])
+            left[cycles], slope[cycles] = share * before, before + share * slope[cycles - 1]
+        return left[self._cycle], slope[self._cycle]
+
     def credit(self, k: float) -> tuple[Array, Array]:
         """Age minus virtual age in each row, and its derivative in k."""
-        if self.memory == "last":
-            return k * self.age_at_pm, self.age_at_pm
-        credit, slope = np.zeros((2, len(self._cycle_age)))
-        for cycles in self._by_depth:
-            gap = self._cycle_age[cycles] - credit[cycles - 1]
-            credit[cycles] = credit[cycles - 1] + k * gap
-            slope[cycles] = (1 - k) * slope[cycles - 1] + gap
-        return credit[self._cycle], slope[self._cycle]
+        left, slope = self.left(1 - k)
+        return self.age_at_pm - left, slope

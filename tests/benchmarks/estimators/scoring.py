@@ -1,5 +1,7 @@
 """Short ways to score an estimator and check its rows."""
 
+from functools import cache
+
 import numpy as np
 
 import benchmarks
@@ -33,13 +35,22 @@ def worn(**parts):
     return model | {"wear": wear, "failure": {"level": 5.5}} | parts
 
 
+def rescaled(**parts):
+    """Gamma wear whose covariates only speed up its clock."""
+    wear = {"process": "gamma", "shape": 2.0, "scale": 0.25, "effects": {"shape": {"x": 0.5, "z": -0.3}}}
+    return worn(wear=wear, **{"horizon": 60.0} | parts)
+
+
 def scored(dataset, estimator, **settings):
     """One estimator's scores, by parameter."""
     return benchmarks.evaluate(dataset, estimator, predict=False, **settings).scores.set_index("parameter")
 
 
 def assert_recovers(scores, truths):
-    """Each is exact, is scored against the stated truth, and lies within four of its errors of it."""
+    """Each is exact, is scored against the stated truth, and lies within four of its errors of it.
+
+    Errors that are too large would pass here, up to a cap. `test_error_sizes` measures them against the scatter.
+    """
     for parameter, truth in truths.items():
         row = scores.loc[parameter]
         assert row["exact"], f"{parameter}: {row['note']}"
@@ -55,10 +66,13 @@ def under(part, values):
 def in_pieces(dataset, *cuts):
     """The training split, cut before each of these machine ids."""
 
+    tables = cache(dataset.table)
+
     def reader(piece):
         def read(name, columns):
-            table = dataset.table(name)
-            rows = table[np.digitize(table["machine_id"], cuts) == piece].reset_index(drop=True)
+            table = tables(name)
+            ends = np.searchsorted(table["machine_id"], [0, *cuts, np.iinfo(np.int32).max][piece : piece + 2])
+            rows = table[slice(*ends)].reset_index(drop=True)
             return rows if columns is None else rows[list(columns)]
 
         return read

@@ -79,10 +79,10 @@ def test_cox_errors_are_wider_than_if_the_restoration_were_known():
         (full_likelihood(data, "minor", ["seen"], form) for form in BASELINES),
         key=lambda fit: fit.log_likelihood,
     ).k
-    known = fit_cox(risk_rows(data, "minor", ["seen"], own_clock(data.design, "minor", k)))
+    known = fit_cox(risk_rows(data, "minor", ["seen"], own_clock(data._design, "minor", k)))
     row = scored(dataset, "cox", terms=["seen"]).loc["minor.effects.seen"]
-    assert row["estimate"] == known.coefficients[0]
-    assert row["se"] > known.robust_errors[0]
+    assert row["estimate"] == pytest.approx(known.coefficients[0])
+    assert row["se"] > known.robust().plain[0]
 
 
 @pytest.mark.parametrize("k", [0.0, 1.0])

@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from benchmarks.estimators.readings import Readings
-from tests.benchmarks.estimators.scoring import COVARIATES, assert_recovers, in_pieces, scored, under, worn
+from tests.benchmarks.estimators.scoring import (
+    COVARIATES,
+    assert_recovers,
+    in_pieces,
+    rescaled,
+    scored,
+    under,
+    worn,
+)
 from tests.support.checks import assert_score
 from tests.support.fleets import dynamic, fleet, uniform
 
@@ -76,11 +84,6 @@ def test_readings_go_on_past_a_first_piece_without_any():
     assert cut == pytest.approx(whole)
 
 
-def rescaled(**parts):
-    wear = {"process": "gamma", "shape": 2.0, "scale": 0.25, "effects": {"shape": {"x": 0.5, "z": -0.3}}}
-    return worn(wear=wear, **{"horizon": 60.0} | parts)
-
-
 def test_weibull_aft_gives_the_effects_that_rescale_time():
     scores = scored(fleet(rescaled(), 1000), "weibull_aft")
     assert_recovers(scores, under("wear.effects.shape", {"x": 0.5, "z": -0.3}))
@@ -101,11 +104,44 @@ def test_weibull_aft_errors_are_those_of_a_sandwich():
             shape = (shape + len(time) / tilt) / 2
         return np.log(np.mean(groups[0] ** shape) / np.mean(groups[1] ** shape)) / shape
 
-    assert row["estimate"] == pytest.approx(slope(np.arange(1000)), abs=1e-4)
     resampled = [slope(chosen) for chosen in np.random.default_rng(1).integers(0, 1000, (600, 1000))]
+    # Up to the difference between a step and its middle, which an exact fit keeps this small.
+    assert row["estimate"] == pytest.approx(slope(np.arange(1000)), abs=np.std(resampled) / 4)
     assert_score(np.log(row["se"] / np.std(resampled)), 1 / (2 * 600), "error over the bootstrap's")
 
 
 def test_weibull_aft_is_approximate_under_censoring_and_silent_under_pm():
     assert scored(fleet(rescaled(horizon=10.0), 100), "weibull_aft")["exact"].tolist() == [False, False]
     assert scored(fleet(rescaled(pm={"interval": 5.0}), 100), "weibull_aft").empty
+
+
+def test_weibull_aft_takes_a_coarse_step_as_an_interval_and_calls_it_approximate():
+    changes = {"model.wear.shape": 8.0, "model.wear.effects.shape": {"x": 0.5, "z": -1.0}}
+    scores = scored(fleet(rescaled(dt=1.0), 3000, changes), "weibull_aft")
+    assert not scores["exact"].any()
+    assert scores["note"].str.contains("step is too coarse").all()
+    np.testing.assert_allclose(scores["estimate"], [0.5, -1.0], atol=0.03)
+
+
+@pytest.mark.parametrize("every", [1, 4])
+def test_weibull_aft_sees_in_the_readings_that_a_group_starts_worn(every):
+    def group(value):
+        return {"default": 0.0, "machines": dict.fromkeys(range(1, 301), value)}
+
+    model = rescaled(initial_level=group(1.0), noise={"sd": 0.15})
+    dataset = fleet(model, 600, {"model.covariates.x.value": group(1.0), "output.every": every})
+    scores = scored(dataset, "weibull_aft")
+    assert not scores["exact"].any()
+    assert scores["note"].str.contains("the readings give other effects").all()
+
+
+def test_weibull_aft_stays_exact_under_levels_that_are_drawn_alike_for_all():
+    model = rescaled(initial_level=uniform(0.0, 2.0), failure={"level": uniform(4.0, 7.0)}, noise={"sd": 0.3})
+    scores = scored(fleet(model, 1000), "weibull_aft")
+    assert_recovers(scores, under("wear.effects.shape", {"x": 0.5, "z": -0.3}))
+
+
+def test_weibull_aft_keeps_the_other_effects_when_a_group_never_fails():
+    scores = scored(fleet(rescaled(), 400, {"model.wear.effects.shape.x": -30}), "weibull_aft")
+    assert "no finite estimate" in scores.loc["wear.effects.shape.x", "note"]
+    assert scores.loc["wear.effects.shape.z", "estimate"] == pytest.approx(-0.3, abs=0.07)

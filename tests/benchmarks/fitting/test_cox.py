@@ -42,8 +42,9 @@ def subset(rows, chosen):
 
 
 def assert_same_fit(first, second):
-    for name in ("coefficients", "errors", "robust_errors", "log_likelihood"):
+    for name in ("coefficients", "errors", "log_likelihood"):
         np.testing.assert_allclose(getattr(first, name), getattr(second, name), rtol=1e-7)
+    np.testing.assert_allclose(astuple(first.robust()), astuple(second.robust()), rtol=1e-7)
 
 
 # With r = exp(β): at time 1, a row with x = 1 and a row with x = 0 fail among the weights r, 1, r, 1.
@@ -73,7 +74,7 @@ def test_the_published_bladder_results():
     found = fit(Rows(start, stop, event == 1, x, cluster), "breslow")
     assert found.coefficients.round(5).tolist() == [-0.45979, -0.04256, 0.17164]
     assert found.errors.round(5).tolist() == [0.19996, 0.06903, 0.04733]
-    assert found.robust_errors.round(5).tolist() == [0.25801, 0.07555, 0.06131]
+    assert found.robust().plain.round(5).tolist() == [0.25801, 0.07555, 0.06131]
 
 
 @pytest.mark.parametrize("strata", [[], ["stratum"]])
@@ -92,7 +93,7 @@ def test_robust_errors_agree_with_lifelines_without_ties_or_late_entry():
     theirs = CoxPHFitter().fit(
         frame_of(rows, "stop", "event", "cluster"), "stop", "event", cluster_col="cluster"
     )
-    np.testing.assert_allclose(fit(rows).robust_errors, theirs.standard_errors_, rtol=1e-3)
+    np.testing.assert_allclose(fit(rows).robust().plain, theirs.standard_errors_, rtol=1e-3)
 
 
 def test_efron_robust_errors_are_the_infinitesimal_jackknife():
@@ -123,7 +124,7 @@ def test_efron_robust_errors_are_the_infinitesimal_jackknife():
         - found.coefficients
         for cluster in range(10)
     ]
-    np.testing.assert_allclose(found.robust_errors, np.linalg.norm(moves, axis=0) / 1e-3, rtol=5e-3)
+    np.testing.assert_allclose(found.robust().plain, np.linalg.norm(moves, axis=0) / 1e-3, rtol=5e-3)
 
 
 @TIES
@@ -160,7 +161,7 @@ def test_a_coefficient_that_runs_to_infinity_is_not_identified():
 def test_one_cluster_has_no_robust_error():
     found = fit(replace(tied_rows(), cluster=np.ones(200)))
     assert np.isfinite(found.errors).all()
-    assert np.isnan(found.robust_errors).all()
+    assert np.isnan(found.robust().plain).all()
 
 
 def test_no_events_give_no_fit():

@@ -1,5 +1,7 @@
 """Parametric intensities and virtual age."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,9 +55,9 @@ def test_virtual_age_rebuilt_from_the_log_is_the_true_one(memory, clock, k):
 def test_gradient_and_information_match_differences(form, memory, b):
     table = maintained(memory)[1]
     rows = on_age(table)
-    likelihood = _Likelihood(
-        Stream.of(rows), Terms.of([rows.x]), CURVES[form], Rejuvenation.of(table, memory)
-    )
+    pm = Rejuvenation.of(table, memory)
+    since_pm = replace(rows, start=rows.start - pm.age_at_pm, stop=rows.stop - pm.age_at_pm)
+    likelihood = _Likelihood(Stream.of(since_pm), Terms.of([rows.x]), CURVES[form], pm, rows.stop.max())
     theta = np.array([0.7, b, 0.45, 0.2])
     _, gradient, information = likelihood(theta)
     np.testing.assert_allclose(gradient, slopes(lambda t: likelihood(t)[0], theta), rtol=1e-5, atol=1e-5)
@@ -91,3 +93,13 @@ def test_the_engines_reference_fit():
     )
     shape, scale = np.exp(fit.baseline[0])
     assert (round(shape, 4), round(scale), round(fit.log_likelihood, 3)) == (2.1252, 16715, -2126.739)
+
+
+def test_only_a_one_sided_covariate_is_unbounded():
+    """All failures have a = b = 0. Other rows have a above 0, but b on both sides of it."""
+    x = np.array([(0, 0), (0, 0), (0, 0), (1, 0), (2, 3), (0, -1), (0, 2.0)])
+    stop = np.array([1.0, 2, 3, 4, 4, 4, 4])
+    fit = fit_intensity(Stream.of(Rows(0 * stop, stop, stop < 4, x, np.arange(7))), CURVES["weibull"])
+    assert fit.separation.unbounded.tolist() == [True, False]
+    assert fit.effects[0][1] == pytest.approx(-np.log(2) / 3)  # where exp(−b) + exp(2b) is least
+    assert (fit.expected(x, 0 * stop, stop) < 1e-6).tolist() == (x[:, 0] > 0).tolist()

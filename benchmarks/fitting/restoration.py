@@ -1,0 +1,80 @@
+"""The restoration factor k near 1, by profile likelihood.
+
+A PM leaves the share q = 1 − k of an age. Under a Weibull baseline the likelihood depends on q^shape, so at
+shape 0.2 a share of one millionth still takes 6 % off the failures. Below shape 2 it is nowhere near a
+parabola at q = 0, and neither Newton's method nor its errors hold. So q is searched over its orders of
+magnitude, and its interval is where the likelihood stays near its top.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from benchmarks.fitting.newton import Z95, Maximum
+from benchmarks.fitting.rows import YOUNGEST
+from generator.internal.basics import Array
+
+_NONE = YOUNGEST / 100  # a share that cannot be told from 0
+_GRID = (1.0, 0.5, 0.2, *10.0 ** -np.arange(1, 12), 0.0)
+_DROP = Z95**2 / 2
+# Under a falling baseline, q = 0 is like the end of a uniform law: the log ratio is exponential, not χ² / 2.
+_DROP_AT_END = -np.log(0.05)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The best fit, the 95 % interval of q, and a covariance that allows for that interval."""
+
+    top: Maximum
+    low: float
+    high: float
+    covariance: Array
+
+
+def profile(fit_at: Callable[[float, Array], Maximum], start: Array, *, falling: bool) -> Profile:
+    """`fit_at` takes a share and starting values, and maximises over the other parameters."""
+    fits: dict[float, Maximum] = {}
+
+    def height(share: float) -> float:
+        if share not in fits:
+            nearest = min(fits, key=lambda other: abs(_log(other) - _log(share)), default=None)
+            fits[share] = fit_at(share, start if nearest is None else fits[nearest].theta)
+        return fits[share].log_likelihood
+
+    height(0.0)
+    for share in _GRID:
+        if share < 0.01 and abs(height(share) - height(0.0)) < 1e-3:
+            break
+        height(share)
+    shares = sorted(fits)
+    if place := shares.index(max(shares, key=height)):
+        around = _log(shares[place - 1]), _log(shares[min(place + 1, len(shares) - 1)])
+        optimize.minimize_scalar(lambda u: -height(_share(u)), bounds=around, options={"xatol": 0.01})
+    best = max(fits, key=height)
+    top, shares = fits[best], sorted(fits)
+    level = top.log_likelihood - _DROP
+    inside = [place for place, share in enumerate(shares) if height(share) >= level]
+
+    def end(place: int, beyond: int) -> float:
+        if not 0 <= beyond < len(shares):
+            return shares[place]
+        known = {_log(share): share for share in (shares[place], shares[beyond])}
+        root = optimize.brentq(lambda u: height(known.get(u, _share(u))) - level, *known, xtol=0.01)
+        return known.get(root, _share(root))
+
+    low, high = end(inside[0], inside[0] - 1), end(inside[-1], inside[-1] + 1)
+    # Were the likelihood a parabola, this would be the full inverse information.
+    shift = max((fits[share].theta - top.theta for share in (low, high)), key=np.linalg.norm) / Z95
+    if falling and height(0.0) >= top.log_likelihood - _DROP_AT_END:
+        low = 0.0
+    return Profile(top, low, high, top.covariance() + np.outer(shift, shift))
+
+
+def _log(share: float) -> float:
+    return float(np.log1p(share / _NONE))
+
+
+def _share(log: float) -> float:
+    return min(float(_NONE * np.expm1(log)), 1.0)
