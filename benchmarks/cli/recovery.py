@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from pydantic import Field
 
-from benchmarks.cli.tables import show
+from benchmarks.cli.tables import printable, show
 from benchmarks.estimators.registry import Lineup
 from benchmarks.harness.study import Experiment, Point, label, numbered, replication_seed
 from benchmarks.harness.suite import Suite
@@ -103,11 +103,13 @@ def default_folder(dataset: Dataset) -> Path:
 
 def _explain(lines: list[str]) -> None:
     if lines:
-        print("", *(textwrap.fill(line, _TEXT_WIDTH) for line in lines), sep="\n")
+        print("", *(textwrap.fill(printable(line), _TEXT_WIDTH) for line in lines), sep="\n")
 
 
 def _show_predictions(predictions: pd.DataFrame) -> None:
-    show(cells.predictions_table(predictions))
+    table, notes = cells.footnoted(cells.predictions_table(predictions))
+    show(table)
+    _explain(notes)
     _explain(legends.predictions(predictions))
 
 
@@ -187,7 +189,9 @@ def _suite(overrides: dict[str, Any], config_dir: str | None) -> None:
     out = Path(rest.get("output.dir") or default)
     result = run_suite(suite, out, progress=True)
     print(suite.title)
-    show(cells.leaderboard_table(result.leaderboard), "task")
+    table, notes = cells.footnoted(cells.leaderboard_table(result.leaderboard))
+    show(table, "task")
+    _explain(notes)
     _explain(legends.leaderboard(result.leaderboard))
     print(
         f"\nWrote leaderboard.csv, summary.csv, estimates.csv, predictions.csv, draws.csv and report.html in {out}"

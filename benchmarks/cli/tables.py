@@ -19,11 +19,11 @@ def show(table: pd.DataFrame, group: str | None = None) -> None:
         for name, column in rows.items():
             grid.add_column(Text(str(name)), justify="right" if is_numeric(column) else "left")
         for row in rows.itertuples(index=False):
-            grid.add_row(*(Text(_printable(cell)) for cell in row))
+            grid.add_row(*(Text(printable(cell)) for cell in row))
         if len(rows):
-            console.print(Text(f"\n{_printable(str(title))}" if title else "", style="bold"))
+            console.print(Text(f"\n{printable(str(title))}" if title else "", style="bold"))
             console.print(grid)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)

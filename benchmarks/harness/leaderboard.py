@@ -37,7 +37,9 @@ def _rows(losses: Losses) -> list[dict[str, Any]]:
     ranked = [name for name in names if name not in unranked]
     uninformed = _uninformed(charged, losses.constant)
     ranks = _ranks(batches[ranked], uninformed)
-    remarks = dict.fromkeys(uninformed, "no better than a constant answer in these replications")
+    remarks = dict.fromkeys(
+        uninformed, "no better than constant answers here, counting 1 for each that it lacks"
+    )
     for name in (name for name in ranked if ranks[name] == 1):
         if ahead := [other for other in losses.baselines if _clearly_behind(batches[name], batches[other])]:
             ranks[name], remarks[name] = 2, f"clearly behind {ahead[0]}, which is not ranked"

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+_NARROW = 7  # columns
+
 
 def number(value: Any, digits: int = 4) -> str:
     if pd.isna(value):
@@ -34,6 +36,16 @@ def as_text(frame: pd.DataFrame) -> pd.DataFrame:
         .map(number)
         .rename(columns=lambda name: name if "." in name else name.replace("_", " "))
     )
+
+
+def footnoted(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The table with a number in place of each note, and the notes. Only a wide table needs that."""
+    if "note" not in table or len(table.columns) <= _NARROW:
+        return table, []
+    marks = {note: f"[{n}]" for n, note in enumerate(filter(None, table["note"].unique()), 1)}
+    return table.assign(note=table["note"].map(marks).fillna("")), [
+        f"{mark} {note}" for note, mark in marks.items()
+    ]
 
 
 def with_error(frame: pd.DataFrame, column: str, digits: int = 3) -> list[str]:
@@ -109,15 +121,16 @@ def leaderboard_table(board: pd.DataFrame) -> pd.DataFrame:
         f"{done} of {offered}" for done, offered in zip(board["cases"], board["cases_offered"], strict=True)
     ]
     shown = board.assign(
+        task=board["task"] + " (" + board["measure"] + ")",
         rank=ranks,
         score=_with_interval(board, "score"),
-        behind=np.where(board["behind"] == 0, "", _with_interval(board, "behind")),
+        behind=np.where(board["behind"].astype(float).round(8) == 0, "", _with_interval(board, "behind")),
         coverage=board["coverage"].map(fixed),
         intervals=board["intervals"].astype(object).where(board["intervals"] > 0),
         failed_share=board["failed_share"].map(fixed),
         cases=cases,
     )
-    columns = ["task", "rank", "estimator", "measure", "score", "behind", "coverage", "intervals"]
+    columns = ["task", "rank", "estimator", "score", "behind", "coverage", "intervals"]
     return as_text(shown[[*columns, "failed_share", "cases", "note"]])
 
 

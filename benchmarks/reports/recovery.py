@@ -18,7 +18,9 @@ from generator.internal.datasets import Dataset, Split, description_of
 _MARKS = (
     "A filled mark is an exact estimator, whose model contains the true one; a hollow mark is approximate."
 )
-_BAND = "The grey band is 95 % give or take three Monte Carlo errors. " + _MARKS
+_BAND = (
+    "The grey band is 95 % give or take three Monte Carlo errors, at the median count of intervals. " + _MARKS
+)
 
 
 def _colours(*frames: pd.DataFrame) -> figures.Colours:
@@ -125,7 +127,7 @@ def study_page(points: Sequence[Point], study: Study) -> str:
     ]
     for key in last.labels:
         others = {other: value for other, value in last.labels.items() if other != key}
-        text = "Dotted lines are approximate estimators." + (
+        text = "Dotted lines are approximate estimators. Failed fits are left out." + (
             f" Shown for {_words(others)}." if others else ""
         )
         title = "fleet size" if key.endswith("train.machines") else key
@@ -194,7 +196,7 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
                 "Leaderboard",
                 table=cells.leaderboard_table(board),
                 bullets=legends.leaderboard(board),
-                folds=False,
+                group="task",
             ),
             Part("Scenarios", table=cells.as_text(scenarios)),
             Part(
@@ -209,7 +211,7 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
             ),
             Part(
                 "Error against fleet size",
-                "Dotted lines are approximate estimators.",
+                "Dotted lines are approximate estimators. Failed fits are left out.",
                 [figures.error_against(_by_fleet_size(points, summary), "machines", colours)],
             ),
             _measures_part(summary),

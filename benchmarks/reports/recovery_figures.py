@@ -83,7 +83,7 @@ def coverage(summary: pd.DataFrame, by: str, colours: Colours) -> Figure | None:
     figure, (axes,) = panels(1, 1, 1.4 + per_row * len(places))
     for place, value in enumerate(places):
         group = summary[summary[by] == value]
-        reach = 3 * math.sqrt(0.95 * 0.05 / group["intervals"].min())
+        reach = 3 * math.sqrt(0.95 * 0.05 / group["intervals"].median())
         axes.fill_betweenx(
             [place - 0.46, place + 0.46], 0.95 - reach, min(0.95 + reach, 1), color="#e4e9f0", linewidth=0
         )

@@ -82,6 +82,18 @@ def test_one_replication_goes_beside_its_study_and_gives_its_seed(output):
     assert f"seed={whole['seed'][1]}" in printed
 
 
+def test_a_study_shows_its_predictions_and_why_some_have_no_value(output):
+    printed = output(
+        "+preset=cbm_gamma splits.train.machines=20 splits.test.machines=20 replications=2 estimators=[cost] "
+        "execution.workers=1"
+    )
+    assert {"se", "floor", "sealed", "note"} < set(only("predictions.csv"))
+    (page,) = Path().rglob("report.html")
+    for text in (printed, page.read_text(encoding="utf-8")):
+        assert "Sealed: the model saw" in text
+        assert "[1] no oracle" in text
+
+
 def test_a_sweep(output):
     output(f"{STUDY} -m model.pm.restoration=0.2,0.7")
     assert only("summary.csv")[["model.pm.restoration", "coverage"]].to_numpy().tolist() == [
@@ -109,6 +121,8 @@ def test_a_shortened_suite_says_that_it_was_changed(output):
         "execution.workers=1"
     )
     assert "with changed replications, scenarios" in printed
+    assert "hold only 50 % of the time" in " ".join(printed.split())
+    assert "model.pm.restoration" in set(only("draws.csv")["key"])
     assert set(only("summary.csv")["scenario"]) == {"small_fleet", "gamma_wear"}
     winners = only("leaderboard.csv").set_index("task")["estimator"]
     assert winners[["failure effects", "wear effects"]].tolist() == ["naive_cox", "readings"]
