@@ -8,7 +8,7 @@ from benchmarks.estimators.base import NOT_IDENTIFIED, Claim, Estimate, estimate
 from benchmarks.fitting.clusters import Spread
 
 UNBOUNDED = f"{NOT_IDENTIFIED}: it has no finite estimate, since the event never occurs at some of its values"
-_FEW = 5  # degrees of freedom
+FEW = 5  # degrees of freedom
 
 
 def noted(item: Estimate, note: str) -> Estimate:
@@ -24,7 +24,7 @@ def few_machines(spread: Spread) -> str:
         return "there are too few machines for an interval"
     if spread.borrowed:
         return "one machine alone decides it, so the interval assumes that it scatters like the others"
-    if spread.freedom < _FEW:
+    if spread.freedom < FEW:
         return f"the interval rests on few machines ({spread.freedom:.1f} degrees of freedom), and is rough"
     return ""
 

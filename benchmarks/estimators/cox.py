@@ -1,6 +1,6 @@
 """`cox`: Andersen-Gill regression on each risk's own age scale."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.data.observed import FAILURE_TARGETS, Observed
 from benchmarks.estimators.base import Estimate, effects, named
-from benchmarks.estimators.caveats import explain_unbounded, robust_estimate, without_age_zero
+from benchmarks.estimators.caveats import FEW, explain_unbounded, robust_estimate, without_age_zero
 from benchmarks.estimators.risks import (
     PARTS,
     Predictor,
@@ -88,22 +88,25 @@ class Cox(RiskEstimator):
         from_k = _carried(lambda k: fit_at(k)[1].coefficients, parametric) if parametric else 0.0
         part, (values, errors) = PARTS[target][0], self.coefficients(rows, fit)
         if self.robust:
-            spread = fit.robust()
-            spread = replace(
-                spread, plain=np.hypot(spread.plain, from_k), error=np.hypot(spread.error, from_k)
-            )
-            estimates = [
-                replace(
-                    robust_estimate(parameter, values[place], spread[place]), se=float(spread.plain[place])
-                )
-                for place, parameter in enumerate(named(part, names))
-            ]
+            estimates = list(_robust(named(part, names), fit, from_k))
         else:
             estimates = list(effects(part, names, (values, np.hypot(errors, from_k))))
         left_out = 0
         if target != "shock":
             left_out = (data._intervals(target)["event"] == target).sum() - sum(p.event.sum() for p in rows)
         return without_age_zero(explain_unbounded(estimates, fit.unbounded), left_out), predict
+
+
+def _robust(parameters: list[str], fit: CoxFit, from_k: Array | float) -> Iterator[Estimate]:
+    spread = fit.robust()
+    # A few machines may agree by chance, so their interval is never narrower than the model's own.
+    floor = np.where(spread.freedom < FEW, fit.errors * Z95 / spread.quantile, 0.0)
+    error = np.hypot(np.maximum(spread.error, floor), from_k)
+    spread, usual = replace(spread, error=error), np.hypot(spread.plain, from_k)
+    for place, parameter in enumerate(parameters):
+        yield replace(
+            robust_estimate(parameter, fit.coefficients[place], spread[place]), se=float(usual[place])
+        )
 
 
 def _best_parametric(data: Observed, names: list[str]) -> IntensityFit:

@@ -19,7 +19,7 @@ from generator.internal.datasets import FleetDesign
 
 _PART = "wear.effects.shape"
 _SLIGHT = 0.25  # a bias of this many standard errors takes coverage from 95 to 94.3 %
-_FALSE_ALARM = 1e-3
+_FALSE_ALARM = 1e-6  # one false alarm would mark a whole study as approximate
 
 
 def _only_rescales_time(design: FleetDesign) -> bool:

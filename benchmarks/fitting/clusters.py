@@ -45,9 +45,13 @@ class Spread:
         return Spread(self.plain[index], self.error[index], self.freedom[index], self.borrowed[index])
 
     @property
+    def quantile(self) -> Array:
+        return np.asarray(special.stdtrit(self.freedom, 0.975))
+
+    @property
     def margin(self) -> Array:
         """Half the width of the 95 % interval."""
-        return np.asarray(special.stdtrit(self.freedom, 0.975) * self.error)
+        return np.asarray(self.quantile * self.error)
 
 
 def clustered(pieces: Iterable[Machines], information: Array, influence: Array) -> Spread:

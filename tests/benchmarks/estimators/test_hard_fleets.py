@@ -117,3 +117,15 @@ def test_a_group_without_failures_leaves_the_fit_of_the_other_machines(estimator
     )
     if estimator is Weibull:
         assert scores["estimate"].isna()["minor.baseline.scale"] == (not group)
+
+
+def test_a_few_machines_that_agree_by_chance_do_not_pass_for_certainty(tmp_path):
+    """In each group, both machines fail equally often, so that their scores are all but zero."""
+    times = {1: [1, 6], 2: [2, 5], 3: [1.5, 3, 4, 7], 4: [2.5, 3.5, 4.5, 6.5]}
+    rows = [(unit, time, "minor", int(unit > 2)) for unit, own in times.items() for time in own]
+    rows += [(unit, 8, "end", int(unit > 2)) for unit in times]
+    pd.DataFrame(rows, columns=["machine_id", "time", "event", "x"]).to_csv(tmp_path / "log.csv", index=False)
+    (row,) = benchmarks.fit(tmp_path / "log.csv").estimates.query("estimator == 'cox'").itertuples()
+    assert row.estimate == pytest.approx(np.log(2))
+    assert row.ci_high - row.estimate == pytest.approx(1.96 * np.sqrt(1 / 4 + 1 / 8), rel=1e-3)
+    assert "few machines" in row.note
