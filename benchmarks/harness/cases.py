@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from benchmarks.harness.trial import training_split
+from benchmarks.harness.trial import split_for_testing, training_split
 from benchmarks.predict import ranked
 from benchmarks.recovery.groups import parameters_by_group
 from benchmarks.tasks.registry import tasks
@@ -31,10 +31,8 @@ def ranking_metrics() -> list[RankingMetric]:
 
 def cases_of(dataset: Dataset) -> Cases:
     train = Split(dataset, training_split(dataset.splits))
-    others = [split for split in dataset.splits if split != train.name]
-    if not others:
+    if not (test := split_for_testing(dataset)):
         return Cases(parameters_by_group(train), [])
-    test = Split(dataset, "test" if "test" in others else others[0])
     sealed = [
         f"{name}.{task.ranking}"
         for name, task in tasks().items()

@@ -56,7 +56,7 @@ def training_data(dataset: Dataset) -> tuple[Observed, Truth]:
     return Observed(split.design, split.readers, examples=examples), Truth(split)
 
 
-def _test_split(dataset: Dataset) -> Split | None:
+def split_for_testing(dataset: Dataset) -> Split | None:
     others = [split for split in dataset.splits if split != training_split(dataset.splits)]
     return Split(dataset, "test" if "test" in others else others[0]) if others else None
 
@@ -74,9 +74,11 @@ def run_trial(
         if _has_something_to_say(estimator, train, predict):
             entrants.append(_fit(estimator, train, truth, trial))
         advance(1)
-    if predict and (test := _test_split(dataset)):
+    if predict and (test := split_for_testing(dataset)):
         _forecast(entrants, test, trial)  # first, while no model has seen the whole test split
         _predict([entrant for entrant in entrants if entrant.predicts], train, test, trial)
+        names = [entrant.name for entrant in entrants]
+        trial.predictions.sort(key=lambda row: names.index(row["estimator"]))
     return trial
 
 
