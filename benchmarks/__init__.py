@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from benchmarks.data.observed import Observed
     from benchmarks.estimators.base import Estimate, Estimator
     from benchmarks.policies.line.studies import line
-    from benchmarks.policies.measured import thresholds
+    from benchmarks.policies.own_file import thresholds
     from benchmarks.policies.parametric import model_thresholds
     from benchmarks.runs.evaluate import evaluate
     from benchmarks.runs.reference import reference
@@ -42,7 +42,7 @@ __getattr__ = lazy_names(
     {
         "calibration.fit": ["fit"],
         "policies.line.studies": ["line"],
-        "policies.measured": ["thresholds"],
+        "policies.own_file": ["thresholds"],
         "policies.parametric": ["model_thresholds"],
         "estimators.base": ["Estimate", "Estimator"],
         "data.history": ["History"],

@@ -1,7 +1,7 @@
 """Fitting a maintenance log, and the time-based model that looks like it."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from benchmarks.calibration.covariates import covariates_of
 from benchmarks.calibration.figures import cumulative_failures
 from benchmarks.calibration.mcf import mean_cumulative
+from benchmarks.calibration.options import FitOptions
 from benchmarks.calibration.result import Calibration, rounded
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate
@@ -19,7 +20,7 @@ from benchmarks.estimators.risks import full_likelihood, has_pm
 from benchmarks.fitting.curves import CURVES
 from benchmarks.fitting.newton import NoFit
 from generator.internal.basics import Array, WearbenchError
-from generator.internal.files import EVENT_ROLES, EventLog, Table
+from generator.internal.files import EVENT_ROLES, Table, log_of
 
 _MOST_SUBTYPES = 12
 
@@ -41,7 +42,12 @@ def _observed(events: pd.DataFrame, names: list[str], memory: str, subtypes: Seq
     return Observed(design, [lambda table, columns: events if columns is None else events[list(columns)]])
 
 
-def fit_log(table: Table, log: EventLog, covariates: Sequence[str] | None, ties: str) -> Calibration:
+class Options(FitOptions):
+    ties: Literal["efron", "breslow"] = "efron"
+
+
+def calibrate(table: Table, options: Options) -> Calibration:
+    log, covariates, ties = log_of(table, options.events), options.covariates, options.ties
     events = log.events
     counts = events["event"].value_counts().reindex(["minor", "catastrophic", "pm", "end"], fill_value=0)
     result = Calibration(

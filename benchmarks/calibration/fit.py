@@ -1,52 +1,43 @@
 """Fitting a user's own event log or readings."""
 
 import re
-import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.calibration.event_log import fit_log
+from benchmarks.calibration import event_log, wear
 from benchmarks.calibration.result import Calibration
-from benchmarks.calibration.wear import fit_readings
+from benchmarks.checking.doubts import collected
+from benchmarks.checking.look_alike import with_lists
 from benchmarks.reports import cells
+from benchmarks.reports.own_data import check_part, warnings_part
 from benchmarks.reports.page import Part, render
-from generator import WearbenchWarning, presets
-from generator.internal.basics import PathLike, WearbenchError
+from generator import presets
+from generator.internal.basics import PathLike, WearbenchError, warn
 from generator.internal.configs import (
-    FileOptions,
-    FolderName,
-    LifeOptions,
-    Positive,
     dump_yaml,
     validate,
 )
 from generator.internal.drawing import png
 from generator.internal.files import (
-    DEFAULT_MEGABYTES,
-    EVENT_ROLES,
-    READING_ROLES,
-    Table,
-    lives_of,
-    log_of,
+    ROLES,
+    kind_of,
     read_table,
-    readings_of,
 )
 from generator.internal.results import ResultFolder, csv_text
 
 _SMALLEST_FLEET = 200
 
 
-class _Options(FileOptions, LifeOptions):
-    kind: Literal["events", "readings"] | None = None
-    covariates: Sequence[str] | None = None
-    ties: Literal["efron", "breslow"] = "efron"
-    name: FolderName | None = None
-    input_megabytes: Positive = DEFAULT_MEGABYTES
+# Each has its `Options`, and a function `calibrate` of the table and those.
+_KINDS = {"events": event_log, "readings": wear}
+
+
+class _Options(event_log.Options, wear.Options):
+    pass
 
 
 @dataclass(frozen=True)
@@ -58,7 +49,11 @@ class Fit:
         models: The frame of `models.csv`: each model's log-likelihood and AIC.
         mcf: For an event log, the mean cumulative function with robust errors.
         config: A look-alike fleet, which `generator.generate` and `generator.simulate` take as it is.
-        notes: What was found and what was assumed.
+        notes: How the file was read, and then what was found and what was assumed.
+        conclusions: The chosen model in words.
+        chosen: The values of `estimates["estimator"]` that make up the answer.
+        check: The frame of `check.csv`: the file beside simulations of it.
+        warnings: The warnings that were issued.
     """
 
     estimates: pd.DataFrame
@@ -66,6 +61,10 @@ class Fit:
     mcf: pd.DataFrame | None
     config: dict[str, Any]
     notes: list[str]
+    conclusions: list[str]
+    chosen: list[str]
+    check: pd.DataFrame | None
+    warnings: list[str]
 
 
 def fit(file: PathLike | pd.DataFrame, *, out: PathLike | None = None, **options: Any) -> Fit:
@@ -80,14 +79,11 @@ def fit(file: PathLike | pd.DataFrame, *, out: PathLike | None = None, **options
         validate(_Options, options),
         None if out is None else ResultFolder(out, "fit", inputs=[file]),
     )
-    table = read_table(file, READING_ROLES | EVENT_ROLES, settings, settings.input_megabytes)
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        # The fitters report trouble in their estimates; their libraries' warnings would only repeat it.
-        warnings.filterwarnings("ignore", module=r"sklearn|scipy|numpy|lifelines")
-        if (settings.kind or _kind(table)) == "readings":
-            found = fit_readings(lives_of(readings_of(table, settings.events), settings), settings.covariates)
-        else:
-            found = fit_log(table, log_of(table, settings.events), settings.covariates, settings.ties)
+    with np.errstate(all="ignore"), collected() as warnings:
+        table = read_table(file, ROLES, settings, settings.input_megabytes)
+        kind = settings.kind or kind_of(table)
+        _doubt_unused(settings, kind)
+        found = _KINDS[kind].calibrate(table, settings)
     name = settings.name or preset_name(file)
     if name in presets():
         raise WearbenchError(f"name: '{name}' is a shipped preset. Choose another.")
@@ -96,15 +92,17 @@ def fit(file: PathLike | pd.DataFrame, *, out: PathLike | None = None, **options
     )
     models.insert(5, "delta_aic", models["aic"] - models.groupby("part")["aic"].transform("min"))
     config = _config(found, name)
-    in_memory = config | {
-        "model": _with_lists({k: v for k, v in found.model.items() if k != "fleet"}, found.fleet)
-    }
+    in_memory = config | {"model": with_lists(found.model, found.fleet)}
     result = Fit(
         pd.DataFrame(found.estimates),
         models.astype({"parameters": "Int64"}),
         found.tables.get("mcf"),
         in_memory,
         found.notes,
+        found.conclusions,
+        found.chosen,
+        found.tables.get("check"),
+        warnings,
     )
     if folder:
         _write(result, found, config, folder, table.source)
@@ -118,18 +116,10 @@ def preset_name(file: PathLike | pd.DataFrame) -> str:
     return f"like_{stem[:60]}"
 
 
-def _kind(table: Table) -> str:
-    if table.find("condition") and not table.find("cost"):
-        return "readings"
-    if table.find("event") or len([header for header in table.headers if header]) <= 1 + bool(
-        table.find("machine")
-    ):
-        return "events"
-    raise WearbenchError(
-        f"{table.source}: has neither an event column nor a condition column. Name one with "
-        f"{table.setting('columns.event', 'NAME')} or {table.setting('columns.condition', 'NAME')}, or "
-        "give --kind events."
-    )
+def _doubt_unused(settings: _Options, kind: str) -> None:
+    if unused := sorted(settings.model_fields_set - set(_KINDS[kind].Options.model_fields)):
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in unused)
+        warn(f"the file is read as {kind}, so this has no effect: {flags}. --kind chooses how it is read.")
 
 
 def _config(found: Calibration, name: str) -> dict[str, Any]:
@@ -137,14 +127,6 @@ def _config(found: Calibration, name: str) -> dict[str, Any]:
     found.fleet = pd.concat([found.fleet] * -(-_SMALLEST_FLEET // len(found.fleet)), ignore_index=True)
     splits = {"train": {"machines": len(found.fleet)}, "test": {"machines": len(found.fleet) // 4}}
     return {"name": name, "version": "1.0.0", "seed": 42, "splits": splits, "model": found.model}
-
-
-def _with_lists(section: Any, fleet: pd.DataFrame) -> Any:
-    if not isinstance(section, dict):
-        return section
-    if set(section) == {"column"} and isinstance(section["column"], str):
-        return [None if value != value else value for value in fleet[section["column"]].tolist()]
-    return {key: _with_lists(value, fleet) for key, value in section.items()}
 
 
 def tables(result: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -177,19 +159,19 @@ def _write(
     preset = ResultFolder(folder.path / "preset", "preset")
     for file, content in ((f"{name}.yaml", text), (f"{name}_fleet.csv", csv_text(found.fleet))):
         if kept := preset.keep_if_different(file, content):
-            warnings.warn(
-                f"{preset.path / file} differed, and is kept as {kept}", WearbenchWarning, stacklevel=3
-            )
+            warn(f"{preset.path / file} differed, and is kept as {kept}")
         preset.write(file, content)
     folder.write_tables(estimates=result.estimates, models=result.models, **found.tables)
     if found.figure:
         folder.write("fit.png", png(found.figure))
     models, estimates = tables(result)
+    chosen = result.estimates["estimator"].isin(result.chosen).to_numpy()
     parts = [
-        Part("The fit", figures=[found.figure], bullets=result.notes[1:]),
-        Part("Models", "A lower AIC is better; a difference under 2 means little.", table=models),
-        Part(
-            "Estimates", "Cox errors are clustered by machine; the others are model-based.", table=estimates
-        ),
+        warnings_part(result.warnings),
+        Part("The chosen model", "", [found.figure], estimates[chosen], result.conclusions),
+        Part("What it rests on", bullets=result.notes[1:]),
+        check_part(result.check),
+        Part("Every model", "A lower AIC is better; a difference under 2 means little.", table=models),
+        Part("The other models' estimates", table=estimates[~chosen]),
     ]
     folder.write("report.html", render(f"Fit of {source}", result.notes[0], parts))

@@ -12,9 +12,18 @@ from benchmarks.recovery.scores import interval
 
 @dataclass
 class Calibration:
-    """Filled in by the fit of an event log or of readings."""
+    """Filled in by the fit of one kind of file.
+
+    Attributes:
+        notes: First how the file was read, in a sentence or two. Then what was assumed or left out.
+        conclusions: The chosen model, and what follows from it, in a few plain sentences.
+        chosen: The names in `estimates` that make up the answer. The others are left to the report.
+        tables: Further result files: `check`, from `checking.compare`, and perhaps `mcf`.
+    """
 
     notes: list[str]
+    conclusions: list[str] = field(default_factory=list)
+    chosen: list[str] = field(default_factory=list)
     estimates: list[dict[str, Any]] = field(default_factory=list)
     models: list[dict[str, Any]] = field(default_factory=list)
     model: dict[str, Any] = field(default_factory=dict)  # of the look-alike

@@ -8,6 +8,7 @@ from scipy import stats
 
 from benchmarks.calibration.covariates import covariates_of
 from benchmarks.calibration.figures import wear_paths
+from benchmarks.calibration.options import FitOptions
 from benchmarks.calibration.result import Calibration, rounded
 from benchmarks.estimators.base import Estimate, effects, estimate, positive
 from benchmarks.fitting.newton import NoFit
@@ -16,14 +17,20 @@ from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.wear import PROCESSES, Increments, fit_wear
 from benchmarks.policies.measured import describe
 from generator.internal.basics import Array, WearbenchError
-from generator.internal.files import READING_ROLES, Lives, checks, usual_step
+from generator.internal.configs import LifeOptions
+from generator.internal.files import READING_ROLES, Lives, Table, checks, lives_of, readings_of, usual_step
 
 # An effect that multiplies the mean wear by f multiplies its variance by this power of f.
 _VARIANCE_POWERS = {"wiener": 0, "gamma": 2, "inverse_gaussian": 3}
 
 
-def fit_readings(lives: Lives, covariates: Sequence[str] | None) -> Calibration:
-    readings, table = lives.readings, lives.readings.table
+class Options(FitOptions, LifeOptions):
+    pass
+
+
+def calibrate(table: Table, options: Options) -> Calibration:
+    readings, covariates = readings_of(table, options.events), options.covariates
+    lives = lives_of(readings, options)
     result = Calibration([describe(lives), *lives.notes])
     z = covariates_of(
         table,

@@ -1,11 +1,15 @@
 """The commands that start from a user's file: `fit` and `thresholds`."""
 
-from argparse import BooleanOptionalAction, Namespace
+import warnings
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from benchmarks.cli.files import add_file_flags, file_options, pairs
-from generator.internal.shell import Parser, WearbenchError, quoted, take_preset
+from benchmarks.cli.flags import lives, logs, readings
+from generator.internal.shell import Parser, WearbenchError, printable, quoted, take_preset
 
 _THRESHOLDS = """Find the best PM threshold.
 
@@ -15,16 +19,8 @@ _THRESHOLDS = """Find the best PM threshold.
 _MODEL_FLAGS = ("source", "out", "over", "thresholds", "config_dir")
 
 
-def _add_life_flags(parser: Parser) -> None:
-    parser.add_argument(
-        "--failure-level", type=float, metavar="X", help="the condition at which a machine fails"
-    )
-    parser.add_argument(
-        "--capped", choices=["censored", "as_read"], help="how increments that reach a cap count (censored)"
-    )
-    parser.add_argument(
-        "--noise-fall", type=float, metavar="X", help="the largest fall that is noise, not maintenance"
-    )
+def _add_shared_flags(parser: Parser, kinds: list[str]) -> None:
+    parser.add_argument("--kind", choices=kinds, help="what the file holds; by default told from its columns")
     parser.add_argument(
         "--event",
         action="append",
@@ -32,12 +28,52 @@ def _add_life_flags(parser: Parser) -> None:
         metavar="LABEL=KIND",
         help="KIND is failure, catastrophic, pm, end, start or none",
     )
+    readings.add_flags(parser)
+    lives.add_flags(parser)
 
 
-def _options(arguments: Namespace, *names: str) -> dict[str, Any]:
-    given = {name: getattr(arguments, name) for name in ("failure_level", "capped", "noise_fall", *names)}
-    options = {name: value for name, value in given.items() if value is not None}
+def _options(arguments: Namespace, *others: str) -> dict[str, Any]:
+    """Every flag that was given, but for `others`, as an option of the Python function."""
+    given = {name: value for name, value in vars(arguments).items() if value is not None and value != []}
+    options = {
+        name: value for name, value in given.items() if name not in ("out", "column", "event", *others)
+    }
     return options | file_options(arguments) | {"events": pairs(arguments.event, "--event")}
+
+
+@contextmanager
+def _warnings_held() -> Iterator[Callable[[str], None]]:
+    """Yields a function that prints how the file was read. Warnings wait for it, or for an error."""
+    held: list[tuple[Any, ...]] = []
+    show_warning = warnings.showwarning
+
+    def release() -> None:
+        warnings.showwarning = show_warning
+        while held:
+            show_warning(*held.pop(0))
+
+    def begin(reading: str) -> None:
+        print(printable(reading), flush=True)
+        release()
+
+    warnings.showwarning = lambda *warning: held.append(warning)
+    try:
+        yield begin
+    finally:
+        release()
+
+
+def _paragraph(lines: Sequence[str]) -> None:
+    if lines:
+        print("", *map(printable, lines), sep="\n")
+
+
+def _show_check(check: Any) -> None:
+    from benchmarks.cli.tables import show
+    from benchmarks.reports.own_data import CHECK_TITLE, check_table
+
+    if check is not None:
+        show(check_table(check).assign(title=CHECK_TITLE), "title")
 
 
 def _numbers(text: str | None, flag: str) -> list[float] | None:
@@ -55,33 +91,33 @@ def _numbers(text: str | None, flag: str) -> list[float] | None:
 
 def fit(words: list[str]) -> None:
     parser = Parser(
-        "benchmarks fit", "Fit an event log or condition readings, and write a look-alike preset."
+        "benchmarks fit", "Fit life data, an event log or readings, and write a look-alike preset."
     )
     parser.add_argument("file", help="CSV, TSV, text, Excel or Parquet")
-    parser.add_argument("--kind", choices=["events", "readings"], help="by default told from the columns")
     parser.add_argument(
         "--covariates", metavar="A,B", help="columns, or 'none'; by default those fixed for each machine"
     )
-    parser.add_argument("--ties", choices=["efron", "breslow"], help="in Cox regression (efron)")
     parser.add_argument("--name", help="of the preset (like_FILE)")
-    _add_life_flags(parser)
+    _add_shared_flags(parser, ["lives", "events", "readings"])
+    logs.add_flags(parser)
     add_file_flags(parser, "time, machine, event, start, cost, subtype, condition")
     arguments = parser.parse_args(words)
 
     from benchmarks.calibration.fit import fit, tables
     from benchmarks.cli.tables import show
 
-    options = _options(arguments, "kind", "ties", "name")
+    options = _options(arguments, "file", "covariates")
     if arguments.covariates:
         options["covariates"] = [] if arguments.covariates == "none" else arguments.covariates.split(",")
     out = _folder(arguments.out, "fit", arguments.file)
-    result = fit(arguments.file, out=out, **options)
-    print("\n".join(result.notes))
-    models, estimates = tables(result)
-    show(models)
-    show(estimates, "estimator")
-    mcf = "" if result.mcf is None else "mcf.csv, "
-    print(f"\nWrote estimates.csv, models.csv, {mcf}fit.png and report.html in {out}")
+    with _warnings_held() as begin:
+        result = fit(arguments.file, out=out, **options)
+        begin(result.notes[0])
+    _paragraph(result.conclusions)
+    show(tables(result)[1][result.estimates["estimator"].isin(result.chosen).to_numpy()])
+    _paragraph(result.notes[1:])
+    _show_check(result.check)
+    print(f"\nWrote estimates.csv, models.csv, fit.png and report.html, which has every model, in {out}")
     print(
         f"Next: python -m generator --config-dir {quoted(out)} {quoted('+preset=' + result.config['name'])}"
     )
@@ -98,46 +134,28 @@ def thresholds(words: list[str]) -> None:
     parser.add_argument("--thresholds", metavar="LIST", help="the values to try, as 1,2,5 or LOW:HIGH:STEP")
     parser.add_argument("--over", choices=["level", "interval"], help="what to vary in a model")
     parser.add_argument("--config-dir", metavar="DIR", help="add your own presets from DIR/preset/")
-    parser.add_argument("--pm-cost", type=float, metavar="X")
-    parser.add_argument("--failure-cost", type=float, metavar="Y")
-    switches = parser.add_argument_group(
-        "what to simulate; by default each is on if the file shows signs of it"
-    )
-    switches.add_argument(
-        "--imperfect-maintenance", action=BooleanOptionalAction, help="resample restart levels"
-    )
-    switches.add_argument(
-        "--uncertain-failure-level", action=BooleanOptionalAction, help="resample failure levels"
-    )
-    switches.add_argument(
-        "--non-stationary", action=BooleanOptionalAction, help="resample increments by zone"
-    )
-    zones = switches.add_mutually_exclusive_group()
-    zones.add_argument("--zones", type=int, metavar="N", help="the number of zones")
-    zones.add_argument("--zone-width", type=float, metavar="X")
-    zones.add_argument("--zone-edges", metavar="LIST")
-    parser.add_argument(
-        "--step", type=float, metavar="X", help="the time between inspections (that of the readings)"
-    )
-    parser.add_argument("--paths", type=int, metavar="N", help="up to 200,000 by default")
+    parser.add_argument("--pm-cost", type=float, metavar="X", help="of one PM")
+    parser.add_argument("--failure-cost", type=float, metavar="Y", help="of one failure")
     parser.add_argument("--resamples", type=int, metavar="N", help="of the measured lives (200)")
-    parser.add_argument(
-        "--replay", action="store_const", const=True, help="use the measured lives as they are"
-    )
-    parser.add_argument("--seed", type=int, metavar="N")
-    _add_life_flags(parser)
+    parser.add_argument("--seed", type=int, metavar="N", help="of the simulations (0)")
+    _add_shared_flags(parser, ["lives", "readings"])
+    readings.add_simulation_flags(parser)
     add_file_flags(parser, "time, condition, machine, event")
     arguments = parser.parse_intermixed_args(words)
     is_model = any("=" in word and not Path(word).exists() for word in arguments.source)
-    result, out = (_of_model if is_model else _of_file)(
-        arguments, _numbers(arguments.thresholds, "--thresholds")
-    )
-    print("\n".join([*result.findings, "", *result.conclusions]))
+    with _warnings_held() as begin:
+        result, out = (_of_model if is_model else _of_file)(
+            arguments, _numbers(arguments.thresholds, "--thresholds")
+        )
+        begin(result.findings[0])
+    _paragraph(result.conclusions)
+    _paragraph(result.findings[1:])
+    _show_check(result.check)
     print(f"\nWrote thresholds.csv, thresholds.png and report.html in {out}")
 
 
 def _of_file(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Path]:
-    from benchmarks.policies.measured import thresholds
+    from benchmarks.policies.own_file import thresholds
 
     if len(arguments.source) > 1 or arguments.over or arguments.config_dir:
         raise WearbenchError("give one file of readings, or +preset=NAME. Quote a path that has spaces.")
@@ -145,10 +163,7 @@ def _of_file(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Path
         raise WearbenchError(
             "--pm-cost and --failure-cost are both needed, as in --pm-cost 100 --failure-cost 1600"
         )
-    switches = ("imperfect_maintenance", "uncertain_failure_level", "non_stationary")
-    options = _options(
-        arguments, *switches, "pm_cost", "failure_cost", "step", "paths", "resamples", "replay", "seed"
-    )
+    options = _options(arguments, *_MODEL_FLAGS, "zones", "zone_width", "zone_edges")
     zones = {
         "count": arguments.zones,
         "width": arguments.zone_width,

@@ -3,15 +3,14 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
-from benchmarks.policies.result import Thresholds, conclude, grid, write
+from benchmarks.policies.result import Thresholds, conclude, grid
 from benchmarks.policies.sweep import LifeModel, Tally
-from generator.internal.basics import Array, PathLike, WearbenchError, tracker, warn
+from generator.internal.basics import Array, WearbenchError, tracker, warn
 from generator.internal.configs import (
     Amount,
     Count,
@@ -21,28 +20,25 @@ from generator.internal.configs import (
     Positive,
     Whole,
     Zones,
-    validate,
 )
 from generator.internal.files import (
     DEFAULT_MEGABYTES,
-    READING_ROLES,
     Increments,
     Lives,
     Resampler,
+    Table,
     checks,
     lives_of,
     on_step,
-    read_table,
     readings_of,
     usual_step,
     zone_edges,
 )
-from generator.internal.results import ResultFolder
 
 _WHAT = "threshold"
 
 
-class _Options(FileOptions, LifeOptions):
+class Options(FileOptions, LifeOptions):
     pm_cost: Amount
     failure_cost: Amount
     imperfect_maintenance: bool | None = None
@@ -53,6 +49,7 @@ class _Options(FileOptions, LifeOptions):
     paths: Annotated[Count, Field(le=10**8)] | None = None
     resamples: Annotated[Whole, Field(le=10**5)] = 200
     replay: bool = False
+    kind: Literal["readings", "lives"] | None = None
     seed: Whole = 0
     input_megabytes: Positive = DEFAULT_MEGABYTES
 
@@ -90,28 +87,10 @@ class _Evidence:
         return LifeModel(Resampler.of(steps, self.edges), restarts, failures)
 
 
-def thresholds(
-    file: PathLike | pd.DataFrame,
-    pm_cost: float,
-    failure_cost: float,
-    *,
-    thresholds: Sequence[float] | None = None,
-    out: PathLike | None = None,
-    progress: bool = False,
-    **options: Any,
+def best_threshold(
+    table: Table, settings: Options, thresholds: Sequence[float] | None, progress: bool
 ) -> Thresholds:
-    """Find the condition at which to do PM, from a file or frame of readings.
-
-    Args:
-        thresholds: The values to try; by default about 100 up to the failure level.
-        out: A folder for `thresholds.csv`, `thresholds.png` and `report.html`.
-        options: The command's flags, with underscores: `failure_level=54`, `non_stationary=True`, `zones=4`,
-            `columns={"time": "Hours"}` and so on.
-    """
-    settings = validate(_Options, {"pm_cost": pm_cost, "failure_cost": failure_cost, **options})
-    folder = None if out is None else ResultFolder(out, "thresholds", inputs=[file])
     _check(settings)
-    table = read_table(file, READING_ROLES, settings, settings.input_megabytes)
     lives = lives_of(
         readings_of(table, settings.events), settings, all_ends_fail=bool(settings.uncertain_failure_level)
     )
@@ -141,14 +120,10 @@ def thresholds(
         if checks.lives_differ(lives):
             warn(checks.UNEQUAL_LIVES)
         result = _simulate(evidence, model, tried, settings, findings, progress)
-    if folder:
-        write(result, folder, f"PM threshold for {table.source}", _WHAT)
     return result
 
 
-def _check(settings: _Options) -> None:
-    if settings.pm_cost >= settings.failure_cost:
-        warn("a PM costs at least as much as a failure, so PM cannot pay")
+def _check(settings: Options) -> None:
     if settings.uncertain_failure_level and settings.failure_level is not None:
         raise WearbenchError("give a failure level or call it uncertain, not both")
     if settings.zones and settings.non_stationary is False:
@@ -162,7 +137,7 @@ def _simulate(
     evidence: _Evidence,
     model: LifeModel,
     tried: Array,
-    settings: _Options,
+    settings: Options,
     findings: list[str],
     progress: bool,
 ) -> Thresholds:
@@ -199,7 +174,7 @@ def describe(lives: Lives) -> str:
     )
 
 
-def _weigh(lives: Lives, settings: _Options, step: float) -> tuple[_Evidence, list[str]]:
+def _weigh(lives: Lives, settings: Options, step: float) -> tuple[_Evidence, list[str]]:
     """Each of the three features is simulated if there is a sign of it, unless a switch says otherwise."""
     restarts, failures = lives.restart_levels, lives.failure_levels
     signs = {
@@ -241,7 +216,7 @@ def _span(levels: Array) -> str:
 
 
 def _resampled(
-    evidence: _Evidence, tried: Array, paths: int, settings: _Options, progress: bool
+    evidence: _Evidence, tried: Array, paths: int, settings: Options, progress: bool
 ) -> Iterator[Tally]:
     count = len(evidence.lives.first)
     rng = np.random.default_rng([settings.seed, 1])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.fitting.newton import Z95
 from benchmarks.reports import cells
+from benchmarks.reports.own_data import check_part, warnings_part
 from benchmarks.reports.page import Part, render
 from generator.internal.basics import Array, WearbenchError
 from generator.internal.drawing import BLUE, GREY, RED, SKY, legend_below, panels, png, styled
@@ -25,8 +26,10 @@ class Thresholds:
             the 95 % interval from resampling the lives.
         best: The threshold with the lowest cost rate, and `cost_rate` that rate.
         saving: The share saved against running to failure, whose rate is `run_to_failure`.
-        findings: What was found in the data and what was assumed.
+        findings: How the file was read, and then what was found in it and what was assumed.
         conclusions: The result in words, with its intervals.
+        check: With a file, the frame of `check.csv`: the file beside simulations of it.
+        warnings: With a file, the warnings that were issued.
     """
 
     table: pd.DataFrame
@@ -36,6 +39,8 @@ class Thresholds:
     saving: float
     findings: list[str]
     conclusions: list[str]
+    check: pd.DataFrame | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 def conclude(
@@ -125,11 +130,13 @@ def _figure(result: Thresholds, what: str) -> Figure:
 
 def write(result: Thresholds, folder: ResultFolder, title: str, what: str) -> None:
     figure = _figure(result, what)
-    folder.write_tables(thresholds=result.table)
+    folder.write_tables(thresholds=result.table, **({} if result.check is None else {"check": result.check}))
     folder.write("thresholds.png", png(figure))
     parts = [
-        Part("Result", figures=[figure], bullets=result.conclusions[1:]),
-        Part("What it rests on", bullets=result.findings),
+        warnings_part(result.warnings),
+        Part("Result", figures=[figure], bullets=result.conclusions),
+        Part("What it rests on", bullets=result.findings[1:]),
+        check_part(result.check),
         Part("Every threshold", table=cells.as_text(result.table)),
     ]
-    folder.write("report.html", render(title, result.conclusions[0], parts))
+    folder.write("report.html", render(title, result.findings[0], parts))

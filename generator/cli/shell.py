@@ -79,10 +79,12 @@ def run(main: Command, commands: Mapping[str, Command], argv: Sequence[str] | No
 
 
 def _tell(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def printable(message: str) -> str:
     """A message may quote someone else's file, whose control characters must not reach the terminal."""
-    print(
-        re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], message), file=sys.stderr
-    )
+    return re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], message)
 
 
 def _dispatch(main: Command, commands: Mapping[str, Command], words: list[str]) -> int | None:

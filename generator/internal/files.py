@@ -6,6 +6,7 @@ from generator.measured.resampling import Resampler, on_step, usual_step, zone_e
 from generator.readers.cells import DEFAULT_MEGABYTES
 from generator.readers.events import ROLES as EVENT_ROLES
 from generator.readers.events import EventLog, log_of
+from generator.readers.kinds import ROLES, kind_of
 from generator.readers.layout import plain_name
 from generator.readers.readings import ROLES as READING_ROLES
 from generator.readers.readings import readings_of
@@ -15,12 +16,14 @@ __all__ = [
     "DEFAULT_MEGABYTES",
     "EVENT_ROLES",
     "READING_ROLES",
+    "ROLES",
     "EventLog",
     "Increments",
     "Lives",
     "Resampler",
     "Table",
     "checks",
+    "kind_of",
     "lives_of",
     "log_of",
     "on_step",

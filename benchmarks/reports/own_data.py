@@ -1,0 +1,31 @@
+"""What the reports of `fit` and `thresholds` share."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from benchmarks.reports import cells
+from benchmarks.reports.page import Part
+
+CHECK_TITLE = "The file beside simulations of it"
+
+
+def check_table(check: pd.DataFrame) -> pd.DataFrame:
+    ranges = zip(check["low"], check["high"], strict=True)
+    return cells.as_text(check[["measure", "real", "simulated"]]).assign(
+        **{"95 % of simulations": [f"{low:.4g} to {high:.4g}" for low, high in ranges]},
+        verdict=["DIFFERS" if differs else "" for differs in check["differs"]],
+    )
+
+
+def warnings_part(warnings: Sequence[str]) -> Part:
+    return Part("Warnings", bullets=[text[0].upper() + text[1:] for text in warnings])
+
+
+def check_part(check: pd.DataFrame | None) -> Part:
+    text = (
+        "Your fleet was simulated many times from the model. The spread is the standard deviation between "
+        "machines. A difference beyond sampling error means that the file was misread, or that the model lacks "
+        "something."
+    )
+    return Part(CHECK_TITLE, text, table=None if check is None else check_table(check))
