@@ -8,6 +8,7 @@ import pandas as pd
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named
+from benchmarks.estimators.caveats import explain_unbounded
 from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.terms import Terms
 from generator.internal.basics import Array
@@ -54,9 +55,9 @@ class Multinomial(Regression):
             errors, origin_error = np.sqrt(np.diag(own)), np.sqrt(max(origin @ own @ origin, 0.0))
             known = self._terms.intercept_identified and origin_error < 30 * np.linalg.norm(origin)
             yield estimate(f"{part}.intercept", origin @ weights if known else np.nan, origin_error)
-            yield from effects(
-                f"{part}.effects", self._names, self._terms.effects(weights[1:], errors[1:], errors[1:])
-            )
+            fitted = self._terms.effects(weights[1:], errors[1:], errors[1:])
+            unbounded = np.abs(self._terms.unscale()) @ (errors[1:] >= 30) > 0
+            yield from explain_unbounded(effects(f"{part}.effects", self._names, fitted), unbounded)
 
     def _probabilities(self, design: Array) -> Array:
         from scipy.special import softmax

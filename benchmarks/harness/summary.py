@@ -89,7 +89,7 @@ def summarise(estimates: pd.DataFrame, replications: int, *, drawn: bool = False
                 "failed": len(group) if whole_fit_failed else replications - len(fits),
                 **{name: value for name, (value, _) in measures.items()},
                 **{f"{name}_mcse": error for name, (_, error) in measures.items()},
-                "unidentified": int((group["note"] == NOT_IDENTIFIED).sum()),
+                "unidentified": int(group["note"].str.startswith(NOT_IDENTIFIED).sum()),
                 "reads_truth": group["reads_truth"].any(),
                 "note": _commonest(group["note"]),
                 "intervals": fits["covered"].count(),

@@ -49,6 +49,12 @@ def test_a_subtype_that_never_occurs_fails_alone():
     assert_recovers(scores, logit("seal", FIRST))
 
 
+def test_a_covariate_that_rules_a_subtype_out_loses_only_its_own_effect():
+    scores = scored(marked({"seal": FIRST | {"effects": {"x": -30.0, "z": 0.4}}, "bearing": {}}), "multinomial")
+    assert "no finite estimate" in scores.loc["minor.subtypes.seal.effects.x", "note"]
+    assert_recovers(scores, {"minor.subtypes.seal.effects.z": 0.4})
+
+
 def test_nothing_is_measured_against_a_reference_that_never_occurs():
     scores = scored(marked({"a": {"intercept": 50.0}, "b": {"intercept": 50.0}, "c": {}}, 50), "multinomial")
     assert scores["note"].tolist() == ["failed: the reference subtype 'c' never occurs"] * 2
