@@ -58,6 +58,7 @@ class FleetDesign(_Frozen):
         tables: With `every`, the tables that are stored and how thinly. Only the design of a `Split` has them.
         risks: TBM: the form of each risk's baseline.
         sums: TBM: the subtypes that cost the sum of two others.
+        minimal_repair: TBM: whether repairing a minor failure leaves the virtual age as it was.
         shocks: CBM: the law of their size, unless there are none or they are hidden.
     """
 
@@ -72,6 +73,7 @@ class FleetDesign(_Frozen):
     risks: ByName[str] = Field(default_factory=_ReadOnly)
     subtypes: Names = ()
     sums: ByName[Names] = Field(default_factory=_ReadOnly)
+    minimal_repair: bool = True
 
     wear: str | None = None
     shocks: str | None = None

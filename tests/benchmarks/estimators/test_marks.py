@@ -50,7 +50,9 @@ def test_a_subtype_that_never_occurs_fails_alone():
 
 
 def test_a_covariate_that_rules_a_subtype_out_loses_only_its_own_effect():
-    scores = scored(marked({"seal": FIRST | {"effects": {"x": -30.0, "z": 0.4}}, "bearing": {}}), "multinomial")
+    scores = scored(
+        marked({"seal": FIRST | {"effects": {"x": -30.0, "z": 0.4}}, "bearing": {}}), "multinomial"
+    )
     assert "no finite estimate" in scores.loc["minor.subtypes.seal.effects.x", "note"]
     assert_recovers(scores, {"minor.subtypes.seal.effects.z": 0.4})
 
