@@ -16,6 +16,8 @@ class Truth:
         self.design = design = split.design
         # A term with no effect has the true value 0.
         zeros = {f"{part}.{name}": 0.0 for part in design.terms for name in design.covariates}
+        if "minor" in design.risks and design.minimal_repair:
+            zeros["minor.restoration"] = 0.0
         self.values = zeros | split.parameters
 
     def value(self, parameter: str) -> float:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -38,6 +38,9 @@ class Section(BaseModel):
     """A frozen part of the config that refuses unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    # Keys that older datasets lack. `plain` leaves them out at their default, so those keep their hash.
+    OMITTED_AT_DEFAULT: ClassVar[tuple[str, ...]] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -111,7 +114,11 @@ def one_of(tag: str, *options: type[Section]) -> PlainValidator:
 def plain(value: Any) -> Any:
     """A section as nested dicts and lists."""
     if isinstance(value, Section):
-        return {key: plain(getattr(value, key)) for key in type(value).model_fields}
+        return {
+            key: plain(getattr(value, key))
+            for key, field in type(value).model_fields.items()
+            if key not in value.OMITTED_AT_DEFAULT or getattr(value, key) != field.default
+        }
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -5,6 +5,7 @@ from typing import Any
 from generator.config.base import plain
 from generator.config.merge import leaves
 from generator.config.run import Config, Model
+from generator.config.tbm import TbmModel
 
 
 def of_model(model: Model) -> dict[str, float]:
@@ -36,9 +37,23 @@ def of_dataset(config: Config) -> dict[str, float]:
     """The first split's parameters, and those that differ in another split under `splits.NAME.model`."""
     (_, first), *others = [(split, of_model(model)) for split, model in config.models.items()]
     no_effects = {key: 0.0 for key in first if ".effects." in key}
-    return first | {
-        f"splits.{split}.model.{key}": value
-        for split, parameters in others
-        for key, value in (no_effects | parameters).items()
-        if first.get(key) != value
+    return (
+        first
+        | _minimal_repairs(config)
+        | {
+            f"splits.{split}.model.{key}": value
+            for split, parameters in others
+            for key, value in (no_effects | parameters).items()
+            if first.get(key) != value
+        }
+    )
+
+
+def _minimal_repairs(config: Config) -> dict[str, float]:
+    """A `minor.restoration` of 0 is stated only where a split would otherwise take the first split's."""
+    minimal = {
+        split: model.minimal_repair for split, model in config.models.items() if isinstance(model, TbmModel)
     }
+    if next(iter(minimal.values()), True):
+        return {}
+    return {f"splits.{split}.model.minor.restoration": 0.0 for split in minimal if minimal[split]}

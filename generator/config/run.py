@@ -200,6 +200,11 @@ def check(data: Mapping[str, Any]) -> Config:
             model = inputs.model(
                 merge(plain(model), split.model), key, partial(validate, type(model), prefix=key)
             )
+            if len({m.repair_varies for m in (model, base) if isinstance(m, TbmModel)}) > 1:
+                raise WearbenchError(
+                    f"{key}.minor.restoration: must be given by machine in every split or in none, since it is "
+                    "then a column. Write a single share above 0 as a list, such as [0.5]."
+                )
             if _columns(model) != _columns(run.model):
                 raise WearbenchError(
                     f"{key}: a split may change values, but not which covariates, subtypes or tables exist. "

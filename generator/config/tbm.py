@@ -83,6 +83,9 @@ class Risk(Section):
 
 class MinorRisk(Risk):
     subtypes: dict[Name, Subtype] = Field(default_factory=dict)
+    restoration: Annotated[PerMachine, quantity("between 0 and 1")] = 0.0
+
+    OMITTED_AT_DEFAULT = ("restoration",)
 
     @model_validator(mode="after")
     def _subtypes_fit(self) -> Self:
@@ -111,7 +114,7 @@ class TimeBasedPm(Section):
     count: Annotated[PerMachine, quantity("at least 0", null=True)] = None
     restoration: Annotated[PerMachine, quantity("between 0 and 1")] = 1.0
     memory: Literal["last", "all"] = "last"
-    clock: Literal["calendar", "since_replacement"] = "calendar"
+    clock: Literal["calendar", "since_replacement", "since_failure"] = "calendar"
     rule: Callable[..., Any] | None = None
     cost: Cost = FREE
 
@@ -153,6 +156,15 @@ class TbmModel(FleetModel):
     def subtypes(self) -> dict[str, Subtype]:
         return self.minor.subtypes if self.minor else {}
 
+    @property
+    def minimal_repair(self) -> bool:
+        return self.minor is None or bounds(self.minor.restoration)[1] == 0
+
+    @property
+    def repair_varies(self) -> bool:
+        """Whether `minor.restoration` is given by machine, and so is a column of `truth/machines`."""
+        return not (self.minor is None or self.minimal_repair or isinstance(self.minor.restoration, float))
+
     def gamma_costs(self) -> dict[str, GammaCost]:
         owners: dict[str, Any] = {"pm": self.pm, **self.risks}
         if self.subtypes:
@@ -176,6 +188,7 @@ class TbmModel(FleetModel):
             "risks": {name: risk.baseline.form for name, risk in self.risks.items()},
             "subtypes": list(self.subtypes),
             "sums": self.minor.sums() if self.minor else {},
+            **({} if self.minimal_repair else {"minimal_repair": False}),
         }
 
     def unused_keys(self) -> tuple[str, ...]:
@@ -190,6 +203,15 @@ class TbmModel(FleetModel):
             yield "minor and catastrophic are both absent, so no machine can fail"
         if bounds(self.horizon)[1] < bounds(self.pm.interval)[0] < float("inf"):
             yield "pm.interval is longer than the horizon, so no PM takes place"
+
+    @model_validator(mode="after")
+    def _repair_column_is_free(self) -> Self:
+        for name in self.covariates:
+            if name.lower() == "minor_restoration" and not self.minimal_repair:
+                raise BadKey(
+                    f"covariates.{name}", f"'{name}' is already the name of a column. Choose another."
+                )
+        return self
 
     @model_validator(mode="after")
     def _intensity_stays_positive(self) -> Self:

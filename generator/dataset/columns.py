@@ -53,6 +53,7 @@ _COLUMNS: dict[str | tuple[str, str], str] = {
     ): "The reading just before the event; null if maintenance has come since it was taken.",
     "size": "The jump in the level.",
     "restoration": "The share of virtual age that PM removes; null under a custom rule.",
+    "minor_restoration": "The share of virtual age that the repair of a minor failure removes.",
     "virtual_age_before": "Virtual age just before the event.",
     "virtual_age_after": "Virtual age just after the event.",
     "initial_level": "The latent level at time 0.",
@@ -154,7 +155,9 @@ def _covariates(design: Design) -> Mapping[str, CovariateDesign]:
 
 
 def _reserved(design: Design) -> set[str]:
-    return (TbmModel if design.engine == "tbm" else CbmModel).reserved_names()
+    if design.engine != "tbm":
+        return CbmModel.reserved_names()
+    return TbmModel.reserved_names() | (set() if design.minimal_repair else {"minor_restoration"})
 
 
 def _covariate(covariate: CovariateDesign) -> str:

@@ -50,10 +50,12 @@ def simulate(model: TbmModel, block: Block) -> Tables:
         "age": log["age"],
     }
     policy: Table = {"horizon": fleet.horizon, "pm_interval": fleet.schedule.interval}
-    restoration = np.full(block.size, np.nan) if model.pm.rule else fleet.restoration
+    shares: Table = {"restoration": np.full(block.size, np.nan) if model.pm.rule else fleet.restoration}
+    if model.repair_varies:
+        shares["minor_restoration"] = fleet.minor_restoration
     truth = pick(log, ["virtual_age_before", "virtual_age_after"]) | pick(z, covariates.names(hidden=True))
     return {
-        **machine_tables(block, policy, {"restoration": restoration}, covariates, events, log["row"]),
+        **machine_tables(block, policy, shares, covariates, events, log["row"]),
         "events": events | pick(z, covariates.names(hidden=False)),
         "truth/events": key | truth,
         **covariate_tables(block, covariates, Changes(log["row"], log["time"], z, after)),

@@ -8,7 +8,7 @@ import numpy as np
 from generator.arrays import Array
 from generator.config.tbm import TbmModel
 from generator.engines.tables import EventLog
-from generator.engines.tbm.baselines import integral
+from generator.engines.tbm.baselines import Baseline, integral
 from generator.engines.tbm.explosion import fatal_intensity, refusal
 from generator.engines.tbm.hazard import Steady, Stepped
 from generator.engines.tbm.schedule import Schedule
@@ -36,6 +36,9 @@ class Fleet:
         self.model, self.block = model, block
         self.horizon = per_machine(model.horizon, block, "horizon", "above 0")
         self.restoration = per_machine(model.pm.restoration, block, "pm.restoration", "between 0 and 1")
+        repair = model.minor.restoration if model.minor else 0.0
+        self.minor_restoration = per_machine(repair, block, "minor.restoration", "between 0 and 1")
+        self._minimal_repair = model.minimal_repair
         self.schedule = Schedule(model.pm, block, self.horizon)
         self.stepwise = any(covariate.stepwise for covariate in model.covariates.values())
         self.grid = Grid.single_step(block.size)
@@ -44,7 +47,9 @@ class Fleet:
         self.covariates = Covariates(model.covariates, block, self.grid, has_level=False)
         self.log = EventLog(block.size)
 
-        self._now, self._replaced_at, self._virtual_age, self._left_by_pm = np.zeros((4, block.size))
+        self._now, self._replaced_at, self._virtual_age = np.zeros((3, block.size))
+        # The virtual age that the last PM left, and that the last event of any kind left.
+        self._left_by_pm, self._left_by_event = np.zeros((2, block.size))
         self._budgets = {
             risk: Pool(block, f"{risk}.times", lambda rng, n: rng.standard_exponential(n))
             for risk in model.risks
@@ -173,12 +178,12 @@ class Fleet:
             )
 
         if len(at := np.flatnonzero(event == MINOR)):
-            columns["subtype"][at] = self._repair_minimally(*those(at))
+            columns["subtype"][at] = self._repair(*those(at))
         if len(at := np.flatnonzero(event == CATASTROPHIC)):
             self._replace(*those(at))
         if len(at := np.flatnonzero(event == PM)):
             self._maintain(*those(at))
-        columns["virtual_age_after"] = self._virtual_age[rows]
+        columns["virtual_age_after"] = self._left_by_event[rows] = self._virtual_age[rows]
         after = self.covariates.now(rows, step)
         changed = np.zeros(len(rows), dtype=bool)
         for name in self.covariates.reactive:
@@ -188,7 +193,16 @@ class Fleet:
             self._set_factors(rows[changed])
         self.log.add(rows, columns | ({"step": step} if isinstance(step, np.ndarray) else {}))
 
-    def _repair_minimally(self, rows: Array, time: Array, z: Values) -> Array:
+    def _restored(self, rows: Array, share: Array, left: Array) -> Array:
+        """The virtual age less `share` of its gain over `left`, or of all of it under `memory: all`."""
+        kept = left[rows] if self.model.pm.memory == "last" else 0.0
+        return kept + (1 - share[rows]) * (self._virtual_age[rows] - kept)
+
+    def _repair(self, rows: Array, time: Array, z: Values) -> Array:
+        """Repair a minor failure, and return its subtype."""
+        if not self._minimal_repair:
+            self._virtual_age[rows] = self._restored(rows, self.minor_restoration, self._left_by_event)
+        self.schedule.mark_failed("minor", rows, time)
         self._budget["minor"][rows] = self._budgets["minor"].take(rows)
         subtype = self._draw_subtypes(rows, z)
         names: dict[int, str | None] = dict(enumerate(self.model.subtypes)) or {-1: None}
@@ -214,7 +228,7 @@ class Fleet:
     def _replace(self, rows: Array, time: Array, z: Values) -> None:
         self._budget["catastrophic"][rows] = self._budgets["catastrophic"].take(rows)
         self._replaced_at[rows], self._virtual_age[rows], self._left_by_pm[rows] = time, 0.0, 0.0
-        self.schedule.mark_replaced(rows, time)
+        self.schedule.mark_failed("catastrophic", rows, time)
         self.covariates.update_after_failure("catastrophic", rows, time, z)
         self.covariates.renew(rows, time)
 
@@ -227,8 +241,7 @@ class Fleet:
                     f"model.pm.rule: returned the virtual age {age.min():g}, which is negative"
                 )
         else:
-            kept = left if pm.memory == "last" else 0.0
-            age = kept + (1 - self.restoration[rows]) * (age - kept)
+            age = self._restored(rows, self.restoration, self._left_by_pm)
         self._virtual_age[rows] = self._left_by_pm[rows] = age
         self.schedule.mark_done(rows)
         self.covariates.record("pm", rows, time)
@@ -239,6 +252,16 @@ class Fleet:
         for rows, event in islice(self._rounds(), _PROBE_ROUNDS):
             if len(doomed := rows[event == MINOR]):
                 raise refusal(self.model, "minor", self._now[doomed[0]], self.block.limits)
+
+    def _baseline_failures(self, baseline: Baseline, rows: Array, span: Array) -> Array:
+        """The minor failures in `span` at a factor of 1, if they come thick and fast.
+
+        Under `memory: last` the virtual age then grows at the pace 1 − restoration. Repairs that hold it
+        down promise no failures at all.
+        """
+        share = self.minor_restoration[rows]
+        pace = 1 - share if self.model.pm.memory == "last" else np.where(share > 0, 0.0, 1.0)
+        return np.where(pace > 0, integral(baseline, self._virtual_age[rows], pace * span) / pace, 0.0)
 
     def _check_explosion(self, rows: Array) -> None:
         """Refuse a machine that has passed the limit on events, or is plainly on its way there."""
@@ -255,7 +278,7 @@ class Fleet:
             if minor := self.model.minor:
                 reach = np.minimum(span, ages["catastrophic"]) if self.model.catastrophic else span
                 factor = multiplier(minor.effects, z, "minor.effects")
-                expected["minor"] = factor * integral(minor.baseline, ages["minor"], reach)
+                expected["minor"] = factor * self._baseline_failures(minor.baseline, rows, reach)
             if self.model.catastrophic:
                 renewing = ages["catastrophic"] < now * 8 / counts
                 expected["catastrophic"] = np.where(renewing, counts * remaining / now, 0.0)

@@ -9,13 +9,19 @@ from generator.fleet.block import Block
 from generator.fleet.clock import tidy
 from generator.fleet.sampling import per_machine
 
+_RESTARTED_BY = {
+    "calendar": (),
+    "since_replacement": ("catastrophic",),
+    "since_failure": ("catastrophic", "minor"),
+}
+
 
 class Schedule:
     """`due` is each machine's next PM time, or infinite if none is left inside its horizon."""
 
     def __init__(self, pm: TimeBasedPm, block: Block, horizon: Array) -> None:
         self._horizon, self._longest = horizon, float(horizon.max())
-        self._restarts = pm.clock == "since_replacement"
+        self._restarted_by = _RESTARTED_BY[pm.clock]
         self._takes_horizon = pm.count is None
         if pm.count is None:
             self.interval = per_machine(pm.interval, block, "pm.interval", "above 0")
@@ -46,7 +52,7 @@ class Schedule:
         self._done[rows] += 1
         self._plan(rows)
 
-    def mark_replaced(self, rows: Array, time: Array) -> None:
-        if self._restarts:
+    def mark_failed(self, risk: str, rows: Array, time: Array) -> None:
+        if risk in self._restarted_by:
             self._origin[rows], self._done[rows] = time, 0
             self._plan(rows)
