@@ -64,6 +64,7 @@ def score(
     In a `scores.csv` of ours, the column `exact` stands for the claim.
     """
     table = read_table(estimates, _ROLES, validate(FileOptions, file_options), input_megabytes)
+    table.need_header()
     dataset = trusted(dataset)
     folder = None if out is None else ResultFolder(out, "score", inputs=[estimates])
     truth = training_data(dataset)[1]

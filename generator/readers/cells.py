@@ -140,7 +140,8 @@ def _guess_delimiter(text: str, source: str) -> str:
         split = [cells for cells in sample if len(cells) > 1]
         if len(split) >= 2 and (2 * len(split) > len(sample) or len(sample[-1]) == len(sample[-2]) > 1):
             usual = Counter(map(len, split)).most_common(1)[0][0]
-            if any(len(cells) >= usual and not any(map(looks_numeric, cells)) for cells in split):
+            wordy = [len(cells) for cells in split if not any(map(looks_numeric, cells))]
+            if max(wordy, default=0) >= usual and not (fallback and 2 * len(wordy) > len(split) + 1):
                 return delimiter
             fallback = fallback or delimiter
     return fallback or next((delimiter for delimiter in "\t;" if delimiter in text), ",")

@@ -29,6 +29,7 @@ class FleetFile:
     """One row per machine."""
 
     def __init__(self, table: Table) -> None:
+        table.need_header()
         self.table, self.names, self._order = table, [], np.arange(len(table))
         if table.find("machine"):
             index, names = table.machines()

@@ -1,5 +1,6 @@
 """The one reader of users' tables: it finds the header and the columns, and says where anything is wrong."""
 
+import copy
 import datetime as dt
 import os
 import re
@@ -18,7 +19,15 @@ from generator.config.files import FileOptions
 from generator.errors import WearbenchError, suggest, warn
 from generator.readers import values
 from generator.readers.cells import DEFAULT_MEGABYTES, Page, pages, read_bytes
-from generator.readers.layout import count_numbers, gives_units, header_of, plain_name, spellings, why_no_data
+from generator.readers.layout import (
+    count_numbers,
+    gives_units,
+    header_of,
+    is_value,
+    plain_name,
+    spellings,
+    why_no_data,
+)
 
 Roles = Mapping[str, Sequence[str]]  # each role's usual headers; an earlier group of them, split by "|", wins
 
@@ -38,24 +47,35 @@ class Table:
     """The rows below a header. Columns go by their header as it is written."""
 
     def __init__(
-        self, page: Page, start: int, source: str, roles: Roles, options: FileOptions, key: str
+        self, page: Page, start: int | None, source: str, roles: Roles, options: FileOptions, key: str
     ) -> None:
+        """`start` is the header's place among the page's rows. Without one, columns are named "1", "2", ..."""
         self.source, self.options, self._roles, self._key = source, options, roles, key
         self._delimiter, self._unit = page.delimiter, "line" if page.delimiter else "row"
-        header_line, header = page.rows[start]
-        self.headers = [
-            str(cell).lstrip("# ") if place == 0 else str(cell) for place, cell in enumerate(header)
-        ]
-        for line, cells in page.rows[:start]:
-            if count_numbers(cells) > 1 and len(cells) == len(header):
-                self._leave_out(line, "lies above the header")
-        rows = [row for row in page.rows[start + 1 :] if self._is_data(*row, header)]
+        self.has_header = start is not None
+        header: Sequence[Any]
+        if start is None:
+            first = next(place for place, (_, cells) in enumerate(page.rows) if count_numbers(cells))
+            for line, _ in page.rows[:first]:
+                self._leave_out(line, "holds no number")
+            header_line, body = 0, page.rows[first:]
+            width = max(place for _, cells in body for place, cell in enumerate(cells, 1) if cell != "")
+            header = [str(place) for place in range(1, width + 1)]
+        else:
+            (header_line, header), body = page.rows[start], page.rows[start + 1 :]
+            for line, cells in page.rows[:start]:
+                if count_numbers(cells) >= min(2, len(header)) and len(cells) == len(header):
+                    self._leave_out(line, "lies above the header")
+        self.headers = [_label(cell, False) if is_value(cell) else str(cell) for cell in header]
+        self.headers[0] = self.headers[0].lstrip("# ")
+        rows = [row for row in body if self._is_data(*row, header)]
         if len(rows) > 1 and gives_units(rows[0][1], rows[1][1]):
             self._leave_out(rows.pop(0)[0], "seems to give units")
         if not rows:
             raise WearbenchError(f"{source}: has no rows below the header in {self._unit} {header_line}")
         self.lines = np.array([line for line, _ in rows])
         self._rows = [cells for _, cells in rows]
+        self._given = {role: self.named(name) for role, name in options.columns.items() if name != "none"}
 
     def _leave_out(self, line: int, reason: str) -> None:
         warn(f"{self.source}, {self._unit} {line}: {reason}, and is left out")
@@ -70,12 +90,23 @@ class Table:
         ):
             hint = " Put quotes around a value that holds the delimiter." if len(cells) > len(header) else ""
             raise WearbenchError(
-                f"{self.source}, {self._unit} {line}: has {len(cells)} cells, but the header has {len(header)}.{hint}"
+                f"{self.source}, {self._unit} {line}: has {len(cells)} cells, but there are {len(header)} columns.{hint}"
             )
         return True
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def with_roles(self, roles: Roles) -> "Table":
+        """The same table, in which `find` and `need` go by these usual headers for these roles."""
+        table = copy.copy(self)
+        table._roles = {**self._roles, **roles}
+        return table
+
+    def need_header(self) -> None:
+        if not self.has_header:
+            example = ", ".join(list(self._roles)[:3])
+            raise self.error(0, f"expected a header row with column names, such as: {example}")
 
     def setting(self, name: str, value: str) -> str:
         """How the user gives an option: as a config key, or as a flag."""
@@ -95,10 +126,15 @@ class Table:
         return WearbenchError(f"{self.source}, {self.place(row)}: {problem}")
 
     def named(self, name: str) -> str:
-        """The header that `name` stands for."""
+        """The header that `name` stands for. A number that is no column's name is a position, from 1."""
         found = [h for h in self.headers if h == name] or [
             h for h in self.headers if plain_name(name) in spellings(h) - {""}
         ]
+        if not found and name.isdecimal() and 1 <= int(name[:9]) <= len(self.headers):
+            place = int(name) - 1
+            if not self.headers[place] or self.headers.count(self.headers[place]) > 1:
+                self.headers[place] = name
+            return self.headers[place]
         if not found:
             raise WearbenchError(
                 f"{self.source}: has no column '{name}'. {suggest(name, filter(None, self.headers))}"
@@ -112,7 +148,9 @@ class Table:
     def find(self, role: str) -> str | None:
         """The column with this role, if there is one."""
         if role in self.options.columns:
-            return None if self.options.columns[role] == "none" else self.named(self.options.columns[role])
+            return self._given.get(role)
+        if role == "time" and not self.has_header and len(self.headers) == 1 and not self._given:
+            return self.headers[0]
         if found := next(self._candidates(role), None):
             if len(set(found)) > 1:
                 raise WearbenchError(
@@ -124,10 +162,10 @@ class Table:
 
     def _candidates(self, role: str) -> Iterator[list[str]]:
         """The headers that are usual for a role, by group. A time of day belongs to the date beside it."""
-        taken = {plain_name(name) for name in self.options.columns.values()}
-        for group in self._roles[role]:
-            usual = {*map(plain_name, group.split("|"))} - taken
-            if found := [h for h in self.headers if spellings(h) & usual and h != self.clock_column]:
+        taken = {*self._given.values(), self.clock_column}
+        for group in self._roles.get(role, ()):
+            usual = {*map(plain_name, group.split("|"))}
+            if found := [h for h in self.headers if spellings(h) & usual and h not in taken]:
                 yield found
 
     @cached_property
@@ -142,6 +180,12 @@ class Table:
     def need(self, role: str) -> str:
         if found := self.find(role):
             return found
+        if not self.has_header:
+            raise self.error(
+                0,
+                f"there is no header, so the columns go by position, 1 to {len(self.headers)}. Say which is the "
+                f"{role} with {self.setting(f'columns.{role}', 'NUMBER')}, and likewise for the others.",
+            )
         listed = ", ".join(header[:40] for header in self.headers[:20] if header)
         raise WearbenchError(
             f"{self.source}: no column is recognised as the {role}; there are: {listed}. "
@@ -274,7 +318,7 @@ def parse_table(
             f"{key + '.columns' if key else '--column'}: there is no role '{role}'. {suggest(role, roles)}"
         )
     usual = [name for groups in roles.values() for group in groups for name in group.split("|")]
-    expected = {plain_name(name) for name in [*usual, *options.columns.values(), *also]}
+    expected = {plain_name(name) for name in [*usual, *options.columns.values(), *also] if not is_value(name)}
     found = [page for page in pages(data, source, options, megabytes) if page.rows]
     if options.sheet is not None and found and found[0].name:
         names = [page.name for page in found]
@@ -284,12 +328,12 @@ def parse_table(
             )
     if not found:
         raise WearbenchError(f"{source}: is empty")
+    headed: list[tuple[Page, int | None, int]]
     headed = [(page, *header) for page in found if (header := header_of(page, expected))]
     if not headed:
-        example = ", ".join(list(roles)[:3])
-        raise WearbenchError(
-            f"{source}, line {found[0].rows[0][0]}: expected a header row with column names, such as: {example}"
-        )
+        headed = [(page, None, 0) for page in found if any(count_numbers(cells) for _, cells in page.rows)]
+    if not headed:
+        raise WearbenchError(f"{source}: holds neither a header nor a number")
     best = [item for item in headed if item[2] == max(hits for _, _, hits in headed)]
     page, start, _ = best[0]
     table = Table(page, start, f"{source}, sheet '{page.name}'" if page.name else source, roles, options, key)
