@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.policies import renewal
+from benchmarks.policies.age_replacement import Lives
 from benchmarks.policies.result import Thresholds, conclude, grid, write
 from generator.internal.basics import Array, PathLike, WearbenchError, tracker
 from generator.internal.configs import (
@@ -16,12 +17,18 @@ from generator.internal.configs import (
     Overrides,
     Source,
     TbmModel,
+    lives_are_alike,
     pm_renews,
     resolve,
     typical_bound,
 )
 from generator.internal.results import ResultFolder
 from generator.internal.running import Experiment, Frames, mapped
+
+_OVER_THE_HORIZON = (
+    "PM does not simply renew the machine, so each threshold is simulated over the horizon, with common "
+    "random numbers. Differences between thresholds are more precise than the intervals suggest."
+)
 
 
 class _Fleet:
@@ -72,6 +79,49 @@ class _Fleet:
         }
 
 
+def _intervals(thresholds: Sequence[float] | None, longest: float, count: int) -> Array:
+    tried = grid(thresholds, 0.0, longest, count)
+    if tried[0] <= 0:
+        raise WearbenchError(f"thresholds: an interval must be above 0, got {tried[0]:g}")
+    return tried
+
+
+def _to_try(model: TbmModel | CbmModel, over: str, thresholds: Sequence[float] | None) -> Array:
+    if isinstance(model, CbmModel) and over == "level":
+        low, high = typical_bound(model.restart_level, 0.01), typical_bound(model.failure.level, 0.99)
+        return grid(thresholds, low, high, 25)
+    return _intervals(thresholds, typical_bound(model.horizon, 0.99), 25)
+
+
+def _by_age(
+    fleet: _Fleet, model: TbmModel, thresholds: Sequence[float] | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table for age replacement, and how it was made."""
+    lives, cost = Lives.simulated(model, fleet.simulate, fleet.experiment.size), model.pm.cost
+    tried = _intervals(thresholds, float(np.quantile(lives.length, 0.99)), 200)
+    return lives.table(tried, cost.location + cost.shape * cost.scale), [
+        "A failure or a PM renews the machine and restarts the schedule, so every interval is read off the "
+        f"same {len(lives.length):,} lives, as a long-run rate."
+    ]
+
+
+def _on_shared_paths(fleet: _Fleet, tried: Array) -> tuple[pd.DataFrame, list[str]]:
+    """The table for a PM that renews the machine, and how it was made."""
+    model = fleet.model
+    method = ["PM renews the machine, so every threshold is read off the same paths, as a long-run rate."]
+    if isinstance(model, CbmModel):
+        return renewal.over_level(model, fleet.simulate, tried), method
+    table = renewal.over_interval(model, fleet.simulate, tried)
+    if lives_are_alike(model):
+        lives = Lives.simulated(model, fleet.simulate, fleet.experiment.size)
+        table.iloc[-1] = lives.table(tried[-1:], 0.0).iloc[0]
+    elif model.minimal_repair:
+        method.append("Running to failure has no long-run rate here, and is taken over the horizon.")
+    else:
+        method.append("Running to failure is taken over the horizon.")
+    return table, method
+
+
 def _one_by_one(fleet: _Fleet, over: str, tried: Array, progress: bool) -> pd.DataFrame:
     """A run for each threshold, all with the config's seed. A condition-based model keeps its other trigger."""
     by_condition = isinstance(fleet.model, CbmModel)
@@ -105,7 +155,7 @@ def model_thresholds(
     Args:
         config: With `overrides` and `config_dir`, as for `generator.generate`.
         over: "level" (the default for a condition-based model) or "interval".
-        thresholds: The values to try; by default about 25.
+        thresholds: The values to try; by default about 25, or 200 for age replacement.
         out: A folder for `thresholds.csv`, `thresholds.png` and `report.html`.
     """
     checked = resolve(config, overrides, config_dir)
@@ -116,32 +166,18 @@ def model_thresholds(
     over = str(over or offered[0]).rpartition(".")[2]
     if over not in offered:
         raise WearbenchError(f"over: must be {' or '.join(offered)} for a {model.engine} model, got '{over}'")
-    if isinstance(model, CbmModel) and over == "level":
-        tried = grid(
-            thresholds, typical_bound(model.restart_level, 0.01), typical_bound(model.failure.level, 0.99), 25
-        )
-    else:
-        tried = grid(thresholds, 0.0, typical_bound(model.horizon, 0.99), 25)
-        if tried[0] <= 0:
-            raise WearbenchError(f"thresholds: an interval must be above 0, got {tried[0]:g}")
 
     size, split = fleet.experiment.size, fleet.experiment.split
     findings = [f"{size:,} machines are simulated; splits.{split}.machines changes that."]
-    if pm_renews(model, f"pm.{over}"):
-        findings.append(
-            "PM renews the machine, so every threshold is read off the same paths, as a long-run rate."
-        )
-        if isinstance(model, CbmModel):
-            table = renewal.over_level(model, fleet.simulate, tried)
-        else:
-            table = renewal.over_interval(model, fleet.simulate, tried)
-            findings.append("Running to failure has no long-run rate here, and is taken over the horizon.")
+    if isinstance(model, TbmModel) and model.pm.clock == "since_failure" and lives_are_alike(model):
+        table, method = _by_age(fleet, model, thresholds)
     else:
-        findings.append(
-            "PM does not simply renew the machine, so each threshold is simulated over the horizon, with common "
-            "random numbers. Differences between thresholds are more precise than the intervals suggest."
-        )
-        table = _one_by_one(fleet, over, tried, progress)
+        tried = _to_try(model, over, thresholds)
+        if pm_renews(model, f"pm.{over}"):
+            table, method = _on_shared_paths(fleet, tried)
+        else:
+            table, method = _one_by_one(fleet, over, tried, progress), [_OVER_THE_HORIZON]
+    findings += method
     if not table["cost_rate"].iloc[-1] > 0:
         raise WearbenchError(
             "without PM this model costs nothing, so there is no best threshold. Give its failures a cost, or "

@@ -6,7 +6,7 @@ from generator.internal.datasets import Split
 
 _PATTERNS = {
     "failure effects": r"(?:minor|catastrophic)\.effects\.",
-    "restoration": r"pm\.restoration$",
+    "restoration": r"(?:pm|minor)\.restoration$",
     "subtype effects": r"minor\.subtypes\.(?!.*\.cost\.)",
     "wear effects": r"wear\.effects\.",
     "shock effects": r"shocks\.effects\.",

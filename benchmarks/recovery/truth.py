@@ -49,12 +49,8 @@ class Truth:
             return reason
         if reads_truth:
             return ""
-        if (
-            "minor.effects" in parts
-            and self.design.policy != "run_to_failure"
-            and "pm.restoration" not in self.values
-        ):
-            return "the restoration is not one factor for all machines"
+        if "minor.effects" in parts and (reason := self._wrong_virtual_age(reported, built_in)):
+            return reason
         hidden_shocks = "shocks.rate" in self.values and not self.design.shocks
         fits_shocks = any(key.startswith("shocks.") for key in reported)
         if parameter.startswith(("wear.", "noise.")) and hidden_shocks and not fits_shocks:
@@ -65,6 +61,23 @@ class Truth:
                     basis = "rests" if built_in else "reports no wear rate, so is taken to rest"
                     return f"{basis} on lives alone, and {level} is set machine by machine"
         return ""
+
+    def _wrong_virtual_age(self, reported: Collection[str], built_in: bool) -> str:
+        if self.design.policy != "run_to_failure" and "pm.restoration" not in self.values:
+            return "the restoration is not one factor for all machines"
+        ageless = self.value("minor.baseline.shape") == 1 or self.value("minor.baseline.slope") == 0
+        if self.design.minimal_repair or ageless:
+            return ""
+        if "minor.restoration" not in self.values:
+            return "the restoration by repairs is not one factor for all machines"
+        if "minor.restoration" in reported:
+            return ""
+        if built_in:
+            return "assumes minimal repair"
+        return (
+            "reports no minor.restoration, so is taken to assume minimal repair. "
+            "If the model allows for a better repair, report that share"
+        )
 
     def _left_out(self, parts: list[str], reported: Collection[str], built_in: bool) -> str:
         for part in parts:

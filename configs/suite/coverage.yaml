@@ -1,5 +1,5 @@
 # Whether exact intervals cover the truth, on every fleet preset at a quarter of its training size.
-version: "1"
+version: "2"
 predict: false
 scenarios:
   cbm_brakes: {preset: cbm_brakes, replications: 500, overrides: {splits.train.machines: 200}}
@@ -11,7 +11,9 @@ scenarios:
   cbm_run_to_failure: {preset: cbm_run_to_failure, replications: 500, overrides: {splits.train.machines: 400}}
   cbm_shock: {preset: cbm_shock, replications: 500, overrides: {splits.train.machines: 400}}
   cbm_wiener: {preset: cbm_wiener, replications: 500, overrides: {splits.train.machines: 400}}
+  tbm_age_replacement: {preset: tbm_age_replacement, replications: 500, overrides: {splits.train.machines: 1000}}
   tbm_frailty: {preset: tbm_frailty, replications: 500, overrides: {splits.train.machines: 1000}}
+  tbm_kijima: {preset: tbm_kijima, replications: 500, overrides: {splits.train.machines: 1000}}
   tbm_linear: {preset: tbm_linear, replications: 500, overrides: {splits.train.machines: 1000}}
   tbm_log_linear: {preset: tbm_log_linear, replications: 500, overrides: {splits.train.machines: 1000}}
   tbm_weibull: {preset: tbm_weibull, replications: 500, overrides: {splits.train.machines: 1000}}

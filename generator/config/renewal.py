@@ -16,6 +16,7 @@ def pm_renews(model: TbmModel | CbmModel, key: str) -> bool:
         return (
             steady
             and model.pm.restoration == 1
+            and model.pm.clock != "since_failure"
             and not (model.catastrophic or model.pm.rule)
             and isinstance(model.horizon, float)
         )
@@ -37,6 +38,23 @@ def pm_renews(model: TbmModel | CbmModel, key: str) -> bool:
         and isinstance(model.failure.level, float)
     )
     return unscheduled or (model.pm.interval is None and like_new)
+
+
+def lives_are_alike(model: TbmModel) -> bool:
+    """Whether every failure and every PM renews the machine, and all lives follow one law.
+
+    A falling intensity is left out: its lives may never end.
+    """
+    if not model.minor or model.catastrophic or model.pm.rule:
+        return False
+    baseline = plain(model.minor.baseline)
+    return (
+        bounds(model.minor.restoration)[0] == bounds(model.pm.restoration)[0] == 1
+        and baseline.get("shape", 1) >= 1
+        and baseline.get("slope", 0) >= 0
+        and all(isinstance(covariate, Fixed) for covariate in model.covariates.values())
+        and not any(any(effects.values()) for effects in model.effect_maps().values())
+    )
 
 
 def level_when_renewed(model: CbmModel) -> Any:

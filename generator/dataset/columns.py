@@ -143,6 +143,8 @@ def describe(table: str, column: str, design: Design) -> str:
         and column not in _reserved(design)
     ):
         return "Hidden covariate."
+    if column == "pm_interval" and design.engine == "tbm" and design.pm.clock == "since_failure":
+        return "Time from a failure or preventive maintenance (PM) to the next PM; null if there is none."
     for key in ((table, column), (design.engine, column), column):
         if key in _COLUMNS:
             return _COLUMNS[key]

@@ -23,7 +23,7 @@ from generator.config.line import LineModel
 from generator.config.measured import LifeOptions, Zones
 from generator.config.merge import leaves
 from generator.config.overrides import apply, as_mapping, expand
-from generator.config.renewal import level_when_renewed, pm_renews
+from generator.config.renewal import level_when_renewed, lives_are_alike, pm_renews
 from generator.config.run import TOP_LEVEL_KEYS, Config, Execution, FolderName, Output, check
 from generator.config.tbm import BASELINES, TbmModel
 from generator.config.yaml_io import dump_yaml, read_yaml
@@ -65,6 +65,7 @@ __all__ = [
     "find",
     "leaves",
     "level_when_renewed",
+    "lives_are_alike",
     "plain",
     "pm_renews",
     "read_yaml",

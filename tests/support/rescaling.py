@@ -13,9 +13,9 @@ from tests.support.checks import assert_follows, assert_score
 from tests.support.fleets import latest, predictor
 
 
-def ages_after_events(events, pm):
-    """The virtual age and the age that each event leaves. `pm.restoration` may be a repeating list."""
-    shares = np.atleast_1d(pm.get("restoration", 1.0))
+def ages_after_events(events, pm, repair=0.0):
+    """The virtual age and the age that each event leaves. Either restoration may be a repeating list."""
+    shares, repairs = np.atleast_1d(pm.get("restoration", 1.0)), np.atleast_1d(repair)
     rows = []
     for machine, seq, time, event in events[["machine_id", "seq", "time", "event"]].itertuples(index=False):
         if seq == 0:
@@ -27,6 +27,10 @@ def ages_after_events(events, pm):
                 virtual if pm.get("memory") == "all" else since_pm
             )
             since_pm = 0.0
+        elif event == "minor":
+            base = virtual if pm.get("memory") == "all" else time - previous
+            removed = repairs[(machine - 1) % len(repairs)] * base
+            virtual, since_pm = virtual - removed, since_pm - removed
         elif event == "catastrophic":
             virtual = age = since_pm = 0.0
         rows.append((machine, time, time, max(virtual, 0.0), age))
@@ -52,7 +56,8 @@ def stretches(dataset, model):
     key = ["machine_id", "time"]
     rows = pd.concat([events[key], covariates[key]]).drop_duplicates().sort_values(key)
     rows = rows.assign(stop=rows.groupby("machine_id")["time"].shift(-1).to_numpy()).dropna()
-    for table in (covariates, ages_after_events(events, model.get("pm", {}))):
+    repair = model.get("minor", {}).get("restoration", 0.0)
+    for table in (covariates, ages_after_events(events, model.get("pm", {}), repair)):
         rows = latest(rows, table, strictly_before=False)
     closing = events.loc[events["event"] != "end", [*key, "event"]].rename(columns={"time": "stop"})
     return rows.merge(machines, on="machine_id").merge(closing, on=["machine_id", "stop"], how="left")

@@ -37,6 +37,18 @@ def _has_history(dataset: Dataset) -> bool:
     )
 
 
+def _unlike_costleap(dataset: Dataset) -> list[str]:
+    """What a reader of this layout would otherwise assume wrongly."""
+    designs, lines = [dataset._fleet_design(split) for split in dataset.splits], []
+    if not all(design.minimal_repair for design in designs):
+        lines.append(
+            "Unlike in COSTLEAP, repair is not minimal. failure_time is still the time since replacement."
+        )
+    if any(design.pm.clock == "since_failure" for design in designs):
+        lines.append("Unlike in COSTLEAP, every failure restarts the PM schedule.")
+    return lines
+
+
 def notes(dataset: Dataset) -> list[str]:
     need_engine(dataset, "costleap", "tbm", "cbm")
     design = dataset._fleet_design()
@@ -54,6 +66,7 @@ def notes(dataset: Dataset) -> list[str]:
     names = _numbered(dataset, "fixed") | _numbered(dataset, "dynamic")
     return [
         "Covariates are as they were just before each event. In the history, a value holds from its time point.",
+        *_unlike_costleap(dataset),
         *(f"{theirs} is {ours}" for theirs, ours in names.items()),
         *(f"failure_type {number} is {name}" for number, name in enumerate(design.subtypes, 1)),
     ]

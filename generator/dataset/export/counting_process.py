@@ -34,7 +34,9 @@ def _files(dataset: Dataset) -> list[str]:
 
 
 def _needs_truth(dataset: Dataset) -> bool:
-    return any(dataset._fleet_design(split).policy != "run_to_failure" for split in dataset.splits)
+    """Whether virtual age can differ from the time since replacement."""
+    designs = map(dataset._fleet_design, dataset.splits)
+    return any(design.policy != "run_to_failure" or not design.minimal_repair for design in designs)
 
 
 def notes(dataset: Dataset) -> list[str]:

@@ -13,7 +13,8 @@ from generator.formula import Formula
 def fatal_intensity(model: TbmModel, limits: Limits) -> float | None:
     """The integrated minor intensity that dooms a machine, in a history from which minor failures are left out.
 
-    None if they could calm the machine without bound, or move its PMs or replacements: such a history then says nothing.
+    None if they could calm the machine without bound, or move its PMs or replacements: such a history
+    then says nothing.
     """
     if not model.minimal_repair or (model.pm.clock == "since_failure" and model.pm.scheduled):
         return None

@@ -57,7 +57,11 @@ TBM = mapping(
     covariates=covariates("pm", history("minor", "count")),
     minor=RISKS,
     catastrophic=RISKS,
-    pm=mapping(interval=INTERVALS, restoration=one(0, 0.5, 1), clock=one("calendar", "since_replacement"))
+    pm=mapping(
+        interval=INTERVALS,
+        restoration=one(0, 0.5, 1),
+        clock=one("calendar", "since_replacement", "since_failure"),
+    )
     | mapping(count=one(0, 2, [1, None])),
     **SHARED,
 )

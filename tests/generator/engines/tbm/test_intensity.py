@@ -61,11 +61,28 @@ def test_baselines(baseline, covariates):
     check(competing(covariates, BASELINES[baseline], BASELINES[baseline]))
 
 
-@pytest.mark.parametrize("clock", ["calendar", "since_replacement"])
+@pytest.mark.parametrize("clock", ["calendar", "since_replacement", "since_failure"])
 @pytest.mark.parametrize("memory", ["last", "all"])
-def test_clocks_and_memories(clock, memory):
+@pytest.mark.parametrize("repair", [0.0, 0.7])
+def test_clocks_memories_and_repairs(repair, memory, clock):
     pm = {"interval": 0.77, "restoration": 0.4, "clock": clock, "memory": memory}
-    check(competing(COVARIATES["formula"], pm=pm))
+    model = competing(COVARIATES["formula"], pm=pm)
+    model["minor"]["restoration"] = repair
+    check(model)
+
+
+@pytest.mark.parametrize("baseline", ["weibull", "weibull below 1", "log-linear"])
+def test_repairs_by_machine_under_a_count_of_pms(baseline):
+    model = competing(COVARIATES["count"], BASELINES[baseline], pm={"count": [0, 3], "restoration": 0.5})
+    model["minor"]["restoration"] = [0.0, 0.5, 1.0]
+    check(model)
+
+
+def test_the_rescaling_test_tells_a_repair_from_a_minimal_one():
+    repaired = competing()
+    repaired["minor"]["restoration"] = 0.3
+    with pytest.raises(AssertionError):
+        assert_unit_poisson(fleet(repaired, 1500), competing())
 
 
 @pytest.mark.parametrize("kind", COVARIATES)
