@@ -15,20 +15,22 @@ def overrides(estimator: Estimator, method: str) -> bool:
 
 
 def tasks_of(estimator: Estimator) -> list[str]:
-    """The tasks that an estimator declares, checked."""
+    """The tasks that an estimator takes. A class may use `tasks` and `forecast` for its own ends, so a
+    mismatch is no error."""
     name, declared = name_of(estimator), estimator.tasks
     listed = isinstance(declared, list | tuple | set | frozenset)
     names = [str(task) for task in declared] if listed else [str(declared)]
+    known = [task for task in tasks() if task in names]
     if not overrides(estimator, "forecast"):
-        if set(names) & set(tasks()):
-            raise WearbenchError(f"{name}: has tasks, but no method forecast(self, task, history)")
-        return []  # its `tasks`, if it has any, are its own business
-    if not declared:
-        warn(f"{name}: has a forecast method, but no tasks, so it is not asked. {suggest('', tasks())}")
+        if known:
+            warn(f"{name}: has tasks, but no method forecast(self, task, history), so it is not asked")
         return []
-    if unknown := [task for task in names if task not in tasks()]:
-        raise WearbenchError(f"{name}.tasks: there is no task '{unknown[0]}'. {suggest(unknown[0], tasks())}")
-    return list(dict.fromkeys(names))
+    if not names:
+        warn(f"{name}: has a forecast method, but no tasks, so it is not asked. {suggest('', tasks())}")
+    for task in names:
+        if task not in known:
+            warn(f"{name}.tasks: there is no task '{task}', so it is left out. {suggest(task, tasks())}")
+    return known
 
 
 @dataclass

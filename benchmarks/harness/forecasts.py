@@ -39,7 +39,7 @@ class Sitting:
         self.task, self._entrants, self._test = task, entrants, test
         self.crashes: list[str] = []
         self._sheets = {entrant.name: _Sheet() for entrant in entrants}
-        self._references = {"oracle": _Sheet(), "floor": _Sheet()}
+        self._references = {"oracle": _Sheet(), "floor": _Sheet(), "constant": _Sheet()}
         self._asked = 0
 
     def run(self) -> None:
@@ -57,6 +57,7 @@ class Sitting:
             self._asked += len(exam.history.questions)
             self._add(self._references["oracle"], exam.oracle, exam)
             self._add(self._references["floor"], exam.floor, exam)
+            self._add(self._references["constant"], task.constant(exam), exam)
             for name, model in models.items():
                 if not (sheet := self._sheets[name]).gap:
                     self._add(sheet, self._answer(name, model, exam), exam)

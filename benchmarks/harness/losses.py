@@ -27,7 +27,7 @@ class Losses:
         answers: The estimators' own rows, with `estimator`, `reads_truth` and `covered`.
         unranked: Why an estimator cannot be ranked.
         caveat: What to know about every score of the task.
-        constant: The losses of the best constant answers, in the cases whose truth varies.
+        constant: The losses of the best constant answers, in the cases that have one and whose truth varies.
         baselines: Built-in models, ranked or not. One who is clearly behind any of them is not first.
     """
 
@@ -44,7 +44,9 @@ class Losses:
 def losses_by_task(replications: Sequence[Replication]) -> Iterator[Losses]:
     """The tasks that at least one estimator entered."""
     estimates = _frame(replications, "scores", "parameter", ["estimate", "truth", "covered"])
-    predictions = _frame(replications, "predictions", "metric", ["value", "oracle", "sealed", "built_in"])
+    predictions = _frame(
+        replications, "predictions", "metric", ["value", "oracle", "floor", "constant", "sealed", "built_in"]
+    )
     for title in TITLES:
         cells = _parameter_cells(replications, title)
         if len(answers := _within(estimates, cells)):
@@ -121,21 +123,34 @@ def _prediction(metric: RankingMetric, cells: pd.DataFrame, answers: pd.DataFram
 
     sign = -1 if metric.higher_is_better else 1
     values = sign * _by_estimator(answers, "value", cells)
-    oracle = sign * _by_estimator(answers, "oracle", cells).median(axis=1)
+    oracle, floor, constant = (
+        sign * _by_estimator(answers, column, cells).median(axis=1)
+        for column in ("oracle", "floor", "constant")
+    )
     built_in = list(answers.loc[answers["built_in"].astype(bool), "estimator"].unique())
-    reference = oracle  # or else the best built-in model, which keeps a score free of other users' models
+    reference = oracle.fillna(floor)  # or else the best built-in model, which keeps other users' models out
     for stand_ins in (values[built_in], values.drop(columns=list(unranked)), values):
         reference = reference.fillna(stand_ins.min(axis=1))
-    excess = values.sub(reference, axis=0).div(reference.abs().clip(lower=1.0), axis=0)
 
-    lacking = cells.index[oracle.isna() & reference.notna()].get_level_values("scenario").nunique()
-    caveat = f"no oracle in {lacking} of the scenarios, so the run's best model stands in for it"
+    def loss(scores: pd.DataFrame) -> pd.DataFrame:
+        excess = scores.sub(reference, axis=0).div(reference.abs().clip(lower=1.0), axis=0)
+        return BOUND * excess / (1 + excess.abs())
+
+    caveats = [
+        f"no oracle in {count} of the scenarios, so {what} stands in for it"
+        for what, used in (
+            ("the floor", floor.notna()),
+            ("the run's best model", floor.isna() & reference.notna()),
+        )
+        if (count := cells.index[oracle.isna() & used].get_level_values("scenario").nunique())
+    ]
     return Losses(
         metric.title,
         f"{metric.name.partition('.')[2].replace('_', ' ')} lost",
-        BOUND * excess / (1 + excess.abs()),
+        loss(values),
         answers.assign(covered=None),
         unranked,
-        caveat if lacking else "",
+        "; ".join(caveats),
+        loss(constant.to_frame()).iloc[:, 0].dropna(),
         baselines=built_in,
     )

@@ -99,7 +99,11 @@ def _fit(estimator: Estimator, train: Observed, truth: Truth, trial: Trial) -> E
         entrant.crash = str(crash)
         trial.crashes.append(entrant.crash)
         estimates = list(failures(["(all)"], crash, "none"))
-    trial.scores += score_estimates(entrant.name, estimates, truth, bool(estimator.reads_truth))
+    rows = score_estimates(entrant.name, estimates, truth, bool(estimator.reads_truth))
+    for row in rows:
+        if row["exact"] and not row["note"] and not entrant.labels["built_in"]:
+            row["note"] = "exact by its own claim; only its covariates were checked"
+    trial.scores += rows
     return entrant
 
 

@@ -77,6 +77,10 @@ class Task(ABC):
         """`data` is a piece of the test split, with its truth tables. All draws come from `rng`."""
 
     @abstractmethod
+    def constant(self, exam: Exam) -> Array:
+        """The best answer that is the same for every question, in hindsight. To rank first, beat it."""
+
+    @abstractmethod
     def checked(self, answer: Any, exam: Exam) -> Array:
         """A model's answer as an array like the references. Raises `BadAnswer`, but lets NaN pass."""
 
@@ -107,14 +111,12 @@ def root_mean_score(squares: Array) -> Score:
 def as_array(answer: Any, questions: pd.DataFrame, *width: int) -> Array:
     """An answer as floats, with a row for each question, and `width` columns if that is given.
 
-    Rows go by position, unless a pandas answer has the questions' own index or `machine_id` in another order.
+    Rows go by position, unless a pandas answer is indexed by machine, or as the questions are.
     """
     if answer is None:
         raise BadAnswer("is None. Is a return missing?")
-    if isinstance(answer, pd.Series | pd.DataFrame) and answer.index.is_unique:
-        labels = pd.Index(questions["machine_id"]) if answer.index.name == "machine_id" else questions.index
-        if len(labels) == len(answer) and labels.isin(answer.index).all():
-            answer = answer.loc[labels]
+    if isinstance(answer, pd.Series | pd.DataFrame):
+        answer = _aligned(answer, questions)
     try:
         array = np.array(answer, dtype=float)
     except (TypeError, ValueError) as error:
@@ -125,3 +127,13 @@ def as_array(answer: Any, questions: pd.DataFrame, *width: int) -> Array:
     if array.shape != shape:
         raise BadAnswer(f"must have the shape {shape}, a row for each question, but has {array.shape}")
     return array
+
+
+def _aligned(answer: pd.Series | pd.DataFrame, questions: pd.DataFrame) -> pd.Series | pd.DataFrame:
+    by_machine, machines = answer.index.name == "machine_id", pd.Index(questions["machine_id"])
+    for labels in [machines] if by_machine else [questions.index, machines]:
+        if len(labels) == len(answer) and labels.isin(answer.index).all():
+            return answer.loc[labels]
+    if by_machine:
+        raise BadAnswer("is indexed by machine_id, but does not have each machine of the questions once")
+    return answer

@@ -39,6 +39,9 @@ class Cost(Task):
         history = history_before(data, _questions(data, asked), asked["seq"].to_numpy())
         return Exam(history, asked["cost"].to_numpy(), *_references(asked, data, truth))
 
+    def constant(self, exam: Exam) -> Array:
+        return np.full(len(exam.outcomes), exam.outcomes.mean())
+
     def checked(self, answer: Any, exam: Exam) -> Array:
         return as_array(answer, exam.history.questions)
 

@@ -49,6 +49,10 @@ class Subtype(Task):
             floor=floor,
         )
 
+    def constant(self, exam: Exam) -> Array:
+        counts = np.bincount(exam.outcomes, minlength=len(exam.history._design.subtypes))
+        return np.tile(counts / counts.sum(), (len(exam.outcomes), 1))
+
     def checked(self, answer: Any, exam: Exam) -> Array:
         subtypes = exam.history._design.subtypes
         if isinstance(answer, pd.DataFrame) and not isinstance(answer.columns, pd.RangeIndex):

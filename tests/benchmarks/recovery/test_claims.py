@@ -66,7 +66,7 @@ def test_a_model_that_reports_the_hidden_covariate_does_not_leave_it_out(sign):
     mine = type("Mine", (benchmarks.Estimator,), {"fit": lambda *_: reported})
     for scores in (scored(frail(), mine), score(frail(), list(reported), claim="exact")):
         assert scores["exact"].tolist() == [True, True, sign != "minor.frailty"]
-        assert (scores.loc[EFFECTS, "note"] == "").all()
+        assert scores.loc[EFFECTS, "note"].str.startswith("exact by its own claim").all()
 
 
 def test_only_a_model_that_we_know_is_told_that_it_leaves_out_the_hidden_covariate():

@@ -63,7 +63,10 @@ def test_a_fit_of_a_new_process_is_exact_only_with_the_covariates_that_it_needs(
 ):
     mine = type("Mine", (benchmarks.Estimator,), {"fit": lambda *_: {f"wear.{key}": 0.5 for key in reported}})
     row = scored(with_process(monkeypatch, process), mine).loc["wear.mu"]
-    assert (row["exact"], row["note"]) == (not note, note)
+    assert (row["exact"], row["note"]) == (
+        not note,
+        note or "exact by its own claim; only its covariates were checked",
+    )
 
 
 def test_models_of_first_lives_get_the_covariates_of_a_new_process(monkeypatch):

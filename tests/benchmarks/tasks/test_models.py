@@ -108,6 +108,7 @@ def test_a_model_cannot_change_what_another_sees():
         lambda cost, ids: cost.tolist(),
         lambda cost, ids: cost.to_numpy()[:, None],
         lambda cost, ids: cost[::-1],
+        lambda cost, ids: pd.Series(dict(zip(ids, cost, strict=True))).sort_values(),
         lambda cost, ids: cost.set_axis(ids)[::-1],
         lambda cost, ids: cost.set_axis(cost.index + 100).to_frame(),
     ],
@@ -133,7 +134,7 @@ def test_named_probabilities_may_come_in_any_order():
         ("cost", lambda h: h.table("machines", ["n_minor"]), "no column 'n_minor'"),
         ("subtype", lambda h: 2 * guess("subtype", h), "summing to 1"),
         ("subtype", lambda h: pd.DataFrame({"type1": [1.0]}), "Did you mean 'type_1'"),
-        ("subtypes", lambda h: None, "Did you mean 'subtype'"),
+        ("cost", lambda h: h.questions["time"].rename_axis("machine_id"), "each machine of the questions"),
     ],
 )
 def test_a_mistake_is_explained(task, forecast, message):
@@ -192,11 +193,37 @@ def test_only_a_model_with_several_uses_must_be_copyable():
         scores(answering("cost", lambda h: guess("cost", h), fit=fit, tasks=("cost", "subtype")))
 
 
-def test_tasks_and_forecast_need_each_other():
-    with pytest.raises(WearbenchError, match="no method forecast"):
-        scores(type("Mine", (benchmarks.Estimator,), {"tasks": "cost"}))
-    with pytest.warns(WearbenchWarning, match="no tasks"):
-        scores(answering("cost", lambda h: 1 / 0, tasks=(), fit=lambda *_: {"pm.restoration": 0.5}))
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"tasks": "cost"}, "no method forecast"),
+        ({"forecast": lambda *_: 1 / 0}, "no tasks"),
+        ({"forecast": lambda *_: 1 / 0, "tasks": ["subtypes"]}, "Did you mean 'subtype'"),
+    ],
+)
+def test_a_mismatch_of_tasks_and_forecast_is_told_and_the_estimates_are_scored(members, message):
+    model = type("Mine", (benchmarks.Estimator,), {"fit": lambda *_: {"pm.restoration": 0.5}, **members})
+    with pytest.warns(WearbenchWarning, match=message):
+        assert len(benchmarks.evaluate(small("tbm_weibull"), model).scores) == 1
+
+
+def test_a_users_exact_label_says_what_it_rests_on():
+    terms = {f"minor.effects.{name}": 0.0 for name in small("tbm_weibull").design["covariates"]}
+    model = type("Mine", (benchmarks.Estimator,), {"fit": lambda *_: terms})
+    notes = benchmarks.evaluate(small("tbm_weibull"), [model, "cox"]).scores.groupby("estimator")["note"]
+    assert notes.agg(lambda own: own.str.contains("its own claim").mean()).to_dict() == {"Mine": 1, "cox": 0}
+
+
+@pytest.mark.parametrize("scenario", ["small_fleet", "gamma_wear"])
+def test_always_zero_is_not_first_even_without_a_rival(scenario):
+    board = benchmarks.suite(
+        overrides=SHORT | {"execution.workers": 1},
+        estimators=answering("cost", lambda h: guess("cost", h)),
+        replications=2,
+        scenarios=scenario,
+    ).leaderboard
+    (row,) = board.itertuples()
+    assert row.rank == 2 and row.score > 0 and "no better than constant" in row.note
 
 
 def test_a_released_model_may_have_its_own_attribute_named_tasks():
