@@ -14,6 +14,9 @@ from generator.internal.datasets import RENEWALS, Dataset, FleetDesign, Read, Sp
 Value = TypeVar("Value")
 
 FAILURE_TARGETS = ("minor", "catastrophic", "shock", "first_failure")
+# A column that only a user's log has, under a name that no covariate can have. It marks the rows that end a
+# stretch in which the machine aged unobserved.
+UNWATCHED = "not watched"
 
 
 class NotOffered(WearbenchError):
@@ -140,7 +143,8 @@ def _failure_intervals(data: Observed) -> pd.DataFrame:
     covariates = data._design.covariates
     if data._has_paths and any(c.stepwise for c in covariates.values()):
         return start_stop(data._events(), data._design.covariate_names(fixed=True), data.table("covariates"))
-    return start_stop(data._events(), [name for name, c in covariates.items() if not c.stepwise])
+    held = [name for name, c in covariates.items() if not c.stepwise]
+    return start_stop(data._events(), [*held, UNWATCHED] if UNWATCHED in data._events() else held)
 
 
 def _shock_intervals(data: Observed) -> pd.DataFrame:

@@ -7,16 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.data.observed import FAILURE_TARGETS, Observed
-from benchmarks.estimators.base import Estimate, effects, named
+from benchmarks.estimators.base import Estimate, effects, estimate, failures, named
 from benchmarks.estimators.caveats import FEW, explain_unbounded, robust_estimate, without_age_zero
 from benchmarks.estimators.risks import (
     PARTS,
     Predictor,
     RiskEstimator,
     full_likelihood,
-    has_pm,
     own_clock,
+    past_of,
     predictor,
+    restoring,
     risk_rows,
 )
 from benchmarks.fitting.cox import CoxFit, fit_cox
@@ -30,8 +31,8 @@ from generator.internal.basics import Array, WearbenchError, suggest
 
 
 class Cox(RiskEstimator):
-    """Virtual age needs the restoration factor k. The partial likelihood cannot estimate k consistently,
-    so it comes from whichever parametric baseline fits best, and its error is carried into the intervals.
+    """Virtual age needs the restorations. The partial likelihood cannot estimate them consistently, so they
+    come from whichever parametric baseline fits best, and their errors are carried into the intervals.
 
     Args:
         ties: "efron" or "breslow".
@@ -66,26 +67,40 @@ class Cox(RiskEstimator):
         return own.coefficients, own.errors
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
+        return self.fit_beside(data, target, names, None)
+
+    def fit_beside(
+        self, data: Observed, target: str, names: list[str], parametric: IntensityFit | None
+    ) -> tuple[list[Estimate], Predictor]:
+        """`fit_risk` on the virtual age of a parametric fit; by default, the best one."""
         for name in set(self.strata) - set(observed := data._design.covariates):
             raise WearbenchError(
                 f"options.{self.name}.strata: no covariate '{name}'. {suggest(name, observed)}"
             )
 
-        def fit_at(k: float) -> tuple[Stream[Rows], CoxFit]:
-            rows = risk_rows(data, target, names, own_clock(data._design, target, 0.0), self.strata)
+        on_age = risk_rows(data, target, names, own_clock(data._design, target, 0.0), self.strata)
+        past = past_of(data, target)
+
+        def fit_at(shares: dict[str, float]) -> tuple[Stream[Rows], CoxFit]:
             if target == "shock":
-                return rows, fit_cox(rows.map(lambda piece: _by_step(piece, data._design.step)), "breslow")
-            pm = Rejuvenation.of(data._intervals(target), data._design.pm.memory) if parametric else None
-            rows = rows.map(lambda piece: _on_virtual_age(piece, pm, k))
+                return on_age, fit_cox(
+                    on_age.map(lambda piece: _by_step(piece, data._design.step)), "breslow"
+                )
+            rows = on_age.map(lambda piece: _on_virtual_age(piece, past, shares))
             return rows, fit_cox(rows, self.ties)
 
-        parametric = _best_parametric(data, names) if has_pm(data, target) else None
-        k = parametric.k if parametric else 0.0
-        rows, fit = fit_at(k)
-        predict = predictor(target, names, own_clock(data._design, target, k), fit.expected, self.strata)
+        if past and not parametric:
+            parametric = _best_parametric(data, names)
+        k, repair = (parametric.k, parametric.repair) if parametric else (0.0, 0.0)
+        rows, fit = fit_at({"pm": k, "minor": repair})
+        clock = own_clock(data._design, target, k, repair)
+        predict = predictor(target, names, clock, fit.expected, self.strata)
+        shares = []
+        if parametric and "minor" in parametric.restorations:
+            shares = [estimate("minor.restoration", *parametric.restorations["minor"])]
         if target == "first_failure" or not names:  # a first failure's coefficients are no parameter of wear
-            return [], predict
-        from_k = _carried(lambda k: fit_at(k)[1].coefficients, parametric) if parametric else 0.0
+            return shares, predict
+        from_k = _carried(lambda shares: fit_at(shares)[1].coefficients, parametric) if parametric else 0.0
         part, (values, errors) = PARTS[target][0], self.coefficients(rows, fit)
         if self.robust:
             estimates = list(_robust(named(part, names), fit, from_k))
@@ -93,8 +108,13 @@ class Cox(RiskEstimator):
             estimates = list(effects(part, names, (values, np.hypot(errors, from_k))))
         left_out = 0
         if target != "shock":
-            left_out = (data._intervals(target)["event"] == target).sum() - sum(p.event.sum() for p in rows)
-        return without_age_zero(explain_unbounded(estimates, fit.unbounded), left_out), predict
+            left_out = sum(p.event.sum() for p in on_age) - sum(p.event.sum() for p in rows)
+        return without_age_zero([*explain_unbounded(estimates, fit.unbounded), *shares], left_out), predict
+
+    def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
+        yield from super().failed(data, target, names, reason)
+        if "minor" in restoring(data, target):
+            yield from failures(["minor.restoration"], reason)
 
 
 def _robust(parameters: list[str], fit: CoxFit, from_k: Array | float) -> Iterator[Estimate]:
@@ -110,8 +130,9 @@ def _robust(parameters: list[str], fit: CoxFit, from_k: Array | float) -> Iterat
 
 
 def _best_parametric(data: Observed, names: list[str]) -> IntensityFit:
+    """What a repair seems to restore depends much on the form, so then only the design's form is used."""
     fits = []
-    for form in CURVES:
+    for form in CURVES if data._design.minimal_repair else [data._design.risks["minor"]]:
         with suppress(NoFit):
             fits.append(full_likelihood(data, "minor", names, form))
     if not fits:
@@ -119,24 +140,27 @@ def _best_parametric(data: Observed, names: list[str]) -> IntensityFit:
     return max(fits, key=lambda fit: fit.log_likelihood)
 
 
-def _carried(coefficients: Callable[[float], Array], parametric: IntensityFit) -> Array | float:
-    """The error that k's error gives the coefficients; 0 under a nearly constant baseline, where k hardly matters.
+def _carried(coefficients: Callable[[dict[str, float]], Array], parametric: IntensityFit) -> Array | float:
+    """The error that the restorations' errors give the coefficients; 0 under a nearly constant baseline.
 
-    They move with k in small jumps, so the secant spans k's whole interval.
+    They move with a restoration in small jumps, so the secant spans its whole interval.
     """
-    _, error, low, high = parametric.restoration
-    if not high > low:
-        return 0.0
-    return np.nan_to_num((coefficients(high) - coefficients(low)) * min(error / (high - low), 1 / Z95))
+    shares = {"pm": parametric.k, "minor": parametric.repair}
+    carried: Array | float = 0.0
+    for event, (_, error, low, high) in parametric.restorations.items():
+        if high > low:
+            change = coefficients(shares | {event: high}) - coefficients(shares | {event: low})
+            carried = np.hypot(carried, np.nan_to_num(change * min(error / (high - low), 1 / Z95)))
+    return carried
 
 
-def _on_virtual_age(rows: Rows, pm: Rejuvenation | None, k: float) -> Rows:
-    """From rows on age. The first instant after each PM or replacement is left out, whatever k is."""
+def _on_virtual_age(rows: Rows, past: Rejuvenation | None, shares: dict[str, float]) -> Rows:
+    """From rows on age. The first instant after each event that may restore is left out, whatever it restores."""
     youngest = YOUNGEST * rows.stop.max(initial=0.0)
-    if pm is None:
+    if past is None:
         return rows.after(youngest)
-    since_pm, left = rows.shifted(-pm.age_at_pm).after(youngest), pm.left(1 - k)[0]
-    return since_pm.shifted(left)
+    left = past.left(1 - shares["pm"], 1 - shares["minor"])[0]
+    return rows.shifted(-past.origin).after(youngest).shifted(left)
 
 
 def _by_step(rows: Rows, dt: float) -> Rows:

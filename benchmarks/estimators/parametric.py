@@ -1,4 +1,4 @@
-"""`weibull`, `linear` and `log_linear`: the full likelihood of a baseline, its effects and the restoration."""
+"""`weibull`, `linear` and `log_linear`: the full likelihood of a baseline, its effects and the restorations."""
 
 from collections.abc import Iterator
 
@@ -12,9 +12,9 @@ from benchmarks.estimators.risks import (
     Predictor,
     RiskEstimator,
     full_likelihood,
-    has_pm,
     own_clock,
     predictor,
+    restoring,
 )
 from benchmarks.fitting.curves import CURVES
 from benchmarks.fitting.intensity import IntensityFit
@@ -31,44 +31,53 @@ def baseline_estimates(target: str, fit: IntensityFit, claim: Claim) -> Iterator
             yield estimate(parameter, value, se, claim=claim)
 
 
-class _FullLikelihood(RiskEstimator):
-    """Its `name` is the baseline's form."""
+def estimates_of(
+    fit: IntensityFit, target: str, names: list[str], of_baseline: Claim = "exact", of_rest: Claim = "exact"
+) -> list[Estimate]:
+    estimates = [] if target == "shock" else list(baseline_estimates(target, fit, of_baseline))
+    estimates += explain_unbounded(
+        effects(PARTS[target][0], names, fit.effects, of_rest), fit.separation.unbounded
+    )
+    for event, summary in fit.restorations.items():
+        estimates.append(estimate(f"{event}.restoration", *summary, claim=of_rest))
+    if fit.frailty:
+        estimates.append(estimate(f"{target}.frailty.sd", *fit.frailty, claim=of_rest))
+    return without_age_zero(estimates, fit.left_out)
+
+
+class FullLikelihood(RiskEstimator):
+    def form(self, design: FleetDesign, target: str) -> str:
+        return self.name
 
     def _claims(self, design: FleetDesign, target: str) -> tuple[Claim, Claim]:
         """For the baseline, and for the rest. Under another form, the baseline has no true value."""
         if target == "shock":  # a constant rate is a Weibull baseline of shape 1
             return "none", "exact"
-        return ("exact", "exact") if design.risks[target] == self.name else ("none", "approximate")
+        is_right = design.risks[target] == self.form(design, target)
+        return ("exact", "exact") if is_right else ("none", "approximate")
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
         fit = full_likelihood(data, target, names, self.name)
-        of_baseline, of_rest = self._claims(data._design, target)
-        estimates = [] if target == "shock" else list(baseline_estimates(target, fit, of_baseline))
-        estimates += explain_unbounded(
-            effects(PARTS[target][0], names, fit.effects, of_rest), fit.separation.unbounded
-        )
-        if has_pm(data, target):
-            estimates.append(estimate("pm.restoration", *fit.restoration, claim=of_rest))
-        predict = predictor(target, names, own_clock(data._design, target, fit.k), fit.expected)
-        return without_age_zero(estimates, fit.left_out), predict
+        predict = predictor(target, names, own_clock(data._design, target, fit.k, fit.repair), fit.expected)
+        return estimates_of(fit, target, names, *self._claims(data._design, target)), predict
 
     def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
         of_baseline, of_rest = self._claims(data._design, target)
         if target != "shock":
-            yield from failures(named(f"{target}.baseline", CURVES[self.name].names), reason, of_baseline)
-        yield from failures(
-            named(PARTS[target][0], names) + ["pm.restoration"] * has_pm(data, target), reason, of_rest
-        )
+            curve = CURVES[self.form(data._design, target)]
+            yield from failures(named(f"{target}.baseline", curve.names), reason, of_baseline)
+        shares = [f"{event}.restoration" for event in restoring(data, target)]
+        yield from failures(named(PARTS[target][0], names) + shares, reason, of_rest)
 
 
-class Weibull(_FullLikelihood):
+class Weibull(FullLikelihood):
     name = "weibull"
     targets = ("minor", "catastrophic", "shock")
 
 
-class Linear(_FullLikelihood):
+class Linear(FullLikelihood):
     name = "linear"
 
 
-class LogLinear(_FullLikelihood):
+class LogLinear(FullLikelihood):
     name = "log_linear"

@@ -26,6 +26,7 @@ _FIRST = (
     "weibull",
     "linear",
     "log_linear",
+    "frailty",
     "increments",
     "readings",
     "weibull_aft",

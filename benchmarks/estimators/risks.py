@@ -1,13 +1,13 @@
 """What the estimators of failure intensities share: which risks a dataset has, and the clock of each."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.data.observed import Observed, matrix
+from benchmarks.data.observed import UNWATCHED, Observed, matrix
 from benchmarks.estimators.base import Claim, Estimate, Regression, failures, named
 from benchmarks.fitting.curves import CURVES
 from benchmarks.fitting.intensity import IntensityFit, fit_intensity
@@ -97,10 +97,18 @@ def since_replacement(rows: pd.DataFrame) -> Array:
     return np.asarray(rows["start"].to_numpy()[begins])
 
 
-def own_clock(design: FleetDesign, target: str, k: float) -> Lag:
-    """Virtual age for minor failures, age for catastrophic ones, and calendar time otherwise."""
-    if target == "minor" and k:
-        return lambda rows: since_replacement(rows) + Rejuvenation.of(rows, design.pm.memory).credit(k)[0]
+def own_clock(design: FleetDesign, target: str, k: float, repair: float = 0.0) -> Lag:
+    """Virtual age for minor failures, age for catastrophic ones, and calendar time otherwise.
+
+    `k` and `repair` are the restorations by PM and by repair.
+    """
+
+    def virtual(rows: pd.DataFrame) -> Array:
+        past = Rejuvenation.of(rows, design.pm.memory, repairs=repair > 0)
+        return np.asarray(since_replacement(rows) + (past.origin - past.left(1 - k, 1 - repair)[0]))
+
+    if target == "minor" and (k or repair):
+        return virtual
     return since_replacement if target in ("minor", "catastrophic") else calendar
 
 
@@ -120,6 +128,9 @@ def risk_rows(
         rows = piece._intervals(target)
         start, stop = ages(rows, lag)
         failed = (rows["event"] == target).to_numpy()
+        if UNWATCHED in rows:
+            unwatched = rows[UNWATCHED].to_numpy()
+            failed, stop = failed & ~unwatched, np.where(unwatched, start, stop)
         stop = np.where(failed, np.maximum(stop, np.nextafter(start, np.inf)), stop)
         return Rows(
             start, stop, failed, matrix(rows, names), rows["machine_id"].to_numpy(), stratum_of(rows, strata)
@@ -139,10 +150,10 @@ def stratum_of(rows: pd.DataFrame, strata: Sequence[str]) -> Array | None:
 
 def predictor(
     target: str, names: Sequence[str], lag: Lag, expected: Callable[..., Array], strata: Sequence[str] = ()
-) -> Predictor:
+) -> Callable[[Observed], KnownIntensity]:
     """Predictions from a fit whose `expected` takes covariates, two ages and perhaps a stratum."""
 
-    def prepare(data: Observed) -> Callable[[Array], Array]:
+    def prepare(data: Observed) -> KnownIntensity:
         rows = data._intervals(target)
         x, start = matrix(rows, names), ages(rows, lag)[0]
         extra = [stratum_of(rows, strata)] if strata else []
@@ -157,17 +168,31 @@ def predictor(
     return prepare
 
 
-def has_pm(data: Observed, target: str) -> bool:
-    return target == "minor" and bool(data._intervals(target)["age_at_pm"].any())
+def restoring(data: Observed, target: str) -> list[str]:
+    """The events with a restoration to estimate: `pm` if any takes place, and `minor` unless repair is minimal."""
+    if target != "minor":
+        return []
+    events = ["pm"] if data._intervals(target)["age_at_pm"].any() else []
+    return events if data._design.minimal_repair else [*events, "minor"]
 
 
-def full_likelihood(data: Observed, target: str, names: list[str], form: str) -> IntensityFit:
+def past_of(data: Observed, target: str) -> Rejuvenation | None:
+    """None where virtual age is age."""
+    if not restoring(data, target):
+        return None
+    return Rejuvenation.of(data._intervals(target), data._design.pm.memory, not data._design.minimal_repair)
+
+
+def full_likelihood(
+    data: Observed,
+    target: str,
+    names: list[str],
+    form: str,
+    known: Mapping[str, float] | None = None,
+    frailty: bool = False,
+) -> IntensityFit:
     def fit() -> IntensityFit:
-        pm = (
-            Rejuvenation.of(data._intervals(target), data._design.pm.memory) if has_pm(data, target) else None
-        )
-        return fit_intensity(
-            risk_rows(data, target, names, own_clock(data._design, target, 0.0)), CURVES[form], pm
-        )
+        rows = risk_rows(data, target, names, own_clock(data._design, target, 0.0))
+        return fit_intensity(rows, CURVES[form], past_of(data, target), known, frailty)
 
-    return data._shared((target, form, *names), fit)
+    return data._shared((target, form, frailty, tuple((known or {}).items()), *names), fit)

@@ -1,6 +1,6 @@
-"""The restoration factor k near 1, by profile likelihood.
+"""Estimating a restoration k: by Newton's method, or near 1 by profile likelihood.
 
-A PM leaves the share q = 1 − k of an age. Under a Weibull baseline the likelihood depends on q^shape, so at
+A PM or repair leaves the share q = 1 − k of an age. Under a Weibull baseline the likelihood depends on q^shape, so at
 shape 0.2 a share of one millionth still takes 6 % off the failures. Below shape 2 it is nowhere near a
 parabola at q = 0, and neither Newton's method nor its errors hold. So q is searched over its orders of
 magnitude, and its interval is where the likelihood stays near its top.
@@ -8,11 +8,14 @@ magnitude, and its interval is where the likelihood stays near its top.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import optimize
 
-from benchmarks.fitting.newton import Z95, Maximum
+from benchmarks.fitting.curves import WeibullCurve
+from benchmarks.fitting.likelihood import SMALL_SHARE, B, Likelihood
+from benchmarks.fitting.newton import Z95, Maximum, NoFit
 from benchmarks.fitting.rows import YOUNGEST
 from generator.internal.basics import Array
 
@@ -25,12 +28,59 @@ _DROP_AT_END = -np.log(0.05)
 
 @dataclass(frozen=True)
 class Profile:
-    """The best fit, the 95 % interval of q, and a covariance that allows for that interval."""
+    """The best fit, the 95 % interval of q, and how far each parameter moves with one error of q."""
 
     top: Maximum
     low: float
     high: float
-    covariance: Array
+    shift: Array
+
+
+def with_shares(
+    likelihood: Likelihood, start: Maximum, free: list[int]
+) -> tuple[Maximum, Array, dict[int, tuple[float, float]]]:
+    """The maximum over all parameters, its covariance, and the 95 % intervals of the `free` shares."""
+    is_weibull = isinstance(likelihood.curve, WeibullCurve)
+    top, awkward = start, free
+    try:
+        climbed = likelihood.maximise(start.theta, {})
+        if climbed.log_likelihood >= start.log_likelihood - 1e-6:  # it cannot reach a start at 0
+            top = climbed
+            errors = np.sqrt(np.diag(top.covariance()))
+            awkward = [index for index in free if is_weibull and _near_zero(top.theta, index, errors[index])]
+    except NoFit:
+        if not is_weibull:
+            raise
+    profiles: dict[int, Profile] = {}
+    for index in [*awkward, *awkward[:-1]]:
+        if index in profiles and top.log_likelihood < profiles[index].top.log_likelihood + 0.01:
+            break  # the other share has not moved since
+        others = [other for other in awkward if other != index]
+        fit_at = partial(_fit_at, likelihood, index, others)
+        profiles[index] = profile(fit_at, top.theta, falling=top.theta[B] < 0)
+        top = profiles[index].top
+    # Were the likelihood a parabola, this would be the full inverse information.
+    covariance = top.covariance() + sum(np.outer(found.shift, found.shift) for found in profiles.values())
+    intervals = {}
+    for index in free:
+        share, margin = top.theta[index], Z95 * (np.sqrt(covariance[index, index]) or np.nan)
+        low, high = np.clip([share - margin, share + margin], 0.0, 1.0)
+        intervals[index] = (profiles[index].low, profiles[index].high) if index in profiles else (low, high)
+    return top, covariance, intervals
+
+
+def _near_zero(theta: Array, index: int, error: float) -> bool:
+    share = theta[index]
+    return bool(share <= SMALL_SHARE or (theta[B] < np.log(2) and not share > 3 * (error or np.nan)))
+
+
+def _fit_at(likelihood: Likelihood, index: int, others: list[int], share: float, start: Array) -> Maximum:
+    """The best fit at one share. The `others` stay where they are, since Newton's method cannot move them."""
+    theta = start.copy()
+    theta[index] = share
+    return likelihood.maximise(
+        likelihood.levelled(theta), {place: theta[place] for place in (index, *others)}
+    )
 
 
 def profile(fit_at: Callable[[float, Array], Maximum], start: Array, *, falling: bool) -> Profile:
@@ -65,11 +115,10 @@ def profile(fit_at: Callable[[float, Array], Maximum], start: Array, *, falling:
         return known.get(root, _share(root))
 
     low, high = end(inside[0], inside[0] - 1), end(inside[-1], inside[-1] + 1)
-    # Were the likelihood a parabola, this would be the full inverse information.
     shift = max((fits[share].theta - top.theta for share in (low, high)), key=np.linalg.norm) / Z95
     if falling and height(0.0) >= top.log_likelihood - _DROP_AT_END:
         low = 0.0
-    return Profile(top, low, high, top.covariance() + np.outer(shift, shift))
+    return Profile(top, low, high, shift)
 
 
 def _log(share: float) -> float:

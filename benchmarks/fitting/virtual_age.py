@@ -1,49 +1,89 @@
-"""Virtual age rebuilt from an event log, for any restoration factor k."""
+"""Virtual age rebuilt from an event log, for any restoration by PM and by repair.
+
+A PM leaves the share q of an age, and the repair of a minor failure the share r. Each is 1 − its restoration.
+These events and replacements cut a machine's history into stretches, in which virtual age runs like time.
+
+- With memory `all`, an event multiplies the whole virtual age by its share.
+- With memory `last`, a repair multiplies its own stretch by r, and a PM multiplies all that was gained since
+  the PM before by q. So each earlier stretch of a life counts r times if a failure ended it, and q times if
+  a PM has come since it began.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.linalg.lapack import dtbtrs
 
 from generator.internal.basics import Array
-from generator.internal.datasets import starts_machine
 
 
 @dataclass(frozen=True)
 class Rejuvenation:
-    """How much younger than its age a machine is in each start-stop row, thanks to the PMs of its life.
+    """The virtual age that the latest event left, in each start-stop row.
 
-    With memory `last` that is k times its age at the latest PM. With memory `all`, a PM at age a turns
-    the credit c into c + k (a − c).
+    Attributes:
+        origin: The machine's age at that event, or 0.
+        repairs: Whether minor failures are among the events. If not, repair is minimal.
     """
 
-    age_at_pm: Array
+    origin: Array
     memory: str
-    _cycle: Array  # of each row, where a cycle is the time between two PMs or replacements
-    _cycle_age: Array
-    _by_depth: list[Array]  # the cycles that follow 1, 2, ... PMs of their life
+    repairs: bool
+    _stretch: Array  # of each row
+    _gap: Array  # for each stretch, the length of the one before it in the same life
+    _after_pm: Array
+    _after_repair: Array
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, memory: str) -> "Rejuvenation":
-        age_at_pm = rows["age_at_pm"].to_numpy()
-        begins = starts_machine(rows["machine_id"].to_numpy()) | (np.diff(age_at_pm, prepend=-1.0) != 0)
-        cycle_age = age_at_pm[begins]
-        index = np.arange(len(cycle_age))
-        depth = index - np.maximum.accumulate(np.where(cycle_age == 0, index, 0))
-        by_depth = np.split(np.argsort(depth, kind="stable"), np.cumsum(np.bincount(depth))[:-1])[1:]
-        return cls(age_at_pm, memory, np.cumsum(begins) - 1, cycle_age, by_depth)
+    def of(cls, rows: pd.DataFrame, memory: str, repairs: bool = False) -> "Rejuvenation":
+        age = rows["age"].to_numpy()
+        after_pm, after_repair = (
+            np.roll((rows["event"] == event).to_numpy(), 1) & (age > 0) for event in ("pm", "minor")
+        )
+        after_repair &= repairs
+        same_age = age == np.roll(age, 1)
+        repeated = same_age & (after_pm & np.roll(after_pm, 1) | after_repair & np.roll(after_repair, 1))
+        begins = (age == 0) | (after_pm | after_repair) & ~repeated
+        stretch, origin = np.cumsum(begins) - 1, age[begins]
+        gap = np.diff(origin, prepend=0.0) * (origin > 0)
+        return cls(origin[stretch], memory, repairs, stretch, gap, after_pm[begins], after_repair[begins])
 
-    def left(self, share: float) -> tuple[Array, Array]:
-        """The virtual age that the latest PM left in each row, and its derivative in `share`, which is 1 − k."""
+    @property
+    def events(self) -> list[str]:
+        """Those that take place, and so have a restoration to estimate."""
+        return [
+            name for name, after in (("pm", self._after_pm), ("minor", self._after_repair)) if after.any()
+        ]
+
+    def left(self, q: float, r: float = 1.0) -> tuple[Array, ...]:
+        """The virtual age left, its derivative in q, and with `repairs` its derivative in r."""
         if self.memory == "last":
-            return share * self.age_at_pm, self.age_at_pm
-        left, slope = np.zeros((2, len(self._cycle_age)))
-        for cycles in self._by_depth:
-            before = left[cycles - 1] + (self._cycle_age[cycles] - self._cycle_age[cycles - 1])
-            left[cycles], slope[cycles] = share * before, before + share * slope[cycles - 1]
-        return left[self._cycle], slope[self._cycle]
+            if not self.repairs:
+                return q * self.origin, self.origin
+            by_pm, by_both, by_repair = self._lengths
+            by_q = by_pm + r * by_both
+            return q * by_q + r * by_repair, by_q, q * by_both + by_repair
+        share = q * self._after_pm + r * self._after_repair
+        left = _running(share, share * self._gap)
+        before = np.roll(left, 1) + self._gap
+        afters = (self._after_pm, self._after_repair) if self.repairs else (self._after_pm,)
+        slopes = (_running(share, before * after) for after in afters)
+        return tuple(values[self._stretch] for values in (left, *slopes))
 
-    def credit(self, k: float) -> tuple[Array, Array]:
-        """Age minus virtual age in each row, and its derivative in k."""
-        left, slope = self.left(1 - k)
-        return self.age_at_pm - left, slope
+    @cached_property
+    def _lengths(self) -> tuple[Array, Array, Array]:
+        """For each row, the lengths of the earlier stretches that count q times, q r times and r times."""
+        same_life = self._after_pm | self._after_repair
+        since_pm = _running(self._after_repair, self._gap * self._after_repair)
+        before_pm = _running(same_life, np.roll(since_pm, 1) * self._after_pm)
+        ended_by_pm = _running(same_life, self._gap * self._after_pm)
+        return ended_by_pm[self._stretch], before_pm[self._stretch], since_pm[self._stretch]
+
+
+def _running(kept: Array, added: Array) -> Array:
+    """y[i] = kept[i] · y[i − 1] + added[i], solved as a banded system so that long histories need no loop."""
+    bands = np.ones((2, len(kept)), order="F")
+    bands[1] = -np.roll(kept, -1).astype(float)
+    return np.asarray(dtbtrs(bands, added, uplo="L", diag="U")[0]).reshape(len(kept))

@@ -8,7 +8,8 @@ import pytest
 from scipy import integrate
 
 from benchmarks.fitting.curves import CURVES
-from benchmarks.fitting.intensity import _Likelihood, fit_intensity
+from benchmarks.fitting.intensity import fit_intensity
+from benchmarks.fitting.likelihood import Likelihood
 from benchmarks.fitting.rows import Rows
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.terms import Terms
@@ -21,9 +22,13 @@ MEMORIES = pytest.mark.parametrize("memory", ["last", "all"])
 FORMS = pytest.mark.parametrize("form", list(CURVES))
 
 
-def maintained(memory, restoration=0.6, clock="calendar"):
+def maintained(memory, restoration=0.6, clock="calendar", repair=0.0):
     pm = {"interval": 0.9, "restoration": restoration, "memory": memory, "clock": clock}
-    dataset = fleet(tbm(covariates={"x": COIN}, pm=pm, catastrophic={"baseline": weibull(2.0, 4.0)}), 40)
+    risks = {
+        "minor": {"baseline": weibull(2.5, 1.0), "restoration": repair},
+        "catastrophic": {"baseline": weibull(2.0, 4.0)},
+    }
+    dataset = fleet(tbm(covariates={"x": COIN}, pm=pm, **risks), 40)
     return dataset, start_stop(dataset.table("events"), ["x"])
 
 
@@ -40,25 +45,36 @@ def slopes(function, point, step=1e-6):
 
 
 @MEMORIES
-@pytest.mark.parametrize("clock", ["calendar", "since_replacement"])
+@pytest.mark.parametrize("clock", ["calendar", "since_replacement", "since_failure"])
+@pytest.mark.parametrize("repair", [0.0, 0.3, 1.0])
 @pytest.mark.parametrize("k", [0.0, 0.6, 1.0])
-def test_virtual_age_rebuilt_from_the_log_is_the_true_one(memory, clock, k):
-    dataset, table = maintained(memory, k, clock)
+def test_virtual_age_rebuilt_from_the_log_is_the_true_one(memory, clock, k, repair):
+    dataset, table = maintained(memory, k, clock, repair)
     truth = table.merge(dataset.table("truth/events"), on=["machine_id", "seq"])["virtual_age_before"]
-    rebuilt = on_age(table).stop - Rejuvenation.of(table, memory).credit(k)[0]
+    past = Rejuvenation.of(table, memory, repair > 0)
+    rebuilt = on_age(table).stop - past.origin + past.left(1 - k, 1 - repair)[0]
     np.testing.assert_allclose(rebuilt, truth, atol=1e-12)
 
 
 @FORMS
 @MEMORIES
 @pytest.mark.parametrize("b", [0.4, 1e-5])
-def test_gradient_and_information_match_differences(form, memory, b):
+@pytest.mark.parametrize("extended", [False, True], ids=["minimal", "repair and frailty"])
+def test_gradient_and_information_match_differences(form, memory, b, extended):
     table = maintained(memory)[1]
     rows = on_age(table)
-    pm = Rejuvenation.of(table, memory)
-    since_pm = replace(rows, start=rows.start - pm.age_at_pm, stop=rows.stop - pm.age_at_pm)
-    likelihood = _Likelihood(Stream.of(since_pm), Terms.of([rows.x]), CURVES[form], pm, rows.stop.max())
-    theta = np.array([0.7, b, 0.45, 0.2])
+    pm = Rejuvenation.of(table, memory, extended)
+    since_pm = replace(rows, start=rows.start - pm.origin, stop=rows.stop - pm.origin)
+    known, free = ([], [0, 1, 2, 3, 4, 5]) if extended else ([3, 4], [0, 1, 2, 5])
+    full = Likelihood(Stream.of(since_pm), Terms.of([rows.x]), CURVES[form], pm, rows.stop.max(), known)
+
+    def likelihood(values):
+        theta = np.zeros(6)
+        theta[free] = values
+        value, gradient, information = full(theta, free[:-1])
+        return value, gradient[free], information[np.ix_(free, free)]
+
+    theta = np.array([0.7, b, 0.45, 0.7, 0.3, 0.2])[free]
     _, gradient, information = likelihood(theta)
     np.testing.assert_allclose(gradient, slopes(lambda t: likelihood(t)[0], theta), rtol=1e-5, atol=1e-5)
     np.testing.assert_allclose(information, -slopes(lambda t: likelihood(t)[1], theta), rtol=1e-3, atol=1e-3)

@@ -1,0 +1,58 @@
+"""`frailty`: the full likelihood, with a lognormal factor that all of a machine's failures of one risk share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.data.observed import Observed
+from benchmarks.estimators.base import Estimate, failures
+from benchmarks.estimators.parametric import FullLikelihood, estimates_of
+from benchmarks.estimators.risks import KnownIntensity, Predictor, full_likelihood, own_clock, predictor
+from benchmarks.fitting.frailty import posterior
+from benchmarks.fitting.newton import NoFit
+from generator.internal.basics import Array
+from generator.internal.datasets import FleetDesign
+
+
+class Frailty(FullLikelihood):
+    """The baseline has the form that the design names, and belongs to the median machine."""
+
+    name = "frailty"
+
+    def form(self, design: FleetDesign, target: str) -> str:
+        return design.risks[target]
+
+    def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
+        fit = full_likelihood(data, target, names, self.form(data._design, target), frailty=True)
+        median = predictor(target, names, own_clock(data._design, target, fit.k, fit.repair), fit.expected)
+
+        def predict(test: Observed) -> KnownIntensity:
+            return _given_the_past(median(test), test._intervals(target), target, fit.variance)
+
+        return estimates_of(fit, target, names), predict
+
+    def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
+        yield from super().failed(data, target, names, reason)
+        yield from failures([f"{target}.frailty.sd"], reason)
+
+
+def _given_the_past(
+    median: KnownIntensity, rows: pd.DataFrame, target: str, variance: float
+) -> KnownIntensity:
+    """Each row's frailty is judged from its machine's earlier rows alone, and from lasting through the span."""
+    if not variance:
+        return median
+    span = (rows["stop"] - rows["start"]).to_numpy()
+    own = pd.DataFrame({"failures": (rows["event"] == target).to_numpy(float), "load": median(span)})
+    machine = rows["machine_id"].to_numpy()
+    failed, load = own.groupby(machine).cumsum().groupby(machine).shift(fill_value=0.0).to_numpy().T
+    so_far = posterior(failed, load, variance).log_likelihood
+
+    def expected(span: Array) -> Array:
+        return np.maximum(so_far - posterior(failed, load + median(span), variance).log_likelihood, 0.0)
+
+    def intensity(span: Array) -> Array:
+        return np.asarray(median.intensity(span) * posterior(failed, load + median(span), variance).mean)
+
+    return KnownIntensity(expected, intensity)
