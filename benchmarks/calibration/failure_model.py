@@ -1,116 +1,178 @@
 """Choosing the model of a log's failures."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.calibration.candidates import (
+    FEWEST_FAILURES,
+    Candidate,
+    Search,
+    as_minor,
+    as_observed,
+    baseline_of,
+    comparable,
+)
 from benchmarks.calibration.result import Calibration, rounded
+from benchmarks.calibration.verdict import described, doubts_on_repair, other_doubts
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.cox import Cox
-from benchmarks.estimators.parametric import Linear, LogLinear, Weibull
-from benchmarks.estimators.risks import full_likelihood, has_pm
-from benchmarks.fitting.curves import CURVES
+from benchmarks.estimators.parametric import estimates_of
+from benchmarks.estimators.risks import own_clock, risk_rows
+from benchmarks.fitting.frailty import posterior
+from benchmarks.fitting.intensity import IntensityFit
 from benchmarks.fitting.newton import NoFit
-from generator.internal.basics import Array
+from generator.internal.basics import Array, warn
 
+__all__ = ["as_observed", "fit_failures"]
 
-def as_observed(
-    events: pd.DataFrame, names: list[str], memory: str, subtypes: Sequence[str] = ()
-) -> Observed:
-    """The log as the estimators' input."""
-    risks = {risk: "unknown" for risk in ("minor", "catastrophic") if (events["event"] == risk).any()}
-    parts = [f"{risk}.effects" for risk in risks] + [f"minor.subtypes.{name}.effects" for name in subtypes]
-    design = {
-        "engine": "tbm",
-        "risks": risks,
-        "pm": {"memory": memory},
-        "covariates": {name: {"kind": "fixed", "stepwise": False} for name in names},
-        "terms": dict.fromkeys(parts, names),
-        "subtypes": list(subtypes),
-        "tables": ["events"],
-        "every": 1,
-    }
-    return Observed(design, [lambda table, columns: events if columns is None else events[list(columns)]])
+_MOST_LINES = 10  # that a note lists
+_POINTS = 121  # of a fitted curve
 
 
 def fit_failures(
     events: pd.DataFrame, names: list[str], ties: str, model: dict[str, Any], result: Calibration
 ) -> dict[str, tuple[Array, Array]]:
-    """Put the best model of each risk into `model`, and return fitted mean cumulative failures by name."""
-    by_memory = {memory: as_observed(events, names, memory) for memory in ("last", "all")}
-    expected = {}
-    for risk in by_memory["last"]._design.risks:
-        expected[risk] = _fit_risk(by_memory, risk, names, ties, model, result)
-    ends = events.groupby("machine_id")["time"].max().to_numpy()
-    return _fitted_curves(by_memory["last"], expected, ends)
+    """Put the best model of each risk into `model`, and return its mean cumulative failures under its name.
 
-
-def _fit_risk(
-    by_memory: dict[str, Observed],
-    risk: str,
-    names: list[str],
-    ties: str,
-    model: dict[str, Any],
-    result: Calibration,
-) -> dict[str, Any]:
-    """Fit every form, put the best into `model`, and return each form's predictions."""
-    memories = list(by_memory) if has_pm(by_memory["last"], risk) else ["last"]
-    ranked, expected = [], {}
-    for estimator in (Weibull(), Linear(), LogLinear()):
-        for memory in memories:
-            data, label = (
-                by_memory[memory],
-                estimator.name + (f" (memory {memory})" if len(memories) > 1 else ""),
-            )
-            try:
-                estimates, predictor = estimator.fit_risk(data, risk, names)
-            except NoFit as reason:
-                result.add_model(risk, label, np.nan, None, f"failed: {reason}")
-                continue
-            fit = full_likelihood(data, risk, names, estimator.name)
-            aic = result.add_model(risk, label, fit.log_likelihood, fit.parameter_count)
-            ranked.append((aic, estimator.name, memory, fit, result.add_estimates(label, estimates)))
-            if aic <= min(item[0] for item in ranked if item[1] == estimator.name):
-                expected[estimator.name] = predictor(data)
-    horizon = by_memory["last"]._events()["time"].max()
-    for _, form, memory, fit, values in sorted(ranked, key=lambda item: item[0]):
-        first, second = (values[f"{risk}.baseline.{key}"] for key in CURVES[form].names)
-        if not np.isfinite([first, second]).all() or (form == "linear" and first + second * horizon < 0):
-            continue  # the generator could not run it
-        baseline = {"form": form, **dict(zip(CURVES[form].names, map(rounded, (first, second)), strict=True))}
-        model[risk] = {
-            "baseline": baseline,
-            "effects": {name: rounded(values[f"{risk}.effects.{name}"]) for name in names},
-        }
-        if len(memories) > 1:
-            model["pm"] |= {"restoration": rounded(fit.k), "memory": memory}
-        result.notes.append(
-            f"For {risk} failures the preset takes the {form} baseline, the best by AIC that can be simulated."
-        )
+    If PM turns out to restore the age of catastrophic failures, they become minor ones in `events` too.
+    """
+    failed = events["event"].isin(["minor", "catastrophic"])
+    risks = [risk for risk in ("minor", "catastrophic") if (events["event"] == risk).any()]
+    times = np.linspace(0, events["time"].max(), _POINTS)
+    labels, rates = [], []
+    for risk in risks:
+        search, chosen, doubts = _choose(events, risk, names, result)
+        if chosen is None:
+            continue
+        fit = search.fitted[chosen]
+        subject = "Failures" if len(risks) == 1 else f"{risk.capitalize()} failures"
+        result.conclusions.append(" ".join([described(subject, chosen, fit), *doubts]))
+        _fill(model, chosen, fit, names)
+        _note_left_out(events, risk, chosen, result)
+        whole = Search(events, risk, names).view(chosen.upkeep)
+        result.chosen.append(chosen.name)
         if names:
             try:
-                result.add_estimates("cox", Cox(ties=ties).fit_risk(by_memory[memory], risk, names)[0])
+                cox = Cox(ties=ties).fit_beside(search.view(chosen.upkeep), chosen.risk, names, fit)[0]
+                result.add_estimates("cox", [item for item in cox if ".effects." in item.parameter])
             except NoFit as reason:
                 result.notes.append(f"Cox regression failed for {risk} failures: {reason}.")
-        break
-    return expected
+        labels.append(chosen.name)
+        rates.append(_mean_failures(whole, chosen, fit, names, times))
+        if chosen.risk != risk:
+            events["event"] = as_minor(events)
+            result.notes.append(
+                "PM restores the age that drives these failures, which the generator allows only for minor "
+                "ones. So they are reported as minor failures whose repair has the restoration 1."
+            )
+    if len(rates) < len(risks):
+        if rates:
+            (missing,) = set(risks) - model.keys()
+            warn(
+                f"no model fits the {(events['event'] == missing).sum():,} {missing} failures among "
+                f"{failed.sum():,}, so the preset has none. models.csv says why."
+            )
+        return {}
+    return {" and ".join(dict.fromkeys(labels)): (times, np.append(0.0, np.cumsum(sum(rates))))}
 
 
-def _fitted_curves(
-    data: Observed, expected: dict[str, dict[str, Any]], ends: Array
-) -> dict[str, tuple[Array, Array]]:
-    """Each form's expected failures per machine under observation, summed like the observed ones."""
-    rows = data._intervals("minor")
-    start, stop = rows["start"].to_numpy(), rows["stop"].to_numpy()
-    times = np.linspace(0, ends.max(), 121)
-    at_risk = np.diff(np.minimum(ends[:, None], times).sum(axis=0)) / np.diff(times)
-    curves = {}
-    for form in set.intersection(*(set(forms) for forms in expected.values())):
-        totals = [
-            sum(forms[form](np.clip(t - start, 0, stop - start)).sum() for forms in expected.values())
-            for t in times
-        ]
-        curves[form] = times, np.append(0.0, np.cumsum(np.diff(totals) / at_risk))
-    return dict(sorted(curves.items()))
+def _choose(
+    events: pd.DataFrame, risk: str, names: list[str], result: Calibration
+) -> tuple[Search, Candidate | None, list[str]]:
+    """The search that gave the answer, the answer, and what the data leave open."""
+    search, doubts = Search(events, risk, names), []
+    if not all(upkeep.is_plain for upkeep in search.upkeeps):
+        common = comparable(events, risk)
+        counted = (common["event"] == risk) & common.get("watched", True)
+        search = Search(common, risk, names, plain=counted.sum() < FEWEST_FAILURES)
+    chosen = search.run()
+    if chosen and (risk == "minor" or len(search.upkeeps) > 1):
+        doubts = doubts_on_repair(search, chosen)
+    if search.events is not events and (chosen is None or chosen.upkeep.is_plain):
+        # A plain model can use every failure. The others stay in the table, as a part with its own AIC.
+        compared, search = search, Search(events, risk, names, plain=True)
+        chosen = search.run()
+        _list(search, risk, result)
+        if not compared.plain:
+            _list(compared, f"{risk}, known gaps only", result, beside=search)
+    else:
+        _list(search, risk, result)
+    return search, chosen, doubts + other_doubts(search, chosen) if chosen else []
+
+
+def _list(search: Search, part: str, result: Calibration, beside: Search | None = None) -> None:
+    """Add each candidate to the tables. One that the search `beside` has too needs another name."""
+    for candidate, fit in search.fits.items():
+        name = candidate.name + (", known gaps only" if beside and candidate in beside.fits else "")
+        if isinstance(fit, NoFit):
+            result.add_model(part, name, np.nan, None, f"failed: {fit}")
+        else:
+            result.add_model(part, name, fit.log_likelihood, fit.parameter_count)
+            result.add_estimates(name, estimates_of(fit, candidate.risk, search.names))
+
+
+def _fill(model: dict[str, Any], chosen: Candidate, fit: IntensityFit, names: list[str]) -> None:
+    baseline = dict(zip(fit.curve.names, map(rounded, baseline_of(fit)), strict=True))
+    risk: dict[str, Any] = {
+        "baseline": {"form": chosen.law, **baseline},
+        "effects": dict(zip(names, map(rounded, fit.effects[0]), strict=True)),
+    }
+    if not chosen.upkeep.is_plain:
+        risk["restoration"] = rounded(fit.repair)
+    if "pm" in fit.events:
+        model["pm"]["restoration"] = rounded(fit.k)
+    if fit.events:
+        model["pm"]["memory"] = chosen.upkeep.memory or "last"
+    if chosen.frailty:
+        name = f"{chosen.risk}_frailty"
+        while name in model["covariates"]:
+            name += "_z"
+        law = {"dist": "normal", "mean": 0.0, "sd": rounded(np.sqrt(fit.variance))}
+        model["covariates"][name] = {"kind": "fixed", "value": law, "hidden": True}
+        risk["effects"][name] = 1.0
+    model[chosen.risk] = risk
+
+
+def _note_left_out(events: pd.DataFrame, risk: str, chosen: Candidate, result: Calibration) -> None:
+    restores = ["catastrophic"] if chosen.upkeep.repair == "replacement" else ["catastrophic", "pm"]
+    restores += [] if chosen.upkeep.is_plain else ["minor"]
+    machine, time = events["machine_id"], events["time"]
+    since = time.where(events["event"].isin(restores)).groupby(machine).ffill().groupby(machine).shift()
+    tied = events[(events["event"] == risk) & (time == since.fillna(0.0))]
+    if len(tied):
+        lines = ", ".join(map(str, tied["line"][:_MOST_LINES])) if "line" in tied else ""
+        where = f" (lines {lines}{' and more' if len(tied) > _MOST_LINES else ''})" if lines else ""
+        result.notes.append(
+            f"Left out of the fit: {len(tied):,} failures at the very time of a start, PM, repair or "
+            f"replacement{where}, since a life of length 0 has no likelihood."
+        )
+    if "watched" in events and not events["watched"].all() and not chosen.upkeep.is_plain:
+        result.notes.append(
+            "Repairs outside observation are unknown, so after each such spell the fit resumes at the first "
+            "failure, and takes it for the first repair since the spell began."
+        )
+
+
+def _mean_failures(
+    data: Observed, chosen: Candidate, fit: IntensityFit, names: list[str], times: Array
+) -> Array:
+    """The failures expected between each two `times`, given the log so far, per machine under observation."""
+    clock = own_clock(data._design, chosen.risk, fit.k, fit.repair)
+    (rows,) = risk_rows(data, chosen.risk, names, clock)
+    start = data._intervals(chosen.risk)["start"].to_numpy()
+    stop = start + (rows.stop - rows.start)
+    # Cut each row at the times that it spans.
+    first = np.clip(np.searchsorted(times, start, side="right") - 1, 0, len(times) - 2)
+    count = np.clip(np.searchsorted(times, stop), first + 1, len(times) - 1) - first
+    row = np.repeat(np.arange(len(start)), count)
+    cell = first[row] + np.arange(len(row)) - np.repeat(np.cumsum(count) - count, count)
+    begin, end = (np.clip(times[edge], start[row], stop[row]) - start[row] for edge in (cell, cell + 1))
+    expected = fit.expected(rows.x[row], rows.start[row] + begin, rows.start[row] + end)
+    if chosen.frailty:
+        machine = pd.factorize(rows.cluster)[0]
+        failures, load = np.bincount(machine, rows.event), np.bincount(machine[row], expected)
+        expected *= posterior(failures, load, fit.variance).mean[machine[row]]
+    total, watched = (np.bincount(cell, values, len(times) - 1) for values in (expected, end - begin))
+    return np.divide(total * np.diff(times), watched, out=np.zeros(len(total)), where=watched > 0)
