@@ -47,11 +47,9 @@ def lives_are_alike(model: TbmModel) -> bool:
     """
     if not model.minor or model.catastrophic or model.pm.rule:
         return False
-    baseline = plain(model.minor.baseline)
     return (
         bounds(model.minor.restoration)[0] == bounds(model.pm.restoration)[0] == 1
-        and baseline.get("shape", 1) >= 1
-        and baseline.get("slope", 0) >= 0
+        and not model.minor.baseline.falls
         and all(isinstance(covariate, Fixed) for covariate in model.covariates.values())
         and not any(any(effects.values()) for effects in model.effect_maps().values())
     )

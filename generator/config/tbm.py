@@ -30,6 +30,11 @@ class Baseline(Section):
     def parameters(cls) -> list[str]:
         return [name for name in cls.model_fields if name != "form"]
 
+    @property
+    def falls(self) -> bool:
+        """Whether the intensity falls with age."""
+        return getattr(self, "shape", 1) < 1 or getattr(self, "slope", 0) < 0
+
 
 class Weibull(Baseline):
     form: Literal["weibull"] = "weibull"

@@ -3,7 +3,7 @@
 import math
 
 from generator.config.base import plain
-from generator.config.covariates import AfterFailure, History
+from generator.config.covariates import AfterFailure, Fixed, History
 from generator.config.run import Limits
 from generator.config.tbm import TbmModel
 from generator.errors import WearbenchError
@@ -32,6 +32,13 @@ def fatal_intensity(model: TbmModel, limits: Limits) -> float | None:
         calming += max(-effect, 0.0)
     limit = limits.events_per_machine
     return (limit + 8 * math.sqrt(limit) + 32) * math.exp(min(calming, 600))  # far out in the Poisson tail
+
+
+def repairs_keep_pace(model: TbmModel) -> bool:
+    """Whether repairs remove age, and nothing else can make minor failures rarer than they were at first."""
+    if not model.minor or model.minimal_repair or model.minor.baseline.falls:
+        return False
+    return all(isinstance(model.covariates[name], Fixed) for name in model.minor.effects)
 
 
 def _moved_by_minor_failures(model: TbmModel) -> set[str]:

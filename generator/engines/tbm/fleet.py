@@ -9,7 +9,7 @@ from generator.arrays import Array
 from generator.config.tbm import TbmModel
 from generator.engines.tables import EventLog
 from generator.engines.tbm.baselines import Baseline, integral
-from generator.engines.tbm.explosion import fatal_intensity, refusal
+from generator.engines.tbm.explosion import fatal_intensity, refusal, repairs_keep_pace
 from generator.engines.tbm.hazard import Steady, Stepped
 from generator.engines.tbm.schedule import Schedule
 from generator.errors import WearbenchError
@@ -279,6 +279,8 @@ class Fleet:
                 reach = np.minimum(span, ages["catastrophic"]) if self.model.catastrophic else span
                 factor = multiplier(minor.effects, z, "minor.effects")
                 expected["minor"] = factor * self._baseline_failures(minor.baseline, rows, reach)
+                if repairs_keep_pace(self.model):
+                    expected["minor"] = np.maximum(expected["minor"], counts * remaining / now)
             if self.model.catastrophic:
                 renewing = ages["catastrophic"] < now * 8 / counts
                 expected["catastrophic"] = np.where(renewing, counts * remaining / now, 0.0)

@@ -87,8 +87,9 @@ def test_an_intensity_that_repairs_hold_down_is_not_taken_to_explode(model):
 
 @pytest.mark.parametrize("share", [0.3, 1.0])
 def test_an_intensity_that_repairs_cannot_hold_down_is_refused(share):
-    with pytest.raises(WearbenchError, match="minor: the intensity explodes"):
-        fleet(repaired(share, weibull(3.0, 1e-4)), 1, {"limits.events_per_machine": 500})
+    """Long before the limit on events, which it would reach at about the time 0.04."""
+    with pytest.raises(WearbenchError, match=r"minor: the intensity explodes\. At time (0\.000|[\d.]+e-)"):
+        fleet(repaired(share, weibull(3.0, 1e-6)))
 
 
 def test_minimal_repair_leaves_no_trace_even_when_it_is_stated():
