@@ -100,9 +100,11 @@ def virtual_age(view: View) -> Figure | None:
         if paths is not None:
             path = paths[paths["machine_id"] == machine]
             state.update(path.iloc[np.searchsorted(path["time"], time) - 1, 2:].reset_index(drop=True))
-        ages.plot(
-            time, clocks["catastrophic"], color=GREY, ls="--", linewidth=1, label="time since replacement"
-        )
+        # With renewing repairs and no replacements, this line would only dwarf the virtual age.
+        if view.design.minimal_repair or "catastrophic" in view.design.risks:
+            ages.plot(
+                time, clocks["catastrophic"], color=GREY, ls="--", linewidth=1, label="time since replacement"
+            )
         ages.plot(time, clocks["minor"], color="black", linewidth=1, label="virtual age")
         for event in view.design.events:
             at = own[(own["event"] == event) & (own["time"] <= end)]
