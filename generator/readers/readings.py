@@ -9,6 +9,7 @@ from generator.arrays import Array
 from generator.errors import warn
 from generator.readers.labels import EVENT, meanings
 from generator.readers.order import by_machine_and_time, doubt_one_machine, first_true
+from generator.readers.reading_layouts import looks_like_readings as looks_like_readings
 from generator.readers.table import MACHINE, TIME, Table
 
 ROLES = {
@@ -17,6 +18,7 @@ ROLES = {
         "condition|reading|observed|wear|degradation|deterioration|increase",
         "level|value|measurement|signal",
     ],
+    "increment": ["increment|increments|wear increment|wear increments|degradation increment"],
     "machine": MACHINE,
     "event": EVENT,
 }
