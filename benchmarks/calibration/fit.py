@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.calibration import event_log, wear
+from benchmarks.calibration import event_log, life_data, wear
 from benchmarks.calibration.result import Calibration
 from benchmarks.checking.doubts import collected
 from benchmarks.checking.look_alike import with_lists
@@ -33,10 +33,10 @@ _SMALLEST_FLEET = 200
 
 
 # Each has its `Options`, and a function `calibrate` of the table and those.
-_KINDS = {"events": event_log, "readings": wear}
+_KINDS = {"events": event_log, "lives": life_data, "readings": wear}
 
 
-class _Options(event_log.Options, wear.Options):
+class _Options(event_log.Options, life_data.Options, wear.Options):
     pass
 
 

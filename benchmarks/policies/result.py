@@ -23,8 +23,9 @@ class Thresholds:
 
     Attributes:
         table: The frame of `thresholds.csv`. With measured data, `cost_rate_low` and `cost_rate_high` are
-            the 95 % interval from resampling the lives.
-        best: The threshold with the lowest cost rate, and `cost_rate` that rate.
+            the 95 % interval from resampling the lives or, with life data, from the doubt in the fit.
+        best: The threshold with the lowest cost rate, and `cost_rate` that rate. With life data it is an age,
+            and infinite if PM does not pay.
         saving: The share saved against running to failure, whose rate is `run_to_failure`.
         findings: How the file was read, and then what was found in it and what was assumed.
         conclusions: The result in words, with its intervals.
@@ -100,6 +101,7 @@ def _figure(result: Thresholds, what: str) -> Figure:
     table = result.table
     figure, (cost, share) = panels(2, 1, 5.6, 8.5, sharex=True, height_ratios=(3, 1))
     x, rate, reach = table["threshold"], table["cost_rate"], Z95 * table["cost_rate_mcse"]
+    is_simulated = bool((reach != 0).any())
     if "cost_rate_low" in table:
         cost.fill_between(
             x,
@@ -108,16 +110,18 @@ def _figure(result: Thresholds, what: str) -> Figure:
             color=SKY,
             alpha=0.3,
             linewidth=0,
-            label="95 %, resampling the lives",
+            label="95 %, resampling the lives" if is_simulated else "95 %, from the fit",
         )
-    cost.fill_between(
-        x, rate - reach, rate + reach, color=BLUE, alpha=0.35, linewidth=0, label="95 %, Monte Carlo"
-    )
+    if is_simulated:
+        cost.fill_between(
+            x, rate - reach, rate + reach, color=BLUE, alpha=0.35, linewidth=0, label="95 %, Monte Carlo"
+        )
     cost.plot(x, rate, color=BLUE, linewidth=1.2, label="cost rate")
     cost.axhline(
         result.run_to_failure, color=GREY, linestyle="--", label=f"no PM: {result.run_to_failure:.4g}"
     )
-    cost.plot(result.best, result.cost_rate, "o", color=RED, label=f"best: {result.best:g}")
+    if result.best < math.inf:
+        cost.plot(result.best, result.cost_rate, "o", color=RED, label=f"best: {result.best:g}")
     top = min(max(rate.max(), result.run_to_failure), max(3 * result.cost_rate, 0) or np.inf)
     if top > 0:
         cost.set_ylim(min(0, rate.min()), 1.1 * max(top, min(result.run_to_failure, 5 * result.cost_rate)))

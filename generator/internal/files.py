@@ -8,6 +8,7 @@ from generator.readers.events import ROLES as EVENT_ROLES
 from generator.readers.events import EventLog, log_of
 from generator.readers.kinds import ROLES, kind_of
 from generator.readers.layout import plain_name
+from generator.readers.life_data import LifeData, life_data_of
 from generator.readers.readings import ROLES as READING_ROLES
 from generator.readers.readings import readings_of
 from generator.readers.table import Table, read_table
@@ -19,11 +20,13 @@ __all__ = [
     "ROLES",
     "EventLog",
     "Increments",
+    "LifeData",
     "Lives",
     "Resampler",
     "Table",
     "checks",
     "kind_of",
+    "life_data_of",
     "lives_of",
     "log_of",
     "on_step",
