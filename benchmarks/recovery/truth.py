@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection
 
+from benchmarks.recovery.frailty import TrueFrailty
 from generator.internal.configs import WEAR_PROCESSES
 from generator.internal.datasets import Split
 
@@ -18,7 +19,9 @@ class Truth:
         zeros = {f"{part}.{name}": 0.0 for part in design.terms for name in design.covariates}
         if "minor" in design.risks and design.minimal_repair:
             zeros["minor.restoration"] = 0.0
-        self.values = zeros | split.parameters
+        self._frailties = {f"{risk}.frailty.sd": TrueFrailty.of(split, risk) for risk in design.risks}
+        spreads = {key: frailty.sd for key, frailty in self._frailties.items() if not math.isnan(frailty.sd)}
+        self.values = zeros | spreads | split.parameters
 
     def value(self, parameter: str) -> float:
         return self.values.get(parameter, math.nan)
@@ -34,8 +37,8 @@ class Truth:
 
     @property
     def frailties(self) -> set[str]:
-        """Names, such as `minor.frailty`, by which a model says that it allows for hidden covariates."""
-        return {_frailty(part) for part in self.design.terms}
+        """Names, such as `minor.frailty`, without a true value, that say that a model allows for hidden covariates."""
+        return {_frailty(part) for part in self.design.terms} | (self._frailties.keys() - self.values.keys())
 
     def why_approximate(
         self, parameter: str, reported: Collection[str], reads_truth: bool, built_in: bool = False
@@ -49,6 +52,8 @@ class Truth:
             return reason
         if reads_truth:
             return ""
+        if reason := self._wrong_frailty(parameter, parts, reported):
+            return reason
         if "minor.effects" in parts and (reason := self._wrong_virtual_age(reported, built_in)):
             return reason
         hidden_shocks = "shocks.rate" in self.values and not self.design.shocks
@@ -60,6 +65,22 @@ class Truth:
                 if self._set_by_machine(level):
                     basis = "rests" if built_in else "reports no wear rate, so is taken to rest"
                     return f"{basis} on lives alone, and {level} is set machine by machine"
+        return ""
+
+    def _wrong_frailty(self, parameter: str, parts: list[str], reported: Collection[str]) -> str:
+        for key, frailty in self._frailties.items():
+            risk = key.partition(".")[0]
+            if key not in reported or f"{risk}.effects" not in parts:
+                continue
+            if frailty.misfit:
+                return frailty.misfit
+            tilt = "slope" if self.design.risks[risk] == "log_linear" else "shape"
+            if (
+                not frailty.centred
+                and parameter.startswith(f"{risk}.baseline.")
+                and not parameter.endswith(tilt)
+            ):
+                return "the hidden covariates' mean is not 0, and the baseline absorbs it"
         return ""
 
     def _wrong_virtual_age(self, reported: Collection[str], built_in: bool) -> str:
@@ -87,7 +108,8 @@ class Truth:
                     continue
                 if name in self.design.covariates:
                     return f"leaves out {effect}"
-                if any(key == _frailty(part) or key.startswith(f"covariates.{name}.") for key in reported):
+                signs = _frailty(part), f"{_frailty(part)}.sd"
+                if any(key in signs or key.startswith(f"covariates.{name}.") for key in reported):
                     continue
                 if built_in:
                     return f"leaves out the hidden {effect}"
