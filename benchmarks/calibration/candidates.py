@@ -222,7 +222,9 @@ def comparable(events: pd.DataFrame, risk: str) -> pd.DataFrame:
         )
 
     before = latest(time, np.ones(len(time), bool))
-    tied = failed & watched & (time == latest(time, acts))
+    # Every model leaves out a failure that follows one of these at once.
+    resets = events["event"].isin(["catastrophic", "pm"] if risk == "minor" else ["catastrophic"]).to_numpy()
+    tied = failed & watched & (time == latest(time, acts)) & (time != latest(time, resets))
     away = ~watched & (time > np.nan_to_num(before))
     lost = (latest(away * 1.0, away | acts & (events["event"] != "pm").to_numpy()) == 1) & (risk == "minor")
     if not tied.any() and not lost.any():

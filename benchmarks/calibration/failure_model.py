@@ -51,16 +51,16 @@ def fit_failures(
         result.conclusions.append(" ".join([described(subject, chosen, fit), *doubts]))
         _fill(model, chosen, fit, names)
         _note_left_out(events, risk, chosen, result)
-        whole = Search(events, risk, names).view(chosen.upkeep)
+        whole = search if search.events is events else Search(events, risk, names)
         result.chosen.append(chosen.name)
         if names:
-            try:
-                cox = Cox(ties=ties).fit_beside(search.view(chosen.upkeep), chosen.risk, names, fit)[0]
-                result.add_estimates("cox", [item for item in cox if ".effects." in item.parameter])
-            except NoFit as reason:
-                result.notes.append(f"Cox regression failed for {risk} failures: {reason}.")
+            plain = min((c for c in search.fitted if c.upkeep.is_plain), key=search.price, default=None)
+            if plain:
+                _add_cox("cox", whole, plain, search.fitted[plain], ties, result)
+            if not chosen.upkeep.is_plain:
+                _add_cox(Candidate("cox", chosen.upkeep).name, search, chosen, fit, ties, result)
         labels.append(chosen.name)
-        rates.append(_mean_failures(whole, chosen, fit, names, times))
+        rates.append(_mean_failures(whole.view(chosen.upkeep), chosen, fit, names, times))
         if chosen.risk != risk:
             events["event"] = as_minor(events)
             result.notes.append(
@@ -111,6 +111,18 @@ def _list(search: Search, part: str, result: Calibration, beside: Search | None 
         else:
             result.add_model(part, name, fit.log_likelihood, fit.parameter_count)
             result.add_estimates(name, estimates_of(fit, candidate.risk, search.names))
+
+
+def _add_cox(
+    name: str, search: Search, like: Candidate, fit: IntensityFit, ties: str, result: Calibration
+) -> None:
+    """Cox regression on the virtual age of a candidate's fit."""
+    try:
+        estimates = Cox(ties=ties).fit_beside(search.view(like.upkeep), like.risk, search.names, fit)[0]
+    except NoFit as reason:
+        result.notes.append(f"Cox regression failed for {search.risk} failures: {reason}.")
+    else:
+        result.add_estimates(name, [item for item in estimates if ".effects." in item.parameter])
 
 
 def _fill(model: dict[str, Any], chosen: Candidate, fit: IntensityFit, names: list[str]) -> None:
