@@ -1,19 +1,20 @@
 """The flags of the commands that read a user's file."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any
 
 from generator.internal.shell import WearbenchError
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
+    "header": {"action": BooleanOptionalAction, "help": "whether a row names the columns"},
     "encoding": {"metavar": "NAME", "help": "the code page of a text file, such as cp1250"},
     "delimiter": {"choices": ["comma", "semicolon", "tab", "pipe", "space"]},
     "decimal": {"choices": ["point", "comma"]},
-    "date_order": {"choices": ["day_first", "month_first"]},
+    "date_order": {"choices": ["day_first", "month_first", "year_first"]},
     "time_unit": {
         "choices": ["seconds", "minutes", "hours", "days", "weeks", "years"],
-        "help": "for dates (days)",
+        "help": "for dates and durations (days)",
     },
     "time_scale": {"type": float, "metavar": "X", "help": "divide all times by X"},
     "input_megabytes": {"type": float, "metavar": "MB", "help": "the largest file to accept (100)"},
@@ -23,7 +24,13 @@ _FLAGS: dict[str, dict[str, Any]] = {
 def add_file_flags(parser: ArgumentParser, roles: str) -> None:
     parser.add_argument("--out", metavar="DIR", help="the folder for the results (under results/)")
     group = parser.add_argument_group("reading the file; each is worked out where it can be")
-    group.add_argument("--column", action="append", default=[], metavar="ROLE=NAME", help=f"roles: {roles}")
+    group.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help=f"by name or position; roles: {roles}",
+    )
     for name, settings in _FLAGS.items():
         group.add_argument(f"--{name.replace('_', '-')}", **settings)
 

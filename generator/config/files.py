@@ -13,13 +13,16 @@ PathText = Annotated[Text, BeforeValidator(lambda v: os.fspath(v) if isinstance(
 class FileOptions(Section):
     """Each is worked out from the file where it can be. `columns` maps a role, such as `time`, to a header."""
 
+    OMITTED_AT_DEFAULT = ("header",)
+
     columns: dict[str, Text] = Field(default_factory=dict)
     sheet: Text | None = None
+    header: bool | None = None  # whether a row names the columns
     encoding: str | None = None
     delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None
     decimal: Literal["point", "comma"] | None = None
-    date_order: Literal["day_first", "month_first"] | None = None
-    time_unit: Literal["seconds", "minutes", "hours", "days", "weeks", "years"] = "days"  # of dates
+    date_order: Literal["day_first", "month_first", "year_first"] | None = None
+    time_unit: Literal["seconds", "minutes", "hours", "days", "weeks", "years"] = "days"  # of dates and durations
     time_scale: Factor = 1.0  # times are divided by it
 
 

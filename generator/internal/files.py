@@ -3,11 +3,11 @@
 from generator.measured import checks
 from generator.measured.lives import Increments, Lives, lives_of
 from generator.measured.resampling import Resampler, on_step, usual_step, zone_edges
+from generator.names import as_key, plain_name
 from generator.readers.cells import DEFAULT_MEGABYTES
 from generator.readers.events import ROLES as EVENT_ROLES
 from generator.readers.events import EventLog, log_of
 from generator.readers.kinds import ROLES, kind_of
-from generator.readers.layout import plain_name
 from generator.readers.life_data import LifeData, life_data_of
 from generator.readers.readings import ROLES as READING_ROLES
 from generator.readers.readings import readings_of
@@ -24,6 +24,7 @@ __all__ = [
     "Lives",
     "Resampler",
     "Table",
+    "as_key",
     "checks",
     "kind_of",
     "life_data_of",

@@ -1,20 +1,31 @@
 """Which row of a page is the header, and which rows below it are no data."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from generator.readers.cells import Page, looks_numeric
-from generator.readers.values import is_missing, looks_like_date, number
+from generator.names import plain_name
+from generator.readers.cells import looks_numeric
+from generator.readers.page import Formula, Page
+from generator.readers.values import is_missing, spells_value
 
 _HEADER_WITHIN = 100
+_UNITS = {
+    "seconds": "s|sec|secs|second",
+    "minutes": "min|mins|minute",
+    "hours": "h|hr|hrs|hour",
+    "days": "d|day",
+    "weeks": "wk|wks|week",
+    "months": "month",
+    "years": "yr|yrs|year",
+    "cycles": "cycle",
+    "miles": "mi|mile",
+    "inches": "in|inch",
+    **dict.fromkeys(["km", "m", "cm", "mm", "μm", "um", "mil", "mm/s", "in/s", "g", "kg"], ""),
+    **dict.fromkeys(["bar", "psi", "kpa", "mpa", "°c", "°f", "%", "ppm", "rpm", "hz"], ""),
+}
+_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in (unit, *words.split("|")) if word}
 _SUMMARY = re.compile(r"((grand |sub-? ?)?totals?|sum|summe|gesamt|average):?", re.I)
-
-
-def plain_name(header: Any) -> str:
-    """A header without its case, punctuation, spaces or accents' encoding."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(header)).casefold())
 
 
 def spellings(header: str) -> set[str]:
@@ -22,13 +33,21 @@ def spellings(header: str) -> set[str]:
     return {plain_name(header), plain_name(re.sub(r"\s*[(\[].*[)\]]$", "", header))}
 
 
+def unit_of(word: str) -> str | None:
+    """The unit of measurement that a word stands for. A lone capital is more likely a machine's name."""
+    return _UNIT_OF.get(word.casefold() if len(word) > 1 else word)
+
+
+def unit_in(header: str) -> str | None:
+    """As in `Start (h)` or `stop_days`."""
+    return unit_of(re.split(r"[\s_(\[]", header.rstrip(")]"))[-1])
+
+
 def is_value(cell: Any) -> bool:
-    """Whether a cell is a number, an amount of money or a date."""
-    if cell == "" or looks_numeric(cell):
+    """Whether a cell is a number, an amount of money, a date or a duration."""
+    if cell == "" or looks_numeric(cell) or isinstance(cell, Formula):
         return bool(cell != "")
-    return any(map(str.isdigit, cell)) and (
-        looks_like_date(cell) or any(number(cell, mark) is not None for mark in ("point", "comma"))
-    )
+    return spells_value(cell)
 
 
 def count_numbers(cells: Sequence[Any]) -> int:
@@ -73,6 +92,13 @@ def header_of(page: Page, expected: set[str]) -> tuple[int, int] | None:
         return None
     best = max(candidates, key=lambda place: (hits[place], filled[place], not values[place], -place))
     return best, hits[best]
+
+
+def first_full_row(page: Page) -> int:
+    """The place of the first row that is not a title."""
+    filled = [sum(cell != "" for cell in cells) for _, cells in page.rows[:_HEADER_WITHIN]]
+    width = sorted(filled)[len(filled) // 2]
+    return next(place for place, count in enumerate(filled) if count >= width - 1)
 
 
 def gives_units(cells: Sequence[Any], below: Sequence[Any]) -> bool:

@@ -40,10 +40,11 @@ from generator.readers.table import read_table
         ("time,wear\n0,1\n1,2\n1,3\n", ", line 4: has the same time as line 3"),
         ("unit,time,wear\nA,0,1\na,1,2\n", ", line 3: 'a' and 'A' differ only in case"),
         ("time,wear,condition\n0,1,2\n", ": both 'wear' and 'condition' could be the condition"),
-        ("time,wear,wear\n0,1,2\n", ": 2 columns are named 'wear'"),
+        ("time,wear,wear\n0,1,2\n", ": both 'wear (column 2)' and 'wear (column 3)' could be"),
         ("when,wear\n0,1\n", ": no column is recognised as the time; there are: when, wear"),
         (b"PK\x03\x04 cut short", ": is not a readable Excel workbook"),
-        (b"\x1f\x8b\x08", ": is not text, Excel or Parquet"),
+        (b"\x1f\x8b\x08", ": cannot be unpacked"),
+        (b"%PDF-1.7", ": is not text, Excel or Parquet"),
     ],
 )
 def test_a_wrong_file_is_refused(read, content, message):
