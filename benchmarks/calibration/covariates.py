@@ -1,6 +1,5 @@
 """The covariates among a file's other columns."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from generator.internal.basics import Array
 from generator.internal.configs import CbmModel, TbmModel
-from generator.internal.files import Table, plain_name
+from generator.internal.files import Table, as_key, plain_name
 
 _MOST_LEVELS = 10
 _FAR_FROM_ZERO = 20  # standard deviations
@@ -87,7 +86,7 @@ def _independent(z: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _name(header: str, taken: dict[str, Array]) -> str:
-    name = re.sub(r"\W+", "_", header).strip("_")[:60] or "x"
+    name = as_key(header)[:60] or "x"
     while plain_name(name) in {*map(plain_name, [*_RESERVED, *taken, "machine", "unit", "id"])}:
         name += "_z"
     return name

@@ -1,6 +1,5 @@
 """Fitting a user's own event log or readings."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,6 +23,7 @@ from generator.internal.configs import (
 from generator.internal.drawing import png
 from generator.internal.files import (
     ROLES,
+    as_key,
     kind_of,
     read_table,
 )
@@ -110,9 +110,7 @@ def fit(file: PathLike | pd.DataFrame, *, out: PathLike | None = None, **options
 
 
 def preset_name(file: PathLike | pd.DataFrame) -> str:
-    stem = (
-        "data" if isinstance(file, pd.DataFrame) else re.sub(r"\W+", "_", Path(file).stem).strip("_").lower()
-    )
+    stem = "data" if isinstance(file, pd.DataFrame) else as_key(Path(file).stem).lower()
     return f"like_{stem[:60]}"
 
 
