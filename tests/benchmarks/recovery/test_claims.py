@@ -64,9 +64,11 @@ def test_our_own_scores_keep_their_labels_when_they_are_scored_again(dataset, en
 def test_a_model_that_reports_the_hidden_covariate_does_not_leave_it_out(sign):
     reported = dict.fromkeys([*EFFECTS, sign], 0.5)
     mine = type("Mine", (benchmarks.Estimator,), {"fit": lambda *_: reported})
-    for scores in (scored(frail(), mine), score(frail(), list(reported), claim="exact")):
+    by_default, stated = scored(frail(), mine), score(frail(), list(reported), claim="exact")
+    assert by_default.loc[EFFECTS, "note"].str.startswith("exact by its own claim").all()
+    assert (stated.loc[EFFECTS, "note"] == "").all()
+    for scores in (by_default, stated):
         assert scores["exact"].tolist() == [True, True, sign != "minor.frailty"]
-        assert scores.loc[EFFECTS, "note"].str.startswith("exact by its own claim").all()
 
 
 def test_only_a_model_that_we_know_is_told_that_it_leaves_out_the_hidden_covariate():
