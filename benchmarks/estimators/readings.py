@@ -10,7 +10,7 @@ from benchmarks.estimators.base import Estimate, Regression, estimate, failures
 from benchmarks.estimators.caveats import few_machines, noted, robust_estimate
 from benchmarks.estimators.steps import by_machine, step_covariates
 from benchmarks.fitting.newton import Z95, NoFit
-from benchmarks.fitting.noisy_wear import Steps, fit_noisy_wear
+from benchmarks.fitting.noisy_wear import NoisyWearFit, Steps, fit_noisy_wear
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.wear import PROCESSES
 from generator.internal.datasets import FleetDesign, keys, starts_machine
@@ -53,12 +53,15 @@ class Readings(Regression):
                     parameter, value if len(parameters) == 1 else math.nan, fit.spread[place]
                 )
         if noise:
-            spread, per = fit.spread[-1], design.step if design.noise == "brownian" else 1
-            offsets = np.array([0, -spread.margin, spread.margin, -Z95 * spread.error, Z95 * spread.error])
-            sd, low, high, below, above = np.sqrt(np.maximum(fit.noise_variance[0] + offsets, 0) / per)
-            yield noted(
-                estimate("noise.sd", sd, (above - below) / (2 * Z95), low, high), few_machines(spread)
-            )
+            yield noise_estimate(fit, design.step if design.noise == "brownian" else 1)
+
+
+def noise_estimate(fit: NoisyWearFit, per: float = 1) -> Estimate:
+    """The noise's standard deviation, with the root of its variance's interval. The variance is divided by `per`."""
+    spread = fit.spread[-1]
+    offsets = np.array([0, -spread.margin, spread.margin, -Z95 * spread.error, Z95 * spread.error])
+    sd, low, high, below, above = np.sqrt(np.maximum(fit.noise_variance[0] + offsets, 0) / per)
+    return noted(estimate("noise.sd", sd, (above - below) / (2 * Z95), low, high), few_machines(spread))
 
 
 def _steps(data: Observed, names: list[str]) -> Steps:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
+from benchmarks.policies import own_policy
 from benchmarks.policies.result import Thresholds, conclude, grid
 from benchmarks.policies.sweep import LifeModel, Tally
 from generator.internal.basics import Array, WearbenchError, tracker, warn
@@ -28,6 +29,7 @@ from generator.internal.files import (
     Resampler,
     Table,
     checks,
+    describe,
     lives_of,
     on_step,
     readings_of,
@@ -91,9 +93,11 @@ def best_threshold(
     table: Table, settings: Options, thresholds: Sequence[float] | None, progress: bool
 ) -> Thresholds:
     _check(settings)
-    lives = lives_of(
-        readings_of(table, settings.events), settings, all_ends_fail=bool(settings.uncertain_failure_level)
-    )
+    readings = readings_of(table, settings.events, settings.direction)
+    lives = lives_of(readings, settings, all_ends_fail=bool(settings.uncertain_failure_level))
+    if unused := [header for header in table.headers if header and header not in readings.columns]:
+        more = f" and {len(unused) - 10} more" if len(unused) > 10 else ""
+        lives.notes.append(f"Columns that are not used: {', '.join(unused[:10])}{more}.")
     step = settings.step or usual_step(lives.increments)
     evidence, findings = _weigh(lives, settings, step)
     if (model := evidence.model()) is None:
@@ -102,16 +106,17 @@ def best_threshold(
         )
     if model.failure_levels.max() <= model.restart_levels.min():
         raise WearbenchError(
-            f"the failure level ({model.failure_levels.max():g}) must lie above the level of a new machine"
+            f"the failure level ({readings.converted(model.failure_levels.max()):g}) must lie "
+            f"{'above' if readings.top is None else 'below'} the level of a new machine"
         )
-    tried = grid(thresholds, model.restart_levels.min(), model.failure_levels.max(), 100)
+    tried, shown = _to_try(thresholds, model, readings.top)
     if settings.replay:
         tally = _replay(lives, tried)
         how = f"Thresholds are read off the {tally.lives} measured lives that failed, without resampling."
-        frame = tally.table(settings.pm_cost, settings.failure_cost, step)
+        frame = tally.table(settings.pm_cost, settings.failure_cost, step).assign(threshold=shown)
         result = conclude(frame, [describe(lives), *lives.notes, how], _WHAT)
     else:
-        for doubt in [*model.wear.doubts(), *checks.doubts(lives)]:
+        for doubt in [*model.wear.doubts(readings.converted), *checks.doubts(lives)]:
             warn(doubt)
         if settings.step and model.usual_steps == 1:
             warn(
@@ -119,8 +124,22 @@ def best_threshold(
             )
         if checks.lives_differ(lives):
             warn(checks.UNEQUAL_LIVES)
-        result = _simulate(evidence, model, tried, settings, findings, progress)
-    return result
+        result = _simulate(evidence, model, (tried, shown), settings, findings, progress)
+        result = replace(result, check=own_policy.check(lives, model, step, settings.seed, result.findings))
+    if readings.top is None:
+        return result
+    result.conclusions.insert(1, "The signal falls with wear, so PM is due at that reading or below.")
+    return replace(result, table=result.table[::-1].reset_index(drop=True))
+
+
+def _to_try(thresholds: Sequence[float] | None, model: LifeModel, top: float | None) -> tuple[Array, Array]:
+    """The thresholds as rising levels of wear, and as the file would read them."""
+    low, high = model.restart_levels.min(), model.failure_levels.max()
+    if top is None:
+        return (tried := grid(thresholds, low, high, 100)), tried
+    mirrored = None if thresholds is None else (-grid(thresholds, low, high, 100)[:-1]).tolist()
+    shown = 0.0 - grid(mirrored, low - top, high - top, 100)
+    return top - shown, shown
 
 
 def _check(settings: Options) -> None:
@@ -136,16 +155,17 @@ def _check(settings: Options) -> None:
 def _simulate(
     evidence: _Evidence,
     model: LifeModel,
-    tried: Array,
+    thresholds: tuple[Array, Array],
     settings: Options,
     findings: list[str],
     progress: bool,
 ) -> Thresholds:
-    costs = settings.pm_cost, settings.failure_cost, evidence.step
+    (tried, shown), costs = thresholds, (settings.pm_cost, settings.failure_cost, evidence.step)
     paths = settings.paths or int(np.clip(2e7 / model.usual_steps, 1000, 200_000))
     findings.append(f"{paths:,} paths are run to failure, in steps of {evidence.step:g}.")
     with tracker("paths", paths, progress) as advance:
         frame = model.sweep(tried, paths, np.random.default_rng(settings.seed), advance).table(*costs)
+    frame["threshold"] = shown
     fewer = min(paths, int(np.clip(4e5 / model.usual_steps, 200, 20_000)))
     tallies = _resampled(evidence, tried, fewer, settings, progress)
     curves = np.array([tally.rates(*costs)["cost_rate"] for tally in tallies])
@@ -159,28 +179,21 @@ def _simulate(
             f"{lost} resamples of the lives lead to no failure, and are left out of the interval."
         )
     frame["cost_rate_low"], frame["cost_rate_high"] = np.quantile(curves, [0.025, 0.975], axis=0)
-    best = np.quantile(tried[curves[:, :-1].argmin(axis=1)], [0.025, 0.975], method="nearest")
+    best = np.quantile(shown[curves[:, :-1].argmin(axis=1)], [0.025, 0.975], method="nearest")
     return conclude(frame, findings, _WHAT, best.tolist())
-
-
-def describe(lives: Lives) -> str:
-    lived = lives.last > lives.first
-    failures, pms, unfinished = (
-        np.sum(lived & ends) for ends in (lives.failed, lives.ended_by_pm, lives.unfinished)
-    )
-    return (
-        f"{len(lives.readings.level):,} readings of {lives.readings.machine.max() + 1:,} machine(s) make "
-        f"{lived.sum():,} lives: {failures:,} failures, {pms:,} PMs and {unfinished:,} unfinished."
-    )
 
 
 def _weigh(lives: Lives, settings: Options, step: float) -> tuple[_Evidence, list[str]]:
     """Each of the three features is simulated if there is a sign of it, unless a switch says otherwise."""
-    restarts, failures = lives.restart_levels, lives.failure_levels
+    shown = lives.readings.converted
+    restarts, failures = shown(lives.restart_levels), shown(lives.failure_levels)
     signs = {
         "imperfect_maintenance": (checks.imperfect_maintenance(lives), f"restart levels {_span(restarts)}"),
         "uncertain_failure_level": (checks.uncertain_failure_level(lives), f"failures {_span(failures)}"),
-        "non_stationary": (checks.non_stationary(lives), "wear rate compared over thirds of the level"),
+        "non_stationary": (
+            checks.non_stationary(lives),
+            "wear rate compared " + ("along each life" if lives.smooth else "over thirds of the level"),
+        ),
     }
     findings, used = [describe(lives), *lives.notes], {}
     for name, (seen, detail) in signs.items():
@@ -193,11 +206,13 @@ def _weigh(lives: Lives, settings: Options, step: float) -> tuple[_Evidence, lis
             f"{'Simulated' if used[name] else 'Not simulated'}; {switch} changes that."
         )
     zones = settings.zones or _usual_zones(lives.increments.start)
+    if settings.zones and settings.zones.edges:
+        zones = Zones(edges=sorted(map(shown, settings.zones.edges)))
     edges = zone_edges(lives.increments, zones if used["non_stationary"] else None)
     increments, notes = on_step(lives, step, edges)
     if len(edges):
         notes.append(
-            f"Increments are drawn from {len(edges) + 1} zones, split at {', '.join(f'{e:.4g}' for e in edges[:12])}."
+            f"Increments are drawn from {len(edges) + 1} zones, split at {', '.join(f'{e:.5g}' for e in shown(edges[:12]))}."
         )
     varying = used["imperfect_maintenance"], used["uncertain_failure_level"]
     return _Evidence(lives, increments, step, edges, *varying), findings + notes

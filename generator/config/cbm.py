@@ -107,14 +107,19 @@ class WienerWear(Wear):
 
 
 class EmpiricalWear(Wear, InputFile, LifeOptions):
-    """Increments resampled from the readings in `file`, times exp(effects·z) for the effects on `scale`."""
+    """Increments resampled from the readings in `file`, times exp(effects·z) for the effects on `scale`.
+
+    With `clean`, the file is read as `fit` and `thresholds` read it: without faulty readings, and through noise.
+    """
 
     process: Literal["empirical"] = "empirical"
     zones: Zones | None = None
+    clean: bool = False
     _resampler: Any = PrivateAttr(None)
     _step: float = PrivateAttr(1.0)
 
     PARAMETERS = ("scale",)
+    OMITTED_AT_DEFAULT = ("clean", "direction")
 
     @property
     def by_zone(self) -> bool:

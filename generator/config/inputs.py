@@ -95,10 +95,10 @@ class Inputs:
         if not isinstance(wear, EmpiricalWear):
             return
         from generator.measured import checks, resampling
-        from generator.measured.lives import lives_of
-        from generator.readers.readings import ROLES, readings_of
+        from generator.measured.empirical import lives_to_resample
+        from generator.readers.readings import ROLES
 
-        lives = lives_of(readings_of(self._table(wear, ROLES, f"{key}.wear", []), wear.events), wear)
+        lives = lives_to_resample(self._table(wear, ROLES, f"{key}.wear", []), wear, clean=wear.clean)
         edges = resampling.zone_edges(lives.increments, wear.zones)
         increments, notes = resampling.on_step(lives, model.dt, edges)
         wear._resampler, wear._step = resampling.Resampler.of(increments, edges), model.dt

@@ -35,4 +35,5 @@ class LifeOptions(Section):
     failure_level: Number | None = None
     capped: Literal["censored", "as_read"] = "censored"
     noise_fall: NonNegative | None = None
+    direction: Literal["rising", "falling"] | None = None  # of the signal, as the machine wears
     events: dict[Text, str] = Field(default_factory=dict)

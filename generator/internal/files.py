@@ -1,7 +1,10 @@
 """Users' files, and readings as lives."""
 
 from generator.measured import checks
-from generator.measured.lives import Increments, Lives, lives_of
+from generator.measured.description import describe
+from generator.measured.increments import Increments
+from generator.measured.lives import Lives, lives_of
+from generator.measured.noise import wear_variance
 from generator.measured.resampling import Resampler, on_step, usual_step, zone_edges
 from generator.names import as_key, plain_name
 from generator.readers.cells import DEFAULT_MEGABYTES
@@ -26,6 +29,7 @@ __all__ = [
     "Table",
     "as_key",
     "checks",
+    "describe",
     "kind_of",
     "life_data_of",
     "lives_of",
@@ -35,5 +39,6 @@ __all__ = [
     "read_table",
     "readings_of",
     "usual_step",
+    "wear_variance",
     "zone_edges",
 ]

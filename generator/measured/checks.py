@@ -6,35 +6,16 @@ from itertools import combinations
 import numpy as np
 from scipy import stats
 
-from generator.measured.lives import FAILURE, PM, Lives
-
-LEVEL = 0.01  # of every test here
-
-
-def sensor_noise(lives: Lives) -> float:
-    """The noise variance of a reading, or 0 if there is no clear sign of noise.
-
-    Consecutive increments share a reading, so their covariance is minus its noise variance. A wear rate that
-    changes with the level would mask that, so its trend is taken out first.
-    """
-    steps = lives.increments[~lives.increments.censored]
-    consecutive = np.diff(steps.life) == 0
-    if consecutive.sum() < 10 or not (steps.amount < 0).any():
-        return 0.0
-    height = (steps.start - steps.start.mean()) / (np.ptp(steps.start) or 1.0)
-    trend = steps.span[:, None] * np.vander(height, 2)
-    surprise = steps.amount - trend @ np.linalg.lstsq(trend, steps.amount)[0]
-    products = (surprise[1:] * surprise[:-1])[consecutive]
-    clear = -products.mean() > stats.norm.isf(LEVEL) * products.std() / np.sqrt(len(products))
-    return float(-products.mean()) if clear else 0.0
+from generator.measured.lives import Lives
+from generator.measured.noise import LEVEL
+from generator.measured.outcomes import FAILURE, PM
 
 
 def imperfect_maintenance(lives: Lives) -> bool:
     """Whether restart levels vary by more than noise explains."""
     return bool(
         lives.restarted.any()
-        and lives.restart_levels.std()
-        > 0.01 * np.ptp(lives.readings.level) + 1.5 * sensor_noise(lives) ** 0.5
+        and lives.restart_levels.std() > 0.01 * np.ptp(lives.readings.level) + 1.5 * lives.error**0.5
     )
 
 
@@ -46,19 +27,17 @@ def uncertain_failure_level(lives: Lives) -> bool:
     """
     if lives.failure_level is not None or not len(failures := lives.failure_levels):
         return False
-    margin = stats.norm.isf(LEVEL / len(lives.first) ** 2) * (2 * sensor_noise(lives)) ** 0.5
+    margin = stats.norm.isf(LEVEL / len(lives.first) ** 2) * (2 * lives.error) ** 0.5
     return bool(lives.readings.level[lives.survived].max() > failures.min() + margin)
 
 
 def non_stationary(lives: Lives) -> bool:
     """Whether the wear rate differs between the low, middle and high third of the levels (log-rank tests)."""
     steps = lives.increments
+    if lives.smooth:
+        return _slopes_change(lives)
     # The level one reading earlier does not share this step's sensor noise.
-    level = (
-        np.where(np.append(False, np.diff(steps.life) == 0), np.roll(steps.start, 1), np.nan)
-        if sensor_noise(lives)
-        else steps.start
-    )
+    level = np.where(steps.follows, np.roll(steps.start, 1), np.nan) if lives.noise else steps.start
     if np.isfinite(level).sum() < 15:
         return False
     third = np.where(np.isnan(level), -1, np.searchsorted(np.nanquantile(level, [1 / 3, 2 / 3]), level))
@@ -72,6 +51,26 @@ def non_stationary(lives: Lives) -> bool:
     ]
     with np.errstate(all="ignore"):
         return any(stats.logrank(a, b).pvalue < LEVEL / 3 for a, b in combinations(groups, 2))
+
+
+def _slopes_change(lives: Lives) -> bool:
+    """Whether slopes, fitted to stretches of each life, rise or fall along it.
+
+    The stretches share no reading. With stationary wear they could come in any order, which gives the variance.
+    """
+    wanted = int(np.clip(60 / len(lives.first), 4, 20))
+    score = variance = scale = 0.0
+    for first, last in zip(lives.first, lives.last, strict=True):
+        if (count := min(wanted, (last - first) // 2)) < 2:
+            continue
+        rows = np.arange(last - (last - first) // count * count, last).reshape(count, -1)
+        time, level = (
+            v - v.mean(axis=1, keepdims=True) for v in (lives.readings.time[rows], lives.measured[rows])
+        )
+        slopes, place = (time * level).sum(axis=1) / (time**2).sum(axis=1), np.linspace(-0.5, 0.5, count)
+        score, scale = score + slopes @ place, scale + slopes.mean() * (place @ place)
+        variance += slopes.var(ddof=1) * (place @ place)
+    return bool(abs(score) > max(stats.norm.isf(LEVEL / 2) * variance**0.5, 0.1 * abs(scale)))
 
 
 def lives_differ(lives: Lives) -> bool:
@@ -111,7 +110,8 @@ def doubts(lives: Lives) -> Iterator[str]:
         )
     by_kind = [after[lives.outcome[follows - 1] == kind] for kind in (PM, FAILURE)]
     if min(map(len, by_kind)) >= 3 and stats.mannwhitneyu(*by_kind).pvalue < LEVEL:
+        means = [lives.readings.converted(levels.mean()) for levels in by_kind]
         yield (
-            f"restart levels differ between PM (mean {by_kind[0].mean():.3g}) and failure "
-            f"(mean {by_kind[1].mean():.3g}), but are drawn from one pool"
+            f"restart levels differ between PM (mean {means[0]:.3g}) and failure "
+            f"(mean {means[1]:.3g}), but are drawn from one pool"
         )

@@ -1,30 +1,17 @@
-"""Cutting readings into lives, and saying how each ended."""
+"""Cutting readings into lives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from generator.arrays import Array
 from generator.config.measured import LifeOptions
 from generator.errors import WearbenchError, warn
+from generator.measured import falls, outcomes
+from generator.measured.increments import Increments
+from generator.measured.noise import hides_steps, noise_variance, smoothed
+from generator.measured.outcomes import FAILURE, PM, RUNNING, UNKNOWN
 from generator.readers.readings import Readings
-
-RUNNING, FAILURE, PM, UNKNOWN = range(4)
-_OUTCOMES = {"failure": FAILURE, "catastrophic": FAILURE, "pm": PM}
-
-
-@dataclass(frozen=True)
-class Increments:
-    """The rise `amount` over `span` from the level `start`, in the life `life`. A `censored` one was at least that."""
-
-    start: Array
-    amount: Array
-    span: Array
-    censored: Array
-    life: Array
-
-    def __getitem__(self, rows: Array) -> "Increments":
-        return Increments(*(column[rows] for column in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -32,6 +19,10 @@ class Lives:
     """Life i is the readings `first[i]` to `last[i]`. `restarted` marks those that follow a maintenance.
 
     `failure_level` is the level at which all failures come, if one is known. `notes` say what was assumed.
+
+    `noise` is the variance of the sensor's noise. Where it hides single steps, the lives are `smooth`: their
+    levels come from a curve through the `measured` ones, while increments keep their measured amounts. `error` is
+    the variance that is left in a level.
     """
 
     readings: Readings
@@ -43,6 +34,14 @@ class Lives:
     capped: bool
     increments: Increments
     notes: list[str]
+    noise: float
+    error: float
+    measured: Array
+    smooth: bool
+
+    @property
+    def lengths(self) -> Array:
+        return np.asarray(self.readings.time[self.last] - self.readings.time[self.first])
 
     @property
     def failed(self) -> Array:
@@ -80,7 +79,8 @@ class Lives:
         """The one level that best parts failures from the rest, with each life counted `times`.
 
         As many failures read below it as survivors above it, so sensor noise cancels. Without noise it is
-        the lowest reading at a failure, since the others overshoot.
+        the lowest reading at a failure, since the others overshoot. On smooth lives, it lies midway through
+        the last step.
         """
         if self.failure_level is not None:
             return self.failure_level
@@ -89,161 +89,141 @@ class Lives:
             self.failed,
             self.survived,
         )
+        if self.smooth:
+            ends = self.readings.level[self.last] + self.readings.level[np.maximum(self.last - 1, self.first)]
+            return float(np.average(ends / 2, weights=times * failed))
         judged[self.last[failed]] = True
         levels = np.repeat(self.readings.level, judged * np.repeat(times, self.last - self.first + 1))
         return float(np.sort(levels)[-times[failed].sum()])
 
 
-def lives_of(readings: Readings, options: LifeOptions, *, all_ends_fail: bool = False) -> Lives:
-    """With `all_ends_fail`, a life without a label ended in failure even if it stayed below the cap."""
+def lives_of(
+    readings: Readings, options: LifeOptions, *, all_ends_fail: bool = False, clean: bool = True
+) -> Lives:
+    """With `all_ends_fail`, a life without a label ended in failure even if it stayed below the cap.
+
+    Without `clean`, the size of a fall alone says whether it is maintenance, and no reading is skipped or
+    smoothed. Stored datasets rest on that rule, so it must not change.
+    """
+    if clean and options.noise_fall is None:
+        readings = falls.without_outliers(readings)
     level, notes = readings.level, list[str]()
-    same_machine = np.diff(readings.machine) == 0
-    _check_direction(readings, same_machine)
-    maintained, labels = _maintenance(readings, same_machine, options, notes)
-    last = np.flatnonzero(np.append(maintained | ~same_machine, True))
+    maintained, labels = _maintenance(readings, options.noise_fall, clean, notes)
+    last = np.flatnonzero(np.append(maintained | (np.diff(readings.machine) != 0), True))
     first, finished = np.append(0, last[:-1] + 1), np.append(maintained, False)[last]
     outcome = np.where(labels[last] != RUNNING, labels[last], np.where(finished, UNKNOWN, RUNNING))
-
     life = np.repeat(np.arange(len(first)), last - first + 1)
-    inner = np.flatnonzero((np.diff(life) == 0) & (np.diff(readings.time) > 0))
-    amount = level[inner + 1] - level[inner]
-    if len(inner) < 2:
-        raise WearbenchError(f"{readings.table.source}: has too few readings of any one life to show wear")
-    if amount.sum() <= 0:
-        raise WearbenchError(
-            f"{readings.table.source}: the condition must rise with wear, but it does not. If it falls, give the "
-            "loss since new."
-        )
+
     # Lives that end at one and the same highest reading show that the sensor stops there.
     at_top = level[last] == level.max()
     capped = bool(at_top.sum() >= 2 and (at_top.all() or (at_top.sum() >= 3 and at_top.mean() >= 0.1)))
-    failure_level = options.failure_level
-    if capped and failure_level is None and not all_ends_fail and (outcome[at_top] != PM).all():
-        failure_level = float(level.max())
-    outcome = _outcomes(readings, first, last, outcome, failure_level, notes)
-    if (
-        failure_level is not None
-        and (level[last[outcome == FAILURE]] < failure_level).any()
-        and options.failure_level is None
-    ):
-        failure_level = None  # the labels show failures below the cap too
-
-    reaches_cap = capped & (level[inner + 1] == level.max())
-    censored = reaches_cap & (options.capped == "censored")
-    if capped:
-        how = "censored" if options.capped == "censored" else "they read, which understates wear"
+    steps, inner = _increments(readings, life, options.capped if capped else None, notes)
+    noise = error = noise_variance(steps, clean=clean)
+    if hidden := clean and hides_steps(steps, noise):
+        level, error = smoothed(level, readings.time, life, noise)
+        steps = replace(steps, start=level[inner])
         notes.append(
-            f"Readings are capped at {level.max():g}. The {reaches_cap.sum()} increments that reach the "
-            f"cap count as {how}."
+            "Single steps are mostly noise, so levels are read from a smooth curve through each life."
         )
-    increments = Increments(level[inner], amount, np.diff(readings.time)[inner], censored, life[inner])
-    informative = ~(capped & (level[inner] == level.max()))
-    return Lives(
-        readings,
+
+    failure_level = None if options.failure_level is None else readings.converted(options.failure_level)
+    if capped and failure_level is None and not all_ends_fail and (outcome[at_top] != PM).all():
+        failure_level = float(readings.level.max())
+    lives = Lives(
+        replace(readings, level=level),
         first,
         last,
         outcome,
         np.append(False, finished[:-1]),
         failure_level,
         capped,
-        increments[informative],
+        steps,
         notes,
+        noise,
+        error,
+        readings.level,
+        hidden,
     )
+    outcome = _outcomes(lives, clean)
+    below = failure_level is not None and (readings.level[last[outcome == FAILURE]] < failure_level).any()
+    if below and options.failure_level is None:
+        failure_level = None  # the labels show failures below the cap too
+    return replace(lives, outcome=outcome, failure_level=failure_level)
 
 
-def _check_direction(readings: Readings, same_machine: Array) -> None:
-    """A health index falls in many small steps, and its few large rises would pass for the wear."""
-    moves = np.diff(readings.level)[same_machine & (np.diff(readings.time) > 0)]
-    falls, rises = int(np.sum(moves < 0)), int(np.sum(moves > 0))
-    if falls - rises > 3 * np.sqrt(falls + rises) and falls > 2 * rises:
+def _increments(
+    readings: Readings, life: Array, capped: str | None, notes: list[str]
+) -> tuple[Increments, Array]:
+    """The steps that show wear, and the reading at which each starts. `capped` is how to treat a cap, if any."""
+    level, table = readings.level, readings.table
+    inner = np.flatnonzero((np.diff(life) == 0) & (np.diff(readings.time) > 0))
+    amount = level[inner + 1] - level[inner]
+    if len(inner) < 2:
+        raise WearbenchError(f"{table.source}: has too few readings of any one life to show wear")
+    if amount.sum() <= 0:
         raise WearbenchError(
-            f"{readings.table.source}: the condition must rise with wear, but it falls in {falls:,} of "
-            f"{len(moves):,} steps. Give the loss since new instead."
+            f"{table.source}: the condition does not {'rise' if readings.top is None else 'fall'} over time, so it "
+            f"shows no wear. It was read so: {readings.words}. Check that, and any "
+            f"{table.setting('direction', 'WAY')}"
         )
+    at_cap = (level == level.max()) & bool(capped)
+    if capped:
+        how = "censored" if capped == "censored" else "they read, which understates wear"
+        notes.append(
+            f"Readings are capped at {readings.converted(level.max()):g}. The {at_cap[inner + 1].sum()} "
+            f"increments that reach the cap count as {how}."
+        )
+    censored = at_cap[inner + 1] & (capped == "censored")
+    steps = Increments(level[inner], amount, np.diff(readings.time)[inner], censored, life[inner])
+    return steps[~at_cap[inner]], inner[~at_cap[inner]]
 
 
 def _maintenance(
-    readings: Readings, same_machine: Array, options: LifeOptions, notes: list[str]
+    readings: Readings, noise_fall: float | None, clean: bool, notes: list[str]
 ) -> tuple[Array, Array]:
     """Whether maintenance follows each reading but the last, and the label of each reading that ends a life."""
-    level, table = readings.level, readings.table
-    fall = np.where(same_machine, -np.diff(level), 0.0)
-    at_once = same_machine & (np.diff(readings.time) == 0)
-    tolerance = (
-        _noise_tolerance(level, fall[same_machine & ~at_once])
-        if options.noise_fall is None
-        else options.noise_fall
-    )
-    maintained = (fall > tolerance) | (at_once & (fall > 0))
-    small = (fall > 0) & ~maintained
-    if options.noise_fall is None and maintained.any() and small.mean() < 0.02:
-        # Too rare for noise: an early maintenance, if it lands exactly where the others do.
-        maintained |= small & np.isin(level[1:], level[1:][maintained])
-
-    labels = _labels(readings, maintained, at_once)
+    table, (fall, at_once) = readings.table, falls.falls_of(readings)
+    word = "fall" if readings.top is None else "rise"
+    if clean and noise_fall is None:
+        maintained, dips = falls.by_look(readings)
+    else:
+        maintained, dips = falls.by_size(readings, noise_fall), np.zeros(len(fall), dtype=bool)
+    # Where a label says that there was maintenance, even a dip shows on which side of it the label stands.
+    labels = outcomes.labels_of(readings, maintained | dips, at_once)
     if readings.event is not None:
         if len(bare := np.flatnonzero(maintained & (labels[:-1] == RUNNING))):
             warn(
-                f"{table.source}, {table.place(readings.row[bare[0] + 1])}: {len(bare)} large fall(s) have "
+                f"{table.source}, {table.place(readings.row[bare[0] + 1])}: {len(bare)} large {word}(s) have "
                 "no event, and count as maintenance"
             )
-        maintained |= same_machine & (labels[:-1] != RUNNING)
-    if count := int(np.sum((fall > 0) & ~maintained)):
-        largest = fall[~maintained].max()
+        maintained |= (np.diff(readings.machine) == 0) & (labels[:-1] != RUNNING)
+    if (dips := dips & ~maintained).any():
+        warn(
+            f"{table.source}, {table.place(readings.row[np.argmax(dips) + 1])}: {dips.sum():,} {word}(s) of up to "
+            f"{fall[dips].max():.3g} are more than noise, but undo too little wear for maintenance, so the life "
+            f"goes on. To end it there: {table.setting('noise_fall', f'{0.9 * fall[dips].min():.2g}')}"
+        )
+    if (small := (fall > 0) & ~maintained & ~dips).any():
         notes.append(
-            f"{count:,} falls of up to {largest:.3g} count as noise, not maintenance "
-            f"({table.setting('noise_fall', '0')} changes that)."
+            f"{small.sum():,} {word}s of up to {fall[small].max():.3g} count as noise, not maintenance "
+            f"({table.setting('noise_fall', 'X')} sets the limit)."
         )
     return maintained, labels
 
 
-def _labels(readings: Readings, maintained: Array, at_once: Array) -> Array:
-    """Each reading's outcome. A label may stand on the reading before the maintenance, or on the one after."""
-    labels = np.full(len(readings.level), RUNNING)
-    if readings.event is None:
-        return labels
-    same_time, fell = np.append(False, at_once), np.append(False, maintained)
-    stands_after = same_time | (fell & ~np.append(maintained, False))
-    for place in np.flatnonzero(np.isin(readings.event, list(_OUTCOMES))):
-        outcome = _OUTCOMES[readings.event[place]]
-        moves_back = stands_after[place] and labels[place - 1] in (RUNNING, outcome)
-        labels[place - 1 if moves_back else place] = outcome
-    return labels
-
-
-def _noise_tolerance(level: Array, falls: Array) -> float:
-    """Five standard deviations of a step, judged without the largest; and at most a quarter of the range."""
-    if not len(falls):
-        return 0.0
-    spread = np.quantile(np.abs(falls - np.median(falls)), 0.8) / 1.28
-    return float(min(5 * spread, np.ptp(level) / 4))
-
-
-def _outcomes(
-    readings: Readings,
-    first: Array,
-    last: Array,
-    outcome: Array,
-    failure_level: float | None,
-    notes: list[str],
-) -> Array:
-    if failure_level is not None:
-        reached = np.maximum.reduceat(readings.level, first) >= failure_level
-        if lower := int(np.sum(~reached & (outcome == UNKNOWN))):
-            notes.append(f"{lower} lives end below the failure level {failure_level:g}, and count as PMs.")
-        return np.where(reached & (outcome != PM), FAILURE, np.where(outcome == UNKNOWN, PM, outcome))
-    # Units that were each followed for a different time, and never maintained, were run until they failed.
-    lengths = readings.time[last] - readings.time[first]
-    if (
-        readings.event is None
-        and (outcome == RUNNING).all()
-        and np.ptp(lengths) > 0
-        and np.mean(lengths == lengths.max()) <= 0.5
-    ):
-        outcome = np.full(len(outcome), UNKNOWN)
-    if unknown := int(np.sum(outcome == UNKNOWN)):
-        notes.append(
-            f"Without event labels or a failure level, {unknown} finished lives are assumed to have ended in failure. "
-            f"If some were PMs, give {readings.table.setting('failure_level', 'X')} or an event column."
-        )
-    return np.where(outcome == UNKNOWN, FAILURE, outcome)
+def _outcomes(lives: Lives, clean: bool) -> Array:
+    readings, first, last, outcome = lives.readings, lives.first, lives.last, lives.outcome
+    if lives.failure_level is None:
+        if clean:
+            outcome = outcomes.run_to_the_end(readings, first, last, outcome)
+        elif readings.event is None and (outcome == RUNNING).all():
+            outcome = np.full(len(outcome), UNKNOWN if outcomes.stop_apart(lives.lengths) else RUNNING)
+        return outcomes.assumed(readings, outcome, lives.notes)
+    highest = np.maximum.reduceat(lives.measured if lives.capped else readings.level, first)
+    if clean and lives.noise and not lives.capped:
+        # A life that ended within the noise of the failure level may well have reached it.
+        ended = (outcome != RUNNING) | outcomes.stop_apart(lives.lengths)
+        ended &= (readings.event is None) | (outcome == UNKNOWN)
+        highest = highest + 3 * lives.error**0.5 * ended
+    shown = readings.converted(lives.failure_level)
+    return outcomes.at_level(outcome, highest >= lives.failure_level, shown, lives.notes)

@@ -1,6 +1,6 @@
 """Measured increments as a distribution to draw from."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from generator.arrays import Array
 from generator.config.measured import Zones
 from generator.errors import WearbenchError
-from generator.measured.checks import sensor_noise
-from generator.measured.lives import Increments, Lives
+from generator.measured.increments import Increments
+from generator.measured.lives import Lives
+from generator.measured.noise import wear_variance
 
 _THIN = 20  # increments in a zone
 _MOST_ZONES = 1000
@@ -40,7 +41,7 @@ def on_step(lives: Lives, step: float, edges: Array) -> tuple[Increments, list[s
     Wear has a mean and a variance that grow with time, and noise adds twice its own variance. So each
     increment's departure from its zone's mean is scaled to the variance that wear alone has over `step`.
     """
-    steps, noise, notes = lives.increments, sensor_noise(lives), []
+    steps, noise, notes = lives.increments, lives.noise, []
     uneven = np.abs(steps.span / step - 1) > 1e-6
     if not uneven.any() and not noise:
         return steps, []
@@ -49,9 +50,18 @@ def on_step(lives: Lives, step: float, edges: Array) -> tuple[Increments, list[s
     def zone_sum(values: Array) -> Array:
         return np.asarray(np.bincount(zone, values)[zone])
 
-    rate = zone_sum(steps.amount) / zone_sum(steps.span)
+    rises = steps.amount
+    if lives.smooth:
+        ends = np.append(np.diff(steps.life) != 0, True)
+        rises = (
+            np.where(ends, lives.readings.level[lives.last[steps.life]], np.roll(steps.start, -1))
+            - steps.start
+        )
+    rate = zone_sum(rises) / zone_sum(steps.span)
     surprise = steps.amount - rate * steps.span
     variance = np.maximum(zone_sum(surprise**2 - 2 * noise) / zone_sum(steps.span), 0.0)
+    if lives.smooth:
+        variance = wear_variance(steps, surprise, noise, zone)
     scaled = surprise * np.sqrt(variance * step / (variance * steps.span + 2 * noise + 1e-300))
     if uneven.any():
         notes.append(
@@ -112,12 +122,13 @@ class Resampler:
         """The mean increment, averaged over the zones."""
         return float(np.diff(self.cumulative, prepend=0.0) @ self.values / len(self.counts))
 
-    def doubts(self) -> Iterator[str]:
+    def doubts(self, shown: Callable[[Array], Array] = np.asarray) -> Iterator[str]:
+        """`shown` gives levels as the file has them."""
         if not len(self.edges):
             if self.counts[0] < _THIN:
                 yield f"there are only {self.counts[0]} increments to draw from"
             return
-        bounds = [-np.inf, *self.edges, np.inf]
+        bounds = shown(np.array([-np.inf, *self.edges, np.inf]))
         thin = [
             f"{bounds[i]:.4g} to {bounds[i + 1]:.4g} has {n}" for i, n in enumerate(self.counts) if n < _THIN
         ]

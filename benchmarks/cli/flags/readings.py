@@ -12,6 +12,11 @@ def add_flags(parser: ArgumentParser) -> None:
         "--capped", choices=["censored", "as_read"], help="how increments that reach a cap count (censored)"
     )
     group.add_argument(
+        "--direction",
+        choices=["rising", "falling"],
+        help="of the signal with wear; by default told from the file",
+    )
+    group.add_argument(
         "--noise-fall", type=float, metavar="X", help="the largest fall that is noise, not maintenance"
     )
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 from benchmarks.policies.sweep import LifeModel, Tally
 from generator.errors import WearbenchError
-from generator.measured.lives import Increments
+from generator.measured.increments import Increments
 from generator.measured.resampling import Resampler
 from tests.benchmarks.policies.exact import assert_rates, exponential_rate, lattice_rates
 from tests.generator.measured.samples import WORKED_PATHS

@@ -33,7 +33,7 @@ def test_each_sign_shows_for_its_own_cause_alone(cause, expected, noise):
 
 def test_false_alarms_are_as_rare_as_the_level_of_the_tests():
     samples = [cut(one_machine([np.minimum(p, 20) for p in worn_paths(15, seed=seed)])) for seed in range(80)]
-    for sign in (*SIGNS, checks.lives_differ, checks.sensor_noise):
+    for sign in (*SIGNS, checks.lives_differ, lambda lives: lives.noise):
         alarms = sum(bool(sign(lives)) for lives in samples)
         assert stats.binom.sf(alarms - 1, len(samples), checks.LEVEL) > P_FLOOR, sign.__name__
 
@@ -48,7 +48,7 @@ def test_steady_wear_up_to_a_cap_is_stationary():
 
 
 def test_wear_that_can_fall_is_no_sensor_noise():
-    assert checks.sensor_noise(cut(units(from_zero(np.random.default_rng(0).normal(1, 1, (20, 100)))))) == 0
+    assert cut(units(from_zero(np.random.default_rng(0).normal(1, 1, (20, 100))))).noise == 0
 
 
 def test_lives_with_their_own_rates_are_noticed():

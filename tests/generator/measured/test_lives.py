@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from generator.errors import WearbenchError, WearbenchWarning
-from generator.measured.lives import FAILURE, PM, RUNNING
+from generator.measured.outcomes import FAILURE, PM, RUNNING
 from tests.generator.measured.samples import WORKED_PATHS, cut, from_zero, one_machine, units, worn_paths
 from tests.support.checks import assert_score
 

@@ -1,0 +1,149 @@
+"""Choosing and fitting the wear process of measured lives."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from benchmarks.calibration.result import Calibration, rounded
+from benchmarks.estimators.base import Estimate, effects, positive
+from benchmarks.estimators.caveats import robust_estimate
+from benchmarks.estimators.readings import noise_estimate
+from benchmarks.fitting.newton import NoFit
+from benchmarks.fitting.noisy_wear import Steps, fit_noisy_wear
+from benchmarks.fitting.stream import Stream
+from benchmarks.fitting.wear import PROCESSES, Increments, fit_wear
+from generator.internal.basics import Array, WearbenchError
+from generator.internal.files import Lives, checks, wear_variance
+
+# An effect that multiplies the mean wear by f multiplies its variance by this power of f.
+_VARIANCE_POWERS = {"wiener": 0, "gamma": 2, "inverse_gaussian": 3}
+
+
+def moments(wear: dict[str, Any], x: Array) -> tuple[float, float]:
+    """The mean and variance of wear per unit of time, for a machine with the average covariates."""
+    factors = {
+        key: np.exp(x.mean(axis=0) @ list(slopes.values())) for key, slopes in wear.get("effects", {}).items()
+    }
+    a, b = (wear[key] * factors.get(key, 1.0) for key in PROCESSES[wear["process"]].names)
+    moments = {"gamma": (a * b, a * b * b), "inverse_gaussian": (a, a**3 / b), "wiener": (a, b * b)}
+    return moments[wear["process"]]
+
+
+def by_likelihood(lives: Lives, names: list[str], x: Array, result: Calibration) -> dict[str, Any]:
+    steps = lives.increments
+    amount, bound = steps.amount.copy(), steps.censored.astype(int)
+    # A reading that did not move rose by less than the sensor resolves.
+    floor = 1e-9 * np.ptp(lives.readings.level)
+    if (still := (np.abs(amount) < floor) & ~steps.censored).any():
+        floor = max(floor, amount[amount >= floor].min() / 2)
+        amount[still], bound[still] = floor, -1
+        result.notes.append(
+            f"{still.sum():,} increments are too small to read, and count as below {floor:.2g}."
+        )
+    gammas = [("gamma", 1), ("gamma", 0)] if names else [("gamma", 1)]
+    candidates = [*gammas, ("inverse_gaussian", 0), ("wiener", 0)]
+    ranked = []
+    for process, side in candidates:
+        keys = PROCESSES[process].names
+        label = f"gamma (effects on {keys[side]})" if process == "gamma" and names else process
+        data = Increments(amount, steps.span, (x[:, :0], x) if side else (x, x[:, :0]), bound)
+        width = 0.0
+        if process == "wiener":
+            # This wear can fall, so an unmoved reading lay within the floor on either side of 0.
+            data = replace(data, amount=np.where(still, 0.0, amount), bound=np.maximum(bound, 0))
+            width = still.sum() * np.log(2 * floor)
+        try:
+            fit = fit_wear(Stream.of(data), process)
+        except NoFit as reason:
+            result.add_model("wear", label, np.nan, None, f"failed: {reason}")
+            continue
+        levels = [positive(f"wear.{key}", *fit.levels[key]) for key in (*keys, "mean_rate")]
+        result.add_estimates(
+            label, [*levels, *effects(f"wear.effects.{keys[side]}", names, fit.effects[keys[side]])]
+        )
+        wear = _section(
+            process, [fit.levels[key][0] for key in keys], keys[side], names, fit.effects[keys[side]][0]
+        )
+        ranked.append(
+            (result.add_model("wear", label, fit.log_likelihood + width, fit.parameter_count), label, wear)
+        )
+    if not ranked:
+        raise WearbenchError(
+            f"{lives.readings.table.source}: no wear process could be fitted: {result.models[-1]['note']}"
+        )
+    _, label, wear = min(ranked, key=lambda item: item[0])
+    result.chosen.append(label)
+    result.conclusions.append(f"The preset takes {label} wear, the best by AIC.")
+    return wear
+
+
+def _section(
+    process: str, values: Sequence[float], affected: str, names: list[str], slopes: Array
+) -> dict[str, Any]:
+    if not np.isfinite(values).all():
+        raise WearbenchError(
+            f"the covariates {', '.join(names)} cannot be told apart. Choose fewer with --covariates."
+        )
+    wear = {"process": process, **dict(zip(PROCESSES[process].names, map(rounded, values), strict=True))}
+    return wear | (
+        {"effects": {affected: dict(zip(names, map(rounded, slopes), strict=True))}} if names else {}
+    )
+
+
+def by_moments(lives: Lives, names: list[str], x: Array, result: Calibration) -> tuple[dict[str, Any], float]:
+    """Noisy readings have no simple likelihood. Gaussian noise has no skew, so the skew chooses the process."""
+    steps = lives.increments
+    before = np.where(steps.follows, np.roll(steps.amount, 1), np.nan)
+    climbed = np.cumsum(steps.amount) - steps.amount
+    start = (
+        lives.measured[lives.first[steps.life]] + climbed - climbed[np.searchsorted(steps.life, steps.life)]
+    )
+    room = start.max() - start if lives.ended_by_pm.any() else np.full(len(x), np.inf)
+    try:
+        fit = fit_noisy_wear(
+            Stream.of(Steps(steps.amount, before, steps.span, room, x, steps.life)), wear=True, noise=True
+        )
+    except NoFit as reason:
+        raise WearbenchError(f"{lives.readings.table.source}: {reason}") from None
+    rate, noise = fit.mean_rate[0], max(fit.noise_variance[0], 0.0)
+    factor = np.exp(x @ np.nan_to_num(fit.effects[0]))
+    surprise = steps.amount - rate * factor * steps.span
+    scatter = np.sum(surprise**2 - 2 * noise)
+    if lives.smooth:
+        scatter = wear_variance(steps, surprise, lives.noise, np.zeros_like(steps.life)) @ steps.span
+    scatter = max(scatter, 1e-9 * rate**2 * steps.span @ steps.span)
+    variance = {name: scatter / (factor**power @ steps.span) for name, power in _VARIANCE_POWERS.items()}
+    skew = np.sum(surprise**3) / (factor**3 @ steps.span) * rate / variance["gamma"] ** 2
+    clear = stats.ttest_1samp(surprise**3, 0, alternative="greater").pvalue < checks.LEVEL
+    process = "wiener" if not clear or skew < 1 else "gamma" if skew < 2.5 else "inverse_gaussian"
+    affected = PROCESSES[process].mean_parts[-1]
+    values = PROCESSES[process].from_moments(rate, variance[process])
+    result.chosen.append(label := f"{process} (noisy readings)")
+    result.add_model("wear", label, np.nan, None, "fitted by moments, so there is no likelihood")
+    result.add_estimates(
+        label,
+        [
+            robust_estimate("wear.mean_rate", fit.mean_rate[0], fit.spread[0]),
+            *(
+                Estimate(f"wear.{key}", value)
+                for key, value in zip(PROCESSES[process].names, values, strict=True)
+            ),
+            *(
+                robust_estimate(f"wear.effects.{affected}.{name}", fit.effects[0][i], fit.spread[i + 1])
+                for i, name in enumerate(names)
+            ),
+            noise_estimate(fit),
+        ],
+    )
+    result.conclusions.append(
+        f"The preset takes {process} wear, with sensor noise of about {noise**0.5:.3g}."
+    )
+    result.notes.append(
+        "The readings are noisy, so there is no likelihood and no AIC. Third cumulant · mean / variance² is "
+        f"{skew:.2g}{'' if clear else ' and not clearly above 0'}, where Wiener wear has 0, gamma 2 and inverse "
+        "Gaussian 3."
+    )
+    return _section(process, values, affected, names, fit.effects[0]), noise**0.5

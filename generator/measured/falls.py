@@ -1,0 +1,120 @@
+"""Which falls in condition are maintenance, and which are noise, dips or faulty readings."""
+
+import numpy as np
+from scipy import ndimage, special
+
+from generator.arrays import Array
+from generator.errors import warn
+from generator.readers.readings import Readings
+
+_FALSE_ALARMS = 0.001  # for a whole file
+_WINDOW = 5  # readings on either side of a fall that noise hides
+
+
+def falls_of(readings: Readings) -> tuple[Array, Array]:
+    """The fall after each reading but the last, and whether the next is a second row at the same time."""
+    same_machine = np.diff(readings.machine) == 0
+    return np.where(same_machine, -np.diff(readings.level), 0.0), same_machine & (np.diff(readings.time) == 0)
+
+
+def _steps(readings: Readings) -> Array:
+    return np.asarray((np.diff(readings.machine) == 0) & (np.diff(readings.time) > 0))
+
+
+def _usual_range(readings: Readings) -> tuple[float, float]:
+    """The level of a new machine, and how far wear goes from it. A few wild readings change neither."""
+    low, high = np.quantile(readings.level, [0.03, 0.99], method="closest_observation")
+    return float(low), float(high - low)
+
+
+def largest_noise_fall(readings: Readings) -> float:
+    """The fall that noise alone would hardly give once in the file.
+
+    The steps' scatter below their median is measured without the large falls, and the limit grows from that
+    until it takes in no more of them.
+    """
+    steps, limit = np.diff(readings.level)[_steps(readings)], _usual_range(readings)[1] / 8
+    if not len(steps) or np.mean((steps < 0) & (steps >= -limit)) < 0.02:
+        return 0.0
+    reach = -special.ndtri(_FALSE_ALARMS / len(steps))
+    for _ in range(20):
+        kept = steps[steps >= -limit]
+        middle = np.median(kept)
+        scatter = np.sqrt(np.mean((middle - kept[kept <= middle]) ** 2))
+        limit = max(reach * scatter - middle, 0.0)
+        if np.sum(steps >= -limit) <= len(kept):
+            break
+    return float(limit)
+
+
+def without_outliers(readings: Readings) -> Readings:
+    """Leaves out a lone reading far from both neighbours, where the path goes on as if it were not there."""
+    level, (fall, _), steps = readings.level, falls_of(readings), _steps(readings)
+    (new, extent), noise = _usual_range(readings), largest_noise_fall(readings)
+    large = fall > max(noise, extent / 10)
+    calm = steps & ~ndimage.binary_dilation(large)
+    if calm.sum() < 10:
+        return readings
+    leap = -fall > 1.5 * np.abs(fall[calm]).max()
+    between = steps[:-1] & steps[1:] & (level[2:] >= level[:-2] - noise)
+    dropout = large[:-1] & leap[1:] & ~np.append(large[2:], False)
+    spike = leap[:-1] & large[1:] & ((level[2:] > new + extent / 4) | (level[1:-1] > new + 3 * extent))
+    wild = np.pad(between & (dropout | spike), 1)
+    if readings.event is not None:
+        wild &= ~ndimage.binary_dilation(np.isin(readings.event, ["failure", "catastrophic", "pm"]))
+    if not wild.any():
+        return readings
+    table, place = readings.table, np.argmax(wild)
+    warn(
+        f"{table.source}, {table.place(readings.row[place])}: {wild.sum():,} reading(s) such as "
+        f"{readings.converted(level[place]):g} lie far from both neighbours, and are skipped as faulty. "
+        f"{table.setting('noise_fall', f'{noise:.3g}')} keeps them."
+    )
+    return readings.only(~wild)
+
+
+def by_look(readings: Readings) -> tuple[Array, Array]:
+    """The falls that are maintenance, and the dips: falls that are more than noise, but give back too little.
+
+    Maintenance takes away a third of the range, or a tenth of it that is also half of the wear so far. Where
+    that happens often, any fall of a tenth counts, as a lesser repair.
+    """
+    level, (fall, at_once) = readings.level, falls_of(readings)
+    (new, extent), noise = _usual_range(readings), largest_noise_fall(readings)
+    large = fall > max(noise, extent / 10)
+    deep = large & ((fall > extent / 3) | (fall > (level[:-1] - new) / 2))
+    maintained = (large if deep.sum() >= 3 else deep) | (at_once & (fall > 0))
+    if noise > extent / 4:
+        maintained |= _hidden_by_noise(readings, maintained, noise, extent)
+    elif not noise:
+        maintained |= _landing_alike(level, fall, maintained)
+    return maintained, (fall > max(2 * noise, extent / 20)) & ~maintained
+
+
+def _hidden_by_noise(readings: Readings, known: Array, noise: float, extent: float) -> Array:
+    """Falls that show only in the means of several readings before and after."""
+    kernel = np.repeat([1.0, -1.0], _WINDOW) / _WINDOW
+    drop = ndimage.correlate1d(readings.level, kernel, mode="nearest")[1:]
+    broken = ndimage.maximum_filter1d(
+        known | (np.diff(readings.machine) != 0), 2 * _WINDOW - 1, mode="constant", cval=1
+    )
+    drop[broken] = 0.0
+    peak = drop == ndimage.maximum_filter1d(drop, 2 * _WINDOW + 1)
+    return np.asarray(peak & (drop > max(noise / np.sqrt(_WINDOW), extent / 3)))
+
+
+def _landing_alike(level: Array, fall: Array, maintained: Array) -> Array:
+    """Falls that are too rare for noise, and land exactly where maintenance does."""
+    small = (fall > 0) & ~maintained
+    return np.asarray(small & (small.mean() < 0.02) & np.isin(level[1:], level[1:][maintained]))
+
+
+def by_size(readings: Readings, noise_fall: float | None) -> Array:
+    """The falls above `noise_fall`. By default that is five deviations of a step, or a quarter of the range."""
+    level, (fall, at_once) = readings.level, falls_of(readings)
+    if noise_fall is not None:
+        return np.asarray((fall > noise_fall) | (at_once & (fall > 0)))
+    steps = fall[_steps(readings)]
+    spread = np.quantile(np.abs(steps - np.median(steps)), 0.8) / 1.28 if len(steps) else 0.0
+    maintained = by_size(readings, min(5 * spread, np.ptp(level) / 4))
+    return np.asarray(maintained | _landing_alike(level, fall, maintained))
