@@ -126,6 +126,12 @@ def best_threshold(
             warn(checks.UNEQUAL_LIVES)
         result = _simulate(evidence, model, (tried, shown), settings, findings, progress)
         result = replace(result, check=own_policy.check(lives, model, step, settings.seed, result.findings))
+    margin = model.failure_levels.mean() - readings.converted(result.best)
+    if result.saving > 0 and lives.noise > (margin / 2) ** 2 > 0:
+        warn(
+            f"the threshold is for the wear itself, and lies only {margin:.2g} from failure, while the sensor's noise "
+            f"is {lives.noise**0.5:.2g}. Judge by a curve through several readings, or keep a wider margin."
+        )
     if readings.top is None:
         return result
     result.conclusions.insert(1, "The signal falls with wear, so PM is due at that reading or below.")
@@ -211,9 +217,8 @@ def _weigh(lives: Lives, settings: Options, step: float) -> tuple[_Evidence, lis
     edges = zone_edges(lives.increments, zones if used["non_stationary"] else None)
     increments, notes = on_step(lives, step, edges)
     if len(edges):
-        notes.append(
-            f"Increments are drawn from {len(edges) + 1} zones, split at {', '.join(f'{e:.5g}' for e in shown(edges[:12]))}."
-        )
+        places = ", ".join(f"{edge:.5g}" for edge in shown(edges[:12]))
+        notes.append(f"Increments are drawn from {len(edges) + 1} zones, split at {places}.")
     varying = used["imperfect_maintenance"], used["uncertain_failure_level"]
     return _Evidence(lives, increments, step, edges, *varying), findings + notes
 

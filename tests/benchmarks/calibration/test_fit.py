@@ -86,7 +86,8 @@ def test_capped_and_unmoved_readings_are_fitted_as_censored(process, law):
     def loss(logs):
         fitted = law(*np.exp(logs))
         exact = fitted.logpdf(steps[~capped & ~still]).sum()
-        return -(exact + fitted.logsf(steps[capped]).sum() + still.sum() * fitted.logcdf(0.05))
+        unmoved = fitted.logpdf(0) + np.log(0.1) if process == "wiener" else fitted.logcdf(0.05)
+        return -(exact + fitted.logsf(steps[capped]).sum() + still.sum() * unmoved)
 
     best = optimize.minimize(loss, [0.0, 0.0], method="Nelder-Mead", options={"xatol": 1e-6})
     result = benchmarks.fit(one_machine(paths))

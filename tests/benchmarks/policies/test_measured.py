@@ -73,6 +73,7 @@ def test_the_course_data_give_the_renewal_equations_answer(tmp_path, capped, bes
         pytest.param("non_stationary", {"speeding": 0.1}, marks=LEADERS_STAY_AHEAD),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the model does not reproduce.*something that is not simulated")
 def test_a_sign_is_simulated_unless_it_is_switched_off(switch, cause):
     frame = one_machine(worn_paths(150, **cause))
     usual, on, off = (

@@ -69,9 +69,11 @@ def test_small_falls_are_noise_unless_the_user_says_otherwise():
     ],
     ids=["units", "one machine with repairs"],
 )
-def test_a_falling_health_index_is_refused(frame):
-    with pytest.raises(WearbenchError, match="must rise with wear"):
-        cut(frame)
+def test_a_falling_health_index_counts_down_from_its_top(frame):
+    lives = cut(frame)
+    assert lives.readings.top == 100
+    assert lives.readings.level == pytest.approx(100 - frame["condition"])
+    assert (lives.increments.amount > 0).all()
 
 
 def test_two_readings_are_too_few():

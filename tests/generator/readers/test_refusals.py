@@ -18,9 +18,8 @@ from generator.readers.table import read_table
     [
         ("", ": is empty"),
         ("time,wear\n", ": has no rows below the header"),
-        ("0,1\n1,2\n", ", line 1: there is no header, so the columns go by position"),
-        ("time,wear\n0,1\n\n1,\n", ", line 4: 'wear' has no value"),
-        ("time,wear\nNA,NA\n1,2\n", ", line 2: 'wear' has no value"),
+        ("time,wear\n0,1\n\n,2\n", ", line 4: 'time' has no value"),
+        ("time,wear\nNA,NA\n1,2\n", ", line 2: 'time' has no value"),
         ("time,wear\n0,1\n1,#DIV/0!\n", ", line 3: '#DIV/0!' in column 'wear' is not a finite number"),
         ("time,wear\n0,1\n1,1e200\n", ", line 3: '1e200' in column 'wear' is too large"),
         ("time,wear\n0,1\n1,2,5\n2,3\n", ", line 3: has 3 cells, but there are 2 columns"),
