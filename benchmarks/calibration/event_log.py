@@ -1,155 +1,198 @@
 """Fitting a maintenance log, and the time-based model that looks like it."""
 
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
+from pydantic import model_validator
 
-from benchmarks.calibration.covariates import covariates_of
-from benchmarks.calibration.failure_model import as_observed, fit_failures
+from benchmarks.calibration.covariates import Source, covariates_from, listed
+from benchmarks.calibration.failure_model import fit_failures
 from benchmarks.calibration.figures import cumulative_failures
+from benchmarks.calibration.log_check import check_log
+from benchmarks.calibration.log_details import fit_costs, fit_subtypes
 from benchmarks.calibration.mcf import mean_cumulative
 from benchmarks.calibration.options import FitOptions
-from benchmarks.calibration.result import Calibration, rounded
-from benchmarks.estimators.base import Estimate
-from benchmarks.estimators.multinomial import Multinomial
-from generator.internal.basics import WearbenchError
-from generator.internal.files import EVENT_ROLES, Table, log_of
+from benchmarks.calibration.pm_schedule import fit_schedule
+from benchmarks.calibration.result import Calibration
+from benchmarks.calibration.windows import FAILURES, windows_of
+from generator.internal.basics import Array, WearbenchError, warn
+from generator.internal.configs import Text
+from generator.internal.files import EVENT_ROLES, MACHINE_ROLES, AgeFrom, EventLog, Table, log_of, read_table
 
-_MOST_SUBTYPES = 12
+_PLAINLY_BETTER = 6.0  # in AIC
 
 
 class Options(FitOptions):
+    """`pm` and `machines` are paths or frames. `log_start` and `log_end` are numbers or dates."""
+
     ties: Literal["efron", "breslow"] = "efron"
+    pm: Any = None
+    machines: Any = None
+    pm_sheet: Text | None = None
+    machines_sheet: Text | None = None
+    log_start: Any = None
+    log_end: Any = None
+    age_from: AgeFrom | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_a_log_has_these(cls, data: Any) -> Any:
+        own = ("pm", "machines", "log_start", "log_end", "age_from")
+        if isinstance(data, dict) and not data.get("kind") and any(data.get(key) is not None for key in own):
+            return data | {"kind": "events"}
+        return data
+
+
+@dataclass
+class _Fitted:
+    """The failure model under one reading of the log. `events` has the covariates `names`."""
+
+    log: EventLog
+    events: pd.DataFrame
+    names: list[str]
+    result: Calibration
+    curves: dict[str, tuple[Array, Array]]
+    held: list[warnings.WarningMessage]
+
+    @property
+    def aic(self) -> float:
+        return float(pd.DataFrame(self.result.models).groupby("part")["aic"].min().sum(skipna=False))
 
 
 def calibrate(table: Table, options: Options) -> Calibration:
-    log, covariates, ties = log_of(table, options.events), options.covariates, options.ties
-    events = log.events
-    counts = events["event"].value_counts().reindex(["minor", "catastrophic", "pm", "end"], fill_value=0)
-    result = Calibration(
-        [
-            f"{counts['end']:,} machines have {counts['minor']:,} failures with minimal repair, "
-            f"{counts['catastrophic']:,} failures with replacement and {counts['pm']:,} PMs.",
-            *log.notes,
-        ]
-    )
-    if counts["minor"] + counts["catastrophic"] < 2:
-        raise WearbenchError(f"{table.source}: has fewer than two failures, so there is nothing to fit")
-    ids = events["machine_id"].to_numpy()
-    z = covariates_of(
+    log = log_of(
         table,
-        [table.find(role) for role in EVENT_ROLES],
-        events["row"].to_numpy(),
-        ids,
-        covariates,
-        result.notes,
+        options.events,
+        pm=_beside(options, "pm", EVENT_ROLES),
+        machines=_beside(options, "machines", MACHINE_ROLES),
+        log_start=options.log_start,
+        log_end=options.log_end,
+        age_from=options.age_from,
     )
-    events, names = events.join(z), list(z.columns)
-    if varying := [name for name in names if z[name].groupby(ids).nunique().max() > 1]:
-        result.notes.append(
-            f"A row's {', '.join(varying)} holds since the row before. The preset keeps each machine's first value."
-        )
+    fitted = _better_reading(table, log, options)
+    for item in fitted.held:
+        warnings.warn(item.message, stacklevel=2)
+    events, names, result = fitted.events, fitted.names, fitted.result
+    if "minor" in result.model:
+        fit_subtypes(events, names, result.model, result)
+    fit_costs(events, result.model, result)
 
-    model: dict[str, Any] = {
-        "engine": "tbm",
-        "fleet": {"file": "fleet.csv"},
-        "horizon": {"column": "horizon"},
-    }
-    model |= {"covariates": {name: {"kind": "fixed", "value": {"column": name}} for name in names}, "pm": {}}
-    curves = fit_failures(events, names, ties, model, result)
-    if not model.keys() & {"minor", "catastrophic"}:
-        raise WearbenchError(f"{table.source}: no model could be fitted: {result.models[0]['note']}")
-    if "minor" in model:
-        _subtypes(events, names, model, result)
-    _costs(events, model, result)
-
-    machines = events.groupby("machine_id")
+    machines, windows = events.groupby("machine_id"), windows_of(events)
     result.fleet = machines[names].first().assign(horizon=machines["time"].max())
-    if counts["pm"]:
-        result.fleet["pm_interval"], model["pm"]["clock"] = _schedule(events)
-        model["pm"]["interval"] = {"column": "pm_interval"}
-    result.model = model
-    failed, ends = events[events["event"].isin(["minor", "catastrophic"])], result.fleet["horizon"]
+    is_regular = fit_schedule(events, windows, result) if (events["event"] == "pm").any() else True
+    failed = events[events["event"].isin(FAILURES)]
     result.tables["mcf"] = mean_cumulative(
-        ends.index.get_indexer(pd.Index(failed["machine_id"])), failed["time"].to_numpy(), ends.to_numpy()
+        failed["machine_id"].to_numpy() - 1,
+        failed["time"].to_numpy(),
+        *(windows[column].to_numpy() for column in ("stop", "start", "machine")),
     )
-    result.figure = cumulative_failures(result.tables["mcf"], curves)
+    result.figure = cumulative_failures(result.tables["mcf"], fitted.curves)
+    check_log(events, windows, result, open_ended=log.open_ended, regular_pm=is_regular)
     return result
 
 
-def _subtypes(events: pd.DataFrame, names: list[str], model: dict[str, Any], result: Calibration) -> None:
-    if "subtype" not in events:
-        return
-    events["subtype"] = events["subtype"].replace("", "unknown")
-    subtypes = sorted(events.loc[events["event"] == "minor", "subtype"].unique())
-    if not 2 <= len(subtypes) <= _MOST_SUBTYPES:
-        result.notes.append(
-            f"Subtypes are not modelled: there are {len(subtypes)}, not 2 to {_MOST_SUBTYPES}."
-        )
-        return
-    values = result.add_estimates(
-        "multinomial", Multinomial().fit(as_observed(events, names, "last", subtypes))
-    )
-    if not np.isfinite(list(values.values())).all():
-        result.notes.append(
-            "Some subtype effects are not identified, so the preset keeps only the subtypes' shares."
-        )
-        names, values = (
-            [],
-            {
-                item.parameter: item.estimate
-                for item in Multinomial().fit(as_observed(events, [], "last", subtypes))
-            },
-        )
-    model["minor"]["subtypes"] = {
-        subtype: {
-            "intercept": rounded(values[f"minor.subtypes.{subtype}.intercept"]),
-            "effects": {name: rounded(values[f"minor.subtypes.{subtype}.effects.{name}"]) for name in names},
-        }
-        for subtype in subtypes[:-1]
-    } | {subtypes[-1]: {}}
+def _beside(options: Options, name: str, roles: Any) -> Table | None:
+    """The file of the option `name`. Of the columns that the user named, it takes those that it has."""
+    if (file := getattr(options, name)) is None:
+        return None
+
+    def read(columns: dict[str, str]) -> Table:
+        own = options.model_copy(update={"columns": columns, "sheet": getattr(options, f"{name}_sheet")})
+        try:
+            return read_table(file, roles, own, options.input_megabytes)
+        except WearbenchError as error:
+            raise WearbenchError(f"--{name}: {error}".replace("--sheet", f"--{name}-sheet")) from None
+
+    table, columns = read({}), {}
+    for role, header in options.columns.items():
+        with suppress(WearbenchError):
+            if role in roles:
+                columns[role] = header if header == "none" else table.named(header)
+    return read(columns) if columns else table
 
 
-def _costs(events: pd.DataFrame, model: dict[str, Any], result: Calibration) -> None:
-    """Gamma costs with the mean and variance of the logged ones."""
-    if "cost" not in events:
-        result.notes.append("There is no cost column, so events in the preset cost nothing.")
-        return
-    owners: dict[str, Any] = {
-        kind: (model[kind], events["event"] == kind)
-        for kind in ("minor", "catastrophic", "pm")
-        if kind in model
+def _better_reading(table: Table, log: EventLog, options: Options) -> _Fitted:
+    """A late start is a new machine or an old one. Both explain the same failures, so their AICs compare."""
+    usual = _fit(table, log, options)
+    if log.otherwise is None:
+        return usual
+    try:
+        other = _fit(table, log.otherwise, options)
+    except WearbenchError:
+        other = usual
+    best, rest = (other, usual) if other.aic < usual.aic - _PLAINLY_BETTER else (usual, other)
+    if best.aic < rest.aic - _PLAINLY_BETTER:
+        best.result.notes.append(
+            f"--age-from {best.log.age_from} was chosen, since its AIC is lower by {rest.aic - best.aic:,.1f}."
+        )
+    else:
+        warn(
+            f"{table.source}: machines start after time 0, and the failures do not show whether they were new then "
+            f"(--age-from start) or that old already (--age-from zero). The fit takes '{best.log.age_from}'."
+        )
+    return best
+
+
+def _fit(table: Table, log: EventLog, options: Options) -> _Fitted:
+    if log.events["event"].isin(FAILURES).sum() < 2:
+        raise WearbenchError(f"{table.source}: has fewer than two failures, so there is nothing to fit")
+    result = Calibration([_how_read(log), *log.notes])
+    z = _covariates(log, options, result.notes)
+    events, names = log.events.drop(columns="name").join(z), list(z.columns)
+    result.model = {
+        "engine": "tbm",
+        "fleet": {"file": "fleet.csv"},
+        "horizon": {"column": "horizon"},
+        "covariates": {name: {"kind": "fixed", "value": {"column": name}} for name in names},
+        "pm": {},
     }
-    if subtypes := model.get("minor", {}).get("subtypes"):
-        minor = owners.pop("minor")[1]
-        owners |= {
-            f"minor.subtypes.{name}": (own, minor & (events["subtype"] == name))
-            for name, own in subtypes.items()
-        }
-    for path, (section, owned) in owners.items():
-        if len(costs := events.loc[owned, "cost"].dropna()):
-            mean, variance = costs.mean(), np.nan_to_num(costs.var())
-            is_gamma = mean > 0 and variance > 1e-12 * mean**2
-            section["cost"] = (
-                {"shape": rounded(mean**2 / variance), "scale": rounded(variance / mean)}
-                if is_gamma
-                else rounded(mean)
-            )
-            result.add_estimates("cost", [Estimate(f"{path}.cost.mean", mean, costs.sem())])
+    with warnings.catch_warnings(record=True) as held:
+        curves = fit_failures(events, names, options.ties, result.model, result)
+    if not result.model.keys() & set(FAILURES):
+        raise WearbenchError(f"{table.source}: no model could be fitted: {result.models[0]['note']}")
+    return _Fitted(log, events, names, result, curves, held)
 
 
-def _schedule(events: pd.DataFrame) -> tuple[pd.Series, str]:
-    """Each machine's median time between PMs, on whichever clock makes those times more regular."""
-    found = {}
-    for clock, restarts in (("calendar", ["pm"]), ("since_replacement", ["pm", "catastrophic"])):
-        marks = events[events["event"].isin(restarts)]
-        gaps = marks.groupby("machine_id")["time"].diff().fillna(marks["time"])
-        gaps = gaps[(marks["event"] == "pm") & (gaps > 0)]
-        by_machine = gaps.groupby(marks["machine_id"])
-        found[clock] = (
-            round(float((gaps - by_machine.transform("median")).abs().sum() / gaps.sum()), 9),
-            by_machine.median().map(rounded),
+def _how_read(log: EventLog) -> str:
+    counts, windows = log.events["event"].value_counts(), windows_of(log.events)
+    used = log.files["main"].used
+    roles = ", ".join(f"{role} '{header[:40]}'" for header, role in used.items() if role)
+    replaced = f" ({counts['catastrophic']:,} with replacement)" if "catastrophic" in counts else ""
+    exposure = float(f"{(windows['stop'] - windows['start']).sum():.6g}")
+    unit = "units"
+    if log.files["main"].dated and log.files["main"].table.options.time_scale == 1:
+        unit = log.files["main"].table.options.time_unit
+    whose = f"{counts['end']:,} machines have" if counts["end"] > 1 else "One machine has"
+    return (
+        f"Read as a maintenance log, with {roles}. {whose} {counts.reindex(FAILURES).sum():,.0f} failures{replaced} "
+        f"and {counts.get('pm', 0):,} PMs in {exposure:,.12g} {unit} of observed time."
+    )
+
+
+def _covariates(log: EventLog, options: Options, notes: list[str]) -> pd.DataFrame:
+    main, events = log.files["main"], log.events
+    if "machine" not in main.used.values():
+        notes.append(
+            "No column names the machines, so the rows are one machine's history. If each time is the length of a "
+            "life, give --kind lives."
         )
-    clock = min(found, key=lambda name: found[name][0])
-    return found[clock][1], clock
+    sources = [Source(main.table, main.used, events["row"].to_numpy())]
+    if machines := log.files.get("machines"):
+        sources.append(
+            Source(machines.table, machines.used, events["name"].map(machines.frame["row"]).to_numpy())
+        )
+    for beside in (log.files[name] for name in ("pm", "machines") if name in log.files):
+        roles = ", ".join(f"{role} '{header[:40]}'" for header, role in beside.used.items())
+        spare = [header for header in beside.table.headers if header and header not in beside.used]
+        unused = f" Not used: {listed(spare)}." if spare and beside is not machines else ""
+        notes.append(f"{beside.table.source} is read with {roles}.{unused}")
+    ids = events["machine_id"].to_numpy()
+    z = covariates_from(sources, ids, options.covariates, notes)
+    if varying := [name for name in z.columns if z[name].groupby(ids).nunique().max() > 1]:
+        notes.append(
+            f"A row's {', '.join(varying)} holds since the row before. The preset keeps each machine's first value."
+        )
+    return z

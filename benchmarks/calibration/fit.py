@@ -77,7 +77,9 @@ def fit(file: PathLike | pd.DataFrame, *, out: PathLike | None = None, **options
     """
     settings, folder = (
         validate(_Options, options),
-        None if out is None else ResultFolder(out, "fit", inputs=[file]),
+        None
+        if out is None
+        else ResultFolder(out, "fit", inputs=[file, *map(options.get, ("pm", "machines"))]),
     )
     with np.errstate(all="ignore"), collected() as warnings:
         table = read_table(file, ROLES, settings, settings.input_megabytes)

@@ -7,24 +7,36 @@ from benchmarks.fitting.newton import Z95
 from generator.internal.basics import Array
 
 
-def mean_cumulative(machine: Array, time: Array, ends: Array) -> pd.DataFrame:
+def mean_cumulative(
+    machine: Array, time: Array, ends: Array, starts: Array | None = None, owners: Array | None = None
+) -> pd.DataFrame:
     """Nelson's estimate with Lawless and Nadeau's robust error, at each event time.
 
-    `machine` indexes `ends`, the times to which machines were followed. A machine's score is its own
-    jumps minus the common drift up to its end. Squares of scores are summed by running totals, in O(n log n).
-    """
-    times, index, counts = np.unique(time, return_inverse=True, return_counts=True)
-    at_risk = len(ends) - np.searchsorted(np.sort(ends), times)
-    drift, jump, size = np.cumsum(counts / at_risk**2), 1 / at_risk[index], len(times) + 1
-    order = np.lexsort((index, machine))
-    own = pd.Series(jump[order]).groupby(machine[order]).cumsum().to_numpy()
-    squares = np.bincount(index[order], own**2 - (own - jump[order]) ** 2, size)
-    sums = np.bincount(index, jump, size)
+    The machine `owners[k]` is at risk on (`starts[k]`, `ends[k]`]. By default machine k is, from time 0.
 
-    leaves, total = np.searchsorted(times, ends, side="right"), np.bincount(machine, jump, len(ends))
-    settled = np.bincount(leaves, (total - np.append(0.0, drift)[leaves]) ** 2 - total**2, size)
-    running_sum = np.cumsum(sums - np.bincount(leaves, total, size))[:-1]
-    variance = np.cumsum(squares + settled)[:-1] - 2 * drift * running_sum + at_risk * drift**2
+    A machine's score is its own jumps minus the common drift while it is at risk. That is `level - drift` inside
+    a window and `level` outside, where the level changes only at its own events and at the edges of its windows.
+    So the squares of scores are summed by running totals, in O(n log n).
+    """
+    starts = np.zeros(len(ends)) if starts is None else starts
+    owners = np.arange(len(ends)) if owners is None else owners
+    times, index, counts = np.unique(time, return_inverse=True, return_counts=True)
+    enters, leaves = (np.searchsorted(times, edge, side="right") for edge in (starts, ends))
+
+    def running(places: Array, changes: Array | None = None) -> Array:
+        return np.cumsum(np.bincount(places, changes, len(times) + 1))[:-1]
+
+    at_risk = running(enters) - running(leaves)
+    drift = np.append(0.0, np.cumsum(counts / at_risk**2))
+    who, when = np.concatenate([owners, owners, machine]), np.concatenate([enters, leaves, index])
+    step = np.concatenate([drift[enters], -drift[leaves], 1 / at_risk[index]])
+    turn = np.repeat([1, -1, 0], [len(ends), len(ends), len(time)])
+    order = np.lexsort((when, who))
+    who, when, step, turn = who[order], when[order], step[order], turn[order]
+    level, inside = (pd.Series(change).groupby(who).cumsum().to_numpy() for change in (step, turn))
+    squares = running(when, level**2 - (level - step) ** 2)
+    sums = running(when, level * inside - (level - step) * (inside - turn))
+    variance = squares - 2 * drift[1:] * sums + at_risk * drift[1:] ** 2
     mcf, se = np.cumsum(counts / at_risk), np.sqrt(np.maximum(variance, 0.0))
     factor = np.exp(Z95 * se / mcf)
     return pd.DataFrame(

@@ -8,8 +8,8 @@ from generator.measured.noise import wear_variance
 from generator.measured.resampling import Resampler, on_step, usual_step, zone_edges
 from generator.names import as_key, plain_name
 from generator.readers.cells import DEFAULT_MEGABYTES
+from generator.readers.events import MACHINE_ROLES, AgeFrom, EventLog, log_of
 from generator.readers.events import ROLES as EVENT_ROLES
-from generator.readers.events import EventLog, log_of
 from generator.readers.kinds import ROLES, kind_of
 from generator.readers.life_data import LifeData, life_data_of
 from generator.readers.readings import ROLES as READING_ROLES
@@ -19,8 +19,10 @@ from generator.readers.table import Table, read_table
 __all__ = [
     "DEFAULT_MEGABYTES",
     "EVENT_ROLES",
+    "MACHINE_ROLES",
     "READING_ROLES",
     "ROLES",
+    "AgeFrom",
     "EventLog",
     "Increments",
     "LifeData",

@@ -1,140 +1,119 @@
-"""A maintenance log: one row per event, or start-stop rows."""
+"""A maintenance log: one row per event, or start-stop rows, perhaps with its PMs and machines in other files."""
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
-import numpy as np
 import pandas as pd
 
-from generator.arrays import Array, starts_machine
-from generator.errors import warn
-from generator.readers.labels import EVENT, meanings
-from generator.readers.order import by_machine_and_time, doubt_one_machine, first_true
-from generator.readers.table import MACHINE, TIME, Table
+from generator.readers.log import ages, intervals, joining, spans
+from generator.readers.log.columns import MACHINE_ROLES, ROLES, given_moment, unit_of
+from generator.readers.log.rows import Rows, failure_rows, is_calendar, pm_rows
+from generator.readers.table import Table
 
-ROLES = {
-    "time": [f"{TIME[0]}|stop|tstop|end time|event time|failure time", *TIME[1:]],
-    "machine": MACHINE,
-    "event": EVENT,
-    "start": ["start|tstart|start time"],
-    "cost": ["cost|costs"],
-    "subtype": ["subtype|failure mode|mode|cause"],
-}
+__all__ = ["MACHINE_ROLES", "ROLES", "AgeFrom", "EventLog", "log_of"]
+
+AgeFrom = Literal["start", "zero"]
+
+_METER = re.compile(r"(?<![a-z])(age|mileage|odometer|miles|km)(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class EventLog:
-    """`events` has machine_id, seq, time and event, perhaps cost and subtype, and each one's `row` in the table.
+    """A log, read.
 
-    An event is minor, catastrophic, pm, end, or `none` for a row that only changes covariates.
+    Attributes:
+        events: machine_id, seq, time (the machine's age) and event: minor, catastrophic, pm, end, or `none` for
+            a row that only changes covariates or observation. Also the machine's `name`, and the `row` of the
+            main table that holds for it, or -1. Perhaps cost, subtype and `watched`, which is false where the
+            stretch that ends at the row was not observed.
+        files: The main table, the PMs and the machines, as far as they were given, by those words.
+        open_ended: How many machines are only followed up to their last event.
+        age_from: Where age counts from, if machines start after time 0.
+        otherwise: The other reading of those starts, if the file does not settle it.
     """
 
     events: pd.DataFrame
     notes: list[str]
+    files: dict[str, Rows] = field(default_factory=dict)
+    open_ended: int = 0
+    age_from: AgeFrom | None = None
+    otherwise: "EventLog | None" = None
 
 
-def log_of(table: Table, labels: Mapping[str, str]) -> EventLog:
+def log_of(
+    table: Table,
+    labels: Mapping[str, str],
+    *,
+    pm: Table | None = None,
+    machines: Table | None = None,
+    log_start: object = None,
+    log_end: object = None,
+    age_from: AgeFrom | None = None,
+) -> EventLog:
+    """`machines` is read with `MACHINE_ROLES`. `log_start` and `log_end` are numbers or dates, as the times are."""
     notes: list[str] = []
-    time_column, start_column = table.need("time"), table.find("start")
-    time, *start = table.times(time_column, *[start_column] if start_column else [])
-    machine, names = table.machines()
-    doubt_one_machine(table, machine, time, [table.find(role) for role in ROLES])
-    kind = _kinds(table, labels, notes)
-
-    row = by_machine_and_time(machine, time)
-    row = row[np.lexsort((kind[row] == "end", kind[row] != "start", time[row], machine[row]))]
-    machine, time, kind = machine[row], time[row], kind[row]
-    first, dated = starts_machine(machine), table.holds_dates(time_column)
-    last = np.roll(first, -1)
-    if (place := first_true((kind == "start") & ~first)) is not None:
-        raise table.error(row[place], "is the machine's start, but another of its rows comes earlier")
-    if start:
-        origin = start[0][row]
-        _check_intervals(table, row, origin, time, first)
-        kind[(kind == "end") & ~last] = "none"
-        if not dated and origin[first].any():
-            notes.append("Time counts from each machine's first start, as if it were new then.")
-    else:
-        if dated and (bare := first & (kind != "start")).any():
-            kind[bare] = "start"
-            notes.append(
-                f"Dates give no age, so for {bare.sum()} machine(s) the first row is taken as the start of life, not "
-                "as an event. Add a row with the event 'start' to keep it."
-            )
-        if (kind[first] != "start").any():
-            _doubt_day_numbers(table, time_column)
-        origin = np.where(kind == "start", time, 0.0)
-    if dated:
+    log = failure_rows(table, labels if pm is None else _present(table, labels, pm), notes)
+    files = {"main": log}
+    if "since" in log.frame and intervals.as_events(log, notes):
+        age_from = "zero"
+    if pm is not None:
+        files["pm"] = pm_rows(pm, {label.casefold(): meaning for label, meaning in labels.items()})
+        log.frame = joining.with_pm(log, files["pm"], notes, listed=machines is not None)
+    listed = None
+    if machines is not None:
+        table.need("machine")
+        files["machines"] = joining.listed_machines(machines, dated=log.dated)
+        log.frame, listed = joining.only_listed(log.frame, files["machines"], notes), files["machines"].frame
+    since = given_moment(table, "log_start", log_start, dated=log.dated)
+    until = given_moment(table, "log_end", log_end, dated=log.dated)
+    log.frame = spans.with_starts(log, listed, since, notes)
+    log.frame, open_ended = spans.with_ends(log, listed, until, notes)
+    frame = ages.in_order(log, notes)
+    if log.dated:
         notes.append(f"Dates count in {table.options.time_unit} since each machine's start.")
-    time = time - origin[first][np.cumsum(first) - 1]
-    if (place := first_true((kind == "end") & ~last)) is not None:
-        whose = f" of machine '{names[machine[place]]}'" if any(names) else ""
-        raise table.error(
-            row[place], f"ends the observation{whose}, but {table.place(row[place + 1])} comes later"
+    installed, started = ages.origins(frame)
+    late = int((started > 0).sum()) * (not log.dated)
+
+    def read(origin: AgeFrom, otherwise: EventLog | None = None) -> EventLog:
+        own = notes + ([_said(origin, late)] if late else [])
+        born = (installed.fillna(started) if origin == "start" else installed).fillna(0.0)
+        events = ages.aged(frame, born, unit_of(table, dated=log.dated), log, own)
+        return EventLog(events, own, files, open_ended, origin if late else None, otherwise)
+
+    header = table.need("time")
+    if not late or (started < 0).any():
+        return read("start")
+    if age_from or is_calendar(header) or _METER.search(header):
+        return read(age_from or ("start" if is_calendar(header) else "zero"))
+    opening = frame.drop_duplicates("name")
+    if (opening["time"] < opening["name"].map(started)).any():
+        return read("zero")  # a machine had a PM before its start
+    starts = frame[frame["event"] == "start"]
+    if starts["name"].duplicated().any() or (starts["row"] < 0).any():
+        return read("zero", read("start"))
+    return read("start", read("zero"))
+
+
+def _present(table: Table, labels: Mapping[str, str], pm: Table) -> Mapping[str, str]:
+    """The labels without those that only the file of PMs has."""
+    here, there = (
+        {text.casefold() for text in own.texts(column, blanks=True)}
+        if (column := own.find("event"))
+        else set()
+        for own in (table, pm)
+    )
+    return {label: meaning for label, meaning in labels.items() if label.casefold() not in there - here}
+
+
+def _said(origin: AgeFrom, late: int) -> str:
+    if origin == "zero":
+        return (
+            f"Times are ages, and {late:,} machine(s) were only observed from mid-life. If they were new at their "
+            "start, give --age-from start."
         )
-    if (
-        place := first_true((time < 0) | ((time == 0) & np.isin(kind, ["minor", "catastrophic"])))
-    ) is not None:
-        raise table.error(
-            row[place], f"the time is {time[place]:g}, but must be above 0: it is the machine's age"
-        )
-
-    if len(unseen := machine[last & (time == 0)]):
-        notes.append(
-            f"{len(unseen):,} machine(s) have no row after their start, and are left out. "
-            f"Is '{names[unseen[0]]}' misspelt?"
-        )
-
-    events = pd.DataFrame({"machine_id": machine + 1, "time": time, "event": kind, "row": row})
-    if column := table.find("cost"):
-        events["cost"] = table.numbers(column, blanks=True)[row]
-    if column := table.find("subtype"):
-        spelt: dict[str, str] = {}
-        subtypes = [spelt.setdefault(text.casefold(), text) for text in table.texts(column, blanks=True)]
-        events["subtype"] = np.array(subtypes, dtype=object)[row]
-    return _closed(events, last, notes, from_intervals=bool(start))
-
-
-def _kinds(table: Table, labels: Mapping[str, str], notes: list[str]) -> Array:
-    if column := table.find("event"):
-        kinds = meanings(table, column, labels, blanks=False)
-    else:
-        kinds = ["failure"] * len(table)
-        notes.append("There is no event column, so every row is a failure.")
-    return np.array(["minor" if kind == "failure" else kind for kind in kinds], dtype=object)
-
-
-def _doubt_day_numbers(table: Table, column: str) -> None:
-    """A spreadsheet's date that has lost its format is the days since 1900, which would pass for an age."""
-    if re.search(r"(?<![a-z])dat(e|um)", column, re.IGNORECASE):
-        days = table.numbers(column)
-        if days.min() > 25_000 and days.max() < 60_000:
-            warn(
-                f"{table.source}: '{column}' holds numbers such as {days[0]:g}, which are taken as ages. If they "
-                "are dates, format them as dates, or give each machine a row with the event 'start'."
-            )
-
-
-def _check_intervals(table: Table, row: Array, start: Array, stop: Array, first: Array) -> None:
-    joined = first | np.isclose(start, np.roll(stop, 1), 1e-9, 0)
-    if (place := first_true((stop <= start) | ~joined)) is not None:
-        raise table.error(
-            row[place],
-            "a row must start where the machine's previous one stops, and stop after it starts. If the rows are "
-            f"repairs and not times in service, give {table.setting('columns.start', 'none')}",
-        )
-
-
-def _closed(events: pd.DataFrame, last: Array, notes: list[str], *, from_intervals: bool) -> EventLog:
-    """Give every machine one `end` row, and drop the rows at time 0, which say nothing more."""
-    open_ended = events[last & (events["event"] != "end")]
-    if len(open_ended) and not from_intervals:
-        notes.append(
-            f"{len(open_ended):,} machine(s) have no end row, so they are followed up to their last event."
-        )
-    events = pd.concat([events, open_ended.assign(event="end")]).sort_index(kind="stable")
-    events = events[(events["event"] != "start") & (events["time"] > 0)].reset_index(drop=True)
-    if repeats := int(events[events["event"] == "minor"].duplicated(["machine_id", "time"]).sum()):
-        notes.append(f"{repeats} failure(s) share their machine and time with another. Each counts.")
-    return EventLog(events.assign(seq=events.groupby("machine_id").cumcount()), notes)
+    return (
+        f"Time counts from each machine's first start, as if it was new then. If the times are ages, and {late:,} "
+        "machine(s) were only observed from mid-life, give --age-from zero."
+    )

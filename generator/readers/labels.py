@@ -9,14 +9,20 @@ from generator.readers.table import Table
 EVENT = ["event|event type|action|maintenance|maintenance type", "type|status|failed|failure|delta"]
 
 _WORDS = {
-    "failure": "failure|fail|failed|fault|breakdown|corrective|corrective maintenance|cm|minor|true|yes",
-    "catastrophic": "catastrophic|major failure",
+    "failure": "failure|fail|failed|fault|breakdown|corrective|corrective maintenance|cm|minor|minor failure"
+    "|true|yes",
+    "catastrophic": "catastrophic|catastrophic failure|major failure",
     "pm": "pm|preventive|preventative|preventive maintenance|planned|scheduled|perfect pm|imperfect pm|service",
     "end": "end|censored|censor|suspension|suspended|end of observation|false|no",
     "start": "start|install|installed|installation|commissioned",
     "none": "none|ok|reading|inspection|running|normal",
 }
 _MEANINGS = {plain_name(word): meaning for meaning, words in _WORDS.items() for word in words.split("|")}
+
+
+def usual_meaning(label: str) -> str | None:
+    """What a word usually means, if anything."""
+    return _MEANINGS.get(plain_name(label))
 
 
 def meanings(table: Table, column: str, given: Mapping[str, str], *, blanks: bool) -> list[str]:
@@ -33,7 +39,7 @@ def meanings(table: Table, column: str, given: Mapping[str, str], *, blanks: boo
             raise WearbenchError(
                 f"{table.source}: no event is '{label}'. {suggest(label, filter(None, present))}"
             )
-    known = {label: _MEANINGS.get(plain_name(label)) for label in present} | {"": "none", "0": "end"}
+    known = {label: usual_meaning(label) for label in present} | {"": "none", "0": "end"}
     known |= {label.casefold(): meaning for label, meaning in given.items()}
     unknown = [label for label in present if known[label] is None]
     if len(unknown) == 1 and not {"failure", "catastrophic"} & set(known.values()):

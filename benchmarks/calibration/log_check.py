@@ -1,0 +1,95 @@
+"""A log beside simulations of its look-alike, observed in the same windows."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.calibration.result import Calibration
+from benchmarks.calibration.windows import FAILURES, window_at
+from benchmarks.checking import compare as checking
+from benchmarks.checking.look_alike import record_of, simulated_records
+from generator.internal.basics import WearbenchError
+
+_MOST_EVENTS = 50_000  # in one simulated fleet; a larger log is checked on a sample of its machines
+
+
+class Watch:
+    """How a log's machines were observed, to observe simulated ones alike. `real` is the log's own record."""
+
+    def __init__(self, events: pd.DataFrame, windows: pd.DataFrame) -> None:
+        count = int(events["machine_id"].max())
+        share = windows["stop"].sub(windows["start"]).sum() / windows.groupby("machine")["stop"].max().sum()
+        size = int(np.clip(count * share * _MOST_EVENTS / len(events), 1, count))
+        self.machines = np.sort(np.random.default_rng(0).choice(count, size, replace=False))
+        self._windows = windows
+        own = events[np.isin(events["machine_id"] - 1, self.machines)]
+        self.real = self._record(
+            own.assign(machine=np.searchsorted(self.machines, own["machine_id"] - 1)), size
+        )
+        self.work = len(own) / share
+
+    def _record(self, events: pd.DataFrame, machines: int) -> checking.Record:
+        """A life counts if it was seen from its beginning, at age 0 or a failure, to its end."""
+        window = window_at(self._windows, self.machines[events["machine"]], events["time"].to_numpy())
+        seen = events.assign(window=window)[window >= 0]
+        counts, failed = record_of(seen, machines), seen[seen["event"].isin(FAILURES)]
+        from_new = failed["time"].where(self._windows["start"].to_numpy()[failed["window"]] == 0)
+        lives = failed.groupby("window")["time"].diff().fillna(from_new).dropna()
+        return checking.Record(counts.failures, counts.pms, lives.to_numpy())
+
+    def simulate(self, model: Mapping[str, Any], fleet: pd.DataFrame, copies: int) -> list[checking.Record]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # they would speak of a config that the user has not seen
+            return simulated_records(model, fleet.iloc[self.machines], copies, self._record)
+
+
+def check_log(
+    events: pd.DataFrame, windows: pd.DataFrame, result: Calibration, *, open_ended: int, regular_pm: bool
+) -> None:
+    """Add the table `check`, or a note on why there is none."""
+    watch = Watch(events, windows)
+    try:
+        simulated = watch.simulate(result.model, result.fleet, checking.fleets_to_simulate(4 * watch.work))
+    except WearbenchError as error:
+        result.notes.append(f"The fit could not be checked, since its look-alike does not run: {error}")
+        return
+    if len(watch.machines) < len(result.fleet):
+        result.notes.append(f"The check uses {len(watch.machines):,} of the machines, drawn at random.")
+    causes = _causes(open_ended > 1, regular_pm, one_machine=len(result.fleet) == 1)
+    result.tables["check"] = checking.compare(watch.real, simulated, causes)
+
+
+def _causes(open_ended: bool, regular_pm: bool, *, one_machine: bool) -> dict[str, str]:
+    misread = (
+        "If a time is the length of a life and no age, give --kind lives. If a failure renews the machine, try "
+        "--event LABEL=catastrophic."
+    )
+    if open_ended:
+        misread = (
+            "Machines without an end row are only followed to their last event, and those that never failed may be "
+            f"missing: give --log-end or --machines. {misread}"
+        )
+    elif not regular_pm:
+        misread = f"The real PM is irregular, and the look-alike's is not. {misread}"
+    if one_machine:
+        misread += " If there are several machines, give --column machine=NAME."
+    schedule = "PM follows no fixed interval here. The estimates use the real PM times, so only the look-alike is off."
+    return {
+        checking.FAILURES: misread,
+        checking.MEAN_LIFE: misread,
+        f"{checking.FAILURE_SPREAD} low": (
+            misread
+            if open_ended
+            else "Failures are spread more evenly than chance would have it. Perhaps the log keeps a set number for "
+            "each machine, or some are planned work: --event LABEL=pm"
+        ),
+        f"{checking.FAILURE_SPREAD} high": (
+            "Machines differ more than the model says. Give what sets them apart with --covariates or --machines, "
+            "and look for repeated rows and for machines that were observed for less time than the log says."
+        ),
+        checking.PMS: schedule,
+        checking.PM_SPREAD: schedule,
+    }

@@ -1,0 +1,126 @@
+"""The look-alike's PM schedule: the clock that best explains a log's PMs, and an interval for each machine."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.calibration.log_check import Watch
+from benchmarks.calibration.result import Calibration, rounded
+from benchmarks.calibration.windows import window_at
+from generator.internal.basics import WearbenchError
+
+# What restarts each clock, and how it is put in words.
+_CLOCKS = {
+    "calendar": (["pm"], "by the calendar"),
+    "since_replacement": (["pm", "catastrophic"], "since the last PM or replacement"),
+    "since_failure": (["pm", "catastrophic", "minor"], "since the last PM or failure"),
+}
+_EXACT, _REGULAR = 1e-4, 0.05  # misfits
+_CLEARLY_LESS = 0.5  # of the calendar's misfit. Another clock has shorter gaps, which flatters it.
+_CLOSE = 0.02  # of the real number of PMs
+_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class _Schedule:
+    """`misfit` is how early or late PMs come under it, as a share of the time that passed."""
+
+    clock: str
+    interval: pd.Series
+    misfit: float
+
+
+def fit_schedule(events: pd.DataFrame, windows: pd.DataFrame, result: Calibration) -> bool:
+    """Add the schedule to the look-alike, and return whether the real PM keeps to it."""
+    window = window_at(windows, events["machine_id"].to_numpy() - 1, events["time"].to_numpy())
+    seen = events.assign(window=window)[window >= 0]
+    if not (seen["event"] == "pm").any():
+        result.notes.append("No PM falls within the observed time, so the look-alike has none.")
+        return True
+    calendar, *others = (_on_clock(seen, windows, clock) for clock in _CLOCKS)
+    best = min(others, key=lambda schedule: round(schedule.misfit, 6))
+    best = best if best.misfit < _CLEARLY_LESS * calendar.misfit - _EXACT else calendar
+    result.model["pm"] |= {"clock": best.clock, "interval": {"column": "pm_interval"}}
+    result.fleet["pm_interval"] = best.interval.map(rounded, na_action="ignore")
+    if best.misfit > _EXACT and best.clock == "calendar":
+        result.fleet["pm_interval"] = _as_many(seen, windows, result.fleet)
+    elif best.misfit > _EXACT:
+        with suppress(WearbenchError):  # the check will say that the look-alike does not run
+            _tune(Watch(events, windows), result)
+    typical = f"{result.fleet['pm_interval'].median():.4g} {_CLOCKS[best.clock][1]}"
+    if best.misfit <= _REGULAR:
+        result.notes.append(f"PM comes at a typical interval of {typical}.")
+    else:
+        result.notes.append(
+            f"PM is irregular. The fit uses its real times; the look-alike gets about as many PMs, at a typical "
+            f"interval of {typical}."
+        )
+    return best.misfit <= _REGULAR
+
+
+def _on_clock(seen: pd.DataFrame, windows: pd.DataFrame, clock: str) -> _Schedule:
+    """Each machine's median wait for a PM. A wait that something else ended only counts if PM was overdue."""
+    closing = windows.assign(machine_id=windows["machine"] + 1, time=windows["stop"], window=windows.index)
+    marks = pd.concat([seen[seen["event"].isin(_CLOCKS[clock][0])], closing], ignore_index=True)
+    opened = windows["start"].to_numpy()[marks["window"]]
+    previous = marks.groupby("window")["time"].shift()
+    wait, machine = marks["time"] - previous.fillna(pd.Series(opened)), marks["machine_id"]
+    is_pm = marks["event"] == "pm"
+    whole = is_pm & (wait > 0) & (previous.notna() | (opened == 0))
+    interval = wait.where(whole).groupby(machine).median()
+    usual = wait[whole].median() if whole.any() else wait.max()
+    # A machine that never waited as long as the others do may well share their schedule.
+    shares = (wait.groupby(machine).max() <= usual * (1 + _REGULAR)) | is_pm.groupby(machine).any()
+    interval = interval.fillna(pd.Series(usual, interval.index).where(shares))
+    # One wait fits any clock, so it is held against the fleet's.
+    due = machine.map(interval.mask(whole.groupby(machine).sum() == 1, usual))
+    off = (wait - due).abs().where(whole, (wait - due).clip(lower=0))
+    return _Schedule(clock, interval, float(off.sum() / wait[due.notna()].sum()))
+
+
+def _as_many(seen: pd.DataFrame, windows: pd.DataFrame, fleet: pd.DataFrame) -> pd.Series:
+    """For each machine, the interval nearest to its own that puts as many PMs into its windows as it had."""
+    real = (
+        (seen["event"] == "pm")
+        .groupby(seen["machine_id"])
+        .sum()
+        .reindex(fleet.index, fill_value=0)
+        .to_numpy()
+    )
+    owner, start, stop = (windows[column].to_numpy() for column in ("machine", "start", "stop"))
+    own, even = fleet["pm_interval"].to_numpy(), np.bincount(owner, stop - start) / (real + 0.5)
+
+    def miss(interval: np.ndarray) -> np.ndarray:
+        step = np.nan_to_num(interval, nan=np.inf)[owner]
+        return np.abs(
+            np.bincount(owner, np.floor(stop / step + 1e-12) - np.floor(start / step + 1e-12)) - real
+        )
+
+    best = own.copy()
+    for share in np.linspace(0.05, 1.5, 30):
+        tried = np.array([rounded(value) for value in own ** (1 - share) * even**share])
+        tried[(real == 0) | (tried <= 0)] = np.nan
+        best = np.where(miss(tried) < miss(best), tried, best)
+        if not miss(best).any():
+            break
+    return pd.Series(best, fleet.index)
+
+
+def _tune(watch: Watch, result: Calibration) -> None:
+    """Where failures restart the clock, only simulation tells how many PMs an interval gives."""
+    own, real = result.fleet["pm_interval"], max(watch.real.pms.mean(), 1e-9)
+    copies = int(np.clip(5000 / watch.work, 2, 100))
+    factor, low, high, tried = 1.0, 0.0, np.inf, {}
+    for _ in range(_ROUNDS):
+        records = watch.simulate(result.model, result.fleet.assign(pm_interval=own * factor), copies)
+        ratio = float(np.mean([record.pms.mean() for record in records]) / real)
+        tried[factor] = abs(ratio - 1)
+        if tried[factor] < _CLOSE:
+            break
+        low, high = (factor, high) if ratio > 1 else (low, factor)
+        factor = (
+            (low * high) ** 0.5 if low and high < np.inf else factor * float(np.clip(ratio, 0.25, 4)) ** 0.75
+        )
+    result.fleet["pm_interval"] = (own * min(tried, key=tried.__getitem__)).map(rounded, na_action="ignore")

@@ -1,0 +1,1 @@
+"""The steps of reading a maintenance log, which `readers.events` puts together."""

@@ -1,0 +1,85 @@
+"""The headers that a log and its list of machines usually have, and the moments in their columns."""
+
+import numpy as np
+
+from generator.arrays import Array
+from generator.errors import WearbenchError
+from generator.readers import values
+from generator.readers.labels import EVENT
+from generator.readers.table import MACHINE, TIME, Table
+
+_INSTALLED = ["installed|install date|installation date|date installed|commissioned|in service date"]
+
+ROLES = {
+    "time": [
+        "abs event time|absolute time",
+        f"{TIME[0]}|stop|tstop|end time|event time|failure time",
+        *TIME[1:],
+        "failure date|event date|maintenance date|pm date|mileage|odometer|miles|km",
+    ],
+    "machine": MACHINE,
+    "event": ["event type label", *EVENT, "risk type"],
+    "start": ["start|tstart|start time"],
+    "cost": ["cost|costs|event cost", "failure cost"],
+    "subtype": ["subtype|failure mode|mode|cause"],
+    "failures": ["count|counts|quantity|qty|number of failures|number of events|failures"],
+    "censored": ["censored|is censored|censor|censoring|suspended|suspension|censor status"],
+    "commissioned": _INSTALLED,
+}
+MACHINE_ROLES = {
+    "machine": MACHINE,
+    "installed": _INSTALLED,
+    "from": ["start|start time|start date|observed from|entry|entry age"],
+    "until": ["end|end time|end date|observed until|last seen|retired|horizon|obs time"],
+}
+
+
+def unit_of(table: Table, *, dated: bool) -> float:
+    """What a difference of `moments` is divided by to give the time that is reported."""
+    return values.SECONDS[table.options.time_unit] * table.options.time_scale if dated else 1.0
+
+
+def moments(table: Table, *columns: str) -> list[Array]:
+    """Numbers over the time scale, or dates in seconds since 1970, so that those of two files compare."""
+    times = table.times(*columns)
+    if not table.holds_dates(columns[0]):
+        return times
+    row = int(np.argmin(times[0]))
+    earliest = table._seconds(columns[0])[row]
+    if table.clock_column and len(columns) == 1 and not earliest % values.SECONDS["days"]:
+        earliest += values.seconds_of_day([table.cells(table.clock_column)[row]])[0]
+    return [earliest + np.round((time - times[0][row]) * unit_of(table, dated=True), 5) for time in times]
+
+
+def moments_or_blanks(table: Table, column: str, *, dated: bool) -> Array:
+    """As `moments`, with NaN for an empty cell. `dated` says what the log itself holds."""
+    cells = table.cells(column)
+    filled = [row for row, cell in enumerate(cells) if not values.is_missing(cell)]
+    if filled and values.looks_like_date(cells[filled[0]]) != dated:
+        raise table.error(
+            filled[0], f"'{column}' must hold {'dates' if dated else 'numbers'}, as the log's times do"
+        )
+    if not dated:
+        return table.numbers(column, blanks=True) / table.options.time_scale
+    found = np.full(len(cells), np.nan)
+    try:
+        found[filled] = values.seconds([cells[row] for row in filled], table.options.date_order)
+    except values.BadCell as bad:
+        advice = f". Say which with {table.setting(*bad.option[:2])} or {bad.option[2]}" if bad.option else ""
+        raise table.error(filled[bad.index], f"the date in column '{column}' {bad}{advice}") from None
+    return found
+
+
+def given_moment(table: Table, name: str, given: object, *, dated: bool) -> float:
+    """The option `name` on the scale of `moments`, or NaN if it was not given."""
+    if given is None:
+        return np.nan
+    try:
+        if dated:
+            return float(values.seconds([str(given)], table.options.date_order)[0])
+        if np.isfinite(number := float(str(given))):
+            return number / table.options.time_scale
+    except (values.BadCell, ValueError):
+        pass
+    example = "a date such as 2024-03-31" if dated else "a number"
+    raise WearbenchError(f"{table.setting(name, str(given)[:40])}: must be {example}, as the log's times are")
