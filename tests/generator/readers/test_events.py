@@ -22,8 +22,16 @@ def history(log):
         "id,start,stop,event\n1,0,2,0\n1,2,4,1\n1,4,10,0\n2,100,107,1\n2,107,109,1\n",
         "unit,date,event\nA,2024-01-01,installed\nA,2024-01-05,fault\nA,2024-01-11,end\n"
         "B,2024-03-01,installed\nB,2024-03-08,fault\nB,2024-03-10,fault\n",
+        "id,time,censored\n1,4,0\n1,10,1\n2,7,0\n2,9,0\n",
+        "id,time,event,suspended\n1,4,fault,no\n1,10,fault,yes\n2,7,fault,no\n2,9,fault,no\n",
+        "id,time,censor_status\n1,4,1\n1,10,0\n2,7,1\n2,9,1\n",
+        "id,time,count\n1,4,1\n1,10,0\n2,7,1\n2,9,1\n",
+        "id,time,event\n1,4,1\n1,6,end\n1,6,start\n1,10,0\n2,7,1\n2,9,1\n",
     ],
-    ids=["words", "unsorted", "codes", "start-stop", "dates"],
+    ids=[
+        *("words", "unsorted", "codes", "start-stop", "dates"),
+        *("censored", "suspended", "censor status", "counts", "windows that touch"),
+    ],
 )
 def test_every_layout_gives_the_same_history(read_log, content):
     assert [row for row in history(read_log(content)) if row[2] != "none"] == HISTORY
@@ -58,7 +66,7 @@ def test_costs_may_carry_their_currency(read_log, costs):
 
 def test_a_failure_mode_is_the_same_in_any_letter_case(read_log):
     log = read_log("time,event,cause\n1,fail,Seal leak\n2,fail,seal  LEAK\n3,fail,bearing\n")
-    assert log.events["subtype"].unique().tolist() == ["Seal leak", "bearing"]
+    assert log.events["subtype"].tolist() == ["Seal leak", "Seal leak", "bearing", ""]
 
 
 def test_machines_under_an_unusual_header_are_not_merged_in_silence(read_log):
@@ -74,7 +82,12 @@ def test_machines_under_an_unusual_header_are_not_merged_in_silence(read_log):
         ("id,time,event\nA,1,end\nA,2,failure\n", "line 2: ends the observation of machine 'A', but line 3"),
         ("time,event\n0,failure\n", "line 2: the time is 0, but must be above 0"),
         ("time,event\n1,failure\n2,start\n", "line 3: is the machine's start"),
-        ("start,stop,event\n0,4,1\n5,9,1\n", "line 3: a row must start where"),
+        ("start,stop,event\n0,4,1\n3,9,1\n", "line 3: a row must start where"),
+        ("start,stop\n40,42\n90,91\n", "line 3: the rows cover less time than the gaps"),
+        ("time,event\n1,start\n2,failure\n3,start\n", "line 4: starts the observation again"),
+        ("time,event\n1,end\n2,failure\n3,start\n4,end\n", "line 2: ends the observation, but line 3"),
+        ("time,count\n1,2\n2,1.5\n", "line 3: 'count' counts failures, so it must be a whole number"),
+        ("time,censored\n1,0\n2,7\n", "line 3: 'censored' must be 1 (censored) or 0"),
         ("time,cost\n1,$5\n2,€5\n", "line 3: '€5' in column 'cost' is in another currency"),
     ],
 )
