@@ -19,7 +19,7 @@ _BOOKKEEPING = re.compile(
     r"seq|costpart[12]|enum|life|horizon|pm(interval|level)|total(cost|events|failures)|"
     r"(n|cost)(minor|catastrophic|failures?|cm|(im)?perfectpm|pm)|(numberof|num)?failures|failurecount"
 )
-_RESERVED = TbmModel.reserved_names() | CbmModel.reserved_names() | {"row"}
+_RESERVED = TbmModel.reserved_names() | CbmModel.reserved_names() | {"row", "line", "watched"}
 
 
 @dataclass(frozen=True)

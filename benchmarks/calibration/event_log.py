@@ -1,13 +1,12 @@
 """Fitting a maintenance log, and the time-based model that looks like it."""
 
-import warnings
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import pandas as pd
 from pydantic import model_validator
 
+from benchmarks.calibration.candidates import Search
 from benchmarks.calibration.covariates import Source, covariates_from, listed
 from benchmarks.calibration.failure_model import fit_failures
 from benchmarks.calibration.figures import cumulative_failures
@@ -18,7 +17,7 @@ from benchmarks.calibration.options import FitOptions
 from benchmarks.calibration.pm_schedule import fit_schedule
 from benchmarks.calibration.result import Calibration
 from benchmarks.calibration.windows import FAILURES, windows_of
-from generator.internal.basics import Array, WearbenchError, warn
+from generator.internal.basics import WearbenchError, warn
 from generator.internal.configs import Text
 from generator.internal.files import EVENT_ROLES, MACHINE_ROLES, AgeFrom, EventLog, Table, log_of, read_table
 
@@ -46,22 +45,6 @@ class Options(FitOptions):
         return data
 
 
-@dataclass
-class _Fitted:
-    """The failure model under one reading of the log. `events` has the covariates `names`."""
-
-    log: EventLog
-    events: pd.DataFrame
-    names: list[str]
-    result: Calibration
-    curves: dict[str, tuple[Array, Array]]
-    held: list[warnings.WarningMessage]
-
-    @property
-    def aic(self) -> float:
-        return float(pd.DataFrame(self.result.models).groupby("part")["aic"].min().sum(skipna=False))
-
-
 def calibrate(table: Table, options: Options) -> Calibration:
     log = log_of(
         table,
@@ -72,10 +55,23 @@ def calibrate(table: Table, options: Options) -> Calibration:
         log_end=options.log_end,
         age_from=options.age_from,
     )
-    fitted = _better_reading(table, log, options)
-    for item in fitted.held:
-        warnings.warn(item.message, stacklevel=2)
-    events, names, result = fitted.events, fitted.names, fitted.result
+    if log.events["event"].isin(FAILURES).sum() < 2:
+        raise WearbenchError(f"{table.source}: has fewer than two failures, so there is nothing to fit")
+    log = _better_reading(table, log)
+    result = Calibration([_how_read(log), *log.notes])
+    z = _covariates(log, options, result.notes)
+    events, names = log.events.drop(columns="name").join(z), list(z.columns)
+    events["line"] = table.lines[events["row"]]
+    result.model = {
+        "engine": "tbm",
+        "fleet": {"file": "fleet.csv"},
+        "horizon": {"column": "horizon"},
+        "covariates": {name: {"kind": "fixed", "value": {"column": name}} for name in names},
+        "pm": {},
+    }
+    curves = fit_failures(events, names, options.ties, result.model, result)
+    if not result.model.keys() & set(FAILURES):
+        raise WearbenchError(f"{table.source}: no model could be fitted: {result.models[0]['note']}")
     if "minor" in result.model:
         fit_subtypes(events, names, result.model, result)
     fit_costs(events, result.model, result)
@@ -89,7 +85,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
         failed["time"].to_numpy(),
         *(windows[column].to_numpy() for column in ("stop", "start", "machine")),
     )
-    result.figure = cumulative_failures(result.tables["mcf"], fitted.curves)
+    result.figure = cumulative_failures(result.tables["mcf"], curves)
     check_log(events, windows, result, open_ended=log.open_ended, regular_pm=is_regular)
     return result
 
@@ -114,46 +110,31 @@ def _beside(options: Options, name: str, roles: Any) -> Table | None:
     return read(columns) if columns else table
 
 
-def _better_reading(table: Table, log: EventLog, options: Options) -> _Fitted:
+def _better_reading(table: Table, log: EventLog) -> EventLog:
     """A late start is a new machine or an old one. Both explain the same failures, so their AICs compare."""
-    usual = _fit(table, log, options)
     if log.otherwise is None:
-        return usual
-    try:
-        other = _fit(table, log.otherwise, options)
-    except WearbenchError:
-        other = usual
-    best, rest = (other, usual) if other.aic < usual.aic - _PLAINLY_BETTER else (usual, other)
-    if best.aic < rest.aic - _PLAINLY_BETTER:
-        best.result.notes.append(
-            f"--age-from {best.log.age_from} was chosen, since its AIC is lower by {rest.aic - best.aic:,.1f}."
+        return log
+    gain = _plain_aic(log.events) - _plain_aic(log.otherwise.events)
+    best = log.otherwise if gain > _PLAINLY_BETTER else log
+    if abs(gain) > _PLAINLY_BETTER:
+        best.notes.append(
+            f"--age-from {best.age_from} was chosen, since its AIC is lower by {abs(gain):,.1f}."
         )
     else:
         warn(
             f"{table.source}: machines start after time 0, and the failures do not show whether they were new then "
-            f"(--age-from start) or that old already (--age-from zero). The fit takes '{best.log.age_from}'."
+            f"(--age-from start) or that old already (--age-from zero). The fit takes '{best.age_from}'."
         )
     return best
 
 
-def _fit(table: Table, log: EventLog, options: Options) -> _Fitted:
-    if log.events["event"].isin(FAILURES).sum() < 2:
-        raise WearbenchError(f"{table.source}: has fewer than two failures, so there is nothing to fit")
-    result = Calibration([_how_read(log), *log.notes])
-    z = _covariates(log, options, result.notes)
-    events, names = log.events.drop(columns="name").join(z), list(z.columns)
-    result.model = {
-        "engine": "tbm",
-        "fleet": {"file": "fleet.csv"},
-        "horizon": {"column": "horizon"},
-        "covariates": {name: {"kind": "fixed", "value": {"column": name}} for name in names},
-        "pm": {},
-    }
-    with warnings.catch_warnings(record=True) as held:
-        curves = fit_failures(events, names, options.ties, result.model, result)
-    if not result.model.keys() & set(FAILURES):
-        raise WearbenchError(f"{table.source}: no model could be fitted: {result.models[0]['note']}")
-    return _Fitted(log, events, names, result, curves, held)
+def _plain_aic(events: pd.DataFrame) -> float:
+    """Of the best models that take the log's word for what repairs do, as only those use every failure."""
+    total = 0.0
+    for risk in (risk for risk in FAILURES if (events["event"] == risk).any()):
+        search = Search(events, risk, [], plain=True)
+        total += search.aic(best) if (best := search.run()) else float("nan")
+    return total
 
 
 def _how_read(log: EventLog) -> str:

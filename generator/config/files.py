@@ -22,7 +22,9 @@ class FileOptions(Section):
     delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["day_first", "month_first", "year_first"] | None = None
-    time_unit: Literal["seconds", "minutes", "hours", "days", "weeks", "years"] = "days"  # of dates and durations
+    time_unit: Literal["seconds", "minutes", "hours", "days", "weeks", "years"] = (
+        "days"  # of dates and durations
+    )
     time_scale: Factor = 1.0  # times are divided by it
 
 

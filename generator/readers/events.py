@@ -54,6 +54,7 @@ def log_of(
 ) -> EventLog:
     """`machines` is read with `MACHINE_ROLES`. `log_start` and `log_end` are numbers or dates, as the times are."""
     notes: list[str] = []
+    table = table.with_roles(ROLES)
     log = failure_rows(table, labels if pm is None else _present(table, labels, pm), notes)
     files = {"main": log}
     if "since" in log.frame and intervals.as_events(log, notes):

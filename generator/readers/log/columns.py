@@ -1,11 +1,14 @@
 """The headers that a log and its list of machines usually have, and the moments in their columns."""
 
+from typing import Any
+
 import numpy as np
 
 from generator.arrays import Array
 from generator.errors import WearbenchError
-from generator.readers import values
+from generator.readers import dates, values
 from generator.readers.labels import EVENT
+from generator.readers.page import BadCell
 from generator.readers.table import MACHINE, TIME, Table
 
 _INSTALLED = ["installed|install date|installation date|date installed|commissioned|in service date"]
@@ -36,7 +39,7 @@ MACHINE_ROLES = {
 
 def unit_of(table: Table, *, dated: bool) -> float:
     """What a difference of `moments` is divided by to give the time that is reported."""
-    return values.SECONDS[table.options.time_unit] * table.options.time_scale if dated else 1.0
+    return dates.SECONDS[table.options.time_unit] * table.options.time_scale if dated else 1.0
 
 
 def moments(table: Table, *columns: str) -> list[Array]:
@@ -45,17 +48,28 @@ def moments(table: Table, *columns: str) -> list[Array]:
     if not table.holds_dates(columns[0]):
         return times
     row = int(np.argmin(times[0]))
-    earliest = table._seconds(columns[0])[row]
-    if table.clock_column and len(columns) == 1 and not earliest % values.SECONDS["days"]:
-        earliest += values.seconds_of_day([table.cells(table.clock_column)[row]])[0]
+    earliest = table._seconds(*columns)[row]
+    if table.clock_column and len(columns) == 1 and not earliest % dates.SECONDS["days"]:
+        earliest += dates.seconds_of_day([table.cells(table.clock_column)[row]])[0]
     return [earliest + np.round((time - times[0][row]) * unit_of(table, dated=True), 5) for time in times]
+
+
+def _is_date(cell: Any, *, dated: bool) -> bool:
+    return dates.looks_like_date(cell) or (dated and bool(dates.with_separators(cell, any_order=False)))
+
+
+def _seconds(table: Table, cells: list[Any]) -> Array:
+    cells = [dates.with_separators(cell, any_order=False) or cell for cell in cells]
+    return (
+        dates.seconds(cells, table.options.date_order or dates.order_of(cells)[0]) if cells else np.empty(0)
+    )
 
 
 def moments_or_blanks(table: Table, column: str, *, dated: bool) -> Array:
     """As `moments`, with NaN for an empty cell. `dated` says what the log itself holds."""
     cells = table.cells(column)
     filled = [row for row, cell in enumerate(cells) if not values.is_missing(cell)]
-    if filled and values.looks_like_date(cells[filled[0]]) != dated:
+    if filled and _is_date(cells[filled[0]], dated=dated) != dated:
         raise table.error(
             filled[0], f"'{column}' must hold {'dates' if dated else 'numbers'}, as the log's times do"
         )
@@ -63,8 +77,8 @@ def moments_or_blanks(table: Table, column: str, *, dated: bool) -> Array:
         return table.numbers(column, blanks=True) / table.options.time_scale
     found = np.full(len(cells), np.nan)
     try:
-        found[filled] = values.seconds([cells[row] for row in filled], table.options.date_order)
-    except values.BadCell as bad:
+        found[filled] = _seconds(table, [cells[row] for row in filled])
+    except BadCell as bad:
         advice = f". Say which with {table.setting(*bad.option[:2])} or {bad.option[2]}" if bad.option else ""
         raise table.error(filled[bad.index], f"the date in column '{column}' {bad}{advice}") from None
     return found
@@ -76,10 +90,10 @@ def given_moment(table: Table, name: str, given: object, *, dated: bool) -> floa
         return np.nan
     try:
         if dated:
-            return float(values.seconds([str(given)], table.options.date_order)[0])
+            return float(_seconds(table, [str(given)])[0])
         if np.isfinite(number := float(str(given))):
             return number / table.options.time_scale
-    except (values.BadCell, ValueError):
+    except (BadCell, ValueError):
         pass
     example = "a date such as 2024-03-31" if dated else "a number"
     raise WearbenchError(f"{table.setting(name, str(given)[:40])}: must be {example}, as the log's times are")

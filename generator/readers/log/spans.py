@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from generator.errors import WearbenchError, warn
+from generator.readers.dates import SECONDS
 from generator.readers.log.columns import unit_of
 from generator.readers.log.rows import FAILURES, Rows, doubt_day_numbers, places
-from generator.readers.values import SECONDS
 
 BEGINNINGS = ["installed", "start"]
 _SUDDEN = 15  # failures within a quarter of the time that passed without any
@@ -70,7 +70,10 @@ def with_starts(log: Rows, machines: pd.DataFrame | None, since: float, notes: l
 
 def _just_before(times: pd.Series, moment: float) -> float:
     """So that an event at this moment falls inside the observation: one step of the dates earlier."""
-    step = next((size for size in sorted(SECONDS.values())[3::-1] if not (times % size).any()), 1)
+    step = next(
+        (size for size in map(SECONDS.__getitem__, ("days", "hours", "minutes")) if not (times % size).any()),
+        1,
+    )
     return float(moment - step)
 
 

@@ -1,0 +1,168 @@
+"""When a log's machines were observed, and logs in several files."""
+
+import pandas as pd
+import pytest
+
+from generator.config.files import FileOptions
+from generator.errors import WearbenchError, WearbenchWarning
+from generator.readers.events import MACHINE_ROLES, ROLES, log_of
+from generator.readers.table import parse_table
+
+
+def read(main, labels=None, *, pm=None, machines=None, **options):
+    def table(text, name, roles):
+        return text and parse_table(text.replace(";", "\n").encode(), name, roles, FileOptions())
+
+    beside = {"pm": table(pm, "pm.csv", ROLES), "machines": table(machines, "machines.csv", MACHINE_ROLES)}
+    return log_of(table(main, "log.csv", ROLES), labels or {}, **beside, **options)
+
+
+def story(log):
+    """Each machine's events by age. Brackets mark one that ends a stretch without observation."""
+    events = log.events.assign(watched=log.events.get("watched", True))
+    words = [
+        (f"{r.time:g} {r.event}" if r.watched else f"({r.time:g} {r.event})") for r in events.itertuples()
+    ]
+    return pd.Series(words).groupby(events["name"]).agg(", ".join).to_dict()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,time,event;A,10,start;A,25,failure;A,40,end;A,70,start;A,82,failure;A,100,end",
+        "id,time,event;A,100,end;A,82,failure;A,70,start;A,40,end;A,25,failure;A,10,start",
+        "id,start,stop,event;A,10,25,1;A,25,40,0;A,70,82,1;A,82,100,0",
+        "id,date,event;A,2024-01-01,installed;A,2024-01-11,start;A,2024-01-26,failure;A,2024-02-10,end;"
+        "A,2024-03-11,start;A,2024-03-23,failure;A,2024-04-10,end",
+    ],
+    ids=["events", "newest first", "start-stop", "dates"],
+)
+def test_time_between_windows_ages_a_machine_unobserved(content):
+    assert story(read(content)) == {"A": "(10 none), 25 minor, 40 none, (70 none), 82 minor, 100 end"}
+
+
+def test_a_late_start_is_a_new_machine_or_an_old_one():
+    rows = "event;A,10,start;A,25,failure;A,40,end"
+    new, old = {"A": "15 minor, 30 end"}, {"A": "(10 none), 25 minor, 40 end"}
+    log = read(f"id,time,{rows}")
+    assert (story(log), story(log.otherwise)) == (new, old)
+    assert story(read(f"id,time,{rows}", age_from="zero")) == story(read(f"id,age,{rows}")) == old
+    installed = read(f"id,time,{rows}".replace("start", "installed"))
+    assert (story(installed), installed.otherwise) == (new, None)
+
+
+def test_the_log_s_own_span_keeps_first_rows_and_time_after_the_last():
+    content = "id,date;A,2024-01-05;A,2024-01-09;B,2024-01-07;B,2024-02-07"
+    log = read(content, log_start="2024-01-01", log_end="2024-01-21")
+    assert story(log) == {"A": "4 minor, 8 minor, 20 end", "B": "6 minor, 20 end"}
+    assert "after the observation ended are left out: line 5" in " ".join(log.notes)
+    with pytest.raises(WearbenchError, match="--log-end 30: must be a date"):
+        read(content, log_end=30)
+
+
+def test_an_installation_date_gives_the_age():
+    content = "id,date,installed;A,2024-01-25,2024-01-01;B,2024-01-27,2024-01-23"
+    assert story(read(content, log_start="2024-01-21", log_end="2024-01-31")) == {
+        "A": "(20 none), 24 minor, 30 end",
+        "B": "4 minor, 8 end",
+    }
+    with pytest.warns(WearbenchWarning, match="--log-start"):
+        read(content)
+
+
+def test_events_at_one_time():
+    content = "time,event;3,pm;3,failure;3,failure;5,pm;5,pm;7,catastrophic;7,catastrophic"
+    with pytest.warns(WearbenchWarning) as caught:
+        log = read(content)
+    assert story(log) == {"": "3 minor, 3 minor, 3 pm, 5 pm, 7 catastrophic, 7 end"}
+    assert [str(item.message)[-7:] for item in caught] == ["line 6.", "line 8."]
+
+
+def test_a_count_repeats_a_failure_and_shares_its_cost():
+    log = read("time,event,qty,cost;3,failure,2,100;5,failure,1,30;9,end,,")
+    assert story(log) == {"": "3 minor, 3 minor, 5 minor, 9 end"}
+    assert log.events["cost"].dropna().tolist() == [50, 50, 30]
+
+
+def test_a_machine_s_total_is_no_count_of_its_rows():
+    with pytest.warns(WearbenchWarning, match="--column failures=count"):
+        log = read("id,time,count;A,3,2;A,5,2;B,4,1")
+    assert story(log) == {"A": "3 minor, 5 minor, 5 end", "B": "4 minor, 4 end"}
+
+
+def test_a_flag_that_belies_its_name_is_read_by_its_place():
+    with pytest.warns(WearbenchWarning, match="so 0 is taken as censored"):
+        log = read("id,time,censor;A,3,1;A,5,1;A,9,0;B,9,0")
+    assert story(log) == {"A": "3 minor, 5 minor, 9 end", "B": "9 end"}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "machine_id,event_time,abs_event_time,event_type,event_type_label,event_cost;"
+        "1,1,1,1,Minor_1,5;1,2,2,-2,PM,1;1,3,3,-1,Catastrophic,9;1,1,4,2,Minor_2,6;1,2,5,0,Censored,0",
+        "machine_id,abs_event_time,event_type,event_cost;1,1,1,5;1,2,-2,1;1,3,-1,9;1,4,2,6;1,5,0,0",
+        "machine_id,failure_time,absolute_time,risk_type,failure_type,censor_status,failure_cost,pm_cost;"
+        "1,1,1,1,1,1,5,0;1,2,2,-2,-2,1,0,1;1,3,3,2,-1,1,9,0;1,1,4,1,2,1,6,0;1,2,5,0,0,0,0,0",
+    ],
+    ids=["its code", "without labels", "its note"],
+)
+def test_costleap_s_layouts(content):
+    log = read(content)
+    assert story(log) == {"1": "1 minor, 2 pm, 3 catastrophic, 4 minor, 5 end"}
+    assert log.events["cost"][:4].tolist() == [5, 1, 9, 6]
+    assert log.events["subtype"][[0, 3]].tolist() == ["minor_1", "minor_2"]
+
+
+def test_three_files_make_one_log():
+    with pytest.warns(WearbenchWarning, match="lacks 1 machine.*'9'"):
+        log = read(
+            "datetime,machineID,failure;2024-01-05,001,comp1;2024-01-21,002,comp2;2024-01-09,9,comp1",
+            pm="datetime,machineID,comp;2024-01-02,1,comp2;2024-01-05,1,comp1;2024-01-11,3,comp4",
+            machines="machineID,model;1,a;2,b;3,a;4,b",
+        )
+    assert story(log) == {
+        "1": "1 pm, 4 minor, 20 end",
+        "2": "20 minor, 20 end",
+        "3": "10 pm, 20 end",
+        "4": "20 end",
+    }
+    assert "never failed, and count: '4'" in " ".join(log.notes)
+    assert log.events.query("event == 'minor'")["subtype"].tolist() == ["comp1", "comp2"]
+
+
+def test_the_list_of_machines_may_say_when_each_was_observed():
+    log = read(
+        "id,time;A,5;A,12;B,3",
+        pm="id,time;A,1;B,30",
+        machines="id,start,end;A,2,20;B,,8;C,,6",
+        age_from="zero",
+    )
+    assert story(log) == {
+        "A": "(1 pm), (2 none), 5 minor, 12 minor, 20 end",
+        "B": "3 minor, 8 end",
+        "C": "6 end",
+    }
+
+
+def test_pm_from_before_failures_were_logged_is_no_time_at_risk():
+    failures = ";".join(f"A,2024-03-{day:02}" for day in range(2, 22))
+    with pytest.warns(WearbenchWarning, match="failures set in suddenly after 2024-03-01"):
+        log = read(f"id,date;{failures}", pm="id,date;A,2023-03-01;A,2023-03-11")
+    assert story(log)["A"].startswith("(10 pm), (366 none), 367 minor")
+
+
+@pytest.mark.parametrize(
+    ("beside", "message"),
+    [
+        ({"pm": "id,date;A,2024-01-01"}, "must both have dates, or both have numbers"),
+        ({"pm": "id,time;X,1"}, "none of its machines"),
+        ({"pm": "time;1"}, "no column is recognised as the machine"),
+        ({"machines": "id,x;X,1;Y,2"}, "lacks most of the log's machines"),
+        ({"machines": "id,x;A,1;A,2"}, "line 3: lists the machine 'A' again"),
+        ({"machines": "id,end;A,2024-01-01"}, "'end' must hold numbers"),
+    ],
+)
+def test_files_that_do_not_belong_together_are_refused(beside, message):
+    with pytest.raises(WearbenchError, match=message):
+        read("id,time;A,2;A,5", **beside)
