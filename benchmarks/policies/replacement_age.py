@@ -181,7 +181,7 @@ def _conclusions(
 
 
 def _doubt(table: Table, data: LifeData, fit: LifeFit) -> None:
-    if others := [header for header in table.headers if header and header not in data.columns.used]:
+    if others := data.columns.others(table):
         warn(
             f"{table.source}: all units count as alike, and these columns are not used: {', '.join(others[:20])}. "
             "If `fit` shows that one has an effect, give each group a file of its own."

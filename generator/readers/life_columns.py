@@ -5,6 +5,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
+from generator.arrays import Array
 from generator.readers import values
 from generator.readers.labels import EVENT
 from generator.readers.layout import plain_name, spellings
@@ -26,7 +27,7 @@ ROLES = {
     ],
     "entry": [
         "entry|entry age|age at entry|entry time|age entry|enter|start age|age at start|truncation|"
-        "truncation time|truncation age|left truncation|truncated at"
+        "truncation time|truncation age|left truncation|truncated at|truntime"
     ],
     "installed": [
         "installed|install date|installation date|date installed|installed on|install|installation|"
@@ -59,8 +60,9 @@ _TIMES = [  # the earlier wins
 _STATE = "|".join(EVENT) + (
     "|state|state f or s|f or s|fs|censored|is censored|right censored|censor|cens|censoring|censor status|"
     "censor code|censoring indicator|censoring type|censor type|suspended|suspension|fail|is failed|"
-    "event observed|observed|e|dead|death|died|fustat|outcome|result"
+    "event observed|observed|e|dead|death|died|fustat|outcome|result|failures"
 )
+_MOST_COLUMNS = 60  # that are searched by their cells
 _MODE = "subtype|failure mode|mode|cause|failure cause|failure type"
 _FAILED = "failures|failed|number failed|n failed|number of failures|n failures|no failed|n event|deaths"
 _SURVIVED = (
@@ -74,6 +76,7 @@ class LifeColumns:
     """The headers by role. A life's length is in `time`, between `lower` and `upper`, or from the two dates.
 
     Attributes:
+        truncation: On which side lives are truncated, as SMRD writes it.
         failed: With `survived`, the counts in a table that has both on one row.
     """
 
@@ -90,10 +93,20 @@ class LifeColumns:
     machine: str | None
     mode: str | None
     cost: str | None
+    truncation: str | None
 
     @property
     def used(self) -> list[str]:
         return [header for header in astuple(self) if header]
+
+    def others(self, table: Table) -> list[str]:
+        """The columns with no role, or in a very wide table the first of them."""
+        used = self.used
+        return [header for header in table.headers if header and header not in used][:_MOST_COLUMNS]
+
+
+def names_failures(header: str) -> bool:
+    return bool(spellings(header) & {*map(plain_name, _FAILED.split("|"))})
 
 
 def names_a_length(header: str) -> bool:
@@ -106,6 +119,9 @@ class _Search:
     def __init__(self, table: Table) -> None:
         self.table = table
         self.given = {role: table.find(role) for role in table.options.columns}
+        for role, logs_role in (("event", "censored"), ("count", "failures")):
+            if logs_role in self.given:
+                self.given.setdefault(role, self.given[logs_role])
         self.free = [header for header in table.headers if header and header not in self.given.values()]
 
     def among(self, names: str) -> list[str]:
@@ -127,16 +143,17 @@ class _Search:
         ) > len(list(filter(None, cells)))
 
     def holds_counts(self, header: str) -> bool:
-        return all(re.fullmatch(r"[\d,]*", text) for text in self.table.texts(header, blanks=True))
+        return all(re.fullmatch(r"[\d,]*(\.0*)?", text) for text in self.table.texts(header, blanks=True))
 
     def exceeds_one(self, header: str) -> bool:
-        return not set(self.table.texts(header, blanks=True)) <= {"", "0", "1"}
+        return bool((plain_times(self.table, header) > 1).any())
 
 
 def life_columns(table: Table) -> LifeColumns:
     search = _Search(table)
     machine = search.take("machine", [h for h in [table.find("machine")] if h in search.free and h])
     cost = search.take("cost", search.among("cost|costs"))
+    truncation = search.take("truncation", search.among("truncode|truncation type|truncation code"))
     failed, survived = _two_counts(search)
     state = None if failed else search.take("event", _states(search))
     mode = search.take("subtype", search.among(_MODE))
@@ -151,7 +168,20 @@ def life_columns(table: Table) -> LifeColumns:
     if entry and not time and not (upper or removed):
         time = search.take("time", search.among("end"))
     return LifeColumns(
-        time, lower, upper, installed, removed, entry, state, count, failed, survived, machine, mode, cost
+        time,
+        lower,
+        upper,
+        installed,
+        removed,
+        entry,
+        state,
+        count,
+        failed,
+        survived,
+        machine,
+        mode,
+        cost,
+        truncation,
     )
 
 
@@ -165,16 +195,15 @@ def _two_counts(search: _Search) -> tuple[str | None, str | None]:
 def _states(search: _Search) -> list[str]:
     """By its labels if they are known words, and else by its header. A `type` may well be a covariate."""
     table, named = search.table, search.among(_STATE)
-    labels = {header: set(table.texts(header, blanks=True)) for header in search.free[:200]}
+    labels = {header: set(table.texts(header, blanks=True)) for header in search.free[:_MOST_COLUMNS]}
     coded = [h for h in named if h in labels and says_state(labels[h], named=True)]
     worded = [h for h in labels if says_state(labels[h], named=False)]
     modes = search.among(_MODE)
     found = sorted([*coded, *worded], key=lambda h: (h in modes, plain_name(h) == "type" and h not in worded))
     if found and (plain_name(found[0]) != "type" or found[0] in worded or "0" in labels[found[0]]):
         return found
-    return search.among(
-        f"{EVENT[0]}|status|censored|censor|censoring{'|type' if table.options.model_dump().get('events') else ''}"
-    )
+    is_labelled = bool(getattr(table.options, "events", None))
+    return search.among(f"{EVENT[0]}|status|censored|censor|censoring" + ("|type" if is_labelled else ""))
 
 
 def _loose_counts(search: _Search, machine: str | None) -> list[str]:
@@ -199,8 +228,8 @@ def _bounds(search: _Search, *, has_state: bool) -> tuple[str | None, str | None
         (lowers, uppers),
         *(
             ([low], [high])
-            for low in search.free[:200]
-            for high in search.free[:200]
+            for low in search.free[:_MOST_COLUMNS]
+            for high in search.free[:_MOST_COLUMNS]
             if _are_ends(low, high) and search.is_numeric(low)
         ),
     ]
@@ -208,10 +237,10 @@ def _bounds(search: _Search, *, has_state: bool) -> tuple[str | None, str | None
         starts = [h for h in search.among("start|start time|from") if search.is_numeric(h)]
         pairs.append((starts, search.among("end|end time|to")))
     # Weibull++ has the last inspection beside the time, and R a second time.
-    times = [search.given["time"]] if search.given.get("time") else _named_times(search)
-    pairs += [([h for h in lowers if "last" in h.lower()], times), (times, search.among("time2"))]  # type: ignore[list-item]
+    times = [named] if (named := search.given.get("time")) else _named_times(search)
+    pairs += [([h for h in lowers if "last" in h.lower()], times), (times, search.among("time2"))]
     if "lower" in search.given or "upper" in search.given:
-        pairs = [(lowers or times, uppers or times)]  # type: ignore[list-item]
+        pairs = [(lowers or times, uppers or times)]
     for low, high in pairs:
         if search.given.get("lower", low) and search.given.get("upper", high):
             search.free += [header for header in times if header and header not in search.free]
@@ -239,7 +268,7 @@ def _named_times(search: _Search) -> list[str]:
 
 def _other_times(search: _Search) -> list[str]:
     """An age, a header with a unit of time in it, or the only column of numbers."""
-    numeric = [header for header in search.free[:200] if search.is_numeric(header)]
+    numeric = [header for header in search.free[:_MOST_COLUMNS] if search.is_numeric(header)]
     numeric = [h for h in numeric if h not in search.among(f"{ROLES['entry'][0]}|start|tstart|start time")]
     with_unit = [h for h in numeric if re.search(rf"(?<![a-z])({_UNITS}|time|life)(?![a-z])", h.lower())]
     ages = [header for header in search.among("age|end") if header in numeric]
@@ -255,7 +284,7 @@ def _dates(search: _Search) -> tuple[str | None, str | None]:
     return None, None
 
 
-def plain_times(table: Table, column: str) -> np.ndarray:
+def plain_times(table: Table, column: str) -> Array:
     """A column's numbers for a first look, with NaN for whatever is no number."""
     cells = table.cells(column)
     mark = table.options.decimal or ("comma" if "comma" in values.decimal_marks(cells[:2000]) else "point")

@@ -100,6 +100,12 @@ def life_data_of(table: Table, labels: Mapping[str, str], observed_until: str | 
             coding = f"{coding}; a + means still working".lstrip("; ")
         elif not coding and not columns.failed:
             coding = "no column marks censoring, so each is a failure"
+    if columns.truncation:
+        sides = [text.casefold() for text in table.texts(columns.truncation, blanks=True)]
+        if (row := first_true([side not in ("left", "l", "") for side in sides])) is not None:
+            raise table.error(
+                row, f"'{columns.truncation}' is not Left, and only ages at entry can be fitted"
+            )
     entry = np.zeros(len(table))
     if columns.entry:
         entry = np.nan_to_num(table.numbers(columns.entry, blanks=True)) / table.options.time_scale
@@ -174,8 +180,12 @@ def _between(
         state = np.where(ended & spans, "interval", state)
     elif (ended & spans).any():
         notes.append(f"A censored row counts as working up to its '{second}'.")
-    if (row := first_true((state == "interval") & np.isnan(high))) is not None:
-        raise table.error(row, f"failed within an interval, but '{second}' has no value")
+    if (row := first_true((state == "interval") & (np.isnan(high) | (high == low)))) is not None:
+        raise table.error(
+            row,
+            f"is marked as a failure within an interval, but has no '{second}' above its '{first}'. If the mark "
+            f"means something else, say what with {table.setting('events.LABEL', 'KIND')}",
+        )
     lower = np.where((state == "end") | np.isnan(high), latest, np.nan_to_num(low))
     if "last" in first.lower():  # a failure with no inspection before it was seen as it happened
         lower = np.where(np.isnan(low), latest, lower)

@@ -3,33 +3,14 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from generator.arrays import Array
 from generator.errors import warn
 from generator.readers.layout import plain_name, spellings
-from generator.readers.life_columns import ROLES, LifeColumns, names_a_length
+from generator.readers.life_columns import ROLES, LifeColumns, names_a_length, names_failures
+from generator.readers.life_signs import FEW, hidden_machines, steps_within
 from generator.readers.life_states import turned_round
 from generator.readers.table import Table
-
-_FEW_UNITS = 3
-
-
-def steps_within(group: Array, time: Array) -> Array:
-    """The changes of time between a group's rows, in the file's order."""
-    order = np.argsort(group, kind="stable")
-    return np.asarray(np.diff(time[order])[np.diff(group[order]) == 0])
-
-
-def hidden_machines(table: Table, columns: LifeColumns, time: Array, ended: Array) -> str | None:
-    """An unused column whose groups look like machines' histories: times rise, and only the last is censored."""
-    for header in [header for header in table.headers if header and header not in columns.used][:50]:
-        group = pd.factorize(np.array(table.texts(header, blanks=True)))[0]
-        last = ~pd.Series(group).duplicated(keep="last").to_numpy()
-        steps = steps_within(group, time)
-        if group.any() and 2 * len(steps) >= len(time) and (steps >= 0).all() and not (ended & ~last).any():
-            return header
-    return None
 
 
 def doubt_reading(
@@ -49,6 +30,12 @@ def doubt_reading(
                 f"{table.source}: '{columns.count}' is taken as the number of units in each row. If it is not, "
                 f"give {table.setting('columns.count', 'none')}"
             )
+    if tallies := [header for header in columns.others(table) if names_failures(header)]:
+        warn(
+            f"{table.source}: '{tallies[0]}' is not read as a number of failures. If it counts the units that "
+            f"failed at a row's age, give {table.setting('columns.count', tallies[0])}. Totals over a period are "
+            "no life data."
+        )
     if columns.mode:
         notes.append(
             f"The failures of every '{columns.mode}' are fitted together. For one alone, give "
@@ -68,11 +55,11 @@ def _doubt_histories(
             f"'{columns.machine}' repeats, so its times are taken as times between failures. Each repair is "
             "assumed to renew, and units to be alike."
         )
-        if len(steps) > _FEW_UNITS and (steps >= 0).all() and not columns.entry:
+        if len(steps) > FEW and (steps >= 0).all() and not columns.entry:
             warn(
                 f"{table.source}: the times never fall within a '{columns.machine}', yet count as lives. {as_log}"
             )
-        elif not is_sure and not table.options.model_dump().get("kind"):
+        elif not is_sure and not getattr(table.options, "kind", None):
             warn(
                 f"{table.source}: the times rise and fall within a '{columns.machine}', so count as lives. {as_log}"
             )
@@ -83,7 +70,7 @@ def _doubt_histories(
             f"{table.source}: the times rise within each '{header}', yet count as separate lives. {as_log} "
             f"{table.setting('columns.machine', header)}"
         )
-    elif len(steps) > _FEW_UNITS and (steps <= 0).all() and failed.all():
+    elif len(steps) > FEW and (steps <= 0).all() and failed.all():
         warn(f"{table.source}: the times only fall, and count as separate lives. {as_log}")
     elif len(steps) and failed.all():
         notes.append(f"The times count as separate lives. {as_log}.")
@@ -95,7 +82,7 @@ def _doubt_coding(table: Table, column: str, row: Array, time: Array, failed: Ar
     labels = np.array(table.texts(column, blanks=True))[row]
     is_coded = len(set(labels)) == 2 and all(label.isdecimal() for label in labels)
     crowd, distinct = count[last].sum(), len(np.unique(time[~last]))
-    if is_coded and failed[last].all() and crowd > _FEW_UNITS and 2 * distinct > count[~last].sum():
+    if is_coded and failed[last].all() and crowd > FEW and 2 * distinct > count[~last].sum():
         meanings = dict(zip(labels, np.where(failed, "failure", "end"), strict=True))
         warn(
             f"{table.source}: {crowd:,} units fail at the very last age, {time.max():g}, where survivors are usual. "
@@ -104,7 +91,7 @@ def _doubt_coding(table: Table, column: str, row: Array, time: Array, failed: Ar
 
 
 def _doubt_unmarked(table: Table, columns: LifeColumns) -> None:
-    for header in [header for header in table.headers if header and header not in columns.used][:50]:
+    for header in columns.others(table):
         labels = {text.casefold() for text in table.texts(header, blanks=True)} - {""}
         if labels in ({"0", "1"}, {"yes", "no"}, {"y", "n"}, {"true", "false"}) and (
             "event" not in table.options.columns

@@ -77,7 +77,9 @@ def states_of(table: Table, column: str, given: Mapping[str, str], *, bounded: b
     texts = table.texts(column, blanks=True)
     labels = [text.casefold() for text in texts]
     spelt = dict(zip(labels, texts, strict=True))
-    known = usual_meanings(column, spelt, bounded=bounded)
+    known = usual_meanings(
+        "censored" if "censored" in table.options.columns else column, spelt, bounded=bounded
+    )
     for label, meaning in given.items():
         if meaning not in _AS_STATE:
             raise WearbenchError(f"events: '{meaning}' is not the state of a life. {suggest(meaning, SAID)}")
@@ -126,7 +128,8 @@ def turned_round(table: Table, meanings: Mapping[str, str]) -> str:
 def _guess(table: Table, column: str, known: dict[str, str | None], spelt: Mapping[str, str]) -> None:
     """Beside censored lives alone, unknown words are modes of failure. A blank is the state that is not named."""
     unknown = [label for label, meaning in known.items() if label and meaning is None]
-    if unknown and set(known.values()) == {None, "end"} and not any(label.isdecimal() for label in unknown):
+    are_modes = set(known.values()) == {None, "end"} or len(known) == 1
+    if unknown and are_modes and not any(label.isdecimal() for label in unknown):
         known |= dict.fromkeys(unknown, "failure")
         warn(
             f"{table.source}: under '{column}', these are taken as failures: "
