@@ -27,6 +27,7 @@ class Part:
 
     def __init__(self, file: IO[bytes], source: str, megabytes: float) -> None:
         self.cells, self.has_formulas, self.asks_for_calculation = 0, False, False
+        self.texts = 0
         self.hidden_rows: set[int] = set()
         self._source, self._megabytes = source, megabytes
         self._row = self._width = self._sheets = self._outside = self._inside = 0
@@ -52,6 +53,7 @@ class Part:
                 self.has_formulas = True
         elif tag in ("row", "si"):
             self._item, self._inside, self._width, self._last_cell = name, 0, 0, ""
+            self.texts += tag == "si"
             if tag == "row":
                 self._start_row(attributes)
         else:
@@ -89,21 +91,24 @@ class ScreenedArchive(zipfile.ZipFile):
         self.parts: dict[str, Part] = {}
         self._source, self._megabytes, self._openings = source, megabytes, Counter[str]()
         self._cells = 0
-        size = sum(item.file_size for item in self.infolist())
-        check_size(size / UNPACKED_TIMES, source, megabytes)
-        if size > max(_PACKING * len(data), megabytes * 1e5):
-            raise WearbenchError(
-                f"{source}: unpacks to {size / 1e6:,.0f} MB, {size // len(data):,} times its size, so it is hardly "
-                f"a table of data. Is it one? {RAISE_LIMIT}"
-            )
+        check_size(sum(item.file_size for item in self.infolist()) / UNPACKED_TIMES, source, megabytes)
 
     def open(self, name: Any, *arguments: Any, **options: Any) -> IO[bytes]:
         self._openings[name] += 1
         if self._openings[name] > _OPENINGS:
             raise ValueError("several sheets share their cells")
         if name not in self.parts:
+            item = self.getinfo(name)
+            if item.file_size > max(_PACKING * item.compress_size, self._megabytes * 1e5):
+                raise WearbenchError(
+                    f"{self._source}: unpacks to {item.file_size / 1e6:,.0f} MB, over {_PACKING} times its size, "
+                    f"which tables of data do not. If it is one: {RAISE_LIMIT}"
+                )
             with super().open(name) as file:
                 self.parts[name] = Part(file, self._source, self._megabytes)
+            # A text is stored once, and no packing fits a new one into less than a byte.
+            if self.parts[name].texts > max(item.compress_size, _COLUMNS):
+                raise ValueError(f"it lists {self.parts[name].texts:,} texts, nearly all alike")
             self._cells += self.parts[name].cells
             check_size(CELL_BYTES * self._cells, self._source, self._megabytes)
         return super().open(name, *arguments, **options)

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -84,6 +85,12 @@ def test_a_small_workbook_that_would_fill_the_memory_is_refused(read, part, end,
     content = edited(workbook(), part, end, extra * times + end)
     with pytest.raises(WearbenchError, match=message):
         read(content)
+
+
+def test_a_workbook_with_a_flood_of_shared_texts_is_refused(read):
+    content = (Path(__file__).parents[2] / "support/cases/formula_zeros.xlsx").read_bytes()
+    with pytest.raises(WearbenchError, match="texts, nearly all alike"):
+        read(edited(content, "xl/sharedStrings.xml", "</sst>", "<si/>" * 50_000 + "</sst>"))
 
 
 def test_the_size_that_a_sheet_declares_is_ignored(read):
