@@ -132,6 +132,13 @@ class Columns(Grid):
 
     def _plain_times(self, column: str) -> Array:
         found = self.numbers(column)
+        if self.options.time_unit != "days" and not any(
+            map(dates.is_plainly_duration, set(self.cells(column)))
+        ):
+            self.doubt(
+                f"'{column}' holds plain numbers, which {self.setting('time_unit', self.options.time_unit)} does "
+                f"not convert. To divide them, give {self.setting('time_scale', 'X')}"
+            )
         if _SAYS_DATE.search(column) and found.min() > 1e5:
             self.doubt(
                 f"'{column}' holds numbers such as {found[0]:.15g}, which are taken as they stand. If they are "

@@ -9,6 +9,8 @@ import numpy as np
 from generator.arrays import Array
 from generator.names import as_key
 
+_MARKUP = re.compile(r"</?[a-z]+\s*/?>|&nbsp;|\x1b\[[\d;]*m")  # of a web page or a terminal
+
 
 def groups_rows(labels: Sequence[str]) -> bool:
     """Whether a column could name the machines of a log, each of which has several rows."""
@@ -39,11 +41,12 @@ def runs_in_time(labels: Sequence[str], time: Array) -> bool:
 
 
 def look_alikes(names: Iterable[str]) -> list[tuple[str, str]]:
-    """Pairs that differ only in leading zeros, spaces or punctuation, as 007 and 7, or P-01 and P1."""
+    """Pairs that differ only in leading zeros, spaces, punctuation or markup, as 007 and 7, or P-01 and P1."""
     first: dict[tuple[str, ...], str] = {}
     pairs = []
     for name in names:
-        parts = re.findall(r"\d+|\D+", re.sub(r"(?<!\d)_+|_+(?!\d)", "", as_key(name.casefold())))
+        words = as_key(_MARKUP.sub("", name).casefold())
+        parts = re.findall(r"\d+|\D+", re.sub(r"(?<!\d)_+|_+(?!\d)", "", words))
         key = tuple(part.lstrip("0") for part in parts if part.strip("_"))
         if key and first.setdefault(key, name) != name:
             pairs.append((first[key], name))

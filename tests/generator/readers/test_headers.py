@@ -3,7 +3,10 @@
 import pandas as pd
 import pytest
 
-from generator.config.files import FileOptions
+from generator.config.base import plain
+from generator.config.cbm import EmpiricalWear
+from generator.config.covariates import SeriesFile
+from generator.config.files import FileOptions, InputFile
 from generator.errors import WearbenchError, WearbenchWarning
 from generator.readers.fleet import FleetFile
 from generator.readers.table import MACHINE, TIME, parse_table, read_table
@@ -135,8 +138,14 @@ def test_an_id_is_doubted_if_another_column_sorts_the_times():
         assert table("id,pump,time\n1,A,5\n2,A,9\n3,B,2\n4,B,7\n").find("machine") == "id"
 
 
-@pytest.mark.parametrize("names", [("007", "7"), ("P-01", "P1"), ("Pump 2", "Pump2")])
+@pytest.mark.parametrize("names", [("007", "7"), ("P-01", "P1"), ("Pump 2", "Pump2"), ("A", "<b>A</b>")])
 def test_names_that_may_be_one_machine_are_pointed_out(names):
     with pytest.warns(WearbenchWarning, match=r"'{}' and '{}' \(line 3\)".format(*names)):
         table("unit,time\n{},1\n{},2\n".format(*names)).machines()
     assert len(table("unit,time\n1-12,1\n11-2,2\n10,3\n1,4\n").machines()[1]) == 4
+
+
+@pytest.mark.parametrize("section", [InputFile, EmpiricalWear, SeriesFile])
+def test_the_header_key_is_stored_only_if_it_is_given(section):
+    assert "header" not in plain(section(file="a.csv"))
+    assert plain(section(file="a.csv", header=False))["header"] is False

@@ -96,3 +96,8 @@ def test_a_point_that_may_group_thousands_is_asked_about(read_log, cells):
 
 def test_three_decimals_alone_are_decimals(read_log):
     assert costs(read_log, ["0", "1.690", "2", "12.125"]) == [0, 1.69, 2, 12.125]
+
+
+def test_a_time_unit_does_not_convert_plain_numbers(read):
+    with pytest.warns(WearbenchWarning, match="--time-unit hours does not convert"):
+        assert times(read, [45352, 45354], time_unit="hours") == [45352, 45354]
