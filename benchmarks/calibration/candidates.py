@@ -224,13 +224,14 @@ def comparable(events: pd.DataFrame, risk: str) -> pd.DataFrame:
     before = latest(time, np.ones(len(time), bool))
     # Every model leaves out a failure that follows one of these at once.
     resets = events["event"].isin(["catastrophic", "pm"] if risk == "minor" else ["catastrophic"]).to_numpy()
-    tied = failed & watched & (time == latest(time, acts)) & (time != latest(time, resets))
+    since = time - latest(time, acts)
+    tied = failed & watched & (since == 0) & (time != latest(time, resets))
     away = ~watched & (time > np.nan_to_num(before))
     lost = (latest(away * 1.0, away | acts & (events["event"] != "pm").to_numpy()) == 1) & (risk == "minor")
     if not tied.any() and not lost.any():
         return events
     common = events.assign(watched=watched & ~tied & ~lost)
-    if tied.any() and (tick := _tick(time - np.nan_to_num(before))):
+    if tied.any() and (tick := _tick(since[acts & ~np.isnan(since)])):
         follows = (latest(acts * 1.0, np.ones(len(time), bool)) == 1) & (time - before > tick / 2)
         cuts = common[follows].assign(time=before[follows] + tick / 2, event="none", watched=False)
         order = np.argsort(np.append(np.flatnonzero(follows), np.arange(len(time))), kind="stable")

@@ -27,6 +27,7 @@ from generator.internal.basics import Array, warn
 
 __all__ = ["as_observed", "fit_failures"]
 
+LINE = "file line"  # a column that `events` may have, under a name that no covariate can
 _MOST_LINES = 10  # that a note lists
 _POINTS = 121  # of a fitted curve
 
@@ -88,7 +89,7 @@ def _choose(
         counted = (common["event"] == risk) & common.get("watched", True)
         search = Search(common, risk, names, plain=counted.sum() < FEWEST_FAILURES)
     chosen = search.run()
-    if chosen and (risk == "minor" or len(search.upkeeps) > 1):
+    if chosen:
         doubts = doubts_on_repair(search, chosen)
     if search.events is not events and (chosen is None or chosen.upkeep.is_plain):
         # A plain model can use every failure. The others stay in the table, as a part with its own AIC.
@@ -154,13 +155,18 @@ def _note_left_out(events: pd.DataFrame, risk: str, chosen: Candidate, result: C
     since = time.where(events["event"].isin(restores)).groupby(machine).ffill().groupby(machine).shift()
     tied = events[(events["event"] == risk) & (time == since.fillna(0.0))]
     if len(tied):
-        lines = ", ".join(map(str, tied["line"][:_MOST_LINES])) if "line" in tied else ""
-        where = f" (lines {lines}{' and more' if len(tied) > _MOST_LINES else ''})" if lines else ""
+        label, places = ("lines", tied[LINE]) if LINE in tied else ("at the ages", tied["time"])
+        listed = ", ".join(f"{place:.10g}" for place in places[:_MOST_LINES])
+        where = f" ({label} {listed}{' and more' if len(tied) > _MOST_LINES else ''})"
         result.notes.append(
             f"Left out of the fit: {len(tied):,} failures at the very time of a start, PM, repair or "
             f"replacement{where}, since a life of length 0 has no likelihood."
         )
-    if "watched" in events and not events["watched"].all() and not chosen.upkeep.is_plain:
+    if "watched" not in events or events["watched"].all() or chosen.upkeep.repair == "minimal":
+        return
+    if risk == "catastrophic":
+        result.notes.append("No machine is taken to have been replaced while it was not observed.")
+    else:
         result.notes.append(
             "Repairs outside observation are unknown, so after each such spell the fit resumes at the first "
             "failure, and takes it for the first repair since the spell began."

@@ -1,12 +1,10 @@
 """The chosen model of a log's failures in words, with what the data cannot tell."""
 
-from collections.abc import Callable
-
 from benchmarks.calibration.candidates import FEWEST_FAILURES, Candidate, Search, baseline_of, shows_ageing
 from benchmarks.fitting.intensity import IntensityFit, Summary
 
 _CLOSE = 4.0  # in AIC: a rival within this is not ruled out
-_LARGE = 0.5  # a restoration, or a spread of log frailty, that would matter
+_LARGE = 0.25  # a change in a restoration, or a spread of log frailty, that would matter
 _LAWS = {"weibull": "Weibull", "linear": "linear", "log_linear": "log-linear"}
 _REPAIRS = {
     "minimal": "minimal repair",
@@ -54,6 +52,8 @@ def _share(value: float, summary: Summary) -> str:
 def doubts_on_repair(search: Search, chosen: Candidate) -> list[str]:
     """`search` compared the kinds of repair, or could not if it is `plain`."""
     assumed = _REPAIRS[chosen.upkeep.repair]
+    if search.risk == "catastrophic" and (search.plain or len(search.upkeeps) == 1):
+        return ["PM is taken to have no effect on them."] if search.has_pm else []
     if search.plain:
         return [
             f"The data cannot tell what repairs do: that takes {FEWEST_FAILURES} failures with a known time "
@@ -65,13 +65,15 @@ def doubts_on_repair(search: Search, chosen: Candidate) -> list[str]:
         return [f"The rate does not clearly change with age, so the data cannot tell {assumed} from renewal."]
     rivals = []
     for repair in _REPAIRS:
-        rival = _best(search, lambda c, repair=repair: c.upkeep.repair == repair and c in usable)  # type: ignore[misc]
+        rival = _best(search, [c for c in usable if c.upkeep.repair == repair])
         if rival and repair != chosen.upkeep.repair and _is_open(search, chosen, rival):
             rivals.append(_REPAIRS[repair])
     found = [f"The data cannot tell {assumed} from {' or '.join(rivals)}."] if rivals else []
     upkeep = chosen.upkeep
-    twin = _best(search, lambda c: c.upkeep.repair == upkeep.repair and c.upkeep.memory != upkeep.memory)
-    if twin and upkeep.repair == "partial" and _is_close(search, chosen, twin):
+    twin = _best(
+        search, [c for c in usable if c.upkeep.repair == upkeep.repair and c.upkeep.memory != upkeep.memory]
+    )
+    if twin and upkeep.memory and _is_close(search, chosen, twin):
         found.append(f"The data cannot tell memory {upkeep.memory} from memory {twin.upkeep.memory}.")
     return found
 
@@ -79,27 +81,28 @@ def doubts_on_repair(search: Search, chosen: Candidate) -> list[str]:
 def other_doubts(search: Search, chosen: Candidate) -> list[str]:
     """On the law and the frailty."""
     found = []
-    rivals = [_best(search, lambda c, law=law: c.law == law) for law in _LAWS if law != chosen.law]  # type: ignore[misc]
+    usable = search.usable
+    rivals = [_best(search, [c for c in usable if c.law == law]) for law in _LAWS if law != chosen.law]
     if laws := [_LAWS[rival.law] for rival in rivals if rival and _is_close(search, chosen, rival)]:
         found.append(f"A {' or '.join(laws)} intensity fits about as well.")
     twin = Candidate(chosen.law, chosen.upkeep, not chosen.frailty)
     if not chosen.frailty and (fit := search.fitted.get(twin)) and fit.frailty:
-        if fit.frailty[3] > _LARGE or search.aic(twin) < search.aic(chosen):
+        if fit.frailty[3] > _LARGE:
             found.append(
                 f"The data cannot tell whether machines differ in unrecorded ways: a frailty with a standard "
                 f"deviation of up to {fit.frailty[3]:.2f} fits too. The model has none."
             )
     elif (
         chosen.frailty
-        and (rival := _best(search, lambda c: not c.frailty))
+        and (rival := _best(search, [c for c in usable if not c.frailty]))
         and _is_close(search, chosen, rival)
     ):
         found.append(f"The data cannot tell this frailty from none: '{rival.name}' fits about as well.")
     return found
 
 
-def _best(search: Search, wanted: Callable[[Candidate], bool]) -> Candidate | None:
-    return min(filter(wanted, search.fitted), key=search.aic, default=None)
+def _best(search: Search, candidates: list[Candidate]) -> Candidate | None:
+    return min(candidates, key=search.aic, default=None)
 
 
 def _is_close(search: Search, chosen: Candidate, rival: Candidate) -> bool:
@@ -107,11 +110,11 @@ def _is_close(search: Search, chosen: Candidate, rival: Candidate) -> bool:
 
 
 def _is_open(search: Search, chosen: Candidate, rival: Candidate) -> bool:
-    """A rival that contains the chosen model is always close. It counts if it is better, or allows a large change."""
+    """A rival that contains the chosen model is always close. It counts if it allows a large change."""
     fit, own = search.fitted[rival], search.fitted[chosen]
     extra = fit.restorations.keys() - own.restorations.keys()
     if not extra or not _is_close(search, chosen, rival):
         return _is_close(search, chosen, rival)
     assumed = {"pm": own.k, "minor": own.repair if chosen.risk == "minor" else 1.0}
     narrow = all(abs(end - assumed[event]) < _LARGE for event in extra for end in fit.restorations[event][2:])
-    return not narrow or search.aic(rival) < search.aic(chosen)
+    return not narrow
