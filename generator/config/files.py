@@ -1,7 +1,7 @@
 """How to read a file that a user brings. The config's keys and the command line's flags are both these."""
 
 import os
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -13,7 +13,7 @@ PathText = Annotated[Text, BeforeValidator(lambda v: os.fspath(v) if isinstance(
 class FileOptions(Section):
     """Each is worked out from the file where it can be. `columns` maps a role, such as `time`, to a header."""
 
-    OMITTED_AT_DEFAULT = ("header",)
+    OMITTED_AT_DEFAULT: ClassVar[tuple[str, ...]] = ("header",)
 
     columns: dict[str, Text] = Field(default_factory=dict)
     sheet: Text | None = None
@@ -26,6 +26,11 @@ class FileOptions(Section):
         "days"  # of dates and durations
     )
     time_scale: Factor = 1.0  # times are divided by it
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A section that lists newer keys of its own keeps these out of its hash too."""
+        super().__init_subclass__(**options)
+        cls.OMITTED_AT_DEFAULT = (*FileOptions.OMITTED_AT_DEFAULT, *cls.OMITTED_AT_DEFAULT)
 
 
 class InputFile(FileOptions):

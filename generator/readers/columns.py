@@ -115,7 +115,7 @@ class Columns(Grid):
             if len({unit_in(column) for column in columns} - {None}) > 1:
                 self.doubt(f"{' and '.join(map(repr, columns))} name different units, but none is converted")
             return [self._plain_times(column) / self.options.time_scale for column in columns]
-        found = self._seconds(*columns).reshape(len(columns), -1)
+        found = self.seconds(*columns).reshape(len(columns), -1)
         if self.clock_column and len(columns) == 1 and not (found % dates.SECONDS["days"]).any():
             with self._reading(self.clock_column, blanks=False) as cells:
                 found += dates.seconds_of_day(cells)
@@ -126,7 +126,7 @@ class Columns(Grid):
     def ranks(self, column: str) -> Array:
         """Numbers in the order of a column's times, for a guess at the layout. NaN if they cannot be read."""
         try:
-            return self._seconds(column) if self.holds_dates(column) else self.numbers(column)
+            return self.seconds(column) if self.holds_dates(column) else self.numbers(column)
         except WearbenchError:
             return np.full(len(self), np.nan)
 
@@ -146,7 +146,8 @@ class Columns(Grid):
             )
         return found
 
-    def _seconds(self, *columns: str) -> Array:
+    def seconds(self, *columns: str) -> Array:
+        """Dates as seconds since 1970, one column after the other."""
         with self._reading(*columns, blanks=False) as cells:
             if self._unseparated(columns[0]):
                 if not _SAYS_DATE.search(columns[0]):

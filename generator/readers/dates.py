@@ -172,9 +172,9 @@ def _moment(cell: Any, order: str) -> tuple[dt.datetime, str]:
     return moment.replace(tzinfo=dt.UTC if zone else None), zone.upper()
 
 
-def seconds(cells: Sequence[Any], order: str) -> Array:
+def seconds(cells: Sequence[Any], order: str | None) -> Array:
     """A column of dates as seconds since 1970. Those without a time zone are taken as they read."""
-    moments, zones = [], []
+    order, moments, zones = order or order_of(cells)[0], [], []
     for index, cell in enumerate(cells):
         try:
             moment, zone = _moment(cell, order)

@@ -57,11 +57,11 @@ class Grid:
             and _counts([label(cell) for cell in cells[:width]], (0,))
         ):
             self.doubt(
-                f"{self._unit} {line} is read as data. If it names the columns, give {self._header_option()}"
+                f"{self._unit} {line} is read as data. If it names the columns, give {self.header_option()}"
             )
         return [str(place) for place in range(1, width + 1)], rows
 
-    def _header_option(self, *, present: bool = True) -> str:
+    def header_option(self, *, present: bool = True) -> str:
         if self._key:
             return self.setting("header", str(present).lower())
         return "--header" if present else "--no-header"
@@ -71,6 +71,8 @@ class Grid:
         for above, cells in rows[:start]:
             if count_numbers(cells) >= min(2, len(header)) and len(cells) >= len(header):
                 self._leave_out(above, "lies above the header")
+        if self._delimiter == " " and header[0] == "#" and body and len(body[0][1]) == len(header) - 1:
+            header = header[1:]  # as NumPy writes it
         # With commas, the extra cell could be half of a number.
         if self._delimiter not in ("", ",") and _has_row_names(header, [cells for _, cells in body]):
             self.doubt(
@@ -94,9 +96,11 @@ class Grid:
             hint = " Put quotes around a value that holds the delimiter." if len(cells) > len(header) else ""
             if self._delimiter == "," and len(cells) == len(header) + 1:
                 hint += " If the first column holds R's row names, start the header with a comma."
+            if len(header) == 1:
+                hint = f"{self._if_one_column()} If the header is a title, give {self.header_option(present=False)}"
             raise WearbenchError(
                 f"{self.source}, {self._unit} {line}: has {len(cells)} cells, but there are {len(header)} columns."
-                f"{self._if_one_column() if len(header) == 1 else hint}"
+                f"{hint}"
             )
         return True
 
@@ -104,7 +108,7 @@ class Grid:
         if not self._delimiter:
             return ""
         other = "pipe" if self._delimiter == ";" else "semicolon"
-        return f" If each line is one value, give {self.setting('delimiter', other)}"
+        return f" If each line is one value, give {self.setting('delimiter', other)}."
 
     def __len__(self) -> int:
         return len(self._rows)

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from generator.names import plain_name
 from generator.readers.cells import looks_numeric
 from generator.readers.page import Formula, Page
-from generator.readers.values import is_missing, spells_value
+from generator.readers.values import is_missing, number, spells_value
 
 _HEADER_WITHIN = 100
 _UNITS = {
@@ -25,6 +26,7 @@ _UNITS = {
     **dict.fromkeys(["bar", "psi", "kpa", "mpa", "°c", "°f", "%", "ppm", "rpm", "hz"], ""),
 }
 _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in (unit, *words.split("|")) if word}
+_MARKED = re.compile(r"[<>≤≥~]?=? ?\d[\d.,]*[*+?FSC]?")  # a life with a mark for censoring
 _SUMMARY = re.compile(r"((grand |sub-? ?)?totals?|sum|summe|gesamt|average):?", re.I)
 
 
@@ -47,7 +49,7 @@ def is_value(cell: Any) -> bool:
     """Whether a cell is a number, an amount of money, a date or a duration."""
     if cell == "" or looks_numeric(cell) or isinstance(cell, Formula):
         return bool(cell != "")
-    return spells_value(cell)
+    return spells_value(cell) or bool(_MARKED.fullmatch(cell))
 
 
 def count_numbers(cells: Sequence[Any]) -> int:
@@ -76,9 +78,14 @@ def header_of(page: Page, expected: set[str]) -> tuple[int, int] | None:
         ]
         if not words or (filled[place] < width - 1 and hits[place] < 2):
             return False
+        if page.delimiter == " " and cells[0] == "#" and not hits[place]:
+            return False
         after_data = place > 0 and bool(values[place - 1]) and values[place - 1] == values[-1 if below else 0]
         if not values[place]:
             return hits[place] > 0 or not after_data
+        # A row for each unit has its times in the header, as in `unit,0,250,500`.
+        if words == [0] and hits[place] and not after_data and _rise(cells[1:]):
+            return all(row[0] != cells[0] for row in head[place + 1 :] if row != cells)
         # Units may be named by numbers, as in `time,1,2,3`. Then a word stands over a column of values.
         if not any(2 * sum(column in row for row in below) > len(below) for column in words):
             return False
@@ -92,6 +99,12 @@ def header_of(page: Page, expected: set[str]) -> tuple[int, int] | None:
         return None
     best = max(candidates, key=lambda place: (hits[place], filled[place], not values[place], -place))
     return best, hits[best]
+
+
+def _rise(cells: Sequence[Any]) -> bool:
+    """Whether the cells are three or more numbers in rising order."""
+    found = [number(cell, "point") for cell in cells if cell != ""]
+    return len(found) > 2 and all(a is not None and b is not None and a < b for a, b in pairwise(found))
 
 
 def first_full_row(page: Page) -> int:

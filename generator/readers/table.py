@@ -206,7 +206,18 @@ def parse_table(
     if others and options.sheet is None:
         names = ", ".join(f"'{other.name}'" + (" (hidden)" if other.unread else "") for other in others[:10])
         warn(f"{source}: the sheet '{page.name}' is read, and not {names}. Choose another with {sheet}")
-    return Table(page, start, f"{source}, sheet '{page.name}'" if page.name else source, roles, options, key)
+    table = Table(page, start, f"{source}, sheet '{page.name}'" if page.name else source, roles, options, key)
+    guessed = start is not None and options.header is None and not page.has_header
+    if (
+        guessed
+        and any(map(is_value, table.headers))
+        and not any(spellings(h) & expected for h in table.headers)
+    ):
+        table.doubt(
+            f"the row that starts with '{table.headers[0][:40]}' is taken as the header, though it holds numbers. "
+            f"If it is data, give {table.header_option(present=False)}"
+        )
+    return table
 
 
 def _holds_values(page: Page) -> bool:

@@ -22,6 +22,8 @@ def table(text, **options):
     ("text", "first"),
     [
         ("921\n608\n1577\n", ["921"]),
+        (">500\n608\n1577\n", [">500"]),
+        ("500*\n608\n1577\n", ["500*"]),
         ("1\n1\n2\n", ["1"]),
         ("921\nNA\n1577\n", ["921"]),
         ("921\nlost\n1577\n", ["921"]),
@@ -36,11 +38,23 @@ def test_without_a_header_no_row_is_lost(text, first):
     assert [found.cells(str(place + 1))[0] for place in range(len(found.headers))] == first
 
 
-@pytest.mark.parametrize("time", ["time", "laps"])
-def test_units_may_be_named_by_numbers(time):
-    found = table(f"{time},1,2,3\n1,0.5,0.6,0.7\n2,1.5,1.6,1.7\n", columns={"condition": "2"})
-    assert found.headers == [time, "1", "2", "3"]
+def test_units_may_be_named_by_numbers():
+    rows = ",1,2,3\n1,0.5,0.6,0.7\n2,1.5,1.6,1.7\n"
+    found = table("time" + rows, columns={"condition": "2"})
+    assert found.headers == ["time", "1", "2", "3"]
     assert found.numbers(found.need("condition")).tolist() == [0.6, 1.6]
+    with pytest.warns(WearbenchWarning, match="'laps' is taken as the header.*--no-header"):
+        assert len(table("laps" + rows)) == 2
+
+
+def test_times_may_be_the_header():
+    assert table("unit,0,250,500\nA,0,1,2\nB,0,2,3\n").headers == ["unit", "0", "250", "500"]
+
+
+def test_a_comment_is_the_header_only_if_it_names_columns():
+    assert table("# time wear\n1 2\n3 4\n").cells("wear") == ["2", "4"]
+    with pytest.warns(WearbenchWarning, match="line 1: holds no number"):
+        assert table("# bearings\n1 2\n3 4\n").cells("2") == ["2", "4"]
 
 
 @pytest.mark.parametrize("header", ["", "a,b,c\n", "unit,,x\n", "unit,wear,wear\n", "unit,wear,time\n"])
