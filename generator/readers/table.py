@@ -103,13 +103,19 @@ class Table(Columns):
         labels = {header: self.texts(header, blanks=True) for header in sorted(free, key=self.holds_numbers)}
         groups = {header: names for header, names in labels.items() if machine_names.groups_rows(names)}
         event, time = used.get("event"), used["time"]
-        if event and (better := machine_names.with_histories(groups, self.texts(event, blanks=True))):
+        # In a sudden-death test each group has one failure too, but its units all stop at that time.
+        lasting = {
+            header: names
+            for header, names in groups.items()
+            if time and len(set(zip(names, self.cells(time), strict=True))) > len(set(names))
+        }
+        if event and (better := machine_names.with_histories(lasting, self.texts(event, blanks=True))):
             self.doubt(
                 f"'{column}' differs in every row, so it is taken as a row number, and '{better}' as the machine. "
                 f"If each row is a unit of its own, give {self.setting('columns.machine', column)}"
             )
             return better
-        for header in (header for header in groups if not self.holds_numbers(header)):
+        for header in (header for header in lasting if not self.holds_numbers(header)):
             if time and machine_names.runs_in_time(groups[header], self.ranks(time)):
                 self.doubt(
                     f"'{column}' differs in every row, so each row counts as a unit of its own. If '{header}' "

@@ -142,8 +142,16 @@ def test_a_work_order_number_is_not_the_machine(step):
         assert sorted(found.machines()[1]) == ["A", "B", "C"]
 
 
-def test_lives_keep_their_id():
-    text = "id,site,time,event\n1,N,9,fail\n2,N,5,end\n3,N,7,end\n4,S,3,fail\n5,S,8,fail\n6,S,4,end\n"
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "1,N,9,fail 2,N,5,end 3,N,7,end 4,S,3,fail 5,S,8,fail 6,S,4,end",
+        "1,N,9,fail 2,N,9,end 3,N,9,end 4,S,3,fail 5,S,3,end 6,S,3,end",
+    ],
+    ids=["two sites", "sudden death"],
+)
+def test_lives_keep_their_id(rows):
+    text = "\n".join(["id,site,time,event", *rows.split()])
     assert table(text).with_roles({"event": ["event"]}).find("machine") == "id"
 
 
