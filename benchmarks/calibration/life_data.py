@@ -34,6 +34,8 @@ def calibrate(table: Table, options: Options) -> Calibration:
     result = Calibration(data.notes, chosen=["weibull"])
     covariates = _covariates(table, data, options, result.notes)
     z, names = covariates.to_numpy(dtype=float), list(covariates.columns)
+    if names:
+        result.notes[0] += f" The covariates are {', '.join(names[:12])}{' and more' if names[12:] else ''}."
     fits, found = {}, {}
     for law in LAWS:
         try:
@@ -155,7 +157,7 @@ def _conclusions(
     yield f"The B10 life{whose}, by which 10 % have failed, is {_said(own['life.b10'])}."
     oldest = data.last_seen.max()
     beyond = (
-        f" That extends the law beyond the oldest unit, at {oldest:.4g}."
+        f" That extends the law beyond the oldest unit, at {oldest:.6g}."
         if own["life.mean"].estimate > oldest
         else ""
     )

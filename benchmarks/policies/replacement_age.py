@@ -23,7 +23,7 @@ from generator.internal.configs import Amount, FileOptions, Positive, Text, Whol
 from generator.internal.files import DEFAULT_MEGABYTES, LifeData, Table, life_data_of
 
 _DRAWS = 2000
-_WORTH_SAVING = 1e-4  # the share of the cost below which PM is said not to pay
+_WORTH_SAVING = 1e-3  # the share of the cost below which PM is said not to pay
 
 
 class Options(FileOptions):
@@ -101,7 +101,7 @@ def best_age(table: Table, settings: Options, thresholds: Sequence[float] | None
         conclusions = list(_conclusions(policy, drawn, best, frame, are_given=thresholds is not None))
     if data.last_seen.max() < best < np.inf:
         warn(
-            f"the best age, {best:.4g}, lies beyond the oldest unit in the file ({data.last_seen.max():.4g}), so it "
+            f"the best age, {best:.6g}, lies beyond the oldest unit in the file ({data.last_seen.max():.6g}), so it "
             "rests on the Weibull law and not on the data"
         )
     shapes = policy.shape * np.exp(np.array([-Z95, Z95]) * np.sqrt(fit.covariance[1, 1]))
@@ -151,7 +151,7 @@ def _conclusions(
         why = (
             "the hazard does not rise with age"
             if policy.shape <= 1
-            else "failures cost too little more than PMs"
+            else "the hazard rises too slowly for these costs"
         )
         yield (
             f"PM does not pay{' at the ages given' if elsewhere else f', since {why}'}. Run to failure, at a cost "

@@ -32,6 +32,16 @@ def kind_of(table: Table, *, likely: Kind = "events") -> Kind:
         return "readings"
     if likely == "readings":
         return "events" if _is_plainly_a_log(table, columns) else "readings"
+    if (
+        columns.time
+        and columns.used == [columns.time]
+        and not columns.others(table)
+        and not table.find("time")
+    ):
+        raise WearbenchError(
+            f"{table.source}: the times in '{columns.time}' never fall. If they are sorted lives, give --kind lives. "
+            f"If they are the ages at which one machine failed, give {table.setting('columns.time', columns.time)}"
+        )
     if table.find("event") or table.find("censored") or _lists_failures(table, columns):
         return "events"
     if columns.state:

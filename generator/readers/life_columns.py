@@ -60,7 +60,7 @@ _TIMES = [  # the earlier wins
 _STATE = "|".join(EVENT) + (
     "|state|state f or s|f or s|fs|censored|is censored|right censored|censor|cens|censoring|censor status|"
     "censor code|censoring indicator|censoring type|censor type|suspended|suspension|fail|is failed|"
-    "event observed|observed|e|dead|death|died|fustat|outcome|result|failures"
+    "event observed|observed|e|dead|death|died|fustat|outcome|result|failures|runout"
 )
 _MOST_COLUMNS = 60  # that are searched by their cells
 _MODE = "subtype|failure mode|mode|cause|failure cause|failure type"
@@ -199,7 +199,10 @@ def _states(search: _Search) -> list[str]:
     coded = [h for h in named if h in labels and says_state(labels[h], named=True)]
     worded = [h for h in labels if says_state(labels[h], named=False)]
     modes = search.among(_MODE)
-    found = sorted([*coded, *worded], key=lambda h: (h in modes, plain_name(h) == "type" and h not in worded))
+    found = sorted(
+        [*coded, *worded],
+        key=lambda h: ("" in labels[h], h in modes, plain_name(h) == "type" and h not in worded),
+    )
     if found and (plain_name(found[0]) != "type" or found[0] in worded or "0" in labels[found[0]]):
         return found
     is_labelled = bool(getattr(table.options, "events", None))

@@ -76,6 +76,8 @@ def life_data_of(table: Table, labels: Mapping[str, str], observed_until: str | 
     state, coding = None, ""
     if columns.state:
         state, coding = states_of(table, columns.state, labels, bounded=bool(columns.upper))
+    elif columns.failed:
+        state = _state_of_counted(table, columns, labels)
     elif labels:
         raise WearbenchError(
             f"{table.source}: no column says which lives failed. Name it with {table.setting('columns.event', 'NAME')}"
@@ -231,6 +233,23 @@ def _counts(table: Table, column: str) -> Array:
             f"give {table.setting('columns.count', 'none')}",
         )
     return count.astype(int)
+
+
+def _state_of_counted(table: Table, columns: LifeColumns, labels: Mapping[str, str]) -> Array | None:
+    """Counts of failures are at the row's age, or were found at an inspection at that age."""
+    failed = str(columns.failed)
+    option = table.setting(f"events.{failed}", "left")
+    if not labels:
+        if not columns.upper and not re.search("cens|susp", str(columns.survived).lower()):
+            warn(
+                f"{table.source}: the units under '{failed}' are taken to fail at their row's age. If they were "
+                f"inspected once and found to have failed by then, give {option}"
+            )
+        return None
+    said = {label.casefold(): state for label, state in labels.items()}
+    if said not in ({failed.casefold(): "left"}, {failed.casefold(): "failure"}):
+        raise WearbenchError(f"{table.source}: has counts and no labels, so the only one to give is {option}")
+    return np.full(len(table), said[failed.casefold()], dtype=object)
 
 
 def _with_survivors(data: LifeData, failed: Array, survived: Array) -> LifeData:

@@ -51,9 +51,9 @@ def says_state(labels: Collection[str], *, named: bool) -> bool:
 
 def _marks_censored(header: str) -> bool:
     name = plain_name(header)
-    return bool(re.search("cens|susp|surviv|alive|running|working|notfail", name)) and not name.startswith(
-        ("uncens", "notcens")
-    )
+    return bool(
+        re.search("cens|susp|surviv|alive|running|working|notfail|runout", name)
+    ) and not name.startswith(("uncens", "notcens"))
 
 
 def usual_meanings(header: str, labels: Collection[str], *, bounded: bool = False) -> dict[str, str | None]:
@@ -107,7 +107,7 @@ def states_of(table: Table, column: str, given: Mapping[str, str], *, bounded: b
     ambiguous = set(known) == {"1", "2"} or (
         set(known) <= {"0", "1"}
         and _marks_censored(column)
-        and not re.search("ed|alive|ning", column.lower())
+        and not re.search("ed|alive|ning|runout|sion", column.lower())
     )
     if ambiguous and not given:
         warn(

@@ -3,6 +3,7 @@
 import pytest
 
 from benchmarks.calibration.options import FitOptions
+from generator.errors import WearbenchError
 from generator.readers.kinds import ROLES, kind_of
 from generator.readers.table import parse_table
 
@@ -74,6 +75,12 @@ def test_both_commands_tell_the_kind(rows, expected, likely):
 
 def test_a_flag_beside_an_unnamed_signal_does_not_make_lives():
     assert kind("time,mm,failed / 0,0,0 / 1,2,0 / 2,5,1 / 3,0,0 / 4,3,0 / 5,6,1", "readings") == "readings"
+
+
+def test_sorted_times_under_an_unknown_header_get_both_options():
+    with pytest.raises(WearbenchError, match=r"--kind lives.*--column time=Megacycles"):
+        kind("Megacycles / 3 / 5 / 9")
+    assert kind("Megacycles / 3 / 5 / 9", columns={"time": "Megacycles"}) == "events"
 
 
 def test_a_role_that_only_life_data_has_settles_it():

@@ -41,6 +41,7 @@ MIXED = [(0, 2), (2, 4), (3, 3), (5, inf), (5, inf)]
         "Number in State,State F or S,State End Time / 1,F,9 / 2,S,5 / 1,F,3",
         "Miles,Mode,Event,Count / 9,Mode1,Fail,1.000 / 5,Censored,Censored,2.000 / 3,Mode2,Fail,1.000",
         "Hours,Censor,Freq / 9,F,1 / 5,C,2 / 3,F,1",
+        "cycles,Runout / 9,0 / 5,1 / 3,0 / 5,1",
         "months / 9 / 5+ / 3 / 5+",
         "hours,failures,suspensions / 3,1,0 / 5,0,2 / 9,1,0",
         "id,age,lifetime,status / a,70,9,1 / b,60,5,0 / c,50,3,1 / d,40,5,0",
@@ -111,6 +112,13 @@ def test_codes_can_be_turned_round(events):
 def test_a_likely_misreading_is_a_warning(rows, warning):
     with pytest.warns(WearbenchWarning, match=warning):
         read(rows)
+
+
+def test_counted_failures_may_have_been_found_at_an_inspection():
+    rows = "hours,failed,not failed / 4,1,2 / 9,2,0"
+    with pytest.warns(WearbenchWarning, match="--event failed=left"):
+        assert lives(read(rows)) == [(4, 4), (4, inf), (4, inf), (9, 9), (9, 9)]
+    assert lives(read(rows, events={"failed": "left"})) == [(0, 4), (0, 9), (0, 9), (4, inf), (4, inf)]
 
 
 def test_units_without_a_removal_date_still_work():
