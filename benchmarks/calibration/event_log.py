@@ -39,7 +39,7 @@ class Options(FitOptions):
     @model_validator(mode="before")
     @classmethod
     def _only_a_log_has_these(cls, data: Any) -> Any:
-        own = ("pm", "machines", "log_start", "log_end", "age_from")
+        own = ("pm", "machines", "pm_sheet", "machines_sheet", "log_start", "log_end", "age_from")
         if isinstance(data, dict) and not data.get("kind") and any(data.get(key) is not None for key in own):
             return data | {"kind": "events"}
         return data
@@ -93,6 +93,8 @@ def calibrate(table: Table, options: Options) -> Calibration:
 def _beside(options: Options, name: str, roles: Any) -> Table | None:
     """The file of the option `name`. Of the columns that the user named, it takes those that it has."""
     if (file := getattr(options, name)) is None:
+        if getattr(options, f"{name}_sheet"):
+            raise WearbenchError(f"--{name}-sheet needs --{name} FILE, which may be the log's own workbook")
         return None
 
     def read(columns: dict[str, str]) -> Table:

@@ -7,6 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
+from generator.errors import WearbenchError
 from generator.readers.log import ages, intervals, joining, spans
 from generator.readers.log.columns import MACHINE_ROLES, ROLES, given_moment, unit_of
 from generator.readers.log.rows import Rows, failure_rows, is_calendar, pm_rows
@@ -57,8 +58,12 @@ def log_of(
     table = table.with_roles(ROLES)
     log = failure_rows(table, labels if pm is None else _present(table, labels, pm), notes)
     files = {"main": log}
-    if "since" in log.frame and intervals.as_events(log, notes):
-        age_from = "zero"
+    are_ages = "since" in log.frame and intervals.as_events(log, notes)
+    if age_from == "zero" and log.dated:
+        raise WearbenchError(
+            f"{table.source}: dates are no ages, so --age-from zero cannot apply. Give each machine a row with the "
+            "event 'installed', or a column of that name."
+        )
     if pm is not None:
         files["pm"] = pm_rows(pm, {label.casefold(): meaning for label, meaning in labels.items()})
         log.frame = joining.with_pm(log, files["pm"], notes, listed=machines is not None)
@@ -78,12 +83,14 @@ def log_of(
     late = int((started > 0).sum()) * (not log.dated)
 
     def read(origin: AgeFrom, otherwise: EventLog | None = None) -> EventLog:
-        own = notes + ([_said(origin, late)] if late else [])
+        own = notes + ([_said(origin, late)] if late and not are_ages else [])
         born = (installed.fillna(started) if origin == "start" else installed).fillna(0.0)
         events = ages.aged(frame, born, unit_of(table, dated=log.dated), log, own)
         return EventLog(events, own, files, open_ended, origin if late else None, otherwise)
 
     header = table.need("time")
+    if are_ages:
+        return read("zero")
     if not late or (started < 0).any():
         return read("start")
     if age_from or is_calendar(header) or _METER.search(header):

@@ -48,6 +48,11 @@ def with_pm(log: Rows, pm: Rows, notes: list[str], *, listed: bool) -> pd.DataFr
     repairs = pd.MultiIndex.from_frame(frame[["name", "time"]]).isin(
         pd.MultiIndex.from_frame(failures[["name", "time"]])
     )
+    # A few such rows are chance. If most failures have one, the file records every job, planned or not.
+    if 2 * len(frame[repairs].drop_duplicates(["name", "time"])) <= len(
+        failures.drop_duplicates(["name", "time"])
+    ):
+        repairs = np.zeros(len(frame), dtype=bool)
     if repairs.any():
         notes.append(
             f"{repairs.sum():,} row(s) of {source} share their machine and time with a failure, and are taken for "
@@ -71,6 +76,9 @@ def listed_machines(table: Table, *, dated: bool) -> Rows:
         rows.frame[role] = moments_or_blanks(table, found, dated=dated) if found else np.nan
         if found:
             rows.used[found] = role
+    begins = rows.frame[["installed", "from"]].max(axis=1)
+    if (row := first_true(rows.frame["until"] < begins)) is not None:
+        raise table.error(row, f"the observation of machine '{names[row][:40]}' ends before it starts")
     return rows
 
 

@@ -17,6 +17,7 @@ from generator.readers.table import Table
 
 FAILURES = ["minor", "catastrophic"]
 _COSTLEAP_CODES = {"-2": "pm", "-1": "catastrophic", "0": "end"}  # any other is a minor failure's subtype
+_OF_PM_FILE = " of the PM file"
 _MOST_COUNTED = 1_000_000
 
 
@@ -53,7 +54,9 @@ class Rows:
 def places(rows: pd.DataFrame, most: int = 5) -> str:
     """As in `line 9, line 14 and 3 more`."""
     listed = list(dict.fromkeys(rows["place"]))
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
+    ending = _OF_PM_FILE if all(place.endswith(_OF_PM_FILE) for place in listed) else ""
+    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ", ".join(place.removesuffix(ending) for place in listed[:most]) + more + ending
 
 
 def failure_rows(table: Table, labels: Mapping[str, str], notes: list[str]) -> Rows:
@@ -78,7 +81,7 @@ def failure_rows(table: Table, labels: Mapping[str, str], notes: list[str]) -> R
 def pm_rows(table: Table, labels: Mapping[str, str]) -> Rows:
     """The rows of a file of PMs. Each is one, unless a word in its event column plainly says otherwise."""
     rows = _timed(table, with_start=False)
-    rows.frame = rows.frame.assign(event="pm", row=-1, place=rows.frame["place"] + " of the PM file")
+    rows.frame = rows.frame.assign(event="pm", row=-1, place=rows.frame["place"] + _OF_PM_FILE)
     if column := table.find("event"):
         words = pd.Series(table.texts(column, blanks=True)).str.casefold()
         kinds = words.map(usual_meaning).mask(words.isin(list(labels)), words.map(labels))
@@ -205,6 +208,7 @@ def _count(rows: Rows, notes: list[str]) -> None:
     ):
         return
     counts = pd.Series(table.numbers(column, blanks=True)[frame["row"]])
+    otherwise = f"If it counts something else, give {table.setting('columns.failures', 'none')}"
     failed, by_machine = frame["event"].isin(FAILURES), counts.groupby(frame["name"])
     is_fixed = by_machine.nunique().max() == 1 and by_machine.count().max() > 1 and counts.nunique() > 1
     if is_fixed and not {"failures", "count"} & set(table.options.columns):
@@ -215,12 +219,13 @@ def _count(rows: Rows, notes: list[str]) -> None:
         )
         return
     if (row := first_true(failed & ~((counts >= 0) & (counts % 1 == 0)))) is not None:
-        raise table.error(row, f"'{column}' counts failures, so it must be a whole number, 0 or more")
+        raise table.error(
+            row, f"'{column}' counts failures, so it must be a whole number, 0 or more. {otherwise}"
+        )
     if counts[failed].sum() > _MOST_COUNTED:
         raise table.error(
             int(counts[failed].idxmax()),
-            f"'{column}' adds up to more than {_MOST_COUNTED:,} failures. If it is no count, give "
-            f"{table.setting('columns.failures', 'none')}",
+            f"'{column}' adds up to more than {_MOST_COUNTED:,} failures. {otherwise}",
         )
     if (ignored := ~failed & (counts > 1)).any():
         warn(
@@ -228,7 +233,12 @@ def _count(rows: Rows, notes: list[str]) -> None:
             "If a row stands for several units, give --kind lives."
         )
     rows.used[column] = "count"
-    notes.append(f"A failure's row counts as many times as '{column}' says.")
+    said = f"A failure's row counts as many times as '{column}' says."
+    may_be_parts = plain_name(column) in ("qty", "quantity") and column not in table.options.columns.values()
+    if may_be_parts and (counts[failed] != 1).any():
+        warn(f"{table.source}: {said} {otherwise}")
+    else:
+        notes.append(said)
     frame.loc[failed & (counts == 0), "event"] = "none"
     frame["count"] = counts.where(failed & (counts > 0), 1).astype(int)
     if "cost" in frame:

@@ -6,7 +6,8 @@ import pandas as pd
 from generator.errors import WearbenchError, warn
 from generator.readers.dates import SECONDS
 from generator.readers.log.columns import unit_of
-from generator.readers.log.rows import FAILURES, Rows, doubt_day_numbers, places
+from generator.readers.log.joining import some
+from generator.readers.log.rows import FAILURES, Rows, doubt_day_numbers, is_calendar, places
 
 BEGINNINGS = ["installed", "start"]
 _SUDDEN = 15  # failures within a quarter of the time that passed without any
@@ -23,6 +24,12 @@ def _joined(*frames: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([frame for frame in frames if len(frame)], ignore_index=True)
 
 
+def _edges(frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows at which an observation begins or ends, in order of time."""
+    edges = frame[frame["event"].isin([*BEGINNINGS, "end"])]
+    return edges.iloc[np.lexsort((edges["event"].map([*BEGINNINGS, "end"].index), edges["time"]))]
+
+
 def _shown(log: Rows, moment: float) -> str:
     if log.dated:
         return str(pd.Timestamp(round(moment), unit="s")).removesuffix(" 00:00:00")
@@ -37,7 +44,8 @@ def with_starts(log: Rows, machines: pd.DataFrame | None, since: float, notes: l
     seen = pd.Series(since, index=names)
     if machines is not None:
         born, seen = machines["installed"].fillna(born), np.fmax(machines["from"], seen)
-    own = {kind: names.isin(frame.loc[frame["event"] == kind, "name"]) for kind in BEGINNINGS}
+    opening_edge = _edges(frame).groupby("name")["event"].first().reindex(names)
+    own = {kind: opening_edge == kind for kind in BEGINNINGS}
     born = born.mask(own["installed"])
     earliest = frame.loc[~frame["event"].isin(BEGINNINGS)].groupby("name")["time"].min().reindex(names)
     if log.dated and np.isnan(since) and born.notna().any():
@@ -64,6 +72,10 @@ def with_starts(log: Rows, machines: pd.DataFrame | None, since: float, notes: l
         )
     elif not log.dated and (bare & seen.isna()).any():
         doubt_day_numbers(log)
+        if own["start"].any():
+            notes.append(
+                f"These machines have no start, and count from time 0: {some(names[bare & seen.isna()])}."
+            )
     frame = _joined(frame, _marks(born, "installed"))
     return _from(frame, seen.dropna(), log, notes)
 
@@ -103,14 +115,14 @@ def _failures_begin_late(log: Rows) -> float | None:
 
 
 def _first_rows_as_starts(frame: pd.DataFrame, first: pd.Series, notes: list[str]) -> pd.DataFrame:
-    opening = (frame["time"] == frame["name"].map(first)) & (frame["event"] != "end")
+    opening = frame["time"] == frame["name"].map(first)
     notes.append(
         f"Dates give no age, so for {len(first):,} machine(s) the first row is taken as the start of life, and no "
         f"event of that date counts: {places(frame[opening])}. To keep them, add rows with the event 'start', or "
         "give --log-start DATE"
     )
     starts = frame[opening].drop_duplicates("name").assign(event="start", count=1)
-    return _joined(starts, frame[~opening])
+    return _joined(starts, frame[~opening | (frame["event"] == "end")])
 
 
 def _from(frame: pd.DataFrame, seen: pd.Series, log: Rows, notes: list[str]) -> pd.DataFrame:
@@ -128,15 +140,19 @@ def _from(frame: pd.DataFrame, seen: pd.Series, log: Rows, notes: list[str]) -> 
         notes.append(
             f"{lost.sum():,} failure(s) before the observation began are left out: {places(frame[lost])}."
         )
-    edges = frame[frame["event"].isin([*BEGINNINGS, "end"])].sort_values("time", kind="stable")
+    edges = _edges(frame)
     before = edges[early[edges.index]].groupby("name")["event"].last().reindex(seen.index)
     upcoming = edges[~early[edges.index]].groupby("name")["event"].first().reindex(seen.index)
-    waits = upcoming.isin(BEGINNINGS) | (before == "end")
+    waits = upcoming.isin(BEGINNINGS)
+    over = _marks(seen[(before == "end") & ~waits], "end")  # which leaves such a machine no observed time
     # A start that is passed over was still the machine's first day, unless it has an installation.
     passed = frame[early & (frame["event"] == "start")].sort_values("time").drop_duplicates("name")
-    passed = passed[~passed["name"].isin(frame.loc[frame["event"] == "installed", "name"]) & log.dated]
+    passed = passed[
+        ~passed["name"].isin(frame.loc[frame["event"] == "installed", "name"])
+        & (log.dated or is_calendar(log.table.need("time")))
+    ]
     kept = frame[~early | frame["event"].isin(["pm", "installed"])]
-    return _joined(kept, passed.assign(event="installed"), _marks(seen[~waits], "start"))
+    return _joined(kept, passed.assign(event="installed"), _marks(seen[~waits], "start"), over)
 
 
 def with_ends(
@@ -146,10 +162,13 @@ def with_ends(
     frame = log.frame
     names = pd.Index(frame["name"].unique()) if machines is None else machines.index
     limit = pd.Series(until, index=names) if machines is None else np.fmin(machines["until"], until)
-    edges = frame[frame["event"].isin([*BEGINNINGS, "end"]) & ~(frame["time"] > frame["name"].map(limit))]
-    edges = edges.iloc[np.lexsort((edges["event"] == "end", edges["time"]))].drop_duplicates(
-        "name", keep="last"
-    )
+    edges = _edges(frame)
+    beyond = edges["time"] > edges["name"].map(limit)
+    unborn = edges.loc[beyond & edges["event"].isin(BEGINNINGS) & ~edges["name"].duplicated(), "name"]
+    if len(unborn):
+        notes.append(f"These machines start after the observation ended, and are left out: {some(unborn)}.")
+        frame, names, limit = frame[~frame["name"].isin(unborn)], names.drop(unborn), limit.drop(unborn)
+    edges = edges[~beyond].drop_duplicates("name", keep="last")
     closed = edges[edges["event"] == "end"].set_index("name")["time"].reindex(names)
     from_pm_file = (frame["event"] == "pm") & (frame["row"] < 0)
     late = (frame["time"] > frame["name"].map(limit)) | (
@@ -159,7 +178,7 @@ def with_ends(
         notes.append(
             f"{lost.sum():,} event(s) after the observation ended are left out: {places(frame[lost])}."
         )
-    if late.all():
+    if late.all() and not len(names):
         raise WearbenchError(f"{log.table.source}: has no row before the end of the observation")
     latest, frame = frame["time"].max(), frame[~late]
     unknown, followed = closed.isna() & limit.isna(), 0
@@ -176,6 +195,4 @@ def with_ends(
             f"{followed:,} machine(s) have no end row, so they are followed up to their last event. If they ran "
             "on after it, give --log-end."
         )
-    if log.dated:  # a machine that was installed after the end has no rows left
-        limit = limit[limit.index.isin(frame["name"])]
     return _joined(frame, _marks(limit[closed.isna()], "end")), followed

@@ -50,7 +50,10 @@ def test_lives_of_length_zero_are_named(fit):
 
 def test_dates_without_a_start(fit):
     said = fit("first_day_tie.csv")[0]
-    assert "the first row is taken as the start of life, and no event of that date counts: line 2, line 3" in said
+    assert (
+        "the first row is taken as the start of life, and no event of that date counts: line 2, line 3"
+        in said
+    )
     assert "7 failures and 0 PMs in 594 days" in said
     said = fit("first_day_tie.csv", "--log-start", "2023-01-01", "--log-end", "2024-01-01")[0]
     assert "10 failures and 0 PMs in 730 days" in said
@@ -103,7 +106,9 @@ def test_the_mean_cumulative_function_follows_the_windows():
 @pytest.fixture(scope="module")
 def data():
     minor = {"baseline": weibull(2.5, 2.5), "effects": {"x": 0.7}}
-    return fleet(tbm(horizon=4.0, covariates={"x": COIN}, minor=minor, pm={"interval": 1.5, "restoration": 0.5}), 120)
+    return fleet(
+        tbm(horizon=4.0, covariates={"x": COIN}, minor=minor, pm={"interval": 1.5, "restoration": 0.5}), 120
+    )
 
 
 def test_separate_files_and_exports_give_the_same_fit(data, fit, tmp_path):
@@ -111,7 +116,7 @@ def test_separate_files_and_exports_give_the_same_fit(data, fit, tmp_path):
     expected = benchmarks.fit(events[["machine_id", "time", "event", "x"]]).estimates
     expected = expected.set_index(["estimator", "parameter"])["estimate"]
     for name, kind in (("failures", "minor"), ("maint", "pm")):
-        events.query("event == @kind")[["machine_id", "time"]].to_csv(tmp_path / f"{name}.csv", index=False)
+        events[events["event"] == kind][["machine_id", "time"]].to_csv(tmp_path / f"{name}.csv", index=False)
     data.table("machines").to_csv(tmp_path / "machines.csv", index=False)
     assert (data.table("machines")["n_minor"] == 0).any()
     beside = ("--pm", tmp_path / "maint.csv", "--machines", tmp_path / "machines.csv")
@@ -119,7 +124,9 @@ def test_separate_files_and_exports_give_the_same_fit(data, fit, tmp_path):
     assert estimates[expected.index].tolist() == pytest.approx(expected.tolist(), rel=1e-4, nan_ok=True)
     assert "n_minor" in said
     generator.export(data, tmp_path / "export", "costleap")
-    estimates = fit(tmp_path / "export/train/events.csv")[1].rename(lambda name: name.replace("fixed_cov_1", "x"))
+    estimates = fit(tmp_path / "export/train/events.csv")[1].rename(
+        lambda name: name.replace("fixed_cov_1", "x")
+    )
     assert estimates[expected.index].tolist() == pytest.approx(expected.tolist(), rel=1e-4, nan_ok=True)
 
 
@@ -153,7 +160,9 @@ def test_the_check_sees_a_log_that_holds_only_machines_that_failed():
 def test_pm_at_about_a_fixed_age_is_tuned_to_the_real_number():
     rng = np.random.default_rng(0)
     life, due = 10 * rng.weibull(3, 150), rng.uniform(7, 9, 150)
-    log = pd.DataFrame({"time": np.minimum(life, due).cumsum(), "event": np.where(life < due, "failure", "pm")})
+    log = pd.DataFrame(
+        {"time": np.minimum(life, due).cumsum(), "event": np.where(life < due, "failure", "pm")}
+    )
     result = benchmarks.fit(log)
     assert result.config["model"]["pm"]["clock"] == "since_failure"
     simulated = generator.simulate(result.config).table("machines")["n_pm"]

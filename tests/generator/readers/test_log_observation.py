@@ -60,6 +60,40 @@ def test_the_log_s_own_span_keeps_first_rows_and_time_after_the_last():
         read(content, log_end=30)
 
 
+def test_machines_outside_the_log_s_span_add_no_time():
+    content = "id,age,event;A,2,failure;A,4,end;B,7,failure;B,30,end;C,25,start;C,28,end"
+    log = read(content, log_start=5, log_end=20)
+    assert story(log) == {"B": "(5 none), 7 minor, 20 end"}
+    assert all(name in " ".join(log.notes) for name in ("'A'", "'C'"))
+
+
+def test_dates_whose_first_window_has_no_start():
+    content = "date,event;2024-01-01,pm;2024-01-03,failure;2024-01-05,end;2024-01-08,start;2024-01-09,failure"
+    assert story(read(content)) == {"": "2 minor, 4 none, (7 none), 8 minor, 8 end"}
+
+
+def test_an_end_date_alone_is_no_age():
+    log = read("id,date,event;A,2024-01-04,end;B,2024-01-05,failure;B,2024-01-11,failure")
+    assert story(log) == {"B": "6 minor, 6 end"}
+    assert "left out: 'A'" in " ".join(log.notes)
+
+
+def test_a_pm_that_happens_to_share_a_failure_s_time_is_kept():
+    log = read("id,time;A,2;A,5;A,7", pm="id,time;A,5")
+    assert story(log) == {"A": "2 minor, 5 minor, 5 pm, 7 minor, 7 end"}
+
+
+def test_a_quantity_may_be_of_spare_parts():
+    with pytest.warns(WearbenchWarning, match="--column failures=none"):
+        read("time,event,qty;3,failure,4;5,failure,1")
+
+
+def test_rows_on_an_age_that_is_reset_are_runs_of_their_own():
+    with pytest.warns(WearbenchWarning, match="time goes back in line 3, line 4"):
+        log = read("id,start,stop,event;A,0,4,0;A,2,5,1;A,0,3,1")
+    assert list(story(log).values()) == ["4 end", "(2 none), 5 minor, 5 end", "3 minor, 3 end"]
+
+
 def test_an_installation_date_gives_the_age():
     content = "id,date,installed;A,2024-01-25,2024-01-01;B,2024-01-27,2024-01-23"
     assert story(read(content, log_start="2024-01-21", log_end="2024-01-31")) == {
@@ -79,7 +113,7 @@ def test_events_at_one_time():
 
 
 def test_a_count_repeats_a_failure_and_shares_its_cost():
-    log = read("time,event,qty,cost;3,failure,2,100;5,failure,1,30;9,end,,")
+    log = read("time,event,count,cost;3,failure,2,100;5,failure,1,30;9,end,,")
     assert story(log) == {"": "3 minor, 3 minor, 5 minor, 9 end"}
     assert log.events["cost"].dropna().tolist() == [50, 50, 30]
 
@@ -118,7 +152,8 @@ def test_three_files_make_one_log():
     with pytest.warns(WearbenchWarning, match="lacks 1 machine.*'9'"):
         log = read(
             "datetime,machineID,failure;2024-01-05,001,comp1;2024-01-21,002,comp2;2024-01-09,9,comp1",
-            pm="datetime,machineID,comp;2024-01-02,1,comp2;2024-01-05,1,comp1;2024-01-11,3,comp4",
+            pm="datetime,machineID,comp;2024-01-02,1,comp2;2024-01-05,1,comp1;2024-01-11,3,comp4;"
+            "2024-01-21,2,comp2",
             machines="machineID,model;1,a;2,b;3,a;4,b",
         )
     assert story(log) == {
