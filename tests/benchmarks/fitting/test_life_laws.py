@@ -41,7 +41,7 @@ def test_every_kind_of_censoring_at_once(law):
 
     best = optimize.minimize(loss, [4.0, 0.0, 0.0], method="Nelder-Mead", options={"xatol": 1e-7})
     fit = fit_law(law, data_of(lower, upper, entry, count), z)
-    assert fit.theta == pytest.approx(best.x, abs=1e-5)
+    assert fit.theta[: fit.parameter_count] == pytest.approx(best.x[: fit.parameter_count], abs=1e-5)
     assert fit.log_likelihood == pytest.approx(-best.fun)
     # Along a column of the covariance, the log-likelihood falls by half that variance.
     for place in range(fit.parameter_count):

@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.calibration.options import FitOptions
-from generator.errors import WearbenchError
+from generator.errors import WearbenchError, WearbenchWarning
 from generator.readers.kinds import ROLES, kind_of
 from generator.readers.table import parse_table
 
@@ -45,7 +45,6 @@ LOGS = {
     "shuffled": "unit,hours / a,9 / b,4 / a,3 / b,8 / a,7 / b,1 / a,2 / b,6",
     "in no order, with ends": "id,t,status / a,9,0 / a,3,1 / a,7,1 / a,2,1 / b,4,1 / b,8,0 / b,1,1 / b,6,1",
     "an unknown name for the machine": "tag,hours,event / a,3,failure / a,9,end / b,2,failure / b,7,end",
-    "a row number": "id,tag,hours,event / 1,a,3,failure / 2,a,9,pm / 3,b,2,failure / 4,b,7,end",
     "start and stop": "start,stop,event / 0,3,1 / 3,5,0 / 5,9,1",
     "gaps beside ages": "unit,time,tbf,event / a,3,3,failure / a,5,2,failure / b,4,4,failure",
 }
@@ -81,6 +80,11 @@ def test_sorted_times_under_an_unknown_header_get_both_options():
     with pytest.raises(WearbenchError, match=r"--kind lives.*--column time=Megacycles"):
         kind("Megacycles / 3 / 5 / 9")
     assert kind("Megacycles / 3 / 5 / 9", columns={"time": "Megacycles"}) == "events"
+
+
+def test_a_row_number_does_not_make_a_log_into_lives():
+    with pytest.warns(WearbenchWarning, match="row number"):
+        assert kind("id,tag,hours,event / 1,a,3,failure / 2,a,9,pm / 3,b,2,failure / 4,b,7,end") == "events"
 
 
 def test_a_role_that_only_life_data_has_settles_it():
