@@ -48,7 +48,7 @@ def moments(table: Table, *columns: str) -> list[Array]:
     if not table.holds_dates(columns[0]):
         return times
     row = int(np.argmin(times[0]))
-    earliest = table._seconds(*columns)[row]
+    earliest = table.seconds(*columns)[row]
     if table.clock_column and len(columns) == 1 and not earliest % dates.SECONDS["days"]:
         earliest += dates.seconds_of_day([table.cells(table.clock_column)[row]])[0]
     return [earliest + np.round((time - times[0][row]) * unit_of(table, dated=True), 5) for time in times]
