@@ -120,4 +120,4 @@ def _check(lives: Lives, result: Calibration) -> None:
         likely = (
             "The file's PMs come at many ages, and the preset's at one. The wear's fit does not rest on that."
         )
-    result.tables["check"] = compare(watch.real, records, causes(likely))
+    result.tables["check"] = compare(watch.real, records, causes(lives, likely))

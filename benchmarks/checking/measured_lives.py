@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.checking.compare import FAILURE_SPREAD, FAILURES, MEAN_LIFE, PM_SPREAD, PMS, Record
 from generator.internal.basics import Array
-from generator.internal.files import Lives
+from generator.internal.files import Lives, checks
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,10 @@ def pm_level(lives: Lives) -> float | None:
     return float(lowest) if passed.mean() < 0.05 else None
 
 
-def causes(likely: str) -> dict[str, str]:
+def causes(measured: Lives, likely: str) -> dict[str, str]:
     """The likely cause of each difference. `likely` is one that the command knows of, if any."""
+    if not likely and checks.lives_differ(measured):
+        likely = "Some lives wear faster than others throughout. Try each group of like machines alone."
     lives = likely or (
         "The readings may be cut into lives wrongly (try --noise-fall), or some lives did not end in failure "
         "(try --failure-level, or an event column), or another column shows wear better "

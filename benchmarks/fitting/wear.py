@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import digamma, gammaln
 
 from benchmarks.fitting.newton import NoFit, delta, maximise
@@ -73,9 +74,10 @@ def _bounded(name: str, amount: Array, span: Any, bound: Array, first: Any, seco
     from scipy import stats
 
     rows = np.flatnonzero(bound)
-    amount, span, first, second = (
-        np.broadcast_to(v, bound.shape)[rows] for v in (amount, span, first, second)
-    )
+    # Unmoved readings can be most of a file, and are all alike.
+    cases = np.column_stack([np.broadcast_to(v, bound.shape)[rows] for v in (amount, span, first, second, bound)])
+    case = pd.DataFrame(cases).groupby(list(range(5)), sort=False, dropna=False).ngroup().to_numpy()
+    amount, span, first, second, side = cases[np.unique(case, return_index=True)[1]].T
     laws = {
         "gamma": lambda a, b: stats.gamma(a * span, scale=b),
         "inverse_gaussian": lambda a, b: stats.invgauss(a / (b * span), scale=b * span**2),
@@ -85,11 +87,12 @@ def _bounded(name: str, amount: Array, span: Any, bound: Array, first: Any, seco
     shifts = np.exp(h * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)]))
     law = laws[name](first * shifts[:, :1], second * shifts[:, 1:])
     at, x_up, x_down, y_up, y_down, up, down = np.where(
-        bound[rows] > 0, law.logsf(amount), law.logcdf(amount)
+        side > 0, law.logsf(amount), law.logcdf(amount)
     )
     xx, yy, diagonal = ((2 * at - a - b) / h**2 for a, b in ((x_up, x_down), (y_up, y_down), (up, down)))
     full = np.zeros((6, len(bound)))
-    full[:, rows] = at, (x_up - x_down) / (2 * h), (y_up - y_down) / (2 * h), xx, (diagonal - xx - yy) / 2, yy
+    slopes = (x_up - x_down) / (2 * h), (y_up - y_down) / (2 * h)
+    full[:, rows] = np.array([at, *slopes, xx, (diagonal - xx - yy) / 2, yy])[:, case]
     return list(full)
 
 

@@ -37,7 +37,7 @@ def check(lives: Lives, model: LifeModel, step: float, seed: int, findings: list
         drawn = rng.integers(count, size=len(machine))
         length, failed = (np.where(is_first, a[drawn], b[drawn]) for a, b in zip(first, later, strict=True))
         records.append(watch.record(machine, length, failed))
-    return compare(watch.real, records, causes(_likely_cause(lives, model)))
+    return compare(watch.real, records, causes(lives, _likely_cause(lives, model)))
 
 
 def _likely_cause(lives: Lives, model: LifeModel) -> str:

@@ -1,7 +1,7 @@
 """Which falls in condition are maintenance, and which are noise, dips or faulty readings."""
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage, special, stats
 
 from generator.arrays import Array
 from generator.errors import warn
@@ -85,22 +85,25 @@ def by_look(readings: Readings) -> tuple[Array, Array]:
     deep = large & ((fall > extent / 3) | (fall > (level[:-1] - new) / 2))
     maintained = (large if deep.sum() >= 3 else deep) | (at_once & (fall > 0))
     if noise > extent / 4:
-        maintained |= _hidden_by_noise(readings, maintained, noise, extent)
+        maintained |= _hidden_by_noise(readings, maintained, extent)
     elif not noise:
         maintained |= _landing_alike(level, fall, maintained)
     return maintained, (fall > max(2 * noise, extent / 20)) & ~maintained
 
 
-def _hidden_by_noise(readings: Readings, known: Array, noise: float, extent: float) -> Array:
+def _hidden_by_noise(readings: Readings, known: Array, extent: float) -> Array:
     """Falls that show only in the means of several readings before and after."""
+    level, steps = readings.level, np.diff(readings.level)[_steps(readings)]
+    moves = (level[_WINDOW:] - level[:-_WINDOW])[readings.machine[_WINDOW:] == readings.machine[:-_WINDOW]]
+    if not len(moves):
+        return np.zeros_like(known)
     kernel = np.repeat([1.0, -1.0], _WINDOW) / _WINDOW
-    drop = ndimage.correlate1d(readings.level, kernel, mode="nearest")[1:]
-    broken = ndimage.maximum_filter1d(
-        known | (np.diff(readings.machine) != 0), 2 * _WINDOW - 1, mode="constant", cval=1
-    )
-    drop[broken] = 0.0
-    peak = drop == ndimage.maximum_filter1d(drop, 2 * _WINDOW + 1)
-    return np.asarray(peak & (drop > max(noise / np.sqrt(_WINDOW), extent / 3)))
+    drop = ndimage.correlate1d(level, kernel, mode="nearest")[1:] + np.median(moves)
+    ends = known | (np.diff(readings.machine) != 0)
+    drop[ndimage.maximum_filter1d(ends, 2 * _WINDOW - 1, mode="constant", cval=1)] = 0.0
+    scatter = stats.median_abs_deviation(steps, scale="normal") / np.sqrt(_WINDOW)
+    limit = max(-special.ndtri(_FALSE_ALARMS / len(steps)) * scatter, extent / 3)
+    return np.asarray((drop == ndimage.maximum_filter1d(drop, 2 * _WINDOW + 1)) & (drop > limit))
 
 
 def _landing_alike(level: Array, fall: Array, maintained: Array) -> Array:
