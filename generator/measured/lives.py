@@ -122,6 +122,7 @@ def lives_of(
     if hidden := clean and hides_steps(steps, noise):
         level, error = smoothed(level, readings.time, life, noise)
         steps = replace(steps, start=level[inner])
+        _doubt_smooth_falls(readings, level, life)
         notes.append(
             "Single steps are mostly noise, so levels are read from a smooth curve through each life."
         )
@@ -149,6 +150,18 @@ def lives_of(
     if below and options.failure_level is None:
         failure_level = None  # the labels show failures below the cap too
     return replace(lives, outcome=outcome, failure_level=failure_level)
+
+
+def _doubt_smooth_falls(readings: Readings, level: Array, life: Array) -> None:
+    extent = np.ptp(level)
+    stacked = level + 2 * extent * life  # so that each life has its own running peak
+    if (lost := np.maximum.accumulate(stacked) - stacked).max() > extent / 3:
+        table = readings.table
+        warn(
+            f"{table.source}, {table.place(readings.row[lost.argmax()])}: the wear goes far back here, but under so "
+            "much noise that no maintenance can be placed. Lives may count as too long. Mark their ends in an "
+            "event column."
+        )
 
 
 def _increments(

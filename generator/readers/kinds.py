@@ -6,7 +6,7 @@ from generator.errors import WearbenchError
 from generator.readers import events, life_columns, readings
 from generator.readers.life_columns import LifeColumns
 from generator.readers.life_signs import changing_numbers, holds_lives
-from generator.readers.reading_layouts import looks_like_readings
+from generator.readers.reading_columns import looks_like_readings
 from generator.readers.table import Table
 
 Kind = Literal["events", "readings", "lives"]

@@ -9,7 +9,7 @@ from generator.arrays import Array
 from generator.readers.layout import plain_name
 from generator.readers.life_columns import LifeColumns, names_a_length, plain_times
 from generator.readers.life_states import usual_meanings
-from generator.readers.reading_layouts import looks_like_readings, named_condition
+from generator.readers.reading_columns import looks_like_readings, named_condition
 from generator.readers.signals import PLAIN_SIGNAL, strength
 from generator.readers.table import Table
 

@@ -12,8 +12,8 @@ from generator.errors import WearbenchError, warn
 from generator.readers import values
 from generator.readers.labels import EVENT, meanings
 from generator.readers.order import by_machine_and_time, doubt_one_machine, first_true
-from generator.readers.reading_layouts import Layout, axes_of, layout_of
-from generator.readers.reading_layouts import looks_like_readings as looks_like_readings
+from generator.readers.reading_columns import axes_of
+from generator.readers.reading_layouts import Layout, layout_of
 from generator.readers.signals import falls_with_wear, missing_codes
 from generator.readers.table import MACHINE, TIME, Table
 
