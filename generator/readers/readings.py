@@ -9,7 +9,6 @@ import numpy as np
 
 from generator.arrays import Array
 from generator.errors import WearbenchError, warn
-from generator.readers import values
 from generator.readers.labels import EVENT, meanings
 from generator.readers.order import by_machine_and_time, doubt_one_machine, first_true
 from generator.readers.reading_columns import axes_of
@@ -151,7 +150,7 @@ def _why_twice(found: Readings, row: int) -> str:
     table = found.table
     machine_column, time_column = axes_of(table)
     if time_column and table.holds_dates(time_column):
-        seconds = values.seconds(table.cells(time_column), table.options.date_order)[row]
+        seconds = table.seconds(time_column)[row]
         moment = dt.datetime(1970, 1, 1) + dt.timedelta(seconds=float(seconds))
         has_clock = bool(table.clock_column or seconds % 86400)
         if has_clock and moment.weekday() == 6 and moment.month in (4, 10, 11) and moment.hour < 4:
