@@ -16,7 +16,7 @@ from benchmarks.calibration.mcf import mean_cumulative
 from benchmarks.calibration.options import FitOptions
 from benchmarks.calibration.pm_schedule import fit_schedule
 from benchmarks.calibration.result import Calibration
-from benchmarks.calibration.windows import FAILURES, windows_of
+from benchmarks.calibration.windows import FAILURES, nobody_watched, windows_of
 from generator.internal.basics import WearbenchError, warn
 from generator.internal.configs import Text
 from generator.internal.files import EVENT_ROLES, MACHINE_ROLES, AgeFrom, EventLog, Table, log_of, read_table
@@ -85,6 +85,11 @@ def calibrate(table: Table, options: Options) -> Calibration:
         failed["time"].to_numpy(),
         *(windows[column].to_numpy() for column in ("stop", "start", "machine")),
     )
+    if unobserved := nobody_watched(windows):
+        result.notes.append(
+            f"No machine was observed at ages that add up to {unobserved:.4g}. The mean cumulative function lacks "
+            "their failures, and the model only extends to them."
+        )
     result.figure = cumulative_failures(result.tables["mcf"], curves)
     check_log(events, windows, result, open_ended=log.open_ended, regular_pm=is_regular)
     return result

@@ -23,3 +23,9 @@ def window_at(windows: pd.DataFrame, machine: Array, time: Array) -> Array:
     owner, start, stop = (windows[column].to_numpy() for column in ("machine", "start", "stop"))
     place = np.searchsorted(owner + 1j * start, machine + 1j * time) - 1
     return np.where((place >= 0) & (owner[place] == machine) & (time <= stop[place] * (1 + 1e-9)), place, -1)
+
+
+def nobody_watched(windows: pd.DataFrame) -> float:
+    """How much of the ages up to the highest lies in no machine's window."""
+    ordered = windows.sort_values("start")
+    return float((ordered["start"] - ordered["stop"].cummax().shift(fill_value=0.0)).clip(lower=0).sum())

@@ -24,9 +24,8 @@ def in_order(log: Rows, notes: list[str]) -> pd.DataFrame:
     # Where one window ends just as the next starts, there is no break.
     moment = [name, frame["time"]]
     opens, closes = ((event == kind).groupby(moment).transform("any") for kind in ("start", "end"))
-    inner = frame["time"].between(
-        *(frame.groupby("name")["time"].transform(e) for e in ("min", "max")), "neither"
-    )
+    times = frame.groupby("name")["time"]
+    inner = frame["time"].between(times.transform("min"), times.transform("max"), "neither")
     edge = event.where(event.isin([*BEGINNINGS, "end"]) & ~(opens & closes & inner))
     before = edge.groupby(name).shift().groupby(name).ffill()
     upcoming = edge.groupby(name).bfill()

@@ -224,7 +224,7 @@ def _count(rows: Rows, notes: list[str]) -> None:
         )
     if counts[failed].sum() > _MOST_COUNTED:
         raise table.error(
-            int(counts[failed].idxmax()),
+            int(counts.where(failed, 0).argmax()),
             f"'{column}' adds up to more than {_MOST_COUNTED:,} failures. {otherwise}",
         )
     if (ignored := ~failed & (counts > 1)).any():

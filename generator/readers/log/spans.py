@@ -43,7 +43,7 @@ def with_starts(log: Rows, machines: pd.DataFrame | None, since: float, notes: l
     born = (frame.groupby("name")["born"].min() if "born" in frame else pd.Series(dtype=float)).reindex(names)
     seen = pd.Series(since, index=names)
     if machines is not None:
-        born, seen = machines["installed"].fillna(born), np.fmax(machines["from"], seen)
+        born, seen = machines["installed"].fillna(born), machines["from"].clip(lower=since).fillna(since)
     opening_edge = _edges(frame).groupby("name")["event"].first().reindex(names)
     own = {kind: opening_edge == kind for kind in BEGINNINGS}
     born = born.mask(own["installed"])
@@ -161,7 +161,9 @@ def with_ends(
     """The log's rows with an end for each machine, and how many are only followed to their last event."""
     frame = log.frame
     names = pd.Index(frame["name"].unique()) if machines is None else machines.index
-    limit = pd.Series(until, index=names) if machines is None else np.fmin(machines["until"], until)
+    limit = pd.Series(until, index=names)
+    if machines is not None:
+        limit = machines["until"].clip(upper=until).fillna(until)
     edges = _edges(frame)
     beyond = edges["time"] > edges["name"].map(limit)
     unborn = edges.loc[beyond & edges["event"].isin(BEGINNINGS) & ~edges["name"].duplicated(), "name"]

@@ -62,6 +62,7 @@ def test_dates_without_a_start(fit):
 def test_windows(fit):
     said, estimates, _ = fit("windows.csv")
     assert "4 failures and 0 PMs in 155 units of observed time" in said
+    assert "No machine was observed at ages that add up to 15." in said
     times, starts, stops = np.array([[25, 82, 18, 95], [10, 70, 5, 60], [40, 100, 50, 110]], dtype=float)
 
     def loss(shape):
