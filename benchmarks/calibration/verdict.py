@@ -65,7 +65,7 @@ def doubts_on_repair(search: Search, chosen: Candidate) -> list[str]:
         return [f"The rate does not clearly change with age, so the data cannot tell {assumed} from renewal."]
     rivals = []
     for repair in _REPAIRS:
-        rival = _best(search, [c for c in usable if c.upkeep.repair == repair])
+        rival = _best(search, [c for c in search.fitted if c.upkeep.repair == repair])
         if rival and repair != chosen.upkeep.repair and _is_open(search, chosen, rival):
             rivals.append(_REPAIRS[repair])
     found = [f"The data cannot tell {assumed} from {' or '.join(rivals)}."] if rivals else []

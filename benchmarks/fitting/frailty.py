@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import wrightomega
 
-from benchmarks.fitting.newton import Z95
+from benchmarks.fitting.newton import Z95, lower_limit
 from generator.internal.basics import Array
 
 LARGEST_VARIANCE = 16.0
@@ -58,12 +58,12 @@ def spread_of(
     """The standard deviation of u, its error and its 95 % interval, from the variance and the error of that.
 
     A machine's log count scatters by about the variance plus 1 / its failures, and the error is in proportion
-    to that sum. So the interval is symmetric in the sum's logarithm, which also holds at a variance of 0.
+    to that sum. So the interval is made for the sum's logarithm, which also holds at a variance of 0.
     """
     if machines < 2:
         return np.nan, np.nan, np.nan, np.nan
     chance = machines / failures
-    relative = error / (variance + chance) or np.sqrt(2 / machines)
-    ends = (variance + chance) * np.exp(np.array([-1, 1]) * min(Z95 * relative, 20)) - chance
-    low, high = np.sqrt(np.maximum(ends, 0.0))
+    excess = np.log1p(variance / chance)
+    relative = min(error / (variance + chance) or np.sqrt(2 / machines), 10)
+    low, high = np.sqrt(chance * np.expm1([lower_limit(excess, relative), excess + Z95 * relative]))
     return float(np.sqrt(variance)), (high - low) / (2 * Z95), low, high

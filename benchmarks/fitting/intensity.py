@@ -110,7 +110,8 @@ def fit_intensity(
             unit = max(float((p.stop + past.left(theta[Q], theta[R])[0]).max()) for p in used)
         return Likelihood(used, terms, curve, past, unit, held)
 
-    ageing, intervals = np.nan, {}
+    ageing = np.nan
+    intervals: dict[int, tuple[float, float]] = {}
     if past is None:
         likelihood = likelihood_at(start)
         top = likelihood.maximise(start, {})

@@ -8,6 +8,7 @@ import numpy as np
 from generator.internal.basics import Array
 
 Z95 = 1.959963984540054
+_Z90 = 1.6448536269514722
 _FLAT = 1e-5  # for parameters of about unit size, less information than this is none
 
 # Takes the parameters, and returns the log-likelihood, its gradient and the information matrix.
@@ -95,6 +96,16 @@ def _ascent(gradient: Array, information: Array, held: Array) -> Array:
         sizes = np.maximum(np.abs(sizes), 1e-14 * np.abs(sizes).max() + 1e-300)
         step[~held] = axes @ (axes.T @ gradient[~held] / sizes)
     return step
+
+
+def lower_limit(estimate: float, error: float) -> float:
+    """Of the 95 % interval of a parameter that cannot be negative, if the upper one is estimate + 1.96 errors.
+
+    That upper limit never misses a true value within 1.96 errors of 0. So for those the lower limit takes the
+    whole 5 %, without which a true 0 would be covered 97.5 % of the time.
+    """
+    one_sided = np.minimum(estimate - _Z90 * error, Z95 * error)
+    return float(np.max([0.0, estimate - Z95 * error, one_sided]))
 
 
 def jacobian(function: Callable[[Array], Array], theta: Array) -> Array:

@@ -15,7 +15,7 @@ from scipy import optimize
 
 from benchmarks.fitting.curves import WeibullCurve
 from benchmarks.fitting.likelihood import SMALL_SHARE, B, Likelihood
-from benchmarks.fitting.newton import Z95, Maximum, NoFit
+from benchmarks.fitting.newton import Z95, Maximum, NoFit, lower_limit
 from benchmarks.fitting.rows import YOUNGEST
 from generator.internal.basics import Array
 
@@ -63,8 +63,10 @@ def with_shares(
     covariance = top.covariance() + sum(np.outer(found.shift, found.shift) for found in profiles.values())
     intervals = {}
     for index in free:
-        share, margin = top.theta[index], Z95 * (np.sqrt(covariance[index, index]) or np.nan)
-        low, high = np.clip([share - margin, share + margin], 0.0, 1.0)
+        share, error = top.theta[index], np.sqrt(covariance[index, index]) or np.nan
+        low, high = np.clip([share - Z95 * error, share + Z95 * error], 0.0, 1.0)
+        if likelihood.past and likelihood.past.repairs:  # renewal, at the bound, is then a common truth
+            low = lower_limit(share, error)
         intervals[index] = (profiles[index].low, profiles[index].high) if index in profiles else (low, high)
     return top, covariance, intervals
 

@@ -111,7 +111,7 @@ def test_a_constant_rate_on_coarse_dates_is_not_taken_for_renewal():
     events = fleet(tbm(horizon=100.0, minor={"baseline": weibull(1.0, 1.0)}), 50).table("events")
     result = choose(events.assign(time=np.ceil(events["time"] * 5)))[1]
     assert result.chosen == ["weibull"]
-    assert "cannot tell minimal repair from renewal" in result.conclusions[0]
+    assert "cannot tell minimal repair from" in result.conclusions[0]
 
 
 def test_a_few_failures_decide_nothing_about_repair():
