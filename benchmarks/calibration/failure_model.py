@@ -10,7 +10,6 @@ from benchmarks.calibration.candidates import (
     Candidate,
     Search,
     as_minor,
-    as_observed,
     baseline_of,
     comparable,
 )
@@ -25,9 +24,6 @@ from benchmarks.fitting.intensity import IntensityFit
 from benchmarks.fitting.newton import NoFit
 from generator.internal.basics import Array, warn
 
-__all__ = ["as_observed", "fit_failures"]
-
-LINE = "file line"  # a column that `events` may have, under a name that no covariate can
 _MOST_LINES = 10  # that a note lists
 _POINTS = 121  # of a fitted curve
 
@@ -155,7 +151,7 @@ def _note_left_out(events: pd.DataFrame, risk: str, chosen: Candidate, result: C
     since = time.where(events["event"].isin(restores)).groupby(machine).ffill().groupby(machine).shift()
     tied = events[(events["event"] == risk) & (time == since.fillna(0.0))]
     if len(tied):
-        label, places = ("lines", tied[LINE]) if LINE in tied else ("at the ages", tied["time"])
+        label, places = ("lines", tied["line"]) if "line" in tied else ("at the ages", tied["time"])
         listed = ", ".join(f"{place:.10g}" for place in places[:_MOST_LINES])
         where = f" ({label} {listed}{' and more' if len(tied) > _MOST_LINES else ''})"
         result.notes.append(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.calibration.failure_model import as_observed
+from benchmarks.calibration.candidates import as_observed
 from benchmarks.calibration.result import Calibration, rounded
 from benchmarks.estimators.base import Estimate
 from benchmarks.estimators.multinomial import Multinomial

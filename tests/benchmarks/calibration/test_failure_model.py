@@ -1,5 +1,6 @@
 """`fit` finds out what repairs and PMs do, and whether machines differ."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ def test_renewal_at_both_events_gives_the_fit_of_the_lives(name, flags, expected
 def test_lives_of_length_zero_are_left_out_and_said_so(flags, risk, tmp_path):
     baseline = fit_file("zero_gap.csv", tmp_path, *flags)[risk]["baseline"]
     assert (baseline["shape"], baseline["scale"]) == pytest.approx((2.403, 46.5), rel=5e-4)
-    assert "Left out of the fit: 2 failures" in (tmp_path / "report.html").read_text("utf-8")
+    assert re.search(r"lines? 9, (line )?18", (tmp_path / "report.html").read_text("utf-8"))
 
 
 def choose(events, names=()):
