@@ -1,5 +1,6 @@
 """Fitting a user's own event log or readings."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from generator.internal.configs import (
 from generator.internal.drawing import png
 from generator.internal.files import (
     ROLES,
+    Table,
     as_key,
     kind_of,
     read_table,
@@ -68,23 +70,19 @@ class Fit:
 
 
 def fit(file: PathLike | pd.DataFrame, *, out: PathLike | None = None, **options: Any) -> Fit:
-    """Fit an event log or condition readings, compare models by AIC, and make a look-alike config.
+    """Fit life data, an event log or condition readings, compare models by AIC, and make a look-alike config.
 
     Args:
         out: A folder for the tables, `fit.png`, `report.html` and `preset/NAME.yaml`.
         options: The command's flags, with underscores: `kind="events"`, `covariates=["load"]`,
             `events={"overhaul": "pm"}`, `time_scale=1000` and so on.
     """
-    settings, folder = (
-        validate(_Options, options),
-        None
-        if out is None
-        else ResultFolder(out, "fit", inputs=[file, *map(options.get, ("pm", "machines"))]),
-    )
+    settings, inputs = validate(_Options, options), [file, options.get("pm"), options.get("machines")]
+    folder = None if out is None else ResultFolder(out, "fit", inputs=inputs)
     with np.errstate(all="ignore"), collected() as warnings:
         table = read_table(file, ROLES, settings, settings.input_megabytes)
         kind = settings.kind or kind_of(table)
-        _doubt_unused(settings, kind)
+        _doubt_kind(table, settings, kind)
         found = _KINDS[kind].calibrate(table, settings)
     name = settings.name or preset_name(file)
     if name in presets():
@@ -116,7 +114,11 @@ def preset_name(file: PathLike | pd.DataFrame) -> str:
     return f"like_{stem[:60]}"
 
 
-def _doubt_unused(settings: _Options, kind: str) -> None:
+def _doubt_kind(table: Table, settings: _Options, kind: str) -> None:
+    if settings.kind == "events":
+        with suppress(WearbenchError):  # it looks like nothing in particular
+            if kind_of(table) == "lives":
+                warn("the file is read as a log, as asked, but it looks like life data. Try --kind lives.")
     if unused := sorted(settings.model_fields_set - set(_KINDS[kind].Options.model_fields)):
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in unused)
         warn(f"the file is read as {kind}, so this has no effect: {flags}. --kind chooses how it is read.")

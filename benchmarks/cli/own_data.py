@@ -11,7 +11,7 @@ from benchmarks.cli.files import add_file_flags, file_options, pairs
 from benchmarks.cli.flags import lives, logs, readings
 from generator.internal.shell import Parser, WearbenchError, printable, quoted, take_preset
 
-_THRESHOLDS = """Find the best PM threshold.
+_THRESHOLDS = """Find the best PM threshold from readings, or the best replacement age from life data.
 
   python -m benchmarks thresholds readings.csv --pm-cost 100 --failure-cost 1600
   python -m benchmarks thresholds +preset=cbm_gamma [key=value ...] [--over interval]"""
@@ -93,7 +93,7 @@ def fit(words: list[str]) -> None:
     parser = Parser(
         "benchmarks fit", "Fit life data, an event log or readings, and write a look-alike preset."
     )
-    parser.add_argument("file", help="CSV, TSV, text, Excel or Parquet")
+    parser.add_argument("file", help="CSV, TSV, text, Excel or Parquet, perhaps in a gzip or zip")
     parser.add_argument(
         "--covariates", metavar="A,B", help="columns, or 'none'; by default those fixed for each machine"
     )
@@ -129,7 +129,7 @@ def thresholds(words: list[str]) -> None:
         "source",
         nargs="+",
         metavar="FILE | +preset=NAME",
-        help="condition readings, or a model and overrides",
+        help="condition readings or life data, or a model and overrides",
     )
     parser.add_argument("--thresholds", metavar="LIST", help="the values to try, as 1,2,5 or LOW:HIGH:STEP")
     parser.add_argument("--over", choices=["level", "interval"], help="what to vary in a model")
@@ -158,7 +158,7 @@ def _of_file(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Path
     from benchmarks.policies.own_file import thresholds
 
     if len(arguments.source) > 1 or arguments.over or arguments.config_dir:
-        raise WearbenchError("give one file of readings, or +preset=NAME. Quote a path that has spaces.")
+        raise WearbenchError("give one file, or +preset=NAME. Quote a path that has spaces.")
     if arguments.pm_cost is None or arguments.failure_cost is None:
         raise WearbenchError(
             "--pm-cost and --failure-cost are both needed, as in --pm-cost 100 --failure-cost 1600"
@@ -182,7 +182,7 @@ def _of_model(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Pat
     given = [name for name, value in vars(arguments).items() if value not in (None, [])]
     if misplaced := [name for name in given if name not in _MODEL_FLAGS]:
         raise WearbenchError(
-            f"--{misplaced[0].replace('_', '-')} is for a file of readings. Change a model with key=value."
+            f"--{misplaced[0].replace('_', '-')} is for a file. Change a model with key=value."
         )
     (overrides,) = expand(arguments.source, sweep=False)
     preset = take_preset(overrides)

@@ -75,7 +75,9 @@ def _bounded(name: str, amount: Array, span: Any, bound: Array, first: Any, seco
 
     rows = np.flatnonzero(bound)
     # Unmoved readings can be most of a file, and are all alike.
-    cases = np.column_stack([np.broadcast_to(v, bound.shape)[rows] for v in (amount, span, first, second, bound)])
+    cases = np.column_stack(
+        [np.broadcast_to(v, bound.shape)[rows] for v in (amount, span, first, second, bound)]
+    )
     case = pd.DataFrame(cases).groupby(list(range(5)), sort=False, dropna=False).ngroup().to_numpy()
     amount, span, first, second, side = cases[np.unique(case, return_index=True)[1]].T
     laws = {
@@ -86,9 +88,7 @@ def _bounded(name: str, amount: Array, span: Any, bound: Array, first: Any, seco
     h = 1e-4
     shifts = np.exp(h * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)]))
     law = laws[name](first * shifts[:, :1], second * shifts[:, 1:])
-    at, x_up, x_down, y_up, y_down, up, down = np.where(
-        side > 0, law.logsf(amount), law.logcdf(amount)
-    )
+    at, x_up, x_down, y_up, y_down, up, down = np.where(side > 0, law.logsf(amount), law.logcdf(amount))
     xx, yy, diagonal = ((2 * at - a - b) / h**2 for a, b in ((x_up, x_down), (y_up, y_down), (up, down)))
     full = np.zeros((6, len(bound)))
     slopes = (x_up - x_down) / (2 * h), (y_up - y_down) / (2 * h)

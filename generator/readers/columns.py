@@ -13,7 +13,7 @@ from generator.errors import WearbenchError
 from generator.readers import dates, values
 from generator.readers.grid import Grid
 from generator.readers.layout import spellings, unit_in
-from generator.readers.page import BadCell, Formula
+from generator.readers.page import BadCell, Formula, Unlikely
 
 _SAYS_DATE = re.compile(r"(?<![a-z])(dat(e|um)|fecha|timestamp)|(?-i:Date)|yymmdd", re.I)
 _UNCALCULATED = (
@@ -54,8 +54,23 @@ class Columns(Grid):
         marks = values.decimal_marks(cells)
         if not marks:
             marks = self._marks_in_file
-            values.check_thousands(cells, marks)
+            try:
+                values.check_thousands(cells, marks)
+            except Unlikely as doubt:
+                self._usual(doubt, cells)
         return next(iter(marks)) if len(marks) == 1 else None
+
+    def _usual(self, doubt: Unlikely, cells: list[Any]) -> str:
+        """In a config's file the usual reading holds, with a warning: a stored dataset must still regenerate,
+        and its config cannot be given the option."""
+        if not self._key or not doubt.option:
+            raise doubt
+        name, other, usual = doubt.option
+        self.doubt(
+            f"'{cells[doubt.index]}' {doubt}. It is read as with {self.setting(name, usual)}; "
+            f"otherwise give {self.setting(name, other)}"
+        )
+        return usual
 
     def numbers(self, column: str, *, blanks: bool = False) -> Array:
         """With `blanks`, an empty cell is NaN. Durations count in the time unit."""
@@ -155,9 +170,12 @@ class Columns(Grid):
                         f"the numbers in '{columns[0]}', such as {values.label(cells[0])}, are read as dates"
                     )
                 cells = [dates.with_separators(cell, any_order=True) or cell for cell in cells]
-            order, doubtful = (
-                (self.options.date_order, False) if self.options.date_order else dates.order_of(cells)
-            )
+            try:
+                order, doubtful = (
+                    (self.options.date_order, False) if self.options.date_order else dates.order_of(cells)
+                )
+            except Unlikely as doubt:
+                order, doubtful = self._usual(doubt, cells), False
             if doubtful:
                 self.doubt(
                     f"dates such as '{cells[0]}' are read with the year last. If it comes first, give "

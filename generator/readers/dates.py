@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from generator.arrays import Array
-from generator.readers.page import BadCell
+from generator.readers.page import BadCell, Unlikely
 
 SECONDS = {
     "seconds": 1,
@@ -125,7 +125,9 @@ def order_of(cells: Sequence[Any]) -> tuple[str, bool]:
     # Days that are taken for years scatter the dates over decades.
     usual = _period(list(dates), order)
     if usual is None or usual > _CLEARLY * by_year:
-        raise BadCell(min(found), "could have the year first or last", ("date_order", "year_first", order))
+        raise (BadCell if usual is None else Unlikely)(
+            min(found), "could have the year first or last", ("date_order", "year_first", order)
+        )
     return order, len(dates) < 5 or by_year < _CLEARLY * usual
 
 

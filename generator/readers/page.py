@@ -55,3 +55,7 @@ def _clean(cell: Any) -> Any:
     if isinstance(cell, str):
         return cell if isinstance(cell, Formula) else cell.strip().strip("\ufeff\u200b")
     return "" if cell is None or cell != cell else cell
+
+
+class Unlikely(BadCell):
+    """A cell that can be read in the usual way, which is its last option, but that is probably meant otherwise."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from generator.arrays import Array
 from generator.readers.dates import is_plainly_duration, looks_like_date
-from generator.readers.page import BadCell
+from generator.readers.page import BadCell, Unlikely
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "."}
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
@@ -99,13 +99,13 @@ def check_thousands(cells: Sequence[Any], marks_in_file: set[str]) -> None:
         either and beside_hundreds and not ungrouped and not marks_in_file
     ):
         index = next(index for index, cell in enumerate(cells) if cell in either)
-        raise _ambiguous(index, texts[cells[index]])
+        raise _ambiguous(index, texts[cells[index]], Unlikely)
 
 
-def _ambiguous(index: int, text: str) -> BadCell:
+def _ambiguous(index: int, text: str, kind: type[BadCell] = BadCell) -> BadCell:
     whole, part = re.split("[.,]", text)
     thousands, decimals = ("comma", "point") if "." in text else ("point", "comma")
-    return BadCell(index, f"could be {whole}{part} or {whole}.{part}", ("decimal", thousands, decimals))
+    return kind(index, f"could be {whole}{part} or {whole}.{part}", ("decimal", thousands, decimals))
 
 
 def numbers(cells: Sequence[Any], decimal: str | None, usual: str | None) -> Array:
