@@ -10,6 +10,7 @@ from generator.readers.log.spans import BEGINNINGS
 
 # At one time a failure comes before a PM, or it would end a life of no length.
 _ORDER = ["installed", "start", "minor", "catastrophic", "none", "pm", "end"]
+_MANY_TIES, _FEW = 0.2, 5  # a share of the failures, and a number of them
 
 
 def in_order(log: Rows, notes: list[str]) -> pd.DataFrame:
@@ -86,6 +87,13 @@ def _without_repeats(frame: pd.DataFrame, log: Rows, notes: list[str]) -> pd.Dat
         notes.append(
             f"{ties.sum():,} failure(s) share their machine and time with another: {places(frame[ties])}. Each counts."
         )
+    counts = frame["count"][event == "minor"]
+    if (tied := ties.sum() + (counts - 1).sum()) > max(_MANY_TIES * counts.sum(), _FEW):
+        warn(
+            f"{log.table.source}: {tied:,} of {counts.sum():,} failures come at the very time of another. The fit "
+            "takes times as exact, so if these are counts for a period, it puts failures too late. If they are parts "
+            "of one repair, keep one row for it."
+        )
     frame = frame[~again | (event == "minor")]
     return frame.loc[frame.index.repeat(frame["count"].where(frame["event"] == "minor", 1))].reset_index(
         drop=True
@@ -114,6 +122,13 @@ def aged(frame: pd.DataFrame, born: pd.Series, unit: float, log: Rows, notes: li
     if (wrong := ((time < 0) & ~unborn) | ((time == 0) & failed & ~stillborn)).any():
         row = frame[wrong].iloc[0]
         raise _refusal(log, row, f"the time is {row['time']:g}, but must be above 0: it is the machine's age")
+    resumed = time.where(~frame["watched"]).groupby(frame["name"]).ffill()
+    if (unexposed := failed & (time > 0) & (time == resumed)).any():
+        warn(
+            f"{log.table.source}: {unexposed.sum():,} failure(s) come at the very start of an observation, after no "
+            f"time at risk, and are left out: {places(frame[unexposed])}."
+        )
+        frame.loc[unexposed, "event"] = "none"
     if (idle := (time == 0) & (frame["event"] == "pm")).any():
         notes.append(
             f"{idle.sum():,} PM(s) at age 0 change nothing, and are left out: {places(frame[idle])}."

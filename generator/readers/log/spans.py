@@ -172,6 +172,10 @@ def with_ends(
         frame, names, limit = frame[~frame["name"].isin(unborn)], names.drop(unborn), limit.drop(unborn)
     edges = edges[~beyond].drop_duplicates("name", keep="last")
     closed = edges[edges["event"] == "end"].set_index("name")["time"].reindex(names)
+    resumes = frame[(frame["event"] == "start") & (frame["time"] == frame["name"].map(closed))]
+    closed = closed.mask(
+        names.isin(resumes["name"]) & (frame.groupby("name")["time"].max().reindex(names) > closed)
+    )
     from_pm_file = (frame["event"] == "pm") & (frame["row"] < 0)
     late = (frame["time"] > frame["name"].map(limit)) | (
         from_pm_file & (frame["time"] > frame["name"].map(closed))

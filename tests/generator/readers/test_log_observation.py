@@ -78,6 +78,21 @@ def test_an_end_date_alone_is_no_age():
     assert "left out: 'A'" in " ".join(log.notes)
 
 
+def test_a_window_that_opens_as_one_closes_needs_no_end():
+    assert story(read("time,event;2,failure;5,end;5,start;8,failure"))[""].endswith("8 minor, 8 end")
+
+
+def test_counts_for_periods_are_no_exact_times():
+    with pytest.warns(WearbenchWarning, match="6 of 9 failures come at the very time of another"):
+        read("time,count;30,2;60,3;90,4")
+
+
+def test_a_failure_that_opens_a_window_had_no_time_at_risk():
+    with pytest.warns(WearbenchWarning, match="after no time at risk, and are left out: line 5"):
+        log = read("time,event;2,failure;5,end;7,start;7,failure;9,end")
+    assert log.events.query("event == 'minor'")["time"].tolist() == [2]
+
+
 def test_a_pm_that_happens_to_share_a_failure_s_time_is_kept():
     log = read("id,time;A,2;A,5;A,7", pm="id,time;A,5")
     assert story(log) == {"A": "2 minor, 5 minor, 5 pm, 7 minor, 7 end"}
