@@ -101,6 +101,13 @@ def doubts(lives: Lives) -> Iterator[str]:
     """Where the data go against drawing every restart level from one pool."""
     follows = np.flatnonzero(lives.restarted)
     after, before = lives.readings.level[lives.first[follows]], lives.readings.level[lives.last[follows - 1]]
+    fresh = np.median(lives.readings.level[lives.first[~lives.restarted]])
+    if 0 < len(follows) < 3 and abs(np.median(after) - fresh) > np.ptp(lives.readings.level) / 5:
+        shown = lives.readings.converted
+        yield (
+            f"every simulated life restarts at about {shown(np.median(after)):.4g}, as after the {len(follows)} "
+            f"maintenance(s) in the file, though machines begin at {shown(fresh):.4g}"
+        )
     if len(follows) < 6 or np.ptp(after) == 0:
         return
     if np.ptp(before) > 0 and (found := stats.spearmanr(before, after)).pvalue < LEVEL:

@@ -113,7 +113,7 @@ def _without_time(table: Table, condition: str | None, machine_column: str | Non
     numbers = numeric_columns(table, machine_column)
     columns, rows = list(numbers), np.arange(len(table))
     if condition is None and (time := times_in_header(table, columns)) is not None:
-        names = table.texts(machine_column) if machine_column else [table.place(row) for row in rows]
+        names = table.texts(machine_column) if machine_column else [table.place(int(row)) for row in rows]
         words = f"each row is a machine, and {_listed(columns)} are the times"
         used = [*columns, *filter(None, [machine_column])]
         return _stacked(np.array(list(numbers.values())).T, rows[:, None], time, names, used, words)
@@ -132,7 +132,7 @@ def _increments(table: Table, columns: list[str], machine_column: str | None, cl
     """Each column, and each machine in it, is summed from a level of 0 one step before its first row."""
     machine, names = machines_of(table, machine_column)
     times = table.times(clock)[0] if clock else None
-    parts = []
+    parts: list[tuple[Array, ...]] = []
     for column in columns:
         amounts = table.numbers(column, blanks=True)
         amounts[missing_codes(amounts)] = np.nan

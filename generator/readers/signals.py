@@ -49,7 +49,7 @@ def falls_with_wear(machine: Array, time: Array, level: Array) -> bool:
     for lag in 2 ** np.arange(12):
         apart = (machine[lag:] == machine[:-lag]) & (time[lag:] > time[:-lag])
         signs = np.sign(level[lag:] - level[:-lag])[apart]
-        moves = max(np.count_nonzero(signs), 1)
+        moves = max(int(np.count_nonzero(signs)), 1)
         leanings.append(signs.sum() / moves)
         if abs(leanings[-1]) > max(0.2, 3 * np.sqrt(lag / moves) / (1 if lag == 1 else 2)):
             return bool(leanings[-1] < 0)

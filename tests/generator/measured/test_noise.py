@@ -38,6 +38,18 @@ def test_a_faulty_reading_is_skipped(value):
     assert len(lives.first) == 5 and len(lives.measured) == len(frame) - 1
 
 
+def test_a_wild_last_reading_restarts_nothing():
+    levels = from_zero(np.random.default_rng(0).gamma(4, 0.25, (10, 20)))
+    levels[0, -1] = 11.0
+    with pytest.warns(WearbenchWarning, match="undo too little"):
+        assert not cut(units(levels)).restarted.any()
+
+
+def test_a_lone_restart_far_from_new_is_doubted():
+    lives = cut(one_machine([np.arange(21.0), np.arange(10.0, 21)]))
+    assert ["restarts at about 10" in doubt for doubt in checks.doubts(lives)] == [True]
+
+
 def test_an_event_without_a_reading_still_ends_its_life():
     frame = one_machine(paths := worn_paths(4), ["failure", "pm", "failure", "pm"])
     frame.loc[len(paths[0]) + len(paths[1]) - 1, "condition"] = np.nan
