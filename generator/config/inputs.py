@@ -12,6 +12,7 @@ from generator.config.covariates import SeriesFile
 from generator.config.distributions import Column, Measured
 from generator.config.files import InputFile
 from generator.config.fleet import FleetModel
+from generator.config.positions import holds_names
 from generator.errors import WearbenchError, warn
 
 if TYPE_CHECKING:
@@ -121,11 +122,11 @@ class Inputs:
             warn(f"{key}.wear: {note}")
 
 
-def _with_columns(data: Any, found: list[Column]) -> Any:
+def _with_columns(data: Any, found: list[Column], path: tuple[str, ...] = ("model",)) -> Any:
     """`data` with each `{column: NAME}` as a section, which can then be told its file before it is checked."""
     if not isinstance(data, Mapping) or isinstance(data, Section):
         return data
-    if set(data) == {"column"} and isinstance(data["column"], str):
+    if set(data) == {"column"} and isinstance(data["column"], str) and not holds_names(path):
         found.append(Column(column=data["column"]))
         return found[-1]
-    return {key: _with_columns(value, found) for key, value in data.items()}
+    return {key: _with_columns(value, found, (*path, key)) for key, value in data.items()}

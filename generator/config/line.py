@@ -21,6 +21,7 @@ from generator.config.base import (
 )
 from generator.config.distributions import Distribution, alternatives, bounds, parse_quantity
 from generator.config.merge import merge
+from generator.config.positions import NAME
 from generator.errors import WearbenchError
 
 _MOST_MACHINES = 1000  # with the stations, what the event calendar can number
@@ -150,7 +151,11 @@ class Station(Section):
             return self
         try:
             self._each = [
-                validate(Machine, merge(shared, own) if own else shared, f"machines.{i}")
+                validate(
+                    Machine,
+                    merge(shared, own, ("model", "stations", NAME)) if own else shared,
+                    f"machines.{i}",
+                )
                 for i, own in enumerate(self.machines)
             ]
         except WearbenchError as error:

@@ -5,21 +5,17 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from generator.config.base import TAGS
+from generator.config.positions import NAME, holds_names, position, schema_key
 
-# Keys that outlive a change of kind, because every kind has them.
+# What a covariate keeps through a change of kind, because every kind has it.
 _KEPT = ("hidden", "description", "noise_sd", "min", "max")
-# Keys of which a mapping has only one.
-_EITHER_OR = (
-    {"dist", "default", "column"},
-    {"values", "file"},
-    {"edges", "width"},
-    {"edges", "count"},
-    {"width", "count"},
-)
+# Keys of which a mapping has only one, by the end of its position. Any other mapping may be a quantity.
+_EITHER_OR = {("covariates", NAME): {"values", "file"}, ("wear", "zones"): {"edges", "width", "count"}}
+_QUANTITY = {"dist", "default", "column"}
 
 
-def merge(base: Any, over: Any) -> Any:
-    """`over` laid on `base`, mapping by mapping.
+def merge(base: Any, over: Any, path: tuple[str, ...] = ()) -> Any:
+    """`over` laid on `base`, mapping by mapping. `path` leads from the top of the config to `base`.
 
     A mapping that changes its kind (another `dist`, `form` or `process`) replaces the old one, whose
     parameters would mean nothing to it. An empty mapping clears the old one.
@@ -28,21 +24,25 @@ def merge(base: Any, over: Any) -> Any:
         return over
     if not isinstance(base, Mapping) or not over:
         base = {}
-    elif _changes_kind(base, over):
-        base = {key: base[key] for key in _KEPT if key in base}
+    elif not holds_names(path):
+        base = _still_meant(base, over, position(path)[-2:])
     merged = {str(key): value for key, value in base.items()}
     for key, value in over.items():
-        merged[str(key)] = merge(merged.get(str(key)), value)
+        merged[str(key)] = merge(merged.get(str(key)), value, (*path, str(key)))
     return merged
 
 
-def _changes_kind(base: Mapping[str, Any], over: Mapping[str, Any]) -> bool:
-    if "sd" in base and "form" in over:  # the noise forms share their one parameter
-        return bool(over["form"] == "none")
-    retagged = any(isinstance(base.get(tag), str) and over.get(tag, base[tag]) != base[tag] for tag in TAGS)
-    return retagged or any(
-        _in_use(keys, base) and _in_use(keys, over) - _in_use(keys, base) for keys in _EITHER_OR
-    )
+def _still_meant(base: Mapping[str, Any], over: Mapping[str, Any], at: tuple[str, ...]) -> Mapping[str, Any]:
+    """What is left of the section `base`, whose position ends in `at`, if `over` changes its kind."""
+    if at == ("model", "noise") and "form" in over:  # the forms share their one parameter
+        return {} if over["form"] == "none" else base
+    kept = _KEPT if at == ("covariates", NAME) else ()
+    if any(isinstance(base.get(tag), str) and over.get(tag, base[tag]) != base[tag] for tag in TAGS):
+        return {key: base[key] for key in kept if key in base}
+    rivals = _EITHER_OR.get(at, _QUANTITY)
+    if _in_use(rivals, base) and _in_use(rivals, over) - _in_use(rivals, base):
+        return {key: base[key] for key in ("kind", *kept) if key in base}
+    return base
 
 
 def _in_use(keys: set[str], mapping: Mapping[str, Any]) -> set[str]:
@@ -58,13 +58,13 @@ def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
         yield path, value
 
 
-def with_files(data: Any, change: Callable[[str], str]) -> Any:
-    """A config with `change` applied to the path of every file that it names."""
+def with_files(data: Any, change: Callable[[str], str], path: tuple[str, ...] = ()) -> Any:
+    """A config, or its part at `path`, with `change` applied to every file that it names."""
     if not isinstance(data, Mapping):
         return data
     return {
         key: change(os.fspath(value))
-        if key == "file" and isinstance(value, str | os.PathLike)
-        else with_files(value, change)
+        if schema_key((*path, key)) == "file" and isinstance(value, str | os.PathLike)
+        else with_files(value, change, (*path, key))
         for key, value in data.items()
     }

@@ -1,24 +1,29 @@
 """The true parameters of a config, under their config paths."""
 
+import re
 from typing import Any
 
 from generator.config.base import plain
 from generator.config.merge import leaves
+from generator.config.positions import position
 from generator.config.run import Config, Model
 from generator.config.tbm import TbmModel
+
+# Numbers that say how to read a file.
+_OF_FILES = re.compile(r"(fleet|wear|covariates\..+)\.time_scale|wear\.(noise_fall|failure_level)")
 
 
 def of_model(model: Model) -> dict[str, float]:
     """Every number in the model that acts."""
     values = dict(leaves(plain(model))) | model.derived_parameters()
-    unused, of_files = model.unused_keys(), (".time_scale", "wear.noise_fall", "wear.failure_level")
+    unused = model.unused_keys()
     return {
         key: value
         for key, value in _with_list_items(values).items()
         if isinstance(value, int | float)
         and not isinstance(value, bool)
         and not key.startswith(unused)
-        and not key.endswith(of_files)
+        and not _OF_FILES.fullmatch(key)
     }
 
 
@@ -36,7 +41,7 @@ def _with_list_items(values: dict[str, Any]) -> dict[str, Any]:
 def of_dataset(config: Config) -> dict[str, float]:
     """The first split's parameters, and those that differ in another split under `splits.NAME.model`."""
     (_, first), *others = [(split, of_model(model)) for split, model in config.models.items()]
-    no_effects = {key: 0.0 for key in first if ".effects." in key}
+    no_effects = {key: 0.0 for key in first if "effects" in position(key.split("."))}
     return (
         first
         | _minimal_repairs(config)

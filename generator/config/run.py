@@ -198,7 +198,7 @@ def check(data: Mapping[str, Any]) -> Config:
         model = run.model
         if split.model:
             model = inputs.model(
-                merge(plain(model), split.model), key, partial(validate, type(model), prefix=key)
+                merge(plain(model), split.model, ("model",)), key, partial(validate, type(model), prefix=key)
             )
             if len({m.repair_varies for m in (model, base) if isinstance(m, TbmModel)}) > 1:
                 raise WearbenchError(

@@ -50,7 +50,7 @@ class Split:
         """What the config says in this split under a key such as `repair.minor.form`, or None."""
         with self.dataset._distrusted():
             model, own = self._config["model"], self._config["splits"][self.name].get("model")
-            return dict(leaves(merge(model, own) if own else model)).get(key)
+            return dict(leaves(merge(model, own, ("model",)) if own else model)).get(key)
 
     @cached_property
     def _config(self) -> dict[str, Any]:
