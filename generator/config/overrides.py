@@ -10,12 +10,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from generator.config.merge import merge
+from generator.config.positions import schema_key
 from generator.errors import WearbenchError, suggest
 
 DELETE = object()
 
 # Keys whose value is taken letter for letter: paths, names and versions.
-_TEXT_KEY = re.compile(r"(.*\.)?(dir|file|address|description)|name|version|dataset|preset")
+_TEXT_KEYS = ("dir", "file", "address", "description")
 _SWEEPABLE_TEXT = ("preset", "dataset", "name", "version")
 _MOST_RUNS = 10_000
 
@@ -47,7 +48,7 @@ def _parse(argument: str, sweep: bool) -> tuple[str, list[Any]]:
         raise WearbenchError(f"'{argument}' is not an override. Write key=value, such as seed=7.")
     if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" and text[0] not in text[1:-1]:
         return key, [text[1:-1]]
-    if _TEXT_KEY.fullmatch(key) and text != "null":
+    if (key in _SWEEPABLE_TEXT or schema_key(key.split(".")) in _TEXT_KEYS) and text != "null":
         return key, list(text.split(",")) if sweep and key in _SWEEPABLE_TEXT else [text]
     if re.fullmatch(r"0|[1-9][0-9]{0,60}", text):
         return key, [int(text)]
@@ -92,7 +93,7 @@ def apply(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
     """A copy of `config` with the overrides made. Changes of kind go first, so their order does not matter."""
     changes_kind = ("kind", "dist", "form", "process")
     result = dict(config)
-    for key in sorted(overrides, key=lambda key: key.rpartition(".")[2] not in changes_kind):
+    for key in sorted(overrides, key=lambda key: schema_key(key.split(".")) not in changes_kind):
         if "" in key.split("."):
             raise WearbenchError(f"{key}: has a dot too many")
         result = _set(result, key.split("."), overrides[key], key)
@@ -109,7 +110,8 @@ def _set(node: Any, path: list[str], value: Any, key: str) -> Any:
         items = list(node)
         items[int(head)] = _set(items[int(head)], rest, value, key) if rest else value
         return items
-    if head == "machines" and rest and not isinstance(node, Mapping):
+    above = tuple(key.split(".")[: -len(path)])
+    if schema_key((*above, head)) == "machines" and rest and not isinstance(node, Mapping):
         node = {"default": node}  # an exception for one machine keeps the value for the others
     children = {str(name): item for name, item in node.items()} if isinstance(node, Mapping) else {}
     if value is DELETE and head not in children:
@@ -118,4 +120,4 @@ def _set(node: Any, path: list[str], value: Any, key: str) -> Any:
         return children | {head: _set(children.get(head), rest, value, key)}
     if value is DELETE:
         return {name: item for name, item in children.items() if name != head}
-    return merge(children, {head: value})
+    return merge(children, {head: value}, above)
