@@ -16,7 +16,7 @@ _MOST_NAMED = 50
 _FAR_FROM_ZERO = 20  # standard deviations
 # What a dataset's own tables hold besides covariates, and what no covariate may be called.
 _BOOKKEEPING = re.compile(
-    r"seq|costpart[12]|enum|life|horizon|pm(interval|level)|total(cost|events|failures)|"
+    r"seq|(median|adjusted)rank|costpart[12]|enum|life|horizon|pm(interval|level)|total(cost|events|failures)|"
     r"(n|cost)(minor|catastrophic|failures?|cm|(im)?perfectpm|pm)|(numberof|num)?failures|failurecount"
 )
 _RESERVED = TbmModel.reserved_names() | CbmModel.reserved_names() | {"row", "line", "watched"}

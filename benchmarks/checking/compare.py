@@ -50,6 +50,8 @@ def compare(real: Record, simulated: Sequence[Record], causes: Mapping[str, str]
             which says where the file lies. Measures with one cause share a warning.
     """
     seen, draws = real.measures(), pd.DataFrame([record.measures() for record in simulated])
+    if all(np.max(record.failures) <= 1 for record in [real, *simulated]):
+        del seen[FAILURE_SPREAD]  # where a unit fails at most once, it follows from the mean
     rows, faults = [], dict[str, list[str]]()
     for measure, value in seen.items():
         values = draws[measure].dropna().to_numpy()
@@ -61,11 +63,15 @@ def compare(real: Record, simulated: Sequence[Record], causes: Mapping[str, str]
         if differs:
             side = f"{measure} {'high' if value > values.mean() else 'low'}"
             faults.setdefault(causes.get(side, causes.get(measure, "")), []).append(
-                f"{measure} {value:.4g} in the file, but {values.mean():.4g} simulated"
+                f"{measure} {_shown(value)} in the file, but {_shown(values.mean())} simulated"
             )
     for cause, found in faults.items():
         warn(f"the model does not reproduce the file: {'; '.join(found)}. {cause}".strip())
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _shown(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def _differs(value: float, values: Array) -> bool:

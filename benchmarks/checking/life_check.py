@@ -41,7 +41,7 @@ def check_lives(data: LifeData, fit: LifeFit, z: Array, notes: list[str]) -> pd.
         for _ in range(fleets_to_simulate(len(unit))):
             life = lives(units.entry, np.inf)
             simulated.append(record(life, life <= limits.draw(unit, rng)))
-    return compare(real, simulated, dict.fromkeys([FAILURES, "spread of failures", MEAN_LIFE], _CAUSE))
+    return compare(real, simulated, dict.fromkeys([FAILURES, MEAN_LIFE], _CAUSE))
 
 
 class _Limits:

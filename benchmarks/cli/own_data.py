@@ -16,6 +16,10 @@ _THRESHOLDS = """Find the best PM threshold from readings, or the best replaceme
   python -m benchmarks thresholds readings.csv --pm-cost 100 --failure-cost 1600
   python -m benchmarks thresholds +preset=cbm_gamma [key=value ...] [--over interval]"""
 
+_ROLES = (
+    "time, machine, event; in readings also condition, increment; in life data also count, entry, lower, upper, "
+    "installed, removed"
+)
 _MODEL_FLAGS = ("source", "out", "over", "thresholds", "config_dir")
 
 
@@ -100,7 +104,7 @@ def fit(words: list[str]) -> None:
     parser.add_argument("--name", help="of the preset (like_FILE)")
     _add_shared_flags(parser, ["lives", "events", "readings"])
     logs.add_flags(parser)
-    add_file_flags(parser, "time, machine, event, start, cost, subtype, condition")
+    add_file_flags(parser, f"{_ROLES}; in a log also start, failures, censored, commissioned, cost, subtype")
     arguments = parser.parse_args(words)
 
     from benchmarks.calibration.fit import fit, tables
@@ -140,7 +144,7 @@ def thresholds(words: list[str]) -> None:
     parser.add_argument("--seed", type=int, metavar="N", help="of the simulations (0)")
     _add_shared_flags(parser, ["lives", "readings"])
     readings.add_simulation_flags(parser)
-    add_file_flags(parser, "time, condition, machine, event")
+    add_file_flags(parser, _ROLES)
     arguments = parser.parse_intermixed_args(words)
     is_model = any("=" in word and not Path(word).exists() for word in arguments.source)
     with _warnings_held() as begin:

@@ -13,7 +13,7 @@ CHECK_TITLE = "The file beside simulations of it"
 def check_table(check: pd.DataFrame) -> pd.DataFrame:
     ranges = zip(check["low"], check["high"], strict=True)
     return cells.as_text(check[["measure", "real", "simulated"]]).assign(
-        **{"95 % of simulations": [f"{low:.4g} to {high:.4g}" for low, high in ranges]},
+        **{"95 % of simulations": [f"{cells.number(low)} to {cells.number(high)}" for low, high in ranges]},
         verdict=["DIFFERS" if differs else "" for differs in check["differs"]],
     )
 

@@ -78,14 +78,14 @@ def by_look(readings: Readings) -> tuple[Array, Array]:
 
     Maintenance takes away a third of the range, or a tenth of it that is also half of the wear so far. Where
     that happens often, and lesser falls recur too, those count as lesser repairs. Where it is rare, it
-    must also land in the lowest third, since a wild reading is then as likely.
+    must also take a fifth and land in the lowest third, since a wild reading or a rest is then as likely.
     """
     level, (fall, at_once) = readings.level, falls_of(readings)
     (new, extent), noise = _usual_range(readings), largest_noise_fall(readings)
     large = fall > max(noise, extent / 10)
     deep = large & ((fall > extent / 3) | (fall > (level[:-1] - new) / 2))
     if deep.sum() < max(3, readings.machine[-1] / 5):
-        deep &= level[1:] < new + extent / 3
+        deep &= (level[1:] < new + extent / 3) & (fall > extent / 5)
     lesser = (large | (by_size(readings, None) & (fall > 1.5 * noise))) & ~deep
     maintained = deep | (lesser & (min(deep.sum(), lesser.sum()) >= 3)) | (at_once & (fall > 0))
     if noise > extent / 4:

@@ -10,6 +10,7 @@ import pandas as pd
 from generator.errors import WearbenchError
 from generator.readers.log import ages, intervals, joining, spans
 from generator.readers.log.columns import MACHINE_ROLES, ROLES, given_moment, unit_of
+from generator.readers.log.guesses import with_guessed_roles
 from generator.readers.log.rows import Rows, failure_rows, is_calendar, pm_rows
 from generator.readers.table import Table
 
@@ -55,7 +56,7 @@ def log_of(
 ) -> EventLog:
     """`machines` is read with `MACHINE_ROLES`. `log_start` and `log_end` are numbers or dates, as the times are."""
     notes: list[str] = []
-    table = table.with_roles(ROLES)
+    table = with_guessed_roles(table.with_roles(ROLES))
     log = failure_rows(table, labels if pm is None else _present(table, labels, pm), notes)
     files = {"main": log}
     are_ages = "since" in log.frame and intervals.as_events(log, notes)

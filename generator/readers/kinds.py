@@ -1,8 +1,10 @@
 """Telling what a user's table holds: condition readings, a log of events, or life data."""
 
+import re
 from typing import Literal
 
 from generator.errors import WearbenchError
+from generator.names import plain_name
 from generator.readers import events, life_columns, readings
 from generator.readers.life_columns import LifeColumns
 from generator.readers.life_signs import changing_numbers, holds_lives
@@ -26,6 +28,8 @@ def kind_of(table: Table, *, likely: Kind = "events") -> Kind:
     if any(getattr(table.options, name, None) is not None for name in _LOG_OPTIONS):
         return "events"
     columns = life_columns.life_columns(table)
+    if not (columns.time or columns.upper or columns.removed or columns.state or table.find("time")):
+        _refuse_times_side_by_side(table)
     if given & life_columns.ROLES.keys() or holds_lives(table, columns):
         return "lives"
     if may_be_readings and (table.find("condition") or looks_like_readings(table)):
@@ -42,7 +46,12 @@ def kind_of(table: Table, *, likely: Kind = "events") -> Kind:
             f"{table.source}: the times in '{columns.time}' never fall. If they are sorted lives, give --kind lives. "
             f"If they are the ages at which one machine failed, give {table.setting('columns.time', columns.time)}"
         )
-    if table.find("event") or table.find("censored") or _lists_failures(table, columns):
+    if (
+        table.find("event")
+        or table.find("censored")
+        or _counts_failures(table, columns)
+        or _lists_failures(table, columns)
+    ):
         return "events"
     if columns.state:
         raise WearbenchError(
@@ -50,17 +59,43 @@ def kind_of(table: Table, *, likely: Kind = "events") -> Kind:
             f"If it is a machine's age, give {table.setting('columns.event', columns.state)} and say what each label "
             f"means, with {table.setting('events.LABEL', 'failure')} and {table.setting('events.LABEL', 'end')}"
         )
+    listed = ", ".join(header[:40] for header in table.headers[:20] if header)
+    time = "" if table.find("time") else f", and the time with {table.setting('columns.time', 'NAME')}"
     raise WearbenchError(
-        f"{table.source}: has neither an event column nor a condition column. Name one with "
-        f"{table.setting('columns.event', 'NAME')} or {table.setting('columns.condition', 'NAME')}. If every row "
+        f"{table.source}: has neither an event column nor a condition column; there are: {listed}. Name one with "
+        f"{table.setting('columns.event', 'NAME')} or {table.setting('columns.condition', 'NAME')}{time}. If every row "
         "is a failure, give --kind lives where its time is the length of a life, or --kind events where it is a "
         "machine's age."
     )
 
 
+def _refuse_times_side_by_side(table: Table) -> None:
+    """Any one of these columns alone would give a wrong answer."""
+    names = [plain_name(header) for header in table.headers]
+    if sum(bool(re.fullmatch(r"(fail(ure)?|repair|tbf|ttf)(time)?\d+", name)) for name in names) > 1:
+        raise WearbenchError(
+            f"{table.source}: has a column for each of a machine's failures. Give each failure a row instead, under "
+            "the headers machine and time (its age), or machine and tbf (the time since the failure before)."
+        )
+    lists = {re.sub("(time)?s?$", "", name) for name in names}
+    if lists & {"failure", "failed"} and lists & {"suspension", "suspended", "censored", "rightcensored"}:
+        raise WearbenchError(
+            f"{table.source}: has columns of failed and of censored units, but no time. If they list lives, put all in "
+            "one column, time, and write failed or censored in a second, status. If they count units, give "
+            f"{table.setting('columns.time', 'NAME')}"
+        )
+
+
+def _counts_failures(table: Table, columns: LifeColumns) -> bool:
+    """Whether a machine's rows say how often it failed, as in a month."""
+    counts = table.find("failures")
+    is_plain = counts and (columns.machine or "failures" in table.options.columns)
+    return bool(counts and is_plain and table.find("time") and table.holds_numbers(counts))
+
+
 def _lists_failures(table: Table, columns: LifeColumns) -> bool:
     """Without an event column: there are times, and nothing that could be a reading or a state."""
-    if len(list(filter(None, table.headers))) <= 1 + bool(columns.machine):
+    if sum(not table.numbers_rows(header) for header in table.headers if header) <= 1 + bool(columns.machine):
         return True
     has_axes = columns.machine and table.find("time")
     return bool(has_axes and not columns.state and not changing_numbers(table, columns))

@@ -8,7 +8,7 @@ import numpy as np
 from generator.arrays import Array
 from generator.readers import values
 from generator.readers.labels import EVENT
-from generator.readers.layout import plain_name, spellings
+from generator.readers.layout import numbered_pair, plain_name, spellings
 from generator.readers.life_states import says_state
 from generator.readers.table import Table
 
@@ -69,6 +69,10 @@ _SURVIVED = (
     "censored|suspended|suspensions|survived|survivors|not failed|unfailed|number censored|n censored|n censor|"
     "number suspended"
 )
+_TOTAL = (
+    "inspected|number inspected|units inspected|n inspected|tested|number tested|units tested|n tested|on test|"
+    "sample size|trials|at risk|n risk|number at risk|units at risk|exposed"
+)
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ class LifeColumns:
 
     Attributes:
         truncation: On which side lives are truncated, as SMRD writes it.
-        failed: With `survived`, the counts in a table that has both on one row.
+        failed: With `survived` or `total`, the counts in a table that has failed and working units on one row.
     """
 
     time: str | None
@@ -90,6 +94,7 @@ class LifeColumns:
     count: str | None
     failed: str | None
     survived: str | None
+    total: str | None
     machine: str | None
     mode: str | None
     cost: str | None
@@ -102,7 +107,7 @@ class LifeColumns:
     def others(self, table: Table) -> list[str]:
         """The columns with no role, or in a very wide table the first of them."""
         used = self.used
-        return [header for header in table.headers if header and header not in used][:_MOST_COLUMNS]
+        return [h for h in table.headers if h and h not in used and not table.numbers_rows(h)][:_MOST_COLUMNS]
 
 
 def names_failures(header: str) -> bool:
@@ -122,7 +127,9 @@ class _Search:
         for role, logs_role in (("event", "censored"), ("count", "failures")):
             if logs_role in self.given:
                 self.given.setdefault(role, self.given[logs_role])
-        self.free = [header for header in table.headers if header and header not in self.given.values()]
+        self.free = [
+            h for h in table.headers if h and h not in self.given.values() and not table.numbers_rows(h)
+        ]
 
     def among(self, names: str) -> list[str]:
         """The free columns with these names, in the order of the names."""
@@ -154,16 +161,20 @@ def life_columns(table: Table) -> LifeColumns:
     machine = search.take("machine", [h for h in [table.find("machine")] if h in search.free and h])
     cost = search.take("cost", search.among("cost|costs"))
     truncation = search.take("truncation", search.among("truncode|truncation type|truncation code"))
-    failed, survived = _two_counts(search)
+    failed, survived, total = _tallies(search)
     state = None if failed else search.take("event", _states(search))
     mode = search.take("subtype", search.among(_MODE))
     count = search.take("count", search.among(ROLES["count"][0]) or _loose_counts(search, machine))
     lower, upper = _bounds(search, has_state=bool(state))
     time = None if lower and upper else search.take("time", _named_times(search))
     installed, removed = (None, None) if time or upper else _dates(search)
+    pair = numbered_pair(table.headers) or ()
     if not (time or upper or removed):
-        time = search.take("time", _other_times(search))
+        time = search.take(
+            "time", [h for h in pair[1:] if state and h in search.free] or _other_times(search)
+        )
     starts = [h for h in search.among(f"{ROLES['entry'][0]}|start|tstart|start time") if search.is_numeric(h)]
+    starts += [header for header in pair[:1] if time in pair and header in search.free]
     entry = search.given.get("entry") or search.given.get("start") or search.take("entry", starts)
     if entry and not time and not (upper or removed):
         time = search.take("time", search.among("end"))
@@ -178,6 +189,7 @@ def life_columns(table: Table) -> LifeColumns:
         count,
         failed,
         survived,
+        total,
         machine,
         mode,
         cost,
@@ -185,11 +197,21 @@ def life_columns(table: Table) -> LifeColumns:
     )
 
 
-def _two_counts(search: _Search) -> tuple[str | None, str | None]:
-    failed, survived = ([h for h in search.among(n) if search.holds_counts(h)] for n in (_FAILED, _SURVIVED))
-    if failed and survived and not search.given.keys() & {"event", "count"}:
-        return search.take("failed", failed), search.take("survived", survived)
-    return None, None
+def _tallies(search: _Search) -> tuple[str | None, str | None, str | None]:
+    """The columns that count a row's failed units, and its surviving ones or all of them."""
+    failed, survived, total, loose = (
+        [header for header in search.among(names) if search.holds_counts(header)]
+        for names in (_FAILED, _SURVIVED, _TOTAL, f"total|n|number|units|{ROLES['count'][0]}")
+    )
+    if not failed or search.given.keys() & {"event", "count"}:
+        return None, None, None
+    if search.exceeds_one(failed[0]):  # and so is no flag, beside which a count means equal units
+        least = plain_times(search.table, failed[0])
+        total += [header for header in loose if (plain_times(search.table, header) >= least).all()]
+    total = [header for header in total if search.exceeds_one(header)]
+    if not (survived or total):
+        return None, None, None
+    return search.take("failed", failed), search.take("survived", survived), search.take("total", total)
 
 
 def _states(search: _Search) -> list[str]:
@@ -275,7 +297,8 @@ def _other_times(search: _Search) -> list[str]:
     numeric = [h for h in numeric if h not in search.among(f"{ROLES['entry'][0]}|start|tstart|start time")]
     with_unit = [h for h in numeric if re.search(rf"(?<![a-z])({_UNITS}|time|life)(?![a-z])", h.lower())]
     ages = [header for header in search.among("age|end") if header in numeric]
-    return next((found for found in (with_unit, ages, numeric) if len(found) == 1), [])
+    survival = [h for h in search.among("survival") if h in numeric and search.exceeds_one(h)]
+    return next((found for found in (with_unit, survival, ages, numeric) if len(found) == 1), [])
 
 
 def _dates(search: _Search) -> tuple[str | None, str | None]:

@@ -12,7 +12,9 @@ from generator.errors import WearbenchError, warn
 from generator.readers import values
 from generator.readers.life_columns import LifeColumns, life_columns
 from generator.readers.life_doubts import doubt_reading
+from generator.readers.life_signs import label_of_stopped
 from generator.readers.life_states import states_of
+from generator.readers.life_tallies import counts_in, tallies
 from generator.readers.order import first_true
 from generator.readers.table import Table
 
@@ -75,10 +77,9 @@ def life_data_of(table: Table, labels: Mapping[str, str], observed_until: str | 
     columns, notes = life_columns(table), list[str]()
     state, coding = None, ""
     if columns.state:
-        state, coding = states_of(table, columns.state, labels, bounded=bool(columns.upper))
-    elif columns.failed:
-        state = _state_of_counted(table, columns, labels)
-    elif labels:
+        stopped = label_of_stopped(table, columns)
+        state, coding = states_of(table, columns.state, labels, bounded=bool(columns.upper), stopped=stopped)
+    elif labels and not columns.failed:
         raise WearbenchError(
             f"{table.source}: no column says which lives failed. Name it with {table.setting('columns.event', 'NAME')}"
         )
@@ -111,14 +112,15 @@ def life_data_of(table: Table, labels: Mapping[str, str], observed_until: str | 
     entry = np.zeros(len(table))
     if columns.entry:
         entry = np.nan_to_num(table.numbers(columns.entry, blanks=True)) / table.options.time_scale
-    count = _counts(table, columns.count) if columns.count else np.ones(len(table), dtype=int)
+    count = counts_in(table, columns.count) if columns.count else np.ones(len(table), dtype=int)
     data = LifeData(lower, upper, entry, count, np.arange(len(table)), columns, notes)
-    if columns.failed and columns.survived:
-        data = _with_survivors(data, _counts(table, columns.failed), _counts(table, columns.survived))
+    if columns.failed:
+        data = _with_survivors(data, *tallies(table, columns, labels, lower, upper))
     data = _usable(table, data)
     roles = [
         columns.count and f"'{columns.count}' counts the units in a row",
-        columns.failed and f"'{columns.failed}' and '{columns.survived}' count the units in a row",
+        columns.failed
+        and f"'{columns.failed}' and '{columns.survived or columns.total}' count the units in a row",
         columns.entry and f"'{columns.entry}' is the age at which observation began",
     ]
     notes.insert(
@@ -224,40 +226,12 @@ def _served(
     return end - start, working
 
 
-def _counts(table: Table, column: str) -> Array:
-    count = table.numbers(column)
-    if (row := first_true((count < 0) | (count % 1 != 0) | (count > 1e12))) is not None:
-        raise table.error(
-            row,
-            f"'{column}' is {count[row]:g}, but a count must be a whole number from 0. If it is no count of units, "
-            f"give {table.setting('columns.count', 'none')}",
-        )
-    return count.astype(int)
-
-
-def _state_of_counted(table: Table, columns: LifeColumns, labels: Mapping[str, str]) -> Array | None:
-    """Counts of failures are at the row's age, or were found at an inspection at that age."""
-    failed = str(columns.failed)
-    option = table.setting(f"events.{failed}", "left")
-    if not labels:
-        if not columns.upper and not re.search("cens|susp", str(columns.survived).lower()):
-            warn(
-                f"{table.source}: the units under '{failed}' are taken to fail at their row's age. If they were "
-                f"inspected once and found to have failed by then, give {option}"
-            )
-        return None
-    said = {label.casefold(): state for label, state in labels.items()}
-    if said not in ({failed.casefold(): "left"}, {failed.casefold(): "failure"}):
-        raise WearbenchError(f"{table.source}: has counts and no labels, so the only one to give is {option}")
-    return np.full(len(table), said[failed.casefold()], dtype=object)
-
-
-def _with_survivors(data: LifeData, failed: Array, survived: Array) -> LifeData:
+def _with_survivors(data: LifeData, lower: Array, failed: Array, survived: Array) -> LifeData:
     """Each row twice: for the units that failed in it, and for those that were last seen working at its end."""
     both = data[np.tile(data.row, 2)]
     return replace(
         both,
-        lower=np.append(data.lower, data.last_seen),
+        lower=np.append(lower, data.last_seen),
         upper=np.append(data.upper, np.full(len(failed), np.inf)),
         count=np.append(failed, survived),
     )[np.append(failed, survived) > 0]

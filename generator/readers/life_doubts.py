@@ -22,10 +22,15 @@ def doubt_reading(
     if columns.state:
         _doubt_coding(table, columns.state, row, time, failed, count)
     elif failed.all():
-        _doubt_unmarked(table, columns)
+        _doubt_unmarked(table, columns, time, count)
     if columns.count and "count" not in table.options.columns:
         is_sure = spellings(columns.count) & {*map(plain_name, ROLES["count"][0].split("|"))}
-        if not is_sure or (re.match("freq", columns.count.lower()) and count.min() > 1):
+        if names_failures(columns.count):
+            warn(
+                f"{table.source}: '{columns.count}' is taken as the number of units in each row, whose lives end "
+                "there. If it counts the repairs in each period, give --kind events."
+            )
+        elif not is_sure or (re.match("freq", columns.count.lower()) and count.min() > 1):
             warn(
                 f"{table.source}: '{columns.count}' is taken as the number of units in each row. If it is not, "
                 f"give {table.setting('columns.count', 'none')}"
@@ -90,7 +95,7 @@ def _doubt_coding(table: Table, column: str, row: Array, time: Array, failed: Ar
         )
 
 
-def _doubt_unmarked(table: Table, columns: LifeColumns) -> None:
+def _doubt_unmarked(table: Table, columns: LifeColumns, time: Array, count: Array) -> None:
     for header in columns.others(table):
         labels = {text.casefold() for text in table.texts(header, blanks=True)} - {""}
         if labels in ({"0", "1"}, {"yes", "no"}, {"y", "n"}, {"true", "false"}) and (
@@ -101,3 +106,12 @@ def _doubt_unmarked(table: Table, columns: LifeColumns) -> None:
                 f"{table.setting('columns.event', header)}"
             )
             return
+    last = time == time.max()
+    crowd = count[last].sum()
+    if crowd >= FEW and crowd > np.bincount(np.unique(time, return_inverse=True)[1], count)[:-1].max(
+        initial=0
+    ):
+        warn(
+            f"{table.source}: every life counts as a failure, but {crowd:,} end together at the longest time, as "
+            f"survivors do. If a column says which failed, give {table.setting('columns.event', 'NAME')}"
+        )

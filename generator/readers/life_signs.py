@@ -9,12 +9,14 @@ from generator.arrays import Array
 from generator.readers.layout import plain_name
 from generator.readers.life_columns import LifeColumns, names_a_length, plain_times
 from generator.readers.life_states import usual_meanings
+from generator.readers.machine_names import are_chained
 from generator.readers.reading_columns import looks_like_readings, named_condition
 from generator.readers.signals import PLAIN_SIGNAL, strength
 from generator.readers.table import Table
 
 FEW = 3  # rows, or changes of time, that show no pattern
 _OFTEN = 0.2  # of the changes of time. Lives in no order fall in half of them, and a mistyped log in a few.
+_MOST_GROUPS = 20
 _STARTS = re.compile(r"start|install|commission")
 _GOES_ON = re.compile(
     r"(im)?perfect|pm|prevent|planned|scheduled|service$|overhaul|ok$|normal|reading|inspect"
@@ -36,6 +38,42 @@ def hidden_machines(table: Table, columns: LifeColumns, time: Array, ended: Arra
         if group.any() and 2 * len(steps) >= len(time) and (steps >= 0).all() and not (ended & ~last).any():
             return header
     return None
+
+
+def label_of_stopped(table: Table, columns: LifeColumns) -> str | None:
+    """The label of the lives that stop together at the longest time of the file, or of each group in it.
+
+    A test that is stopped leaves its largest crowd there. Failures tie too, but seldom most at the very end.
+    """
+    if not (columns.time and columns.state):
+        return None
+    lives = pd.DataFrame(
+        {
+            "time": plain_times(table, columns.time),
+            "label": [text.casefold() for text in table.texts(columns.state, blanks=True)],
+            "count": plain_times(table, columns.count) if columns.count else 1,
+        }
+    )
+    found = set()
+    for group in (_groups(table, header) for header in [None, *columns.others(table)]):
+        if group.max() >= _MOST_GROUPS:
+            continue
+        for _, own in lives.groupby(group):
+            last = own[own["time"] == own["time"].max()]
+            crowds = own.groupby(["time", "label"])["count"].sum()
+            if last["label"].nunique() == 1 and last["count"].sum() >= max(crowds.max(), FEW):
+                found.add(last["label"].iloc[0])
+    return str(found.pop()) if len(found) == 1 else None
+
+
+def _are_start_stop_rows(table: Table, columns: LifeColumns) -> bool:
+    """Whether some column names machines whose rows follow on from each other. Counted rows do so as well."""
+    start, stop = columns.entry or columns.lower, columns.time or columns.upper
+    if not (start and stop and columns.state) or columns.count:
+        return False
+    times = plain_times(table, start), plain_times(table, stop)
+    owners = [columns.machine] if columns.machine else columns.others(table)
+    return any(are_chained(table.texts(header, blanks=True), *times) for header in owners)
 
 
 def changing_numbers(table: Table, columns: LifeColumns) -> list[Array]:
@@ -69,6 +107,8 @@ def holds_lives(table: Table, columns: LifeColumns) -> bool:
 
     if columns.installed and columns.removed:
         return once_each or _are_spells(table, columns, machine)
+    if _are_start_stop_rows(table, columns) and not {"left", "interval"} & set(meanings.values()):
+        return False
     if columns.upper:
         is_sure = columns.state or columns.count or not looks_like_readings(table)
         return bool(is_sure) and not _has_own_time(table, columns)

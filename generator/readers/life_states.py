@@ -19,9 +19,10 @@ SAID = {
 
 _WORDS = {
     "failure": "failure|failures|fail|failed|fault|breakdown|broken|corrective|corrective maintenance|cm|minor|"
-    "catastrophic|major failure|dead|died|death|exact|event|uncensored|not censored|complete|observed",
+    "catastrophic|major failure|dead|died|death|exact|event|uncensored|not censored|complete|observed|cracked|leaking",
     "end": "end|censored|censor|cens|right|right censored|rcensored|suspension|suspensions|suspended|suspend|susp|"
     "end of observation|survived|survivor|surviving|alive|running|working|in service|operating|active|ok|"
+    "pass|passed|intact|"
     "not failed|unfailed|no failure|runout|pm|preventive|preventative|preventive maintenance|planned|scheduled",
     "left": "left|left censored|lcensored",
     "interval": "interval|interval censored|icensored",
@@ -72,8 +73,13 @@ def usual_meanings(header: str, labels: Collection[str], *, bounded: bool = Fals
     return {label: codes.get(label) or _MEANINGS.get(plain_name(label)) for label in labels}
 
 
-def states_of(table: Table, column: str, given: Mapping[str, str], *, bounded: bool) -> tuple[Array, str]:
-    """Each row's state as a key of `SAID`, and the coding in words."""
+def states_of(
+    table: Table, column: str, given: Mapping[str, str], *, bounded: bool, stopped: str | None
+) -> tuple[Array, str]:
+    """Each row's state as a key of `SAID`, and the coding in words.
+
+    `stopped` is the label that the times show to mean censored, if any. It settles codes that the header leaves open.
+    """
     texts = table.texts(column, blanks=True)
     labels = [text.casefold() for text in texts]
     spelt = dict(zip(labels, texts, strict=True))
@@ -103,15 +109,19 @@ def states_of(table: Table, column: str, given: Mapping[str, str], *, bounded: b
             f"{table.setting(f'events.{unknown[0][:40]}', 'KIND')}, where KIND is failure, end (still working), "
             "left or interval",
         )
-    coding = ", ".join(f"{spelt[k][:30] or 'a blank'} means {SAID[str(known[k])]}" for k in sorted(known)[:6])
     ambiguous = set(known) == {"1", "2"} or (
         set(known) <= {"0", "1"}
         and _marks_censored(column)
         and not re.search("ed|alive|ning|runout|sion", column.lower())
     )
+    why = ""
+    if ambiguous and not given and stopped is not None and len(known) == 2:
+        known = {label: "end" if label == stopped else "failure" for label in known}
+        why = f" (the lives that stop together at the longest time have {stopped})"
+    coding = ", ".join(f"{spelt[k][:30] or 'a blank'} means {SAID[str(known[k])]}" for k in sorted(known)[:6])
     if ambiguous and not given:
         warn(
-            f"{table.source}: under '{column}', {coding}, but programs differ. If it is the other way round, give "
+            f"{table.source}: under '{column}', {coding}{why}, but programs differ. If it is the other way round, give "
             f"{turned_round(table, {label: str(meaning) for label, meaning in known.items()})}"
         )
     return np.array([known[label] for label in labels]), f"under '{column}', {coding}"

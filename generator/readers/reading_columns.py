@@ -14,8 +14,8 @@ from generator.readers.table import TIME, Table
 
 # Columns of logs and life data, which can rise with time as wear does.
 _OTHER_HEADERS = (
-    "cost|start|stop|end|entry|lower|upper|quantity|qty|count|n|number|frequency|rank|seq|index|row|failures|"
-    "failed|censored|suspended|survivors|at risk|cumulative|survival|reliability"
+    "cost|start|stop|end|entry|lower|upper|quantity|qty|count|n|number|frequency|rank|seq|index|row|rownames|failures|"
+    "failed|censored|suspended|survivors|at risk|cumulative|survival|reliability|median rank|adjusted rank"
 )
 _NO_SIGNAL = {*map(plain_name, "|".join([*TIME, _OTHER_HEADERS]).split("|"))}
 
@@ -35,10 +35,11 @@ def is_measure(table: Table, column: str) -> bool:
 
 
 def axes_of(table: Table) -> tuple[str | None, str | None]:
-    """The columns of the machine and the time. Without a header, they are guessed among the first three."""
+    """The columns of the machine and the time. Without a header, both are guessed among the first three."""
     machine, time = table.find("machine"), table.find("time")
     if table.has_header:
-        return machine, time
+        is_open = time and not machine and "machine" not in table.options.columns
+        return _owner(table, str(time)) if is_open else machine, time
     free = [h for h in table.headers[:3] if h not in table.options.columns.values()]
     names = [h for h in free if 1 < len(set(table.texts(h, blanks=True))) <= len(table) / 2]
     for owner in [machine] if "machine" in table.options.columns else [*names, None]:
@@ -51,6 +52,19 @@ def axes_of(table: Table) -> tuple[str | None, str | None]:
             ):
                 return owner, clock
     return machine, time
+
+
+def _owner(table: Table, clock: str) -> str | None:
+    """Where times recur too often for one machine, the column of names under which each runs on by itself."""
+    if 2 * len(set(table.cells(clock))) >= len(table):
+        return None
+    taken = ("", clock, table.find("event"), table.find("condition"), table.find("increment"))
+    sizes = {h: len(set(table.cells(h))) for h in table.headers[:60] if h not in taken}
+    for header in sorted((h for h in sizes if 1 < sizes[h] <= len(table) / 3), key=sizes.__getitem__):
+        once = len(set(zip(table.cells(header), table.cells(clock), strict=True))) > 0.9 * len(table)
+        if once and _runs(table, header, clock):
+            return header
+    return None
 
 
 def _runs(table: Table, owner: str | None, clock: str) -> bool:

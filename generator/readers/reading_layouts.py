@@ -54,7 +54,12 @@ def layout_of(table: Table) -> Layout:
         guesses.append(guess)
     roles = {"machine": machine_column, "time": time_column, "condition": condition}
     words = ", ".join(f"'{column}' is the {role}" for role, column in roles.items() if column)
-    if any(column and role != "condition" and not table.find(role) for role, column in roles.items()):
+    if table.has_header and machine_column and not table.find("machine"):
+        guesses.append(
+            f"'{machine_column}' is taken as the machine, since the times start anew under each of its names. "
+            f"To take another: {table.setting('columns.machine', 'NAME')}"
+        )
+    elif any(column and role != "condition" and not table.find(role) for role, column in roles.items()):
         guesses.insert(
             0,
             f"there is no header, so the columns go by position and their roles are guessed: {words}. "

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,9 @@ MACHINE = [
 TIME = [
     "time|t|timestamp|datetime|date",
     "hours|days|cycles|cycle|weeks|months|years|operating hours|hour|day|week|age",
+    "kilohours|kilocycles|megacycles|kcycles|running hours|run hours|engine hours|flight hours|elapsed time",
 ]
+_ROW_NUMBERS = re.compile(r"row(names?|no|num|number|id)?|unnamed0|index|obs")
 _UNIT_HEADERS = {"unit", "units", "uom", "timeunit", "timeunits", "unitofmeasure", "einheit"}
 
 
@@ -62,6 +65,10 @@ class Table(Columns):
                 "stand. Convert them to one unit."
             )
         return bool(units) and None not in units
+
+    def numbers_rows(self, header: str) -> bool:
+        """Whether a column is the row numbers that R or pandas writes."""
+        return bool(_ROW_NUMBERS.fullmatch(plain_name(header))) and len(set(self.cells(header))) == len(self)
 
     def with_roles(self, roles: Roles) -> "Table":
         """The same table, in which `find` and `need` go by these usual headers for these roles."""

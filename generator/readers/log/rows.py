@@ -19,6 +19,7 @@ FAILURES = ["minor", "catastrophic"]
 _COSTLEAP_CODES = {"-2": "pm", "-1": "catastrophic", "0": "end"}  # any other is a minor failure's subtype
 _OF_PM_FILE = " of the PM file"
 _MOST_COUNTED = 1_000_000
+_FEW = 4
 
 
 @dataclass
@@ -75,7 +76,27 @@ def failure_rows(table: Table, labels: Mapping[str, str], notes: list[str]) -> R
         frame["born"] = moments_or_blanks(table, column, dated=True)
     if "machine" not in rows.used.values():
         doubt_one_machine(table, np.zeros(len(table), int), frame["time"].to_numpy(), list(rows.used))
+        if list(rows.used.values()) == ["time"] and not rows.dated:
+            _doubt_sorted_lives(table, frame["time"].to_numpy())
     return rows
+
+
+def _doubt_sorted_lives(table: Table, time: Array) -> None:
+    """Sorted lives thin out towards the longest, which a Weibull density fits better than a power of age does."""
+    logs = np.log(time[(time > 0) & (time < time.max())] / time.max())
+    if len(logs) < _FEW or getattr(table.options, "kind", None):
+        return
+    power, shape = -1 / logs.mean(), np.geomspace(0.1, 100, 200)
+    as_history = np.log(power) + (power - 1) * logs.mean()
+    hazard = 1 / np.array([np.exp(own * logs).mean() for own in shape])
+    as_lives = np.max(
+        np.log(shape * hazard) + (shape - 1) * logs.mean() - 1, where=np.isfinite(hazard), initial=-99
+    )
+    if len(logs) * (as_history - as_lives) < 1:
+        warn(
+            f"{table.source}: the times count as the ages at which one machine failed, but sorted lives would look "
+            "the same. If each is the length of a life, or a time between failures, give --kind lives."
+        )
 
 
 def pm_rows(table: Table, labels: Mapping[str, str]) -> Rows:
@@ -231,6 +252,12 @@ def _count(rows: Rows, notes: list[str]) -> None:
         warn(
             f"{table.source}: '{column}' only counts failures, so these rows count once: {places(frame[ignored])}. "
             "If a row stands for several units, give --kind lives."
+        )
+    rises = counts[frame["time"].sort_values().index].groupby(frame["name"]).diff().dropna()
+    if (rises >= 0).all() and (rises > 0).sum() > _FEW:
+        warn(
+            f"{table.source}: '{column}' never falls within a machine, yet each row counts as so many new failures. "
+            "If it is a running total, replace it with its increases."
         )
     rows.used[column] = "count"
     said = f"A failure's row counts as many times as '{column}' says."

@@ -197,8 +197,28 @@ def with_ends(
     elif unknown.any():
         limit = limit.fillna(frame.groupby("name")["time"].max())
         followed = int(unknown.sum())
-        notes.append(
-            f"{followed:,} machine(s) have no end row, so they are followed up to their last event. If they ran "
-            "on after it, give --log-end."
-        )
+        _say_open_ended(log, frame, limit[unknown], notes)
     return _joined(frame, _marks(limit[closed.isna()], "end")), followed
+
+
+def _say_open_ended(log: Rows, frame: pd.DataFrame, last: pd.Series, notes: list[str]) -> None:
+    """A machine that is followed only up to a failure loses about one time between failures.
+
+    That is worth a warning from half a standard error of the rate. Counts for periods end with the last period.
+    """
+    text = f"{len(last):,} machine(s) have no end row, so they are followed up to their last event."
+    failed = frame[frame["event"].isin(FAILURES)]
+    cut_short, failures = (
+        failed["name"][failed["time"] == failed["name"].map(last)].nunique(),
+        failed["count"].sum(),
+    )
+    by_period = "count" in log.used.values() and (frame["event"] == "none").any()
+    if by_period or cut_short <= max(1, np.sqrt(failures) / 2, failures / 50):
+        notes.append(f"{text} If they ran on after it, give --log-end.")
+        return
+    share = 100 * cut_short / (failures + cut_short)
+    warn(
+        f"{log.table.source}: {text} If they ran on after it, roughly {share:.0f} % of the time in service is "
+        "missing, and failures look too frequent. Give --log-end, or add rows with the event 'end'. Machines that "
+        "never failed need such a row too."
+    )

@@ -154,7 +154,10 @@ def test_observation_from_mid_life_is_told_from_new_machines():
 
 def test_the_check_sees_a_log_that_holds_only_machines_that_failed():
     events = fleet(tbm(horizon=10.0, minor={"baseline": weibull(1.0, 10.0)}), 400).table("events")
-    with pytest.warns(WearbenchWarning, match="does not reproduce the file.*--log-end or --machines"):
+    with (
+        pytest.warns(WearbenchWarning, match="too frequent"),
+        pytest.warns(WearbenchWarning, match="does not reproduce the file.*--log-end or --machines"),
+    ):
         benchmarks.fit(events.query("event == 'minor'")[["machine_id", "time", "event"]])
 
 

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 import benchmarks
 from tests.benchmarks.calibration.layouts import LAYOUTS, generated, save
 
-
 # These files lack something that the fit needs, so a warning will do. The others must give the parameters.
 INCOMPLETE = ("log from mid-life", "log without ends")
 

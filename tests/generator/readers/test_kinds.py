@@ -16,7 +16,7 @@ def kind(rows, likely="events", **options):
 LIVES = {
     "times that fall": "hours / 5 / 3 / 9",
     "no header": "5 / 3 / 9",
-    "an unknown header": "Megacycles / 5 / 3 / 9",
+    "an unknown header": "Laufzeit / 5 / 3 / 9",
     "sorted, but named as lives": "time to failure (h) / 3 / 5 / 9",
     "sorted, with an early survivor": "hours,status / 3,1 / 5,0 / 9,1",
     "sorted, with survivors last": "hours,event / 3,failure / 4,failure / 9,suspended / 9,suspended",
@@ -77,9 +77,9 @@ def test_a_flag_beside_an_unnamed_signal_does_not_make_lives():
 
 
 def test_sorted_times_under_an_unknown_header_get_both_options():
-    with pytest.raises(WearbenchError, match=r"--kind lives.*--column time=Megacycles"):
-        kind("Megacycles / 3 / 5 / 9")
-    assert kind("Megacycles / 3 / 5 / 9", columns={"time": "Megacycles"}) == "events"
+    with pytest.raises(WearbenchError, match=r"--kind lives.*--column time=Laufzeit"):
+        kind("Laufzeit / 3 / 5 / 9")
+    assert kind("Laufzeit / 3 / 5 / 9", columns={"time": "Laufzeit"}) == "events"
 
 
 def test_a_row_number_does_not_make_a_log_into_lives():

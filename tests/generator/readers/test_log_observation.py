@@ -116,7 +116,7 @@ def test_an_installation_date_gives_the_age():
         "B": "4 minor, 8 end",
     }
     with pytest.warns(WearbenchWarning, match="--log-start"):
-        read(content)
+        read(content, log_end="2024-01-31")
 
 
 def test_events_at_one_time():
@@ -135,8 +135,8 @@ def test_a_count_repeats_a_failure_and_shares_its_cost():
 
 def test_a_machine_s_total_is_no_count_of_its_rows():
     with pytest.warns(WearbenchWarning, match="--column failures=count"):
-        log = read("id,time,count;A,3,2;A,5,2;B,4,1")
-    assert story(log) == {"A": "3 minor, 5 minor, 5 end", "B": "4 minor, 4 end"}
+        log = read("id,time,count;A,3,2;A,5,2;B,4,1", log_end=6)
+    assert story(log) == {"A": "3 minor, 5 minor, 6 end", "B": "4 minor, 6 end"}
 
 
 def test_a_flag_that_belies_its_name_is_read_by_its_place():
