@@ -10,7 +10,10 @@ from generator.config.positions import NAME, holds_names, position, schema_key
 # What a covariate keeps through a change of kind, because every kind has it.
 _KEPT = ("hidden", "description", "noise_sd", "min", "max")
 # Keys of which a mapping has only one, by the end of its position. Any other mapping may be a quantity.
-_EITHER_OR = {("covariates", NAME): {"values", "file"}, ("wear", "zones"): {"edges", "width", "count"}}
+_EITHER_OR: dict[tuple[str, ...], set[str]] = {
+    ("covariates", NAME): {"values", "file"},
+    ("wear", "zones"): {"edges", "width", "count"},
+}
 _QUANTITY = {"dist", "default", "column"}
 
 
