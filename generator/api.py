@@ -19,10 +19,10 @@ def generate(
     """Write a dataset and open it. One that is already there is checked and reused.
 
     Args:
-        config: A preset's name, the path of a YAML file, or the config as nested dicts.
+        config: A preset's name, the path of a YAML file, or the config as nested dicts or a `DictConfig`.
         overrides: Changes by dotted key, as `{"model.pm.level": 3.5}` or `["model.pm.level=3.5"]`.
         out: The exact folder; by default `datasets/NAME/VERSION-HASH`.
-        config_dir: A folder whose `preset/` holds presets of your own.
+        config_dir: A folder whose `preset/` holds presets of your own, and whose other folders are groups.
         progress: Show progress on stderr.
     """
     changes = as_mapping(overrides) | ({} if out is None else {"output.dir": out})

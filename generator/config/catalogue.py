@@ -1,6 +1,7 @@
 """Finding presets and config groups. Imports nothing heavy."""
 
 import os
+import re
 from pathlib import Path
 
 from generator.decoding import decode
@@ -9,6 +10,8 @@ from generator.resources import CONFIGS
 
 # Groups that one word swaps on the command line, with the engines that they fit.
 SWAPS = {"wear": ("cbm",), "policy": ("cbm",), "baseline": ("tbm",), "size": ("line",)}
+
+_DEEPEST_GROUP = 4
 
 PathLike = str | os.PathLike[str]
 
@@ -26,9 +29,30 @@ def _own_files(group: str, config_dir: PathLike | None) -> dict[str, Path]:
     return _files(folder / group)
 
 
+def is_shipped(path: Path) -> bool:
+    return path.parent.parent == CONFIGS
+
+
+def options(group: str, config_dir: PathLike | None = None) -> dict[str, Path]:
+    """The files of a group. A user's file never changes what a shipped name means."""
+    return _own_files(group, config_dir) | _files(CONFIGS / group)
+
+
+def groups(config_dir: PathLike | None = None) -> dict[str, list[str]]:
+    """Every group, shipped or the user's own, with its options."""
+    names = set()
+    for root in [CONFIGS, *([] if config_dir is None else [Path(config_dir).expanduser()])]:
+        for folder, within, _ in os.walk(root, followlinks=True):
+            group = Path(folder).relative_to(root)
+            within[:] = [name for name in within if name[0] not in "._" and len(group.parts) < _DEEPEST_GROUP]
+            names |= {(group / name).as_posix() for name in within}
+    return {name: sorted(found) for name in sorted(names) if (found := options(name, config_dir))}
+
+
 def find(group: str, name: str, config_dir: PathLike | None = None) -> Path:
     """The file of one option of a group, shipped or the user's own."""
     shipped, own = _files(CONFIGS / group), _own_files(group, config_dir)
+    group = group or "config"
     if name in shipped and name in own and not own[name].samefile(shipped[name]):
         raise WearbenchError(
             f"{own[name]} has the name of a shipped {group}. Rename it, to my_{name}.yaml say."
@@ -53,3 +77,13 @@ def first_comment(path: Path) -> str:
         if "@package" not in line:
             return line.lstrip("# ").strip()
     return ""
+
+
+def package_header(path: Path) -> str | None:
+    """The package that the comments at the top of a file name, as in `# @package splits.test`."""
+    for line in decode(path.read_bytes(), str(path)).splitlines():
+        if found := re.match(r"\s*#\s*@package\s+(\S+)", line):
+            return found[1]
+        if line.strip() and not line.lstrip().startswith("#"):
+            break
+    return None

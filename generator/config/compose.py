@@ -2,28 +2,35 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from generator.config import overrides as override_rules
-from generator.config.catalogue import SWAPS, PathLike, find, first_comment
+from generator.config import references
+from generator.config.catalogue import PathLike, find, first_comment, groups, options
+from generator.config.layers import Layers
 from generator.config.merge import leaves, merge, with_files
 from generator.config.run import TOP_LEVEL_KEYS, Config, check
-from generator.config.yaml_io import read_yaml
+from generator.config.tree import GIVEN, ConfigFile, Tree
+from generator.config.yaml_io import Verbatim
 from generator.errors import WearbenchError, suggest, warn
 from generator.resources import CONFIGS
+
+if TYPE_CHECKING:
+    from hydra.core.default_element import ResultDefault
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str] | None
 
+_NEVER_GROUPS = ("name", "version", "description", "seed", "suite")
 
-def resolve(source: Source, overrides: Overrides = None, config_dir: PathLike | None = None) -> Config:
+
+def resolve(source: Source | None, overrides: Overrides = None, config_dir: PathLike | None = None) -> Config:
     """The checked config of a preset name, a YAML file or a mapping. Warns about doubtful values."""
     changes = override_rules.as_mapping(overrides)
-    known = [*TOP_LEVEL_KEYS, *SWAPS]
-    for key, value in changes.items():
-        if "." not in key and key not in known and value is not override_rules.DELETE:
+    for key, value in split_choices(changes, config_dir)[1].items():
+        if "." not in key and key not in TOP_LEVEL_KEYS and value is not override_rules.DELETE:
+            known = [*TOP_LEVEL_KEYS, *(group for group in groups(config_dir) if group != "suite")]
             raise WearbenchError(f"{key}: unknown key. {suggest(key, known)}")
     config = check(compose(source, changes, config_dir))
     for doubt in config.doubts():
@@ -32,75 +39,102 @@ def resolve(source: Source, overrides: Overrides = None, config_dir: PathLike | 
 
 
 def compose(
-    source: Source, overrides: Overrides = None, config_dir: PathLike | None = None
+    source: Source | None,
+    overrides: Overrides = None,
+    config_dir: PathLike | None = None,
+    *,
+    resolve: bool = True,
 ) -> dict[str, Any]:
-    """The config as nested dicts, not yet checked."""
-    changes = override_rules.as_mapping(overrides)
-    data = merge({}, source) if isinstance(source, Mapping) else _preset(source, config_dir)
-    for group in [group for group in SWAPS if group in changes]:
-        engine = dict(leaves(data)).get("model.engine")
-        if engine not in SWAPS[group]:
-            raise WearbenchError(f"{group}=...: this group is for {SWAPS[group][0]} models, not for {engine}")
-        data = merge(data, _load(find(group, str(changes.pop(group)), config_dir), config_dir))
-    return override_rules.apply(data, _without_interpolation(changes, "override"))
+    """The config as nested dicts, not yet checked. Without `resolve`, references stay as written."""
+    choices, changes = split_choices(override_rules.as_mapping(overrides), config_dir)
+    tree = Tree(config_dir)
+    primary = _primary(source, choices, tree)
+    file = tree.files[primary] if primary else None
+    if file and not (file.path or file.defaults or choices):
+        data = merge({}, file.content)
+    else:
+        data = Layers(tree, primary, choices).merged()
+    if file and file.path:
+        data = {"name": file.path.stem, "description": _as_text(first_comment(file.path))} | data
+    if isinstance(source, Mapping):
+        data = with_files(data, _shipped_sample)
+    origin = source if references.is_omegaconf(source) else None
+    data = _changed(references.with_stored_text(data), changes, origin)
+    return dict(references.resolved(data, origin)) if resolve else data
 
 
-def _preset(source: PathLike, config_dir: PathLike | None) -> dict[str, Any]:
+def defaults_of(
+    source: Source | None, overrides: Overrides = None, config_dir: PathLike | None = None
+) -> list["ResultDefault"]:
+    """Hydra's final defaults list: the files that apply, in order, each with its package and parent."""
+    choices, _ = split_choices(override_rules.as_mapping(overrides), config_dir)
+    tree = Tree(config_dir)
+    return Layers(tree, _primary(source, choices, tree), choices).entries
+
+
+def split_choices(
+    changes: Mapping[str, Any], config_dir: PathLike | None = None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The overrides that choose from a group, and those that set a key."""
+    choices, rest = {}, {}
+    for key, value in changes.items():
+        group, at, _ = key.lstrip("+").partition("@")
+        may_be = "." not in group and group not in _NEVER_GROUPS and not isinstance(value, Mapping)
+        if may_be and group and options(group, config_dir):
+            choices[key.lstrip("+")] = value
+        elif may_be and at:
+            raise WearbenchError(f"{key}: there is no group '{group}'. {suggest(group, groups(config_dir))}")
+        else:
+            rest[key] = value
+    return choices, rest
+
+
+def _primary(source: Source | None, choices: dict[str, Any], tree: Tree) -> str | None:
+    """Put the source in the tree and give its name there. With no source, a chosen preset is taken for it."""
+    if source is None and isinstance(choices.get("preset"), str):
+        source = choices.pop("preset")
+    if source is None and choices:
+        return None
+    if isinstance(source, Mapping):
+        data = (
+            references.as_written(source) if references.is_omegaconf(source) else references.detached(source)
+        )
+        tree.files[GIVEN] = ConfigFile.of(data, "config")
+        return GIVEN
     if not isinstance(source, str | os.PathLike):
         raise WearbenchError(
             f"config: must be a preset's name, a YAML file or a dict, got {repr(source)[:60]}"
         )
-    path = Path(source).expanduser()
-    if path.suffix.lower() not in (".yaml", ".yml"):
-        path = find("preset", str(source), config_dir)
-    elif not path.is_file():
-        raise WearbenchError(f"there is no config file '{path}'")
-    return {"name": path.stem, "description": first_comment(path)} | _load(path, config_dir)
+    path, name = Path(source).expanduser(), str(source)
+    if path.suffix.lower() in (".yaml", ".yml"):
+        if path.is_file():
+            at_top = any(path.samefile(other) for other in options("", tree.config_dir).values())
+            name = path.stem if at_top else GIVEN
+            tree.files[name] = ConfigFile.read(path)
+            return name
+        if path.is_absolute() or not tree.get(name):
+            raise WearbenchError(f"there is no config file '{path}'")
+    elif name in options("preset", tree.config_dir) or tree.config_dir is None or not tree.get(name):
+        tree.files[f"preset/{name}"] = ConfigFile.read(find("preset", name, tree.config_dir))
+        return f"preset/{name}"
+    return name
 
 
-def _load(path: Path, config_dir: PathLike | None, trail: tuple[Path, ...] = ()) -> dict[str, Any]:
-    """One file with its `defaults` list, as Hydra composes it, without the third of a second that takes.
-
-    Every file is global, with or without a `@package` line.
-    """
-    if path.parent.parent == CONFIGS:
-        config_dir = None  # a user's file never changes what a shipped name means
-    if path in trail:
-        raise WearbenchError(f"{path}: its defaults list leads back to itself")
-    own = with_files(_without_interpolation(read_yaml(path), str(path)), partial(_beside, path))
-    entries = own.pop("defaults", [])
-    if not isinstance(entries, list):
-        raise WearbenchError(f"{path}: defaults must be a list, such as [cbm_gamma, _self_]")
-    data: dict[str, Any] = {}
-    for entry in entries if "_self_" in entries else [*entries, "_self_"]:
-        if entry == "_self_":
-            data = merge(data, own) if own else data
-            continue
-        if isinstance(entry, Mapping) and len(entry) == 1:
-            entry = "{}/{}".format(*next(iter(entry.items())))
-        group, _, name = str(entry).removeprefix("override ").strip("/").rpartition("/")
-        parent = _load(find(group or "preset", name, config_dir), config_dir, (*trail, path))
-        data = merge(data, {key: value for key, value in parent.items() if key != "name"})
-    return data
+def _as_text(comment: str) -> str:
+    return Verbatim(comment) if "${" in comment else comment
 
 
-def _beside(preset: Path, file: str) -> str:
-    """A relative path in a preset is looked for beside it, then one folder up, then in the working folder."""
-    return next(
-        (
-            str(folder / file)
-            for folder in (preset.parent, preset.absolute().parent.parent)
-            if (folder / file).exists()
-        ),
-        file,
-    )
+def _shipped_sample(file: str) -> str:
+    """A shipped preset that plain Hydra composed names its sample by a path within the shipped configs."""
+    shipped = file.startswith("samples/") and not os.path.exists(file) and (CONFIGS / file).is_file()
+    return str(CONFIGS / file) if shipped else file
 
 
-def _without_interpolation(data: dict[str, Any], source: str) -> dict[str, Any]:
-    for key, value in leaves(data):
-        if isinstance(value, str | list) and "${" in str(value):
-            raise WearbenchError(
-                f"{source}: {key} holds '${{...}}'. Interpolation is not supported, since it could copy the "
-                "environment into a dataset. Write the value out."
-            )
-    return data
+def _changed(data: dict[str, Any], changes: Mapping[str, Any], origin: Any) -> dict[str, Any]:
+    """`data` with the overrides made. One that reaches into a reference changes a copy of what that refers to."""
+    linked = [key for key, value in leaves(data) if references.is_reference(value)]
+    inner = {key: link for key in changes for link in linked if key.startswith(f"{link}.")}
+    data = override_rules.apply(data, {key: value for key, value in changes.items() if key not in inner})
+    for link in inner.values():
+        data = references.resolved(data, origin, only=link)
+    return override_rules.apply(data, {key: changes[key] for key in inner})

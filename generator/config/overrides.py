@@ -7,10 +7,13 @@ integer keys. The schema refuses unknown keys, so neither guard is needed here.
 import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any
 
+from generator.config.catalogue import PathLike, options
 from generator.config.merge import merge
 from generator.config.positions import schema_key
+from generator.config.references import as_written, detached, is_omegaconf
 from generator.errors import WearbenchError, suggest
 
 DELETE = object()
@@ -21,12 +24,14 @@ _SWEEPABLE_TEXT = ("preset", "dataset", "name", "version")
 _MOST_RUNS = 10_000
 
 
-def expand(arguments: Sequence[str], *, sweep: bool) -> list[dict[str, Any]]:
+def expand(
+    arguments: Sequence[str], *, sweep: bool, config_dir: PathLike | None = None
+) -> list[dict[str, Any]]:
     """One {dotted key: value} mapping for each run. Without `sweep`, a list of values is a mistake."""
     choices: dict[str, list[Any]] = {}
     runs = 1
     for argument in arguments:
-        key, values = _parse(argument, sweep)
+        key, values = _parse(argument, sweep, config_dir)
         if len(values) != 1 and not sweep:
             raise WearbenchError(
                 f"{argument}: several values make a sweep, which needs -m. Write a list as {key}=[a,b], "
@@ -39,7 +44,7 @@ def expand(arguments: Sequence[str], *, sweep: bool) -> list[dict[str, Any]]:
     return [dict(zip(choices, run, strict=True)) for run in itertools.product(*choices.values())]
 
 
-def _parse(argument: str, sweep: bool) -> tuple[str, list[Any]]:
+def _parse(argument: str, sweep: bool, config_dir: PathLike | None) -> tuple[str, list[Any]]:
     key, equals, text = argument.partition("=")
     if key.startswith("~"):
         return key[1:], [DELETE]
@@ -48,6 +53,10 @@ def _parse(argument: str, sweep: bool) -> tuple[str, list[Any]]:
         raise WearbenchError(f"'{argument}' is not an override. Write key=value, such as seed=7.")
     if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" and text[0] not in text[1:-1]:
         return key, [text[1:-1]]
+    if text.startswith("glob(") and (names := sorted(options(key.partition("@")[0], config_dir))):
+        if not (found := _by_hydra(key, text, names)):
+            raise WearbenchError(f"{argument}: matches none of {', '.join(names)}")
+        return key, found
     if (key in _SWEEPABLE_TEXT or schema_key(key.split(".")) in _TEXT_KEYS) and text != "null":
         return key, list(text.split(",")) if sweep and key in _SWEEPABLE_TEXT else [text]
     if re.fullmatch(r"0|[1-9][0-9]{0,60}", text):
@@ -55,15 +64,17 @@ def _parse(argument: str, sweep: bool) -> tuple[str, list[Any]]:
     return key, _by_hydra(key, text)
 
 
-def _by_hydra(key: str, text: str) -> list[Any]:
+def _by_hydra(key: str, text: str, names: Sequence[str] = ()) -> list[Any]:
+    """The values that `text` stands for. `names` are those from which `glob()` picks."""
     from hydra.core.override_parser.overrides_parser import OverridesParser
     from hydra.core.override_parser.types import Transformer
     from hydra.errors import HydraException
 
     if re.search(r"shuffle\s*\(.*range\s*\(", text):  # Hydra would first list the range, however long
         raise WearbenchError(f"{key}: a range cannot be shuffled. Leave shuffle() out.")
+    loader: Any = SimpleNamespace(get_group_options=lambda *_, **__: names) if names else None
     try:
-        override = OverridesParser.create().parse_override(f"key={text}")
+        override = OverridesParser.create(config_loader=loader).parse_override(f"key={text}")
         if not override.is_sweep_override():
             return [override.value()]
         return list(itertools.islice(override.sweep_iterator(Transformer.encode), _MOST_RUNS + 1))
@@ -80,13 +91,19 @@ def _by_hydra(key: str, text: str) -> list[Any]:
 
 def as_mapping(overrides: Mapping[str, Any] | Iterable[str] | None) -> dict[str, Any]:
     """Overrides from Python, given as a mapping or as command-line words."""
+    if is_omegaconf(overrides):
+        node: Any = overrides
+        alone = node._get_parent() is None or not isinstance(node, Mapping)  # so it refers to our keys
+        overrides = as_written(node) if alone else detached(node)
     given = (
         [overrides] if isinstance(overrides, str) or not isinstance(overrides, Iterable | None) else overrides
     )
     words = [] if given is None else list(given)
     if others := [word for word in words if not isinstance(word, str)]:
         raise WearbenchError(f"overrides: expected {{'seed': 7}} or ['seed=7'], but found {others[0]!r:.60}")
-    return dict(overrides) if isinstance(overrides, Mapping) else expand(words, sweep=False)[0]
+    if isinstance(overrides, Mapping):
+        return {key: detached(value, tuple(key.split("."))) for key, value in overrides.items()}
+    return expand(words, sweep=False)[0]
 
 
 def apply(config: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -21,10 +21,23 @@ _SCALARS = {
 }
 
 
+class Verbatim(str):
+    """Text that holds `${` and is no reference."""
+
+
 class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers = {  # noqa: RUF012
         None: [(_TAG + tag, re.compile(f"({pattern})\\Z")) for tag, pattern in _SCALARS.items()]
     }
+
+
+class _VerbatimLoader(_Loader):
+    def text(self, node: yaml.ScalarNode) -> str:
+        text = self.construct_yaml_str(node)
+        return Verbatim(text) if "${" in text else text
+
+
+_VerbatimLoader.add_constructor(_TAG + "str", _VerbatimLoader.text)
 
 
 class _Dumper(yaml.SafeDumper):
@@ -35,16 +48,21 @@ class _Dumper(yaml.SafeDumper):
 
 
 _Dumper.add_implicit_resolver(_TAG + "float", re.compile(f"({_SCALARS['float']})\\Z"), None)
+for _dumper in (_Dumper, yaml.SafeDumper):  # users dump a dataset's config too
+    _dumper.add_representer(Verbatim, lambda dumper, text: dumper.represent_str(str(text)))
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
-    """The mapping in a YAML file, in any common encoding."""
-    return parse_yaml(decode(path.read_bytes(), str(path)), str(path))
+def read_yaml(path: Path, *, references: bool = False, may_be_empty: bool = False) -> dict[str, Any]:
+    """The mapping in a YAML file, in any common encoding. Without `references`, `${...}` stays text for good."""
+    text = decode(path.read_bytes(), str(path))
+    if may_be_empty and all(line.strip()[:1] in ("", "#") for line in text.splitlines()):
+        return {}
+    return parse_yaml(text, str(path), references=references)
 
 
-def parse_yaml(text: str, source: str) -> dict[str, Any]:
+def parse_yaml(text: str, source: str, *, references: bool = False) -> dict[str, Any]:
     try:
-        loader = _Loader(text)
+        loader = _Loader(text) if references else _VerbatimLoader(text)
         root = loader.get_single_node()
         if not isinstance(root, yaml.MappingNode):
             raise WearbenchError(f"{source}: expected 'key: value' lines, such as 'name: my_fleet'")

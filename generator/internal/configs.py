@@ -14,9 +14,9 @@ from generator.config.base import (
     plain,
     validate,
 )
-from generator.config.catalogue import find
+from generator.config.catalogue import find, groups
 from generator.config.cbm import WEAR_PROCESSES, CbmModel
-from generator.config.compose import Overrides, Source, compose, resolve
+from generator.config.compose import Overrides, Source, compose, defaults_of, resolve, split_choices
 from generator.config.distributions import bounds
 from generator.config.files import FileOptions
 from generator.config.line import LineModel
@@ -60,9 +60,11 @@ __all__ = [
     "bounds",
     "check",
     "compose",
+    "defaults_of",
     "dump_yaml",
     "expand",
     "find",
+    "groups",
     "leaves",
     "level_when_renewed",
     "lives_are_alike",
@@ -70,6 +72,7 @@ __all__ = [
     "pm_renews",
     "read_yaml",
     "resolve",
+    "split_choices",
     "typical_bound",
     "validate",
 ]
