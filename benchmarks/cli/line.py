@@ -28,7 +28,7 @@ def line(words: list[str]) -> None:
     from benchmarks.reports.cells import as_text
     from generator.internal.configs import expand
 
-    (overrides,) = expand(arguments.overrides, sweep=False)
+    (overrides,) = expand(arguments.overrides, sweep=False, config_dir=arguments.config_dir)
     studies = Studies(take_preset(overrides, example="line_case_study"), overrides, arguments.config_dir)
     result = studies.run(out := studies.default_folder, progress=True)
     print("Figures are per year, ± a 95 % interval.")

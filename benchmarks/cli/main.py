@@ -1,12 +1,12 @@
 """`python -m benchmarks`. Each command imports what it needs, so that `--help` starts at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from benchmarks.cli import own_data
 from benchmarks.cli.files import add_file_flags, file_options
 from benchmarks.cli.line import line
-from generator.internal.shell import Parser, run
+from generator.internal.shell import Parser, complete, parse_flags, run
 
 _OVERVIEW = """Score how well estimators recover the truth.
 
@@ -22,6 +22,7 @@ keys:
   predict=false                        skip the test split
   replication=17                       rerun one replication of a study
   output.dir=PATH  execution.workers=N
+  -m hydra/launcher=joblib             a job for each point; also submitit_local, submitit_slurm
 
 other commands, each with its own --help:
   score DATASET ESTIMATES.csv          score estimates made elsewhere
@@ -30,15 +31,17 @@ other commands, each with its own --help:
   line +preset=line_case_study         the two PdM studies of a production line
   reference                            rebuild the reference datasets, with their cards, hashes and scores"""
 
+_KEYS = ("dataset", "suite", "estimators", "terms", "predict", "replications", "replication", "scenarios")
+
 
 def _recovery(words: list[str]) -> None:
-    parser = Parser("benchmarks", _OVERVIEW)
-    parser.add_overrides()
-    arguments = parser.parse_intermixed_args(words)
+    arguments = parse_flags("benchmarks", _OVERVIEW, words)
+    if arguments.shell_completion:
+        complete(arguments.shell_completion, _COMMANDS, _KEYS)
+    else:
+        from benchmarks.cli import recovery
 
-    from benchmarks.cli import recovery
-
-    recovery.run(arguments.overrides, arguments.multirun, arguments.config_dir)
+        recovery.run(arguments)
 
 
 def _score(words: list[str]) -> None:
@@ -76,15 +79,14 @@ def _reference(words: list[str]) -> None:
     print(f"Wrote the cards, hashes and scores in {arguments.out}")
 
 
+_COMMANDS: dict[str, Callable[[list[str]], int | None]] = {
+    "score": _score,
+    "line": line,
+    "fit": own_data.fit,
+    "thresholds": own_data.thresholds,
+    "reference": _reference,
+}
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    return run(
-        _recovery,
-        {
-            "score": _score,
-            "line": line,
-            "fit": own_data.fit,
-            "thresholds": own_data.thresholds,
-            "reference": _reference,
-        },
-        argv,
-    )
+    return run(_recovery, _COMMANDS, argv)

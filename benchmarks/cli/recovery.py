@@ -1,7 +1,9 @@
 """The harness's main command: one dataset, a study or a suite."""
 
 import textwrap
+from argparse import Namespace
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +12,14 @@ from pydantic import Field
 
 from benchmarks.cli.tables import printable, show
 from benchmarks.estimators.registry import Lineup
+from benchmarks.harness.launched import LaunchedExperiment
 from benchmarks.harness.study import Experiment, Point, label, numbered, replication_seed
 from benchmarks.harness.suite import Suite
 from benchmarks.reports import cells, legends
 from benchmarks.runs.evaluate import Evaluation, evaluate
 from benchmarks.runs.study import run_study
 from benchmarks.runs.suite import run_suite
-from generator.internal.basics import WearbenchError, suggest
+from generator.internal.basics import WearbenchError, suggest, warn
 from generator.internal.configs import (
     TOP_LEVEL_KEYS,
     Count,
@@ -24,14 +27,15 @@ from generator.internal.configs import (
     Output,
     Section,
     apply,
+    check,
     compose,
     expand,
-    resolve,
     validate,
 )
 from generator.internal.datasets import Dataset, load
 from generator.internal.results import DEFAULT_ROOT
-from generator.internal.shell import take_preset
+from generator.internal.shell import group_of, take_source
+from generator.internal.sweeps import Composed, Launcher, groups, show_configs, take_launcher
 
 _TEXT_WIDTH = 110
 
@@ -57,41 +61,45 @@ class _Place(Section):
     execution: Execution = Field(default_factory=Execution)
 
 
-def _split(overrides: Mapping[str, Any], from_preset: Mapping[str, Any]) -> tuple[_Harness, dict[str, Any]]:
+def _split(overrides: Mapping[str, Any]) -> tuple[_Harness, dict[str, Any]]:
     """The harness's settings, and the overrides that are left for the generator."""
     own = {key: value for key, value in overrides.items() if key.partition(".")[0] in _Harness.model_fields}
-    stated = {key: value for key, value in from_preset.items() if key in _Harness.model_fields}
-    return validate(_Harness, apply(stated, own)), {
-        key: overrides[key] for key in overrides if key not in own
-    }
+    return validate(_Harness, apply({}, own)), {key: overrides[key] for key in overrides if key not in own}
 
 
-def run(words: list[str], sweep: bool, config_dir: str | None) -> None:
-    runs = expand(words, sweep=sweep)
-    known = [
-        *_Harness.model_fields,
-        *TOP_LEVEL_KEYS,
-        "dataset",
-        "preset",
-        "suite",
-        "wear",
-        "policy",
-        "baseline",
-    ]
-    for key in (key for key in runs[0] if key.partition(".")[0] not in known):
-        raise WearbenchError(f"{key}: unknown key. {suggest(key.partition('.')[0], known)}")
+def run(arguments: Namespace) -> None:
+    config_dir = arguments.config_dir
+    launcher, words = take_launcher(arguments.overrides, arguments.multirun, config_dir)
+    runs = expand(words, sweep=arguments.multirun, config_dir=config_dir)
+    known = [*_Harness.model_fields, *TOP_LEVEL_KEYS, "dataset", "preset", "suite", *groups(config_dir)]
+    if unknown := [key for key in runs[0] if group_of(key) not in known]:
+        raise WearbenchError(f"{unknown[0]}: unknown key. {suggest(group_of(unknown[0]), known)}")
     swept = [key for key in runs[0] if any(other[key] != runs[0][key] for other in runs)]
-    if len(modes := [key for key in ("dataset", "preset", "suite") if key in runs[0]]) > 1:
+    modes = [key for key in ("dataset", "preset", "suite") if key in runs[0]]
+    if arguments.config_name and "preset" not in modes:
+        modes.append("--config-name")
+    if len(modes) > 1:
         raise WearbenchError(f"give only one of {' and '.join(modes)}")
-    if modes == ["dataset"]:
-        for number, overrides in enumerate(runs):
-            _dataset(overrides, str(number) if swept else "")
-    elif modes == ["suite"]:
-        if swept:
-            raise WearbenchError(f"{swept[0]}: a suite is fixed, and cannot be swept")
-        _suite(runs[0], config_dir)
+    if arguments.info in ("plugins", "searchpath") or arguments.cfg == "hydra":
+        show_configs([], arguments, launcher)
+    elif modes not in (["dataset"], ["suite"]):
+        _study(runs, swept, arguments, launcher)
+    elif arguments.cfg or arguments.info:
+        raise WearbenchError(
+            f"--cfg and --info show the config of a study, not of a {modes[0]}. Give +preset=NAME."
+        )
+    elif modes == ["dataset"]:
+        _datasets(runs, bool(swept), launcher)
+    elif swept:
+        raise WearbenchError(f"{swept[0]}: a suite is fixed, and cannot be swept")
     else:
-        _study(runs, swept, config_dir)
+        _suite(runs[0], config_dir, launcher)
+
+
+def _through(launcher: Launcher | None, experiment: Experiment) -> Experiment:
+    if launcher is None:
+        return experiment
+    return LaunchedExperiment(experiment.points, experiment.lineup, experiment.predict, launcher)
 
 
 def default_folder(dataset: Dataset) -> Path:
@@ -121,10 +129,33 @@ def show_evaluation(result: Evaluation, out: Path) -> None:
     print(f"Wrote scores.csv, predictions.csv and report.html in {out}")
 
 
-def _dataset(overrides: dict[str, Any], subfolder: str) -> None:
+def _datasets(runs: list[dict[str, Any]], swept: bool, launcher: Launcher | None) -> None:
+    jobs = (_dataset(overrides, str(number) if swept else "") for number, overrides in enumerate(runs))
+    if launcher is None:
+        for job in jobs:
+            show_evaluation(_evaluate(job), job[2])
+        return
+    listed = dict(enumerate(jobs))
+    folder = Path(runs[0].get("output.dir") or DEFAULT_ROOT)
+    for number, result in launcher.map(_evaluate, listed, folder, 1):
+        show_evaluation(result, listed[number][2])
+
+
+def _evaluate(job: tuple[Path, _Harness, Path], cores: int = 1) -> Evaluation:
+    dataset, harness, out = job
+    settings: dict[str, Any] = {
+        "terms": harness.terms,
+        "options": harness.options,
+        "predict": harness.predict,
+    }
+    return evaluate(dataset, harness.estimators, **settings, out=out, progress=True)
+
+
+def _dataset(overrides: dict[str, Any], subfolder: str) -> tuple[Path, _Harness, Path]:
+    """The dataset's folder, the harness's settings, and the folder for the results."""
     if not (name := overrides.pop("dataset")):
         raise WearbenchError("dataset: give a dataset's folder or name")
-    harness, rest = _split(overrides, {})
+    harness, rest = _split(overrides)
     for key in overrides:
         if key.startswith(("replication", "scenarios")) or (
             key in rest and not key.startswith(("output.", "execution."))
@@ -134,33 +165,36 @@ def _dataset(overrides: dict[str, Any], subfolder: str) -> None:
             )
     dataset, place = load(name), validate(_Place, apply({}, rest))
     out = (Path(place.output.dir) if place.output.dir else default_folder(dataset)) / subfolder
-    settings: dict[str, Any] = {
-        "terms": harness.terms,
-        "options": harness.options,
-        "predict": harness.predict,
-    }
-    show_evaluation(evaluate(dataset, harness.estimators, **settings, out=out, progress=True), out)
+    assert dataset.path
+    return dataset.path, harness, out
 
 
-def _study(runs: list[dict[str, Any]], swept: list[str], config_dir: str | None) -> None:
+def _study(
+    runs: list[dict[str, Any]], swept: list[str], arguments: Namespace, launcher: Launcher | None
+) -> None:
     for key in (key for key in swept if key.partition(".")[0] in (*_Harness.model_fields, "execution")):
         raise WearbenchError(f"{key}: only the generator's keys can be swept. Write a list as {key}=[a,b].")
-    points = []
+    points, composed = [], []
     for overrides in runs:
         labels = {key: label(overrides[key]) for key in swept}
-        preset = compose(take_preset(overrides, ", or a dataset, as in dataset=cbm_gamma"), None, config_dir)
-        harness, rest = _split(overrides, preset)
-        config = resolve(
-            {key: preset[key] for key in preset if key not in _Harness.model_fields}, rest, config_dir
-        )
+        source = take_source(overrides, arguments, ", or a dataset, as in dataset=cbm_gamma")
+        data = compose(source, overrides, arguments.config_dir)
+        stated = {key: data.pop(key) for key in _Harness.model_fields if key in data}
+        harness, config = validate(_Harness, stated), check(data)
+        for doubt in config.doubts():
+            warn(doubt)
+        composed.append(Composed(source, overrides, config, stated))
         points.append(Point(labels, config, numbered(harness.replications or 100, harness.replication)))
     if harness.scenarios:
         raise WearbenchError("scenarios: only a suite has these. Use +suite=standard.")
+    if arguments.cfg or arguments.info:
+        show_configs(composed, arguments, launcher)
+        return
     experiment, run = Experiment(points, harness.lineup, harness.predict), points[0].config.run
     out = Path(run.output.dir or DEFAULT_ROOT / run.name / f"study-{experiment.fingerprint[:10]}")
     if harness.replication:
         out /= f"replication-{harness.replication}"
-    study = run_study(experiment, out, progress=True)
+    study = run_study(_through(launcher, experiment), out, progress=True)
     if harness.replication:
         show(cells.scores_table(study.estimates), "estimator")
         print(f"\nThe generator writes its data with seed={replication_seed(run.seed, harness.replication)}")
@@ -175,9 +209,9 @@ def _study(runs: list[dict[str, Any]], swept: list[str], config_dir: str | None)
     print(f"\nWrote summary.csv, estimates.csv, predictions.csv and report.html in {out}")
 
 
-def _suite(overrides: dict[str, Any], config_dir: str | None) -> None:
+def _suite(overrides: dict[str, Any], config_dir: str | None, launcher: Launcher | None) -> None:
     name = str(overrides.pop("suite"))
-    harness, rest = _split(overrides, {})
+    harness, rest = _split(overrides)
     if harness.replication or not harness.predict:
         raise WearbenchError("a suite takes neither replication nor predict. Run its scenario as a study.")
     suite = Suite.of(name, rest, harness.lineup, harness.replications, harness.scenarios, config_dir)
@@ -187,7 +221,7 @@ def _suite(overrides: dict[str, Any], config_dir: str | None) -> None:
         / f"{suite.definition.version}-{suite.experiment.fingerprint[:10]}"
     )
     out = Path(rest.get("output.dir") or default)
-    result = run_suite(suite, out, progress=True)
+    result = run_suite(replace(suite, experiment=_through(launcher, suite.experiment)), out, progress=True)
     print(suite.title)
     table, notes = cells.footnoted(cells.leaderboard_table(result.leaderboard))
     show(table, "task")

@@ -1,18 +1,17 @@
 """`python -m generator`. Each command imports what it needs, so that the light ones start at once."""
 
-import time
 from collections.abc import Sequence
-from pathlib import Path
 
+from generator.cli.flags import parse_flags
 from generator.cli.sharing import export, plot, publish
-from generator.cli.shell import Command, Parser, quoted, run, take_preset
-from generator.errors import WearbenchError
+from generator.cli.shell import Command, Parser, run
 
 _OVERVIEW = """Write a synthetic reliability dataset together with its ground truth.
 
   python -m generator +preset=cbm_gamma
   python -m generator +preset=cbm_gamma wear=wiener splits.train.machines=10000 output.dir=my_data
   python -m generator +preset=tbm_weibull -m model.pm.restoration=0.2,0.5,0.8
+  python -m generator +preset=tbm_weibull -m seed=1,2,3 hydra/launcher=joblib
 
 other commands, each with its own --help:
   presets                    list the presets
@@ -24,46 +23,15 @@ other commands, each with its own --help:
 
 
 def _generate(words: list[str]) -> None:
-    parser = Parser("generator", _OVERVIEW)
-    parser.add_overrides()
-    parser.add_argument(
-        "--cfg", nargs="?", const="job", metavar="job", help="print the resolved config and stop"
-    )
-    arguments = parser.parse_intermixed_args(words)
+    arguments = parse_flags("generator", _OVERVIEW, words)
+    if arguments.shell_completion:
+        from generator.cli.completion import complete
 
-    from generator.config.compose import resolve
-    from generator.config.overrides import expand
-    from generator.config.yaml_io import dump_yaml
-
-    runs = expand(arguments.overrides, sweep=arguments.multirun)
-    if len(runs) > 1:
-        for number, overrides in enumerate(runs):
-            if overrides.get("output.dir"):
-                overrides["output.dir"] = str(Path(overrides["output.dir"], str(number)))
-    configs = [resolve(take_preset(overrides), overrides, arguments.config_dir) for overrides in runs]
-    if arguments.cfg:
-        print("---\n".join(dump_yaml(config.recipe()) for config in configs), end="")
-        return
-    if len(runs) > 1 and len(folders := [c.run.output.dir for c in configs if c.run.output.dir]) > len(
-        set(folders)
-    ):
-        raise WearbenchError(
-            "the preset sets output.dir, so the sweep's runs would collide. Give output.dir=FOLDER."
-        )
-
-    from generator.cli.summary import summary
-    from generator.dataset.write import write_dataset
-
-    for config, overrides in zip(configs, runs, strict=True):
-        started = time.perf_counter()
-        folder, fresh = write_dataset(config, progress=True)
-        if len(runs) > 1:
-            print(" ".join(f"{key}={value}" for key, value in overrides.items() if key != "output.dir"))
-        print(summary(folder, time.perf_counter() - started if fresh else None))
-    if config.run.model.engine == "line":
-        print(f"Next: python -m generator plot {quoted(folder)} pictures")
+        complete(arguments.shell_completion, _COMMANDS)
     else:
-        print(f"Next: python -m benchmarks {quoted(f'dataset={folder}')}")
+        from generator.cli.generating import generate
+
+        generate(arguments)
 
 
 def _presets(words: list[str]) -> None:
@@ -106,6 +74,15 @@ def _regenerate(words: list[str]) -> int:
     return int(comparison.verdict == "different")
 
 
+_COMMANDS: dict[str, Command] = {
+    "presets": _presets,
+    "verify": _verify,
+    "regenerate": _regenerate,
+    "plot": plot,
+    "export": export,
+    "publish": publish,
+}
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    commands: dict[str, Command] = {"presets": _presets, "verify": _verify, "regenerate": _regenerate}
-    return run(_generate, commands | {"plot": plot, "export": export, "publish": publish}, argv)
+    return run(_generate, _COMMANDS, argv)

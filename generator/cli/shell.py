@@ -46,7 +46,9 @@ class Parser(argparse.ArgumentParser):
 
     def add_overrides(self, *, sweeps: bool = True) -> None:
         self.add_argument("overrides", nargs="*", metavar="key=value", help="a config key and its value")
-        self.add_argument("--config-dir", "-cd", metavar="DIR", help="add your own presets from DIR/preset/")
+        self.add_argument(
+            "--config-dir", "-cd", metavar="DIR", help="add your own presets (DIR/preset/) and groups"
+        )
         if sweeps:
             self.add_argument("-m", "--multirun", action="store_true", help="sweep over values: key=1,2,3")
 
@@ -61,21 +63,26 @@ def run(main: Command, commands: Mapping[str, Command], argv: Sequence[str] | No
         with warnings.catch_warnings():
             _show_warnings_once()
             return _dispatch(main, commands, words) or 0
-    except WearbenchError as error:
-        _tell(f"error: {error}")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        where = f"{str(error.filename).split(os.sep + PARTIAL)[0]}: " if error.filename else ""
-        _tell(f"error: {where}{error.strerror or error}. {_ADVICE.get(error.errno or 0, '')}")
-    except MemoryError:
-        print("error: out of memory. Lower execution.workers, or make the job smaller.", file=sys.stderr)
+    except (WearbenchError, OSError, MemoryError) as error:
+        _tell(f"error: {explained(error)}")
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130
     finally:
         signal.signal(signal.SIGTERM, previous)
     return 2
+
+
+def explained(error: Exception) -> str:
+    """The cause of an error that is no fault of ours, and what to do about it."""
+    if isinstance(error, OSError):
+        where = f"{str(error.filename).split(os.sep + PARTIAL)[0]}: " if error.filename else ""
+        return f"{where}{error.strerror or error}. {_ADVICE.get(error.errno or 0, '')}"
+    if isinstance(error, MemoryError):
+        return "out of memory. Lower execution.workers, or make the job smaller."
+    return str(error)
 
 
 def _tell(message: str) -> None:

@@ -1,0 +1,88 @@
+"""A study whose points run as the jobs of a launcher, and are then summarised together.
+
+Each job keeps a journal of its own, so that one that runs out of time resumes. The study's journal takes over
+its lines when the job ends.
+"""
+
+import shutil
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from benchmarks.harness.cases import Cases
+from benchmarks.harness.journal import JOURNAL, _Done, _opened, resumable
+from benchmarks.harness.study import Experiment, Replication, Study, _collect, _run_one
+from benchmarks.harness.trial import Trial
+from generator.internal.basics import WearbenchError, warn
+from generator.internal.configs import Execution
+from generator.internal.results import ResultFolder
+from generator.internal.sweeps import LOGS, Launcher
+
+Items = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class LaunchedExperiment(Experiment):
+    launcher: Launcher
+
+    def run(self, folder: ResultFolder | None, progress: bool) -> Study:
+        assert folder, "jobs need somewhere to write"
+        results = self._results(folder)
+        study = _collect(
+            [
+                [
+                    Replication(point, number, Cases(**cases), Trial(**trial))
+                    for number in point.replications
+                    for cases, trial in [results[f"{index}/{number}"]]
+                ]
+                for index, point in enumerate(self.points)
+            ]
+        )
+        if crashes := [crash for item in study._replications for crash in item.trial.crashes]:
+            warn(f"{len(crashes)} fits or predictions failed with an exception. The first: {crashes[0]}")
+        if study.estimates.empty and study.predictions.empty:
+            raise WearbenchError(
+                "estimators: none of them applies to these datasets, or has anything to report"
+            )
+        folder.write_tables(summary=study.summary, estimates=study.estimates, predictions=study.predictions)
+        return study
+
+    def _results(self, folder: ResultFolder) -> dict[str, Any]:
+        settings, fingerprint, done = self.points[0].config.run, self.fingerprint, _Done()
+        shared = self.lineup, self.predict, len(self.points) == 1
+        by_point = [
+            {f"{index}/{number}": (point, number, *shared) for number in point.replications}
+            for index, point in enumerate(self.points)
+        ]
+        everything = {key: item for items in by_point for key, item in items.items()}
+        with _opened(folder, fingerprint, everything, settings.output.overwrite, done) as journal:
+            jobs = {
+                index: (folder.path / LOGS / f"journal-{fingerprint[:10]}-{index}", todo)
+                for index, items in enumerate(by_point)
+                if (todo := {key: item for key, item in items.items() if key not in done.results})
+            }
+            work = partial(_run_point, fingerprint, settings.output.overwrite, settings.execution)
+            for index, results in self.launcher.map(work, jobs, folder.path, settings.execution.workers):
+                done.results |= results
+                place = jobs[index][0]
+                journal.write((place / JOURNAL).read_bytes().partition(b"\n")[2])
+                journal.flush()
+                shutil.rmtree(place)
+        return done.results
+
+
+def _run_point(
+    fingerprint: str, overwrite: bool, execution: Execution, job: tuple[Path, Items], cores: int
+) -> dict[str, Any]:
+    return resumable(
+        _run_one,
+        job[1],
+        fingerprint=fingerprint,
+        folder=ResultFolder(job[0], "study"),
+        overwrite=overwrite,
+        execution=execution.model_copy(update={"workers": cores}),
+        prefer="processes",
+        label="replications",
+        progress=True,
+    )

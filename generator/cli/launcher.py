@@ -1,0 +1,190 @@
+"""Running the jobs of a sweep through one of Hydra's Launcher plugins.
+
+Configs are composed and checked before anything is launched. Hydra composes only its own settings, and sweeps
+over the numbers of the jobs.
+"""
+
+import os
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from generator.cli import job
+from generator.errors import WearbenchError, suggest, warn
+
+LOGS = ".launch"
+
+_PLUGINS = {
+    "joblib": "hydra-joblib-launcher",
+    "submitit_local": "hydra-submitit-launcher",
+    "submitit_slurm": "hydra-submitit-launcher",
+}
+_KEYS = ("hydra/launcher", "hydra.launcher", "hydra.sweep.dir", "hydra.job.name", "hydra.job.env_set")
+_QUIET = ("hydra/hydra_logging=none", "hydra/job_logging=none", "hydra.output_subdir=null")
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def take_launcher(
+    words: Sequence[str], sweep: bool, config_dir: str | None
+) -> tuple["Launcher | None", list[str]]:
+    """The launcher that the words ask for, and the words that are not about it."""
+    own = [word for word in words if word.lstrip("+~").startswith(("hydra/", "hydra."))]
+    if not own:
+        return None, list(words)
+    keys = [word.lstrip("+~").partition("=")[0] for word in own]
+    for key in keys:
+        if not any(key == known or key.startswith(f"{known}.") for known in _KEYS):
+            advice = "Use output.dir." if key == "hydra.run.dir" else suggest(key, _KEYS)
+            raise WearbenchError(f"{key}: this setting of Hydra's does not apply here. {advice}")
+    if "hydra/launcher" not in keys:
+        raise WearbenchError(f"{keys[0]}: needs a launcher, as in -m hydra/launcher=joblib")
+    if not sweep:
+        raise WearbenchError("hydra/launcher: a launcher runs a sweep, which needs -m")
+    launcher = Launcher(own, config_dir)
+    launcher.settings()  # so that a mistake in them is found first
+    return launcher, [word for word in words if word not in own]
+
+
+@dataclass(frozen=True)
+class Launcher:
+    """`words` are Hydra's own overrides. `config_dir` may hold more launchers, in `hydra/launcher/`."""
+
+    words: list[str]
+    config_dir: str | None
+
+    def offered(self) -> list[str]:
+        """The launchers that are installed."""
+        with self._hydra() as hydra:
+            return sorted(hydra.config_loader.get_group_options("hydra/launcher"))
+
+    def settings(self) -> dict[str, Any]:
+        """The plugin's settings, with references left as written."""
+        from hydra import compose
+        from omegaconf import OmegaConf
+
+        for key, _, name in (word.partition("=") for word in self.words):
+            if key == "hydra/launcher" and name not in (offered := self.offered()):
+                raise WearbenchError(_missing(name, offered))
+        with self._hydra():
+            found: Any = OmegaConf.to_container(compose(None, self.words, return_hydra_config=True).hydra)
+        for key in ("nodes", "tasks_per_node"):
+            if found["launcher"].get(key, 1) != 1:
+                raise WearbenchError(
+                    f"hydra.launcher.{key}: must be 1, or every task would repeat the same job. "
+                    "For more cores a job, raise hydra.launcher.cpus_per_task."
+                )
+        return dict(found["launcher"])
+
+    def map(
+        self, work: Callable[[Any, int], Any], items: Mapping[int, Any], folder: Path, workers: int | None
+    ) -> Iterator[tuple[int, Any]]:
+        """Each job's number and its `work(item, cores)`. A failure is raised after the other jobs' results.
+
+        Args:
+            folder: The output folder, which gets the logs.
+            workers: The cores for each job, if the user has said.
+        """
+        from hydra.core.utils import env_override
+
+        from generator.execution import cores
+
+        if not items:
+            return
+        workers, sharing = share_cores(self.settings(), len(items), workers, cores())
+        logs = self._new_logs(folder)
+        for number, item in items.items():
+            job.prepare(logs / str(number), partial(work, item, workers))
+        words = [*_QUIET, *self.words, *sharing, f"hydra.sweep.dir={_literal(logs)}"]
+        words += ["hydra.sweep.subdir=${job}", f"+job={','.join(map(str, items))}"]
+        print(f"Launching {len(items):,} job(s) of {workers} core(s); the logs are in {logs}", flush=True)
+        with self._hydra(f" The logs are in {logs}.") as hydra, env_override(_ONE_THREAD):
+            batches = hydra.multirun(None, partial(job.run, logs, Path.cwd()), words)
+        outcomes = {run.cfg.job: run.return_value for batch in batches for run in batch}
+        for number in items:
+            job.tidy(logs / str(number))
+        for number, outcome in outcomes.items():
+            for message in outcome.warnings:
+                warn(message)
+            if outcome.error is None:
+                yield number, outcome.value
+        if failed := [number for number, outcome in outcomes.items() if outcome.error is not None]:
+            raise WearbenchError(
+                f"job {failed[0]}: {outcomes[failed[0]].error}\n"
+                f"{len(failed):,} of {len(items):,} job(s) failed. See {logs / str(failed[0]) / job.LOG}"
+            )
+
+    def _new_logs(self, folder: Path) -> Path:
+        stated = [word.partition("=")[2] for word in self.words if word.startswith("hydra.sweep.dir=")]
+        if stated:
+            from hydra import compose
+
+            with self._hydra():
+                folder = Path(compose(None, self.words, return_hydra_config=True).hydra.sweep.dir)
+        parent = (folder if stated else folder / LOGS).expanduser()
+        parent.mkdir(parents=True, exist_ok=True)
+        return Path(tempfile.mkdtemp(prefix=time.strftime("%Y-%m-%d_%H-%M-%S_"), dir=parent)).absolute()
+
+    @contextmanager
+    def _hydra(self, hint: str = "") -> Iterator[Any]:
+        """Hydra, with whatever it or a plugin raises made into a short error."""
+        from hydra import initialize, initialize_config_dir
+        from hydra.core.global_hydra import GlobalHydra
+
+        options: dict[str, Any] = {"job_name": "wearbench", "version_base": None}
+        try:
+            with (
+                initialize_config_dir(os.path.abspath(os.path.expanduser(self.config_dir)), **options)
+                if self.config_dir
+                else initialize(None, **options)
+            ):
+                yield GlobalHydra.instance().hydra
+        except WearbenchError:
+            raise
+        except Exception as error:
+            cause = " ".join(str(error).strip().split("\n\n")[0].splitlines()[:3])[:400]
+            raise WearbenchError(
+                f"hydra/launcher: {cause.rstrip('. ') or type(error).__name__}.{hint}"
+            ) from None
+
+
+def share_cores(
+    settings: Mapping[str, Any], jobs: int, workers: int | None, cores: int
+) -> tuple[int, list[str]]:
+    """The cores for each job, and the overrides that keep the jobs within the cores that there are."""
+    plugin, asked = settings["_target_"].rpartition(".")[2], settings.get("cpus_per_task")
+    if plugin == "SlurmLauncher":
+        if workers and not asked and not settings.get("cpus_per_gpu"):
+            return workers, [f"hydra.launcher.cpus_per_task={workers}"]
+        return min(workers or asked, asked) if asked else workers or 1, []
+    if plugin == "BasicLauncher":
+        return workers or cores, []
+    if plugin not in ("JoblibLauncher", "LocalLauncher"):
+        return workers or 1, []
+    stated = settings.get("n_jobs", -1)
+    room = max(cores // (workers or asked or 1), 1)
+    at_once = min(jobs, room if stated == -1 else stated if stated >= 0 else max(cores + 1 + stated, 1))
+    if not at_once:
+        raise WearbenchError("hydra.launcher.n_jobs: cannot be 0")
+    # submitit would start all its local jobs together.
+    key = "hydra.launcher.n_jobs" if plugin == "JoblibLauncher" else "hydra.sweeper.max_batch_size"
+    return workers or asked or max(cores // at_once, 1), [f"{key}={at_once}"]
+
+
+def _missing(name: str, offered: list[str]) -> str:
+    if name in _PLUGINS:
+        return f"hydra/launcher={name} needs a plugin, which is optional. Install it: pip install {_PLUGINS[name]}"
+    return (
+        f"hydra/launcher: there is no launcher '{name}'. {suggest(name, sorted({*offered, *_PLUGINS}))} "
+        "Any other needs its plugin installed."
+    )
+
+
+def _literal(path: Path) -> str:
+    from hydra.core.override_parser.types import Quote, QuotedString
+
+    return QuotedString(str(path).replace("${", r"\${"), Quote.single).with_quotes()
