@@ -176,7 +176,8 @@ def _study(
         raise WearbenchError(f"{key}: only the generator's keys can be swept. Write a list as {key}=[a,b].")
     points, composed = [], []
     for overrides in runs:
-        labels = {key: label(overrides[key]) for key in swept}
+        # The tables have a column `seed` already, which is each replication's.
+        labels = {"study_seed" if key == "seed" else key: label(overrides[key]) for key in swept}
         source = take_source(overrides, arguments, ", or a dataset, as in dataset=cbm_gamma")
         data = compose(source, overrides, arguments.config_dir)
         stated = {key: data.pop(key) for key in _Harness.model_fields if key in data}

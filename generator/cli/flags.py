@@ -2,6 +2,7 @@
 
 import re
 from argparse import Namespace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,7 @@ def parse_flags(package: str, overview: str, words: list[str]) -> Namespace:
 def _spelt_out(words: list[str]) -> list[str]:
     """Give each bare flag its value, so that it cannot take the override after it for one."""
     result = []
-    for word, following in zip(words, [*words[1:], "-"], strict=True):
+    for word, following in pairwise([*words, "-"]):
         flag, equals, value = word.partition("=")
         if len(flag) > 3 and "--config-".startswith(flag):
             word = f"--config-dir{equals}{value}"
