@@ -132,10 +132,12 @@ class Launcher:
     @contextmanager
     def _hydra(self, hint: str = "") -> Iterator[Any]:
         """Hydra, with whatever it or a plugin raises made into a short error."""
-        from hydra import initialize, initialize_config_dir
+        from hydra import __version__, initialize, initialize_config_dir
         from hydra.core.global_hydra import GlobalHydra
 
-        options: dict[str, Any] = {"job_name": "wearbench", "version_base": None}
+        options: dict[str, Any] = {"job_name": "wearbench"}
+        if __version__.startswith("1.3."):
+            options["version_base"] = None  # 1.3 warns without it, and 1.4 with it
         try:
             with (
                 initialize_config_dir(os.path.abspath(os.path.expanduser(self.config_dir)), **options)

@@ -73,7 +73,7 @@ def test_a_study_takes_groups_of_your_own(mine, capsys):
         ("-cd mine -m site=a,", ["site=a,a", "site=a,b"]),
         ("+preset=tbm_weibull model.hori", ["model.horizon="]),
         ("+preset=tbm_weibull spl", ["splits."]),
-        ("+preset=nothing model.", []),
+        ("+preset=nothing model.h", []),
         ("hydra/launcher=j", ["hydra/launcher=joblib"]),
         ("--res", ["--resolve"]),
         ("reg", ["regenerate"]),

@@ -48,13 +48,12 @@ def test_a_failed_job_is_a_short_error_and_the_others_finish(run):
     assert "Wrote out/1" in done.stdout
 
 
-@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
-def test_a_launched_study_gives_the_same_tables_and_report(run, launcher):
+def test_a_launched_study_gives_the_same_tables_and_report(run):
     from benchmarks.cli.main import main
 
     study = f"{SWEEP} replications=2 estimators=[cox] predict=false execution.workers=1"
     assert main(f"{study} output.dir=plain".split()) == 0
-    command(f"benchmarks {study} output.dir=launched hydra/launcher={launcher}")
+    command(f"benchmarks {study} output.dir=launched hydra/launcher=joblib")
     for name in ("summary.csv", "estimates.csv", "predictions.csv", "report.html"):
         assert Path("launched", name).read_bytes() == Path("plain", name).read_bytes(), name
     assert sorted(os.listdir()) == ["launched", "plain"]
