@@ -25,6 +25,7 @@ _PLUGINS = {
     "submitit_slurm": "hydra-submitit-launcher",
 }
 _KEYS = ("hydra/launcher", "hydra.launcher", "hydra.sweep.dir", "hydra.job.name", "hydra.job.env_set")
+_COUNTS = ("n_jobs", "cpus_per_task", "cpus_per_gpu", "nodes", "tasks_per_node")
 _QUIET = ("hydra/hydra_logging=none", "hydra/job_logging=none", "hydra.output_subdir=null")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -63,7 +64,7 @@ class Launcher:
             return sorted(hydra.config_loader.get_group_options("hydra/launcher"))
 
     def settings(self) -> dict[str, Any]:
-        """The plugin's settings, with references left as written."""
+        """The plugin's settings, with references resolved only in the counts of cores and tasks."""
         from hydra import compose
         from omegaconf import OmegaConf
 
@@ -71,14 +72,16 @@ class Launcher:
             if key == "hydra/launcher" and name not in (offered := self.offered()):
                 raise WearbenchError(_missing(name, offered))
         with self._hydra():
-            found: Any = OmegaConf.to_container(compose(None, self.words, return_hydra_config=True).hydra)
+            node = compose(None, self.words, return_hydra_config=True).hydra.launcher
+            found: Any = OmegaConf.to_container(node)
+            found |= {key: node[key] for key in _COUNTS if key in found}
         for key in ("nodes", "tasks_per_node"):
-            if found["launcher"].get(key, 1) != 1:
+            if found.get(key, 1) != 1:
                 raise WearbenchError(
                     f"hydra.launcher.{key}: must be 1, or every task would repeat the same job. "
                     "For more cores a job, raise hydra.launcher.cpus_per_task."
                 )
-        return dict(found["launcher"])
+        return dict(found)
 
     def map(
         self, work: Callable[[Any, int], Any], items: Mapping[int, Any], folder: Path, workers: int | None
@@ -148,10 +151,7 @@ class Launcher:
         except WearbenchError:
             raise
         except Exception as error:
-            cause = " ".join(str(error).strip().split("\n\n")[0].splitlines()[:3])[:400]
-            raise WearbenchError(
-                f"hydra/launcher: {cause.rstrip('. ') or type(error).__name__}.{hint}"
-            ) from None
+            raise WearbenchError(f"hydra/launcher: {_cause(error)}{hint}") from None
 
 
 def share_cores(
@@ -175,6 +175,14 @@ def share_cores(
     # submitit would start all its local jobs together.
     key = "hydra.launcher.n_jobs" if plugin == "JoblibLauncher" else "hydra.sweeper.max_batch_size"
     return workers or asked or max(cores // at_once, 1), [f"{key}={at_once}"]
+
+
+def _cause(error: Exception) -> str:
+    """The opening of an error, and of the one behind it if Hydra only names the override."""
+    text = " ".join(str(error).strip().split("\n\n")[0].splitlines()[:3])[:400] or type(error).__name__
+    if text.startswith("Error merging") and error.__cause__:
+        text += ": " + str(error.__cause__).partition("\n")[0]
+    return text if text.endswith((".", "?")) else f"{text}."
 
 
 def _missing(name: str, offered: list[str]) -> str:

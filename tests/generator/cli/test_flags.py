@@ -24,7 +24,8 @@ def mine(run):
 
 
 @pytest.mark.parametrize(
-    "words", ["--cfg seed=7", "-c seed=7", "seed=7 --cfg", "-c job seed=7", "seed=3 --cfg seed=7", "--cfg=job seed=7"]
+    "words",
+    ["--cfg seed=7", "-c seed=7", "seed=7 --cfg", "-c job seed=7", "seed=3 --cfg seed=7", "--cfg=job seed=7"],
 )
 def test_cfg_leaves_the_overrides_alone(run, words):
     assert run(f"+preset=cbm_gamma {words}").out == run("+preset=cbm_gamma seed=7 --cfg job").out
@@ -53,7 +54,11 @@ def test_the_launchers_settings_are_shown(run):
 
 @pytest.mark.parametrize(
     ("words", "message"),
-    [("-cd mine -cn mian", "Did you mean 'main'?"), ("--resolve", "goes with -c job"), ("-c jbo", "invalid choice")],
+    [
+        ("-cd mine -cn mian", "Did you mean 'main'?"),
+        ("--resolve", "goes with -c job"),
+        ("-c jbo", "invalid choice"),
+    ],
 )
 def test_mistakes(run, mine, words, message):
     assert message in run(words, status=2).err

@@ -36,7 +36,9 @@ def test_a_launched_sweep_gives_the_same_datasets(run, launcher):
     command(f"generator {SWEEP} hydra/launcher={launcher}", "output.dir=d'été, 1")
     assert files("d'été, 1/0") == files("plain/0") != files("plain/1") == files("d'été, 1/1")
     assert sorted(os.listdir()) == ["d'été, 1", "plain"]
-    assert [log.read_text()[-9:] for log in Path("d'été, 1").glob(".launch/*/*/job.log")] == ["finished\n"] * 2
+    assert [log.read_text()[-9:] for log in Path("d'été, 1").glob(".launch/*/*/job.log")] == [
+        "finished\n"
+    ] * 2
 
 
 def test_a_failed_job_is_a_short_error_and_the_others_finish(run):
@@ -67,7 +69,9 @@ def test_a_launched_study_gives_the_same_tables_and_report(run):
 def test_slurm_gets_the_settings(run, tmp_path, monkeypatch):
     Path("bin").mkdir()
     for name in ("sbatch", "srun"):
-        Path("bin", name).write_text('#!/bin/sh\ncp "$1" submitted.sh\necho "invalid partition" >&2\nexit 1\n')
+        Path("bin", name).write_text(
+            '#!/bin/sh\ncp "$1" submitted.sh\necho "invalid partition" >&2\nexit 1\n'
+        )
         Path("bin", name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
     settings = "hydra.launcher.partition=short hydra.launcher.timeout_min=5 execution.workers=8"
@@ -98,7 +102,9 @@ def test_jobs_share_eight_cores(plugin, settings, jobs, workers, expected):
 
 def test_a_missing_plugin_says_what_to_install(run, monkeypatch):
     monkeypatch.setattr(Launcher, "offered", lambda self: ["basic"])
-    assert "pip install hydra-submitit-launcher" in run(f"{SWEEP} hydra/launcher=submitit_slurm", status=2).err
+    assert (
+        "pip install hydra-submitit-launcher" in run(f"{SWEEP} hydra/launcher=submitit_slurm", status=2).err
+    )
 
 
 @pytest.mark.parametrize(
@@ -109,6 +115,8 @@ def test_a_missing_plugin_says_what_to_install(run, monkeypatch):
         ("-m hydra.launcher.n_jobs=2", "needs a launcher"),
         ("-m hydra/launcher=joblib hydra.launcher.jobs=2", "hydra.launcher.jobs"),
         ("-m hydra/launcher=submitit_slurm hydra.launcher.nodes=2", "must be 1"),
+        ("-m hydra/launcher=submitit_slurm hydra.launcher.nodes=${oc.env:NOT_SET,3}", "must be 1"),
+        ("-m hydra/launcher=joblib hydra.launcher.n_jobs=few", "Integer"),
         ("hydra.run.dir=here", "Use output.dir"),
     ],
 )
