@@ -75,7 +75,7 @@ def run(arguments: Namespace) -> None:
     if unknown := [key for key in runs[0] if group_of(key) not in known]:
         raise WearbenchError(f"{unknown[0]}: unknown key. {suggest(group_of(unknown[0]), known)}")
     swept = [key for key in runs[0] if any(other[key] != runs[0][key] for other in runs)]
-    modes = [key for key in ("dataset", "preset", "suite") if key in runs[0]]
+    modes: list[str] = [key for key in ("dataset", "preset", "suite") if key in runs[0]]
     if arguments.config_name and "preset" not in modes:
         modes.append("--config-name")
     if len(modes) > 1:

@@ -16,7 +16,7 @@ SWEEP = "+preset=tbm_weibull splits.train.machines=20 splits.test.machines=5 -m 
 
 def command(line, *words, status=0):
     """In a process of its own, since the plugins leave workers and open files behind."""
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run(
         [sys.executable, "-m", *line.split(), *words], capture_output=True, text=True, env=environment
     )
@@ -54,7 +54,7 @@ def test_a_launched_study_gives_the_same_tables_and_report(run):
     from benchmarks.cli.main import main
 
     study = f"{SWEEP} replications=2 estimators=[cox] predict=false execution.workers=1"
-    assert main(f"{study} output.dir=plain".split()) == 0
+    command(f"benchmarks {study} output.dir=plain")
     command(f"benchmarks {study} output.dir=launched hydra/launcher=joblib")
     for name in ("summary.csv", "estimates.csv", "predictions.csv", "report.html"):
         assert Path("launched", name).read_bytes() == Path("plain", name).read_bytes(), name
