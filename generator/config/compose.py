@@ -12,7 +12,7 @@ from generator.config.layers import Layers
 from generator.config.merge import leaves, merge, with_files
 from generator.config.run import TOP_LEVEL_KEYS, Config, check
 from generator.config.tree import GIVEN, ConfigFile, Tree
-from generator.config.yaml_io import Verbatim
+from generator.config.yaml_io import as_text
 from generator.errors import WearbenchError, suggest, warn
 from generator.resources import CONFIGS
 
@@ -55,7 +55,7 @@ def compose(
     else:
         data = Layers(tree, primary, choices).merged()
     if file and file.path:
-        data = {"name": file.path.stem, "description": _as_text(first_comment(file.path))} | data
+        data = {"name": file.path.stem, "description": as_text(first_comment(file.path))} | data
     if isinstance(source, Mapping):
         data = with_files(data, _shipped_sample)
     origin = source if references.is_omegaconf(source) else None
@@ -81,11 +81,12 @@ def split_choices(
         group, at, _ = key.lstrip("+").partition("@")
         may_be = "." not in group and group not in _NEVER_GROUPS and not isinstance(value, Mapping)
         if may_be and group and options(group, config_dir):
-            choices[key.lstrip("+")] = value
+            plus = key.startswith("+") and isinstance(value, str)
+            choices[key.lstrip("+")] = override_rules.Added(value) if plus else value
         elif may_be and at:
             raise WearbenchError(f"{key}: there is no group '{group}'. {suggest(group, groups(config_dir))}")
         else:
-            rest[key] = value
+            rest[key] = str(value) if isinstance(value, override_rules.Added) else value
     return choices, rest
 
 
@@ -118,10 +119,6 @@ def _primary(source: Source | None, choices: dict[str, Any], tree: Tree) -> str 
         tree.files[f"preset/{name}"] = ConfigFile.read(find("preset", name, tree.config_dir))
         return f"preset/{name}"
     return name
-
-
-def _as_text(comment: str) -> str:
-    return Verbatim(comment) if "${" in comment else comment
 
 
 def _shipped_sample(file: str) -> str:

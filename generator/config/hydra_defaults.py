@@ -72,7 +72,7 @@ class _Overrides(defaults_list.Overrides):
 
     swaps: Mapping[str, str]
 
-    def set_known_choice(self, *arguments: Any) -> None:  # type: ignore[override]
+    def set_known_choice(self, *arguments: Any) -> None:
         with suppress(ConfigCompositionException):
             super().set_known_choice(*arguments)
         self.known_choices.update(self.swaps)
@@ -118,12 +118,13 @@ def _translated(error: Exception, tree: Tree) -> WearbenchError:
 
 def defaults_list_of(
     tree: Tree, primary: str | None, choices: Choices, swaps: Mapping[str, str]
-) -> tuple[list[ResultDefault], list[str]]:
-    """The files that apply, and the keys of those choices that no defaults list has, which were appended.
+) -> tuple[list[ResultDefault], dict[str, list[str]]]:
+    """The files that apply, and the choices that were appended since no defaults list has them.
 
+    Each of those comes with the other packages in which the lists do have its group.
     `swaps` select no file here. They are what `${wear}` stands for in a defaults list.
     """
-    added: list[str] = []
+    added: dict[str, list[str]] = {}
     unmatched: set[tuple[str, str]] = set()
 
     def attempt(*more: str) -> _Attempt:
@@ -138,7 +139,8 @@ def defaults_list_of(
             brought = {
                 key for other in waiting for _, key in result.unused - attempt(other).unused if key != other
             }
-            added.append(next((key for key in waiting if key not in brought), waiting[0]))
+            key = next((key for key in waiting if key not in brought), waiting[0])
+            added[key] = sorted(result.places.get(key, set()) - added.keys())
             continue
         name, key = min(result.unused)
         places = sorted(result.places.get(key.partition("@")[0], ()))

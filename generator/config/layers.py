@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from generator.config.base import TAGS
 from generator.config.catalogue import SWAPS, find, is_shipped
 from generator.config.merge import leaves, merge
-from generator.config.overrides import DELETE
+from generator.config.overrides import DELETE, Added
 from generator.config.references import calls_resolver
 from generator.config.tree import GIVEN, Tree
 from generator.errors import WearbenchError
@@ -40,7 +40,17 @@ class Layers:
         }
         choices = {key: value for key, value in choices.items() if key not in swaps}
         self._unswapped, self._added = defaults_list_of(tree, primary, choices, swaps)
-        for key in self._added:
+        for key, places in self._added.items():
+            if (
+                places
+                and "@" not in key
+                and isinstance(choices[key], str)
+                and not isinstance(chosen[key], Added)
+            ):
+                raise WearbenchError(
+                    f"{key}: the defaults list has this group only in a package. Did you mean "
+                    f"{' or '.join(places)}? Write +{key}={choices[key]} to add it at the top too."
+                )
             if chosen[key] is DELETE:
                 raise WearbenchError(f"~{key}: no defaults list has '{key}', so there is nothing to remove")
         # A swap sets all that a shipped option did. What an option of the user's own set must go.

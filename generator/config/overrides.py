@@ -24,6 +24,10 @@ _SWEEPABLE_TEXT = ("preset", "dataset", "name", "version")
 _MOST_RUNS = 10_000
 
 
+class Added(str):
+    """The value of a word such as `+site=b`, which adds to the defaults list whatever that has."""
+
+
 def expand(
     arguments: Sequence[str], *, sweep: bool, config_dir: PathLike | None = None
 ) -> list[dict[str, Any]]:
@@ -37,6 +41,12 @@ def expand(
                 f"{argument}: several values make a sweep, which needs -m. Write a list as {key}=[a,b], "
                 f"and quote text with a comma as \"{key}='a,b'\"."
             )
+        if (
+            argument.startswith("+")
+            and key not in (*_SWEEPABLE_TEXT, "suite")
+            and "." not in key.partition("@")[0]
+        ):
+            values = [Added(value) if isinstance(value, str) else value for value in values]
         choices[key] = values
         runs *= len(values)
     if not 0 < runs <= _MOST_RUNS:
@@ -74,7 +84,7 @@ def _by_hydra(key: str, text: str, names: Sequence[str] = ()) -> list[Any]:
         raise WearbenchError(f"{key}: a range cannot be shuffled. Leave shuffle() out.")
     loader: Any = SimpleNamespace(get_group_options=lambda *_, **__: names) if names else None
     try:
-        override = OverridesParser.create(config_loader=loader).parse_override(f"key={text}")
+        (override,) = OverridesParser.create(config_loader=loader).parse_overrides([f"key={text}"])
         if not override.is_sweep_override():
             return [override.value()]
         return list(itertools.islice(override.sweep_iterator(Transformer.encode), _MOST_RUNS + 1))

@@ -12,7 +12,7 @@ from generator.errors import WearbenchError
 Keys = tuple[Any, ...]
 
 _NOT_STORED = re.compile(r"(execution|output\.dir)(\..*)?")
-_FREE_TEXT = re.compile(r"(.*\.)?(description|columns?|sheet|file|labels|events)(\..*)?")
+_FREE_TEXT = re.compile(r"(.*\.)?(description|columns?|sheet|file|events)(\..*)?")
 _STORED_OUTPUT = {"readings", "covariates", "levels", "every", "state_hours"}
 # What may not be read is replaced by a reference to one of these keys, which no config has.
 _BARRED = {

@@ -10,7 +10,7 @@ from typing import Any
 from generator.config.catalogue import PathLike, find, is_shipped, options, package_header
 from generator.config.merge import with_files
 from generator.config.references import calls_resolver
-from generator.config.yaml_io import read_yaml
+from generator.config.yaml_io import as_text, read_yaml
 from generator.errors import WearbenchError
 
 # Where a YAML file given by its path, or a dict, stands in the tree: its neighbours are the presets.
@@ -53,7 +53,7 @@ class ConfigFile:
 def _beside(preset: Path, file: str) -> str:
     """A relative path in a preset is looked for beside it, then one folder up, then in the working folder."""
     folders = (preset.parent, preset.absolute().parent.parent)
-    return next((str(folder / file) for folder in folders if (folder / file).exists()), file)
+    return next((as_text(str(folder / file)) for folder in folders if (folder / file).exists()), file)
 
 
 class Tree:

@@ -25,6 +25,10 @@ class Verbatim(str):
     """Text that holds `${` and is no reference."""
 
 
+def as_text(text: str) -> str:
+    return Verbatim(text) if "${" in text else text
+
+
 class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers = {  # noqa: RUF012
         None: [(_TAG + tag, re.compile(f"({pattern})\\Z")) for tag, pattern in _SCALARS.items()]
@@ -33,8 +37,7 @@ class _Loader(yaml.SafeLoader):
 
 class _VerbatimLoader(_Loader):
     def text(self, node: yaml.ScalarNode) -> str:
-        text = self.construct_yaml_str(node)
-        return Verbatim(text) if "${" in text else text
+        return as_text(self.construct_yaml_str(node))
 
 
 _VerbatimLoader.add_constructor(_TAG + "str", _VerbatimLoader.text)
