@@ -252,7 +252,7 @@ class CbmModel(FleetModel):
 
     EVENTS = ("failure", "perfect_pm", "imperfect_pm")
     RENEWING_EVENTS = ("failure", "perfect_pm")
-    STEP_VARIABLES = ("t", "level")
+    STEP_VARIABLES = ("t", "age", "level")
     OWN_COLUMNS = (
         *("pm_level", "trigger", "observed", "level", "wear_increment", "initial_level"),
         *("level_before", "level_after", "repair", "effectiveness", "failure_level"),

@@ -64,6 +64,23 @@ class Dynamic(Covariate):
     value: Annotated[Any, _source(parse_quantity)]
 
 
+class ByLife(Covariate):
+    """Drawn anew, with its noise, at the start and whenever the machine is replaced or renewed."""
+
+    kind: Literal["per_life"] = "per_life"
+    value: Annotated[Any, _source(parse_quantity)]
+
+    @model_validator(mode="after")
+    def _no_callable(self) -> Self:
+        if callable(self.value):
+            raise BadKey("value", "must be a number, a distribution or a formula, not a callable")
+        return self
+
+    @property
+    def stepwise(self) -> bool:
+        return False
+
+
 class Series(Covariate):
     """One value for each `dt` step; the last one holds."""
 
@@ -102,7 +119,7 @@ class AfterFailure(Covariate):
         return self.noise_sd > 0
 
 
-_by_kind = choose("kind", Fixed, Dynamic, Series, History, AfterFailure)
+_by_kind = choose("kind", Fixed, ByLife, Dynamic, Series, History, AfterFailure)
 
 
 def _covariate(value: Any) -> Any:

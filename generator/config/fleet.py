@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from generator.config.base import BadKey, Effects, Name, NonNegative, Number, Positive, Section
-from generator.config.covariates import AnyCovariate, Covariate, Fixed, History
+from generator.config.covariates import AnyCovariate, ByLife, Covariate, Fixed, History
 from generator.config.distributions import PerMachine, quantity
 from generator.config.files import InputFile
 from generator.errors import WearbenchError, suggest
@@ -156,6 +156,9 @@ class FleetModel(Section):
         if isinstance(owner, Fixed):
             known = [name for name, covariate in earlier.items() if isinstance(covariate, Fixed)]
             rule = "fixed covariates listed before it"
+        elif isinstance(owner, ByLife):
+            known = [name for name, covariate in earlier.items() if isinstance(covariate, Fixed | ByLife)]
+            rule = "fixed and per_life covariates listed before it"
         else:
             known = [*self.STEP_VARIABLES, *earlier]
             rule = f"{', '.join(self.STEP_VARIABLES)} and covariates listed before it"

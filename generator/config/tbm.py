@@ -146,7 +146,7 @@ class TbmModel(FleetModel):
 
     EVENTS = ("minor", "catastrophic", "pm")
     RENEWING_EVENTS = ("catastrophic",)
-    STEP_VARIABLES = ("t",)
+    STEP_VARIABLES = ("t", "age")
     OWN_COLUMNS = (
         *("subtype", "cost_part_1", "cost_part_2"),
         *("restoration", "virtual_age_before", "virtual_age_after"),

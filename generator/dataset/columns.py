@@ -116,6 +116,7 @@ _KINDS = {
     "fixed": "Covariate, constant for each machine.",
     "dynamic": "Covariate, set at the start of each step.",
     "series": "Covariate, from given values.",
+    "per_life": "Covariate, drawn anew for each life.",
     "after_failure": "Covariate, updated after each failure.",
 }
 _STATISTICS = {

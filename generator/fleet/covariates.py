@@ -1,14 +1,24 @@
 """The covariates of one block of machines."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from generator.arrays import Array
-from generator.config.covariates import AfterFailure, Covariate, Dynamic, Fixed, History, Series, SeriesFile
+from generator.config.covariates import (
+    AfterFailure,
+    ByLife,
+    Covariate,
+    Dynamic,
+    Fixed,
+    History,
+    Series,
+    SeriesFile,
+)
 from generator.errors import WearbenchError
-from generator.fleet.block import Block
+from generator.fleet.block import Block, Pool
 from generator.fleet.callables import State, call
 from generator.fleet.clock import Grid
 from generator.fleet.effects import LazyValues, Values
@@ -28,21 +38,30 @@ class Covariates:
         self.specs, self.grid, self._block = specs, grid, block
         self.table: dict[str, Array] = {}
         self.stateful: list[str] = []
-        self.reactive = [name for name, spec in specs.items() if isinstance(spec, History | AfterFailure)]
+        self.reactive = [
+            name for name, spec in specs.items() if isinstance(spec, History | AfterFailure | ByLife)
+        ]
         self.has_dynamic_callable = False
         self._formulas: dict[str, Formula] = {}
         self._noise: dict[str, Array] = {}
-        self._memory: dict[str, Array] = {}  # a count, the time of the last event, or an updated value
+        self._memory: dict[str, Array] = {}  # a count, the time of the last event, or the present value
         self._streams = {name: block.stream(f"covariates.{name}") for name in specs}
+        self._born = np.zeros(block.size)
+        self._draws: dict[str, Pool] = {}  # of what is drawn for each life, by purpose
         for name, spec in specs.items():
             self._add(name, spec, has_level)
+        self._begin_life(np.arange(block.size), self._born)
 
     def _add(self, name: str, spec: Covariate, has_level: bool) -> None:
         size = self._block.size
         source = getattr(spec, "value", None)
         if isinstance(source, str):
             self._formulas[name] = Formula(source)
-        if spec.noise_sd:
+        if isinstance(spec, ByLife):
+            self._memory[name] = np.zeros(size)
+            for purpose, law in ((name, partial(sample, source)), (f"{name}/noise", _standard_normal)):
+                self._draws[purpose] = Pool(self._block, f"covariates.{purpose}/life", law)
+        elif spec.noise_sd:
             shape = (size, 1) if isinstance(spec, Fixed) else self.grid.shape
             self._noise[name] = self._block.stream(f"covariates.{name}/noise").standard_normal(shape)
             self._noise[name] *= spec.noise_sd
@@ -53,12 +72,12 @@ class Covariates:
         reads = self._formulas[name].names if name in self._formulas else set()
         is_dynamic_callable = isinstance(spec, Dynamic) and callable(source)
         self.has_dynamic_callable |= is_dynamic_callable
-        reads_path = self.follows_path(reads) or (has_level and "level" in reads)
+        reads_path = self.follows_path(reads) or "age" in reads or (has_level and "level" in reads)
         if name in self._memory or is_dynamic_callable or reads_path:
             self.stateful.append(name)
             self.table[name] = np.zeros(self.grid.shape)
         else:
-            values = _clip(spec, self._in_advance(name, spec, source), self._noise.pop(name, None))
+            values = clipped(spec, self._in_advance(name, spec, source), self._noise.pop(name, None))
             self.table[name] = self._finite_in_advance(name, values)
 
     def _in_advance(self, name: str, spec: Covariate, source: Any) -> Array:
@@ -83,7 +102,7 @@ class Covariates:
             return values
         lived = np.arange(self.grid.shape[1]) < np.maximum(self.grid.steps, 1)[:, None]
         steps, rows = np.nonzero((~finite & lived).T)
-        _check_finite(name, np.broadcast_to(values, self.grid.shape)[rows, steps], self.grid.edges[steps])
+        check_finite(name, np.broadcast_to(values, self.grid.shape)[rows, steps], self.grid.edges[steps])
         return np.where(finite, values, 0.0)
 
     def follows_path(self, names: Iterable[str]) -> bool:
@@ -108,9 +127,11 @@ class Covariates:
 
     def _reactive_value(self, name: str, rows: Array, steps: Array | int) -> Array:
         spec, values = self.specs[name], self._memory[name][rows]
+        if isinstance(spec, ByLife):
+            return values
         if isinstance(spec, History) and spec.statistic == "time_since":
             values = np.maximum(self.grid.edges[steps] - values, 0.0)
-        return _clip(spec, values, self._noise[name][rows, steps] if spec.noise_sd else None)
+        return clipped(spec, values, self._noise[name][rows, steps] if spec.noise_sd else None)
 
     def refresh(self, rows: Array, steps: Array | int, level: Array | None = None) -> None:
         """Set the stateful covariates at the start of `steps`, from the history so far."""
@@ -124,7 +145,12 @@ class Covariates:
             if name in self._formulas:
                 formula = self._formulas[name]
                 values = formula(
-                    {"t": time, "level": level} | {n: earlier[n] for n in formula.names & {*earlier}}
+                    {
+                        "t": time,
+                        "age": time - self._born[rows] if "age" in formula.names else None,
+                        "level": level,
+                    }
+                    | {n: earlier[n] for n in formula.names & {*earlier}}
                 )
             else:
                 previous = np.where(np.equal(steps, 0), np.nan, self.table[name][rows, steps - 1])
@@ -132,27 +158,35 @@ class Covariates:
                     time, self._streams[name], earlier, previous, None if level is None else level.copy()
                 )
                 values = call(getattr(spec, "value"), state, f"covariates.{name}.value")  # noqa: B009
-            values = _clip(spec, values, self._noise[name][rows, steps] if spec.noise_sd else None)
-            _check_finite(name, values, time)
+            values = clipped(spec, values, self._noise[name][rows, steps] if spec.noise_sd else None)
+            check_finite(name, values, time)
             self.table[name][rows, steps] = values
 
     def record(self, event: str, rows: Array, time: Array, subtype: str | None = None) -> None:
         """Tell the history covariates of events. A machine may appear more than once, in time order."""
         for name, memory in self._memory.items():
-            spec = self.specs[name]
-            if isinstance(spec, History) and spec.event == event and spec.subtype in (None, subtype):
-                if spec.statistic == "count":
-                    np.add.at(memory, rows, 1.0)
-                elif spec.statistic == "any":
-                    memory[rows] = 1.0
-                else:
-                    np.maximum.at(memory, rows, time)
+            remember(self.specs[name], memory, event, rows, time, subtype)
 
     def renew(self, rows: Array, time: Array) -> None:
-        """Clear the history of machines that start a new life."""
+        """Machines start a new life: clear their history, and draw what is drawn for each life."""
+        self._born[rows] = time
         for name, memory in self._memory.items():
             if isinstance(spec := self.specs[name], History):
                 memory[rows] = time if spec.statistic == "time_since" else 0.0
+        self._begin_life(rows, time)
+
+    def _begin_life(self, rows: Array, time: Array) -> None:
+        drawn: dict[str, Array] = {}
+        for name, spec in self.specs.items():
+            if not isinstance(spec, ByLife):
+                continue
+            if formula := self._formulas.get(name):
+                values = formula({**self.at(rows, 0, formula.names), **drawn})
+            else:
+                values = self._draws[name].take(rows)
+            noise = spec.noise_sd * self._draws[f"{name}/noise"].take(rows) if spec.noise_sd else None
+            self._memory[name][rows] = drawn[name] = clipped(spec, np.broadcast_to(values, rows.shape), noise)
+            check_finite(name, drawn[name], time)
 
     def update_after_failure(
         self, event: str, rows: Array, time: Array, before: Values, subtype: str | None = None
@@ -170,13 +204,30 @@ class Covariates:
         ]
 
 
-def _clip(spec: Covariate, values: Array, noise: Array | None) -> Array:
+def remember(
+    spec: Covariate, memory: Array, event: str, rows: Array, time: Array, subtype: str | None = None
+) -> None:
+    """Add events to the `memory` of a covariate, if it is a history of such events."""
+    if isinstance(spec, History) and spec.event == event and spec.subtype in (None, subtype):
+        if spec.statistic == "count":
+            np.add.at(memory, rows, 1.0)
+        elif spec.statistic == "any":
+            memory[rows] = 1.0
+        else:
+            np.maximum.at(memory, rows, time)
+
+
+def _standard_normal(rng: np.random.Generator, size: int) -> Array:
+    return rng.standard_normal(size)
+
+
+def clipped(spec: Covariate, values: Array, noise: Array | None) -> Array:
     if noise is not None:
         values = np.add(noise, values, out=noise)
     return values if spec.min is None and spec.max is None else np.clip(values, spec.min, spec.max)
 
 
-def _check_finite(name: str, values: Array, time: Array) -> None:
+def check_finite(name: str, values: Array, time: Array) -> None:
     if not (finite := np.isfinite(values)).all():
         first = np.argmin(np.where(finite, np.inf, time))
         raise WearbenchError(
