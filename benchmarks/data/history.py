@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed
 from generator.internal.basics import Array, WearbenchError, suggest
-from generator.internal.datasets import FleetDesign
+from generator.internal.datasets import FleetDesign, tables_before
 
 
 class History:
@@ -52,34 +51,6 @@ class History:
         return History(self.questions, self._tables, self._design)
 
 
-def pm_settings(design: FleetDesign) -> list[str]:
-    """The columns of `machines` that say when PM is due."""
-    return ["pm_interval", "pm_level"] if design.engine == "cbm" else ["pm_interval"]
-
-
 def history_before(data: Observed, questions: pd.DataFrame, events_seen: Array) -> History:
-    """The record up to each question, with the first `events_seen` events of its machine.
-
-    Events are cut by number, since two may share a time. A reading or a shock at the question's time
-    came before any maintenance, so it is known. A row of `covariates` that starts then is not: it may
-    already reflect the event that is asked about.
-    """
-    design, asked = data._design, pd.Index(questions["machine_id"])
-    time = questions["time"].to_numpy()
-
-    def cut(name: str, column: str, known: np.ufunc, limit: Array) -> pd.DataFrame:
-        table = data.table(name)
-        question = asked.get_indexer(pd.Index(table["machine_id"]))  # -1 picks the NaN, and nothing is known
-        return table[known(table[column].to_numpy(), np.append(limit, np.nan)[question])]
-
-    # Columns are let in by name, so that one added to the format later cannot leak.
-    columns = ["machine_id", "horizon", *pm_settings(design), *design.covariate_names(fixed=True)]
-    machines = data.table("machines", columns)
-    tables = {
-        "machines": machines[machines["machine_id"].isin(asked)],
-        "events": cut("events", "seq", np.less, events_seen),
-    }
-    for name, known in (("covariates", np.less), ("readings", np.less_equal), ("shocks", np.less_equal)):
-        if name in design.tables:
-            tables[name] = cut(name, "time", known, time)
-    return History(questions, {name: table.reset_index(drop=True) for name, table in tables.items()}, design)
+    """The record up to each question, with the first `events_seen` events of its machine."""
+    return History(questions, tables_before(data._design, data.table, questions, events_seen), data._design)

@@ -61,7 +61,8 @@ class Observed:
         """Training examples for a sealed task: the columns of `History.questions`, and the labels.
 
         `subtype` has a row for every minor failure, and `cost` for every event but `end`. Each has its
-        label in the column of its own name.
+        label in the column of its own name. `remaining_life` has rows all through each machine's record, and
+        the label `censored` too, which is true where PM or the horizon came before a failure.
         """
         if task not in self._examples:
             raise WearbenchError(f"there are no examples for '{task}'. {suggest(task, self._examples)}")

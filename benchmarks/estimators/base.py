@@ -66,6 +66,7 @@ class Estimator:
         - `subtype`: probabilities, with a column for each of `history.design["subtypes"]` in that order, or
           a data frame whose columns are named after them.
         - `cost`: the expected cost.
+        - `remaining_life`: one number, or 19 columns with the quantiles at 0.05, 0.10, ... 0.95.
 
         Each task gets its own copy of the fitted model, and may call it several times, with other machines.
         """

@@ -106,6 +106,7 @@ class Sitting:
             }
             for entrant in self._entrants
             for metric, score in self._scores(self._sheets[entrant.name]).items()
+            if metric in references["constant"]  # one that this engine has
         ]
 
     def diagnostics(self, oracle: str) -> dict[str, dict[str, Any]]:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from benchmarks.data.history import pm_settings
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.recovery.truth import Truth
 from benchmarks.tasks.base import Unknown
 from generator.internal.basics import Array
+from generator.internal.datasets import pm_settings
 
 
 def first_after_uniform_time(data: Observed, events: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """One split of a fleet's dataset, as the benchmarks see it."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,9 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from generator.config.cbm import CbmModel
 from generator.config.merge import leaves, merge
+from generator.config.run import check
+from generator.config.tbm import TbmModel
 from generator.dataset.dataset import Dataset
 from generator.design import FleetDesign
+from generator.errors import WearbenchError, WearbenchWarning
 from generator.fleet.block import stream
 
 # Takes a table's name, and its columns or None for all.
@@ -30,6 +35,27 @@ class Split:
     @property
     def size(self) -> int:
         return int(self.dataset._manifest["splits"][self.name]["size"])
+
+    @property
+    def first_id(self) -> int:
+        return int(self.dataset._manifest["splits"][self.name]["first_id"])
+
+    @cached_property
+    def longest_horizon(self) -> float:
+        return float(max(read("machines", ["horizon"])["horizon"].max() for read in self.readers))
+
+    @cached_property
+    def model(self) -> CbmModel | TbmModel:
+        """The true model of this split."""
+        if self.dataset.path and (keys := self.dataset._manifest["callables"]):
+            raise WearbenchError(
+                f"{self.dataset.path} was made with Python callables ({', '.join(keys)}), which are not stored, "
+                "so its machines cannot be run on. Give the dataset that generator.simulate returns."
+            )
+        with warnings.catch_warnings(action="ignore", category=WearbenchWarning):  # told when it was made
+            model = check(self._config).models[self.name]
+        assert isinstance(model, CbmModel | TbmModel)
+        return model
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from generator.arrays import starts_machine
 from generator.dataset.card import as_text
+from generator.dataset.cut import pm_settings, tables_before
 from generator.dataset.dataset import Dataset, load, opened
 from generator.dataset.export.layouts import export
 from generator.dataset.facts import Facts
@@ -31,9 +32,11 @@ __all__ = [
     "latest_before",
     "load",
     "opened",
+    "pm_settings",
     "shock_rows",
     "start_stop",
     "starts_machine",
+    "tables_before",
     "verify",
     "virtual_age",
 ]

@@ -66,7 +66,7 @@ class Paths:
                 covariates.record("shock", *self.shocks.latest)
             level = policy.level[rows] = levels[rows, step] = level + increment
             reading = level + self.readings[rows, step]
-            due = (level >= policy.failure_level[rows]) | (reading >= policy.pm_level[rows])
+            due = np.logical_or(*policy.triggers(rows, level, reading))
             if len(at := np.flatnonzero(due | (policy.scheduled_step[rows] <= step))):
                 policy.act(rows[at], np.full(len(at), step), reading[at])
             rows = rows[self._grid.steps[rows] > step + 1]
@@ -101,7 +101,7 @@ class Paths:
             sliding_window_view(levels, window, axis=1, writeable=True)[rows, position] = path
             reading = sliding_window_view(flat_noise, window)[start]
             reading += path
-            crossed = (path >= policy.failure_level[rows, None]) | (reading >= policy.pm_level[rows, None])
+            crossed = np.logical_or(*policy.triggers(rows[:, None], path, reading))
 
             each, first = np.arange(len(rows)), crossed.argmax(axis=1)
             scheduled = np.maximum(policy.scheduled_step[rows] - position, 0)

@@ -21,9 +21,12 @@ TRIGGERS = ("level", "schedule", "still_above_level")
 NO_TRIGGER, LEVEL, SCHEDULE, STILL_ABOVE = range(-1, 3)
 
 
+def has_failed(level: Array, failure_level: Array) -> Array:
+    return level >= failure_level
+
+
 class Policy:
-    """A machine needs `act` when its level reaches `failure_level`, its reading reaches `pm_level`
-    (NaN: never), or its step reaches `scheduled_step`."""
+    """A machine needs `act` when `triggers` says so, or when its step reaches `scheduled_step`."""
 
     def __init__(self, model: CbmModel, block: Block, covariates: Covariates) -> None:
         self._covariates, self._edges, self._limits = covariates, covariates.grid.edges, block.limits
@@ -53,10 +56,14 @@ class Policy:
         self._born_at = np.zeros(block.size)
         self._last_event_step = np.full(block.size, -1)
 
+    def triggers(self, rows: Array, level: Array, reading: Array) -> tuple[Array, Array]:
+        """Whether a level is a failure, and whether a reading calls for PM. `rows` broadcasts against both."""
+        return has_failed(level, self.failure_level[rows]), reading >= self.pm_level[rows]  # NaN: never
+
     def act(self, rows: Array, steps: Array, reading: Array) -> None:
         """Apply the first rule that holds to each machine, at the end of its step."""
-        failed = self.level[rows] >= self.failure_level[rows]
-        alarmed = ~failed & (reading >= self.pm_level[rows])
+        failed, alarmed = self.triggers(rows, self.level[rows], reading)
+        alarmed &= ~failed
         scheduled = ~failed & ~alarmed
         perfect = alarmed & ~np.isnan(self.pm_interval[rows])
         event = np.where(failed, FAILURE, np.where(perfect, PERFECT_PM, IMPERFECT_PM))

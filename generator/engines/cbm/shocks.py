@@ -11,6 +11,17 @@ from generator.fleet.effects import Values, multiplier
 from generator.fleet.sampling import sample
 
 
+def jumps(
+    shocks: Shocks, z: Values, rng: np.random.Generator, shape: tuple[int, ...], at: tuple[Array, ...]
+) -> Array:
+    """The size of a shock in each of the cells `at` of an array of this shape, against which `z` broadcasts."""
+    size = sample(shocks.size, rng, len(at[0]))
+    size *= np.broadcast_to(multiplier(shocks.effects.get("size", {}), z, "shocks.effects.size"), shape)[at]
+    if not np.isfinite(size).all():
+        raise WearbenchError("model.shocks.size: the jumps overflow. Use smaller parameters or effects.")
+    return size
+
+
 class ShockSource:
     """Draws shocks for cells of the grid, and keeps them for the `shocks` table."""
 
@@ -35,10 +46,7 @@ class ShockSource:
         step = np.broadcast_to(steps, shape)[at]
         start, end = self._edges[step], self._edges[step + 1]
         time = np.maximum(end - (end - start) * self._times.random(len(cell)), np.nextafter(start, end))
-        size = sample(self._shocks.size, self._sizes, len(cell))
-        size *= np.broadcast_to(multiplier(effects.get("size", {}), z, "shocks.effects.size"), shape)[at]
-        if not np.isfinite(size).all():
-            raise WearbenchError("model.shocks.size: the jumps overflow. Use smaller parameters or effects.")
+        size = jumps(self._shocks, z, self._sizes, shape, at)
         self._drawn.append((np.broadcast_to(rows, shape)[at], time, size))
         return np.bincount(cell, size, minlength=len(counts)).astype(float, copy=False).reshape(shape)
 

@@ -1,0 +1,139 @@
+"""`remaining_life`: how long until this machine's next failure, if no more PM were done?"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.data.history import History, history_before
+from benchmarks.data.observed import Observed
+from benchmarks.filtering import cbm, tbm
+from benchmarks.filtering.base import Intractable
+from benchmarks.recovery.truth import Truth
+from benchmarks.tasks.base import Exam, Marks, Score, Task, Unknown, as_array, mean_score, root_mean_score
+from generator.internal.basics import Array
+from generator.internal.datasets import FleetDesign, Split
+from generator.internal.futures import LEVELS, QUANTILE_COLUMNS, latent_states, remaining_life, run_on
+
+RUNS = 200  # of each machine from its latent state; every metric is averaged over them
+REFERENCE_RUNS = 400  # behind a reference's quantiles, whose sampling error then adds some 0.25 % to its CRPS
+_MEDIAN = len(LEVELS) // 2
+_DUST = 1e-9  # lives are multiples of a step, which an answer may have rounded otherwise
+
+
+@dataclass(frozen=True)
+class LifeExam(Exam):
+    """`outcomes` has a row of true lives for each question.
+
+    Attributes:
+        expected_crps: For each question, what the oracle expects to score. NaN without an oracle.
+    """
+
+    expected_crps: Array
+
+
+class RemainingLife(Task):
+    """Asked once of each machine, at a uniform time. The answer is one number, or the quantiles at `LEVELS`.
+
+    Lives are capped at the split's longest horizon.
+    """
+
+    name = "remaining_life"
+    title = "predicting remaining life"
+    metrics = ("crps", "mae", "rmse", "bias", "coverage_90", "within_20", "phm08")
+    ranking = "crps"
+
+    def offered(self, design: FleetDesign) -> bool:
+        """The latent state must be stored for every step."""
+        needs = {"covariates", "truth/levels" if design.engine == "cbm" else "truth/events"}
+        return (
+            (design.engine == "cbm" or bool(design.risks))
+            and design.every == 1
+            and needs <= set(design.tables)
+        )
+
+    def examples(self, data: Observed) -> pd.DataFrame:
+        pieces = [remaining_life.examples(piece._design, piece.table) for piece in data.pieces()]
+        return pd.concat(pieces, ignore_index=True)
+
+    def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> LifeExam:
+        return exam_at(*remaining_life.ask(data._design, data.table, rng), data, truth.split, rng)
+
+    def constant(self, exam: Exam) -> Array:
+        return np.tile(quantiles(exam.outcomes.reshape(1, -1)), (len(exam.outcomes), 1))
+
+    def checked(self, answer: Any, exam: Exam) -> Array:
+        if isinstance(answer, pd.DataFrame) and set(QUANTILE_COLUMNS) <= set(answer):
+            answer = answer[list(QUANTILE_COLUMNS)]
+        questions, shape = exam.history.questions, np.shape(np.asarray(answer, dtype=object))
+        if len(shape) == 2 and shape[1] > 1:
+            return as_array(answer, questions, len(LEVELS))
+        return np.repeat(as_array(answer, questions)[:, None], len(LEVELS), axis=1)
+
+    def mark(self, answer: Array, exam: Exam) -> Marks:
+        """Each metric for each question, averaged over its true lives."""
+        lives, design = exam.outcomes, exam.history._design
+        miss, slack = answer[:, [_MEDIAN]] - lives, _DUST * lives
+        per_run = {
+            "mae": np.abs(miss),
+            "rmse": miss**2,
+            "bias": miss,
+            "coverage_90": (answer[:, :1] <= lives + slack) & (lives - slack <= answer[:, -1:]),
+            "within_20": np.abs(miss) <= 0.2 * lives + slack,
+        }
+        if design.engine == "cbm":
+            with np.errstate(over="ignore"):
+                per_run["phm08"] = np.expm1(np.where(miss < 0, -miss / 13, miss / 10) / design.step)
+        return {"crps": crps(answer, lives)} | {name: values.mean(axis=1) for name, values in per_run.items()}
+
+    def scores(self, marks: Marks) -> dict[str, Score]:
+        return {
+            name: (root_mean_score if name == "rmse" else mean_score)(marks[name])
+            for name in self.metrics
+            if name in marks
+        }
+
+
+def exam_at(
+    questions: pd.DataFrame, events_seen: Array, data: Observed, split: Split, rng: np.random.Generator
+) -> LifeExam:
+    """True lives and both references for given questions. Each has its own stream, and so its own runs."""
+    history, states = (
+        history_before(data, questions, events_seen),
+        latent_states(split, data.table, questions),
+    )
+    for_truth, for_floor, for_oracle = rng.spawn(3)
+    lives = run_on(split.model, states, split.longest_horizon, for_truth, RUNS)
+    floor = quantiles(run_on(split.model, states, split.longest_horizon, for_floor, REFERENCE_RUNS))
+    try:
+        oracle, expected = _oracle(history, split, for_oracle) if len(questions) else (floor, np.empty(0))
+    except Intractable as reason:
+        return LifeExam(history, lives, Unknown(str(reason)), floor, np.full(len(lives), np.nan))
+    return LifeExam(history, lives, oracle, floor, expected)
+
+
+def _oracle(history: History, split: Split, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Its quantiles, and the CRPS that it expects of them."""
+    answers, expected = [], []
+    posterior = cbm.posterior if split.design.engine == "cbm" else tbm.posterior
+    for states in posterior(split, history, REFERENCE_RUNS, rng):
+        lives = run_on(split.model, states, split.longest_horizon, rng).reshape(-1, REFERENCE_RUNS)
+        answers.append(quantiles(lives))
+        expected.append(crps(answers[-1], lives))
+    return np.concatenate(answers), np.concatenate(expected)
+
+
+def quantiles(lives: Array) -> Array:
+    """For each row of lives, the lives at `LEVELS`. These have the least pinball loss, also where lives tie."""
+    places = np.ceil(LEVELS * lives.shape[1] - _DUST).astype(int) - 1
+    return np.sort(lives, axis=1)[:, places]
+
+
+def crps(answer: Array, lives: Array) -> Array:
+    """For each question, twice the pinball loss, averaged over the quantiles and the lives."""
+    total = np.zeros(len(lives))
+    for level, quantile in zip(LEVELS, answer.T, strict=True):
+        late = lives - quantile[:, None]
+        total += (late * (level - (late < 0))).mean(axis=1)
+    return 2 * total / len(LEVELS)

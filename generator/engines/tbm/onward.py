@@ -1,0 +1,52 @@
+"""Running machines on from their states, without PM, until they fail."""
+
+import numpy as np
+
+from generator.arrays import Array
+from generator.config.tbm import TbmModel
+from generator.engines.tbm.baselines import integral, span_until
+from generator.fleet.effects import multiplier
+from generator.fleet.onward import Onward
+from generator.fleet.states import States
+from generator.interruption import check_cancelled
+
+
+def acting(model: TbmModel) -> set[str]:
+    """The covariates that decide when a machine fails."""
+    return {name for risk in model.risks.values() for name in risk.effects}
+
+
+def run_on(model: TbmModel, states: States, cap: float, rng: np.random.Generator) -> Array:
+    """The time to each machine's next minor or catastrophic failure, or else `cap`.
+
+    Each risk has a unit exponential budget, which its intensity uses up. Without a covariate that changes
+    from step to step, one round spans the whole future.
+    """
+    covariates = Onward(model.covariates, acting(model), states, rng)
+    dt = model.dt if any(model.covariates[name].stepwise for name in covariates.changing) else None
+    lives, rows, elapsed = np.full(len(states), cap), np.arange(len(states)), np.zeros(len(states))
+    ages = {"minor": states.level, "catastrophic": states.time - states.born}
+    budgets = {name: rng.standard_exponential(len(states)) for name in model.risks}
+    step = np.floor(states.time / (dt or np.inf)).astype(np.int64)
+    while len(rows):
+        check_cancelled()
+        step = step + 1
+        until = np.minimum(step * dt - states.time[rows], cap) if dt else np.full(len(rows), cap)
+        span, wait = np.maximum(until - elapsed, 0.0), np.full(len(rows), np.inf)
+        for name, risk in model.risks.items():
+            factor = multiplier(risk.effects, covariates.values, f"{name}.effects")
+            age = ages[name][rows] + elapsed
+            with np.errstate(all="ignore"):
+                own = span_until(risk.baseline, age, budgets[name] / factor)
+                # Past the horizon, a falling linear intensity may have reached 0. It stays there.
+                budgets[name] -= factor * np.maximum(integral(risk.baseline, age, span), 0.0)
+            wait = np.fmin(wait, np.where(own > -1e-9 * age, own, np.inf))
+        failed = wait <= span
+        lives[rows[failed]] = (elapsed + np.maximum(wait, 0.0))[failed]
+        going = np.flatnonzero(~failed & (until < cap))
+        rows, step, elapsed = rows[going], step[going], until[going]
+        budgets = {name: budget[going] for name, budget in budgets.items()}
+        covariates.keep(going)
+        if dt and len(rows):
+            covariates.begin_step(step, step * dt)
+    return lives

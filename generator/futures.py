@@ -1,0 +1,99 @@
+"""What would become of a dataset's machines if no more PM were done."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from generator.arrays import Array
+from generator.config.cbm import CbmModel
+from generator.config.covariates import AfterFailure, Fixed, History
+from generator.config.tbm import TbmModel
+from generator.dataset.intervals import keys
+from generator.dataset.remaining_life import born, latest_row, picked
+from generator.dataset.split import Read, Split
+from generator.engines import engine
+from generator.errors import WearbenchError
+from generator.fleet.onward import needed
+from generator.fleet.states import States
+
+_RUNS_AT_ONCE = 2**16  # so that a step's arrays stay in the processor's cache
+
+
+def known_states(split: Split, read: Read, tables: Collection[str], at: pd.DataFrame) -> States:
+    """The state of each machine of `at` at its time, as far as `tables` tell it. The rest is NaN.
+
+    Under CBM, a time must be the end of a step without an event.
+    """
+    specs, began, unknown = split.model.covariates, born(read, at), np.full(len(at), np.nan)
+    covariates = dict.fromkeys(specs, unknown)
+    for name in (
+        name for name in ("machines", "truth/machines", "covariates", "truth/covariates") if name in tables
+    ):
+        table = read(name, None)
+        if is_fixed := name.endswith("machines"):
+            rows = np.searchsorted(table["machine_id"], at["machine_id"])
+        else:
+            rows = latest_row(table, at, "left")
+        own = [key for key, spec in specs.items() if key in table and isinstance(spec, Fixed) == is_fixed]
+        covariates |= {key: picked(table[key], rows) for key in own}
+    memory = {
+        name: _memory(spec, read, tables, at, began)
+        for name, spec in specs.items()
+        if isinstance(spec, History)
+    }
+    place = at["machine_id"].to_numpy() - split.first_id
+    return States(place, at["time"].to_numpy(), began, covariates, memory, unknown, unknown)
+
+
+def latent_states(split: Split, read: Read, at: pd.DataFrame) -> States:
+    """The whole state of each machine of `at` at its time, from the truth of its block."""
+    states, events = (
+        known_states(split, read, split.design.tables, at),
+        read("events", ["machine_id", "time"]),
+    )
+    truth = read("truth/events", None)
+    following = np.searchsorted(keys(events), keys(at))  # the `end` row, if no other
+    if isinstance(split.model, TbmModel):
+        ahead = events["time"].to_numpy()[following] - states.time
+        return replace(
+            states, level=np.maximum(truth["virtual_age_before"].to_numpy()[following] - ahead, 0.0)
+        )
+    levels = read("truth/levels", ["machine_id", "time", "level"])
+    level = picked(levels["level"], latest_row(levels, at))
+    return replace(states, level=level, failure_level=truth["failure_level"].to_numpy()[following])
+
+
+def run_on(
+    model: CbmModel | TbmModel, states: States, cap: float, rng: np.random.Generator, runs: int = 1
+) -> Array:
+    """Remaining lives without PM, at most `cap`, as an array of (states, runs)."""
+    simulator = engine(model.engine)
+    for name in needed(model.covariates, simulator.acting(model)):
+        if isinstance(spec := model.covariates[name], AfterFailure) and spec.noise_sd:
+            raise WearbenchError(
+                f"model.covariates.{name}: only its noisy values are stored, so machines cannot be run on"
+            )
+    size = max(_RUNS_AT_ONCE // runs, 1)
+    chunks = (
+        np.arange(start, min(start + size, len(states))).repeat(runs) for start in range(0, len(states), size)
+    )
+    with np.errstate(over="ignore", invalid="ignore"):
+        lives = [simulator.run_on(model, states[rows], cap, rng) for rows in chunks]
+    return np.concatenate([np.empty(0), *lives]).reshape(len(states), runs)
+
+
+def _memory(spec: History, read: Read, tables: Collection[str], at: pd.DataFrame, began: Array) -> Array:
+    if spec.event != "shock":
+        events = read("events", None)
+        marks = events[events["event"] == spec.event]
+        marks = marks if spec.subtype is None else marks[marks["subtype"] == spec.subtype]
+    elif name := next((name for name in ("shocks", "truth/shocks") if name in tables), None):
+        marks = read(name, None)
+    else:
+        return np.full(len(at), np.nan)
+    if spec.statistic == "time_since":
+        return np.maximum(picked(marks["time"], latest_row(marks, at), 0.0), began)
+    until, before = (np.searchsorted(keys(marks), keys(end), "right") for end in (at, at.assign(time=began)))
+    return np.minimum(until - before, 1.0 if spec.statistic == "any" else np.inf)
