@@ -73,6 +73,8 @@ class _Overrides(defaults_list.Overrides):
     swaps: Mapping[str, str]
 
     def set_known_choice(self, *arguments: Any) -> None:
+        for key in self.swaps:
+            self.known_choices.pop(key, None)
         with suppress(ConfigCompositionException):
             super().set_known_choice(*arguments)
         self.known_choices.update(self.swaps)

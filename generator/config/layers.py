@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from generator.config.base import TAGS
 from generator.config.catalogue import SWAPS, find, is_shipped
+from generator.config.kinds import with_kinds, without_other_kinds
 from generator.config.merge import leaves, merge
 from generator.config.overrides import DELETE, Added
 from generator.config.references import calls_resolver
@@ -93,7 +93,7 @@ class Layers:
     def merged(self) -> dict[str, Any]:
         data = self._fold(self._main)
         if self._main is not self._unswapped:
-            data = _with_kinds(data, self._fold(self._unswapped), self._fold(self._swapped_in()))
+            data = with_kinds(data, self._fold(self._unswapped), self._fold(self._swapped_in()))
         for key, swap in self._swaps.items():
             engine, fits = dict(leaves(data)).get("model.engine"), SWAPS[_group(key)]
             if engine not in fits and "@" not in key and not isinstance(data.get("model"), str):
@@ -122,6 +122,8 @@ class Layers:
     def _fold(self, entries: list["ResultDefault"]) -> dict[str, Any]:
         data: dict[str, Any] = {}
         for entry in entries:
+            for group in self._tree.files[str(entry.config_path)].overridden():
+                data = without_other_kinds(data, group)
             content = self._content(entry)
             if self._primary and not self._named(entry):
                 content.pop("name", None)  # a preset is not called after what it builds on
@@ -155,15 +157,3 @@ def _without_covariates(data: Mapping[str, Any], names: Mapping[str, Any]) -> di
                 continue
         kept[key] = value
     return kept
-
-
-def _with_kinds(data: Any, before: Any, swap: Any) -> Any:
-    """`data` with the kinds that it had before a swap, which then drops the parameters of those kinds."""
-    if not all(isinstance(node, Mapping) for node in (data, before, swap)):
-        return data
-    return {
-        key: before.get(key, value)
-        if key in TAGS and isinstance(swap.get(key), str)
-        else _with_kinds(value, before.get(key), swap.get(key))
-        for key, value in data.items()
-    }

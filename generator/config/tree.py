@@ -42,6 +42,11 @@ class ConfigFile:
         stored = (path.absolute().parent.name, path.name) == ("truth", "config.yaml")
         return cls.of(read_yaml(path, references=not stored, may_be_empty=may_be_empty), str(path), path)
 
+    def overridden(self) -> list[str]:
+        """The groups for which its defaults list has an `override`."""
+        keys = [str(key) for entry in self.defaults if isinstance(entry, Mapping) for key in entry]
+        return [key.split()[-1].strip("/") for key in keys if key.startswith("override ")]
+
     def placed(self, package: str) -> dict[str, Any]:
         """The content at its place in the config, with the files that it names looked up."""
         data = self.content
@@ -82,8 +87,8 @@ class Tree:
         if entry == "_self_" or (file.path and is_shipped(file.path)):
             return entry
         if not isinstance(entry, Mapping):
-            target, at, package = str(entry).partition("@")
-            group, slash, option = target.rpartition("/")
+            target, at, package = str(entry).removeprefix("override ").partition("@")
+            group, slash, option = target.rstrip("/").rpartition("/")
             if not slash and option not in options(here, self.config_dir):
                 group, slash = "/preset", "/"
             group = self._group(group + slash, here, [option])

@@ -5,9 +5,12 @@ Hydra imports this in every app of the environment, so it leaves all other apps 
 
 import re
 import sys
+from contextlib import suppress
+from importlib import resources
 from pathlib import Path
 
 from hydra.core.config_search_path import ConfigSearchPath
+from hydra.core.config_store import ConfigNode, ConfigStore
 from hydra.core.plugins import Plugins
 from hydra.plugins.search_path_plugin import SearchPathPlugin
 
@@ -26,14 +29,15 @@ class WearbenchPresets(SearchPathPlugin):
 
 
 def _top_level_keys(search_path: ConfigSearchPath) -> set[str]:
-    folders = [
-        Path(entry.path.removeprefix("file://"))
-        for entry in search_path.get_path()
-        if entry.provider == "main"
-    ]
-    return {
-        key
-        for folder in folders
-        for file in folder.glob("*.yaml")
-        for key in re.findall(r"^(\w+):", file.read_text(encoding="utf-8", errors="replace"), re.MULTILINE)
-    }
+    """Those of the app's primary configs, be they files or dataclasses."""
+    stored = ConfigStore.instance().repo.values()
+    keys = {str(key) for item in stored if isinstance(item, ConfigNode) for key in item.node}
+    for entry in search_path.get_path():
+        if entry.provider != "main":
+            continue
+        scheme, _, place = entry.path.rpartition("://")
+        with suppress(ImportError, OSError, TypeError, ValueError):  # Hydra reports a path that is wrong
+            folder = resources.files(place.replace("/", ".")) if scheme == "pkg" else Path(place)
+            for file in (file for file in folder.iterdir() if file.name.endswith(".yaml")):
+                keys.update(re.findall(r"^(\w+):", file.read_text(encoding="utf-8"), re.MULTILINE))
+    return keys

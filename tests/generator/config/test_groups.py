@@ -22,6 +22,7 @@ FILES = {
     "wear/own": "defaults: [gamma]\nmodel: {restart_level: 1, wear: {shape: 0.7}}",
     "preset/at_a": "defaults: [cbm_gamma, {/site: a}]\nmodel: {pm: {level: 3}}",
     "preset/stressed": "defaults: [cbm_gamma]\nmodel: {covariates: {stress: {value: '2 + t'}}}",
+    "preset/tuned": "defaults: [cbm_gamma]\nmodel: {wear: {shape: 0.7, effects: {shape: {stress: 0.1}}}}",
     "preset/worn": "defaults: [cbm_gamma, {override /wear: own}]\nmodel: {wear: {scale: 2}}",
     "config": "defaults: [common, {preset: cbm_gamma}, {site: a}, _self_]",
     "common": "limits: {steps: 1000}",
@@ -76,6 +77,13 @@ def test_an_override_takes_the_place_of_the_earlier_option(child):
     assert timing(child("[at_a, {override /site: b}]")) == (30, 0.1)
     pm = child("[at_a, {override /policy: level_only}]")["model"]["pm"]
     assert (pm["level"], pm["interval"]) == (3, None)
+
+
+def test_an_override_that_changes_the_kind_drops_a_parents_parameters_of_the_old_one(child):
+    assert (
+        child("[tuned, {override /wear: wiener}]")["model"]["wear"] == compose("cbm_wiener")["model"]["wear"]
+    )
+    assert child("[tuned, {override /wear: gamma}]")["model"]["wear"]["shape"] == 0.7
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,7 @@ def test_a_shipped_preset_resolves_to_the_reference_values(path):
     assert list(shipped["model"]["covariates"]) == list(stated["model"]["covariates"])
 
 
+@pytest.mark.filterwarnings("ignore:The version_base parameter")  # in Hydra 1.4
 @pytest.mark.parametrize("name", generator.presets())
 def test_hydra_composes_a_shipped_preset_to_the_same_config(name):
     with hydra.initialize_config_dir(str(CONFIGS), version_base="1.3"):

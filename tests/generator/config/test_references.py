@@ -1,6 +1,8 @@
 """`${...}` in configs, and configs that come from a user's own Hydra app."""
 
 import json
+import subprocess
+import sys
 
 import hydra
 import numpy as np
@@ -13,6 +15,8 @@ from generator import WearbenchError
 from generator.config.compose import compose, resolve
 from generator.resources import CONFIGS
 from tests.support.fleets import SMALL, assert_same_tables
+
+pytestmark = pytest.mark.filterwarnings("ignore:The version_base parameter")  # in Hydra 1.4
 
 ENV = "${oc.env:WEARBENCH_PROBE}"
 
@@ -147,3 +151,12 @@ def test_a_preset_that_plain_hydra_read_keeps_its_sample():
     with hydra.initialize_config_dir(str(CONFIGS), version_base="1.3"):
         config = hydra.compose(overrides=["+preset=cbm_empirical"])
     assert_same_tables(generator.simulate(config, SMALL), generator.simulate("cbm_empirical", SMALL))
+
+
+def test_an_app_that_does_not_use_wearbench_sees_none_of_its_groups():
+    code = (
+        "import hydra\n"
+        "with hydra.initialize(version_base='1.3'):\n"
+        "    assert hydra.compose(overrides=['+preset=fast', '+size=3']) == {'preset': 'fast', 'size': 3}"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=CONFIGS.parent)
