@@ -25,6 +25,7 @@ from benchmarks.fitting.newton import NoFit
 from generator.internal.basics import Array, warn
 
 _MOST_LINES = 10  # that a note lists
+_MOST_TIED = 0.1  # of the failures, for their gaps to show what repairs do
 _POINTS = 121  # of a fitted curve
 
 
@@ -80,6 +81,12 @@ def _choose(
 ) -> tuple[Search, Candidate | None, list[str]]:
     """The search that gave the answer, the answer, and what the data leave open."""
     search, doubts = Search(events, risk, names), []
+    if risk == "minor" and _are_coarse(events):
+        search = Search(events, risk, names, plain=True)
+        chosen = search.run()
+        _list(search, risk, result)
+        doubts = ["The data cannot tell what repairs do, since so many failures share their time."]
+        return search, chosen, doubts + other_doubts(search, chosen) if chosen else []
     if not all(upkeep.is_plain for upkeep in search.upkeeps):
         common = comparable(events, risk)
         counted = (common["event"] == risk) & common.get("watched", True)
@@ -97,6 +104,12 @@ def _choose(
     else:
         _list(search, risk, result)
     return search, chosen, doubts + other_doubts(search, chosen) if chosen else []
+
+
+def _are_coarse(events: pd.DataFrame) -> bool:
+    """In counts for periods the gaps that remain are whole periods, and so regular that they look like renewal."""
+    tied = events.loc[events["event"] == "minor", ["machine_id", "time"]].duplicated()
+    return bool(tied.sum() >= FEWEST_FAILURES and tied.mean() > _MOST_TIED)
 
 
 def _list(search: Search, part: str, result: Calibration, beside: Search | None = None) -> None:

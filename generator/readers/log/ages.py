@@ -10,7 +10,7 @@ from generator.readers.log.spans import BEGINNINGS
 
 # At one time a failure comes before a PM, or it would end a life of no length.
 _ORDER = ["installed", "start", "minor", "catastrophic", "none", "pm", "end"]
-_MANY_TIES, _FEW = 0.2, 5  # a share of the failures, and a number of them
+_MANY_TIES, _FEW = 0.1, 5  # a share of the failures, and a number of them
 
 
 def in_order(log: Rows, notes: list[str]) -> pd.DataFrame:

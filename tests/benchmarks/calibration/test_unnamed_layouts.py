@@ -121,6 +121,7 @@ def test_counts_for_each_period(rate):
     result = fit(periods | {"failures": counts.ravel()})
     assert f"5 machines have {counts.sum()} failures and 0 PMs in 120 units" in result.notes[0]
     assert not warned(result, "too frequent") and not warned(result, "running total")
+    assert "Repair is taken as minimal" in result.conclusions[0]
     if rate <= 1:
         assert warned(fit(periods | {"failures": counts.cumsum(axis=1).ravel()}), "running total")
 
