@@ -50,6 +50,7 @@ def generated(kind, seed, shape, noisy):
         model = tbm(horizon=uniform(700, 1000), minor=minor, pm={"interval": 300.0, "restoration": 0.7})
     else:
         censored = kind == "censored lives"
+        machines = 300 if censored else 120  # so that a third of the shape is over four standard errors
         model = tbm(horizon=uniform(200, 700) if censored else 4000.0, minor=minor | {"restoration": 1.0})
     return Fleet(generator.simulate(config_of(model, machines, seed)), truth, rng)
 
