@@ -13,12 +13,13 @@ _OVERVIEW = """Score how well estimators recover the truth.
   python -m benchmarks dataset=cbm_gamma                       fit on train; score against the truth and on test
   python -m benchmarks +preset=tbm_weibull replications=200    a Monte Carlo study; takes the generator's overrides
   python -m benchmarks +preset=tbm_weibull -m splits.train.machines=100,400,1600
-  python -m benchmarks +suite=standard                         a leaderboard over fixed scenarios
+  python -m benchmarks +suite=standard                         a leaderboard over fixed scenarios; also prognosis
 
 keys:
   estimators=[cox,my_module.MyModel]   default: all that apply; 'all' in the list stands for those
   terms=all  terms=[x1,x2]             the covariates to fit; default: those that the design lists
   options.cox.ties=breslow             an estimator's own settings
+  tasks=remaining_life                 ask only this task, and run its baselines
   predict=false                        skip the test split
   replication=17                       rerun one replication of a study
   output.dir=PATH  execution.workers=N

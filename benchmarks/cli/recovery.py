@@ -19,6 +19,7 @@ from benchmarks.reports import cells, legends
 from benchmarks.runs.evaluate import Evaluation, evaluate
 from benchmarks.runs.study import run_study
 from benchmarks.runs.suite import run_suite
+from benchmarks.tasks.registry import chosen_tasks
 from generator.internal.basics import WearbenchError, suggest, warn
 from generator.internal.configs import (
     TOP_LEVEL_KEYS,
@@ -46,6 +47,7 @@ class _Harness(Section):
     estimators: list[str] | str | None = None
     terms: list[str] | str = "design"
     options: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    tasks: list[str] | str | None = None
     predict: bool = True
     replications: Count | None = None
     replication: Count | None = None
@@ -53,7 +55,7 @@ class _Harness(Section):
 
     @property
     def lineup(self) -> Lineup:
-        return Lineup.of(self.estimators, self.terms, self.options)
+        return Lineup.of(self.estimators, self.terms, self.options, chosen_tasks(self.tasks))
 
 
 class _Place(Section):
@@ -146,6 +148,7 @@ def _evaluate(job: tuple[Path, _Harness, Path], cores: int = 1) -> Evaluation:
     settings: dict[str, Any] = {
         "terms": harness.terms,
         "options": harness.options,
+        "tasks": harness.tasks,
         "predict": harness.predict,
     }
     return evaluate(dataset, harness.estimators, **settings, out=out, progress=True)

@@ -57,11 +57,17 @@ def name_of(estimator: Estimator) -> str:
 
 @dataclass(frozen=True)
 class Lineup:
-    """The estimators that a user asked for; None for all that apply. `options` are constructor arguments by name."""
+    """The estimators that a user asked for; None for all that apply.
+
+    Attributes:
+        options: Constructor arguments by name.
+        tasks: The only sealed tasks to ask. Then "all" stands for the built-in estimators that take one of them.
+    """
 
     specs: Sequence[Spec] | None = None
     terms: str | Sequence[str] = "design"
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    tasks: tuple[str, ...] | None = None
 
     @classmethod
     def of(
@@ -69,10 +75,11 @@ class Lineup:
         specs: Spec | Sequence[Spec] | None,
         terms: str | Sequence[str],
         options: Mapping[str, Any] | None,
+        tasks: tuple[str, ...] | None = None,
     ) -> "Lineup":
         """Checks every name and option now, before any work."""
         listed = [specs] if isinstance(specs, str | type | Estimator) else specs
-        lineup = cls(listed, terms, options or {})
+        lineup = cls(listed, terms, options or {}, tasks)
         if lineup.specs is not None and not lineup.specs:
             raise WearbenchError("estimators: the list is empty. Leave it out for all that apply.")
         names = [name_of(candidates[0]) for candidates, _ in lineup._candidates()]
@@ -111,10 +118,13 @@ class Lineup:
         specs = ["all"] if self.specs is None else self.specs
         named = [spec for spec in specs if not (isinstance(spec, str) and spec == "all")]
         defaults = dict.fromkeys(
-            item.name for item in built_in() if item.by_default and item.name not in named
+            item.name for item in built_in() if self._is_implied(item) and item.name not in named
         )
         implied = [(self._build(name), False) for name in defaults] if len(named) < len(specs) else []
         return implied + [(self._build(spec), True) for spec in named]
+
+    def _is_implied(self, item: type[Regression]) -> bool:
+        return item.by_default if self.tasks is None else not set(self.tasks).isdisjoint(item.tasks)
 
     def _build(self, spec: Spec) -> list[Estimator]:
         if isinstance(spec, Estimator):

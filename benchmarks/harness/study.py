@@ -105,6 +105,7 @@ class Experiment:
             configs,
             code,
             self.lineup.fingerprint(),
+            self.lineup.tasks,
             self.predict,
             *draws,
         )
@@ -169,9 +170,8 @@ def _run_one(item: tuple[Point, int, Lineup, bool, bool]) -> list[dict[str, Any]
     point, number, lineup, predict, strict = item
     dataset = replicate(point.config_of(number), number, with_test=predict)
     cases = cases_of(dataset)
-    trial = run_trial(
-        dataset, lineup.for_design(training_data(dataset)[0]._design, strict=strict), predict=predict
-    )
+    estimators = lineup.for_design(training_data(dataset)[0]._design, strict=strict)
+    trial = run_trial(dataset, estimators, predict=predict, only=lineup.tasks)
     if number != point.replications[0]:
         trial = replace(trial, diagnostics={})
     return [asdict(cases), asdict(trial)]

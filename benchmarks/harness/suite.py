@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from benchmarks.estimators.registry import Lineup
 from benchmarks.harness.draws import Draws, not_overridden
 from benchmarks.harness.study import Experiment, Point, numbered
+from benchmarks.tasks.registry import chosen_tasks
 from generator.internal.basics import PathLike, WearbenchError, suggest
 from generator.internal.configs import (
     Count,
@@ -85,6 +86,7 @@ class Definition(Section):
     name: FolderName
     version: FolderName
     predict: bool = True
+    tasks: list[str] | None = None
     scenarios: Annotated[dict[Name, Scenario], Field(min_length=1)]
 
 
@@ -135,6 +137,10 @@ class Suite:
             changes.append("replications")
         if len(points) < len(offered):
             changes.append("scenarios")
+        own = chosen_tasks(definition.tasks)
+        if lineup.tasks not in (None, own):
+            changes.append("tasks")
+        lineup = Lineup.of(lineup.specs, lineup.terms, lineup.options, lineup.tasks or own)
         return cls(definition, Experiment(points, lineup, definition.predict), changes)
 
     @property

@@ -1,7 +1,7 @@
 """One dataset put to a line-up of estimators: fit on train, score against the truth and on test."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -66,13 +66,16 @@ def run_trial(
     estimators: Sequence[Estimator],
     *,
     predict: bool,
+    only: Collection[str] | None = None,
     advance: Callable[[int], None] = lambda _: None,
 ) -> Trial:
+    """`only` names the sealed tasks to ask; by default all that an estimator takes."""
     train, truth = training_data(dataset)
     trial, entrants = Trial(), []
     for estimator in estimators:
         if _has_something_to_say(estimator, train, predict):
             entrants.append(_fit(estimator, train, truth, trial))
+            entrants[-1].tasks = [task for task in entrants[-1].tasks if only is None or task in only]
         advance(1)
     if predict and (test := split_for_testing(dataset)):
         _forecast(entrants, test, trial)  # first, while no model has seen the whole test split

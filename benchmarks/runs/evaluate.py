@@ -10,7 +10,9 @@ from benchmarks.estimators.base import Regression
 from benchmarks.estimators.registry import Lineup, Spec, name_of
 from benchmarks.harness.trial import Trial, run_trial, training_data
 from benchmarks.recovery.scores import as_frame
-from generator.internal.basics import PathLike, tracker, warn
+from benchmarks.tasks.registry import chosen_tasks
+from benchmarks.tasks.registry import tasks as all_tasks
+from generator.internal.basics import PathLike, WearbenchError, tracker, warn
 from generator.internal.datasets import Dataset, opened, verify
 from generator.internal.results import ResultFolder
 
@@ -41,6 +43,7 @@ def evaluate(
     *,
     terms: str | Sequence[str] = "design",
     options: Mapping[str, Mapping[str, Any]] | None = None,
+    tasks: str | Sequence[str] | None = None,
     predict: bool = True,
     out: PathLike | None = None,
     progress: bool = False,
@@ -52,16 +55,22 @@ def evaluate(
         estimators: Names, `Estimator` classes or instances. By default, or with "all", every one that applies.
         terms: The covariates of built-in estimators: "design", "all" or a list of names.
         options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`.
+        tasks: Ask only these sealed tasks, by default of the built-in estimators that take them.
+            `tasks="remaining_life"` runs its baselines, which are too slow to run unasked.
         predict: Whether to score predictions on the test split.
         out: A folder for `scores.csv`, `predictions.csv` and `report.html`; by default nothing is written.
         progress: Show progress on stderr.
     """
-    lineup, dataset = Lineup.of(estimators, terms, options), trusted(dataset)
+    lineup, dataset = Lineup.of(estimators, terms, options, chosen_tasks(tasks)), trusted(dataset)
     train = training_data(dataset)[0]
     chosen = lineup.for_design(train._design)
+    if missing := [task for task in lineup.tasks or () if task not in train.tasks]:
+        raise WearbenchError(
+            f"tasks: this dataset does not offer '{missing[0]}', which needs {all_tasks()[missing[0]].needs}"
+        )
     folder = None if out is None else ResultFolder(out, "evaluate")
     with tracker("fitting", len(chosen), progress) as advance:
-        trial = run_trial(dataset, chosen, predict=predict, advance=advance)
+        trial = run_trial(dataset, chosen, predict=predict, only=lineup.tasks, advance=advance)
     heard = {row["estimator"] for row in (*trial.scores, *trial.predictions)}
     for estimator in chosen:
         if predict and not isinstance(estimator, Regression) and name_of(estimator) not in heard:

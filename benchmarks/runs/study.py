@@ -8,6 +8,7 @@ import numpy as np
 
 from benchmarks.estimators.registry import Lineup, Spec
 from benchmarks.harness.study import Experiment, Point, Study, label, numbered
+from benchmarks.tasks.registry import chosen_tasks
 from generator.internal.basics import PathLike, WearbenchError
 from generator.internal.configs import Overrides, Source, as_mapping, resolve
 from generator.internal.results import ResultFolder
@@ -33,6 +34,7 @@ def study(
     estimators: Spec | Sequence[Spec] | None = None,
     terms: str | Sequence[str] = "design",
     options: Mapping[str, Mapping[str, Any]] | None = None,
+    tasks: str | Sequence[str] | None = None,
     predict: bool = True,
     config_dir: PathLike | None = None,
     out: PathLike | None = None,
@@ -44,7 +46,7 @@ def study(
         config: With `overrides` and `config_dir`, as for `generator.generate`.
         replication: Run only this one, counted from 1.
         sweep: Values to try by config key, such as `{"splits.train.machines": [100, 400]}`.
-        estimators: With `terms`, `options` and `predict`, as for `evaluate`.
+        estimators: With `terms`, `options`, `tasks` and `predict`, as for `evaluate`.
         out: A folder for the tables and `report.html`. A study that was interrupted resumes from it.
     """
     sweep, numbers = sweep or {}, numbered(replications, replication)
@@ -61,4 +63,6 @@ def study(
         )
         for run in runs
     ]
-    return run_study(Experiment(points, Lineup.of(estimators, terms, options), predict), out, progress)
+    return run_study(
+        Experiment(points, Lineup.of(estimators, terms, options, chosen_tasks(tasks)), predict), out, progress
+    )

@@ -10,6 +10,7 @@ from benchmarks.estimators.registry import Lineup, Spec
 from benchmarks.harness.leaderboard import leaderboard
 from benchmarks.harness.losses import losses_by_task
 from benchmarks.harness.suite import Suite
+from benchmarks.tasks.registry import chosen_tasks
 from generator.internal.basics import PathLike
 from generator.internal.configs import Overrides, as_mapping
 from generator.internal.results import ResultFolder
@@ -53,6 +54,7 @@ def suite(
     estimators: Spec | Sequence[Spec] | None = None,
     terms: str | Sequence[str] = "design",
     options: Mapping[str, Mapping[str, Any]] | None = None,
+    tasks: str | Sequence[str] | None = None,
     replications: int | None = None,
     scenarios: Sequence[str] | None = None,
     config_dir: PathLike | None = None,
@@ -64,7 +66,7 @@ def suite(
     `replications` and `scenarios` make a shorter run. An override of a key that the suite draws fixes it.
     The other arguments are those of `study`.
     """
-    lineup = Lineup.of(estimators, terms, options)
+    lineup = Lineup.of(estimators, terms, options, chosen_tasks(tasks))
     return run_suite(
         Suite.of(name, as_mapping(overrides), lineup, replications, scenarios, config_dir), out, progress
     )

@@ -55,12 +55,14 @@ class Task(ABC):
 
     Attributes:
         title: Its heading on a leaderboard.
+        needs: What a dataset must have to offer it.
         metrics: The names of what `scores` returns.
         ranking: The metric that ranks models. It is a proper score, and lower is better.
     """
 
     name: ClassVar[str]
     title: ClassVar[str]
+    needs: ClassVar[str]
     metrics: ClassVar[tuple[str, ...]]
     ranking: ClassVar[str]
 

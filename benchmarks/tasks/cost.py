@@ -24,6 +24,7 @@ class Cost(Task):
 
     name = "cost"
     title = "predicting costs"
+    needs = "a fleet"
     metrics = ("rmse", "mae")
     ranking = "rmse"
 

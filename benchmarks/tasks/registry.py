@@ -1,12 +1,13 @@
 """Finding the tasks."""
 
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib import import_module
 
 from benchmarks import tasks as package
 from benchmarks.tasks.base import Task
+from generator.internal.basics import WearbenchError, suggest
 
 
 @cache
@@ -21,3 +22,13 @@ def tasks() -> Mapping[str, Task]:
         for item in vars(module).values()
         if isinstance(item, type) and issubclass(item, Task) and hasattr(item, "name")
     }
+
+
+def chosen_tasks(names: str | Sequence[str] | None) -> tuple[str, ...] | None:
+    """The value of a run's `tasks`, checked."""
+    if names is None:
+        return None
+    listed = (names,) if isinstance(names, str) else tuple(names)
+    if unknown := [name for name in listed or [""] if name not in tasks()]:
+        raise WearbenchError(f"tasks: there is no '{unknown[0]}'. {suggest(unknown[0], tasks())}")
+    return listed

@@ -41,6 +41,7 @@ class RemainingLife(Task):
 
     name = "remaining_life"
     title = "predicting remaining life"
+    needs = "machines that can fail, and the default output.levels, output.covariates and output.every"
     metrics = ("crps", "mae", "rmse", "bias", "coverage_90", "within_20", "phm08")
     ranking = "crps"
 

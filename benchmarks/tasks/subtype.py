@@ -28,6 +28,7 @@ class Subtype(Task):
 
     name = "subtype"
     title = "predicting subtypes"
+    needs = "minor failures of two or more subtypes"
     metrics = ("log_loss", "accuracy", "calibration_error")
     ranking = "log_loss"
 

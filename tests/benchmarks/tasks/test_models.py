@@ -178,6 +178,18 @@ def test_a_file_that_exits_on_import_is_an_error(tmp_path):
         scores(f"{tmp_path / 'script.py'}:Mine")
 
 
+def test_tasks_chooses_the_questions_and_the_built_in_models():
+    rows = benchmarks.evaluate(small("tbm_weibull"), ["all", Echo], tasks="subtype").predictions.query(
+        "sealed"
+    )
+    assert set(rows["estimator"]) == {"multinomial", "boosting", "Echo"}
+    assert rows["metric"].str.startswith("subtype.").all()
+    with pytest.raises(WearbenchError, match="does not offer 'subtype', which needs minor failures"):
+        benchmarks.evaluate(small("cbm_combined"), tasks="subtype")
+    with pytest.raises(WearbenchError, match="Did you mean 'remaining_life'"):
+        benchmarks.evaluate(small("cbm_combined"), tasks="remaining-life")
+
+
 def test_a_model_sits_out_a_dataset_without_its_task():
     model = answering("subtype", lambda h: 1 / 0, fit=lambda _, data: data.examples("subtype"))
     with pytest.warns(WearbenchWarning, match="Mine: has no score.* tasks are: cost"):

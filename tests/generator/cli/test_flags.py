@@ -65,7 +65,12 @@ def test_mistakes(run, mine, words, message):
 
 
 def test_a_study_takes_groups_of_your_own(mine, capsys):
-    assert benchmarks.cli.main.main("-cd mine -cn main -m site=glob(*) replications=3 --cfg".split()) == 0
+    assert (
+        benchmarks.cli.main.main(
+            ["-cd", "mine", "-cn", "main", "-m", "site=glob(*)", "replications=3", "--cfg"]
+        )
+        == 0
+    )
     configs = yaml.safe_load_all(capsys.readouterr().out)
     assert [(config["seed"], config["replications"]) for config in configs] == [(1, 3), (2, 3)]
 
