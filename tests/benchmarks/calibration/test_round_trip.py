@@ -93,7 +93,10 @@ def test_condition_readings(process, noise, pm):
     estimator = "gamma (effects on scale)" if process == "gamma" else process
     if noise:
         (effect,) = [name for name in truth if name.endswith(".x")]
-        estimator, truth = "readings", {"wear.mean_rate": 1.0, "noise.sd": noise, effect: 0.3}
+        estimator, truth = (
+            f"{process} (noisy readings)",
+            {"wear.mean_rate": 1.0, "noise.sd": noise, effect: 0.3},
+        )
     for fits in (1, 2):
         result = benchmarks.fit(logbook(data))
         preset = result.config["model"]
