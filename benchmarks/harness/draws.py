@@ -15,7 +15,10 @@ Ranges = Mapping[str, tuple[float, float]]
 
 @dataclass(frozen=True)
 class Draws:
-    """Config keys with the ranges that they are drawn from, and the composed config that they go into."""
+    """Config keys with the ranges that they are drawn from, and the composed config that they go into.
+
+    Its references are not yet resolved, so that one to a drawn key follows the draw.
+    """
 
     scenario: str
     ranges: Ranges
@@ -41,7 +44,7 @@ class Draws:
         return values
 
     def config(self, values: Mapping[str, float]) -> Config:
-        return check(apply(self.settings, values))
+        return check(compose(self.settings, values))
 
 
 def not_overridden(

@@ -78,7 +78,7 @@ class Scenario(Section):
             {"scenario": name},
             config,
             numbered(self.replications if replications is None else replications),
-            Draws(name, ranges, compose(self.preset, changes, config_dir)) if ranges else None,
+            Draws(name, ranges, compose(self.preset, changes, config_dir, resolve=False)) if ranges else None,
         )
 
 

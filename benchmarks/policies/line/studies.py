@@ -12,16 +12,16 @@ from benchmarks.policies.line.ranking import UNIT, check_risk_numbers, rank
 from benchmarks.policies.line.result import LineStudies
 from benchmarks.policies.line.scenarios import Runner, Scenario, Where
 from benchmarks.policies.line.settings import Settings
-from generator.internal.basics import PathLike, WearbenchError, suggest
+from generator.internal.basics import PathLike, WearbenchError, suggest, warn
 from generator.internal.configs import (
     TOP_LEVEL_KEYS,
     LineModel,
     Overrides,
     Source,
-    apply,
     as_mapping,
+    check,
     compose,
-    resolve,
+    split_choices,
     validate,
 )
 from generator.internal.results import DEFAULT_ROOT, ResultFolder
@@ -30,14 +30,14 @@ from generator.internal.running import check_limits
 
 class Studies:
     def __init__(self, config: Source, overrides: Overrides, config_dir: PathLike | None) -> None:
-        changes, preset = as_mapping(overrides), compose(config, None, config_dir)
+        changes = split_choices(as_mapping(overrides), config_dir)[1]
         known = [*Settings.model_fields, *TOP_LEVEL_KEYS, "size"]
         if unknown := [key for key in changes if key.partition(".")[0] not in known]:
             raise WearbenchError(f"{unknown[0]}: unknown key. {suggest(unknown[0].partition('.')[0], known)}")
-        own_preset, preset = _divide(preset)
-        own_changes, changes = _divide(changes)
-        self.settings = validate(Settings, apply(own_preset, own_changes))
-        self.config = resolve(preset, changes, config_dir)
+        own, generators = _divide(compose(config, overrides, config_dir))
+        self.settings, self.config = validate(Settings, own), check(generators)
+        for doubt in self.config.doubts():
+            warn(doubt)
         model = next(iter(self.config.models.values()))
         if not isinstance(model, LineModel):
             raise WearbenchError(

@@ -13,6 +13,7 @@ import benchmarks
 import generator
 from benchmarks.cli.main import main
 from benchmarks.policies.line.outcomes import break_even
+from benchmarks.policies.line.studies import Studies
 from generator.errors import WearbenchError
 from generator.plan import Job
 from tests.generator.engines.line.lines import HOUR, alarmed, config_of, line, station, unit
@@ -199,3 +200,9 @@ def test_the_command_writes_the_report_and_reuses_its_runs(
 
     assert main([*command, "steps=0"]) != 0
     assert "steps" in capsys.readouterr().err
+
+
+def test_a_reference_in_a_line_follows_an_override(tmp_path):
+    preset = tmp_path / "mine.yaml"
+    preset.write_text("defaults: [line_small, _self_]\nmodel:\n  warmup_years: ${model.years}\n")
+    assert Studies(preset, {"model.years": 0.125}, None).model.warmup_years == 0.125

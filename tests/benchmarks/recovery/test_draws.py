@@ -114,6 +114,12 @@ def test_a_replication_of_an_own_suite_can_be_generated_from_its_draws(tmp_path)
     assert scores["estimate"].tolist() == result.estimates.query("replication == 3")["estimate"].tolist()
 
 
+def test_a_reference_to_a_drawn_key_follows_the_draw(tmp_path):
+    suite = own_suite(tmp_path, {X1: [1, 2]})
+    effects = points(**suite, overrides={X2: f"${{{X1}}}"})["a"].config_of(1).models["train"].minor.effects
+    assert 1 < effects["x1"] == effects["x2"] < 2
+
+
 def test_a_changed_range_does_not_resume(tmp_path):
     settings = {"overrides": {"execution.workers": 1}, "estimators": "naive_weibull", "replications": 1}
     benchmarks.suite(**own_suite(tmp_path, {X1: [0, 1]}), **settings, out=tmp_path / "out")
