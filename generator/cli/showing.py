@@ -76,7 +76,7 @@ def _info(runs: Sequence[Composed], arguments: Namespace) -> Iterator[str]:
 def _defaults(run: Composed, config_dir: str | None) -> list[str]:
     rows = [("config", "package", "parent")]
     rows += [
-        (entry.config_path, entry.package or "_global_", entry.parent or "")
+        (str(entry.config_path), entry.package or "_global_", entry.parent or "")
         for entry in defaults_of(run.source, run.overrides, config_dir)
     ]
     first, second = (max(len(row[column]) for row in rows) for column in (0, 1))
