@@ -1,0 +1,90 @@
+"""Features of a machine's record so far, for the learners of remaining life.
+
+One function serves training examples and sealed questions. It looks back from each one's time, so it does not
+matter whether the tables go on beyond it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.estimators.life_baseline import Record
+from benchmarks.estimators.sensors import Sensors
+from generator.internal.basics import Array
+from generator.internal.datasets import RENEWALS, pm_settings
+from generator.internal.futures import remaining_life
+
+_WINDOWS = (4, 16, 64)  # in steps
+
+
+class LifeFeatures:
+    """Learns from the training record how to read the sensors. A feature that does not exist yet is NaN."""
+
+    def __init__(self, training: Record, covariates: Sequence[str]) -> None:
+        self._known = ["time", "age", *covariates, *pm_settings(training.design)]
+        self._sensors = Sensors(training) if "readings" in training.design.tables else None
+
+    def __call__(self, record: Record, at: pd.DataFrame) -> pd.DataFrame:
+        features = {name: at[name].to_numpy(float) for name in self._known} | _of_events(record, at)
+        if self._sensors:
+            features |= _of_signals(record, at, self._sensors.signals(record))
+            features |= _paces(record, at, features["observed mean 4"])
+        return pd.DataFrame(features).replace([np.inf, -np.inf], np.nan)
+
+
+def _so_far(events: pd.DataFrame, values: Array, at: pd.DataFrame) -> Array:
+    """The sum of `values` over each machine's events up to the time of `at`."""
+    sums = pd.Series(values).groupby(events["machine_id"].to_numpy()).cumsum()
+    return remaining_life.picked(sums, remaining_life.latest_row(events, at), 0.0)
+
+
+def _last_time(events: pd.DataFrame, at: pd.DataFrame) -> Array:
+    return remaining_life.picked(events["time"], remaining_life.latest_row(events, at), 0.0)
+
+
+def _of_events(record: Record, at: pd.DataFrame) -> dict[str, Array]:
+    design, time = record.design, at["time"].to_numpy()
+    failures = record.events(*design.failures)
+    pms = record.events(*(event for event in design.events if event not in design.failures))
+    count = _so_far(failures, np.ones(len(failures)), at)
+    return {
+        "failures so far": count,
+        "failure rate": count / np.where(time > 0, time, np.nan),
+        "time since failure": time - _last_time(failures, at),
+        "time since PM": time - _last_time(pms, at),
+    }
+
+
+def _paces(record: Record, at: pd.DataFrame, level: Array) -> dict[str, Array]:
+    """The rise of the readings in a unit of time."""
+    renewals = record.events(*RENEWALS)
+    worn, born = _so_far(renewals, renewals["observed"].to_numpy(float), at), _last_time(renewals, at)
+    return {
+        "pace of earlier lives": worn / np.where(born > 0, born, np.nan),
+        "pace of all lives": (worn + level) / at["time"].to_numpy(),
+    }
+
+
+def _of_signals(record: Record, at: pd.DataFrame, signals: dict[str, Array]) -> dict[str, Array]:
+    """Means and straight lines over the latest readings. No window reaches back past an event."""
+    design, readings = record.design, record.table("readings")
+    stop = remaining_life.latest_row(readings, at) + 1
+    steps = np.rint((at["time"].to_numpy() - _last_time(record.events(*design.events), at)) / design.step)
+    features = {"observed": at["observed"].to_numpy(float)}
+    for name, values in signals.items():
+        sums = np.append(0.0, np.cumsum(values))
+        moments = np.append(0.0, np.cumsum(values * np.rint(readings["time"].to_numpy() / design.step)))
+        for window in _WINDOWS if name in ("observed", Sensors.INDEX) else _WINDOWS[1:2]:
+            size = np.clip(steps, 1, window)
+            start = np.maximum(stop - size.astype(int), 0)
+            mean = (sums[stop] - sums[start]) / size
+            features[f"{name} mean {window}"] = mean
+            if window > _WINDOWS[0]:
+                middle = np.rint(at["time"].to_numpy() / design.step) - (size - 1) / 2
+                spread = np.where(size > 2, (size**2 - 1) / 12, np.nan)
+                slope = ((moments[stop] - moments[start]) / size - mean * middle) / spread
+                features[f"{name} slope {window}"] = slope
+            if window == _WINDOWS[-1]:
+                features[f"{name} on its line"] = mean + slope * (size - 1) / 2
+    return features
