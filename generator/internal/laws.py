@@ -6,7 +6,7 @@ from generator.config.tbm import SumCost
 from generator.engines.tbm import baselines
 from generator.fleet.callables import State, call
 from generator.fleet.clock import tidy
-from generator.fleet.effects import linear
+from generator.fleet.effects import LazyValues, linear
 from generator.fleet.onward import needed
 from generator.formula import Formula
 
@@ -14,6 +14,7 @@ __all__ = [
     "FleetModel",
     "Formula",
     "GammaCost",
+    "LazyValues",
     "State",
     "SumCost",
     "baselines",
