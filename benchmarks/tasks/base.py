@@ -58,6 +58,8 @@ class Task(ABC):
         needs: What a dataset must have to offer it.
         metrics: The names of what `scores` returns.
         ranking: The metric that ranks models. It is a proper score, and lower is better.
+        answer_columns: Each form that an answer may take in a file, as its columns beside `machine_id`.
+            Empty if the task cannot be answered in a file.
     """
 
     name: ClassVar[str]
@@ -65,6 +67,7 @@ class Task(ABC):
     needs: ClassVar[str]
     metrics: ClassVar[tuple[str, ...]]
     ranking: ClassVar[str]
+    answer_columns: ClassVar[tuple[tuple[str, ...], ...]] = ()
 
     @abstractmethod
     def offered(self, design: FleetDesign) -> bool:

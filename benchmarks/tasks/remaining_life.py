@@ -44,6 +44,7 @@ class RemainingLife(Task):
     needs = "machines that can fail, and the default output.levels, output.covariates and output.every"
     metrics = ("crps", "mae", "rmse", "bias", "coverage_90", "within_20", "phm08")
     ranking = "crps"
+    answer_columns = (("remaining_life",), QUANTILE_COLUMNS)
 
     def offered(self, design: FleetDesign) -> bool:
         """The latent state must be stored for every step."""
