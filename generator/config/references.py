@@ -124,6 +124,10 @@ def _scope(data: Any, origin: Any, at: Keys, *, guarded: bool) -> Any:
     """`data` as an OmegaConf node, in a copy of the config around `origin`."""
     from omegaconf import OmegaConf
 
+    if not guarded and not OmegaConf.has_resolver("now"):
+        from hydra.core.utils import setup_globals
+
+        setup_globals()  # registers Hydra's own resolvers, which an app would already have
     place: Keys = ()
     while origin is not None and (parent := origin._get_parent()) is not None:
         place, origin = (origin._key(), *place), parent

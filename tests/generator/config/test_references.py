@@ -160,3 +160,10 @@ def test_an_app_that_does_not_use_wearbench_sees_none_of_its_groups():
         "    assert hydra.compose(overrides=['+preset=fast', '+size=3']) == {'preset': 'fast', 'size': 3}"
     )
     subprocess.run([sys.executable, "-c", code], check=True, cwd=CONFIGS.parent)
+
+
+def test_a_folder_may_be_named_after_the_time_outside_a_hydra_app():
+    OmegaConf.clear_resolver("now")
+    assert compose("tbm_weibull", ["output.dir=runs/${now:%Y}"])["output"]["dir"][5:].isdecimal()
+    with pytest.raises(WearbenchError, match="name: cannot resolve"):
+        compose("tbm_weibull", ["name=${now:%Y}"])
