@@ -81,8 +81,7 @@ def split_choices(
         group, at, _ = key.lstrip("+").partition("@")
         may_be = "." not in group and group not in _NEVER_GROUPS and not isinstance(value, Mapping)
         if may_be and group and options(group, config_dir):
-            plus = key.startswith("+") and isinstance(value, str)
-            choices[key.lstrip("+")] = override_rules.Added(value) if plus else value
+            choices[key.lstrip("+")] = override_rules.added(value) if key.startswith("+") else value
         elif may_be and at:
             raise WearbenchError(f"{key}: there is no group '{group}'. {suggest(group, groups(config_dir))}")
         else:

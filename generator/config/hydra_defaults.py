@@ -5,8 +5,7 @@ merge of the files, and needs the process's one `GlobalHydra`, which a user's ap
 """
 
 from collections import Counter
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hydra._internal import defaults_list
@@ -30,9 +29,12 @@ Choices = Mapping[str, str | list[str]]
 class _Lists(TreeSource):
     """Shows Hydra the defaults lists alone, so that no value passes through OmegaConf."""
 
-    def __init__(self, tree: Tree, command: list[Any], unmatched: set[tuple[str, str]]) -> None:
+    def __init__(
+        self, tree: Tree, command: list[Any], appended: dict[str, list[Any]], unmatched: set[tuple[str, str]]
+    ) -> None:
         super().__init__("wearbench", "wearbench://")
         self.tree, self.command, self.unmatched = tree, command, unmatched
+        self.appended = appended  # by file, what the command adds to its defaults list
         self.loads: Counter[str] = Counter()
 
     def is_config(self, config_path: str) -> bool:
@@ -40,15 +42,19 @@ class _Lists(TreeSource):
 
     def load_config(self, config_path: str) -> ConfigResult:
         if config_path == ROOT:
-            return as_result(self, {"defaults": self.command}, None)
+            return self._result(ROOT, self.command, None)
         self.loads[config_path] += 1
         if self.loads[config_path] > _MOST_LOADS:
             raise RecursionError
         entries = [self._matched(config_path, entry) for entry in self.tree.defaults(config_path)]
-        entries.sort(key=lambda entry: isinstance(entry, dict) and "override " in next(iter(entry)))
         package = self.tree.files[config_path].package
         group = config_path.rpartition("/")[0].replace("/", ".")
-        return as_result(self, {"defaults": entries}, package and package.replace("_group_", group))
+        return self._result(config_path, entries, package and package.replace("_group_", group))
+
+    def _result(self, name: str, entries: list[Any], package: str | None) -> ConfigResult:
+        entries = [*entries, *self.appended.get(name, ())]
+        entries.sort(key=lambda entry: isinstance(entry, dict) and "override " in next(iter(entry)))
+        return as_result(self, {"defaults": entries}, package)
 
     def _matched(self, name: str, entry: Any) -> Any:
         """An `override` that has nothing to override is an entry like any other."""
@@ -71,12 +77,15 @@ class _Overrides(defaults_list.Overrides):
     """Lets two parents each choose from one group; both options then apply."""
 
     swaps: Mapping[str, str]
+    chosen_twice: set[str]
 
-    def set_known_choice(self, *arguments: Any) -> None:
+    def set_known_choice(self, default: Any, *others: Any) -> None:
         for key in self.swaps:
             self.known_choices.pop(key, None)
-        with suppress(ConfigCompositionException):
-            super().set_known_choice(*arguments)
+        try:
+            super().set_known_choice(default, *others)
+        except ConfigCompositionException:
+            self.chosen_twice.add(default.get_override_key())
         self.known_choices.update(self.swaps)
 
 
@@ -85,6 +94,7 @@ class _Attempt:
         repository = _Repository(source)
         overrides = _Overrides(repository, [])
         overrides.swaps = swaps
+        self.chosen_twice = overrides.chosen_twice = set[str]()
         root = defaults_list._create_root(ROOT, with_hydra=False)
         try:
             tree = defaults_list._create_defaults_tree(
@@ -119,22 +129,27 @@ def _translated(error: Exception, tree: Tree) -> WearbenchError:
 
 
 def defaults_list_of(
-    tree: Tree, primary: str | None, choices: Choices, swaps: Mapping[str, str]
+    tree: Tree, primary: str | None, choices: Choices, swaps: Mapping[str, str], plus: Sequence[str] = ()
 ) -> tuple[list[ResultDefault], dict[str, list[str]]]:
     """The files that apply, and the choices that were appended since no defaults list has them.
 
     Each of those comes with the other packages in which the lists do have its group.
     `swaps` select no file here. They are what `${wear}` stands for in a defaults list.
+    The choices in `plus` are appended wherever Hydra allows it, as beside a list of options.
     """
-    added: dict[str, list[str]] = {}
+    added: dict[str, list[str]] = {key: [] for key in plus}
+    # Hydra appends to the primary config, whose overrides then come first. To Hydra, a preset is no primary config.
+    host = primary if primary and "/" not in primary else ROOT
     unmatched: set[tuple[str, str]] = set()
 
     def attempt(*more: str) -> _Attempt:
         command: list[Any] = [*([f"/{primary}"] if primary else []), "_self_"]
-        command += [{key: value} for key, value in choices.items() if key in (*added, *more)]
-        command += [{f"override {key}": value} for key, value in choices.items()]
-        return _Attempt(_Lists(tree, command, unmatched), swaps)
+        command += [{f"override {key}": value} for key, value in choices.items() if key not in plus]
+        appended = [{key: value} for key, value in choices.items() if key in (*added, *more)]
+        return _Attempt(_Lists(tree, command, {host: appended}, unmatched), swaps)
 
+    if plus and (taken := attempt().chosen_twice & {*plus}):
+        return defaults_list_of(tree, primary, choices, swaps, [key for key in plus if key not in taken])
     while (result := attempt()).unused:
         if waiting := [key for key in choices if (ROOT, key) in result.unused and key not in added]:
             # One choice may bring the defaults list that another is meant for.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from generator.config.catalogue import SWAPS, find, is_shipped
 from generator.config.kinds import with_kinds, without_other_kinds
 from generator.config.merge import leaves, merge
-from generator.config.overrides import DELETE, Added
+from generator.config.overrides import DELETE, is_added
 from generator.config.references import calls_resolver
 from generator.config.tree import GIVEN, Tree
 from generator.errors import WearbenchError
@@ -39,14 +39,10 @@ class Layers:
             if _group(key) == group and isinstance(value, str)
         }
         choices = {key: value for key, value in choices.items() if key not in swaps}
-        self._unswapped, self._added = defaults_list_of(tree, primary, choices, swaps)
+        plus = [key for key in choices if is_added(chosen[key])]
+        self._unswapped, self._added = defaults_list_of(tree, primary, choices, swaps, plus)
         for key, places in self._added.items():
-            if (
-                places
-                and "@" not in key
-                and isinstance(choices[key], str)
-                and not isinstance(chosen[key], Added)
-            ):
+            if places and "@" not in key and isinstance(choices[key], str) and not is_added(chosen[key]):
                 raise WearbenchError(
                     f"{key}: the defaults list has this group only in a package. Did you mean "
                     f"{' or '.join(places)}? Write +{key}={choices[key]} to add it at the top too."
@@ -57,7 +53,7 @@ class Layers:
         own = {key: name for key, name in swaps.items() if self._has_own_option(key)}
         self._main = self._unswapped
         if own:
-            entries, added = defaults_list_of(tree, primary, choices | own, swaps)
+            entries, added = defaults_list_of(tree, primary, choices | own, swaps, plus)
             self._main = self._main if own.keys() <= {*added} else entries
         self._swaps = {key: defaults_list_of(tree, None, {key: name}, {})[0] for key, name in swaps.items()}
 

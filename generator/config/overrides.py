@@ -28,6 +28,17 @@ class Added(str):
     """The value of a word such as `+site=b`, which adds to the defaults list whatever that has."""
 
 
+def added(value: Any) -> Any:
+    """An option, or a list of them, marked as given with a `+`."""
+    if isinstance(value, list):
+        return [added(item) for item in value]
+    return Added(value) if isinstance(value, str) else value
+
+
+def is_added(value: Any) -> bool:
+    return any(isinstance(item, Added) for item in (value if isinstance(value, list) else [value]))
+
+
 def expand(
     arguments: Sequence[str], *, sweep: bool, config_dir: PathLike | None = None
 ) -> list[dict[str, Any]]:
@@ -46,7 +57,7 @@ def expand(
             and key not in (*_SWEEPABLE_TEXT, "suite")
             and "." not in key.partition("@")[0]
         ):
-            values = [Added(value) if isinstance(value, str) else value for value in values]
+            values = [added(value) for value in values]
         choices[key] = values
         runs *= len(values)
     if not 0 < runs <= _MOST_RUNS:

@@ -103,7 +103,10 @@ class Tree:
                 f"{file.label}: cannot read {entry} in defaults. Write, say, '/wear: gamma'."
             )
         names = [str(name) for name in (value if isinstance(value, list) else [value])]
-        key = " ".join([*keywords, f"/{self._group(group, here, names)}{at}{package}"])
+        found = self._group(group, here, names)
+        # Below a file that names its package, Hydra knows a subgroup by a key that depends on how it is written.
+        as_written = file.package is not None and found == f"{here}/{group}"
+        key = " ".join([*keywords, f"{group if as_written else f'/{found}'}{at}{package}"])
         return {key: None if value is None else names if isinstance(value, list) else names[0]}
 
     def _group(self, group: str, here: str, names: list[str]) -> str:

@@ -179,3 +179,8 @@ def test_a_plain_dict_does_not_import_hydra():
         "assert not {'hydra', 'omegaconf'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_plus_adds_to_a_list_of_options_but_replaces_a_single_one(child):
+    assert timing(child("[cbm_gamma, {/site: [a, none]}]", "+site=b")) == (30, 0.5)
+    assert child("[cbm_gamma, {/site: a}]", "+site=b") == child("[cbm_gamma, {/site: b}]")
