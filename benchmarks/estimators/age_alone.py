@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.data.observed import Observed
 from benchmarks.estimators.life_baseline import LifeBaseline, Record
 from benchmarks.fitting.product_limit import product_limit
 from generator.internal.basics import Array
@@ -22,7 +21,7 @@ class AgeAlone(LifeBaseline):
 
     name = "age_alone"
 
-    def learn(self, data: Observed, record: Record) -> None:
+    def learn(self, record: Record, covariates: list[str]) -> None:
         ends = record.events(*RENEWALS, *record.design.failures, "end")
         lives = (ends["time"] - ends.groupby("machine_id")["time"].shift(fill_value=0.0)).to_numpy()
         lives, failed = lives.round(_DIGITS), ends["event"].isin(record.design.failures).to_numpy()

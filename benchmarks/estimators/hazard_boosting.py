@@ -3,10 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.data.observed import Observed
-from benchmarks.estimators.life_baseline import LifeBaseline, Record, examples_of, thinned
+from benchmarks.estimators.life_baseline import LifeBaseline, Record
 from benchmarks.estimators.life_features import LifeFeatures
-from benchmarks.fitting.newton import NoFit
 from generator.internal.basics import Array
 from generator.internal.futures import LEVELS
 
@@ -23,14 +21,12 @@ class HazardBoosting(LifeBaseline):
 
     name = "hazard_boosting"
 
-    def learn(self, data: Observed, record: Record) -> None:
+    def learn(self, record: Record, covariates: list[str]) -> None:
         from sklearn.ensemble import HistGradientBoostingRegressor
 
-        examples = thinned(examples_of(data), _MOST_EXAMPLES)
+        examples = record.examples(_MOST_EXAMPLES)
         life, failed = examples["remaining_life"].to_numpy(), ~examples["censored"].to_numpy()
-        if not failed.any():
-            raise NoFit("no example ends in a failure")
-        self._features = LifeFeatures(record, self.acting(data))
+        self._features = LifeFeatures(record, covariates)
         x = self._features(record, examples).dropna(axis=1, how="all")
         self._columns = list(x)
         self._starts = np.unique(np.append(0.0, np.quantile(life[failed], np.arange(1, _PERIODS) / _PERIODS)))

@@ -14,7 +14,7 @@ from benchmarks.estimators.base import Estimate, Regression, failures
 from benchmarks.fitting.newton import NoFit
 from generator.internal.basics import Array
 from generator.internal.datasets import FleetDesign
-from generator.internal.futures import LEVELS
+from generator.internal.futures import LEVELS, remaining_life
 
 TASK = "remaining_life"
 _ENOUGH_MACHINES = (
@@ -33,6 +33,30 @@ class Record:
     def of(cls, history: History) -> "Record":
         return cls(history._design, cache(history.table))
 
+    @classmethod
+    def of_training(cls, data: Observed) -> "Record":
+        pieces, machines = [], 0
+        for piece in data.pieces():
+            pieces.append(piece)
+            machines += len(piece.table("machines", ["machine_id"]))
+            if machines >= _ENOUGH_MACHINES:
+                break
+
+        def table(name: str) -> pd.DataFrame:
+            return pd.concat([piece.table(name) for piece in pieces], ignore_index=True)
+
+        return cls(data._design, cache(table))
+
+    def examples(self, most: int, *, failed_only: bool = False) -> pd.DataFrame:
+        """A sample of the rows of `Observed.examples`, of which at least one ends in a failure."""
+        rows = remaining_life.examples(
+            self.design, lambda name, columns: self.table(name)[columns or slice(None)]
+        )
+        rows = thinned(rows[~rows["censored"]] if failed_only else rows, most)
+        if rows["censored"].all():
+            raise NoFit("no example ends in a failure")
+        return rows
+
     def events(self, *names: str) -> pd.DataFrame:
         events = self.table("events")
         return events[events["event"].isin(names)]
@@ -48,32 +72,27 @@ class LifeBaseline(Regression, ABC):
         return True
 
     @abstractmethod
-    def learn(self, data: Observed, record: Record) -> None:
-        """Fit on a record with at least one failure. Raises `NoFit`."""
+    def learn(self, record: Record, covariates: list[str]) -> None:
+        """Fit on a record with at least one failure, or raise `NoFit`."""
 
     @abstractmethod
     def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
         """A row for each question. It may exceed `cap`."""
 
-    def acting(self, data: Observed) -> list[str]:
+    def _acting(self, data: Observed) -> list[str]:
         """The covariates that `terms` lets bear on the time of a failure."""
         parts = [part for part in data._design.terms if not {"cost", "subtypes"} & set(part.split("."))]
         return self.terms_of(data, *parts)
 
     def fit(self, data: Observed) -> list[Estimate]:
-        self._fitted, pieces = False, first_pieces(data)
-
-        def table(name: str) -> pd.DataFrame:
-            return pd.concat([piece.table(name) for piece in pieces], ignore_index=True)
-
-        record = Record(data._design, cache(table))
+        self._fitted, record = False, Record.of_training(data)
         horizons = record.table("machines")["horizon"]
         # Where horizons vary, the machines of one call need not have the longest.
         self._least_cap = horizons.max() if horizons.nunique() > 1 else 0.0
         try:
             if record.events(*record.design.failures).empty:
                 raise NoFit("no training machine failed")
-            self.learn(data, record)
+            self.learn(record, self._acting(data))
         except NoFit as reason:
             return list(failures([TASK], reason, "none"))
         self._fitted = True
@@ -86,24 +105,6 @@ class LifeBaseline(Regression, ABC):
         cap = float(max(self._least_cap, record.table("machines")["horizon"].max()))
         shortest = record.design.step if record.design.engine == "cbm" else 0.0
         return np.clip(np.sort(self.quantiles(record, history.questions, cap), axis=1), shortest, cap)
-
-
-def first_pieces(data: Observed) -> list[Observed]:
-    pieces, machines = [], 0
-    for piece in data.pieces():
-        pieces.append(piece)
-        machines += len(piece.table("machines", ["machine_id"]))
-        if machines >= _ENOUGH_MACHINES:
-            break
-    return pieces
-
-
-def examples_of(data: Observed) -> pd.DataFrame:
-    """The labelled examples of the machines that a baseline learns from."""
-    return data._shared(
-        examples_of,
-        lambda: pd.concat([piece.examples(TASK) for piece in first_pieces(data)], ignore_index=True),
-    )
 
 
 def thinned(rows: pd.DataFrame, most: int) -> pd.DataFrame:

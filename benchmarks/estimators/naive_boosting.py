@@ -4,10 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from benchmarks.data.observed import Observed
-from benchmarks.estimators.life_baseline import LifeBaseline, Record, examples_of, thinned
+from benchmarks.estimators.life_baseline import LifeBaseline, Record
 from benchmarks.estimators.life_features import LifeFeatures
-from benchmarks.fitting.newton import NoFit
 from generator.internal.basics import Array
 from generator.internal.futures import LEVELS
 
@@ -23,14 +21,11 @@ class NaiveBoosting(LifeBaseline):
 
     name = "naive_boosting"
 
-    def learn(self, data: Observed, record: Record) -> None:
+    def learn(self, record: Record, covariates: list[str]) -> None:
         from sklearn.ensemble import HistGradientBoostingRegressor
 
-        examples = examples_of(data)
-        failed = thinned(examples[~examples["censored"]], _MOST_EXAMPLES)
-        if failed.empty:
-            raise NoFit("no example ends in a failure")
-        self._features = LifeFeatures(record, self.acting(data))
+        failed = record.examples(_MOST_EXAMPLES, failed_only=True)
+        self._features = LifeFeatures(record, covariates)
         x = self._features(record, failed).dropna(axis=1, how="all")
         self._columns = list(x)
         self._models = [
