@@ -1,6 +1,6 @@
 """What a model is given with its sealed questions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,12 +8,16 @@ import pandas as pd
 from benchmarks.data.observed import Observed
 from generator.internal.basics import Array, WearbenchError, suggest
 from generator.internal.datasets import FleetDesign, tables_before
+from generator.internal.training import Moments, Windows, batches, feature_table, open_rows, whole
 
 
 class History:
     """Questions about test machines, and each machine's record up to its question.
 
     What came later is not in the object. A machine has at most one question.
+
+    The methods `to_...` and `window_batches` are those of `Observed`, without labels. Given the same arguments,
+    they have the same columns or channels in the same order, and a row for each question.
 
     Attributes:
         questions: A row for each question, with `machine_id`, `time` and what is known then. The columns
@@ -25,7 +29,7 @@ class History:
         self, questions: pd.DataFrame, tables: Mapping[str, pd.DataFrame], design: FleetDesign
     ) -> None:
         self._design, self._tables = design.model_copy(update={"tables": tuple(tables)}), tables
-        self.questions = questions.copy()
+        self.questions, self._at = questions.copy(), questions[["machine_id", "time"]].reset_index(drop=True)
         self.design: dict[str, Any] = self._design.plain()
 
     def __repr__(self) -> str:
@@ -45,6 +49,43 @@ class History:
                 f"in a history, the table '{name}' has no column '{unknown[0]}'. {suggest(unknown[0], table)}"
             )
         return table[wanted].copy()
+
+    def to_sklearn(self, *, columns: Sequence[str] | None = None, means: Sequence[int] = ()) -> pd.DataFrame:
+        """`X` alone, of shape (questions, features). See `Observed.to_sklearn`."""
+        return feature_table(self._moments(), columns, means)
+
+    def to_sksurv(self, *, columns: Sequence[str] | None = None, means: Sequence[int] = ()) -> pd.DataFrame:
+        """`X` alone, of shape (questions, features). See `Observed.to_sksurv`."""
+        return self.to_sklearn(columns=columns, means=means)
+
+    def to_start_stop(
+        self, *, columns: Sequence[str] | None = None, means: Sequence[int] = ()
+    ) -> pd.DataFrame:
+        """The row that starts at each question: `start` and the features, without `stop` and `event`."""
+        return open_rows(self._moments(), columns, means)
+
+    def to_windows(
+        self, length: int, *, earlier_lives: bool = False, columns: Sequence[str] | None = None
+    ) -> Windows:
+        """`values` (questions, length, channels), `mask` (questions, length) and `channels`.
+
+        `remaining_life` and `censored` are None. See `Observed.to_windows`.
+        """
+        return next(batches(self._moments(), length, columns, earlier_lives))
+
+    def window_batches(
+        self,
+        length: int,
+        *,
+        batch_size: int = 256,
+        earlier_lives: bool = False,
+        columns: Sequence[str] | None = None,
+    ) -> Iterator[Windows]:
+        """The windows of `to_windows`, at most `batch_size` at a time, in the order of the questions."""
+        return batches(self._moments(), length, columns, earlier_lives, whole("batch_size", batch_size))
+
+    def _moments(self) -> Moments:
+        return Moments(self._design, self.table, self._at)
 
     def _copy(self) -> "History":
         """One for each model, so that none can change what another sees."""

@@ -10,6 +10,7 @@ import pandas as pd
 from benchmarks.fitting.newton import NoFit
 from generator.internal.basics import Array, WearbenchError, suggest
 from generator.internal.datasets import RENEWALS, Dataset, FleetDesign, Read, Split, shock_rows, start_stop
+from generator.internal.training import TrainingData
 
 Value = TypeVar("Value")
 
@@ -23,7 +24,7 @@ class NotOffered(WearbenchError):
     """A task that exists was asked of a dataset that does not offer it. In a suite, other scenarios may."""
 
 
-class Observed:
+class Observed(TrainingData):
     """One split of a dataset, as an operator could have recorded it.
 
     Attributes:
@@ -103,6 +104,11 @@ class Observed:
         events = self._events()
         repairs = events["event"] == "imperfect_pm"
         return events[repairs if target == "repair_cost" else ~repairs & (events["event"] != "end")]
+
+    def _training_blocks(self, split: str | None) -> tuple[FleetDesign, Sequence[Read]]:
+        if split is not None:
+            raise WearbenchError(f"this data is one split already, so leave out split={split!r}")
+        return self._design, self._readers
 
     def _viewed(self, truth: bool) -> "Observed":
         return Observed(self._design, self._readers, truth, self._cache, self._examples)

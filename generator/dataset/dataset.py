@@ -19,6 +19,7 @@ from generator.dataset import manifest as manifests
 from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest
 from generator.dataset.manifest_schema import check_parameters
 from generator.dataset.parquet import with_plain_text
+from generator.dataset.training.methods import TrainingData
 from generator.dataset.verify import mismatch
 from generator.design import Design, FleetDesign, LineDesign, design_of
 from generator.errors import WearbenchError, suggest
@@ -31,7 +32,7 @@ _KEYS = ("machine_id", "seq", "time")
 _FILE_KEY = re.compile(r"(splits\..+\.)?model\.(fleet|wear|covariates\..+)\.file", re.DOTALL)
 
 
-class Dataset:
+class Dataset(TrainingData):
     """A simulated dataset. Get one from `generate`, `simulate` or `load`.
 
     Attributes:
@@ -209,6 +210,21 @@ class Dataset:
             return _to_pandas(self._read(split, table, block, None if columns is None else list(columns)))
 
         return [partial(read, block) for _, block in self._blocks(split, None)]
+
+    def _training_blocks(
+        self, split: str | None
+    ) -> tuple[FleetDesign, Sequence[Callable[..., "pd.DataFrame"]]]:
+        split = split or ("train" if "train" in self.splits else self.splits[0])
+        if split not in self.splits:
+            raise WearbenchError(
+                f"training data comes from one split, and none is '{split}'. {suggest(split, self.splits)}"
+            )
+        if isinstance(design := self._design_of(split), LineDesign):
+            raise WearbenchError(
+                "a line has no examples of remaining life. Only a fleet gives training data."
+            )
+        stored = {"tables": tuple(self.tables), "every": self._manifest["output"]["every"]}
+        return design.model_copy(update=stored), self._readers(split)
 
     def _schema(self, table: str) -> dict[str, str]:
         if table not in self._manifest["schemas"]:

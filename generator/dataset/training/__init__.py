@@ -1,0 +1,1 @@
+"""Remaining-life examples in the forms that machine-learning libraries take."""
