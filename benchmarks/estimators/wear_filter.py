@@ -1,0 +1,75 @@
+"""`wear_filter`: a wear model with a random pace, fitted to noisy readings, and then filtered for each machine."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.estimators.life_baseline import LifeBaseline, Record
+from benchmarks.estimators.stretches import Steps
+from benchmarks.fitting.first_passage import passage_quantiles
+from benchmarks.fitting.random_pace import Stretches, fit_random_pace
+from generator.internal.basics import Array
+from generator.internal.datasets import FleetDesign
+from generator.internal.futures import LEVELS
+
+_FIT_BLOCKS, _FORECAST_BLOCKS = 8, 24
+_LEAST_NOISE = 1e-6  # as a share of the readings' variance
+
+
+class WearFilter(LifeBaseline):
+    """It reads no other sensor than the reading.
+
+    Covariates that are constant within a life act on the wear and on the rate of recorded shocks. Those that
+    change within it are stood in for by trends of the wear in age and in time. Shocks that are not recorded
+    count as wear.
+    """
+
+    name = "wear_filter"
+
+    def suits(self, design: FleetDesign) -> bool:
+        return "readings" in design.tables or (design.engine == "cbm" and not design.tables)
+
+    def learn(self, record: Record, covariates: list[str]) -> None:
+        design = record.design
+        self._names = [name for name in covariates if design.covariates[name].kind in ("fixed", "per_life")]
+        self._unit = float(record.table("readings")["observed"].std(ddof=0)) or 1.0
+        steps = Steps(record, self._unit)
+        stretches = steps.stretches(_FIT_BLOCKS, self._names)
+        self._centre, spread = stretches.z.mean(axis=0), stretches.z.std(axis=0)
+        self._spread = np.where(np.ptp(stretches.z, axis=0) > 0, spread, np.inf)
+        stretches = self._standardised(stretches)
+        self._law = fit_random_pace(
+            stretches,
+            max(0.0 if design.noise == "none" else steps.noise_variance(), _LEAST_NOISE),
+            wear=bool(design.wear) or not stretches.shock_count.any(),
+            drift=len(self._names) < len(covariates),
+        )
+        self._shock_rate, self._shock_moments = None, (0.0, 0.0)
+        if stretches.shock_count.any():
+            from sklearn.linear_model import PoissonRegressor
+
+            sizes, lengths = record.table("shocks")["size"] / self._unit, stretches.steps.sum(axis=0)
+            self._shock_moments = sizes.mean(), (sizes**2).mean()
+            self._shock_rate = PoissonRegressor(
+                alpha=10 / lengths.sum(), solver="newton-cholesky", tol=1e-8
+            ).fit(_with_zeros(stretches.z), stretches.shock_count / lengths, sample_weight=lengths)
+
+    def _standardised(self, stretches: Stretches) -> Stretches:
+        return replace(stretches, z=(stretches.z - self._centre) / self._spread)
+
+    def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
+        stretches = self._standardised(Steps(record, self._unit).stretches(_FORECAST_BLOCKS, self._names))
+        rows = np.searchsorted(stretches.machine, questions["machine_id"], "right") - 1
+        rate = (
+            self._shock_rate.predict(_with_zeros(stretches.z[rows]))
+            if self._shock_rate
+            else np.zeros(len(rows))
+        )
+        shocks, step = (rate * self._shock_moments[0], rate * self._shock_moments[1]), record.design.step
+        return step * passage_quantiles(self._law, stretches, rows, shocks, LEVELS, int(np.ceil(cap / step)))
+
+
+def _with_zeros(z: Array) -> Array:
+    """scikit-learn wants at least one column."""
+    return np.column_stack([z, np.zeros(len(z))])
