@@ -1,0 +1,85 @@
+"""Drawing each question's state, with as many particles as its record needs."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.data.history import History
+from benchmarks.filtering.base import Intractable
+from benchmarks.filtering.cbm.cloud import Cloud
+from benchmarks.filtering.cbm.failure_level import draw_above
+from benchmarks.filtering.cbm.gauge import gauged_level
+from benchmarks.filtering.cbm.particles import run_filter
+from benchmarks.filtering.cbm.record import Record, read_record
+from benchmarks.filtering.cbm.roles import Roles, roles_in
+from generator.internal.basics import Array
+from generator.internal.configs import CbmModel
+from generator.internal.datasets import Split
+from generator.internal.futures import States
+
+PARTICLES = 1024
+_MOST_PARTICLES = 2**20
+_CELLS = (
+    2**15
+)  # particles of all the questions that are filtered side by side, to stay in the processor's cache
+
+
+def posterior(
+    split: Split, history: History, draws: int, rng: np.random.Generator, particles: int = PARTICLES
+) -> Iterator[States]:
+    """`draws` states for the first question, then for the second, and so on, in batches of whole questions.
+
+    It reads `split.model` and the history, and no table of the truth.
+    """
+    model = split.model
+    assert isinstance(model, CbmModel)
+    roles, record = roles_in(model), read_record(split, history)
+    batch = max(_CELLS // particles, 1)
+    for start in range(0, len(record.last), batch):
+        asked = np.arange(start, min(start + batch, len(record.last)))
+        with np.errstate(all="ignore"):  # a particle whose values are undefined loses its weight
+            cloud = (
+                _as_read(record, asked, draws)
+                if roles.readings_tell_all
+                else _filtered(roles, record, asked, draws, particles, rng)
+            )
+        known = record.at_question[asked.repeat(draws)]
+        yield replace(
+            known,
+            covariates={**known.covariates, **{name: held.ravel() for name, held in cloud.hidden.items()}},
+            level=cloud.own["level"].ravel(),
+            failure_level=draw_above(
+                model.failure.level, cloud.own.get("peak", cloud.own["level"]).ravel(), rng
+            ),
+        )
+
+
+def _as_read(record: Record, asked: Array, draws: int) -> Cloud:
+    lives = [record.steps.reading[record.born[row] : record.last[row] + 1] for row in asked]
+    seen = {"level": [life[-1] for life in lives], "peak": [life.max() for life in lives]}
+    return Cloud(
+        {name: np.reshape(values, (-1, 1)).repeat(draws, axis=1) for name, values in seen.items()}, {}
+    )
+
+
+def _filtered(
+    roles: Roles, record: Record, asked: Array, draws: int, particles: int, rng: np.random.Generator
+) -> Cloud:
+    """A question whose particles collapsed is filtered again, alone, with four times as many."""
+    last = record.last[asked]
+    level = gauged_level(roles, record.steps[last])
+    first = np.where(np.isnan(level), (record.first if roles.fixed else record.born)[asked], last)
+    cloud, collapsed = run_filter(roles, record.steps, first, last, level, particles, draws, rng)
+    for row in np.flatnonzero(collapsed)[:, None]:
+        more, again = particles, collapsed[row]
+        while again.any():
+            if (more := 4 * more) > _MOST_PARTICLES:
+                raise Intractable(
+                    f"too few of {more // 4:,} particles agree with the record of machine "
+                    f"{record.machine_id[asked[row[0]]]}, which tells of its latent state with little or no noise"
+                )
+            cloud[row], again = run_filter(
+                roles, record.steps, first[row], last[row], level[row], more, draws, rng
+            )
+    return cloud

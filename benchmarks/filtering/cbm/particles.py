@@ -1,0 +1,156 @@
+"""The particle filter: several machines side by side, each on its own clock."""
+
+import numpy as np
+
+from benchmarks.filtering.cbm.cloud import Cloud, by_family, effective, resample, weights_of
+from benchmarks.filtering.cbm.covariates import FIXED, PER_STEP, set_covariates
+from benchmarks.filtering.cbm.growth import Growth, grow, search
+from benchmarks.filtering.cbm.maintenance import begin_life, maintain
+from benchmarks.filtering.cbm.moves import SUMS, THIS_LIFE, move
+from benchmarks.filtering.cbm.record import IMPERFECT_PM, NO_EVENT, Steps
+from benchmarks.filtering.cbm.roles import Roles
+from generator.internal.basics import Array
+
+# A filter has collapsed if at any step its particles are worth fewer draws than the first of these, or if
+# what is drawn once and then never moved comes from fewer first draws than the second.
+_FEWEST_PARTICLES, _FEWEST_FAMILIES = 20, 50
+_RESAMPLE_BELOW, _SEARCH_BELOW = 1 / 2, 1 / 8  # of the particles
+
+
+def run_filter(
+    roles: Roles,
+    record: Steps,
+    first: Array,
+    last: Array,
+    level: Array,
+    particles: int,
+    draws: int,
+    rng: np.random.Generator,
+) -> tuple[Cloud, Array]:
+    """For each run of steps from `first` to `last`, equally weighted draws at its end, and whether it collapsed.
+
+    A run starts where a life does, unless its `level` is a number. If anything hidden is fixed, that is the first life.
+    """
+    order = np.argsort(first - last, kind="stable")  # the longest first, so that those still running lead
+    first, lengths = first[order], (last - first)[order] + 1
+    keys = ["level", "log_weight", *_extras(roles, record, first, lengths)]
+    cloud, result = (_blank(keys, roles.hidden, (len(first), count)) for count in (particles, draws))
+    running = _Filter(roles, cloud, rng)
+    collapsed = running.collapsed
+    for done in range(lengths[0]):
+        steps = record[first[lengths > done] + done]
+        if done == 0:
+            set_covariates(roles, FIXED, cloud, steps, rng)
+        running.begin(steps)
+        if done == 0:
+            np.copyto(cloud.own["level"], level[order, None], where=~np.isnan(level[order, None]))
+        running.advance(steps)
+        if len(ended := np.flatnonzero(lengths == done + 1)):
+            result[order[ended]] = running.finish(ended, steps[ended], draws)
+        if running.collapsed.all():
+            break
+    return result, collapsed[np.argsort(order)]
+
+
+def _extras(roles: Roles, record: Steps, first: Array, lengths: Array) -> list[str]:
+    """What the particles must carry for these runs. Each array costs time at every resampling."""
+    runs = zip(first, first + lengths, strict=True)
+    wanted = {
+        "left": any((record.event[start:stop] == IMPERFECT_PM).any() for start, stop in runs),
+        "peak": not isinstance(roles.model.failure.level, float),
+        "family": bool(roles.unmoved) or not roles.level_wanders,
+        **dict.fromkeys(SUMS, bool(roles.movable)),
+    }
+    return [key for key in wanted if wanted[key]]
+
+
+def _blank(keys: list[str], hidden: list[str], shape: tuple[int, int]) -> Cloud:
+    cloud = Cloud(*({name: np.zeros(shape) for name in names} for names in (keys, hidden)))
+    if "family" in keys:
+        cloud.own["family"][:] = np.arange(shape[1])
+    return cloud
+
+
+class _Filter:
+    """`collapsed` has an entry for each machine still running. It is a view, so earlier views see it change."""
+
+    def __init__(self, roles: Roles, cloud: Cloud, rng: np.random.Generator) -> None:
+        self._roles, self._cloud, self._rng = roles, cloud, rng
+        self._count = cloud.shape[1]
+        self.collapsed = np.zeros(cloud.shape[0], dtype=bool)
+
+    def begin(self, steps: Steps) -> None:
+        if len(rows := np.flatnonzero(steps.start.time == steps.start.born)):
+            part = self._cloud[rows]
+            begin_life(self._roles, part, steps[rows], self._rng)
+            self._cloud[rows] = part
+            if self._roles.unmoved.isdisjoint(self._roles.fixed):
+                self._new_families(rows)
+
+    def advance(self, steps: Steps) -> None:
+        roles, cloud, rng = self._roles, self._cloud, self._rng
+        set_covariates(roles, PER_STEP, cloud, steps, rng)
+        weights = self._grow(steps)
+        worth = effective(weights)
+        self.collapsed |= worth < _FEWEST_PARTICLES
+        if len(rows := np.flatnonzero((worth < _RESAMPLE_BELOW * self._count) & ~self.collapsed)):
+            cloud[rows] = self._resampled(rows, weights[rows], steps[rows], self._count)
+        for row in np.flatnonzero(steps.event != NO_EVENT)[:, None]:
+            if not roles.unmoved:
+                self._check_families(row)
+                self._new_families(row)
+            part = cloud[row]
+            maintain(roles, part, steps[row], rng)
+            cloud[row] = part
+
+    def finish(self, rows: Array, steps: Steps, draws: int) -> Cloud:
+        """Draw from the last machines, and go on without them."""
+        self._check_families(rows)
+        weights = weights_of(self._cloud.own["log_weight"][rows])
+        weights[self.collapsed[rows]] = 1.0
+        drawn = self._resampled(rows, weights, steps, draws)
+        self._cloud, self.collapsed = self._cloud[: rows[0]], self.collapsed[: rows[0]]
+        return drawn
+
+    def _grow(self, steps: Steps) -> Array:
+        """Take the level to the end of the step, and return the weights."""
+        roles, cloud = self._roles, self._cloud
+        grown = grow(roles, cloud, steps, self._rng)
+        weights = weights_of(grown.log_weight)
+        surprised = (effective(weights) < _SEARCH_BELOW * self._count) & ~self.collapsed
+        rows = np.flatnonzero(surprised & (roles.level_wanders and roles.noise > 0))[:, None]
+        before = [cloud[row] for row in rows]
+        _apply(cloud, grown)
+        for row, part in zip(rows, before, strict=True):
+            found = search(roles, part, steps[row], self._rng)
+            if found and effective(by_family(found[0], np.ones(part.shape))) >= _FEWEST_PARTICLES:
+                part = part.copies(found[0])
+                _apply(part, found[1])
+                move(roles, part, steps[row], self._rng)
+                cloud[row], weights[row] = part, 1.0
+            else:
+                self.collapsed[row] = True
+        return weights
+
+    def _resampled(self, rows: Array, weights: Array, steps: Steps, count: int) -> Cloud:
+        shift = (rows - np.arange(len(rows)))[:, None] * self._count
+        part = self._cloud.copies(resample(weights, count, self._rng) + shift)
+        move(self._roles, part, steps, self._rng)
+        return part
+
+    def _check_families(self, rows: Array) -> None:
+        if "family" in (own := self._cloud.own):
+            weights = by_family(own["family"][rows], weights_of(own["log_weight"][rows]))
+            self.collapsed[rows] |= effective(weights) < _FEWEST_FAMILIES
+
+    def _new_families(self, rows: Array) -> None:
+        if "family" in self._cloud.own:
+            self._cloud.own["family"][rows] = np.arange(self._count)
+
+
+def _apply(cloud: Cloud, grown: Growth) -> None:
+    cloud.own |= {"log_weight": grown.log_weight, "level": grown.level}
+    if "peak" in cloud.own:
+        np.maximum(cloud.own["peak"], grown.level, out=cloud.own["peak"])
+    for key, term in zip(THIS_LIFE, grown.terms, strict=False):
+        cloud.own[key] += term

@@ -1,0 +1,91 @@
+"""What in a model is latent, what tells of it, and what no filter here can condition on."""
+
+from dataclasses import dataclass
+
+from benchmarks.filtering.base import Intractable
+from benchmarks.filtering.cbm.wear import Increments, law_of
+from generator.internal.cbm import acting
+from generator.internal.configs import CbmModel
+from generator.internal.laws import Formula, covariates, needed
+
+
+@dataclass(frozen=True)
+class Roles:
+    """
+    Attributes:
+        noise: The standard deviation of a reading.
+        law: That of wear, if its increments have a density.
+        hidden: The hidden covariates, in the config's order. Some are `fixed`, and some `per_life`.
+        formulas: By covariate.
+        telling: The observed covariates that read the level or a hidden covariate.
+        movable: The effects of the hidden constants that act on `law.PACE` and on nothing else.
+        readings_tell_all: Whether they are exact, and nothing else that decides the future is hidden.
+    """
+
+    model: CbmModel
+    noise: float
+    law: type[Increments] | None
+    hidden: list[str]
+    fixed: list[str]
+    per_life: list[str]
+    formulas: dict[str, Formula]
+    telling: list[str]
+    movable: dict[str, float]
+    readings_tell_all: bool
+
+    @property
+    def unmoved(self) -> set[str]:
+        return {*self.fixed, *self.per_life} - set(self.movable)
+
+    @property
+    def hidden_shocks(self) -> bool:
+        return bool(self.model.shocks and self.model.shocks.hidden)
+
+    @property
+    def level_wanders(self) -> bool:
+        """Whether a step adds to the level anything random and unseen."""
+        wear = self.model.wear
+        return bool(self.law or self.hidden_shocks or (wear and wear.process == "empirical"))
+
+
+def roles_in(model: CbmModel) -> Roles:
+    specs = model.covariates
+    noise = model.noise.sd * {"none": 0.0, "additive": 1.0, "brownian": model.dt**0.5}[model.noise.form]
+    hidden = [name for name, spec in specs.items() if spec.hidden]
+    fixed, per_life = (
+        [name for name in hidden if specs[name].kind == kind] for kind in ("fixed", "per_life")
+    )
+    sources = {name: getattr(spec, "value", None) for name, spec in specs.items()}
+    formulas = {name: Formula(source) for name, source in sources.items() if isinstance(source, str)}
+    telling = [name for name in formulas if name not in hidden and formulas[name].names & {"level", *hidden}]
+    law = law_of(model.wear)
+    effects = model.effect_maps()
+    pace = effects.pop(f"wear.effects.{law.PACE}") if law else {}
+    read = set().union(
+        *(formula.names for formula in formulas.values()),
+        *({name for name, size in sizes.items() if size} for sizes in effects.values()),
+    )
+    movable = {name: pace.get(name, 0.0) for name in fixed + per_life if law and name not in read}
+    tell_all = not noise and {*fixed, *per_life}.isdisjoint(needed(specs, acting(model)))
+    roles = Roles(model, noise, law, hidden, fixed, per_life, formulas, telling, movable, tell_all)
+    for name in specs:
+        if reason := _obstacle(roles, name):
+            raise Intractable(f"the covariate '{name}' {reason}")
+    if not noise and not tell_all and roles.level_wanders and (roles.hidden_shocks or not law):
+        raise Intractable(
+            "exact readings tell of a hidden covariate through increments that have no density: "
+            "those of hidden shocks or of empirical wear"
+        )
+    return roles
+
+
+def _obstacle(roles: Roles, name: str) -> str | None:
+    spec = roles.model.covariates[name]
+    if isinstance(spec, covariates.History) and spec.event == "shock" and roles.hidden_shocks:
+        return "is a history of hidden shocks"
+    if isinstance(spec, covariates.AfterFailure) or callable(getattr(spec, "value", None)):
+        if roles.hidden:
+            return "comes from a Python callable, which may read or set what is hidden"
+        if isinstance(spec, covariates.Dynamic) and roles.noise:
+            return "comes from a Python callable, which may read the level"
+    return None
