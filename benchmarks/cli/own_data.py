@@ -188,7 +188,7 @@ def _of_model(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Pat
         raise WearbenchError(
             f"--{misplaced[0].replace('_', '-')} is for a file. Change a model with key=value."
         )
-    (overrides,) = expand(arguments.source, sweep=False)
+    (overrides,) = expand(arguments.source, sweep=False, config_dir=arguments.config_dir)
     preset = take_preset(overrides)
     out = _folder(arguments.out or overrides.get("output.dir"), "thresholds", preset)
     over = overrides.pop("over", arguments.over)

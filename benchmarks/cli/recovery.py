@@ -13,7 +13,7 @@ from pydantic import Field
 from benchmarks.cli.tables import printable, show
 from benchmarks.estimators.registry import Lineup
 from benchmarks.harness.launched import LaunchedExperiment
-from benchmarks.harness.study import Experiment, Point, label, numbered, replication_seed
+from benchmarks.harness.study import Experiment, Point, labels, numbered, replication_seed
 from benchmarks.harness.suite import Suite
 from benchmarks.reports import cells, legends
 from benchmarks.runs.evaluate import Evaluation, evaluate
@@ -179,8 +179,7 @@ def _study(
         raise WearbenchError(f"{key}: only the generator's keys can be swept. Write a list as {key}=[a,b].")
     points, composed = [], []
     for overrides in runs:
-        # The tables have a column `seed` already, which is each replication's.
-        labels = {"study_seed" if key == "seed" else key: label(overrides[key]) for key in swept}
+        varied = labels({key: overrides[key] for key in swept})
         source = take_source(overrides, arguments, ", or a dataset, as in dataset=cbm_gamma")
         data = compose(source, overrides, arguments.config_dir)
         stated = {key: data.pop(key) for key in _Harness.model_fields if key in data}
@@ -188,7 +187,7 @@ def _study(
         for doubt in config.doubts():
             warn(doubt)
         composed.append(Composed(source, overrides, config, stated))
-        points.append(Point(labels, config, numbered(harness.replications or 100, harness.replication)))
+        points.append(Point(varied, config, numbered(harness.replications or 100, harness.replication)))
     if harness.scenarios:
         raise WearbenchError("scenarios: only a suite has these. Use +suite=standard.")
     if arguments.cfg or arguments.info:

@@ -56,7 +56,7 @@ def not_overridden(
     a group. So this marks each key, makes the overrides, and looks which marks are left.
     """
     mark = object()
-    marked = compose(apply(settings, dict.fromkeys(ranges, mark)), overrides, config_dir)
+    marked = compose(apply(settings, dict.fromkeys(ranges, mark)), overrides, config_dir, resolve=False)
     return {key: ends for key, ends in ranges.items() if _value_at(marked, key) is mark}
 
 

@@ -10,11 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.harness.cases import Cases
 from benchmarks.harness.journal import JOURNAL, _Done, _opened, resumable
-from benchmarks.harness.study import Experiment, Replication, Study, _collect, _run_one
-from benchmarks.harness.trial import Trial
-from generator.internal.basics import WearbenchError, warn
+from benchmarks.harness.study import Experiment, _run_one
 from generator.internal.configs import Execution
 from generator.internal.results import ResultFolder
 from generator.internal.sweeps import LOGS, Launcher
@@ -26,35 +23,10 @@ Items = dict[str, Any]
 class LaunchedExperiment(Experiment):
     launcher: Launcher
 
-    def run(self, folder: ResultFolder | None, progress: bool) -> Study:
+    def _results(self, folder: ResultFolder | None, progress: bool) -> dict[str, Any]:
         assert folder, "jobs need somewhere to write"
-        results = self._results(folder)
-        study = _collect(
-            [
-                [
-                    Replication(point, number, Cases(**cases), Trial(**trial))
-                    for number in point.replications
-                    for cases, trial in [results[f"{index}/{number}"]]
-                ]
-                for index, point in enumerate(self.points)
-            ]
-        )
-        if crashes := [crash for item in study._replications for crash in item.trial.crashes]:
-            warn(f"{len(crashes)} fits or predictions failed with an exception. The first: {crashes[0]}")
-        if study.estimates.empty and study.predictions.empty:
-            raise WearbenchError(
-                "estimators: none of them applies to these datasets, or has anything to report"
-            )
-        folder.write_tables(summary=study.summary, estimates=study.estimates, predictions=study.predictions)
-        return study
-
-    def _results(self, folder: ResultFolder) -> dict[str, Any]:
         settings, fingerprint, done = self.points[0].config.run, self.fingerprint, _Done()
-        shared = self.lineup, self.predict, len(self.points) == 1
-        by_point = [
-            {f"{index}/{number}": (point, number, *shared) for number in point.replications}
-            for index, point in enumerate(self.points)
-        ]
+        by_point = self._items_by_point()
         everything = {key: item for items in by_point for key, item in items.items()}
         with _opened(folder, fingerprint, everything, settings.output.overwrite, done) as journal:
             jobs = {

@@ -1,6 +1,6 @@
 """Monte Carlo studies: many datasets from one config, each fitted and scored."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -110,16 +110,12 @@ class Experiment:
             *draws,
         )
 
-    def run(self, folder: ResultFolder | None, progress: bool) -> Study:
+    def _results(self, folder: ResultFolder | None, progress: bool) -> dict[str, Any]:
+        """What `_run_one` gives for each replication, under the key POINT/NUMBER."""
         settings = self.points[0].config.run
-        items = {
-            f"{index}/{number}": (point, number, self.lineup, self.predict, len(self.points) == 1)
-            for index, point in enumerate(self.points)
-            for number in point.replications
-        }
-        results = resumable(
+        return resumable(
             _run_one,
-            items,
+            {key: item for items in self._items_by_point() for key, item in items.items()},
             fingerprint=self.fingerprint,
             folder=folder,
             overwrite=settings.output.overwrite,
@@ -128,6 +124,16 @@ class Experiment:
             label="replications",
             progress=progress,
         )
+
+    def _items_by_point(self) -> list[dict[str, Any]]:
+        shared = self.lineup, self.predict, len(self.points) == 1
+        return [
+            {f"{index}/{number}": (point, number, *shared) for number in point.replications}
+            for index, point in enumerate(self.points)
+        ]
+
+    def run(self, folder: ResultFolder | None, progress: bool) -> Study:
+        results = self._results(folder, progress)
         by_point: list[list[Replication]] = [[] for _ in self.points]
         for index, point in enumerate(self.points):
             for number in point.replications:
@@ -189,6 +195,10 @@ def numbered(replications: Any, replication: Any = None) -> range:
     return range(1 if replication is None else int(value), int(value) + 1)
 
 
-def label(value: Any) -> Any:
-    """A swept value as it appears in a table."""
+def labels(swept: Mapping[str, Any]) -> dict[str, Any]:
+    """Swept values as they appear in a table, which has a column `seed` already: each replication's."""
+    return {"study_seed" if key == "seed" else key: _label(value) for key, value in swept.items()}
+
+
+def _label(value: Any) -> Any:
     return value if isinstance(value, int | float) else "null" if value is None else str(value)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.estimators.registry import Lineup, Spec
-from benchmarks.harness.study import Experiment, Point, Study, label, numbered
+from benchmarks.harness.study import Experiment, Point, Study, labels, numbered
 from benchmarks.tasks.registry import chosen_tasks
 from generator.internal.basics import PathLike, WearbenchError
 from generator.internal.configs import Overrides, Source, as_mapping, resolve
@@ -57,7 +57,7 @@ def study(
         raise WearbenchError("sweep: every key needs at least one value")
     points = [
         Point(
-            {key: label(value) for key, value in run.items()},
+            labels(run),
             resolve(config, as_mapping(overrides) | run, config_dir),
             numbers,
         )

@@ -96,9 +96,10 @@ def _primary(source: Source | None, choices: dict[str, Any], tree: Tree) -> str 
     if source is None and choices:
         return None
     if isinstance(source, Mapping):
-        data = (
-            references.as_written(source) if references.is_omegaconf(source) else references.detached(source)
-        )
+        if references.is_omegaconf(source):
+            data = references.as_written(source)
+        else:
+            data = references.with_plain_descriptions(references.detached(source))
         tree.files[GIVEN] = ConfigFile.of(data, "config")
         return GIVEN
     if not isinstance(source, str | os.PathLike):

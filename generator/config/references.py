@@ -74,6 +74,13 @@ def with_stored_text(data: dict[str, Any]) -> dict[str, Any]:
     )
 
 
+def with_plain_descriptions(data: Any) -> Any:
+    """In a plain dict a description is only text, which a program may have filled with anything."""
+    return _mapped(
+        data, lambda keys, value: _verbatim(keys, value) if keys[-1:] == ("description",) else value
+    )
+
+
 def as_written(node: Any) -> Any:
     """A `DictConfig` or `ListConfig` as dicts and lists, with its references unresolved."""
     return sys.modules["omegaconf"].OmegaConf.to_container(node, resolve=False)

@@ -13,8 +13,8 @@ from benchmarks.filtering.priors import grid
 from benchmarks.tasks.remaining_life import crps, exam_at
 from generator.config.distributions import parse_quantity
 from generator.dataset import remaining_life
-from generator.dataset.split import Split
 from generator.dataset.futures import latent_states, run_on
+from generator.dataset.split import Split
 from tests.benchmarks.tasks.asking import with_test
 from tests.support.fleets import COIN, dynamic, history, tbm, uniform, weibull
 

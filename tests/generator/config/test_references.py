@@ -77,14 +77,23 @@ def test_the_environment_cannot_reach_a_stored_key(text):
     given = data | {"description": text}
     node = OmegaConf.create(given)
     for source, overrides in [
-        (given, None),
+        (data | {"version": text}, None),
         (node, None),
         (data, [f"description={text}"]),
         (data, OmegaConf.create({"description": text})),
         (data, OmegaConf.create([f"description={text}"])),
     ]:
-        with pytest.raises(WearbenchError, match=r"description: cannot resolve.*(resolver|not stored)"):
+        with pytest.raises(
+            WearbenchError, match=r"(description|version): cannot resolve.*(resolver|not stored)"
+        ):
             resolve(source, overrides)
+
+
+def test_a_description_in_a_plain_dict_is_text():
+    assert (
+        resolve(compose("tbm_weibull") | {"description": f"costs in {ENV}"}).run.description
+        == f"costs in {ENV}"
+    )
 
 
 def test_nor_can_it_from_around_a_node():
