@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.runs.evaluate import evaluate
-from benchmarks.runs.remaining_life import remaining_life_scores
 from generator import generate, presets
 from generator.internal.basics import PathLike, tracker
 from generator.internal.configs import find
@@ -22,6 +21,7 @@ so it has its mean yearly outputs. Another processor or library version may chan
 | Dataset | What it is | Content hash |
 |---|---|---|
 """
+_FOR_PROGNOSIS = ("cbm_hidden_pace", "cbm_turbine")  # besides every fleet that wears to failure without PM
 _DIGITS = 6
 _SUMS = "SHA256SUMS"
 
@@ -75,8 +75,8 @@ def _baselines(dataset: Dataset) -> dict[str, pd.DataFrame]:
         }
     result = evaluate(dataset)
     predictions = [result.predictions]
-    if design.engine == "cbm" and design.policy == "run_to_failure":
-        predictions.append(remaining_life_scores(dataset))
+    if dataset.name in _FOR_PROGNOSIS or (design.engine == "cbm" and design.policy == "run_to_failure"):
+        predictions.append(evaluate(dataset, tasks="remaining_life").predictions)
     return {"scores": result.scores, "predictions": pd.concat(predictions, ignore_index=True)}
 
 

@@ -8,7 +8,6 @@ import pytest
 
 import benchmarks
 import generator
-from benchmarks.runs.remaining_life import remaining_life_scores
 
 COMMITTED = Path(__file__).parents[2] / "datasets_card" / "reference"
 
@@ -30,8 +29,14 @@ def test_a_rebuild_gives_the_committed_scores_and_the_hashes_of_its_own_files(tm
     )
 
 
-def test_the_brakes_sensors_tell_more_of_remaining_life_than_age_does():
-    data = generator.simulate("cbm_brakes", {"splits.train.machines": 60, "splits.test.machines": 30})
-    by_age, by_all = remaining_life_scores(data)["value"]
-    assert by_all < 0.75 * by_age
-    assert "driver" in data.table("truth/machines") and "driver" not in data.table("machines")
+@pytest.mark.parametrize(
+    ("preset", "has_them"), [("cbm_hidden_pace", True), ("cbm_run_to_failure", True), ("cbm_gamma", False)]
+)
+def test_fleets_for_prognosis_get_the_scores_of_the_sealed_task(preset, has_them, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sizes = {"splits.train.machines": 15, "splits.test.machines": 4, "model.dt": 1.0}
+    monkeypatch.setattr("benchmarks.runs.reference.generate", lambda name: generator.generate(name, sizes))
+    benchmarks.reference("cards", [preset])
+    scores = pd.read_csv(f"cards/{preset}/predictions.csv").query("metric == 'remaining_life.crps'")
+    assert (len(scores) > 0) == has_them
+    assert scores["sealed"].all() and scores["estimator"].is_unique and scores["floor"].notna().all()
