@@ -37,8 +37,7 @@ def leaks(dataset: Dataset) -> Iterator[str]:
             "the seed is small enough to find by trying, which would give away every random draw. "
             "For a challenge, generate with a seed of 15 or more random digits."
         )
-    models = [config["model"], *(split["model"] for split in config["splits"].values())]
-    for name in _reading_the_level([model.get("covariates", {}) for model in models]):
+    for name in following(config, "level"):
         if name in observed:
             yield f"the covariate '{name}' is, or may be, computed from the latent level. Hide it with hidden: true."
     if "shocks" in dataset.tables:
@@ -55,9 +54,10 @@ def leaks(dataset: Dataset) -> Iterator[str]:
             yield f"the description of the covariate '{name}' holds a number that is also a true parameter."
 
 
-def _reading_the_level(declared: list[Mapping[str, Any]]) -> list[str]:
-    """The covariates that follow the level, also by way of others. A callable is given it, and may use it."""
-    found = ["level"]
+def following(config: Mapping[str, Any], variable: str) -> list[str]:
+    """The covariates that follow a variable such as `level`, also by way of others. Any callable may."""
+    models = [config["model"], *(split["model"] for split in config["splits"].values())]
+    declared, found = [model.get("covariates", {}) for model in models], [variable]
     for name in declared[0]:
         sources = [covariates.get(name, {}).get("value") for covariates in declared]
         if declared[0][name]["kind"] == "dynamic" and any(

@@ -8,14 +8,21 @@ import pandas as pd
 from generator.config.catalogue import PathLike
 from generator.dataset import citation, staging
 from generator.dataset.dataset import Dataset, opened
-from generator.dataset.export import costleap, counting_process, plain, rul
-from generator.dataset.export.piece import Piece
+from generator.dataset.export import cmapss, costleap, counting_process, plain, questions, rul
+from generator.dataset.export.piece import pieces_of
 from generator.dataset.export.sink import Sink
 from generator.dataset.verify import verify
 from generator.errors import WearbenchError, suggest, warn
 from generator.progress import tracker
 
-_LAYOUTS = {"csv": plain, "costleap": costleap, "counting-process": counting_process, "rul": rul}
+_TABULAR = {
+    "csv": plain,
+    "costleap": costleap,
+    "counting-process": counting_process,
+    "rul": rul,
+    "remaining-life": questions,
+}
+_LAYOUTS = (*_TABULAR, "cmapss")
 _FORMATS = ("csv", "parquet")
 _SPREADSHEET_ROWS = 2**20 - 1
 
@@ -32,30 +39,36 @@ def export(
 
     Args:
         dataset: A `Dataset`, its folder or its name. One on disk is verified first.
-        out: A new or empty folder. It gets a folder for each split, and a README.txt.
-        layout: "csv" (every table), "counting-process", "rul" or "costleap".
-        format: "csv" or "parquet".
+        out: A new or empty folder. It gets a README.txt that explains the files.
+        layout: "csv" (every table), "counting-process", "rul", "costleap", "remaining-life" (that
+            task's examples and questions, without answers) or "cmapss".
+        format: "csv" or "parquet". The layout "cmapss" has text files of its own.
         progress: Show progress on stderr.
     """
     for key, value, offered in (("layout", layout, _LAYOUTS), ("format", format, _FORMATS)):
         if value not in offered:
             raise WearbenchError(f"{key}: there is no '{value}'. {suggest(value, offered)}")
-    source, module = opened(dataset), _LAYOUTS[layout]
-    pieces = [Piece(source, split, read) for split in source.splits for read in source._readers(split)]
+    if layout == "cmapss" and format != "csv":
+        raise WearbenchError(f"format: the layout cmapss has its own text files, and cannot be {format}")
+    source = opened(dataset)
+    pieces = pieces_of(source)
     with staging.new_folder(Path(out), apart_from=source.path) as folder, source._distrusted():
         if source.path:
             verify(source.path)
+        with tracker("exporting", len(pieces), progress) as advance:
+            if layout == "cmapss":
+                notes, rows = cmapss.write(source, folder, advance)
+            else:
+                notes = _TABULAR[layout].notes(source)
+                marked = layout == "csv" and not str(source.design).isascii()
+                with closing(Sink(folder, format, marked=marked)) as sink:
+                    for piece in pieces:
+                        sink.add_all(_TABULAR[layout].frames(piece))
+                        advance(1)
+                rows = sink.rows
         origin = citation.sentence(source._manifest) if source.path else source.name
-        notes = [f"Exported in the layout {layout} from: {origin}", "", *module.notes(source), ""]
+        notes = [f"Exported in the layout {layout} from: {origin}", "", *notes, ""]
         (folder / "README.txt").write_bytes("\n".join(notes).encode())
-        sink = Sink(folder, format, marked=layout == "csv" and not str(source.design).isascii())
-        with closing(sink), tracker("exporting", len(pieces), progress) as advance:
-            for piece in pieces:
-                for name, frame in module.frames(piece):
-                    sink.add(name, frame)
-                advance(1)
-    if layout == format == "csv" and (
-        long := [f for f, rows in sink.rows.items() if rows > _SPREADSHEET_ROWS]
-    ):
+    if layout == format == "csv" and (long := [file for file in rows if rows[file] > _SPREADSHEET_ROWS]):
         warn(f"a spreadsheet shows only the first {_SPREADSHEET_ROWS:,} rows of {', '.join(long)}")
-    return pd.DataFrame(sink.rows.items(), columns=["file", "rows"])
+    return pd.DataFrame(rows.items(), columns=["file", "rows"])

@@ -17,6 +17,7 @@ Frames = Iterator[tuple[str, pd.DataFrame]]  # rows to add to files, each named 
 class Piece:
     dataset: Dataset
     split: str
+    block: int
     _read: Callable[[str, Sequence[str] | None], pd.DataFrame]
 
     @cached_property
@@ -25,6 +26,14 @@ class Piece:
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         return self._read(name, columns)
+
+
+def pieces_of(dataset: Dataset) -> list[Piece]:
+    return [
+        Piece(dataset, split, block, read)
+        for split in dataset.splits
+        for block, read in enumerate(dataset._readers(split))
+    ]
 
 
 def need_full_paths(dataset: Dataset, layout: str) -> None:

@@ -1,6 +1,6 @@
 """Every table as it is."""
 
-from generator.dataset.contents import tables_of
+from generator.dataset.contents import TableContents, tables_of
 from generator.dataset.dataset import Dataset
 from generator.dataset.export.piece import Frames, Piece
 from generator.dataset.manifest import table_folder
@@ -9,9 +9,13 @@ from generator.dataset.manifest import table_folder
 def notes(dataset: Dataset) -> list[str]:
     lines = ["Each table is one file. Text that a spreadsheet would run has an apostrophe in front."]
     for table in tables_of(dataset._manifest):
-        lines += ["", f"Table {table.name}. {table.description}"]
-        lines += [f"  Column {column.name}: {column.description}" for column in table.columns]
+        lines += ["", *table_notes(table)]
     return lines
+
+
+def table_notes(table: TableContents) -> list[str]:
+    columns = (f"  Column {column.name}: {column.description}" for column in table.columns)
+    return [f"Table {table.name}. {table.description}", *columns]
 
 
 def frames(piece: Piece) -> Frames:

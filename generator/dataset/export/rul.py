@@ -58,10 +58,15 @@ def frames(piece: Piece) -> Frames:
         "censored": (ended_by != "failure").astype(np.int64),
         "ended_by": ended_by,
     }
-    yield f"{piece.split}/rul", pd.DataFrame(own | _covariates(piece, readings) | labels, copy=False)
+    covariates = {
+        f"covariate_{name}" if name in _COLUMNS else name: values
+        for name, values in covariates_at(piece, readings).items()
+    }
+    yield f"{piece.split}/rul", pd.DataFrame(own | covariates | labels, copy=False)
 
 
-def _covariates(piece: Piece, readings: pd.DataFrame) -> dict[str, Array]:
+def covariates_at(piece: Piece, readings: pd.DataFrame) -> dict[str, Array]:
+    """The covariates of the step that led up to each reading."""
     machines = piece.table("machines")
     row = np.searchsorted(machines["machine_id"], readings["machine_id"])
     found = {name: machines[name].to_numpy()[row] for name in piece.design.covariate_names(fixed=True)}
@@ -69,4 +74,4 @@ def _covariates(piece: Piece, readings: pd.DataFrame) -> dict[str, Array]:
         paths = piece.table("covariates")
         row = np.searchsorted(keys(paths), keys(readings)) - 1
         found |= {name: paths[name].to_numpy()[row] for name in varying}
-    return {f"covariate_{name}" if name in _COLUMNS else name: values for name, values in found.items()}
+    return found

@@ -2,6 +2,7 @@
 
 import codecs
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -39,6 +40,10 @@ class Sink:
         with path.open("ab") as file:
             file.write(codecs.BOM_UTF8 if first and self._marked else b"")
             pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=first))
+
+    def add_all(self, frames: Iterable[tuple[str, pd.DataFrame]]) -> None:
+        for name, frame in frames:
+            self.add(name, frame)
 
     def close(self) -> None:
         for writer in self._writers.values():
