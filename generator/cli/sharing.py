@@ -34,7 +34,9 @@ def plot(words: list[str]) -> None:
 def export(words: list[str]) -> None:
     parser = _parser("export", "Write a dataset in the layout that another tool expects.", "a new folder")
     parser.add_argument(
-        "--layout", default="csv", help="csv (the default), counting-process, rul or costleap"
+        "--layout",
+        default="csv",
+        help="csv (the default), counting-process, rul, costleap, remaining-life or cmapss",
     )
     parser.add_argument("--format", default="csv", help="csv (the default) or parquet")
     given = parser.parse_args(words)
@@ -58,6 +60,11 @@ def publish(words: list[str]) -> None:
         "--license", "--licence", help="an SPDX identifier such as CC-BY-4.0, or a licence's address"
     )
     parser.add_argument("--blind", action="store_true", help="leave out the truth, for a challenge")
+    parser.add_argument(
+        "--questions",
+        metavar="TASK",
+        help="with --blind: remaining-life, for its questions in place of the test split",
+    )
     given = parser.parse_args(words)
 
     from generator.dataset import citation
@@ -73,7 +80,9 @@ def publish(words: list[str]) -> None:
             creators = [*creators, name]
         if not (license or known_license):
             license = _ask("Licence, such as CC-BY-4.0", citation.checked_license)
-    publish(dataset, given.out, creators=creators, license=license, blind=given.blind)
+    publish(
+        dataset, given.out, creators=creators, license=license, blind=given.blind, questions=given.questions
+    )
     print(f"Wrote {given.out}. Nothing was uploaded.")
     if given.blind and dataset._has_truth:
         print(

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from generator.config.catalogue import PathLike
-from generator.dataset import card, citation, staging
+from generator.dataset import card, challenge, citation, staging
 from generator.dataset import manifest as manifests
 from generator.dataset.blind import leaks, without_truth
 from generator.dataset.dataset import Dataset, load, opened
@@ -21,6 +21,7 @@ def publish(
     creators: str | Sequence[str] = (),
     license: str | None = None,
     blind: bool = False,
+    questions: str | None = None,
 ) -> Dataset:
     """Verify a dataset, and copy it with checksums, citation files and pictures. Nothing is uploaded.
 
@@ -30,10 +31,12 @@ def publish(
         creators: People as "Family, Given", or organisations. Left out, with a warning, if not given.
         license: An SPDX identifier such as "CC-BY-4.0", or the address of a licence. Likewise.
         blind: Leave out the truth, and warn of anything else that could reveal it.
+        questions: With `blind`, "remaining-life" puts that task's questions in place of the test split.
     """
     source = opened(dataset)
     if source.path is None:
         raise WearbenchError("this dataset lives in memory. Write it with generator.generate to publish it.")
+    withheld = None if questions is None else challenge.withheld_split(source, questions, blind=blind)
     earlier = source._manifest.get("publication", {})
     stated = license or earlier.get("license")
     publication = {
@@ -46,19 +49,24 @@ def publish(
         for doubt in _doubts(source, publication):
             warn(doubt)
         manifest = copy.deepcopy(source._manifest) | {"publication": publication}
+        manifest = challenge.without_split(manifest, withheld) if withheld else manifest
         manifest = without_truth(manifest) if publication["blind"] else manifest
         manifest["documents"] = {
             name: entry
             for name, entry in manifest["documents"].items()
-            if name.startswith("truth/") and not name.startswith("truth/pictures/")
+            if name.startswith(("truth/", challenge.FOLDER)) and not name.startswith("truth/pictures/")
         }
         for relative in [*manifest["files"], *manifest["documents"]]:
             (folder / relative).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(manifests.inside(source.path, relative), folder / relative)
+        if withheld:
+            challenge.add_questions(source, folder, manifest)
         for relative, picture in _pictures(source, with_truth=not publication["blind"]):
             manifests.add_document(folder, manifest, relative, picture)
         texts = {"CITATION.cff": citation.cff(manifest), ".zenodo.json": citation.zenodo(manifest)}
-        for relative, text in (texts | card.documents(manifest)).items():
+        texts |= card.documents(manifest)
+        texts["README.md"] += challenge.card_section(manifest)
+        for relative, text in texts.items():
             manifests.add_document(folder, manifest, relative, text)
         manifests.write(folder, manifest)
         verify(folder)
