@@ -127,7 +127,7 @@ def show_evaluation(result: Evaluation, out: Path) -> None:
     show(cells.scores_table(result.scores), "estimator")
     _show_predictions(result.predictions)
     exact = result.scores[result.scores["exact"]]["covered"].dropna()
-    print(f"\n{exact.sum()} of {len(exact)} exact 95 % intervals cover the truth.")
+    print(f"\n{exact.sum()} of {len(exact)} exact 95 % intervals cover the truth." if len(exact) else "")
     print(f"Wrote scores.csv, predictions.csv and report.html in {out}")
 
 

@@ -1,4 +1,4 @@
-"""Scoring estimates that were made elsewhere."""
+"""Scoring estimates and answers that were made elsewhere."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ from benchmarks.estimators.base import Claim, Estimate
 from benchmarks.harness.trial import Trial, training_data
 from benchmarks.recovery.scores import score_estimates
 from benchmarks.recovery.truth import Truth
+from benchmarks.runs.answers import answer_roles, holds_answers, score_answers
 from benchmarks.runs.evaluate import Evaluation, conclude, trusted
 from generator.internal.basics import PathLike, suggest, warn
 from generator.internal.configs import FileOptions, validate
@@ -62,13 +63,20 @@ def score(
 
     A claim is exact, approximate or none, as in `Estimate`. A row without one is taken as approximate.
     In a `scores.csv` of ours, the column `exact` stands for the claim.
+
+    The table may instead answer the questions of `generator.export(dataset, out, "remaining-life")`. It then has
+    `machine_id`, either `remaining_life` or `q05` to `q95`, and optionally `estimator`. These scores are
+    in `predictions`, with `sealed` false.
     """
-    table = read_table(estimates, _ROLES, validate(FileOptions, file_options), input_megabytes)
+    roles = _ROLES | answer_roles()
+    table = read_table(estimates, roles, validate(FileOptions, file_options), input_megabytes)
     table.need_header()
     dataset = trusted(dataset)
     folder = None if out is None else ResultFolder(out, "score", inputs=[estimates])
-    truth = training_data(dataset)[1]
     default_name = "external" if isinstance(estimates, pd.DataFrame) else Path(estimates).stem
+    if not (table.find("parameter") and table.find("estimate")) and holds_answers(table):
+        return conclude(dataset, score_answers(dataset, table, _names(table, default_name)), folder)
+    truth = training_data(dataset)[1]
     rows = [
         row
         for name, model in _read(table, truth, default_name).items()
@@ -84,6 +92,13 @@ def score(
     return conclude(dataset, Trial(rows), folder)
 
 
+def _names(table: Table, default: str) -> list[str]:
+    """The model of each row, as it is first spelt."""
+    names = table.texts(column) if (column := table.find("estimator")) else [default] * len(table)
+    spelt: dict[str, str] = {}
+    return [spelt.setdefault(normalize("NFKC", name).casefold().rstrip("."), name) for name in names]
+
+
 def _read(table: Table, truth: Truth, default_name: str) -> dict[str, _Model]:
     columns = {
         role: table.need(role) if role in ("parameter", "estimate") else table.find(role) for role in _ROLES
@@ -95,9 +110,7 @@ def _read(table: Table, truth: Truth, default_name: str) -> dict[str, _Model]:
     numbers = np.array(
         [table.numbers(name, blanks=True) if (name := columns[role]) else blank for role in _NUMBERS]
     )
-    names = table.texts(columns["estimator"]) if columns["estimator"] else [default_name] * len(table)
-    spelt: dict[str, str] = {}
-    names = [spelt.setdefault(normalize("NFKC", name).casefold().rstrip("."), name) for name in names]
+    names = _names(table, default_name)
     by_lower_case = {parameter.lower(): parameter for parameter in truth.values}
     claims = _claims(table, columns["claim"])
     reads_truth = _words(table, "reads_truth" if "reads_truth" in own else None, _FLAGS)
