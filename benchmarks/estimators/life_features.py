@@ -29,8 +29,14 @@ class LifeFeatures:
         features = {name: at[name].to_numpy(float) for name in self._known} | _of_events(record, at)
         if self._sensors:
             features |= _of_signals(record, at, self._sensors.signals(record))
-            features |= _paces(record, at, features["observed mean 4"])
+            features |= _paces(record, at, features["observed on its line"])
         return pd.DataFrame(features).replace([np.inf, -np.inf], np.nan)
+
+
+def trend(record: Record, at: pd.DataFrame) -> tuple[Array, Array]:
+    """The level and the rise in a unit of time, by a line through the latest readings. The rise may be NaN."""
+    features = _of_signals(record, at, {"observed": record.table("readings")["observed"].to_numpy(float)})
+    return features["observed on its line"], features[f"observed slope {_WINDOWS[-1]}"] / record.design.step
 
 
 def _so_far(events: pd.DataFrame, values: Array, at: pd.DataFrame) -> Array:
@@ -40,7 +46,8 @@ def _so_far(events: pd.DataFrame, values: Array, at: pd.DataFrame) -> Array:
 
 
 def _last_time(events: pd.DataFrame, at: pd.DataFrame) -> Array:
-    return remaining_life.picked(events["time"], remaining_life.latest_row(events, at), 0.0)
+    """Of the latest event before the time of `at`, or 0."""
+    return remaining_life.picked(events["time"], remaining_life.latest_row(events, at, "left"), 0.0)
 
 
 def _of_events(record: Record, at: pd.DataFrame) -> dict[str, Array]:
@@ -62,6 +69,7 @@ def _paces(record: Record, at: pd.DataFrame, level: Array) -> dict[str, Array]:
     worn, born = _so_far(renewals, renewals["observed"].to_numpy(float), at), _last_time(renewals, at)
     return {
         "pace of earlier lives": worn / np.where(born > 0, born, np.nan),
+        "pace of this life": level / at["age"].to_numpy(),
         "pace of all lives": (worn + level) / at["time"].to_numpy(),
     }
 
@@ -86,5 +94,5 @@ def _of_signals(record: Record, at: pd.DataFrame, signals: dict[str, Array]) -> 
                 slope = ((moments[stop] - moments[start]) / size - mean * middle) / spread
                 features[f"{name} slope {window}"] = slope
             if window == _WINDOWS[-1]:
-                features[f"{name} on its line"] = mean + slope * (size - 1) / 2
+                features[f"{name} on its line"] = mean + np.nan_to_num(slope) * (size - 1) / 2
     return features
