@@ -72,7 +72,7 @@ class Course:
             return self._column(record.stop - record.born)
         age = left_by_pm = left_by_event = self._column(0.0)
         times, ages = [0.0], [age]
-        for spell in np.flatnonzero(events != ""):
+        for spell in np.flatnonzero(events != "").tolist():
             event, age = events[spell], age + (record.stop[spell] - times[-1])
             if event == "catastrophic":
                 age = left_by_pm = self._column(0.0)

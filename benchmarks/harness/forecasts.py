@@ -1,7 +1,7 @@
 """Putting one task's sealed questions to fitted models."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ from benchmarks.estimators.base import FAILED, Estimator
 from benchmarks.harness.entrant import Entrant
 from benchmarks.harness.guard import Crash, guarded
 from benchmarks.recovery.truth import Truth
-from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, Unknown
+from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, Trail, Unknown
 from generator.internal.basics import Array, WearbenchError
 from generator.internal.datasets import Split
 
@@ -41,9 +41,11 @@ class Sitting:
         self._sheets = {entrant.name: _Sheet() for entrant in entrants}
         self._references = {"oracle": _Sheet(), "floor": _Sheet(), "constant": _Sheet()}
         self._asked = 0
+        self._trail: dict[str, Any] = {}
 
-    def run(self) -> None:
-        task, test, models = self.task, self._test, {}
+    def run(self, *, for_report: bool = False) -> None:
+        """`for_report` also asks the task's trail, after every scored question, so that it changes no score."""
+        task, test, models, trail = self.task, self._test, {}, None
         for entrant in self._entrants:
             if entrant.crash:
                 self._sheets[entrant.name].gap = FAILED + entrant.crash
@@ -54,25 +56,55 @@ class Sitting:
             exam = task.exam(piece, truth, test.stream(block, f"questions/{task.name}"))
             if exam.history.questions.empty:
                 continue
+            if for_report and not trail:
+                trail = task.trail(exam, piece, truth, test.stream(block, f"trail/{task.name}"))
             self._asked += len(exam.history.questions)
             self._add(self._references["oracle"], exam.oracle, exam)
             self._add(self._references["floor"], exam.floor, exam)
             self._add(self._references["constant"], task.constant(exam), exam)
             for name, model in models.items():
                 if not (sheet := self._sheets[name]).gap:
-                    self._add(sheet, self._answer(name, model, exam), exam)
+                    self._add(sheet, self._scored_answer(name, model, exam), exam)
+        if trail:
+            self._follow(trail, {name: model for name, model in models.items() if not self._sheets[name].gap})
 
-    def _answer(self, name: str, model: Estimator, exam: Exam) -> Array | Unknown:
+    def _follow(self, trail: Trail, models: Mapping[str, Estimator]) -> None:
+        """A model that fails here keeps its scores, and the report says why it is not drawn."""
+        answers: dict[str, list[Any]] = {}
+        gaps = {}
+        for name, model in models.items():
+            answers[name] = []
+            for exam in trail.exams:
+                try:
+                    answer = self._answer(model, exam)
+                except BadAnswer as fault:
+                    answer = Unknown(f"{FAILED}the forecast for one machine {fault}")
+                except (Crash, WearbenchError) as crash:
+                    answer = Unknown(f"{FAILED}{crash}")
+                if isinstance(answer, Unknown):
+                    gaps[name] = answer.reason
+                    del answers[name]
+                    break
+                answers[name] += answer.tolist()
+        floor = [
+            row for exam in trail.exams if not isinstance(exam.floor, Unknown) for row in exam.floor.tolist()
+        ]
+        self._trail = trail.backdrop | {"floor": floor, "answers": answers, "gaps": gaps}
+
+    def _scored_answer(self, name: str, model: Estimator, exam: Exam) -> Array | Unknown:
         try:
-            with guarded(model, "forecast"):
-                given = model.forecast(self.task.name, exam.history._copy())
-            with np.errstate(all="ignore"):
-                answer = self.task.checked(given, exam)
+            return self._answer(model, exam)
         except Crash as crash:
             self.crashes.append(str(crash))
             return Unknown(f"{FAILED}{crash}")
         except BadAnswer as fault:
             raise WearbenchError(f"{name}: the forecast for '{self.task.name}' {fault}") from None
+
+    def _answer(self, model: Estimator, exam: Exam) -> Array | Unknown:
+        with guarded(model, "forecast"):
+            given = model.forecast(self.task.name, exam.history._copy())
+        with np.errstate(all="ignore"):
+            answer = self.task.checked(given, exam)
         if missing := int((~np.isfinite(answer.reshape(len(answer), -1))).any(axis=1).sum()):
             return Unknown(f"{FAILED}{missing:,} of {len(answer):,} answers are NaN or infinite")
         return answer
@@ -116,4 +148,6 @@ class Sitting:
             if marks := sheet.marks():
                 for plot, points in self.task.diagnostics(marks, self._test.design).items():
                     plots[plot][name] = points
+        if self._trail:
+            plots[f"{self.task.name}.trail"] = self._trail
         return plots

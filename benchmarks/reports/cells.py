@@ -1,7 +1,7 @@
 """Result frames as text, the same on the terminal and on the page."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ def with_error(frame: pd.DataFrame, column: str, digits: int = 3) -> list[str]:
     ]
 
 
-def _estimator_names(frame: pd.DataFrame) -> list[str]:
+def estimator_names(frame: pd.DataFrame) -> list[str]:
     return [
         f"{name} (reads truth)" if peeks else name
         for name, peeks in zip(frame["estimator"], frame["reads_truth"], strict=True)
@@ -75,7 +75,7 @@ def intervals(frame: pd.DataFrame) -> list[str]:
 
 def scores_table(scores: pd.DataFrame) -> pd.DataFrame:
     shown = scores.assign(
-        estimator=_estimator_names(scores), note=_notes(scores), **{"95 % interval": intervals(scores)}
+        estimator=estimator_names(scores), note=_notes(scores), **{"95 % interval": intervals(scores)}
     )
     return as_text(shown[["estimator", "parameter", "truth", "estimate", "95 % interval", "covered", "note"]])
 
@@ -83,6 +83,11 @@ def scores_table(scores: pd.DataFrame) -> pd.DataFrame:
 def labels_of(frame: pd.DataFrame) -> list[str]:
     """The columns that tell the points of a sweep apart."""
     return list(frame.columns[: frame.columns.get_loc("estimator")])
+
+
+def point_title(labels: Mapping[str, Any]) -> str:
+    """A scenario's name, or the values of a sweep's point."""
+    return ", ".join(str(value) if key == "scenario" else f"{key}={value}" for key, value in labels.items())
 
 
 def summary_table(summary: pd.DataFrame, measures: tuple[str, ...], *, errors: bool) -> pd.DataFrame:
@@ -93,7 +98,7 @@ def summary_table(summary: pd.DataFrame, measures: tuple[str, ...], *, errors: b
         f"{number(truth, 2)} ± {number(sd, 2)}" if sd > 0 else number(truth)
         for truth, sd in zip(summary["truth"], summary["truth_sd"], strict=True)
     ]
-    shown = summary.assign(estimator=_estimator_names(summary), truth=truths, note=_notes(summary), **columns)
+    shown = summary.assign(estimator=estimator_names(summary), truth=truths, note=_notes(summary), **columns)
     return as_text(
         shown[
             [*labels_of(summary), "estimator", "parameter", "truth", *measures, "intervals", "failed", "note"]
@@ -105,7 +110,7 @@ def predictions_table(predictions: pd.DataFrame) -> pd.DataFrame:
     labels = labels_of(predictions)
     order = predictions.groupby([*labels, "metric"], sort=False).ngroup().argsort(kind="stable")
     shown = predictions.iloc[order]
-    shown = shown.assign(estimator=_estimator_names(shown), se=[number(se, 2) for se in shown["se"]])
+    shown = shown.assign(estimator=estimator_names(shown), se=[number(se, 2) for se in shown["se"]])
     columns = [*labels, "metric", "estimator", "value", "se", "oracle", "floor"]
     if "difference" in shown:
         shown = shown.assign(difference=with_error(shown, "difference"))

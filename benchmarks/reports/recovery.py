@@ -12,6 +12,7 @@ from benchmarks.predict.predictions import ORACLE
 from benchmarks.reports import cells, legends
 from benchmarks.reports import recovery_figures as figures
 from benchmarks.reports.page import Part, render
+from benchmarks.reports.remaining_life import life_parts
 from generator.internal.configs import leaves
 from generator.internal.datasets import Dataset, Split, description_of
 
@@ -31,9 +32,14 @@ def _colours(*frames: pd.DataFrame) -> figures.Colours:
 
 
 def _test_parts(
-    predictions: pd.DataFrame, diagnostics: Mapping[str, Any], colours: figures.Colours, source: str = ""
+    predictions: pd.DataFrame,
+    diagnostics: Mapping[str, Any],
+    colours: figures.Colours,
+    source: str = "",
+    by_scenario: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> list[Part]:
     return [
+        *life_parts(predictions, diagnostics, colours, source, by_scenario),
         Part(
             "Predictions on test",
             table=cells.predictions_table(predictions),
@@ -87,14 +93,10 @@ def _where(frame: pd.DataFrame, labels: Mapping[str, Any]) -> pd.DataFrame:
     return frame[(frame[list(labels)] == pd.Series(labels, dtype=object)).all(axis=1)] if labels else frame
 
 
-def _words(labels: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={value}" for key, value in labels.items())
-
-
 def study_page(points: Sequence[Point], study: Study) -> str:
     summary, last = study.summary, points[-1]
     colours, at_last = _colours(summary, study.predictions), _where(summary, last.labels)
-    there = f" Shown for {_words(last.labels)}." if last.labels else ""
+    there = f" Shown for {cells.point_title(last.labels)}." if last.labels else ""
     spread = (
         _where(study.estimates, last.labels)
         .groupby(["estimator", "parameter"], sort=False, as_index=False)
@@ -108,7 +110,7 @@ def study_page(points: Sequence[Point], study: Study) -> str:
     )
     by_point = summary.assign(
         point=[
-            _words(dict(zip(last.labels, row, strict=True)))
+            cells.point_title(dict(zip(last.labels, row, strict=True)))
             for row in summary[list(last.labels)].to_numpy(object)
         ]
     )
@@ -128,7 +130,7 @@ def study_page(points: Sequence[Point], study: Study) -> str:
     for key in last.labels:
         others = {other: value for other, value in last.labels.items() if other != key}
         text = "Dotted lines are approximate estimators. Failed fits are left out." + (
-            f" Shown for {_words(others)}." if others else ""
+            f" Shown for {cells.point_title(others)}." if others else ""
         )
         title = "fleet size" if key.endswith("train.machines") else key
         parts.append(
@@ -188,6 +190,7 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
         columns=["scenario", "description", "replications"],
     )
     source = f" From the first replication of {points[0].labels['scenario']}."
+    by_scenario = dict(zip(scenarios["scenario"], study._diagnostics, strict=True))
     return render(
         suite.title,
         f"{len(points)} scenarios, {scenarios['replications'].sum():,} datasets.",
@@ -215,6 +218,6 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
                 [figures.error_against(_by_fleet_size(points, summary), "machines", colours)],
             ),
             _measures_part(summary),
-            *_test_parts(study.predictions, study._diagnostics[0], colours, source),
+            *_test_parts(study.predictions, study._diagnostics[0], colours, source, by_scenario),
         ],
     )

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from generator.internal.drawing import COLOURS, GREY, legend_below, panels, plain_log_ticks, short, styled
 
 _MOST_PARAMETERS = 80
-_MOST_PANELS = 16
+MOST_PANELS = 16
 
 Colours = Mapping[str, str]
 
@@ -21,7 +21,7 @@ def colours_of(names: Sequence[str]) -> Colours:
     return {name: COLOURS[index % len(COLOURS)] for index, name in enumerate(dict.fromkeys(names))}
 
 
-def _grid(count: int, columns: int, height: float) -> tuple[Figure, list[Any]]:
+def panel_grid(count: int, columns: int, height: float) -> tuple[Figure, list[Any]]:
     rows = math.ceil(count / columns)
     figure, axes = panels(rows, columns, rows * height + 0.6)
     for spare in axes[count:]:
@@ -48,7 +48,7 @@ def intervals(scores: pd.DataFrame, colours: Colours) -> Figure | None:
     groups = list(scores.groupby("parameter", sort=False))[:_MOST_PARAMETERS]
     if not groups:
         return None
-    figure, axes = _grid(len(groups), 4, 1.1)
+    figure, axes = panel_grid(len(groups), 4, 1.1)
     for panel, (parameter, group) in zip(axes, groups, strict=True):
         panel.axvline(group["truth"].iloc[0], color="black", linewidth=1)
         for place, row in enumerate(group.to_dict("records")):
@@ -114,7 +114,7 @@ def error_against(summary: pd.DataFrame, key: str, colours: Colours) -> Figure |
         return None
     numeric = pd.api.types.is_numeric_dtype(summary[key])
     is_size = numeric and key.endswith("machines")
-    figure, axes = _grid(min(len(shared), _MOST_PANELS), 4, 1.9)
+    figure, axes = panel_grid(min(len(shared), MOST_PANELS), 4, 1.9)
     for panel, parameter in zip(axes, shared.index, strict=False):
         for name, group in summary[summary["parameter"] == parameter].groupby("estimator", sort=False):
             group = group.sort_values(key) if numeric else group
@@ -145,7 +145,7 @@ def error_against(summary: pd.DataFrame, key: str, colours: Colours) -> Figure |
 def rescaled_times(by_target: Mapping[str, Mapping[str, Any]], colours: Colours) -> Figure | None:
     if not by_target:
         return None
-    figure, axes = _grid(len(by_target), 2, 3.6)
+    figure, axes = panel_grid(len(by_target), 2, 3.6)
     for panel, (target, models) in zip(axes, by_target.items(), strict=True):
         for name, (expected, seen) in models.items():
             panel.plot(expected, seen, color=colours.get(name, GREY), linewidth=1.2)
@@ -160,10 +160,10 @@ def rescaled_times(by_target: Mapping[str, Mapping[str, Any]], colours: Colours)
 
 @styled()
 def calibration(by_model: Mapping[str, Mapping[str, Any]], colours: Colours) -> Figure | None:
-    subtypes = list(next(iter(by_model.values()), {}))[:_MOST_PANELS]
+    subtypes = list(next(iter(by_model.values()), {}))[:MOST_PANELS]
     if not subtypes:
         return None
-    figure, axes = _grid(len(subtypes), 3, 2.9)
+    figure, axes = panel_grid(len(subtypes), 3, 2.9)
     for panel, subtype in zip(axes, subtypes, strict=True):
         for name, curves in by_model.items():
             predicted, seen, counts = map(np.array, curves[subtype])

@@ -1,7 +1,7 @@
 """The interface of a task."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -48,6 +48,18 @@ class Exam:
     outcomes: Array
     oracle: Array | Unknown
     floor: Array | Unknown
+
+
+class Trail(NamedTuple):
+    """Further questions about one test machine, for a report. They are not scored.
+
+    Attributes:
+        exams: One question each, forward in time.
+        backdrop: What the plot shows besides the answers, as plain values.
+    """
+
+    exams: Sequence[Exam]
+    backdrop: dict[str, Any]
 
 
 class Task(ABC):
@@ -100,6 +112,10 @@ class Task(ABC):
     def diagnostics(self, marks: Marks, design: FleetDesign) -> dict[str, Any]:
         """The points of one model in each of the report's plots, as plain lists."""
         return {}
+
+    def trail(self, exam: Exam, data: Observed, truth: Truth, rng: np.random.Generator) -> Trail | None:
+        """Questions to ask once the scored ones are answered. `exam` is that of the piece `data`."""
+        return None
 
 
 def mean_score(values: Array) -> Score:

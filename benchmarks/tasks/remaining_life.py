@@ -11,13 +11,25 @@ from benchmarks.data.observed import Observed
 from benchmarks.filtering import cbm, tbm
 from benchmarks.filtering.base import Intractable
 from benchmarks.recovery.truth import Truth
-from benchmarks.tasks.base import Exam, Marks, Score, Task, Unknown, as_array, mean_score, root_mean_score
+from benchmarks.tasks.base import (
+    Exam,
+    Marks,
+    Score,
+    Task,
+    Trail,
+    Unknown,
+    as_array,
+    mean_score,
+    root_mean_score,
+)
+from benchmarks.tasks.life_trail import further_questions
 from generator.internal.basics import Array
 from generator.internal.datasets import FleetDesign, Split
 from generator.internal.futures import LEVELS, QUANTILE_COLUMNS, latent_states, remaining_life, run_on
 
 RUNS = 200  # of each machine from its latent state; every metric is averaged over them
 REFERENCE_RUNS = 400  # behind a reference's quantiles, whose sampling error then adds some 0.25 % to its CRPS
+_GROUPS = 8  # of questions, in the plot of error against true life
 _MEDIAN = len(LEVELS) // 2
 _DUST = 1e-9  # lives are multiples of a step, which an answer may have rounded otherwise
 
@@ -87,7 +99,8 @@ class RemainingLife(Task):
         if design.engine == "cbm":
             with np.errstate(over="ignore"):
                 per_run["phm08"] = np.expm1(np.where(miss < 0, -miss / 13, miss / 10) / design.step)
-        return {"crps": crps(answer, lives)} | {name: values.mean(axis=1) for name, values in per_run.items()}
+        means = {name: values.mean(axis=1) for name, values in per_run.items()}
+        return {"crps": crps(answer, lives)} | means | _for_plots(answer, lives)
 
     def scores(self, marks: Marks) -> dict[str, Score]:
         return {
@@ -95,6 +108,48 @@ class RemainingLife(Task):
             for name in self.metrics
             if name in marks
         }
+
+    def diagnostics(self, marks: Marks, design: FleetDesign) -> dict[str, Any]:
+        """Errors go by the true median. By the life that chance gave, even the floor would look biased."""
+        life = marks["true_median"]
+        group = np.searchsorted(np.quantile(life, np.arange(1, _GROUPS) / _GROUPS), life)
+        errors = pd.DataFrame({"life": life, "miss": marks["median"] - life, "crps": marks["crps"]})
+        return {
+            "life_calibration": {side: marks[side].mean(axis=0).tolist() for side in ("below", "at_most")},
+            "life_errors": errors.groupby(group).mean().to_dict("list"),
+        }
+
+    def trail(self, exam: Exam, data: Observed, truth: Truth, rng: np.random.Generator) -> Trail | None:
+        own, questions, events_seen = further_questions(exam, data)
+        if questions.empty:
+            return None
+        split, time = truth.split, questions["time"]
+        states = latent_states(split, own.table, questions)
+        lives = run_on(split.model, states, split.longest_horizon, rng, REFERENCE_RUNS)
+        exams = [
+            Exam(
+                history_before(own, questions.iloc[[row]].reset_index(drop=True), events_seen[[row]]),
+                lives[[row]],
+                Unknown("it is not drawn"),
+                quantiles(lives[[row]]),
+            )
+            for row in range(len(questions))
+        ]
+        events = own.table("events").iloc[events_seen[0] : events_seen[-1]]
+        marked = zip(events["time"], events["event"].isin(split.design.failures), strict=True)
+        machine = int(questions["machine_id"].iloc[0])
+        return Trail(exams, {"machine": machine, "time": time.tolist(), "events": [*map(list, marked)]})
+
+
+def _for_plots(answer: Array, lives: Array) -> dict[str, Array]:
+    """The medians, and the shares of lives `below` and `at_most` each quantile, which differ where lives tie."""
+    longer, shorter = lives * (1 + _DUST), lives * (1 - _DUST)
+    return {
+        "median": answer[:, _MEDIAN].copy(),
+        "true_median": np.median(lives, axis=1),
+        "below": np.column_stack([(longer < quantile[:, None]).mean(axis=1) for quantile in answer.T]),
+        "at_most": np.column_stack([(shorter <= quantile[:, None]).mean(axis=1) for quantile in answer.T]),
+    }
 
 
 def exam_at(
