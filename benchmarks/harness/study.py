@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -26,12 +26,16 @@ _MOST_REPLICATIONS = 1_000_000
 
 @dataclass(frozen=True)
 class Point:
-    """One config of a sweep or suite, with the replications to run. They count from 1."""
+    """One config of a sweep or suite, with the replications to run. They count from 1.
+
+    If it is `shown`, a report will draw its first replication.
+    """
 
     labels: dict[str, Any]
     config: Config
     replications: range
     draws: Draws | None = None
+    shown: bool = False
 
     def __post_init__(self) -> None:
         check_engine(self.config.run.model.engine)
@@ -110,6 +114,12 @@ class Experiment:
             *draws,
         )
 
+    def showing(self, index: int) -> Self:
+        """The same, for a report that draws the point at `index`."""
+        points = list(self.points)
+        points[index] = replace(points[index], shown=True)
+        return replace(self, points=points)
+
     def _results(self, folder: ResultFolder | None, progress: bool) -> dict[str, Any]:
         """What `_run_one` gives for each replication, under the key POINT/NUMBER."""
         settings = self.points[0].config.run
@@ -177,8 +187,11 @@ def _run_one(item: tuple[Point, int, Lineup, bool, bool]) -> list[dict[str, Any]
     dataset = replicate(point.config_of(number), number, with_test=predict)
     cases = cases_of(dataset)
     estimators = lineup.for_design(training_data(dataset)[0]._design, strict=strict)
-    trial = run_trial(dataset, estimators, predict=predict, only=lineup.tasks)
-    if number != point.replications[0]:
+    first = number == point.replications[0]
+    trial = run_trial(
+        dataset, estimators, predict=predict, only=lineup.tasks, for_report=point.shown and first
+    )
+    if not first:
         trial = replace(trial, diagnostics={})
     return [asdict(cases), asdict(trial)]
 

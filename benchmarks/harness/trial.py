@@ -67,9 +67,13 @@ def run_trial(
     *,
     predict: bool,
     only: Collection[str] | None = None,
+    for_report: bool = False,
     advance: Callable[[int], None] = lambda _: None,
 ) -> Trial:
-    """`only` names the sealed tasks to ask; by default all that an estimator takes."""
+    """`only` names the sealed tasks to ask; by default all that an estimator takes.
+
+    `for_report` adds the questions that only a report needs.
+    """
     train, truth = training_data(dataset)
     trial, entrants = Trial(), []
     for estimator in estimators:
@@ -78,7 +82,7 @@ def run_trial(
             entrants[-1].tasks = [task for task in entrants[-1].tasks if only is None or task in only]
         advance(1)
     if predict and (test := split_for_testing(dataset)):
-        _forecast(entrants, test, trial)  # first, while no model has seen the whole test split
+        _forecast(entrants, test, trial, for_report)  # first, while no model has seen the whole test split
         _predict([entrant for entrant in entrants if entrant.predicts], train, test, trial)
         names = [entrant.name for entrant in entrants]
         trial.predictions.sort(key=lambda row: names.index(row["estimator"]))
@@ -110,13 +114,13 @@ def _fit(estimator: Estimator, train: Observed, truth: Truth, trial: Trial) -> E
     return entrant
 
 
-def _forecast(entrants: list[Entrant], test: Split, trial: Trial) -> None:
+def _forecast(entrants: list[Entrant], test: Split, trial: Trial, for_report: bool) -> None:
     for name, task in tasks().items():
         if (takers := [entrant for entrant in entrants if name in entrant.tasks]) and task.offered(
             test.design
         ):
             sitting = Sitting(task, takers, test)
-            sitting.run()
+            sitting.run(for_report=for_report)
             trial.predictions += sitting.rows()
             trial.crashes += sitting.crashes
             trial.add_diagnostics(sitting.diagnostics(ORACLE))

@@ -70,7 +70,9 @@ def evaluate(
         )
     folder = None if out is None else ResultFolder(out, "evaluate")
     with tracker("fitting", len(chosen), progress) as advance:
-        trial = run_trial(dataset, chosen, predict=predict, only=lineup.tasks, advance=advance)
+        trial = run_trial(
+            dataset, chosen, predict=predict, only=lineup.tasks, for_report=bool(folder), advance=advance
+        )
     heard = {row["estimator"] for row in (*trial.scores, *trial.predictions)}
     for estimator in chosen:
         if predict and not isinstance(estimator, Regression) and name_of(estimator) not in heard:

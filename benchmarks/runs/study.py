@@ -16,7 +16,7 @@ from generator.internal.results import ResultFolder
 
 def run_study(experiment: Experiment, out: PathLike | None, progress: bool) -> Study:
     folder = None if out is None else ResultFolder(out, "study")
-    result = experiment.run(folder, progress)
+    result = (experiment.showing(-1) if folder else experiment).run(folder, progress)
     if folder:
         from benchmarks.reports.recovery import study_page
 

@@ -29,7 +29,7 @@ class SuiteResult:
 
 def run_suite(chosen: Suite, out: PathLike | None, progress: bool) -> SuiteResult:
     folder = None if out is None else ResultFolder(out, "suite")
-    study = chosen.experiment.run(folder, progress)
+    study = (chosen.experiment.showing(0) if folder else chosen.experiment).run(folder, progress)
     board = leaderboard(losses_by_task(study._replications))
     draws = pd.DataFrame(
         [
