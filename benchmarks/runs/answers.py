@@ -26,12 +26,13 @@ def answer_roles() -> dict[str, list[str]]:
     return {"machine_id": ["machine_id", "machine|id"]} | {column: [column] for column in columns}
 
 
-def answer_forms() -> str:
-    return " or ".join(_spelt(form) for task in tasks().values() for form in task.answer_columns)
-
-
 def holds_answers(table: Table) -> bool:
-    return any(map(table.find, answer_roles()))
+    """Whether a table is meant as answers, and not as estimates of parameters, even if it lacks a column."""
+    if not table.find("parameter"):
+        return any(map(table.find, answer_roles()))
+    return not table.find("estimate") and any(
+        table.find(role) for role in answer_roles() if role != "machine_id"
+    )
 
 
 def score_answers(dataset: Dataset, table: Table, names: Sequence[str]) -> Trial:
@@ -112,8 +113,9 @@ def _form(table: Table) -> tuple[Task, Sequence[str]]:
         if any(map(table.find, form)):
             absent = ", ".join(role for role in form if not table.find(role))
             raise WearbenchError(f"{table.source}: has some of the columns {_spelt(form)}, but not {absent}")
+    offered = " or ".join(_spelt(form) for _, form in forms)
     raise WearbenchError(
-        f"{table.source}: has a column of machines, but none of answers: {answer_forms()}. "
+        f"{table.source}: has a column of machines, but none of answers: {offered}. "
         f"Name it as in {table.setting(f'columns.{forms[0][1][0]}', 'NAME')}"
     )
 

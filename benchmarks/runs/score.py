@@ -74,7 +74,7 @@ def score(
     dataset = trusted(dataset)
     folder = None if out is None else ResultFolder(out, "score", inputs=[estimates])
     default_name = "external" if isinstance(estimates, pd.DataFrame) else Path(estimates).stem
-    if not (table.find("parameter") and table.find("estimate")) and holds_answers(table):
+    if holds_answers(table):
         return conclude(dataset, score_answers(dataset, table, _names(table, default_name)), folder)
     truth = training_data(dataset)[1]
     rows = [

@@ -61,9 +61,9 @@ def following(config: Mapping[str, Any], variable: str) -> list[str]:
     for name in declared[0]:
         sources = [covariates.get(name, {}).get("value") for covariates in declared]
         if declared[0][name]["kind"] == "dynamic" and any(
-            source.startswith("<callable") or not Formula(source).names.isdisjoint(found)
+            callable(source) or source.startswith("<callable") or not Formula(source).names.isdisjoint(found)
             for source in sources
-            if isinstance(source, str)
+            if isinstance(source, str) or callable(source)
         ):
             found.append(name)
     return found[1:]

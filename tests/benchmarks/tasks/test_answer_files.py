@@ -121,6 +121,7 @@ def test_each_model_of_a_file_is_scored_against_the_true_lives():
         (lines(*WHOLE[:6], ",4"), "line 8: 'machine_id' has no value"),
         (lines(*WHOLE, header="machine_id,q50"), "but not q05, q10"),
         (lines(*WHOLE, header="machine_id,rul"), "none of answers.*--column remaining_life=NAME"),
+        (lines("1,noise.sd,2", header="id,parameter,guess"), "no column is recognised as the estimate"),
         (lines(*WHOLE, header="unit,remaining_life"), "no column is recognised as the machine_id"),
         (lines("9" + ",1" * 20, header=",".join(["machine_id", "remaining_life", *QUANTILES])), "both"),
         (

@@ -133,6 +133,12 @@ def test_what_the_format_cannot_say_is_refused(model, shift, message, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_callable_may_read_the_level_and_so_is_a_sensor(tmp_path):
+    covariates = {"load": dynamic(3.0), "heat": dynamic(lambda state: state.level)}
+    train = exported(with_test(FAILS_AT_6 | {"covariates": covariates}, 2, 1), tmp_path)[0]
+    assert train[2, :9].tolist() == [1, 3, 3, 0, 0, 0, 3, 2, 0]
+
+
 def test_it_has_no_other_format(tmp_path):
     with pytest.raises(WearbenchError, match="cannot be parquet"):
         generator.export(generator.simulate(config_of(FAILS_AT_6)), tmp_path, "cmapss", format="parquet")
