@@ -49,7 +49,7 @@ class Cloud:
 def weights_of(log_weight: Array) -> Array:
     """The largest in a row is 1, unless all are 0. NaN counts as no weight."""
     defined = np.fmax(log_weight, -np.inf)
-    defined -= np.nan_to_num(defined.max(axis=1, keepdims=True))
+    defined -= defined.max(axis=1, keepdims=True, initial=np.finfo(float).min)
     return np.exp(defined, out=defined)
 
 
@@ -69,4 +69,5 @@ def resample(weights: Array, count: int, rng: np.random.Generator) -> Array:
     share = weights.cumsum(axis=1)
     share /= share[:, -1:].copy()
     reached = np.minimum((share * count + rng.random((len(share), 1))).astype(np.int64), count)
-    return np.arange(weights.size).repeat(np.diff(reached, prepend=0).ravel()).reshape(-1, count)
+    reached[:, 1:] -= reached[:, :-1].copy()
+    return np.arange(weights.size).repeat(reached.ravel()).reshape(-1, count)

@@ -20,9 +20,7 @@ from generator.internal.futures import States
 
 PARTICLES = 1024
 _MOST_PARTICLES = 2**20
-_CELLS = (
-    2**15
-)  # particles of all the questions that are filtered side by side, to stay in the processor's cache
+_CELLS = 2**16  # particles of all the questions that are filtered side by side
 
 
 def posterior(

@@ -9,6 +9,7 @@ from generator.internal.configs import bounds
 
 _POINTS = 2048  # on either side of 0, at which a formula must be strictly monotone where it is defined
 _HALVINGS = 100
+_STAIR = 1e-9  # of the failure level: a formula that is flat over this much does not tell the level
 
 
 def gauged_level(roles: Roles, steps: Steps) -> Array:
@@ -40,7 +41,8 @@ def _inverse(roles: Roles, name: str, steps: Steps, reach: float) -> Array:
         is_past = np.where(rising, 1, -1) * excess(middle) > 0
         low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
     clipped = np.isin(seen[:, 0], [end for end in (spec.min, spec.max) if end is not None])
-    return np.where(monotone & crosses.any(axis=1) & ~clipped, low[:, 0], np.nan)
+    on_a_stair = excess(low - _STAIR * reach) == excess(low)
+    return np.where(~on_a_stair[:, 0] & monotone & crosses.any(axis=1) & ~clipped, low[:, 0], np.nan)
 
 
 def _never_negative(roles: Roles) -> bool:

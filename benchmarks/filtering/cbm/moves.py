@@ -14,7 +14,7 @@ from benchmarks.filtering.cbm.roles import Roles
 
 THIS_LIFE, EARLIER = ("first sum", "second sum"), ("earlier first sum", "earlier second sum")
 SUMS = THIS_LIFE + EARLIER
-_TRIES = 3
+_TRIES = 2
 
 
 def move(roles: Roles, cloud: Cloud, steps: Steps, rng: np.random.Generator) -> None:

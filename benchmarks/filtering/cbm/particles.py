@@ -34,7 +34,8 @@ def run_filter(
     order = np.argsort(first - last, kind="stable")  # the longest first, so that those still running lead
     first, lengths = first[order], (last - first)[order] + 1
     keys = ["level", "log_weight", *_extras(roles, record, first, lengths)]
-    cloud, result = (_blank(keys, roles.hidden, (len(first), count)) for count in (particles, draws))
+    cloud = _blank(keys, roles.hidden, (len(first), particles))
+    result = _blank([key for key in keys if key in ("level", "peak")], roles.hidden, (len(first), draws))
     running = _Filter(roles, cloud, rng)
     collapsed = running.collapsed
     for done in range(lengths[0]):
@@ -90,8 +91,7 @@ class _Filter:
     def advance(self, steps: Steps) -> None:
         roles, cloud, rng = self._roles, self._cloud, self._rng
         set_covariates(roles, PER_STEP, cloud, steps, rng)
-        weights = self._grow(steps)
-        worth = effective(weights)
+        weights, worth = self._grow(steps)
         self.collapsed |= worth < _FEWEST_PARTICLES
         if len(rows := np.flatnonzero((worth < _RESAMPLE_BELOW * self._count) & ~self.collapsed)):
             cloud[rows] = self._resampled(rows, weights[rows], steps[rows], self._count)
@@ -112,25 +112,27 @@ class _Filter:
         self._cloud, self.collapsed = self._cloud[: rows[0]], self.collapsed[: rows[0]]
         return drawn
 
-    def _grow(self, steps: Steps) -> Array:
-        """Take the level to the end of the step, and return the weights."""
+    def _grow(self, steps: Steps) -> tuple[Array, Array]:
+        """Take the level to the end of the step. Returns the weights, and how many draws they are worth."""
         roles, cloud = self._roles, self._cloud
         grown = grow(roles, cloud, steps, self._rng)
         weights = weights_of(grown.log_weight)
-        surprised = (effective(weights) < _SEARCH_BELOW * self._count) & ~self.collapsed
+        worth = effective(weights)
+        surprised = (worth < _SEARCH_BELOW * self._count) & ~self.collapsed
         rows = np.flatnonzero(surprised & (roles.level_wanders and roles.noise > 0))[:, None]
         before = [cloud[row] for row in rows]
         _apply(cloud, grown)
         for row, part in zip(rows, before, strict=True):
-            found = search(roles, part, steps[row], self._rng)
+            has_parents = effective(weights_of(part.own["log_weight"])) >= _FEWEST_PARTICLES
+            found = search(roles, part, steps[row], self._rng) if has_parents else None
             if found and effective(by_family(found[0], np.ones(part.shape))) >= _FEWEST_PARTICLES:
                 part = part.copies(found[0])
                 _apply(part, found[1])
                 move(roles, part, steps[row], self._rng)
-                cloud[row], weights[row] = part, 1.0
+                cloud[row], weights[row], worth[row] = part, 1.0, self._count
             else:
                 self.collapsed[row] = True
-        return weights
+        return weights, worth
 
     def _resampled(self, rows: Array, weights: Array, steps: Steps, count: int) -> Cloud:
         shift = (rows - np.arange(len(rows)))[:, None] * self._count
