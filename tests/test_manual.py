@@ -4,6 +4,7 @@ import re
 import shlex
 import sys
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -17,7 +18,7 @@ from tests.support.fleets import config_keys
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(
-    r"(?:<!-- (?P<how>shorter|not run): (?P<words>[^\n]*) -->\n)?"
+    r"(?:<!-- (?P<how>shorter|not run|needs): (?P<words>[^\n]*) -->\n)?"
     r'```(?P<language>\w+)(?: title="(?P<file>[^"]+)")?\n(?P<text>.*?)```',
     re.DOTALL,
 )
@@ -40,6 +41,8 @@ def test_the_blocks_run(page, tmp_path, monkeypatch, capsys):
     names = {}
     for block in BLOCK.finditer(page.read_text(encoding="utf-8")):
         if block["how"] == "not run" or block["language"] == "text":
+            continue
+        if block["how"] == "needs" and not find_spec(block["words"]):  # a library that is no dependency
             continue
         if block["file"]:
             Path(block["file"]).parent.mkdir(parents=True, exist_ok=True)

@@ -43,7 +43,7 @@ class TrainingData:
         Args:
             censored: What to do with examples in which PM or the horizon came before a failure. "warn" and
                 "drop" leave them out. "keep" gives their lower bound as if it were the life. Either way a
-                model tends to forecast too short a life; `to_sksurv` gives what is needed to do better.
+                model tends to forecast too short a life. `to_sksurv` keeps them, and marks them.
             cap: The largest label. An example that lasted this long is exact, however it ended.
             columns, means, stride, split: As for `to_sksurv`.
 
@@ -71,6 +71,9 @@ class TrainingData:
     ) -> tuple["pd.DataFrame", Array]:
         """`X, y` for scikit-survival, with every example, censored or not.
 
+        Survival models assume that censoring tells nothing of the life that was left. PM that a reading
+        triggers breaks this, and they then forecast far too long a life.
+
         Args:
             columns: The features. By default `age`, `age_at_pm` (at this life's latest PM, or 0), the observed
                 covariates and, under CBM, the reading `observed`. `time` and the PM settings may be named too.
@@ -93,7 +96,7 @@ class TrainingData:
         """Rows at risk from the age `start` to the age `stop`, for models with covariates that vary in time.
 
         Under CBM a row is the step after an example, so a machine's first step and the step after an event
-        have none. Under TBM the rows cover the whole record.
+        have none; a warning counts the failures in them. Under TBM the rows cover the whole record.
 
         Args:
             columns, means, split: As for `to_sksurv`.
@@ -102,14 +105,11 @@ class TrainingData:
             (rows, columns), indexed by `machine_id` and the `time` at the start: `start`, `stop`, `event` (True
             if a failure of any kind ends the row), and the features other than `age` as known at the start.
         """
-        import pandas as pd
-
         from generator.dataset.training.features import chosen_columns
         from generator.dataset.training.tables import rows_at_risk
 
         design, readers = self._training_blocks(split)
-        names = chosen_columns(design, columns)
-        return pd.concat([rows_at_risk(design, read, names, means) for read in readers])
+        return rows_at_risk(design, readers, chosen_columns(design, columns), means)
 
     def to_windows(
         self,
@@ -121,6 +121,8 @@ class TrainingData:
         split: str | None = None,
     ) -> "Windows":
         """The record that leads up to each example, censored or not, for a sequence model.
+
+        See `to_sksurv` on censoring by PM.
 
         Args:
             length: The positions in a window. The last is the example's own moment. Those before it are steps

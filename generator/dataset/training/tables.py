@@ -58,10 +58,18 @@ def open_rows(moments: Moments, columns: Sequence[str] | None, means: Sequence[i
 
 
 def rows_at_risk(
-    design: FleetDesign, read: Read, columns: Sequence[str] | None, means: Sequence[int]
+    design: FleetDesign, readers: Sequence[Read], columns: Sequence[str], means: Sequence[int]
 ) -> pd.DataFrame:
-    """The start-stop rows of one block."""
-    return (_steps_at_risk if design.engine == "cbm" else _spells_at_risk)(design, read, columns, means)
+    """The start-stop rows of all blocks."""
+    build = _steps_at_risk if design.engine == "cbm" else _spells_at_risk
+    rows = pd.concat([build(design, read, columns, means) for read in readers])
+    failures = sum(read("events", ["event"])["event"].isin(design.failures).sum() for read in readers)
+    if lost := failures - rows["event"].sum():
+        warn(
+            f"{lost:,} of {failures:,} failures have no start-stop row. They came in a machine's first step or "
+            "in the step after an event, when there was no new reading to forecast from."
+        )
+    return rows
 
 
 def _steps_at_risk(

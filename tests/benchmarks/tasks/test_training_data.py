@@ -94,6 +94,11 @@ def test_a_censored_life_is_no_failure_unless_that_is_asked_for():
         fleet(ramp()).to_sklearn()
 
 
+def test_failures_without_a_start_stop_row_are_counted():
+    with pytest.warns(WearbenchWarning, match="10 of 10 failures have no start-stop row"):
+        assert fleet(ramp(failure={"level": 0.5})).to_start_stop().empty
+
+
 @every_model
 def test_every_form_holds_the_examples_of_the_task(name):
     data = training_data(simulated(name))[0]
@@ -139,6 +144,7 @@ def test_a_window_is_the_record_up_to_its_time_and_no_more(name, earlier_lives):
 
 
 @every_model
+@pytest.mark.filterwarnings("ignore:.*no start-stop row")
 def test_a_history_gives_what_training_data_gives_at_the_same_moment(name):
     """The history's tables end at the moment, so this also shows that no feature looks ahead."""
     data, means = observe(simulated(name), "train"), [3, 50] if name == "cbm" else []
