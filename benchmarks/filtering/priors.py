@@ -21,13 +21,12 @@ class Grid(NamedTuple):
     """Values whose `weights` sum to 1. Null is NaN.
 
     Attributes:
-        signs: 0 at a value that has a probability of its own. Along a continuous part, 1 and −1 in turn:
-            a function that the grid resolves has nearly the same sum over either half.
+        continuous: Whether a value stands for those around it, rather than having a probability of its own.
     """
 
     values: Array
     weights: Array
-    signs: Array
+    continuous: Array
 
 
 def of_machine(value: distributions.PerMachine, place: int) -> Quantity:
@@ -55,15 +54,15 @@ def grid(quantity: Quantity, points: int) -> Grid:
         return Grid(
             np.concatenate([part.values for part, _ in parts]),
             np.concatenate([part.weights * share / shares.sum() for part, share in parts]),
-            np.concatenate([part.signs for part, _ in parts]),
+            np.concatenate([part.continuous for part, _ in parts]),
         )
     if atoms := _atoms(law):
         values, weights = (np.asarray(column, dtype=float) for column in atoms)
         possible = weights > 0
-        return Grid(values[possible], weights[possible] / weights.sum(), np.zeros(possible.sum()))
+        return Grid(values[possible], weights[possible] / weights.sum(), np.full(possible.sum(), False))
     scores = np.linspace(-_REACH, _REACH, points)
     weights = np.exp(-(scores**2) / 2)
-    return Grid(at_scores(law, scores), weights / weights.sum(), (-1.0) ** np.arange(points))
+    return Grid(at_scores(law, scores), weights / weights.sum(), np.full(points, True))
 
 
 def _atoms(law: Any) -> tuple[Any, Any] | None:

@@ -3,7 +3,7 @@
 Given a machine's unknowns (hidden covariates, restorations), its events fix its virtual age and its record has
 a likelihood in closed form. So each unknown gets an axis of a grid. What is drawn anew for each step is summed
 out step by step, and likewise for lives, which leaves the law of the constants and of the latest draws.
-An axis is refined until its odd and its even points agree.
+An axis is refined until the weights vary smoothly along it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,7 @@ from generator.internal.datasets import Split
 from generator.internal.futures import States, known_states
 
 POINTS = 32  # on each axis, before it is refined
-_ROUGH = 0.02  # the share of the weight by which odd and even points may differ
+_ROUGH = 0.02  # allows a normal peak whose sd spans 1.4 points, or a hard edge at a point of weight 0.04
 _MOST_POINTS, _MOST_CELLS = 2**14, 2**23  # on an axis; in a grid times its spells
 _STATES_AT_ONCE = 2**16
 
@@ -72,7 +72,7 @@ def _weighed(model: TbmModel, hidden: list[str], record: Record) -> tuple[Course
             return course, np.ones(shape)
         check_lives_part(model, hidden, record, {a.scope for a, n in zip(axes, shape, strict=True) if n > 1})
         weights, roughness = _integrated(course.log_likelihood(shape), record, axes, grids)
-        rough = ~(roughness <= _ROUGH) & [one.signs.any() for one in grids]
+        rough = ~(roughness <= _ROUGH) & [one.continuous.any() for one in grids]
         if not rough.any() and not weights.sum() > 0:
             raise Intractable("a machine's record is impossible under the stated model")
         if not rough.any():
@@ -108,9 +108,14 @@ def _integrated(
     for own, given in reversed(levels):
         weights = weights[-1] * given
         for axis in own:
-            uneven = np.abs((weights * grids[axis].signs).sum(axis + 1))
-            roughness[axis] = uneven.reshape(len(weights), -1).sum(axis=1).max()
+            roughness[axis] = _roughness(weights.compress(grids[axis].continuous.ravel(), axis + 1), axis + 1)
     return weights[-1], roughness
+
+
+def _roughness(weights: Array, axis: int, order: int = 8) -> float:
+    """The size of high-order differences in the roughest step or life: 1 if one point has all the weight."""
+    differences = np.abs(np.diff(weights, order, axis))
+    return float(differences.sum(axis=tuple(range(1, weights.ndim))).max() / 2**order)
 
 
 def _too_fine(axes: Sequence[Unknown], shape: Sequence[int], *, refined: bool) -> str:

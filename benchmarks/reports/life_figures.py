@@ -26,6 +26,7 @@ _PART_LOOKS: dict[str, dict[str, Any]] = {
     OWN: {"color": "#D55E00"},
     UNDIVIDED: {"facecolor": "white", "edgecolor": "#D55E00", "hatch": "////", "linewidth": 0.6},
 }
+_MEDIAN = len(LEVELS) // 2
 _TRUE_BAND = "#c3c9d3"
 _DASHED: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
 
@@ -39,22 +40,24 @@ def _label(name: str) -> str:
 
 @styled()
 def crps_parts(by_point: Mapping[str, pd.DataFrame]) -> Figure | None:
-    """A panel for each point, with a bar for each model. A part that is negative points back."""
+    """A panel for each point, with a bar for each model. A bar ends at its CRPS, also if a part is negative."""
     shown = list(by_point.items())[:MOST_PANELS]
     if not shown:
         return None
     most = max(len(parts) for _, parts in shown)
     figure, axes = panel_grid(len(shown), min(len(shown), 2), 0.65 + 0.24 * most)
     for panel, (title, parts) in zip(axes, shown, strict=True):
-        places, left = np.arange(len(parts)), np.zeros(len(parts))
+        places, totals = np.arange(len(parts)), parts["CRPS"].to_numpy()
+        left, reached = np.zeros((2, len(parts)))
         for part, look in _PART_LOOKS.items():
             if parts[part].notna().any():
-                width = parts[part].fillna(0).to_numpy()
-                panel.barh(places, width, 0.7, left, label=part, **look)
-                left = left + width
-        for place, total, floor in zip(places, parts["CRPS"], parts[CHANCE].fillna(0), strict=True):
+                reached = reached + parts[part].fillna(0).to_numpy()
+                right = np.nan_to_num(np.clip(reached, left, totals), posinf=0)
+                panel.barh(places, right - left, 0.7, left, label=part, **look)
+                left = right
+        for place, total in enumerate(totals):
             text = f" {total:.3g}" if np.isfinite(total) else " no score"
-            panel.annotate(text, (max(left[place], floor), place), va="center", fontsize=8)
+            panel.annotate(text, (left[place], place), va="center", fontsize=8)
         panel.set_yticks(places, [short(name, 24) for name in parts["estimator"]], fontsize=8)
         panel.set(title=short(title, 60), ylim=(most - 0.4, -0.6), xlim=(0, 1.12 * panel.get_xlim()[1]))
     for panel in axes[-2:]:
@@ -72,7 +75,6 @@ def bands(trail: Mapping[str, Any], colours: Colours) -> Figure | None:
     time, true, events = np.array(trail["time"]), np.array(trail["floor"]), trail["events"]
     stretch = np.searchsorted([moment for moment, _ in events], time, "right")
     figure, axes = panel_grid(len(answers), min(len(answers), 2), 2.5)
-    top = 1.1 * max(true.max(), min(max(np.max(answer) for _, answer in answers), 2 * true.max()))
     for panel, (name, answer) in zip(axes, answers, strict=True):
         colour, ticks = colours.get(name, GREY), {True: "failure", False: "PM"}
         for rows in (stretch == number for number in np.unique(stretch)):
@@ -82,6 +84,7 @@ def bands(trail: Mapping[str, Any], colours: Colours) -> Figure | None:
             panel.axvline(
                 moment, color=GREY, linewidth=0.8, linestyle="-" if failed else ":", label=ticks[failed]
             )
+        top = 1.1 * max(true.max(), np.max(answer, axis=0)[_MEDIAN], min(np.max(answer), 2 * true.max()))
         panel.set(title=short(name, 40), ylim=(0, top), xlabel="time", ylabel="remaining life")
     legend_below(figure)
     return figure
@@ -90,7 +93,7 @@ def bands(trail: Mapping[str, Any], colours: Colours) -> Figure | None:
 def _band(
     panel: Any, time: Array, quantiles: Array, rows: Array, fill: Any, line: str, label: str = ""
 ) -> None:
-    x, (low, median, high) = time[rows], quantiles[rows][:, [0, len(LEVELS) // 2, -1]].T
+    x, (low, median, high) = time[rows], quantiles[rows][:, [0, _MEDIAN, -1]].T
     if len(x) > 1:
         panel.fill_between(x, low, high, color=fill, linewidth=0)
     else:

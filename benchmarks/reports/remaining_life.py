@@ -44,7 +44,7 @@ def _parts_section(predictions: pd.DataFrame) -> Part:
     text = (
         "Chance is the floor: the CRPS of one who knows the machine's hidden state. What the record cannot reveal "
         "is the oracle minus the floor. Only the rest is the model's own, and a better model can remove no more. "
-        "A part near 0 can come out negative by sampling error."
+        "A part near 0 can come out negative by sampling error, which only the table shows."
     )
     if len(by_point) > MOST_PANELS:
         text += f" The figure has the first {MOST_PANELS} points, and the table all."

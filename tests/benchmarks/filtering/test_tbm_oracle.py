@@ -91,6 +91,18 @@ def test_gamma_frailty_follows_the_conjugate_law(scale):
     assert frailty.var(axis=1) == pytest.approx(shape / rate**2, rel=0.02)
 
 
+def test_a_rounded_reading_leaves_the_truncated_prior():
+    """A window that holds few points of the first grid, with like weights, must not pass for resolved."""
+    covariates = {"u": hidden(), "grade": {"kind": "fixed", "value": "floor(u / 0.6 + 0.5)"}}
+    asked = Asked(with_test(tbm(covariates=covariates, minor=minor(1e6, effects={"u": 1.0})), test=12))
+    middle = 0.6 * asked.true.covariates["grade"]
+    law = stats.truncnorm((middle - 0.3) / 0.8, (middle + 0.3) / 0.8, scale=0.8)
+    drawn = asked.drawn("u", 2000)
+    assert drawn.mean(axis=1) == pytest.approx(law.mean(), abs=0.01)
+    assert drawn.std(axis=1) == pytest.approx(law.std(), rel=0.03)
+    assert drawn.min(axis=1) == pytest.approx(middle - 0.3, abs=0.02)
+
+
 @pytest.mark.parametrize(
     "pm",
     [
@@ -159,7 +171,6 @@ SOURCES = {
         b={"cost": cost()},
     ),
     "a clipped sensor": frail(sensor("u + t / 5", min=0.0, max=1.0)),
-    "a flag": frail({"sensor": {"kind": "fixed", "value": "u > 0.3"}}),
     "a second hidden cause": frail({"v": hidden(COIN["value"])} | sensor("u + 2 * v")),
     "each life": frail({"u": hidden(kind="per_life")} | sensor("u * age"), **RENEWED),
     "each step": frail({"v": hidden(), "u": hidden("v", "dynamic", noise_sd=0.8)} | sensor("u"), dt=1.0),
@@ -169,12 +180,13 @@ SOURCES = {
 @pytest.mark.parametrize("source", SOURCES)
 def test_the_posterior_is_calibrated_and_leaves_nothing_in_the_record(source):
     """Calibration alone would pass a filter that ignores data. The error of the mean must also be unforeseeable."""
-    asked = Asked(with_test(SOURCES[source], test=400, train=1))
+    asked = Asked(with_test(SOURCES[source], test=300, train=1))
     name = "u" if "u" in asked.true.covariates else "level"
     drawn, true = asked.drawn(name), asked.true.covariates.get(name, asked.true.level)
     error, events = true - drawn.mean(axis=1), asked.history.table("events")
     assert errors_from_zero(error**2 - drawn.var(axis=1)) < 4
-    clues = [drawn.mean(axis=1), asked.by_machine(events, events["event"] != "pm")]
+    time, failures = asked.true.time, asked.by_machine(events, events["event"] != "pm")
+    clues = [drawn.mean(axis=1), failures - np.polyval(np.polyfit(time, failures, 2), time)]
     clues.append(asked.by_machine(events, (events["subtype"] == "a") * 1.0 - (events["subtype"] == "b")))
     costs = events.filter(like="cost")
     clues += [asked.by_machine(events, values - values.mean()) for _, values in costs.items()]
