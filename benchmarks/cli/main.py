@@ -47,13 +47,16 @@ def _recovery(words: list[str]) -> None:
 
 def _score(words: list[str]) -> None:
     parser = Parser(
-        "benchmarks score", "Score estimates made elsewhere, in any language, against a dataset's truth."
+        "benchmarks score",
+        "Score estimates or forecasts made elsewhere, in any language, against a dataset's truth.",
     )
     parser.add_dataset()
     parser.add_argument(
-        "estimates", help="columns: parameter, estimate, and optionally estimator, se, ci_low, ci_high, claim"
+        "estimates",
+        help="columns: parameter, estimate, and optionally estimator, se, ci_low, ci_high, claim; "
+        "or machine_id with remaining_life or q05 to q95",
     )
-    add_file_flags(parser, "those seven")
+    add_file_flags(parser, "those columns")
     arguments = parser.parse_args(words)
 
     from benchmarks.cli.recovery import default_folder, show_evaluation

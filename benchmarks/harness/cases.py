@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-from benchmarks.harness.trial import split_for_testing, training_split
 from benchmarks.predict import ranked
 from benchmarks.recovery.groups import parameters_by_group
 from benchmarks.tasks.registry import tasks
-from generator.internal.datasets import Dataset, Split
+from generator.internal.datasets import Dataset, Split, split_for_testing, training_split
 
 
 @dataclass(frozen=True)

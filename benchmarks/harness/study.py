@@ -13,11 +13,11 @@ from benchmarks.harness.cases import Cases, cases_of
 from benchmarks.harness.draws import Draws
 from benchmarks.harness.journal import resumable
 from benchmarks.harness.summary import summarise, summarise_predictions
-from benchmarks.harness.trial import Trial, check_engine, run_trial, training_data, training_split
+from benchmarks.harness.trial import Trial, check_engine, run_trial, training_data
 from benchmarks.recovery.scores import as_frame
 from generator.internal.basics import WearbenchError, __version__, warn
 from generator.internal.configs import Config, Execution, leaves, plain
-from generator.internal.datasets import Dataset
+from generator.internal.datasets import Dataset, training_split
 from generator.internal.results import ResultFolder
 from generator.internal.running import recipe, simulate_in_memory
 

@@ -19,7 +19,7 @@ from benchmarks.recovery.scores import Row, score_estimates
 from benchmarks.recovery.truth import Truth
 from benchmarks.tasks.registry import tasks
 from generator.internal.basics import WearbenchError
-from generator.internal.datasets import Dataset, Split
+from generator.internal.datasets import Dataset, Split, split_for_testing, training_split
 
 _NUMBERS = ("estimate", "se", "ci_low", "ci_high")
 
@@ -38,10 +38,6 @@ class Trial:
             self.diagnostics[plot] = {**points, **self.diagnostics.get(plot, {})}
 
 
-def training_split(splits: Sequence[str]) -> str:
-    return "train" if "train" in splits else splits[0]
-
-
 def check_engine(engine: str) -> None:
     if engine == "line":
         raise WearbenchError(
@@ -54,11 +50,6 @@ def training_data(dataset: Dataset) -> tuple[Observed, Truth]:
     split = Split(dataset, training_split(dataset.splits))
     examples = {name: task.examples if task.offered(split.design) else None for name, task in tasks().items()}
     return Observed(split.design, split.readers, examples=examples), Truth(split)
-
-
-def split_for_testing(dataset: Dataset) -> Split | None:
-    others = [split for split in dataset.splits if split != training_split(dataset.splits)]
-    return Split(dataset, "test" if "test" in others else others[0]) if others else None
 
 
 def run_trial(

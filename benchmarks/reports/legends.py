@@ -17,8 +17,8 @@ def predictions(table: pd.DataFrame) -> list[str]:
         )
     if not sealed.all():
         lines.append(
-            "Not sealed: the model could see the outcomes, so the score is only as honest as its code. There the "
-            "oracle knows the true parameters and hidden covariates."
+            "Not sealed: the model could see the outcomes, so the score is only as honest as its code. Beside "
+            "the scores of a predict method, the oracle knows the true parameters and hidden covariates."
         )
     if "difference" in table:
         lines.append(

@@ -9,12 +9,12 @@ from benchmarks.data.history import History
 from benchmarks.estimators.base import Estimator
 from benchmarks.harness.entrant import Entrant
 from benchmarks.harness.forecasts import Sitting
-from benchmarks.harness.trial import Trial, check_engine, split_for_testing
+from benchmarks.harness.trial import Trial, check_engine
 from benchmarks.predict.predictions import ORACLE
 from benchmarks.tasks.base import Task
 from benchmarks.tasks.registry import tasks
 from generator.internal.basics import Array, WearbenchError, warn
-from generator.internal.datasets import Dataset, Split
+from generator.internal.datasets import Dataset, Split, split_for_testing
 from generator.internal.files import Table
 
 _TIME_TOLERANCE = 1e-3  # of the horizon, since a spreadsheet saves what it shows

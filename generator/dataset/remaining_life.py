@@ -10,6 +10,7 @@ from generator.dataset.cut import pm_settings
 from generator.dataset.intervals import RENEWALS, keys
 from generator.dataset.split import Read
 from generator.design import FleetDesign
+from generator.errors import WearbenchError
 from generator.fleet.clock import steps_within, tidy
 
 PURPOSE = "questions/remaining_life"  # of the stream that `ask` takes
@@ -56,6 +57,8 @@ def examples(design: FleetDesign, read: Read) -> pd.DataFrame:
     It is `censored` if that is PM or the end of the record. The times are those that a question could
     have under CBM, and evenly spread under TBM.
     """
+    if clash := [name for name in ("remaining_life", "censored") if name in design.covariates]:
+        raise WearbenchError(f"the covariate '{clash[0]}' has the name of a label of this task. Rename it.")
     if design.engine == "cbm":
         at = _quiet_steps(design, read)
     else:

@@ -14,6 +14,7 @@ from generator.dataset.intervals import (
     start_stop,
     virtual_age,
 )
+from generator.dataset.roles import split_for_testing, training_split
 from generator.dataset.split import Read, Split, description_of
 from generator.dataset.verify import verify
 from generator.design import FleetDesign
@@ -34,9 +35,11 @@ __all__ = [
     "opened",
     "pm_settings",
     "shock_rows",
+    "split_for_testing",
     "start_stop",
     "starts_machine",
     "tables_before",
+    "training_split",
     "verify",
     "virtual_age",
 ]

@@ -155,6 +155,11 @@ def test_labels_are_what_an_operator_saw():
     assert list(examples) == [*questions, TASK, "censored"]
 
 
+def test_a_covariate_is_not_overwritten_by_a_label():
+    with pytest.raises(WearbenchError, match="'censored' has the name of a label"):
+        RemainingLife().examples(observe(fleet(tbm(covariates={"censored": COIN})), "train"))
+
+
 def test_the_crps_is_that_of_scoringrules():
     rng = np.random.default_rng(0)
     answer, lives = np.sort(rng.gamma(3, size=(40, 19))), rng.gamma(3, size=(40, 5))
