@@ -19,7 +19,8 @@ class Steps:
         self._record, self._readings = record, record.table("readings")
         self._machine = self._readings["machine_id"].to_numpy()
         size, events = len(self._machine), record.design.events
-        self._jumps, self._hits = np.zeros(size), np.zeros(size)
+        self._jumps: Array = np.zeros(size)
+        self._hits: Array = np.zeros(size)
         if "shocks" in record.design.tables:
             shocks = record.table("shocks")
             self._jumps = np.bincount(self._rows(shocks), shocks["size"] / unit, size)

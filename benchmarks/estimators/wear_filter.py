@@ -8,6 +8,7 @@ import pandas as pd
 from benchmarks.estimators.life_baseline import LifeBaseline, Record
 from benchmarks.estimators.stretches import Steps
 from benchmarks.fitting.first_passage import passage_quantiles
+from benchmarks.fitting.newton import maximise
 from benchmarks.fitting.random_pace import Stretches, fit_random_pace
 from generator.internal.basics import Array
 from generator.internal.datasets import FleetDesign
@@ -28,7 +29,7 @@ class WearFilter(LifeBaseline):
     name = "wear_filter"
 
     def suits(self, design: FleetDesign) -> bool:
-        return "readings" in design.tables or (design.engine == "cbm" and not design.tables)
+        return "readings" in design.tables and design.every == 1
 
     def learn(self, record: Record, covariates: list[str]) -> None:
         design = record.design
@@ -45,15 +46,13 @@ class WearFilter(LifeBaseline):
             wear=bool(design.wear) or not stretches.shock_count.any(),
             drift=len(self._names) < len(covariates),
         )
-        self._shock_rate, self._shock_moments = None, (0.0, 0.0)
+        self._shock_effects, self._shock_moments = np.zeros(1 + len(self._names)), (0.0, 0.0)
         if stretches.shock_count.any():
-            from sklearn.linear_model import PoissonRegressor
-
-            sizes, lengths = record.table("shocks")["size"] / self._unit, stretches.steps.sum(axis=0)
-            self._shock_moments = sizes.mean(), (sizes**2).mean()
-            self._shock_rate = PoissonRegressor(
-                alpha=10 / lengths.sum(), solver="newton-cholesky", tol=1e-8
-            ).fit(_with_zeros(stretches.z), stretches.shock_count / lengths, sample_weight=lengths)
+            sizes = record.table("shocks")["size"] / self._unit
+            self._shock_effects, self._shock_moments = (
+                _shock_effects(stretches),
+                (sizes.mean(), (sizes**2).mean()),
+            )
 
     def _standardised(self, stretches: Stretches) -> Stretches:
         return replace(stretches, z=(stretches.z - self._centre) / self._spread)
@@ -61,15 +60,20 @@ class WearFilter(LifeBaseline):
     def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
         stretches = self._standardised(Steps(record, self._unit).stretches(_FORECAST_BLOCKS, self._names))
         rows = np.searchsorted(stretches.machine, questions["machine_id"], "right") - 1
-        rate = (
-            self._shock_rate.predict(_with_zeros(stretches.z[rows]))
-            if self._shock_rate
-            else np.zeros(len(rows))
-        )
+        rate = np.exp(self._shock_effects[0] + stretches.z[rows] @ self._shock_effects[1:])
         shocks, step = (rate * self._shock_moments[0], rate * self._shock_moments[1]), record.design.step
         return step * passage_quantiles(self._law, stretches, rows, shocks, LEVELS, int(np.ceil(cap / step)))
 
 
-def _with_zeros(z: Array) -> Array:
-    """scikit-learn wants at least one column."""
-    return np.column_stack([z, np.zeros(len(z))])
+def _shock_effects(s: Stretches) -> Array:
+    """The log of the shocks in a step at z = 0, and the effects on it under standard normal priors."""
+    x, lengths = np.column_stack([np.ones(len(s.z)), s.z]), s.steps.sum(axis=0)
+    intercept = np.arange(x.shape[1]) == 0
+    prior = np.diag(1.0 - intercept)
+
+    def poisson(theta: Array) -> tuple[float, Array, Array]:
+        expected = lengths * np.exp(x @ theta)
+        value = s.shock_count @ x @ theta - expected.sum() - theta @ prior @ theta / 2
+        return value, (s.shock_count - expected) @ x - prior @ theta, (x.T * expected) @ x + prior
+
+    return maximise(poisson, intercept * np.log(s.shock_count.sum() / lengths.sum())).theta

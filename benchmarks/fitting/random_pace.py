@@ -13,11 +13,11 @@ else. Failure does depend on the level. So each stretch between two events has o
 given its readings, that the level crossed the failure level in its last step, or that it is still below.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit, ndtr
+from scipy.special import expit, ndtr, softmax
 
 from benchmarks.fitting.newton import NoFit
 from generator.internal.basics import Array
@@ -26,7 +26,7 @@ FIRST, RENEWED, REPAIRED = range(3)  # how a stretch begins
 
 _FIT_PACES = 19
 _WIDEST_PACE = 3.3
-_MOST_ROUNDS = 20
+_MOST_ROUNDS = 30
 _SETTLED = 0.2  # in squared standard errors, summed over the parameters
 _SURPRISE = 1e-9  # the least chance of a stretch's end, so that no one stretch decides the fit
 
@@ -184,37 +184,52 @@ def fit_random_pace(s: Stretches, noise_variance: float, *, wear: bool, drift: b
         named |= {"keeps_pace": expit(named["keeps_pace"])} if wear else {"log_rate": -np.inf, "pace_sd": 0.0}
         return PaceModel(effects=theta[len(priors) :], noise_variance=noise_variance, **named)
 
+    # The search starts from a vague failure level. A sharp one in the wrong place would have no slope.
+    vague = np.where(np.arange(len(width)) == list(priors).index("failure_sd"), 1.5, 0.0)[width > 0]
     with np.errstate(all="ignore"):
-        best, covariance = _climb(
-            lambda at: filtered(model_at(at), s, _FIT_PACES).log_likelihood, (width > 0).sum()
-        )
-    model, place = model_at(best), (width[: list(priors).index("failure_level")] > 0).sum()
-    return replace(model, failure_sd=np.sqrt(model.failure_sd**2 + covariance[place, place]))
+        best = _climb(lambda at: filtered(model_at(at), s, _FIT_PACES).log_likelihood, vague)
+    return _with_level_error(model_at(best), s, priors["failure_level"][0])
 
 
-def _climb(terms: Callable[[Array], Array], size: int) -> tuple[Array, Array]:
-    """The mode and covariance under standard normal priors, by the method of Berndt, Hall, Hall and Hausman.
+def _with_level_error(model: PaceModel, s: Stretches, centre: float) -> PaceModel:
+    """The failure level's posterior, with all else held. After few failures it is wide, and far from normal."""
+    reach = np.geomspace(0.004, 2.0, 10)
+    levels = model.failure_level + np.concatenate([-reach[::-1], [0.0], reach])
+    heights = [
+        filtered(replace(model, failure_level=at), s, _FIT_PACES).log_likelihood.sum() for at in levels
+    ]
+    weights = softmax(heights - (levels - centre) ** 2 / 2 + np.log(np.gradient(levels)))
+    mean = weights @ levels
+    return replace(
+        model, failure_level=mean, failure_sd=np.sqrt(model.failure_sd**2 + weights @ (levels - mean) ** 2)
+    )
+
+
+def _climb(terms: Callable[[Array], Array], at: Array) -> Array:
+    """The mode under standard normal priors, by the method of Berndt, Hall, Hall and Hausman.
 
     `terms` gives the log-likelihood as uncorrelated terms, whose slopes then estimate the information.
     """
-    at = np.zeros(size)
-    here = terms(at)
+    here, size = terms(at), len(at)
     for _ in range(_MOST_ROUNDS):
         slopes = np.array([(terms(at + nudge) - here) / 1e-6 for nudge in 1e-6 * np.eye(size)])
         if not np.isfinite(slopes).all():
             raise NoFit("the likelihood of the readings is not finite")
-        centred = slopes - slopes.mean(axis=1, keepdims=True)
-        covariance, gradient = np.linalg.inv(centred @ centred.T + np.eye(size)), slopes.sum(axis=1) - at
-        step = covariance @ gradient
-        height = here.sum() - at @ at / 2
-        for _ in range(12):
+        gradient, height = slopes.sum(axis=1) - at, here.sum() - at @ at / 2
+        for step in _steps(slopes, gradient):
             trial = terms(at + step)
             if (gain := trial.sum() - (at + step) @ (at + step) / 2 - height) > gradient @ step / 4:
                 break
-            step /= 2
         else:
             break
         at, here = at + step, trial
         if gain < _SETTLED / 2:
             break
-    return at, covariance
+    return at
+
+
+def _steps(slopes: Array, gradient: Array) -> Iterator[Array]:
+    """Ever shorter steps. Centred slopes go faster far from the top, but give no scale if all terms are alike."""
+    for scores, tries in ((slopes - slopes.mean(axis=1, keepdims=True), 5), (slopes, 12)):
+        step = np.linalg.solve(scores @ scores.T + np.eye(len(gradient)), gradient)
+        yield from (step / 2**halvings for halvings in range(tries))
