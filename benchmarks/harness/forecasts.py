@@ -113,7 +113,8 @@ class Sitting:
         if isinstance(answer, Unknown):
             sheet.gap = sheet.gap or answer.reason
         else:
-            sheet.pieces.append(self.task.mark(answer, exam))
+            with np.errstate(over="ignore", invalid="ignore"):
+                sheet.pieces.append(self.task.mark(answer, exam))
 
     def _scores(self, sheet: _Sheet) -> dict[str, Score]:
         with np.errstate(over="ignore", invalid="ignore"):

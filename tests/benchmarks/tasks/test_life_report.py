@@ -30,7 +30,7 @@ def diagnostics(dataset, model):
 @pytest.mark.parametrize("model", [STEADY_WEAR, REPAIRED], ids=["cbm", "tbm"])
 def test_further_questions_are_sealed_and_come_later_than_all_that_the_model_saw(model):
     seen = []
-    diagnostics(with_test(model), spy(seen))
+    diagnostics(with_test(model, test=20), spy(seen))
     scored, *further = seen
     asked = pd.concat([history.questions for history in further])
     (machine,) = set(asked["machine_id"])
@@ -46,14 +46,14 @@ def test_further_questions_are_sealed_and_come_later_than_all_that_the_model_saw
 
 
 def test_the_true_band_of_steady_wear_is_the_time_left_to_the_failure_level():
-    trail = diagnostics(with_test(STEADY_WEAR), spy([]))[f"{TASK}.trail"]
+    trail = diagnostics(with_test(STEADY_WEAR, test=20), spy([]))[f"{TASK}.trail"]
     left = np.outer(12 - np.array(trail["time"]) % 12, np.ones(len(LEVELS)))
     assert np.array_equal(trail["floor"], left) and np.array_equal(trail["answers"]["Mine"], left)
     assert trail["events"] == [[12.0, True]]
 
 
 def test_lives_that_tie_with_a_right_quantile_leave_room_for_its_level():
-    plots = diagnostics(with_test(STEADY_WEAR), spy([]))
+    plots = diagnostics(with_test(STEADY_WEAR, test=20), spy([]))
     assert plots["life_calibration"]["Mine"] == {"below": [0.0] * 19, "at_most": [1.0] * 19}
     assert set(plots["life_errors"]["Mine"]["miss"]) == {0.0}
 
