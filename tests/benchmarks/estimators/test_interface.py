@@ -80,7 +80,11 @@ def test_the_truth_is_read_by_exactly_those_that_say_so(kind):
     assert any(name.startswith("truth/") for name in asked) == kind.reads_truth
 
 
-@EVERY
+@pytest.mark.parametrize(
+    "kind",
+    [kind for kind in built_in() if "remaining_life" not in kind.tasks],
+    ids=lambda kind: kind.__name__,
+)
 def test_pieces_give_the_same_estimates(kind):
     for dataset in datasets_for(kind):
         whole, cut = (estimates(kind(), in_pieces(dataset, *cuts)) for cuts in ((), (20, 35)))

@@ -16,6 +16,7 @@ from benchmarks.estimators.sensors import Sensors
 from benchmarks.estimators.wear_filter import WearFilter
 from generator.internal.futures import LEVELS
 from tests.benchmarks.estimators.lives import answers, asked, fitted, preset, scored
+from tests.benchmarks.estimators.scoring import in_pieces
 from tests.benchmarks.tasks.asking import with_test
 from tests.support.fleets import dynamic, ramp, tbm, uniform, weibull
 
@@ -122,6 +123,13 @@ def test_an_answer_does_not_depend_on_the_other_machines_of_a_call(kind):
     tables = {name: history.table(name).merge(question[["machine_id"]]) for name in history.design["tables"]}
     alone = model.forecast("remaining_life", History(question, tables, history._design))
     np.testing.assert_allclose(alone[0], model.forecast("remaining_life", history)[4])
+
+
+@EVERY
+def test_pieces_give_the_same_forecasts(kind):
+    dataset, model = with_test(NOISY, test=5, train=8), kind()
+    model.fit(in_pieces(dataset, 3, 6))
+    np.testing.assert_allclose(model.forecast("remaining_life", asked(dataset)), answers(kind(), dataset))
 
 
 @pytest.mark.parametrize("name", ["cbm_turbine", "cbm_shock", "tbm_frailty"])
