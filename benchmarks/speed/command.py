@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,10 +31,10 @@ class Cost:
     megabytes: float  # peak memory; NaN where the system does not report it
 
 
-def draw_seconds() -> float:
+def draw_seconds(clock: Callable[[], float] = time.perf_counter) -> float:
     rng, gammas, normals = np.random.default_rng(0), np.ones(_DRAWS), np.ones(2 * _DRAWS)
     times = [
-        seconds(lambda: (rng.standard_gamma(0.05, out=gammas), rng.standard_normal(out=normals)))
+        seconds(lambda: (rng.standard_gamma(0.05, out=gammas), rng.standard_normal(out=normals)), clock=clock)
         for _ in range(3)
     ]
     return median(times) / _DRAWS

@@ -7,15 +7,17 @@ import numpy as np
 
 from generator.internal.basics import Array
 
+_DUST = 1e-24  # the variance that rounding leaves in equal levels
+
 
 @dataclass
 class Cloud:
     """Each array has a row of particles for each question.
 
     Attributes:
-        own: The `level` and the `log_weight`. Where they matter, also the level `left` by the latest
-            maintenance, the `peak` level of this life, the sums of `moves.SUMS`, and the `family`, which
-            copies of one particle share.
+        own: The `level`, the `log_weight`, and the `family`, which copies of one particle share. Where
+            they matter, also the level `left` by the latest maintenance, the `peak` level of this life, and
+            the sums of `moves.SUMS`.
         hidden: The hidden covariates.
     """
 
@@ -62,6 +64,14 @@ def by_family(family: Array, weights: Array) -> Array:
     """The weight of each family, in each row. Families are numbered below the length of a row."""
     cell = family.astype(np.int64) + np.arange(0, family.size, family.shape[1])[:, None]
     return np.bincount(cell.ravel(), weights.ravel(), family.size).reshape(family.shape)
+
+
+def inherited(family: Array, weights: Array, level: Array) -> Array:
+    """For each row, the share of the level's variance that lies between families."""
+    total = weights.sum(axis=1, keepdims=True)
+    apart = level - (weights * level).sum(axis=1, keepdims=True) / total
+    between = np.nansum(by_family(family, weights * apart) ** 2 / by_family(family, weights), axis=1)
+    return np.asarray(between / ((weights * apart**2).sum(axis=1) + _DUST * total[:, 0]))
 
 
 def resample(weights: Array, count: int, rng: np.random.Generator) -> Array:

@@ -46,6 +46,10 @@ def maintain(roles: Roles, cloud: Cloud, step: Steps, rng: np.random.Generator) 
 def _log_cost(cost: GammaCost, paid: Array, z: Mapping[str, Array], hidden: list[str]) -> Any:
     if set(hidden).isdisjoint(cost.effects):
         return 0.0
+    if cost.scale and cost.shape <= 0.5:  # the weights would have infinite variance
+        raise Intractable(
+            "a hidden covariate acts on a cost whose density, with a shape of 0.5 or less, is too steep"
+        )
     least = cost.location + linear(cost.effects, z)
     return log_gamma(paid - least, cost.shape, cost.scale) if cost.scale else log_equal(paid, least)
 

@@ -1,9 +1,12 @@
 """Giving copies of a particle new hidden constants, so that resampling does not leave only a few values.
 
 Each particle carries what its path of wear tells of its pace (see `Increments`), for this life and for the
-earlier ones. A value drawn from the prior replaces its own by the Metropolis-Hastings rule, which leaves the
-posterior as it is.
+earlier ones. A proposal that leaves the prior as it is replaces its own value by the Metropolis-Hastings rule,
+which leaves the posterior as it is.
 """
+
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +18,13 @@ from benchmarks.filtering.cbm.roles import Roles
 THIS_LIFE, EARLIER = ("first sum", "second sum"), ("earlier first sum", "earlier second sum")
 SUMS = THIS_LIFE + EARLIER
 _TRIES = 2
+_STRIDE = 2.0  # of a proposal, in standard deviations of the constant given the path
 
 
 def move(roles: Roles, cloud: Cloud, steps: Steps, rng: np.random.Generator) -> None:
     for name, effect in [*roles.movable.items()] * _TRIES:
         assert roles.law
-        proposed = draw_hidden(roles, name, cloud, steps, rng)
+        proposed = _proposal(roles, name, cloud, steps, rng)
         shift, gain = effect * (proposed - cloud.hidden[name]), rng.standard_exponential(cloud.shape)
         changes = {}
         for power, *names in zip(roles.law.POWERS, THIS_LIFE, EARLIER, strict=True):
@@ -34,6 +38,23 @@ def move(roles: Roles, cloud: Cloud, steps: Steps, rng: np.random.Generator) -> 
         cloud.hidden[name][:] = np.where(accepted, proposed, cloud.hidden[name])
         for key, change in changes.items():
             cloud.own[key] += np.where(accepted, change, 0.0)
+
+
+def _proposal(roles: Roles, name: str, cloud: Cloud, steps: Steps, rng: np.random.Generator) -> Any:
+    """A draw from the prior. For a plain normal prior, an autoregressive step, which also works far out in a tail."""
+    spec: Any = roles.model.covariates[name]
+    prior = spec.value
+    if getattr(prior, "dist", None) != "normal" or spec.noise_sd or (spec.min, spec.max) != (None, None):
+        return draw_hidden(roles, name, cloud, steps, rng)
+    assert roles.law
+    keys = SUMS if name in roles.fixed else THIS_LIFE
+    curvature = sum(
+        power**2 * cloud.own[key].mean(axis=1, keepdims=True)
+        for power, key in zip(cycle(roles.law.POWERS), keys)
+    )
+    stride = np.fmin(_STRIDE / np.abs(roles.movable[name] * prior.sd) / np.sqrt(np.abs(curvature)), 1.0)
+    kept = np.sqrt(1 - stride**2) * (cloud.hidden[name] - prior.mean)
+    return prior.mean + kept + stride * prior.sd * rng.standard_normal(cloud.shape)
 
 
 def close_life(cloud: Cloud) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.filtering.cbm.cloud import Cloud, by_family, effective, resample, weights_of
+from benchmarks.filtering.cbm.cloud import Cloud, by_family, effective, inherited, resample, weights_of
 from benchmarks.filtering.cbm.covariates import FIXED, PER_STEP, set_covariates
 from benchmarks.filtering.cbm.growth import Growth, grow, search
 from benchmarks.filtering.cbm.maintenance import begin_life, maintain
@@ -11,9 +11,9 @@ from benchmarks.filtering.cbm.record import IMPERFECT_PM, NO_EVENT, Steps
 from benchmarks.filtering.cbm.roles import Roles
 from generator.internal.basics import Array
 
-# A filter has collapsed if at any step its particles are worth fewer draws than the first of these, or if
-# what is drawn once and then never moved comes from fewer first draws than the second.
-_FEWEST_PARTICLES, _FEWEST_FAMILIES = 20, 50
+# A filter has collapsed if its particles, or their families, are worth fewer draws than these.
+_FEWEST, _FEWEST_ON_THE_WAY, _FEWEST_AT_THE_END = 20, 10, 50
+_MIXED = 0.5  # the share of the level's variance that may still lie between families
 _RESAMPLE_BELOW, _SEARCH_BELOW = 1 / 2, 1 / 8  # of the particles
 
 
@@ -33,7 +33,7 @@ def run_filter(
     """
     order = np.argsort(first - last, kind="stable")  # the longest first, so that those still running lead
     first, lengths = first[order], (last - first)[order] + 1
-    keys = ["level", "log_weight", *_extras(roles, record, first, lengths)]
+    keys = ["level", "log_weight", "family", *_extras(roles, record, first, lengths)]
     cloud = _blank(keys, roles.hidden, (len(first), particles))
     result = _blank([key for key in keys if key in ("level", "peak")], roles.hidden, (len(first), draws))
     running = _Filter(roles, cloud, rng)
@@ -59,17 +59,13 @@ def _extras(roles: Roles, record: Steps, first: Array, lengths: Array) -> list[s
     wanted = {
         "left": any((record.event[start:stop] == IMPERFECT_PM).any() for start, stop in runs),
         "peak": not isinstance(roles.model.failure.level, float),
-        "family": bool(roles.unmoved) or not roles.level_wanders,
         **dict.fromkeys(SUMS, bool(roles.movable)),
     }
     return [key for key in wanted if wanted[key]]
 
 
 def _blank(keys: list[str], hidden: list[str], shape: tuple[int, int]) -> Cloud:
-    cloud = Cloud(*({name: np.zeros(shape) for name in names} for names in (keys, hidden)))
-    if "family" in keys:
-        cloud.own["family"][:] = np.arange(shape[1])
-    return cloud
+    return Cloud(*({name: np.zeros(shape) for name in names} for names in (keys, hidden)))
 
 
 class _Filter:
@@ -79,25 +75,27 @@ class _Filter:
         self._roles, self._cloud, self._rng = roles, cloud, rng
         self._count = cloud.shape[1]
         self.collapsed = np.zeros(cloud.shape[0], dtype=bool)
+        self._new_families(np.arange(cloud.shape[0]))
 
     def begin(self, steps: Steps) -> None:
         if len(rows := np.flatnonzero(steps.start.time == steps.start.born)):
             part = self._cloud[rows]
             begin_life(self._roles, part, steps[rows], self._rng)
             self._cloud[rows] = part
-            if self._roles.unmoved.isdisjoint(self._roles.fixed):
+            if not self._roles.fixed:
                 self._new_families(rows)
 
     def advance(self, steps: Steps) -> None:
         roles, cloud, rng = self._roles, self._cloud, self._rng
         set_covariates(roles, PER_STEP, cloud, steps, rng)
         weights, worth = self._grow(steps)
-        self.collapsed |= worth < _FEWEST_PARTICLES
+        self.collapsed |= worth < _FEWEST
         if len(rows := np.flatnonzero((worth < _RESAMPLE_BELOW * self._count) & ~self.collapsed)):
+            self._check_families(rows, weights[rows], _FEWEST_ON_THE_WAY)
             cloud[rows] = self._resampled(rows, weights[rows], steps[rows], self._count)
         for row in np.flatnonzero(steps.event != NO_EVENT)[:, None]:
-            if not roles.unmoved:
-                self._check_families(row)
+            if not (roles.fixed or roles.per_life):
+                self._check_families(row, weights_of(cloud.own["log_weight"][row]), _FEWEST_ON_THE_WAY)
                 self._new_families(row)
             part = cloud[row]
             maintain(roles, part, steps[row], rng)
@@ -105,8 +103,8 @@ class _Filter:
 
     def finish(self, rows: Array, steps: Steps, draws: int) -> Cloud:
         """Draw from the last machines, and go on without them."""
-        self._check_families(rows)
         weights = weights_of(self._cloud.own["log_weight"][rows])
+        self._check_families(rows, weights, _FEWEST_AT_THE_END)
         weights[self.collapsed[rows]] = 1.0
         drawn = self._resampled(rows, weights, steps, draws)
         self._cloud, self.collapsed = self._cloud[: rows[0]], self.collapsed[: rows[0]]
@@ -123,9 +121,9 @@ class _Filter:
         before = [cloud[row] for row in rows]
         _apply(cloud, grown)
         for row, part in zip(rows, before, strict=True):
-            has_parents = effective(weights_of(part.own["log_weight"])) >= _FEWEST_PARTICLES
+            has_parents = effective(weights_of(part.own["log_weight"])) >= _FEWEST
             found = search(roles, part, steps[row], self._rng) if has_parents else None
-            if found and effective(by_family(found[0], np.ones(part.shape))) >= _FEWEST_PARTICLES:
+            if found and effective(by_family(found[0], np.ones(part.shape))) >= _FEWEST:
                 part = part.copies(found[0])
                 _apply(part, found[1])
                 move(roles, part, steps[row], self._rng)
@@ -140,14 +138,17 @@ class _Filter:
         move(self._roles, part, steps, self._rng)
         return part
 
-    def _check_families(self, rows: Array) -> None:
-        if "family" in (own := self._cloud.own):
-            weights = by_family(own["family"][rows], weights_of(own["log_weight"][rows]))
-            self.collapsed[rows] |= effective(weights) < _FEWEST_FAMILIES
+    def _check_families(self, rows: Array, weights: Array, fewest: int) -> None:
+        """Few families do less harm as their members drift apart. Once they have, each founds a new one."""
+        family, level = (self._cloud.own[key][rows] for key in ("family", "level"))
+        share = np.ones(len(rows)) if self._roles.unmoved else inherited(family, weights, level)
+        self.collapsed[rows] |= effective(by_family(family, weights)) < np.fmax(
+            fewest * share, _FEWEST_ON_THE_WAY
+        )
+        self._new_families(rows[share < _MIXED])
 
     def _new_families(self, rows: Array) -> None:
-        if "family" in self._cloud.own:
-            self._cloud.own["family"][rows] = np.arange(self._count)
+        self._cloud.own["family"][rows] = np.arange(self._count)
 
 
 def _apply(cloud: Cloud, grown: Growth) -> None:

@@ -41,7 +41,8 @@ class Steps:
     def __getitem__(self, rows: Array) -> "Steps":
         return Steps(
             self.start[rows],
-            *({name: held[rows] for name, held in part.items()} for part in (self.covariates, self.shocks)),
+            {name: held[rows] for name, held in self.covariates.items()},
+            {name: held[rows] for name, held in self.shocks.items()},
             *(column[rows] for column in (self.reading, self.event, self.cost, self.limit, self.second_cost)),
         )
 

@@ -11,7 +11,8 @@ from generator.internal.laws import Formula, covariates, needed
 
 @dataclass(frozen=True)
 class Roles:
-    """
+    """The parts of a model, as the filter treats them.
+
     Attributes:
         noise: The standard deviation of a reading.
         law: That of wear, if its increments have a density.

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
+from benchmarks.filtering.base import Intractable
 from generator.internal.basics import Array
 from generator.internal.cbm import Wear
 from generator.internal.laws import linear
@@ -64,6 +65,13 @@ class Gamma(Increments):
 
     def log_rounded(self, amount: Array, rounding: Array) -> Array:
         """With a small shape, many increments are lost in rounding. They count by their probability."""
+        if (
+            (self._shape <= 0.5) & (amount != amount[:, :1])
+        ).any():  # the weights would have infinite variance
+            raise Intractable(
+                "an exact reading follows an unknown level, and gamma increments this small have a density "
+                "too steep to weigh it by"
+            )
         lost = self.log_density(rounding) - np.log(self._shape)
         return np.where(np.abs(amount) < rounding, lost, self.log_density(amount))
 

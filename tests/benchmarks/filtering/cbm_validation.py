@@ -21,6 +21,8 @@ SCENARIOS = {  # preset, questions, overrides
     "turbine": ("cbm_turbine", 300, {}),
     "gamma": ("cbm_gamma", 400, {}),
     "combined": ("cbm_combined", 400, {}),
+    "wiener": ("cbm_wiener", 200, {}),
+    "empirical": ("cbm_empirical", 200, {}),
 }
 REFINED = 100  # questions that are filtered again with four times the particles
 

@@ -228,3 +228,15 @@ def test_a_covariate_that_rounds_the_level_gives_only_its_range():
     asked = Asked(fleet(model, 5))
     above = asked.draws(400)["level"] - np.floor(asked.truth.level)[:, None]
     assert_law(above.ravel(), np.linspace(0, 1, 200), np.zeros(200))
+
+
+def test_nearly_certain_wear_does_not_leave_a_few_paces_unnoticed():
+    """A path pins its own pace, so moves cannot help. The readings are a regression through the origin."""
+    wear = {"process": "wiener", "drift": 1.0, "diffusion": 1e-4, "effects": {"drift": {"u": 0.3}}}
+    asked = Asked(
+        fleet(ramp(horizon=40.0, covariates={"u": HIDDEN}, wear=wear, noise={"sd": 0.1}), 4), time=40.0
+    )
+    for paces, readings in zip(asked.draws(400)["u"], asked.rows("readings"), strict=True):
+        time, seen = readings["time"].to_numpy(), readings["observed"].to_numpy()
+        slope = stats.norm(time @ seen / (time @ time), 0.1 / np.sqrt(time @ time))
+        assert stats.kstest(np.exp(0.3 * paces), slope.cdf).statistic < 1.95 / np.sqrt(30)

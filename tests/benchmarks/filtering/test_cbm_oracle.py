@@ -7,6 +7,7 @@ from scipy import stats
 import generator
 from benchmarks.filtering.base import Intractable
 from benchmarks.tasks.remaining_life import crps, exam_at
+from generator.config.cbm import CbmModel, ConditionBasedPm, Failure, Noise, Repair, RepairCost, Shocks
 from tests.benchmarks.filtering.cbm_fleets import Asked, parts, pit
 from tests.support.fleets import dynamic, fleet, history, ramp, uniform
 
@@ -131,6 +132,23 @@ def test_other_models_are_calibrated(name):
         (
             {
                 "covariates": {"u": HIDDEN},
+                "failure": {"level": 1.0, "cost": {"shape": 0.3, "effects": {"u": 1.0}}},
+            },
+            "too steep",
+        ),
+        (
+            {
+                "covariates": {"u": HIDDEN},
+                "wear": gamma(u=1.0),
+                "dt": 0.1,
+                "initial_level": uniform(0, 1),
+                "noise": None,
+            },
+            "too steep",
+        ),
+        (
+            {
+                "covariates": {"u": HIDDEN},
                 "wear": gamma(u=1.0),
                 "shocks": SHOCKS | {"hidden": True},
                 "noise": None,
@@ -148,3 +166,18 @@ def test_what_cannot_be_conditioned_on_has_no_oracle(changes, reason):
 def test_there_is_no_oracle_without_the_readings():
     with pytest.raises(Intractable, match="readings are not stored"):
         Asked(fleet(ramp(), 3, {"output.readings": False})).draws(10)
+
+
+def test_the_filter_has_met_every_key_of_the_model():
+    """A new key may tell of the latent state. Condition on it, or raise `Intractable`, and then list it here."""
+    known = {
+        CbmModel: "engine fleet horizon dt covariates wear shocks initial_level restart_level noise failure pm repair",
+        ConditionBasedPm: "level interval cost",
+        Failure: "level cost",
+        Noise: "form sd",
+        Repair: "p_major major minor rule cost",
+        RepairCost: "fixed variable curvature noise_sd effects",
+        Shocks: "rate size hidden effects",
+    }
+    for section, keys in known.items():
+        assert set(section.model_fields) == set(keys.split())
