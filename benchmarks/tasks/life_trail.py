@@ -29,12 +29,12 @@ def further_questions(exam: Exam, data: Observed) -> tuple[Observed, pd.DataFram
         span = min(span, _REACH * np.median(others))
     times = since + span * (np.arange(QUESTIONS) + 0.5) / QUESTIONS
     if design.engine == "cbm":
-        quiet = remaining_life._quiet_steps(design, own.table)["time"].to_numpy()
+        quiet = remaining_life.quiet_steps(design, own.table)["time"].to_numpy()
         steps = np.unique(np.searchsorted(quiet, times))
         times = quiet[steps[steps < len(quiet)]]
     at = pd.DataFrame({"machine_id": machine, "time": times[times > since]})
     happened = own.table("events").query("event != 'end'")["time"]
-    return own, remaining_life._known(design, own.table, at), np.searchsorted(happened, at["time"], "right")
+    return own, remaining_life.known_at(design, own.table, at), np.searchsorted(happened, at["time"], "right")
 
 
 def _only(machine: int, data: Observed) -> Observed:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from generator.arrays import Array
-from generator.dataset.split import Read
+from generator.dataset.read import Read
 from generator.design import FleetDesign
 
 

@@ -11,8 +11,9 @@ from generator.config.cbm import CbmModel
 from generator.config.covariates import AfterFailure, Fixed, History
 from generator.config.tbm import TbmModel
 from generator.dataset.intervals import keys
+from generator.dataset.read import Read
 from generator.dataset.remaining_life import born, latest_row, picked
-from generator.dataset.split import Read, Split
+from generator.dataset.split import Split
 from generator.engines import engine
 from generator.errors import WearbenchError
 from generator.fleet.onward import needed

@@ -8,7 +8,7 @@ import pandas as pd
 from generator.arrays import Array
 from generator.dataset.cut import pm_settings
 from generator.dataset.intervals import RENEWALS, keys
-from generator.dataset.split import Read
+from generator.dataset.read import Read
 from generator.design import FleetDesign
 from generator.errors import WearbenchError
 from generator.fleet.clock import steps_within, tidy
@@ -44,11 +44,11 @@ def ask(design: FleetDesign, read: Read, rng: np.random.Generator) -> tuple[pd.D
     if design.engine == "tbm":
         at = machines[["machine_id"]].assign(time=drawn * machines["horizon"])
     else:
-        quiet = _quiet_steps(design, read)
+        quiet = quiet_steps(design, read)
         counts = np.bincount(quiet["machine_id"] - machines["machine_id"].iloc[0], minlength=len(machines))
         at = quiet.iloc[(np.cumsum(counts) - np.ceil(drawn * counts).astype(int))[counts > 0]]
     events = read("events", ["machine_id", "seq", "time", "event"]).query("event != 'end'")
-    return _known(design, read, at), picked(events["seq"], latest_row(events, at), -1) + 1
+    return known_at(design, read, at), picked(events["seq"], latest_row(events, at), -1) + 1
 
 
 def examples(design: FleetDesign, read: Read) -> pd.DataFrame:
@@ -60,7 +60,7 @@ def examples(design: FleetDesign, read: Read) -> pd.DataFrame:
     if clash := [name for name in ("remaining_life", "censored") if name in design.covariates]:
         raise WearbenchError(f"the covariate '{clash[0]}' has the name of a label of this task. Rename it.")
     if design.engine == "cbm":
-        at = _quiet_steps(design, read)
+        at = quiet_steps(design, read)
     else:
         machines = read("machines", ["machine_id", "horizon"])
         times = np.outer(machines["horizon"], (np.arange(_EXAMPLES) + 0.5) / _EXAMPLES)
@@ -69,7 +69,7 @@ def examples(design: FleetDesign, read: Read) -> pd.DataFrame:
     following = np.minimum(np.searchsorted(keys(events), keys(at)), len(events) - 1)
     life = events["time"].to_numpy()[following] - at["time"].to_numpy()
     censored = ~events["event"].isin(design.failures).to_numpy()[following]
-    labelled = _known(design, read, at).assign(remaining_life=life, censored=censored)
+    labelled = known_at(design, read, at).assign(remaining_life=life, censored=censored)
     return labelled[life > 0].reset_index(drop=True)
 
 
@@ -80,7 +80,7 @@ def born(read: Read, at: pd.DataFrame) -> Array:
     return picked(renewals["time"], latest_row(renewals, at), 0.0)
 
 
-def _quiet_steps(design: FleetDesign, read: Read) -> pd.DataFrame:
+def quiet_steps(design: FleetDesign, read: Read) -> pd.DataFrame:
     """The machine and end time of every step without an event."""
     machines = read("machines", ["machine_id", "horizon"])
     ids, dt = machines["machine_id"].to_numpy(), design.step
@@ -96,7 +96,7 @@ def _quiet_steps(design: FleetDesign, read: Read) -> pd.DataFrame:
     return pd.DataFrame({"machine_id": ids[machine], "time": time})
 
 
-def _known(design: FleetDesign, read: Read, at: pd.DataFrame) -> pd.DataFrame:
+def known_at(design: FleetDesign, read: Read, at: pd.DataFrame) -> pd.DataFrame:
     """What is known of each machine of `at` at its time. A value that was not stored is NaN."""
     fixed, settings = design.covariate_names(fixed=True), pm_settings(design)
     machines = read("machines", ["machine_id", *fixed, *settings])

@@ -1,25 +1,21 @@
 """One split of a fleet's dataset, as the benchmarks see it."""
 
 import warnings
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from generator.config.cbm import CbmModel
 from generator.config.merge import leaves, merge
 from generator.config.run import check
 from generator.config.tbm import TbmModel
 from generator.dataset.dataset import Dataset
+from generator.dataset.read import Read
 from generator.design import FleetDesign
 from generator.errors import WearbenchError, WearbenchWarning
 from generator.fleet.block import stream
-
-# Takes a table's name, and its columns or None for all.
-Read = Callable[[str, Sequence[str] | None], pd.DataFrame]
 
 
 @dataclass(frozen=True)

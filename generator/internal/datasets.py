@@ -14,8 +14,9 @@ from generator.dataset.intervals import (
     start_stop,
     virtual_age,
 )
+from generator.dataset.read import Read
 from generator.dataset.roles import split_for_testing, training_split
-from generator.dataset.split import Read, Split, description_of
+from generator.dataset.split import Split, description_of
 from generator.dataset.verify import verify
 from generator.design import FleetDesign
 

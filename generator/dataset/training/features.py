@@ -16,8 +16,8 @@ from generator.arrays import Array, starts_machine
 from generator.dataset import remaining_life
 from generator.dataset.cut import pm_settings
 from generator.dataset.intervals import PARTIAL_PMS, RENEWALS, keys, latest_before
+from generator.dataset.read import Read
 from generator.dataset.remaining_life import latest_row, picked
-from generator.dataset.split import Read
 from generator.design import FleetDesign
 from generator.errors import WearbenchError, suggest
 
@@ -100,7 +100,7 @@ class Moments:
 
     def known(self, at: pd.DataFrame) -> pd.DataFrame:
         born, repaired = self._latest(RENEWALS, at, 0.0), self._latest(PARTIAL_PMS, at, 0.0)
-        rows = remaining_life._known(self.design, self.read, at[KEYS])
+        rows = remaining_life.known_at(self.design, self.read, at[KEYS])
         return rows.assign(age=at["time"].to_numpy() - born, age_at_pm=np.maximum(repaired - born, 0.0))
 
     def spans(self, earlier_lives: bool) -> tuple[Array, Array]:

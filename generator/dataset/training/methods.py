@@ -17,7 +17,7 @@ from generator.errors import WearbenchError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from generator.dataset.split import Read
+    from generator.dataset.read import Read
     from generator.dataset.training.features import Moments
     from generator.dataset.training.windows import Windows
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from generator.arrays import Array
 from generator.dataset.intervals import start_stop
-from generator.dataset.split import Read
+from generator.dataset.read import Read
 from generator.dataset.training.features import KEYS, Moments, chosen_columns, whole
 from generator.design import FleetDesign
 from generator.errors import WearbenchError, warn
