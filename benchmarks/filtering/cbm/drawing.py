@@ -73,11 +73,23 @@ def _filtered(
         more, again = particles, collapsed[row]
         while again.any():
             if (more := 4 * more) > _MOST_PARTICLES:
-                raise Intractable(
-                    f"too few of {more // 4:,} particles agree with the record of machine "
-                    f"{record.machine_id[asked[row[0]]]}, which tells of its latent state with little or no noise"
-                )
+                raise Intractable(_collapse(roles, record.machine_id[asked[row[0]]], more // 4))
             cloud[row], again = run_filter(
                 roles, record.steps, first[row], last[row], level[row], more, draws, rng
             )
     return cloud
+
+
+def _collapse(roles: Roles, machine: int, particles: int) -> str:
+    model = roles.model
+    exact = [f"the covariate '{name}'" for name in roles.telling if not model.covariates[name].noise_sd]
+    exact += [
+        part
+        for part, sd in (("readings", roles.noise), ("repair costs", model.repair.cost.noise_sd))
+        if not sd
+    ]
+    return (
+        f"too few of {particles:,} particles agree with the record of machine {machine}, "
+        "which tells of its latent state with little or no noise"
+        + (f" ({', '.join(exact)})" if exact else "")
+    )

@@ -9,15 +9,18 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from benchmarks.filtering.cbm.cloud import Cloud
 from benchmarks.filtering.cbm.covariates import draw_hidden
 from benchmarks.filtering.cbm.record import Steps
-from benchmarks.filtering.cbm.roles import Roles
+from benchmarks.filtering.cbm.roles import Roles, is_normal
+from generator.internal.basics import Array
 
 THIS_LIFE, EARLIER = ("first sum", "second sum"), ("earlier first sum", "earlier second sum")
 SUMS = THIS_LIFE + EARLIER
 _TRIES = 2
+_FEWEST_BEYOND, ENOUGH_FOR_TAILS = 3, 2**14
 _STRIDE = 2.0  # of a proposal, in standard deviations of the constant given the path
 
 
@@ -44,7 +47,7 @@ def _proposal(roles: Roles, name: str, cloud: Cloud, steps: Steps, rng: np.rando
     """A draw from the prior. For a plain normal prior, an autoregressive step, which also works far out in a tail."""
     spec: Any = roles.model.covariates[name]
     prior = spec.value
-    if getattr(prior, "dist", None) != "normal" or spec.noise_sd or (spec.min, spec.max) != (None, None):
+    if not is_normal(spec):
         return draw_hidden(roles, name, cloud, steps, rng)
     assert roles.law
     keys = SUMS if name in roles.fixed else THIS_LIFE
@@ -55,6 +58,20 @@ def _proposal(roles: Roles, name: str, cloud: Cloud, steps: Steps, rng: np.rando
     stride = np.fmin(_STRIDE / np.abs(roles.movable[name] * prior.sd) / np.sqrt(np.abs(curvature)), 1.0)
     kept = np.sqrt(1 - stride**2) * (cloud.hidden[name] - prior.mean)
     return prior.mean + kept + stride * prior.sd * rng.standard_normal(cloud.shape)
+
+
+def may_lag(roles: Roles, drawn: Cloud, particles: int) -> Array:
+    """For each row, whether a constant is so far out in its prior that hardly any particle started there.
+
+    Moves then trail behind the record, unless there are many particles.
+    """
+    lagging = np.zeros(drawn.shape[0], dtype=bool)
+    for name in roles.movable:
+        spec: Any = roles.model.covariates[name]
+        if is_normal(spec) and spec.value.sd and particles < ENOUGH_FOR_TAILS:
+            score = (drawn.hidden[name].mean(axis=1) - spec.value.mean) / spec.value.sd
+            lagging |= particles * special.ndtr(-np.abs(score)) < _FEWEST_BEYOND
+    return lagging
 
 
 def close_life(cloud: Cloud) -> None:

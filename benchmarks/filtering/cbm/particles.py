@@ -6,7 +6,7 @@ from benchmarks.filtering.cbm.cloud import Cloud, by_family, effective, inherite
 from benchmarks.filtering.cbm.covariates import FIXED, PER_STEP, set_covariates
 from benchmarks.filtering.cbm.growth import Growth, grow, search
 from benchmarks.filtering.cbm.maintenance import begin_life, maintain
-from benchmarks.filtering.cbm.moves import SUMS, THIS_LIFE, move
+from benchmarks.filtering.cbm.moves import ENOUGH_FOR_TAILS, SUMS, THIS_LIFE, may_lag, move
 from benchmarks.filtering.cbm.record import IMPERFECT_PM, NO_EVENT, Steps
 from benchmarks.filtering.cbm.roles import Roles
 from generator.internal.basics import Array
@@ -14,7 +14,7 @@ from generator.internal.basics import Array
 # A filter has collapsed if its particles, or their families, are worth fewer draws than these.
 _FEWEST, _FEWEST_ON_THE_WAY, _FEWEST_AT_THE_END = 20, 10, 50
 _MIXED = 0.5  # the share of the level's variance that may still lie between families
-_RESAMPLE_BELOW, _SEARCH_BELOW = 1 / 2, 1 / 8  # of the particles
+_EAGERLY_BELOW, _RESAMPLE_BELOW, _SEARCH_BELOW = 4 / 5, 1 / 2, 1 / 8  # of the particles
 
 
 def run_filter(
@@ -74,6 +74,10 @@ class _Filter:
     def __init__(self, roles: Roles, cloud: Cloud, rng: np.random.Generator) -> None:
         self._roles, self._cloud, self._rng = roles, cloud, rng
         self._count = cloud.shape[1]
+        # Moves come with resampling, and a pace in a tail needs them often.
+        self._resample_below = (
+            _EAGERLY_BELOW if roles.movable and self._count >= ENOUGH_FOR_TAILS else _RESAMPLE_BELOW
+        )
         self.collapsed = np.zeros(cloud.shape[0], dtype=bool)
         self._new_families(np.arange(cloud.shape[0]))
 
@@ -90,7 +94,7 @@ class _Filter:
         set_covariates(roles, PER_STEP, cloud, steps, rng)
         weights, worth = self._grow(steps)
         self.collapsed |= worth < _FEWEST
-        if len(rows := np.flatnonzero((worth < _RESAMPLE_BELOW * self._count) & ~self.collapsed)):
+        if len(rows := np.flatnonzero((worth < self._resample_below * self._count) & ~self.collapsed)):
             self._check_families(rows, weights[rows], _FEWEST_ON_THE_WAY)
             cloud[rows] = self._resampled(rows, weights[rows], steps[rows], self._count)
         for row in np.flatnonzero(steps.event != NO_EVENT)[:, None]:
@@ -107,6 +111,7 @@ class _Filter:
         self._check_families(rows, weights, _FEWEST_AT_THE_END)
         weights[self.collapsed[rows]] = 1.0
         drawn = self._resampled(rows, weights, steps, draws)
+        self.collapsed[rows] |= may_lag(self._roles, drawn, self._count)
         self._cloud, self.collapsed = self._cloud[: rows[0]], self.collapsed[: rows[0]]
         return drawn
 

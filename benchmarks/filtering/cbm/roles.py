@@ -1,12 +1,13 @@
 """What in a model is latent, what tells of it, and what no filter here can condition on."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from benchmarks.filtering.base import Intractable
 from benchmarks.filtering.cbm.wear import Increments, law_of
 from generator.internal.cbm import acting
 from generator.internal.configs import CbmModel
-from generator.internal.laws import Formula, covariates, needed
+from generator.internal.laws import Formula, covariates, distributions, needed
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Roles:
         hidden: The hidden covariates, in the config's order. Some are `fixed`, and some `per_life`.
         formulas: By covariate.
         telling: The observed covariates that read the level or a hidden covariate.
-        movable: The effects of the hidden constants that act on `law.PACE` and on nothing else.
+        movable: The effects of the hidden constants that act on `law.PACE` alone, and have a prior that suits `moves`.
         readings_tell_all: Whether they are exact, and nothing else that decides the future is hidden.
     """
 
@@ -66,7 +67,11 @@ def roles_in(model: CbmModel) -> Roles:
         *(formula.names for formula in formulas.values()),
         *({name for name, size in sizes.items() if size} for sizes in effects.values()),
     )
-    movable = {name: pace.get(name, 0.0) for name in fixed + per_life if law and name not in read}
+    movable = {
+        name: pace.get(name, 0.0)
+        for name in fixed + per_life
+        if law and name not in read and _can_move(specs[name])
+    }
     tell_all = not noise and {*fixed, *per_life}.isdisjoint(needed(specs, acting(model)))
     roles = Roles(model, noise, law, hidden, fixed, per_life, formulas, telling, movable, tell_all)
     for name in specs:
@@ -78,6 +83,18 @@ def roles_in(model: CbmModel) -> Roles:
             "those of hidden shocks or of empirical wear"
         )
     return roles
+
+
+def is_normal(spec: Any) -> bool:
+    plain = not spec.noise_sd and spec.min is None and spec.max is None
+    return plain and isinstance(spec.value, distributions.Normal)
+
+
+def _can_move(spec: Any) -> bool:
+    """Other priors than the normal are their own proposal, which would seldom reach a machine in a long tail."""
+    short = float | distributions.Bernoulli | distributions.Uniform | distributions.Triangular
+    has_no_tail = all(isinstance(part, short) for part in distributions.alternatives(spec.value))
+    return is_normal(spec) or (has_no_tail and not spec.noise_sd)
 
 
 def _obstacle(roles: Roles, name: str) -> str | None:

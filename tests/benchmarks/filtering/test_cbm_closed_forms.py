@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from generator.dataset.split import Split
 from tests.benchmarks.filtering.cbm_fleets import Asked
+from tests.benchmarks.tasks.asking import with_test
 from tests.support.fleets import dynamic, fleet, ramp, uniform
 
 NORMAL = {"dist": "normal", "mean": 0.0, "sd": 1.0}
@@ -240,3 +242,16 @@ def test_nearly_certain_wear_does_not_leave_a_few_paces_unnoticed():
         time, seen = readings["time"].to_numpy(), readings["observed"].to_numpy()
         slope = stats.norm(time @ seen / (time @ time), 0.1 / np.sqrt(time @ time))
         assert stats.kstest(np.exp(0.3 * paces), slope.cdf).statistic < 1.95 / np.sqrt(30)
+
+
+def test_a_machine_far_out_in_the_tail_of_the_prior_is_followed():
+    """Every test machine has a pace of -4 standard deviations. The record is filtered under the training model."""
+    wear = {"process": "wiener", "drift": 1.0, "diffusion": 0.5, "effects": {"drift": {"u": 0.2}}}
+    model = ramp(horizon=150.0, covariates={"u": HIDDEN}, wear=wear, noise={"sd": 3.0})
+    dataset = with_test(model, test=6, train=1, shift={"covariates": {"u": {"value": -4.0}}})
+    asked, time = Asked(dataset, "test", time=150.0), np.arange(1, 151)
+    asked.split = Split(dataset, "train")
+    precision = np.linalg.inv(0.25 * np.minimum.outer(time, time) + 9 * np.eye(150))
+    for paces, readings in zip(asked.draws(1000)["u"], asked.rows("readings"), strict=True):
+        miss = readings["observed"].to_numpy() - np.outer(np.exp(0.2 * U), time)
+        assert_law(paces, U, stats.norm.logpdf(U) - ((miss @ precision) * miss).sum(axis=1) / 2, 0.2)

@@ -128,7 +128,7 @@ def test_other_models_are_calibrated(name):
             "hidden shocks",
         ),
         ({"pm": {"interval": 2.0}, "repair": {"rule": lambda state: state.level / 2}}, "repairs follow"),
-        ({"covariates": {"u": HIDDEN, "x": dynamic("2 * u")}}, "with little or no noise"),
+        ({"covariates": {"u": HIDDEN, "x": dynamic("2 * u")}}, "little or no noise .the covariate 'x'"),
         (
             {
                 "covariates": {"u": HIDDEN},
