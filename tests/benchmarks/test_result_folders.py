@@ -126,7 +126,7 @@ def test_an_edited_result_is_kept_whether_it_is_replaced_or_stale(edited, record
     Path("out", edited).write_text("my notes")
     if not recorded:
         Path("out", RECORD).unlink()
-    with pytest.warns(WearbenchWarning, match=f"kept as {edited}.1.bak"):
+    with pytest.warns(WearbenchWarning, match=f"kept as .*{edited}.1.bak"):
         run("fit", files=["models.csv", "estimates.csv", "fit.png", "report.html"])
     assert Path("out", f"{edited}.1.bak").read_text() == "my notes" and not Path("out/mcf.csv").exists()
 

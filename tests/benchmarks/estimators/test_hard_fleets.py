@@ -11,6 +11,7 @@ from benchmarks.estimators.cox import Cox
 from benchmarks.estimators.naive_cox import NaiveCox
 from benchmarks.estimators.naive_weibull import NaiveWeibull
 from benchmarks.estimators.parametric import Linear, LogLinear, Weibull
+from generator.errors import WearbenchWarning
 from tests.benchmarks.estimators.scoring import (
     EFFECTS,
     assert_recovers,
@@ -77,19 +78,21 @@ def test_the_interval_of_a_nearly_perfect_pm_is_that_of_the_likelihood_ratio():
     assert height(row["estimate"]) - height(row["ci_low"]) == pytest.approx(3.8415 / 2, abs=0.05)
 
 
-def test_a_failure_at_the_time_of_a_replacement_is_left_out_and_said_so(tmp_path):
+def test_a_logged_failure_at_the_time_of_a_replacement_counts_as_just_before_it(tmp_path):
     time = np.sort(np.random.default_rng(1).weibull(2.0, (20, 4)), axis=1)
     kinds = ["minor", "catastrophic", "minor", "end"] * 20
     log = pd.DataFrame({"machine_id": np.repeat(range(20), 4), "time": time.ravel(), "event": kinds})
     found = []
-    for extra in (log[:0], log[1:2].assign(event="minor")):
+    for earlier in (1e-9, 0.0):
+        extra = log[1:2].assign(event="minor", time=log["time"][1] - earlier)
         pd.concat([log, extra]).to_csv(tmp_path / "log.csv", index=False)
-        estimates = benchmarks.fit(tmp_path / "log.csv").estimates
+        with pytest.warns(WearbenchWarning, match="spread of failures"):  # every machine has three
+            estimates = benchmarks.fit(tmp_path / "log.csv").estimates
         found.append(
             estimates[(estimates["estimator"] == "weibull") & estimates["parameter"].str.match("minor")]
         )
     np.testing.assert_allclose(found[1]["estimate"], found[0]["estimate"], rtol=1e-6)
-    assert found[1]["note"].str.contains(r"leaves out failures .*\(1\)").tolist() == [True, True]
+    assert len(found[1]) == 2
 
 
 def spared(group):
