@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.policies.renewal import Simulate
 from generator.internal.basics import Array, WearbenchError
-from generator.internal.configs import TbmModel, typical_bound
+from generator.internal.configs import TbmModel, long_horizon
 
 # The cost curve is flat near its lowest point, so finding that point takes many lives.
 _WANTED_LIVES = 400_000
@@ -27,7 +27,7 @@ class Lives:
     def simulated(cls, model: TbmModel, simulate: Simulate, machines: int) -> Self:
         """The same number from each machine: those that fit inside a horizon would be too short."""
         each = min(max(_WANTED_LIVES // machines, 1), _MOST_LIVES_EACH)
-        horizon = typical_bound(model.horizon, 0.99)
+        horizon = long_horizon(model)
         for _ in range(_MOST_DOUBLINGS):
             if (lives := _first_lives(simulate, horizon, each)) is not None:
                 return cls(*lives[:, np.argsort(lives[0])])

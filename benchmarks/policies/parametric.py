@@ -18,6 +18,7 @@ from generator.internal.configs import (
     Source,
     TbmModel,
     lives_are_alike,
+    long_horizon,
     pm_renews,
     resolve,
     typical_bound,
@@ -90,7 +91,7 @@ def _to_try(model: TbmModel | CbmModel, over: str, thresholds: Sequence[float] |
     if isinstance(model, CbmModel) and over == "level":
         low, high = typical_bound(model.restart_level, 0.01), typical_bound(model.failure.level, 0.99)
         return grid(thresholds, low, high, 25)
-    return _intervals(thresholds, typical_bound(model.horizon, 0.99), 25)
+    return _intervals(thresholds, long_horizon(model), 25)
 
 
 def _by_age(

@@ -26,9 +26,11 @@ from generator.config.distributions import (
     Measured,
     PerLife,
     PerMachine,
+    Setting,
     alternatives,
     bounds,
     quantity,
+    setting,
 )
 from generator.config.files import InputFile
 from generator.config.fleet import Cost, FleetModel, GammaCost, cost_with_defaults
@@ -172,8 +174,8 @@ class Failure(Section):
 
 
 class ConditionBasedPm(Section):
-    level: Annotated[PerMachine, quantity(null=True)] = None
-    interval: Annotated[PerMachine, quantity("above 0", null=True)] = None
+    level: Annotated[Setting, setting(null=True)] = None
+    interval: Annotated[Setting, setting("above 0", null=True)] = None
     cost: Annotated[Cost, cost_with_defaults(2.0, 50.0)] = _default_cost(50.0)
 
 
@@ -253,6 +255,7 @@ class CbmModel(FleetModel):
     EVENTS = ("failure", "perfect_pm", "imperfect_pm")
     RENEWING_EVENTS = ("failure", "perfect_pm")
     STEP_VARIABLES = ("t", "age", "level")
+    SETTINGS = ("horizon", "pm.interval", "pm.level")
     OWN_COLUMNS = (
         *("pm_level", "trigger", "observed", "level", "wear_increment", "initial_level"),
         *("level_before", "level_after", "repair", "effectiveness", "failure_level"),
@@ -302,16 +305,18 @@ class CbmModel(FleetModel):
     def doubts(self) -> Iterator[str]:
         yield from super().doubts()
         highest_failure = bounds(self.failure.level)[1]
-        if bounds(self.pm.level)[1] >= highest_failure:
+        formulas = self.setting_formulas()  # their range is unknown, and so raises no doubt
+        if "pm.level" not in formulas and bounds(self.pm.level)[1] >= highest_failure:
             yield "pm.level is at or above failure.level, so machines fail before the level calls for PM"
+        lowest_alarm = highest_failure if "pm.level" in formulas else bounds(self.pm.level)[0]
         for key in ("initial_level", "restart_level"):
-            if bounds(getattr(self, key))[0] >= min(highest_failure, bounds(self.pm.level)[0]):
+            if bounds(getattr(self, key))[0] >= min(highest_failure, lowest_alarm):
                 yield f"{key} is at or above pm.level or failure.level, so such a life ends at once"
         if self.noise.form == "none" and self.noise.sd > 0:
             yield "noise.sd has no effect while noise.form is none"
         if self.pm.level is None and bounds(self.horizon)[1] < bounds(self.pm.interval)[0] < float("inf"):
             yield "pm.interval is longer than the horizon, so no PM takes place"
-        if bounds(self.pm.interval)[0] < self.dt:
+        if "pm.interval" not in formulas and bounds(self.pm.interval)[0] < self.dt:
             yield "pm.interval can be shorter than dt; PM then comes at every step"
 
     @model_validator(mode="after")

@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, PrivateAttr, model_validator
 
 from generator.config.base import BadKey, Count, NonNegative, Number, Positive, Section, Share, choose
+from generator.errors import WearbenchError
+from generator.formula import Formula
 
 _TINY = math.ulp(0.0)
 
@@ -168,6 +170,7 @@ class Column(Section):
 
 
 PerMachine = float | Distribution | list[float | Distribution | None] | ByMachine | Column | None
+Setting = PerMachine | str  # or a formula of fixed covariates
 
 
 def parse_per_machine(value: Any, rule: str = "finite", *, null: bool = False) -> PerMachine:
@@ -185,8 +188,8 @@ def parse_per_machine(value: Any, rule: str = "finite", *, null: bool = False) -
     return parse_quantity(value)
 
 
-def alternatives(value: PerMachine) -> list[Any]:
-    """The numbers, simple distributions and nulls that a quantity is made of."""
+def alternatives(value: Setting) -> list[Any]:
+    """The numbers, simple distributions, formulas and nulls that a quantity is made of."""
     if isinstance(value, Column):
         given = value._values[value._values == value._values]
         ends = [float(given.min()), float(given.max())] if len(given) else []
@@ -200,8 +203,10 @@ def alternatives(value: PerMachine) -> list[Any]:
     return [value]
 
 
-def bounds(value: PerMachine) -> tuple[float, float]:
-    """The range of a quantity's non-null values; (inf, -inf) if it has none."""
+def bounds(value: Setting) -> tuple[float, float]:
+    """The range of a quantity's non-null values; (inf, -inf) if it has none. A formula may give anything."""
+    if isinstance(value, str):
+        return -math.inf, math.inf
     spans = [
         leaf.bounds() if isinstance(leaf, Distribution) else (leaf, leaf)
         for leaf in alternatives(value)
@@ -232,6 +237,30 @@ def quantity(rule: str = "finite", *, null: bool = False) -> PlainValidator:
         return parsed
 
     return PlainValidator(parse)
+
+
+def setting(rule: str = "finite", *, null: bool = False) -> PlainValidator:
+    """As `quantity`, and text that is no number is a formula. One that reads no covariate becomes its value."""
+    as_quantity: Any = quantity(rule, null=null).func
+
+    def parse(value: Any) -> Any:
+        if not isinstance(value, str) or _is_number(value):
+            return as_quantity(value)
+        try:
+            formula = Formula(value)
+        except WearbenchError as error:
+            raise ValueError(str(error)) from None
+        return value if formula.names else as_quantity(float(formula({})))
+
+    return PlainValidator(parse)
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
 
 
 def _per_life(value: Any) -> PerMachine:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from numbers import Real
+from operator import attrgetter
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from generator.config.base import BadKey, Effects, Name, NonNegative, Number, Positive, Section
 from generator.config.covariates import AnyCovariate, ByLife, Covariate, Fixed, History
-from generator.config.distributions import PerMachine, quantity
+from generator.config.distributions import Setting, setting
 from generator.config.files import InputFile
 from generator.errors import WearbenchError, suggest
 from generator.formula import Formula
@@ -55,7 +56,7 @@ class FleetModel(Section):
     """Independent machines with covariates, each followed up to its horizon."""
 
     engine: str
-    horizon: Annotated[PerMachine, quantity("above 0")]
+    horizon: Annotated[Setting, setting("above 0")]
     dt: Positive | None = None
     fleet: InputFile | None = None
     covariates: dict[Name, AnyCovariate] = Field(default_factory=dict)
@@ -64,6 +65,7 @@ class FleetModel(Section):
     RENEWING_EVENTS: ClassVar[tuple[str, ...]]
     OWN_COLUMNS: ClassVar[tuple[str, ...]]
     STEP_VARIABLES: ClassVar[tuple[str, ...]]  # what a dynamic formula may read besides covariates
+    SETTINGS: ClassVar[tuple[str, ...]]  # the keys that may be formulas of fixed covariates
 
     @classmethod
     def reserved_names(cls) -> set[str]:
@@ -78,6 +80,10 @@ class FleetModel(Section):
     def gamma_costs(self) -> dict[str, GammaCost]:
         """The gamma costs in use, under their config paths."""
         raise NotImplementedError
+
+    def setting_formulas(self) -> dict[str, str]:
+        """The horizon and PM settings that are formulas, under their config paths."""
+        return {key: text for key in self.SETTINGS if isinstance(text := attrgetter(key)(self), str)}
 
     def history_events(self) -> dict[str, list[str]]:
         """The events that a history covariate can follow, each with its subtypes."""
@@ -131,6 +137,9 @@ class FleetModel(Section):
                 self._check_formula(f"{key}.value", text, covariate, earlier)
             taken.add(name.lower())  # SQL engines do not tell `Load` from `load`
             earlier[name] = covariate
+        fixed = [name for name, covariate in earlier.items() if isinstance(covariate, Fixed)]
+        for key, text in self.setting_formulas().items():
+            _check_names(key, Formula(text).names, fixed, "fixed covariates")
         for part, effects in self.effect_maps().items():
             if unknown := [name for name in effects if name not in self.covariates]:
                 raise BadKey(
@@ -162,9 +171,13 @@ class FleetModel(Section):
         else:
             known = [*self.STEP_VARIABLES, *earlier]
             rule = f"{', '.join(self.STEP_VARIABLES)} and covariates listed before it"
-        if unknown := used - set(known):
-            name = min(unknown)
-            raise BadKey(key, f"cannot read '{name}': this formula may use {rule}. {suggest(name, known)}")
+        _check_names(key, used, known, rule)
+
+
+def _check_names(key: str, used: set[str], known: list[str], rule: str) -> None:
+    if unknown := used - set(known):
+        name = min(unknown)
+        raise BadKey(key, f"cannot read '{name}': this formula may use {rule}. {suggest(name, known)}")
 
 
 def _describe(covariate: Covariate) -> dict[str, Any]:

@@ -235,11 +235,14 @@ def _columns(model: Model) -> list[Any]:
 
 
 def _check_formulas(model: Model, limits: Limits) -> None:
-    for name, covariate in getattr(model, "covariates", {}).items():
-        if isinstance(text := getattr(covariate, "value", None), str):
+    if isinstance(model, LineModel):
+        return
+    values = {f"covariates.{name}.value": getattr(c, "value", None) for name, c in model.covariates.items()}
+    for key, text in (values | model.setting_formulas()).items():
+        if isinstance(text, str):
             for what, size in (("length", len(text)), ("depth", Formula(text).depth)):
                 if size > (limit := getattr(limits, f"formula_{what}")):
                     raise WearbenchError(
-                        f"model.covariates.{name}.value: the formula's {what} is {size}, above "
+                        f"model.{key}: the formula's {what} is {size}, above "
                         f"limits.formula_{what} ({limit}). Split it over hidden covariates, or raise the limit."
                     )

@@ -16,7 +16,7 @@ from generator.config.base import (
     choose,
     plain,
 )
-from generator.config.distributions import PerMachine, bounds, quantity
+from generator.config.distributions import PerMachine, Setting, bounds, quantity, setting
 from generator.config.fleet import FREE, Cost, FleetModel, GammaCost, number_as_cost
 from generator.errors import suggest
 
@@ -115,8 +115,8 @@ class MinorRisk(Risk):
 
 
 class TimeBasedPm(Section):
-    interval: Annotated[PerMachine, quantity("above 0", null=True)] = None
-    count: Annotated[PerMachine, quantity("at least 0", null=True)] = None
+    interval: Annotated[Setting, setting("above 0", null=True)] = None
+    count: Annotated[Setting, setting("at least 0", null=True)] = None
     restoration: Annotated[PerMachine, quantity("between 0 and 1")] = 1.0
     memory: Literal["last", "all"] = "last"
     clock: Literal["calendar", "since_replacement", "since_failure"] = "calendar"
@@ -147,6 +147,7 @@ class TbmModel(FleetModel):
     EVENTS = ("minor", "catastrophic", "pm")
     RENEWING_EVENTS = ("catastrophic",)
     STEP_VARIABLES = ("t", "age")
+    SETTINGS = ("horizon", "pm.interval", "pm.count")
     OWN_COLUMNS = (
         *("subtype", "cost_part_1", "cost_part_2"),
         *("restoration", "virtual_age_before", "virtual_age_after"),
@@ -218,15 +219,20 @@ class TbmModel(FleetModel):
                 )
         return self
 
-    @model_validator(mode="after")
-    def _intensity_stays_positive(self) -> Self:
+    def check_intensities(self, horizon: float) -> None:
+        """Raises `BadKey` if a falling linear intensity passes 0 before the age `horizon`."""
         for name, risk in self.risks.items():
             line = risk.baseline
             if isinstance(line, Linear) and line.slope < 0:
                 zero_at = line.intercept / -line.slope
-                if zero_at < bounds(self.horizon)[1]:
+                if zero_at < horizon:
                     problem = f"makes the intensity negative after age {zero_at:g}, inside the horizon"
                     raise BadKey(
                         f"{name}.baseline.slope", f"{problem}. Use log_linear for a falling intensity."
                     )
+
+    @model_validator(mode="after")
+    def _intensity_stays_positive(self) -> Self:
+        if not isinstance(self.horizon, str):  # what a formula gives is checked once it is drawn
+            self.check_intensities(bounds(self.horizon)[1])
         return self

@@ -31,10 +31,19 @@ class Covariates:
 
     What does not depend on the machine's own path is worked out at once, in `table`, whose arrays
     broadcast to (machines, steps). The `stateful` rest is filled in by `refresh` as the engine advances.
-    Of those, the `reactive` ones also change at events, in the middle of a step.
+    Of those, the `reactive` ones also change at events, in the middle of a step. `drawn` has the part of `table`
+    that was needed before the grid was known.
     """
 
-    def __init__(self, specs: Mapping[str, Covariate], block: Block, grid: Grid, *, has_level: bool) -> None:
+    def __init__(
+        self,
+        specs: Mapping[str, Covariate],
+        block: Block,
+        grid: Grid,
+        *,
+        has_level: bool,
+        drawn: Mapping[str, Array] | None = None,
+    ) -> None:
         self.specs, self.grid, self._block = specs, grid, block
         self.table: dict[str, Array] = {}
         self.stateful: list[str] = []
@@ -49,7 +58,10 @@ class Covariates:
         self._born = np.zeros(block.size)
         self._draws: dict[str, Pool] = {}  # of what is drawn for each life, by purpose
         for name, spec in specs.items():
-            self._add(name, spec, has_level)
+            if drawn and name in drawn:
+                self.table[name] = drawn[name]
+            else:
+                self._add(name, spec, has_level)
         self._begin_life(np.arange(block.size), self._born)
 
     def _add(self, name: str, spec: Covariate, has_level: bool) -> None:

@@ -28,6 +28,7 @@ from generator.config.run import TOP_LEVEL_KEYS, Config, Execution, FolderName, 
 from generator.config.tbm import BASELINES, TbmModel
 from generator.config.yaml_io import dump_yaml, read_yaml
 from generator.fleet.sampling import typical_bound
+from generator.fleet.settings import long_horizon
 
 __all__ = [
     "BASELINES",
@@ -68,6 +69,7 @@ __all__ = [
     "leaves",
     "level_when_renewed",
     "lives_are_alike",
+    "long_horizon",
     "plain",
     "pm_renews",
     "read_yaml",

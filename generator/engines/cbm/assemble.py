@@ -24,7 +24,7 @@ from generator.fleet.costs import gamma_cost
 from generator.fleet.covariates import Covariates
 from generator.fleet.effects import Values, select
 from generator.fleet.limits import check_steps
-from generator.fleet.sampling import per_machine
+from generator.fleet.settings import Settings
 
 _MOST_MACHINES = 2**15
 
@@ -32,7 +32,7 @@ _MOST_MACHINES = 2**15
 def block_size(model: CbmModel, pilot: Block) -> int:
     longest = bounds(model.horizon)[1]
     if not np.isfinite(longest):
-        longest = 2 * per_machine(model.horizon, pilot, "horizon", "above 0").max()
+        longest = 2 * Settings(model, pilot).horizon.max()
     else:
         check_steps(longest // model.dt, pilot.limits)
     # The manifest shows the block size, so the rate enters only as a power of 4.
@@ -42,10 +42,11 @@ def block_size(model: CbmModel, pilot: Block) -> int:
 
 
 def simulate(model: CbmModel, block: Block) -> Tables:
-    horizon = per_machine(model.horizon, block, "horizon", "above 0")
+    given = Settings(model, block)
+    horizon = given.horizon
     grid = Grid.regular(model.dt, steps_within(horizon, model.dt), block.limits)
-    covariates = Covariates(model.covariates, block, grid, has_level=True)
-    policy = Policy(model, block, covariates)
+    covariates = Covariates(model.covariates, block, grid, has_level=True, drawn=given.fixed)
+    policy = Policy(model, block, covariates, given)
     paths = Paths(model, block, covariates, policy)
     policy.finish(horizon, paths.readings)
 

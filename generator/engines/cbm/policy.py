@@ -14,6 +14,7 @@ from generator.fleet.clock import steps_to_cover
 from generator.fleet.covariates import Covariates
 from generator.fleet.limits import outruns_limit
 from generator.fleet.sampling import finite_sample, per_machine
+from generator.fleet.settings import Settings
 
 EVENTS = (*CbmModel.EVENTS, "end")
 FAILURE, PERFECT_PM, IMPERFECT_PM, END = range(4)
@@ -28,10 +29,10 @@ def has_failed(level: Array, failure_level: Array) -> Array:
 class Policy:
     """A machine needs `act` when `triggers` says so, or when its step reaches `scheduled_step`."""
 
-    def __init__(self, model: CbmModel, block: Block, covariates: Covariates) -> None:
+    def __init__(self, model: CbmModel, block: Block, covariates: Covariates, settings: Settings) -> None:
         self._covariates, self._edges, self._limits = covariates, covariates.grid.edges, block.limits
-        self.pm_level = per_machine(model.pm.level, block, "pm.level")
-        self.pm_interval = per_machine(model.pm.interval, block, "pm.interval", "above 0")
+        self.pm_level = settings.of(model.pm.level, "pm.level")
+        self.pm_interval = settings.of(model.pm.interval, "pm.interval", "above 0")
         self.initial_level = per_machine(model.initial_level, block, "initial_level")
         self.level = self.initial_level.copy()
         self.log = EventLog(block.size)

@@ -6,6 +6,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from generator.arrays import Array
+from generator.config.base import BadKey
 from generator.config.tbm import TbmModel
 from generator.engines.tables import EventLog
 from generator.engines.tbm.baselines import Baseline, integral
@@ -20,6 +21,7 @@ from generator.fleet.covariates import Covariates
 from generator.fleet.effects import LazyValues, Values, linear, multiplier, select
 from generator.fleet.limits import check_cells, outruns_limit
 from generator.fleet.sampling import per_machine
+from generator.fleet.settings import Settings
 from generator.interruption import check_cancelled
 
 EVENTS = (*TbmModel.EVENTS, "end")
@@ -34,17 +36,24 @@ class Fleet:
 
     def __init__(self, model: TbmModel, block: Block) -> None:
         self.model, self.block = model, block
-        self.horizon = per_machine(model.horizon, block, "horizon", "above 0")
+        settings = Settings(model, block)
+        self.horizon = settings.horizon
+        try:
+            model.check_intensities(self.horizon.max() if isinstance(model.horizon, str) else 0.0)
+        except BadKey as error:
+            raise WearbenchError(f"model.{error.key}: {error}") from None
         self.restoration = per_machine(model.pm.restoration, block, "pm.restoration", "between 0 and 1")
         repair = model.minor.restoration if model.minor else 0.0
         self.minor_restoration = per_machine(repair, block, "minor.restoration", "between 0 and 1")
         self._minimal_repair = model.minimal_repair
-        self.schedule = Schedule(model.pm, block, self.horizon)
+        self.schedule = Schedule(model.pm, block, settings)
         self.stepwise = any(covariate.stepwise for covariate in model.covariates.values())
         self.grid = Grid.single_step(block.size)
         if self.stepwise and model.dt:
             self.grid = Grid.regular(model.dt, steps_to_cover(self.horizon, model.dt), block.limits)
-        self.covariates = Covariates(model.covariates, block, self.grid, has_level=False)
+        self.covariates = Covariates(
+            model.covariates, block, self.grid, has_level=False, drawn=settings.fixed
+        )
         self.log = EventLog(block.size)
 
         self._now, self._replaced_at, self._virtual_age = np.zeros((3, block.size))

@@ -7,7 +7,7 @@ from generator.config.tbm import TimeBasedPm
 from generator.errors import WearbenchError
 from generator.fleet.block import Block
 from generator.fleet.clock import tidy
-from generator.fleet.sampling import per_machine
+from generator.fleet.settings import Settings
 
 _RESTARTED_BY = {
     "calendar": (),
@@ -19,18 +19,15 @@ _RESTARTED_BY = {
 class Schedule:
     """`due` is each machine's next PM time, or infinite if none is left inside its horizon."""
 
-    def __init__(self, pm: TimeBasedPm, block: Block, horizon: Array) -> None:
+    def __init__(self, pm: TimeBasedPm, block: Block, settings: Settings) -> None:
+        horizon = settings.horizon
         self._horizon, self._longest = horizon, float(horizon.max())
         self._restarted_by = _RESTARTED_BY[pm.clock]
         self._takes_horizon = pm.count is None
         if pm.count is None:
-            self.interval = per_machine(pm.interval, block, "pm.interval", "above 0")
+            self.interval = settings.of(pm.interval, "pm.interval", "above 0")
         else:
-            count = per_machine(pm.count, block, "pm.count", "at least 0")
-            if (count % 1 > 0).any():
-                raise WearbenchError(
-                    f"model.pm.count: must be whole, but one machine has {count[count % 1 > 0][0]:g}"
-                )
+            count = settings.of(pm.count, "pm.count", "at least 0", whole=True)
             self.interval = np.where(count > 0, horizon / (count + 1), np.nan)
         if (horizon > self.interval * block.limits.events_per_machine).any():
             raise WearbenchError(
