@@ -127,6 +127,9 @@ class Covariates:
             values = self.table[name]
             if values.shape == (self._block.size, 1):
                 return values[:, 0][rows]
+            if isinstance(steps, int):  # one index is several times as fast as two
+                column = values[:, steps if values.shape[1] > 1 else 0]
+                return column[rows] if len(column) > 1 else np.full(rows.shape, column[0])
             return np.broadcast_to(values, self.grid.shape)[rows, steps]
 
         return LazyValues(self.table if names is None else names, fetch)
@@ -150,7 +153,7 @@ class Covariates:
         time = np.broadcast_to(self.grid.edges[steps], rows.shape)
         for name in self.stateful:
             if name in self._memory:
-                self.table[name][rows, steps] = self._reactive_value(name, rows, steps)
+                _put(self.table[name], rows, steps, self._reactive_value(name, rows, steps))
                 continue
             spec = self.specs[name]
             earlier = self.at(rows, steps, list(self.specs)[: list(self.specs).index(name)])
@@ -172,7 +175,7 @@ class Covariates:
                 values = call(getattr(spec, "value"), state, f"covariates.{name}.value")  # noqa: B009
             values = clipped(spec, values, self._noise[name][rows, steps] if spec.noise_sd else None)
             check_finite(name, values, time)
-            self.table[name][rows, steps] = values
+            _put(self.table[name], rows, steps, values)
 
     def record(self, event: str, rows: Array, time: Array, subtype: str | None = None) -> None:
         """Tell the history covariates of events. A machine may appear more than once, in time order."""
@@ -227,6 +230,13 @@ def remember(
             memory[rows] = 1.0
         else:
             np.maximum.at(memory, rows, time)
+
+
+def _put(table: Array, rows: Array, steps: Array | int, values: Array) -> None:
+    if isinstance(steps, int):
+        table[:, steps][rows] = values
+    else:
+        table[rows, steps] = values
 
 
 def _standard_normal(rng: np.random.Generator, size: int) -> Array:

@@ -4,17 +4,26 @@ If nothing that is drawn depends on a machine's own path, all increments are dra
 leaps from event to event. Otherwise all machines take one step at a time.
 """
 
+import threading
+from contextlib import nullcontext
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from generator.arrays import Array
 from generator.config.cbm import Affected, CbmModel, EmpiricalWear
+from generator.config.covariates import AfterFailure
 from generator.engines.cbm.policy import Policy
 from generator.engines.cbm.shocks import ShockSource
 from generator.engines.cbm.wear import wear_increments
 from generator.fleet.block import Block
 from generator.fleet.covariates import Covariates
 from generator.interruption import check_cancelled
+
+# Threads that step at once hand the GIL over at each short NumPy call, and are slower than one alone. So they
+# take turns, and the others draw and write meanwhile. From _WIDE machines on, the calls are long enough to share.
+_TURN = threading.Lock()
+_WIDE = 2**13
 
 
 class Paths:
@@ -36,7 +45,11 @@ class Paths:
             self.wear = wear_increments(model.wear, covariates.table, model.dt, self._wear_stream, grid.shape)
         else:
             self.wear = np.zeros(grid.shape)
-        self.levels = self._step_by_step() if covariates.stateful or self._wear_by_step else self._leap()
+        if covariates.stateful or self._wear_by_step:
+            with _TURN if block.size < _WIDE and not self._calls_user() else nullcontext():
+                self.levels = self._step_by_step()
+        else:
+            self.levels = self._leap()
         self.readings += self.levels
 
     def _follows_path(self, part: Affected | None) -> bool:
@@ -44,32 +57,41 @@ class Paths:
             self._covariates.follows_path(names) for names in part.effects.values()
         )
 
+    def _calls_user(self) -> bool:
+        """Whether the steps call a user's function, which may wait, or simulate in its turn."""
+        updates = any(isinstance(spec, AfterFailure) for spec in self._model.covariates.values())
+        return updates or self._covariates.has_dynamic_callable or self._model.repair.rule is not None
+
     def _step_by_step(self) -> Array:
-        model, policy, covariates = self._model, self._policy, self._covariates
+        """NumPy's cost per call decides the speed here, so a step makes as few calls and copies as it can."""
+        model, policy, covariates, steps = self._model, self._policy, self._covariates, self._grid.steps
         levels = np.zeros(self._grid.shape)
         rows = np.arange(len(levels))
+        live: Array | slice = slice(None)  # the same as `rows`, but copies nothing while all machines run
+        endings = set(steps.tolist())
         for step in range(levels.shape[1]):
             check_cancelled()
-            level = policy.level[rows]
-            covariates.refresh(rows, step, level)
             if step == 0:  # a machine too short for one step still has covariates at time 0
-                rows = rows[self._grid.steps > 0]
-                level = policy.level[rows]
+                covariates.refresh(rows, 0, policy.level)
+            if step in endings:
+                rows = live = np.flatnonzero(steps > step)
+            level = policy.level[live]
+            if step > 0:
+                covariates.refresh(rows, step, level)
             z = covariates.at(rows, step)
             if model.wear and self._wear_by_step:
-                self.wear[rows, step] = wear_increments(
+                self.wear[live, step] = wear_increments(
                     model.wear, z, model.dt, self._wear_stream, rows.shape, level
                 )
-            increment = self.wear[rows, step]
+            increment = self.wear[live, step]
             if self.shocks:
-                increment += self.shocks.draw(rows, step, z)
+                increment = increment + self.shocks.in_step(rows, step, z)
                 covariates.record("shock", *self.shocks.latest)
-            level = policy.level[rows] = levels[rows, step] = level + increment
-            reading = level + self.readings[rows, step]
-            due = np.logical_or(*policy.triggers(rows, level, reading))
-            if len(at := np.flatnonzero(due | (policy.scheduled_step[rows] <= step))):
+            level = policy.level[live] = levels[live, step] = level + increment
+            reading = level + self.readings[live, step]
+            failed, alarmed = policy.triggers(live, level, reading)
+            if len(at := (failed | alarmed | (policy.scheduled_step[live] <= step)).nonzero()[0]):
                 policy.act(rows[at], np.full(len(at), step), reading[at])
-            rows = rows[self._grid.steps[rows] > step + 1]
         return levels
 
     def _leap(self) -> Array:
@@ -77,11 +99,7 @@ class Paths:
         size, width = self._grid.shape
         increments = self.wear
         if self.shocks:
-            columns = np.arange(width)
-            lived = columns < steps[:, None]
-            increments = increments + self.shocks.draw(
-                np.arange(size)[:, None], columns, self._covariates.table, lived
-            )
+            increments = increments + self.shocks.in_every_step(self._covariates.table)
         widest = min(max(128, 2**15 // size), width)
         # A window that passes a machine's last step reads what follows in memory, and is not trusted there.
         # It also writes past its event; the next round, or the padding, takes that.

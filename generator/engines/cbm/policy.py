@@ -57,7 +57,7 @@ class Policy:
         self._born_at = np.zeros(block.size)
         self._last_event_step = np.full(block.size, -1)
 
-    def triggers(self, rows: Array, level: Array, reading: Array) -> tuple[Array, Array]:
+    def triggers(self, rows: Array | slice, level: Array, reading: Array) -> tuple[Array, Array]:
         """Whether a level is a failure, and whether a reading calls for PM. `rows` broadcasts against both."""
         return has_failed(level, self.failure_level[rows]), reading >= self.pm_level[rows]  # NaN: never
 
@@ -75,7 +75,7 @@ class Policy:
         restarted = rows[~alarmed]
         self.scheduled_step[restarted] = steps[failed | scheduled] + self._period[restarted]
         again = alarmed & ~perfect & (self.level[rows] >= self.pm_level[rows])
-        if count := int(again.sum()):
+        if count := int(np.count_nonzero(again)):
             codes = np.full(count, PERFECT_PM), np.full(count, STILL_ABOVE)
             self._carry_out(rows[again], steps[again], *codes, np.full(count, np.nan))
         counts, limit = self.log.counts[rows], self._limits.events_per_machine
@@ -91,7 +91,7 @@ class Policy:
     def _carry_out(self, rows: Array, steps: Array, event: Array, trigger: Array, reading: Array) -> None:
         time = self._edges[steps + 1]
         columns = self._before(rows, steps, time, event, trigger, reading)
-        if len(at := np.flatnonzero(event == IMPERFECT_PM)):
+        if len(at := (event == IMPERFECT_PM).nonzero()[0]):
             mended, z = rows[at], self._covariates.at(rows[at], steps[at])
             self.level[mended], columns["repair"][at] = self._repairer(
                 mended, time[at], self.level[mended], self._left_by_maintenance[mended], z
@@ -100,7 +100,7 @@ class Policy:
         if self._covariates.reactive and len(at := np.flatnonzero(event == FAILURE)):
             z = self._covariates.at(rows[at], steps[at])
             self._covariates.update_after_failure("failure", rows[at], time[at], z)
-        if len(at := np.flatnonzero(event != IMPERFECT_PM)):
+        if len(at := (event != IMPERFECT_PM).nonzero()[0]):
             renewed = rows[at]
             self.level[renewed] = self._restart_levels.take(renewed)
             self.failure_level[renewed] = self._failure_levels.take(renewed)

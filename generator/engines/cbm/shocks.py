@@ -16,7 +16,8 @@ def jumps(
 ) -> Array:
     """The size of a shock in each of the cells `at` of an array of this shape, against which `z` broadcasts."""
     size = sample(shocks.size, rng, len(at[0]))
-    size *= np.broadcast_to(multiplier(shocks.effects.get("size", {}), z, "shocks.effects.size"), shape)[at]
+    if effects := shocks.effects.get("size"):
+        size *= np.broadcast_to(multiplier(effects, z, "shocks.effects.size"), shape)[at]
     if not np.isfinite(size).all():
         raise WearbenchError("model.shocks.size: the jumps overflow. Use smaller parameters or effects.")
     return size
@@ -26,33 +27,47 @@ class ShockSource:
     """Draws shocks for cells of the grid, and keeps them for the `shocks` table."""
 
     def __init__(self, shocks: Shocks, dt: float, block: Block, grid: Grid) -> None:
-        self._shocks, self._dt, self._block, self._edges = shocks, dt, block, grid.edges
+        self._shocks, self._dt, self._block, self._grid = shocks, dt, block, grid
         self._counts, self._times, self._sizes = (
             block.stream(f"shocks.{s}") for s in ("rate", "time", "size")
         )
         self._drawn = [(np.empty(0, dtype=np.int64), np.empty(0), np.empty(0))]
         self._expected = 0.0
 
-    def draw(self, rows: Array, steps: Array | int, z: Values, lived: Array | bool = True) -> Array:
-        """The sum of the jumps in each cell; `rows`, `steps`, `z` and `lived` broadcast together."""
-        shape, effects = np.broadcast_shapes(rows.shape, np.shape(steps)), self._shocks.effects
-        factor = multiplier(effects.get("rate", {}), z, "shocks.effects.rate")
-        mean = np.broadcast_to(self._shocks.rate * self._dt * lived * factor, shape)
+    def in_every_step(self, z: Values) -> Array:
+        """The sum of the jumps in each cell of the grid, against which `z` broadcasts."""
+        shape = self._grid.shape
+        cell = self._struck(z, shape, np.arange(shape[1]) < self._grid.steps[:, None])
+        rows, steps = at = np.unravel_index(cell, shape)
+        size = self._keep(rows, steps, jumps(self._shocks, z, self._sizes, shape, at))
+        return np.bincount(cell, size, shape[0] * shape[1]).reshape(shape)
+
+    def in_step(self, rows: Array, step: int, z: Values) -> Array:
+        """The sum of the jumps of each machine in `rows`, whose covariates are `z`."""
+        cell = self._struck(z, rows.shape)
+        size = self._keep(rows[cell], step, jumps(self._shocks, z, self._sizes, rows.shape, (cell,)))
+        return np.bincount(cell, size, len(rows))
+
+    def _struck(self, z: Values, shape: tuple[int, ...], lived: Array | bool = True) -> Array:
+        """For each shock, the flat index of its cell in an array of this shape."""
+        factor = multiplier(self._shocks.effects.get("rate", {}), z, "shocks.effects.rate")
+        mean = self._shocks.rate * self._dt * lived * factor
+        if mean.shape != shape:
+            mean = np.broadcast_to(mean, shape)
         self._check(mean)
         counts = self._counts.poisson(mean).ravel()
-        hit = np.flatnonzero(counts)
-        cell = np.repeat(hit, counts[hit])
-        at = np.unravel_index(cell, shape)
-        step = np.broadcast_to(steps, shape)[at]
-        start, end = self._edges[step], self._edges[step + 1]
-        time = np.maximum(end - (end - start) * self._times.random(len(cell)), np.nextafter(start, end))
-        size = jumps(self._shocks, z, self._sizes, shape, at)
-        self._drawn.append((np.broadcast_to(rows, shape)[at], time, size))
-        return np.bincount(cell, size, minlength=len(counts)).astype(float, copy=False).reshape(shape)
+        (hit,) = (counts > 0).nonzero()
+        return hit.repeat(counts[hit])
+
+    def _keep(self, rows: Array, steps: Array | int, size: Array) -> Array:
+        start, end = self._grid.edges[steps], self._grid.edges[steps + 1]
+        time = np.maximum(end - (end - start) * self._times.random(len(rows)), np.nextafter(start, end))
+        self._drawn.append((rows, time, size))
+        return size
 
     @property
     def latest(self) -> tuple[Array, Array]:
-        """The machines and times of the last `draw`."""
+        """The machines and times of the shocks drawn last."""
         return self._drawn[-1][:2]
 
     def _check(self, mean: Array) -> None:

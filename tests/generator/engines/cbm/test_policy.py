@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from tests.support.checks import assert_follows
-from tests.support.fleets import assert_same_tables, fleet, history, on_path, ramp, uniform
+from tests.support.fleets import assert_same_tables, dynamic, fleet, history, on_path, ramp, uniform
 
 both_paths = pytest.mark.parametrize("path", ["leaping", "stepping"])
 
@@ -137,3 +137,11 @@ def test_both_paths_make_the_same_history():
     )
     leaping, stepping = (fleet(on_path(model, path), 300) for path in ("leaping", "stepping"))
     assert_same_tables(leaping, stepping, ["machines", "readings", "truth/levels", "truth/events"])
+
+
+def test_a_callable_may_step_a_fleet_of_its_own():
+    """Threads take turns at stepping, and the inner fleet must not wait for the outer one's turn to end."""
+    inner = on_path(ramp(horizon=3), "stepping")
+    last = dynamic(lambda state: fleet(inner).table("readings")["observed"].iloc[-1])
+    outer = fleet(ramp(horizon=2, covariates={"last": last}))
+    assert outer.table("covariates")["last"].tolist() == pytest.approx([3, 3])
