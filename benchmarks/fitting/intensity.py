@@ -60,6 +60,7 @@ class IntensityFit:
     _terms: Terms
     _unit: float
     _rate: float
+    _covariance: Array
 
     @property
     def variance(self) -> float:
@@ -165,6 +166,7 @@ def fit_intensity(
         terms,
         likelihood.unit,
         likelihood.rate,
+        covariance,
     )
 
 
