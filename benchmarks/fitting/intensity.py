@@ -67,12 +67,28 @@ class IntensityFit:
         """Of the frailty's logarithm; 0 without one."""
         return float(self._theta[V])
 
+    @property
+    def typical(self) -> tuple[float, float]:
+        """The config's two baseline parameters at the mean covariates. Unlike `baseline`, never NaN."""
+        values = self.curve.natural(self._theta[A], self._theta[B], np.log(self._rate), self._unit)
+        first, second = np.exp(values) if self.curve.logged else values
+        return float(first), float(second)
+
+    @property
+    def slopes(self) -> Array:
+        """The effects that the fit uses, whether identified or not."""
+        return np.asarray(self._terms.unscale() @ self._theta[BETA])
+
+    def factor(self, x: Array) -> Array:
+        """What covariates multiply the `typical` baseline by."""
+        factor = np.exp(self._terms.standardise(x) @ self._theta[BETA])
+        return np.asarray(factor * np.where(self.separation.spares(x), _SPARED, 1))
+
     def expected(self, x: Array, start: Array, stop: Array) -> Array:
         """The expected events between two virtual ages, at a frailty of 1."""
         a, b = self._theta[:Q]
         total = self.curve.at(a, b, stop / self._unit).total - self.curve.at(a, b, start / self._unit).total
-        factor = np.exp(self._terms.standardise(x) @ self._theta[BETA])
-        return np.maximum(total, 0.0) * self._rate * factor * np.where(self.separation.spares(x), _SPARED, 1)
+        return np.asarray(np.maximum(total, 0.0) * self._rate * self.factor(x))
 
 
 def fit_intensity(

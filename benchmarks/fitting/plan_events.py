@@ -19,6 +19,24 @@ PM, MINOR, CATASTROPHIC = range(3)  # the rows of an answer
 _SLACK = 1e-9  # of the horizon: a PM this close to it is due at it
 _MOST_FAILURES = 512  # drawn in one run. The rest of the horizon is then taken to go like the part so far
 _AT_ONCE = 2**15  # runs
+_STEPS = 64  # at least, over the horizon, where an intensity follows the time since an event
+
+
+@dataclass(frozen=True)
+class PastEffect:
+    """The effect of a history covariate on a log intensity. A replacement clears the history.
+
+    Attributes:
+        statistic: `any`, `count` or `time_since`.
+        subtype: A minor failure counts if a uniform draw lies between these, so their gap is the subtype's share.
+        delay: How far `time_since` is behind on average, if it is held through steps.
+    """
+
+    effect: float
+    event: str
+    statistic: str
+    subtype: tuple[float, float] = (0.0, 1.0)
+    delay: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +49,7 @@ class Risk:
         factor: exp(effects·z), for each machine or for all.
         cost: The mean cost of a failure, for each machine or for all.
         frailty: The standard deviation of the logarithm of an unknown factor, whose median is 1.
+        history: The history covariates, which are 0 in `factor`.
     """
 
     form: str
@@ -38,6 +57,7 @@ class Risk:
     factor: Array | float = 1.0
     cost: Array | float = 0.0
     frailty: float = 0.0
+    history: tuple[PastEffect, ...] = ()
 
     def total(self, age: Array) -> Array:
         """The baseline's integral from age 0."""
@@ -81,13 +101,20 @@ class FittedFleet:
     clock: str = "calendar"
 
     @property
+    def history(self) -> list[PastEffect]:
+        return [past for risk in (self.minor, self.catastrophic) if risk for past in risk.history]
+
+    @property
     def repairs_matter(self) -> bool:
         """Whether a minor failure changes what follows. If not, their number is in proportion to the factor."""
-        return self.minor is not None and (self.repair_restoration > 0 or self.clock == "since_failure")
+        remembered = any(past.event == "minor" for past in self.history)
+        return self.minor is not None and (
+            self.repair_restoration > 0 or self.clock == "since_failure" or remembered
+        )
 
     @property
     def has_closed_form(self) -> bool:
-        return self.catastrophic is None and not self.repairs_matter
+        return self.catastrophic is None and not self.repairs_matter and not self.history
 
 
 @dataclass(frozen=True)
@@ -111,7 +138,7 @@ def expected_in(fleet: FittedFleet, cases: Cases, pm_at_horizon: bool, runs: int
     else:
         step = max(_AT_ONCE // runs, 1)
         parts = (cases[first : first + step] for first in range(0, len(cases.horizon), step))
-        events = np.hstack([np.zeros((3, 0)), *(_run(fleet, part, last_due, runs) for part in parts)])
+        events = np.hstack([np.zeros((3, 0)), *(_Runs(fleet, part, last_due, runs).mean() for part in parts)])
     if fleet.minor and not fleet.repairs_matter:
         events[MINOR] *= cases.minor_factor * np.exp(fleet.minor.frailty**2 / 2)
     return events
@@ -136,19 +163,19 @@ def _summed(fleet: FittedFleet, cases: Cases, last_due: float) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _draws(runs: int) -> tuple[Array, Array]:
-    """For each risk: unit exponentials by (failure, run), and a standard normal for each run.
+def _draws(runs: int) -> tuple[Array, Array, Array]:
+    """Unit exponentials by (risk, failure, run), standard normals by (risk, run) and uniforms by (failure, run).
 
     Over the runs, each draw takes one value from each of `runs` equally likely slices of its law. The
     exponentials are those slices' means.
     """
     rng = np.random.default_rng(0)
-    tail = np.arange(runs, 0, -1) / runs
+    tail, middles = np.arange(runs, 0, -1) / runs, (np.arange(runs) + 0.5) / runs
     means = -runs * np.diff(np.append(tail * (1 - np.log(tail)), 0.0))
-    normals = ndtri((np.arange(runs) + 0.5) / runs)
     return (
         rng.permuted(np.tile(means, (2, _MOST_FAILURES + 1, 1)), axis=2),
-        rng.permuted(np.tile(normals, (2, 1)), axis=1),
+        rng.permuted(np.tile(ndtri(middles), (2, 1)), axis=1),
+        rng.permuted(np.tile(middles, (_MOST_FAILURES + 1, 1)), axis=1),
     )
 
 
@@ -159,74 +186,110 @@ def _frailties(risk: Risk | None, normals: Array) -> Array:
     return np.asarray(values * np.exp(spread**2 / 2) / values.mean())
 
 
-def _run(fleet: FittedFleet, cases: Cases, last_due: float, runs: int) -> Array:
-    """The mean over runs. Unless repairs matter, the minor factor and frailty are left out."""
-    minor, fatal, count = fleet.minor, fleet.catastrophic, len(cases.horizon)
-    exponentials, normals = _draws(runs)
-    case, run = np.divmod(np.arange(count * runs), runs)
-    horizon, interval = cases.horizon[case], cases.interval[case]
-    minor_factor = cases.minor_factor[case] * _frailties(minor, normals[0])[run]
-    if not fleet.repairs_matter:
-        minor_factor = np.ones(len(case))
-    fatal_factor = cases.catastrophic_factor[case] * _frailties(fatal, normals[1])[run]
+class _Runs:
+    """`runs` runs of each case, side by side. Unless repairs matter, the minor factor and frailty are left out.
 
-    def life(rows: Array) -> Array:
-        draw = exponentials[1, lives[rows], run[rows]]
-        return fatal.age_at(draw / fatal_factor[rows]) if fatal else np.full(len(rows), np.inf)
+    What belongs to a risk has a row for each: minor, then catastrophic.
+    """
 
-    live = np.arange(len(case))
-    events = np.zeros((3, len(case)))
-    time, born, virtual_age, after_pm = np.zeros((4, len(case)))
-    lives, repairs = np.zeros((2, len(case)), dtype=int)
-    next_pm, replacement = interval.copy(), life(live)
-    to_failure = exponentials[0, 0, run]  # the integrated intensity that is left until the next minor one
-    while live.size:
-        now, age, end = time[live], virtual_age[live], horizon[live]
-        due = np.where(next_pm[live] <= end * last_due, np.minimum(next_pm[live], end), np.inf)
-        stop = np.minimum(np.minimum(due, replacement[live]), end)
-        failed = np.zeros(len(live), dtype=bool)
-        if minor:
-            factor, so_far = minor_factor[live], minor.total(age)
-            load = factor * (minor.total(age + (stop - now)) - so_far)
-            if fleet.repairs_matter:
-                failed = load > to_failure[live]
-                load[failed] = to_failure[live[failed]]
-                wait = minor.age_at(so_far[failed] + load[failed] / factor[failed]) - age[failed]
-                stop[failed] = np.clip(now[failed] + wait, now[failed], stop[failed])
-                to_failure[live] -= load
-            events[MINOR, live] += load
-        if fatal:
-            begun = born[live]
-            events[CATASTROPHIC, live] += fatal_factor[live] * (
-                fatal.total(stop - begun) - fatal.total(now - begun)
-            )
-        time[live], virtual_age[live] = stop, age + (stop - now)
-        replaced = ~failed & (stop == replacement[live])
-        maintained = ~failed & ~replaced & (stop == due)
+    def __init__(self, fleet: FittedFleet, cases: Cases, last_due: float, runs: int) -> None:
+        self.fleet, self.last_due, self.runs = fleet, last_due, runs
+        self.risks = {row: risk for row, risk in enumerate((fleet.minor, fleet.catastrophic)) if risk}
+        self.exponentials, normals, self.uniforms = _draws(runs)
+        size = len(cases.horizon) * runs
+        case, self.run = np.divmod(np.arange(size), runs)
+        self.horizon, self.interval = cases.horizon[case], cases.interval[case]
+        self.factor = np.array([cases.minor_factor[case], cases.catastrophic_factor[case]])
+        for row, risk in self.risks.items():
+            self.factor[row] *= _frailties(risk, normals[row])[self.run]
+        if not fleet.repairs_matter:
+            self.factor[0] = 1.0
+        self.time, self.latest_event, self.after_pm = np.zeros((3, size))
+        self.next_pm = self.interval.copy()
+        self.age, self.failures = np.zeros((2, size)), np.zeros((2, size), dtype=int)
+        self.to_failure = self.exponentials[:, 0, self.run]  # the integrated intensity until the next one
+        self.past = {past: np.zeros(size) for past in fleet.history}  # a count, or the latest event's time
+        self.events = np.zeros((3, size))
 
-        rows = live[failed]
-        removable = virtual_age[rows] if fleet.memory == "all" else (stop - now)[failed]
-        virtual_age[rows] -= fleet.repair_restoration * removable
-        repairs[rows] += 1
-        to_failure[rows] = exponentials[0, repairs[rows], run[rows]]
-        if fleet.clock == "since_failure":
-            next_pm[rows] = time[rows] + interval[rows]
+    def mean(self) -> Array:
+        live = np.arange(len(self.time))
+        while live.size:
+            live = self._advance(live)
+        events = self.events * self.horizon / np.maximum(self.time, _SLACK * self.horizon)
+        if self.fleet.clock == "calendar":
+            events[PM] = np.floor(self.horizon * self.last_due / self.interval)
+        return np.asarray(events.reshape(3, -1, self.runs).mean(axis=2))
 
-        rows = live[maintained]
-        removable = virtual_age[rows] - (0.0 if fleet.memory == "all" else after_pm[rows])
-        after_pm[rows] = virtual_age[rows] = virtual_age[rows] - fleet.pm_restoration * removable
-        next_pm[rows] += interval[rows]
-        events[PM, rows] += 1
+    def _advance(self, live: Array) -> Array:
+        """Take each run to its next event, and return those that go on."""
+        now, end, next_pm = self.time[live], self.horizon[live], self.next_pm[live]
+        due = np.where(next_pm <= end * self.last_due, np.minimum(next_pm, end), np.inf)
+        planned = np.minimum(due, end)
+        if any(past.statistic == "time_since" for past in self.past):
+            planned = np.minimum(planned, now + end / _STEPS)
+        span, failed, rates = planned - now, np.full(len(live), -1), {}
+        for row, risk in self.risks.items():
+            age, factor = self.age[row][live], self._factor(row, live, (now + planned) / 2)
+            rates[row] = age, factor, (so_far := risk.total(age))
+            if row or self.fleet.repairs_matter:
+                wait = np.maximum(risk.age_at(so_far + self.to_failure[row][live] / factor) - age, 0.0)
+                failed, span = np.where(wait < span, row, failed), np.minimum(wait, span)
+        for row, (age, factor, so_far) in rates.items():
+            left = self.to_failure[row][live]
+            load = np.where(failed == row, left, factor * (self.risks[row].total(age + span) - so_far))
+            self.events[MINOR + row][live] += load
+            self.to_failure[row][live], self.age[row][live] = left - load, age + span
+        self.time[live] = np.where(failed < 0, planned, now + span)
+        maintained = (failed < 0) & (planned == due)
+        self._repair(live[failed == 0])
+        self._replace(live[failed == 1])
+        self._maintain(live[maintained])
+        self.latest_event[live[maintained]] = planned[maintained]
+        goes_on = (failed >= 0) | (planned < end)
+        return np.asarray(live[goes_on & (self.failures[0][live] + self.failures[1][live] < _MOST_FAILURES)])
 
-        rows = live[replaced]
-        lives[rows] += 1
-        born[rows], virtual_age[rows], after_pm[rows] = time[rows], 0.0, 0.0
-        replacement[rows] = time[rows] + life(rows)
-        if fleet.clock != "calendar":
-            next_pm[rows] = time[rows] + interval[rows]
+    def _factor(self, row: int, live: Array, time: Array) -> Array:
+        factor = self.factor[row][live]
+        for past in self.risks[row].history:
+            value = self.past[past][live]
+            if past.statistic == "time_since":
+                value = np.maximum(time - value - past.delay, 0.0)
+            elif past.statistic == "any":
+                value = np.minimum(value, 1.0)
+            factor *= np.exp(np.clip(past.effect * value, -50, 50))
+        return np.asarray(factor)
 
-        live = live[(failed | replaced | maintained) & (lives[live] + repairs[live] < _MOST_FAILURES)]
-    events *= horizon / np.maximum(time, _SLACK * horizon)
-    if fleet.clock == "calendar":
-        events[PM] = np.floor(horizon * last_due / interval)
-    return np.asarray(events.reshape(3, count, runs).mean(axis=2))
+    def _repair(self, rows: Array) -> None:
+        age, gained = self.age[0][rows], self.time[rows] - self.latest_event[rows]
+        removable = age if self.fleet.memory == "all" else gained
+        self.age[0][rows] = np.maximum(age - self.fleet.repair_restoration * removable, 0.0)
+        self._remember("minor", rows)
+        self._failed(0, rows, restarts=self.fleet.clock == "since_failure")
+
+    def _replace(self, rows: Array) -> None:
+        self.age[:, rows] = self.after_pm[rows] = 0.0
+        for past, values in self.past.items():
+            values[rows] = self.time[rows] if past.statistic == "time_since" else 0.0
+        self._failed(1, rows, restarts=self.fleet.clock != "calendar")
+
+    def _failed(self, row: int, rows: Array, restarts: bool) -> None:
+        self.failures[row][rows] += 1
+        self.to_failure[row][rows] = self.exponentials[row, self.failures[row][rows], self.run[rows]]
+        self.latest_event[rows] = self.time[rows]
+        if restarts:
+            self.next_pm[rows] = self.time[rows] + self.interval[rows]
+
+    def _maintain(self, rows: Array) -> None:
+        age = self.age[0][rows]
+        removable = age if self.fleet.memory == "all" else age - self.after_pm[rows]
+        self.after_pm[rows] = self.age[0][rows] = np.maximum(age - self.fleet.pm_restoration * removable, 0.0)
+        self.next_pm[rows] += self.interval[rows]
+        self.events[PM][rows] += 1
+        self._remember("pm", rows)
+
+    def _remember(self, event: str, rows: Array) -> None:
+        for past, values in self.past.items():
+            if past.event == event:
+                draw = self.uniforms[self.failures[0][rows], self.run[rows]]
+                hit = rows[(past.subtype[0] <= draw) & (draw < past.subtype[1])]
+                values[hit] = self.time[hit] if past.statistic == "time_since" else values[hit] + 1

@@ -13,6 +13,7 @@ import benchmarks
 import generator
 from benchmarks.data.observed import Observed, observe
 from benchmarks.estimators.registry import built_in
+from benchmarks.tasks.registry import tasks
 from generator.errors import WearbenchError
 from tests.benchmarks.estimators.scoring import in_pieces
 
@@ -27,7 +28,14 @@ def datasets():
     return [generator.simulate(preset, sizes | coarse) for preset in presets]
 
 
+@cache
+def varied_schedules():
+    return generator.simulate("tbm_confounded", {"splits.train.machines": 50, "splits.test.machines": 20})
+
+
 def datasets_for(kind):
+    if "pm_count" in kind.tasks:
+        return [varied_schedules()]
     found = [dataset for dataset in datasets() if kind().applies(observe(dataset, "train").design)]
     assert found
     return found
@@ -74,7 +82,8 @@ def test_the_truth_is_read_by_exactly_those_that_say_so(kind):
             asked.add(name)
             return dataset.table(name, columns=columns)
 
-        data, estimator = Observed(observe(dataset, "train").design, [read], truth=True), kind()
+        examples = {"pm_count": tasks()["pm_count"].examples}
+        data, estimator = Observed(observe(dataset, "train").design, [read], True, None, examples), kind()
         estimates(estimator, data)
         estimator.predict(data)
     assert any(name.startswith("truth/") for name in asked) == kind.reads_truth
@@ -82,7 +91,7 @@ def test_the_truth_is_read_by_exactly_those_that_say_so(kind):
 
 @pytest.mark.parametrize(
     "kind",
-    [kind for kind in built_in() if "remaining_life" not in kind.tasks],
+    [kind for kind in built_in() if not {"remaining_life", "pm_count"} & set(kind.tasks)],
     ids=lambda kind: kind.__name__,
 )
 def test_pieces_give_the_same_estimates(kind):

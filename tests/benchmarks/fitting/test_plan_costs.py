@@ -16,6 +16,7 @@ from benchmarks.fitting.plan_costs import (
     events_of_counts,
     events_of_intervals,
 )
+from benchmarks.fitting.plan_events import PastEffect
 
 WORN = FittedFleet(5.0, Risk("weibull", (2.5, 2.0), cost=120.0), pm_cost=40.0, pm_restoration=0.9)
 
@@ -66,29 +67,46 @@ def test_a_large_fleet_is_priced_like_each_of_its_machines():
     assert costs(slice(None))[:5] == pytest.approx(costs(slice(5)), rel=0.01)
 
 
+MINOR = {"baseline": {"form": "linear", "intercept": 0.2, "slope": 0.9}}
+CATASTROPHIC = {"baseline": {"form": "log_linear", "intercept": -2.0, "slope": 0.4}}
+RISKS = Risk("linear", (0.2, 0.9)), Risk("log_linear", (-2.0, 0.4))
+
+
+def assert_like_the_engine(fleet, **model):
+    model = {"engine": "tbm", "horizon": 5.0, "minor": MINOR, "catastrophic": CATASTROPHIC} | model
+    config = {"name": "plans", "seed": 1, "splits": {"train": {"machines": 4000}}, "model": model}
+    counts = generator.simulate(config).table("machines", "train")[["n_pm", "n_minor", "n_catastrophic"]]
+    expected = events_of_intervals(fleet, [0.9], runs=4096)[:, 0, 0]
+    assert (np.abs(expected - counts.mean()) <= 4 * counts.sem()).all()
+
+
 @pytest.mark.parametrize(
     ("memory", "clock", "repair"),
     [("last", "calendar", 0.5), ("all", "since_replacement", 0.3), ("last", "since_failure", 0.0)],
 )
 def test_events_are_those_of_the_engine(memory, clock, repair):
-    model = {
-        "engine": "tbm",
-        "horizon": 5.0,
-        "pm": {"interval": 0.9, "restoration": 0.6, "memory": memory, "clock": clock},
-        "minor": {"baseline": {"form": "linear", "intercept": 0.2, "slope": 0.9}, "restoration": repair},
-        "catastrophic": {"baseline": {"form": "log_linear", "intercept": -2.0, "slope": 0.4}},
-    }
-    config = {"name": "plans", "seed": 1, "splits": {"train": {"machines": 5000}}, "model": model}
-    events = generator.simulate(config).table("events", "train")
-    counts = (
-        events.groupby(["machine_id", "event"], observed=False)
-        .size()
-        .unstack(fill_value=0)[["pm", "minor", "catastrophic"]]
+    assert_like_the_engine(
+        FittedFleet(5.0, *RISKS, 0.0, 0.6, repair, memory, clock),
+        pm={"interval": 0.9, "restoration": 0.6, "memory": memory, "clock": clock},
+        minor=MINOR | {"restoration": repair},
     )
-    risks = Risk("linear", (0.2, 0.9)), Risk("log_linear", (-2.0, 0.4))
-    fleet = FittedFleet(5.0, *risks, 0.0, 0.6, repair, memory, clock)
-    expected = events_of_intervals(fleet, [0.9], runs=4096)[:, 0, 0]
-    assert (np.abs(expected - counts.mean()) <= 4 * counts.sem()).all()
+
+
+def test_history_covariates_act_as_in_the_engine():
+    history = PastEffect(0.6, "minor", "any", (0.0, 0.5)), PastEffect(-0.9, "pm", "time_since", delay=0.125)
+    fatal = replace(RISKS[1], history=(PastEffect(0.2, "minor", "count"),))
+    assert_like_the_engine(
+        FittedFleet(5.0, replace(RISKS[0], history=history), fatal, pm_restoration=0.6),
+        dt=0.25,
+        covariates={
+            "leaked": {"kind": "history", "event": "minor", "subtype": "leak"},
+            "settled": {"kind": "history", "event": "pm", "statistic": "time_since"},
+            "repairs": {"kind": "history", "event": "minor", "statistic": "count"},
+        },
+        pm={"interval": 0.9, "restoration": 0.6},
+        minor=MINOR | {"effects": {"leaked": 0.6, "settled": -0.9}, "subtypes": {"leak": {}, "jam": {}}},
+        catastrophic=CATASTROPHIC | {"effects": {"repairs": 0.2}},
+    )
 
 
 def test_machines_may_have_their_own_plans():

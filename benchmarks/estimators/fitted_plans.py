@@ -1,0 +1,55 @@
+"""The plans that follow from a fitted failure process: `weibull_plan` and its kin, and `single_plan`."""
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.data.observed import Observed
+from benchmarks.estimators.fleet_model import FleetModel
+from benchmarks.estimators.plan_baseline import COUNTS, PlanBaseline
+from benchmarks.estimators.risks import parts_of
+from benchmarks.fitting.plan_costs import costs_of_counts
+from generator.internal.basics import Array
+
+
+class FittedPlan(PlanBaseline):
+    """Fits each risk by full likelihood, and prices every count under that fit."""
+
+    form: str | None = None  # of every baseline; by default each has the one that the design names
+    frailty = False
+
+    def learn(self, data: Observed, examples: pd.DataFrame) -> None:
+        design = data._design
+        names = {risk: self.terms_of(data, *parts_of(design, risk)) for risk in design.risks}
+        self._model = FleetModel(data, names, self.fixed_terms(data), self.form, self.frailty)
+
+    def advise(self, questions: pd.DataFrame) -> Array:
+        return costs_of_counts(self._model.of(questions), COUNTS)
+
+
+class WeibullPlan(FittedPlan):
+    name, form = "weibull_plan", "weibull"
+
+
+class LinearPlan(FittedPlan):
+    name, form = "linear_plan", "linear"
+
+
+class LogLinearPlan(FittedPlan):
+    name, form = "log_linear_plan", "log_linear"
+
+
+class FrailtyPlan(FittedPlan):
+    name, frailty = "frailty_plan", True
+
+
+class SinglePlan(FittedPlan):
+    """One count for all machines: the cheapest for the training fleet under the fit."""
+
+    name = "single_plan"
+
+    def learn(self, data: Observed, examples: pd.DataFrame) -> None:
+        super().learn(data, examples)
+        self._count = COUNTS[super().advise(examples).mean(axis=0).argmin()]
+
+    def advise(self, questions: pd.DataFrame) -> Array:
+        return np.full(len(questions), self._count)
