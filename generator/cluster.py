@@ -1,9 +1,11 @@
 """The Dask back end: a cluster that exists, or one of local processes."""
 
 import logging
+import os
+import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from generator.errors import WearbenchError, warn
@@ -13,6 +15,7 @@ from generator.versions import deciding_versions
 try:
     import dask
     import distributed
+    import psutil
 except ImportError:
     raise WearbenchError(
         "execution.backend=dask needs Dask, which is optional. Install it: pip install 'dask[distributed]'"
@@ -88,14 +91,16 @@ def connected(address: str | None, workers: int, environment: dict[str, str]) ->
 
 @contextmanager
 def _local_cluster(workers: int, environment: dict[str, str]) -> Iterator[Any]:
-    import joblib.externals.loky  # noqa: F401  (adds the start method, which needs no `__main__` guard)
-
+    _prepare_loky()
     settings = {
         "distributed.worker.multiprocessing-method": "loky",
         "distributed.nanny.pre-spawn-environ": {},  # Dask would leave these in the caller's environment
         "distributed.worker.profile.enabled": False,
     }
     with dask.config.set(settings), ExitStack() as stack:
+        # A worker that is killed cannot remove its own folder.
+        scratch = tempfile.TemporaryDirectory(prefix="wearbench-dask-", ignore_cleanup_errors=True)
+        folder = stack.enter_context(scratch)
         with starting_workers():
             cluster = distributed.LocalCluster(
                 n_workers=workers,
@@ -105,6 +110,41 @@ def _local_cluster(workers: int, environment: dict[str, str]) -> Iterator[Any]:
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
                 silence_logs=logging.CRITICAL,
                 env=environment,
+                local_directory=folder,
             )
             stack.enter_context(cluster)
-        yield cluster
+        try:
+            yield cluster
+        except BaseException:
+            _kill_workers(cluster)
+            raise
+
+
+def _prepare_loky() -> None:
+    """Add loky's start method, which needs no `__main__` guard, and the `kill` that its processes lack.
+
+    Dask calls that on a worker that has not closed within seconds.
+    """
+    import joblib.externals.loky  # noqa: F401
+
+    if os.name == "posix":
+        from joblib.externals.loky.backend.popen_loky_posix import Popen
+
+        if not hasattr(Popen, "kill"):
+            Popen.kill = lambda process: _kill_tree(process.pid)
+
+
+def _kill_workers(cluster: Any) -> None:
+    """Drop the work in hand, for which Dask would wait."""
+    for nanny in list(cluster.workers.values()):
+        nanny.close_gracefully()  # or it would start another worker
+        if pid := nanny.pid:
+            _kill_tree(pid)
+
+
+def _kill_tree(pid: int) -> None:
+    with suppress(psutil.NoSuchProcess):
+        worker = psutil.Process(pid)
+        for process in (worker, *worker.children(recursive=True)):
+            with suppress(psutil.NoSuchProcess):
+                process.kill()

@@ -14,13 +14,13 @@ from typing import Any, TypeVar
 from generator.config.run import Execution
 from generator.errors import WearbenchError
 from generator.interruption import set_cancel_event, starting_workers
-from generator.tuning import MALLOC_ENVIRONMENT
+from generator.tuning import MALLOC_ENVIRONMENT, ONE_THREAD
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Submit = Callable[..., "Future[Any]"]
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_WORKER_ENVIRONMENT = ONE_THREAD | MALLOC_ENVIRONMENT
 _AHEAD = 4  # items in flight for each worker
 
 
@@ -41,7 +41,7 @@ def mapped(
     if execution.backend == "dask" or execution.address:
         from generator.cluster import connected
 
-        with connected(execution.address, workers, _ONE_THREAD | MALLOC_ENVIRONMENT) as (submit, threads):
+        with connected(execution.address, workers, _WORKER_ENVIRONMENT) as (submit, threads):
             yield _in_order(submit, function, items, lambda: max(threads(), workers))
     elif workers == 1:
         yield map(function, items)
@@ -86,7 +86,7 @@ def _processes(workers: int) -> Iterator[Submit]:
     # Where psutil is installed, loky replaces a worker that has grown by 300 MB. No work is lost.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     pool = ProcessPoolExecutor(
-        workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD | MALLOC_ENVIRONMENT
+        workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
     )
     finished = False
     try:

@@ -16,6 +16,7 @@ from typing import Any
 
 from generator.cli import job
 from generator.errors import WearbenchError, suggest, warn
+from generator.tuning import ONE_THREAD
 
 LOGS = ".launch"
 
@@ -27,7 +28,6 @@ _PLUGINS = {
 _KEYS = ("hydra/launcher", "hydra.launcher", "hydra.sweep.dir", "hydra.job.name", "hydra.job.env_set")
 _COUNTS = ("n_jobs", "cpus_per_task", "cpus_per_gpu", "nodes", "tasks_per_node")
 _QUIET = ("hydra/hydra_logging=none", "hydra/job_logging=none", "hydra.output_subdir=null")
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def take_launcher(
@@ -105,7 +105,7 @@ class Launcher:
         words = [*_QUIET, *self.words, *sharing, f"hydra.sweep.dir={_literal(logs)}"]
         words += ["hydra.sweep.subdir=${job}", f"+job={','.join(map(str, items))}"]
         print(f"Launching {len(items):,} job(s) of {workers} core(s); the logs are in {logs}", flush=True)
-        with self._hydra(f" The logs are in {logs}.") as hydra, env_override(_ONE_THREAD):
+        with self._hydra(f" The logs are in {logs}.") as hydra, env_override(ONE_THREAD):
             batches = hydra.multirun(None, partial(job.run, logs, Path.cwd()), words)
         outcomes = {run.cfg.job: run.return_value for batch in batches for run in batch}
         for number in items:

@@ -1,5 +1,6 @@
 """Real signals to a real run, on each back end."""
 
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -10,6 +11,9 @@ import psutil
 import pytest
 
 import generator
+from generator.cluster import _prepare_loky
+from generator.config.run import Execution
+from generator.execution import mapped
 from generator.interruption import starting_workers
 from tests.support.fleets import config_of, tbm
 
@@ -59,6 +63,42 @@ def test_a_signal_leaves_no_dataset_no_worker_and_no_traceback(backend, name, mo
         assert [line for line in said.splitlines() if not line.startswith("simulating")] == ["interrupted"]
     generator.generate(config_of(tbm()), out=tmp_path / "d")
     assert [path.name for path in tmp_path.iterdir()] == ["d"]
+
+
+def test_ctrl_c_ends_a_dask_worker_that_is_deep_in_its_work(tmp_path, capfd):
+    def stuck(_):
+        child = subprocess.Popen(["sleep", "600"])
+        (tmp_path / "draft").write_text(f"{os.getpid()} {child.pid}")
+        (tmp_path / "draft").rename(tmp_path / "busy")
+        child.wait()
+
+    busy = []
+
+    def items():
+        yield 0
+        deadline = time.monotonic() + 120
+        while not (tmp_path / "busy").exists() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        busy.extend(psutil.Process(int(pid)) for pid in (tmp_path / "busy").read_text().split())
+        raise KeyboardInterrupt
+
+    with (
+        pytest.raises(KeyboardInterrupt),
+        mapped(stuck, items(), 1, Execution(backend="dask"), "") as results,
+    ):
+        next(results)
+    left = [process for process in busy if process.is_running() and process.status() != psutil.STATUS_ZOMBIE]
+    assert len(busy) == 2 and not left
+    assert capfd.readouterr().err == ""
+
+
+def test_dask_can_kill_a_worker_that_is_slow_to_close():
+    _prepare_loky()
+    worker = multiprocessing.get_context("loky").Process(target=time.sleep, args=(600,), daemon=True)
+    worker.start()
+    worker.kill()
+    worker.join()
+    assert worker.exitcode == -signal.SIGKILL
 
 
 @pytest.mark.parametrize("signals", [1, 2])
