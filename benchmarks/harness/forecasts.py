@@ -41,6 +41,7 @@ class Sitting:
         self._sheets = {entrant.name: _Sheet() for entrant in entrants}
         self._references = {"oracle": _Sheet(), "floor": _Sheet(), "constant": _Sheet()}
         self._asked = 0
+        self._remarks: dict[str, None] = {}
         self._trail: dict[str, Any] = {}
 
     def run(self, *, for_report: bool = False) -> None:
@@ -59,6 +60,7 @@ class Sitting:
             if for_report and not trail:
                 trail = task.trail(exam, piece, truth, test.stream(block, f"trail/{task.name}"))
             self._asked += len(exam.history.questions)
+            self._remarks |= dict.fromkeys(exam.remarks)
             self._add(self._references["oracle"], exam.oracle, exam)
             self._add(self._references["floor"], exam.floor, exam)
             self._add(self._references["constant"], task.constant(exam), exam)
@@ -135,7 +137,7 @@ class Sitting:
                 "se": score.se,
                 **{name: scores[metric].value for name, scores in references.items()},
                 "sealed": True,
-                "note": self._sheets[entrant.name].gap or "; ".join(gaps),
+                "note": self._sheets[entrant.name].gap or "; ".join([*gaps, *self._remarks]),
             }
             for entrant in self._entrants
             for metric, score in self._scores(self._sheets[entrant.name]).items()

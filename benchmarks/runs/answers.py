@@ -44,6 +44,8 @@ def score_answers(dataset: Dataset, table: Table, names: Sequence[str]) -> Trial
         warn(f"{table.source}: these columns are not used: {', '.join(unused[:10])}")
     rows = _rows_by_model(table, names, _machines(table, machine_column, test))
     values = np.column_stack([table.numbers(column) for column in columns])
+    if fault := task.fault_in_file(values):
+        raise table.error(*fault)
     models = [_Answers(name, table, own, values, test) for name, own in rows.items()]
     sitting = Sitting(task, [Entrant(model, [task.name]) for model in models], test)
     sitting.run()

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -42,19 +42,21 @@ class Exam:
         outcomes: What the answers are marked against.
         oracle: The answers of one who knows the true parameters, and the history.
         floor: The answers of one who also knows the latent state.
+        remarks: What to know about every score, for its note.
     """
 
     history: History
     outcomes: Array
     oracle: Array | Unknown
     floor: Array | Unknown
+    remarks: Sequence[str] = field(default=(), kw_only=True)
 
 
 class Trail(NamedTuple):
-    """Further questions about one test machine, for a report. They are not scored.
+    """Further questions about a test machine or a few, for a report. They are not scored.
 
     Attributes:
-        exams: One question each, forward in time.
+        exams: At most one question for a machine in each, forward in time.
         backdrop: What the plot shows besides the answers, as plain values.
     """
 
@@ -108,6 +110,10 @@ class Task(ABC):
     @abstractmethod
     def scores(self, marks: Marks) -> dict[str, Score]:
         """Each metric, with its standard error over machines."""
+
+    def fault_in_file(self, values: Array) -> tuple[int, str] | None:
+        """The first row of a file's `answer_columns` that `checked` would refuse, and what is wrong with it."""
+        return None
 
     def diagnostics(self, marks: Marks, design: FleetDesign) -> dict[str, Any]:
         """The points of one model in each of the report's plots, as plain lists."""

@@ -1,5 +1,7 @@
 """`pm_count`: how many evenly spread PMs make this machine's expected total cost lowest?"""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +10,8 @@ import pandas as pd
 
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
+from benchmarks.filtering.base import Intractable
+from benchmarks.filtering.new_machines import hides_something, posterior
 from benchmarks.recovery.truth import Truth
 from benchmarks.tasks.base import (
     BadAnswer,
@@ -15,22 +19,20 @@ from benchmarks.tasks.base import (
     Marks,
     Score,
     Task,
+    Trail,
     Unknown,
     as_array,
     mean_score,
     root_mean_score,
 )
-from generator.internal.basics import Array, WearbenchError
+from generator.internal.basics import Array
 from generator.internal.configs import TbmModel
-from generator.internal.datasets import FleetDesign
-from generator.internal.plans import (
-    COUNTS,
-    CURVE_COLUMNS,
-    exact_curves,
-    fixed_that_cost,
-    has_closed_form,
-    pm_count,
-)
+from generator.internal.datasets import FleetDesign, Split
+from generator.internal.plans import COUNTS, CURVE_COLUMNS, MOST_EVENTS, Advice, Costing, pm_count
+
+_SHOWN = (0.05, 0.35, 0.65, 0.95)  # the machines in a report, as quantiles of how much PM they need
+_SHOWN_RUNS = 2048
+_A_COUNT = f"must be a whole number of PMs from 0 to {COUNTS[-1]}"
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,10 @@ class PlanExam(Exam):
     """`outcomes` has each machine's true cost at every count.
 
     Attributes:
-        yardstick: The answer that others are measured against: the oracle's, or else the floor's.
+        yardstick: What answers are measured against: the oracle's advice, or else the floor's.
     """
 
-    yardstick: Array
+    yardstick: Advice
 
 
 class PmCount(Task):
@@ -65,18 +67,16 @@ class PmCount(Task):
         return pd.concat(pieces, ignore_index=True)
 
     def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> PlanExam:
-        model, questions = truth.split.model, pm_count.ask(data._design, data.table)
-        assert isinstance(model, TbmModel)
-        if not has_closed_form(model):
-            raise WearbenchError("pm_count: this model's costs have no closed form")
-        history = History(questions, {"machines": questions.drop(columns="time")}, data._design)
-        costs = exact_curves(model, pm_count.true_machines(truth.split, data.table))
-        floor = _cheapest(costs)
-        if any(model.covariates[name].hidden for name in fixed_that_cost(model)) or not isinstance(
-            model.pm.restoration, float
-        ):
-            return PlanExam(history, costs, Unknown("something hidden bears on the costs"), floor, floor)
-        return PlanExam(history, costs, floor, floor, floor)
+        split, questions = truth.split, pm_count.ask(data._design, data.table)
+        machines, costing = pm_count.true_machines(split, data.table), Costing(_model(split), rng)
+        costs, floor = costing.curves(machines), costing.advice(machines)
+        try:
+            best = _oracle(split, costing, questions) if hides_something(_model(split)) else floor
+            oracle: Array | Unknown = _answer(best)
+        except Intractable as reason:
+            best, oracle = floor, Unknown(f"{reason}, so answers are measured against the floor")
+        history, remarks = _history(questions, data._design), list(_remarks(costing, best))
+        return PlanExam(history, costs, oracle, _answer(floor), best, remarks=remarks)
 
     def constant(self, exam: Exam) -> Array:
         return _cheapest(np.tile(exam.outcomes.mean(axis=0), (len(exam.outcomes), 1)))
@@ -88,34 +88,99 @@ class PmCount(Task):
         if len(shape) == 2 and shape[1] > 1:
             return _cheapest(as_array(answer, questions, len(COUNTS)))
         counts = as_array(answer, questions)
-        if len(wrong := np.flatnonzero(np.isfinite(counts) & ~np.isin(counts, COUNTS))):
+        if (row := _first_wrong(counts)) is not None:
             raise BadAnswer(
-                f"must be a whole number of PMs from 0 to {COUNTS[-1]}, "
-                f"but is {counts[wrong[0]]:.15g} for machine {questions['machine_id'].iloc[wrong[0]]}"
+                f"{_A_COUNT}, but is {counts[row]:.15g} for machine {questions['machine_id'].iloc[row]}"
             )
         return counts[:, None]
 
+    def fault_in_file(self, values: Array) -> tuple[int, str] | None:
+        if values.shape[1] > 1 or (row := _first_wrong(values[:, 0])) is None:
+            return None
+        return row, f"pm_count {_A_COUNT}, but is {values[row, 0]:.15g}"
+
     def mark(self, answer: Array, exam: Exam) -> Marks:
+        """The Monte Carlo variance of a simulated yardstick is no error of the answer, so it is taken off."""
         assert isinstance(exam, PlanExam)
-        rows, chosen, best = (
-            np.arange(len(answer)),
-            answer[:, 0].astype(int),
-            exam.yardstick[:, 0].astype(int),
-        )
+        rows, chosen, yardstick = np.arange(len(answer)), answer[:, 0].astype(int), exam.yardstick
         curves = answer[:, 1:] if answer.shape[1] > 1 else np.full(exam.outcomes.shape, np.nan)
         return {
             "cost": exam.outcomes[rows, chosen],
-            "best_cost": exam.outcomes[rows, best],
-            "count_error": (chosen - best) ** 2.0,
-            "curve_error": ((curves - exam.yardstick[:, 1:]) ** 2).mean(axis=1),
+            "best_cost": exam.outcomes[rows, yardstick.best],
+            "count_error": (chosen - yardstick.best) ** 2.0,
+            "curve_error": ((curves - yardstick.curves) ** 2).mean(axis=1) - yardstick.variance,
+            "has_curve": np.full(len(answer), answer.shape[1] > 1),
         }
 
     def scores(self, marks: Marks) -> dict[str, Score]:
         scores = {"regret": regret(marks["cost"], marks["best_cost"])}
         scores |= {name: mean_score(marks[name]) for name in ("cost", "count_error")}
-        if not np.isnan(marks["curve_error"]).any():
-            scores["curve_rmse"] = root_mean_score(marks["curve_error"])
+        if marks["has_curve"].all():
+            squares = marks["curve_error"]
+            within_noise = Score(0.0, mean_score(squares).se ** 0.5)
+            scores["curve_rmse"] = within_noise if squares.mean() < 0 else root_mean_score(squares)
         return scores
+
+    def trail(self, exam: Exam, data: Observed, truth: Truth, rng: np.random.Generator) -> Trail:
+        """A few machines that need little and much PM. Simulated curves get many more runs than scores need."""
+        assert isinstance(exam, PlanExam)
+        order = np.lexsort((exam.yardstick.curves.min(axis=1), exam.yardstick.best))
+        rows = pd.unique(order[(np.array(_SHOWN) * len(order)).astype(int)])
+        split, questions = truth.split, exam.history.questions.iloc[rows].reset_index(drop=True)
+        costing = Costing(_model(split), rng)
+        true = costing.curves(pm_count.true_machines(split, data.table)[rows], _SHOWN_RUNS)
+        oracle = None if isinstance(exam.oracle, Unknown) else true.copy()
+        if oracle is not None and hides_something(_model(split)):
+            for part, machines in posterior(_model(split), questions, _places(split, questions)):
+                oracle[part] = costing.curves(machines, _SHOWN_RUNS)
+        again = Exam(
+            _history(questions, data._design), true, Unknown("it is in the backdrop"), _cheapest(true)
+        )
+        backdrop = {
+            "machines": questions.drop(columns="time").to_dict("records"),
+            "oracle": None if oracle is None else _cheapest(oracle).tolist(),
+        }
+        return Trail([again], backdrop)
+
+
+def _model(split: Split) -> TbmModel:
+    assert isinstance(split.model, TbmModel)
+    return split.model
+
+
+def _places(split: Split, questions: pd.DataFrame) -> Array:
+    return questions["machine_id"].to_numpy() - split.first_id
+
+
+def _history(questions: pd.DataFrame, design: FleetDesign) -> History:
+    """A new machine has no record."""
+    return History(questions, {"machines": questions.drop(columns="time")}, design)
+
+
+def _oracle(split: Split, costing: Costing, questions: pd.DataFrame) -> Advice:
+    """It averages over all that a question leaves open."""
+    parts = posterior(_model(split), questions, _places(split, questions))
+    rows, found = zip(*((rows, costing.advice(machines)) for rows, machines in parts), strict=True)
+    order = np.argsort(np.concatenate(rows))
+    return Advice(*(np.concatenate(column)[order] for column in zip(*found, strict=True)))
+
+
+def _remarks(costing: Costing, best: Advice) -> Iterator[str]:
+    if not costing.exact:
+        share = best.loss.sum() / max(np.abs(best.curves.min(axis=1)).sum(), 1e-300)
+        bound = 10.0 ** math.ceil(math.log10(np.clip(np.nan_to_num(share, nan=1.0), 1e-3, 1.0)))
+        yield f"true costs are simulated, and the best counts are found to within about {100 * bound:g} % of their cost"
+    if costing.exploded:
+        yield f"failures explode under some counts, and such a run is charged for {MOST_EVENTS:,} events"
+
+
+def _first_wrong(counts: Array) -> int | None:
+    wrong = np.flatnonzero(np.isfinite(counts) & ~np.isin(counts, COUNTS))
+    return int(wrong[0]) if len(wrong) else None
+
+
+def _answer(advice: Advice) -> Array:
+    return np.column_stack([advice.best, advice.curves])
 
 
 def _cheapest(curves: Array) -> Array:

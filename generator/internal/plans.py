@@ -2,17 +2,19 @@
 
 from generator.dataset import pm_count
 from generator.dataset.pm_count import CURVE_COLUMNS
-from generator.engines.tbm.expected_cost import exact_curves, has_closed_form
+from generator.engines.tbm.cost_curves import Advice, Costing
+from generator.engines.tbm.priced_runs import MOST_EVENTS
 from generator.engines.tbm.prospects import COUNTS, SHARES, Mixture, Prospects, fixed_that_cost
 
 __all__ = [
     "COUNTS",
     "CURVE_COLUMNS",
+    "MOST_EVENTS",
     "SHARES",
+    "Advice",
+    "Costing",
     "Mixture",
     "Prospects",
-    "exact_curves",
     "fixed_that_cost",
-    "has_closed_form",
     "pm_count",
 ]

@@ -120,10 +120,13 @@ class Fleet:
             time = np.fmin(fails_at, time)
         wait = time - now
         for risk, hazard in hazards.items():
-            self._budget[risk][at] = np.fmax(budgets[risk] - hazard.spent(wait), 0.0)
+            self._spend(risk, at, budgets[risk], hazard.spent(wait))
         self._now[at] = time
         self._virtual_age[at] += wait
         return time, event
+
+    def _spend(self, risk: str, rows: Array | slice, budget: Array, intensity: Array) -> None:
+        self._budget[risk][rows] = np.fmax(budget - intensity, 0.0)
 
     def _set_factors(self, rows: Array) -> None:
         z = self.covariates.now(rows, 0)
@@ -273,7 +276,7 @@ class Fleet:
         return np.where(pace > 0, integral(baseline, self._virtual_age[rows], pace * span) / pace, 0.0)
 
     def _check_explosion(self, rows: Array) -> None:
-        """Refuse a machine that has passed the limit on events, or is plainly on its way there."""
+        """Find the machines that have passed the limit on events, or are plainly on their way there."""
         rows = rows[self.log.counts[rows] >= _CHECK_EVERY // 2]
         if not len(rows) or not self.model.risks:
             return
@@ -298,4 +301,7 @@ class Fleet:
         if risk == "catastrophic":  # renewals keep their pace
             doomed |= (expected[risk] > 0) & outruns_limit(counts, now / self.horizon[rows], limit)
         if doomed.any():
-            raise refusal(self.model, risk, now[doomed][0], self.block.limits)
+            self._explode(risk, rows[doomed])
+
+    def _explode(self, risk: str, rows: Array) -> None:
+        raise refusal(self.model, risk, self._now[rows[0]], self.block.limits)

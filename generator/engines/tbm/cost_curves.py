@@ -1,0 +1,134 @@
+"""What each number of PMs truly costs, and which is best: exactly where that can be done, or else by simulation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from generator.arrays import Array
+from generator.config.covariates import AfterFailure, SeriesFile
+from generator.config.tbm import TbmModel
+from generator.engines.tbm.expected_cost import exact_curves, has_closed_form
+from generator.engines.tbm.priced_runs import Pricer
+from generator.engines.tbm.prospects import COUNTS, Prospects, that_cost
+
+_RUNS = 2**13  # under every count, over all machines, as long as each gets between these two:
+_FEWEST_RUNS, _MOST_RUNS = 4, 32
+_REFINEMENTS = 4  # rounds of further runs near the best counts, each with four times as many runs
+_SETTLED = 5e-5  # the share of a machine's cost that a wrong choice may be expected to add
+
+
+class Advice(NamedTuple):
+    """Each array has a row for each machine.
+
+    Attributes:
+        best: The cheapest count. If simulated, it rests on more runs than `curves`, whose lowest point may differ.
+        curves: The expected cost at each of `COUNTS`.
+        variance: The Monte Carlo variance of `curves`, averaged over the counts. It is estimated without bias.
+        loss: About how much more `best` costs than the count that endless runs would find.
+    """
+
+    best: Array
+    curves: Array
+    variance: Array
+    loss: Array
+
+
+class Costing:
+    """The true costs of one model. No two calls share a draw, so one may choose a count and another price it."""
+
+    def __init__(self, model: TbmModel, rng: np.random.Generator) -> None:
+        self._model, self._pricer = model, Pricer(model, rng)
+        self.exact = has_closed_form(model)
+
+    @property
+    def exploded(self) -> bool:
+        """Whether a run so far was stopped, and charged for `MOST_EVENTS`."""
+        return self._pricer.exploded
+
+    def curves(self, machines: Prospects, runs: int | None = None) -> Array:
+        """The expected total cost at each of `COUNTS`, as (machines, counts).
+
+        Each machine has its own `runs`, so a standard error over machines includes the Monte Carlo error.
+        """
+        if self.exact:
+            return exact_curves(self._model, machines)
+        counts = np.tile(COUNTS, (len(machines), 1))
+        return self._pricer.costs(machines, counts, runs or _runs_each(len(machines)))[0]
+
+    def advice(self, machines: Prospects) -> Advice:
+        """Machines that are alike pool their runs."""
+        if self.exact:
+            curves, none = self.curves(machines), np.zeros(len(machines))
+            return Advice(curves.argmin(axis=1), curves, none, none)
+        firsts, kind = _kinds(self._model, machines)
+        found = self._search(machines[firsts], _runs_each(len(machines)) * len(machines))
+        return Advice(*(column[kind] for column in found))
+
+    def _search(self, machines: Prospects, budget: int) -> Advice:
+        """Price every count in two independent halves, and then run on where the choice is in doubt."""
+        rows, runs = np.arange(len(machines)), budget // len(machines) // 2
+        slopes, counts = _Slopes(len(machines)), np.tile(COUNTS, (len(machines), 1))
+        means, squares = self._pricer.costs(machines[np.tile(rows, 2)], np.tile(counts, (2, 1)), runs)
+        halves = np.split(means, 2)
+        curves = sum(halves) / 2
+        slopes.add(rows, counts, 2 * runs, curves, sum(np.split(squares, 2)) / 2)
+        best, loss, doubt = slopes.choice()
+        for _ in range(_REFINEMENTS):  # at first for all, since a few runs can agree by chance
+            counts = np.clip(doubt[rows, None], 1, COUNTS[-2]) + np.arange(-1, 2)
+            runs = 4 * budget // max(len(rows), len(machines) // 8)
+            slopes.add(rows, counts, runs, *self._pricer.costs(machines[rows], counts, runs))
+            best, loss, doubt = slopes.choice()
+            if not len(rows := np.flatnonzero(loss > _SETTLED * np.abs(curves.min(axis=1)))):
+                break
+        return Advice(best, curves, ((halves[0] - halves[1]) ** 2).mean(axis=1) / 4, loss)
+
+
+def _runs_each(machines: int) -> int:
+    return int(np.clip(_RUNS // machines, _FEWEST_RUNS, _MOST_RUNS))
+
+
+def _kinds(model: TbmModel, machines: Prospects) -> tuple[Array, Array]:
+    """The first machine of each kind, and each machine's kind."""
+    columns = [machines.horizon]
+    if any(isinstance(model.covariates[name], SeriesFile | AfterFailure) for name in that_cost(model)):
+        columns.append(machines.place)
+    for mixture in machines.mixtures:
+        columns += [mixture.weights, *mixture.values.values()]
+    table = np.ascontiguousarray(np.column_stack(columns))
+    _, firsts, kind = np.unique(
+        table.view(f"V{table[0].nbytes}").ravel(), return_index=True, return_inverse=True
+    )
+    return firsts, kind
+
+
+class _Slopes:
+    """For each machine, what the runs so far say that one more PM costs, from each count to the next."""
+
+    def __init__(self, size: int) -> None:
+        self._runs, self._sums, self._squares = np.zeros((3, size, len(COUNTS) - 1))
+
+    def add(self, rows: Array, counts: Array, runs: int, means: Array, squares: Array) -> None:
+        at = rows[:, None], counts[:, :-1]
+        self._runs[at] += runs
+        self._sums[at] += runs * np.diff(means)
+        self._squares[at] += runs * squares
+
+    def choice(self) -> tuple[Array, Array, Array]:
+        """The best count, the expected loss to its closest rival, and the count around which to run again.
+
+        The errors of the slopes between two counts are added, as if they always fell the same way.
+        """
+        from scipy.special import ndtr  # slow to import
+
+        slope = self._sums / self._runs
+        error = np.sqrt(np.maximum(self._squares / self._runs - slope**2, 0.0) / (self._runs - 1))
+        curve, spread = (np.pad(values.cumsum(axis=1), ((0, 0), (1, 0))) for values in (slope, error))
+        best = curve.argmin(axis=1)[:, None]
+        gap, sd = (np.abs(values - np.take_along_axis(values, best, axis=1)) for values in (curve, spread))
+        score = np.minimum(np.divide(gap, sd, out=np.full(gap.shape, np.inf), where=sd > 0), 30.0)
+        loss = sd * (np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) - score * ndtr(-score))
+        rival = loss.argmax(axis=1)[:, None]
+        between = (np.minimum(best, rival) <= COUNTS[:-1]) & (COUNTS[:-1] < np.maximum(best, rival))
+        weakest = np.where(between, error, -1.0).argmax(axis=1)[:, None]
+        doubt = np.where(between.any(axis=1, keepdims=True), weakest + (rival < best), best)
+        return best[:, 0], loss.max(axis=1), doubt[:, 0]
