@@ -18,7 +18,7 @@ from benchmarks.filtering.tbm_unknowns import formula, reads
 from generator.internal.basics import Array
 from generator.internal.configs import TbmModel
 from generator.internal.laws import distributions
-from generator.internal.plans import SHARES, Mixture, Prospects, fixed_that_cost
+from generator.internal.plans import SHARES, Mixture, Prospects, fixed_factor, fixed_that_cost
 
 _POINTS = 32  # on each axis, before it is refined
 _MOST_NODES, _CELLS_AT_ONCE = 2**15, 2**21
@@ -169,11 +169,8 @@ def _weighed(
     ), far
 
 
-def _factors(model: TbmModel, z: Mixture) -> Iterator[Array]:
-    """For each risk, what the fixed covariates multiply its intensity by."""
-    for risk in model.risks.values():
-        terms = (size * z.values[name] for name, size in risk.effects.items() if name in z.values)
-        yield np.exp(np.minimum(sum(terms, np.zeros(z.weights.shape)), 700.0))
+def _factors(model: TbmModel, z: Mixture) -> list[Array]:
+    return [fixed_factor(risk, z) for risk in model.risks.values()]
 
 
 def _agree(model: TbmModel, hidden: list[str], fine: Mixture, coarse: Mixture) -> Array:

@@ -3,6 +3,7 @@
 from generator.dataset import pm_count
 from generator.dataset.pm_count import CURVE_COLUMNS
 from generator.engines.tbm.cost_curves import Advice, Costing
+from generator.engines.tbm.expected_cost import fixed_factor
 from generator.engines.tbm.priced_runs import MOST_EVENTS
 from generator.engines.tbm.prospects import COUNTS, SHARES, Mixture, Prospects, fixed_that_cost
 
@@ -15,6 +16,7 @@ __all__ = [
     "Costing",
     "Mixture",
     "Prospects",
+    "fixed_factor",
     "fixed_that_cost",
     "pm_count",
 ]

@@ -14,6 +14,7 @@ from generator.engines.tbm.prospects import COUNTS, Prospects, that_cost
 _RUNS = 2**13  # under every count, over all machines, as long as each gets between these two:
 _FEWEST_RUNS, _MOST_RUNS = 4, 32
 _REFINEMENTS = 4  # rounds of further runs near the best counts, each with four times as many runs
+_TELLING = 16  # runs; fewer may all agree by chance
 _SETTLED = 5e-5  # the share of a machine's cost that a wrong choice may be expected to add
 
 
@@ -66,20 +67,22 @@ class Costing:
 
     def _search(self, machines: Prospects, budget: int) -> Advice:
         """Price every count in two independent halves, and then run on where the choice is in doubt."""
-        rows, runs = np.arange(len(machines)), budget // len(machines) // 2
+        rows, runs = np.arange(len(machines)), min(budget // len(machines), _RUNS) // 2
         slopes, counts = _Slopes(len(machines)), np.tile(COUNTS, (len(machines), 1))
-        means, squares = self._pricer.costs(machines[np.tile(rows, 2)], np.tile(counts, (2, 1)), runs)
+        means, variances = self._pricer.costs(machines[np.tile(rows, 2)], np.tile(counts, (2, 1)), runs)
         halves = np.split(means, 2)
-        curves = sum(halves) / 2
-        slopes.add(rows, counts, 2 * runs, curves, sum(np.split(squares, 2)) / 2)
+        curves = np.mean(halves, axis=0)
+        slopes.add(rows, counts, 2 * runs, curves, np.mean(np.split(variances, 2), axis=0))
         best, loss, doubt = slopes.choice()
-        for _ in range(_REFINEMENTS):  # at first for all, since a few runs can agree by chance
+        for _ in range(_REFINEMENTS):
+            if runs >= _TELLING and not len(
+                rows := np.flatnonzero(loss > _SETTLED * np.abs(curves.min(axis=1)))
+            ):
+                break
             counts = np.clip(doubt[rows, None], 1, COUNTS[-2]) + np.arange(-1, 2)
-            runs = 4 * budget // max(len(rows), len(machines) // 8)
+            runs = min(4 * budget // max(len(rows), len(machines) // 8), _RUNS)
             slopes.add(rows, counts, runs, *self._pricer.costs(machines[rows], counts, runs))
             best, loss, doubt = slopes.choice()
-            if not len(rows := np.flatnonzero(loss > _SETTLED * np.abs(curves.min(axis=1)))):
-                break
         return Advice(best, curves, ((halves[0] - halves[1]) ** 2).mean(axis=1) / 4, loss)
 
 
@@ -105,13 +108,13 @@ class _Slopes:
     """For each machine, what the runs so far say that one more PM costs, from each count to the next."""
 
     def __init__(self, size: int) -> None:
-        self._runs, self._sums, self._squares = np.zeros((3, size, len(COUNTS) - 1))
+        self._runs, self._sums, self._variances = np.zeros((3, size, len(COUNTS) - 1))
 
-    def add(self, rows: Array, counts: Array, runs: int, means: Array, squares: Array) -> None:
+    def add(self, rows: Array, counts: Array, runs: int, means: Array, variances: Array) -> None:
         at = rows[:, None], counts[:, :-1]
         self._runs[at] += runs
         self._sums[at] += runs * np.diff(means)
-        self._squares[at] += runs * squares
+        self._variances[at] += runs * variances
 
     def choice(self) -> tuple[Array, Array, Array]:
         """The best count, the expected loss to its closest rival, and the count around which to run again.
@@ -121,7 +124,7 @@ class _Slopes:
         from scipy.special import ndtr  # slow to import
 
         slope = self._sums / self._runs
-        error = np.sqrt(np.maximum(self._squares / self._runs - slope**2, 0.0) / (self._runs - 1))
+        error = np.sqrt(self._variances) / self._runs
         curve, spread = (np.pad(values.cumsum(axis=1), ((0, 0), (1, 0))) for values in (slope, error))
         best = curve.argmin(axis=1)[:, None]
         gap, sd = (np.abs(values - np.take_along_axis(values, best, axis=1)) for values in (curve, spread))

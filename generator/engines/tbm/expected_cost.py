@@ -7,9 +7,9 @@ import numpy as np
 
 from generator.arrays import Array
 from generator.config.fleet import GammaCost
-from generator.config.tbm import SumCost, TbmModel
+from generator.config.tbm import Risk, SumCost, TbmModel
 from generator.engines.tbm.baselines import integral
-from generator.engines.tbm.prospects import COUNTS, Prospects, fixed_that_cost, that_cost
+from generator.engines.tbm.prospects import COUNTS, Mixture, Prospects, fixed_that_cost, that_cost
 from generator.fleet.effects import Values, linear
 
 
@@ -36,6 +36,12 @@ def event_cost(model: TbmModel, event: str, z: Values) -> Any:
     return total / odds.sum(axis=0)
 
 
+def fixed_factor(risk: Risk, z: Mixture) -> Array:
+    """What the fixed covariates multiply a risk's intensity by, at each node."""
+    exponent = linear({name: size for name, size in risk.effects.items() if name in z.values}, z.values)
+    return np.broadcast_to(np.exp(np.clip(exponent, -700, 700)), z.weights.shape)
+
+
 def has_closed_form(model: TbmModel) -> bool:
     """Whether minor failures are the only ones, and come as a Poisson process that the plan alone decides."""
     steady = that_cost(model) == fixed_that_cost(model)
@@ -49,7 +55,7 @@ def exact_curves(model: TbmModel, machines: Prospects) -> Array:
     if not model.minor:
         return curves
     with np.errstate(over="ignore", invalid="ignore"):
-        weight = z.mean(np.exp(_acting(model.minor.effects, z.values)) * event_cost(model, "minor", z.values))
+        weight = z.mean(fixed_factor(model.minor, z) * event_cost(model, "minor", z.values))
         kept = 1 - share.values["pm.restoration"]
         for count in COUNTS:
             span, age, failures = machines.horizon[:, None] / (count + 1), np.zeros(kept.shape), 0.0

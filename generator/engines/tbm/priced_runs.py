@@ -1,6 +1,6 @@
 """Running given machines under given PM counts, for their total cost alone."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +12,9 @@ from generator.config.distributions import Column, Distribution
 from generator.config.run import Limits, Output
 from generator.config.tbm import TbmModel
 from generator.engines.tables import BLOCK_CELLS, EventLog
-from generator.engines.tbm.expected_cost import event_cost
+from generator.engines.tbm.expected_cost import event_cost, fixed_factor
 from generator.engines.tbm.fleet import Fleet
-from generator.engines.tbm.prospects import Mixture, Prospects, that_cost
+from generator.engines.tbm.prospects import Prospects, that_cost
 from generator.fleet.block import Block
 from generator.fleet.effects import Values
 from generator.fleet.sampling import per_machine
@@ -35,27 +35,23 @@ class Pricer:
         self.exploded = False
 
     def costs(self, machines: Prospects, counts: Array, runs: int) -> tuple[Array, Array]:
-        """The mean cost of `runs` new runs under `counts`, which is (machines, plans), and the mean square of
-        the difference from each plan to the next. All of a machine's plans share their random numbers.
+        """The mean cost of `runs` new runs under `counts`, which is (machines, plans), and the variance in one run
+        of the difference from each plan to the next. All of a machine's plans share their random numbers.
+
+        The variance goes by neighbouring runs, since those of a machine are spread evenly over its hidden values.
         """
-        total, squares = np.zeros(counts.shape), np.zeros((len(counts), counts.shape[1] - 1))
+        means, variances = [], []
         size = self._runs_at_once(machines)
-        step = max(size // runs, 1)
-        for start in range(0, len(machines), step):
-            some = np.arange(start, min(start + step, len(machines)))
-            drawn = {
-                name: values
-                for mixture in machines.mixtures
-                for name, values in _drawn(mixture.of(some), runs, self._rng).items()
-            }
-            owner = some.repeat(runs)
-            for part in (slice(first, first + size) for first in range(0, len(owner), size)):
+        for some in _parts(len(machines), max(size // runs, 1)):
+            drawn, weights = _drawn(self._model, machines[some], runs, self._rng)
+            owner, parts = some.repeat(runs), []
+            for part in _parts(len(owner), size):
                 rows, given = owner[part], {name: values[part] for name, values in drawn.items()}
-                costs = self._run(machines.place[rows], machines.horizon[rows], given, counts[rows])
-                firsts = np.flatnonzero(np.diff(rows, prepend=-1))
-                total[rows[firsts]] += np.add.reduceat(costs, firsts)
-                squares[rows[firsts]] += np.add.reduceat(np.diff(costs) ** 2, firsts)
-        return total / runs, squares / runs
+                parts.append(self._run(machines.place[rows], machines.horizon[rows], given, counts[rows]))
+            costs = np.concatenate(parts).reshape(len(some), runs, -1) * weights[:, :, None]
+            means.append(costs.mean(axis=1))
+            variances.append((np.diff(np.diff(costs), axis=1) ** 2).mean(axis=1) / 2)
+        return np.concatenate(means), np.concatenate(variances)
 
     def _runs_at_once(self, machines: Prospects) -> int:
         model = self._model
@@ -85,17 +81,35 @@ class Pricer:
         return costs
 
 
-def _drawn(mixture: Mixture, runs: int, rng: np.random.Generator) -> dict[str, Array]:
-    """`runs` values for the first machine, then for the second, and so on: one from each slice of its law."""
-    size, nodes = mixture.weights.shape
-    rows = np.arange(size)[:, None]
-    node = np.zeros((size, runs), dtype=np.int64)
-    if nodes > 1:
-        slices = rng.permuted(np.tile(np.arange(runs), (size, 1)), axis=1)
-        shares = (slices + rng.random((size, runs))) / runs
-        found = np.searchsorted((mixture.weights.cumsum(axis=1) + rows).ravel(), shares + rows)
-        node = np.clip(found - rows * nodes, 0, nodes - 1)
-    return {name: values[rows, node].ravel() for name, values in mixture.values.items()}
+def _parts(size: int, at_once: int) -> Iterator[Array]:
+    return (np.arange(start, min(start + at_once, size)) for start in range(0, size, at_once))
+
+
+def _drawn(
+    model: TbmModel, machines: Prospects, runs: int, rng: np.random.Generator
+) -> tuple[dict[str, Array], Array]:
+    """`runs` values of each quantity for the first machine, then the second, and so on; and the runs' weights.
+
+    Rare frail machines bear much of the cost. So covariates are drawn half by their law, and half by their share
+    of the failures, and from the sturdiest to the frailest.
+    """
+    z, rows = machines.covariates, np.arange(len(machines))[:, None]
+    factor = fixed_factor(model.minor or model.risks["catastrophic"], z)
+    boost = (1 + factor / z.mean(factor)[:, None]) / 2
+    order = np.argsort(factor, axis=1)
+    nodes = order[rows, _spread((z.weights * boost)[rows, order], runs, rng)]
+    drawn = {name: values[rows, nodes].ravel() for name, values in z.values.items()}
+    for key, share in machines.shares.items():
+        drawn[key] = share.values[key][rows, rng.permuted(_spread(share.weights, runs, rng), axis=1)].ravel()
+    return drawn, 1 / boost[rows, nodes]
+
+
+def _spread(weights: Array, runs: int, rng: np.random.Generator) -> Array:
+    """For each row of weights, a node from each of `runs` equally likely slices, in order."""
+    (size, nodes), rows = weights.shape, np.arange(len(weights))[:, None]
+    shares = (np.arange(runs) + rng.random((size, runs))) / runs
+    found = np.searchsorted((weights.cumsum(axis=1) + rows).ravel(), shares + rows)
+    return np.clip(found - rows * nodes, 0, nodes - 1)
 
 
 def _by_row(values: Array) -> Column:
@@ -157,7 +171,6 @@ class _PricedFleet(Fleet):
             for name in effects
         }
         self._by_intensity = not any(specs[name].stepwise for name in prices)
-        self._reprices = not prices.isdisjoint(self.covariates.reactive)
         self._price = {event: np.zeros(block.size) for event in ("pm", *model.risks)}
         self._set_prices(np.arange(block.size))
         remembers = any(
@@ -169,10 +182,14 @@ class _PricedFleet(Fleet):
 
     def run(self) -> None:
         for rounds, (rows, _) in enumerate(self._rounds(), 1):
-            if self._reprices:
+            if self.stepwise and self._by_intensity and self.covariates.reactive:
                 self._set_prices(rows)
             if rounds % _CHECK_EVERY == 0:
                 self._check_explosion(rows[self._now[rows] < self.horizon[rows]])
+
+    def _set_factors(self, rows: Array) -> None:
+        super()._set_factors(rows)
+        self._set_prices(rows)
 
     def _set_prices(self, rows: Array) -> None:
         z = self.covariates.now(rows, self._step(rows, self._now[rows], just_before=True))
