@@ -4,18 +4,9 @@
 # Breakdown, repair, life and conveyor times lie inside the published ranges. Everything else is invented.
 # The machine counts and the common scale of the cycle times were set so that this line, without PdM, gives
 # about the published parts and staff hours. The risk numbers are only an example.
+defaults: [/base/line, _self_]
 name: line_case_study
-version: 1.0.0
-seed: 7
-splits:
-  train: {runs: 10}
-  test: {runs: 2}
 model:
-  engine: line
-  hours_per_year: 5280
-  warmup_years: 0.05
-  years: 1.0
-  start: staggered
   stations:
     load:
       machines: 1

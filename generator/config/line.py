@@ -1,6 +1,6 @@
 """The production line model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, PrivateAttr, TypeAdapter, model_validator
@@ -21,6 +21,7 @@ from generator.config.base import (
 )
 from generator.config.distributions import Distribution, alternatives, bounds, parse_quantity
 from generator.config.merge import merge
+from generator.config.pdm import TRUE_POSITIVE_RANGE, Pdm, UnitPdm, parse_unit_pdm
 from generator.config.positions import NAME
 from generator.errors import WearbenchError
 
@@ -39,29 +40,8 @@ def _duration(value: Any) -> float | Distribution | None:
 Hours = Annotated[float | Distribution, PlainValidator(_duration)]
 
 
-class Pdm(Section):
-    """The shares of lives that end in a false alarm, and in a missed failure."""
-
-    false_positive: Share = 0.0
-    false_negative: Share = 0.0
-
-    @model_validator(mode="after")
-    def _shares_fit(self) -> Self:
-        if (total := self.false_positive + self.false_negative) > 1 + 1e-9:
-            raise ValueError(f"false_positive + false_negative must be at most 1, got {total:g}")
-        return self
-
-
-def _pdm(value: Any) -> bool | Pdm:
-    return (
-        Pdm.model_validate(value)
-        if isinstance(value, Mapping | Pdm)
-        else TypeAdapter(bool).validate_python(value)
-    )
-
-
 class Unit(Section):
-    """A functional unit. `pdm` is true for the line's shares of errors, or gives the unit's own."""
+    """A functional unit. `pdm` is true for the line's PdM, or gives the unit's own."""
 
     life_years: Factor | None = None
     rate: Factor | None = None
@@ -74,7 +54,7 @@ class Unit(Section):
     staff: Whole = 1
     preparation_h: Hours = 0.0
     repair_h: Hours
-    pdm: Annotated[bool | Pdm, PlainValidator(_pdm)] = False
+    pdm: Annotated[bool | UnitPdm, PlainValidator(parse_unit_pdm)] = False
     risk_number: NonNegative | None = None
 
     @model_validator(mode="after")
@@ -190,6 +170,35 @@ class LineModel(Section):
             for number, machine in enumerate(station.each, 1):
                 yield from ((name, number, key, unit) for key, unit in machine.units.items())
 
+    def pdm_of(self, unit: Unit) -> Pdm | None:
+        """The PdM that acts on a unit."""
+        if isinstance(unit.pdm, UnitPdm):
+            return unit.pdm.on_line(self.pdm)
+        return self.pdm if unit.pdm else None
+
+    def _untimely_alarms(self) -> Iterator[tuple[str, bool, str]]:
+        """Where a true alarm could fall outside a life: the range's key, whether it is the default, and why."""
+        for station, _, name, unit in self.units():
+            if not (pdm := self.pdm_of(unit)):
+                continue
+            (low, high), where = pdm.true_positive_range, f"stations.{station}.units.{name}"
+            own = isinstance(unit.pdm, UnitPdm) and unit.pdm.true_positive_range
+            key = f"{where}.pdm.true_positive_range" if own else "pdm.true_positive_range"
+            is_default = pdm.true_positive_range == TRUE_POSITIVE_RANGE
+            if high * unit.failure_point > unit.alarm_point * (1 + 1e-12):
+                most = unit.alarm_point / unit.failure_point
+                yield (
+                    key,
+                    is_default,
+                    f"above {most:g} (alarm_point / failure_point), {where} fails before its alarm",
+                )
+            if low <= unit.alarm_point:
+                yield (
+                    key,
+                    is_default,
+                    f"at {unit.alarm_point:g} (alarm_point) or below, {where} alarms when new",
+                )
+
     @model_validator(mode="after")
     def _possible(self) -> Self:
         *inner, last = self.stations
@@ -215,6 +224,10 @@ class LineModel(Section):
                 raise BadKey(
                     "crew", f"is {self.crew}, but stations.{station}.units.{name} needs {unit.staff} staff"
                 )
+        # Released configs with the default range must still run, so that only gets a warning.
+        for key, is_default, reason in self._untimely_alarms():
+            if not is_default:
+                raise BadKey(key, f"{reason}. Narrow the range. Missed failures are set by false_negative.")
         return self
 
     def design(self) -> dict[str, Any]:
@@ -235,6 +248,8 @@ class LineModel(Section):
         return ()
 
     def doubts(self) -> Iterator[str]:
+        for key, _, reason in dict.fromkeys(self._untimely_alarms()):
+            yield f"{key}: {reason}. Such alarms are moved to that end of the life, and count as true positives"
         slowest = max(station.takt_s for station in self.stations.values())
         for name, station in self.stations.items():
             if (

@@ -4,7 +4,9 @@ import re
 from typing import Any
 
 from generator.config.base import plain
+from generator.config.line import LineModel
 from generator.config.merge import leaves
+from generator.config.pdm import RANGES
 from generator.config.positions import position
 from generator.config.run import Config, Model
 from generator.config.tbm import TbmModel
@@ -45,6 +47,7 @@ def of_dataset(config: Config) -> dict[str, float]:
     return (
         first
         | _minimal_repairs(config)
+        | _default_alarm_ranges(config, first)
         | {
             f"splits.{split}.model.{key}": value
             for split, parameters in others
@@ -62,3 +65,15 @@ def _minimal_repairs(config: Config) -> dict[str, float]:
     if next(iter(minimal.values()), True):
         return {}
     return {f"splits.{split}.model.minor.restoration": 0.0 for split in minimal if minimal[split]}
+
+
+def _default_alarm_ranges(config: Config, first: dict[str, float]) -> dict[str, float]:
+    """A line's default alarm range is stated only where a split would otherwise take the first split's."""
+    return {
+        f"splits.{split}.model.pdm.{key}.{index}": end
+        for split, model in config.models.items()
+        if isinstance(model, LineModel)
+        for key in RANGES
+        for index, end in enumerate(getattr(model.pdm, key))
+        if first.get(f"pdm.{key}.{index}", end) != end
+    }

@@ -4,8 +4,9 @@ import heapq
 import math
 from collections import deque
 from dataclasses import dataclass
+from decimal import Decimal
 
-from generator.config.line import LineModel, Pdm, Unit
+from generator.config.line import LineModel, Unit
 from generator.engines.line.flow import set_state
 from generator.engines.line.layout import (
     BLOCKED,
@@ -28,6 +29,12 @@ OUTCOMES = ("corrective", "true_positive", "false_positive", "false_negative")
 CORRECTIVE, TRUE_POSITIVE, FALSE_POSITIVE, FALSE_NEGATIVE = range(4)
 
 
+def _within(ends: tuple[float, float], share: float) -> float:
+    """The width is taken in decimals: in floats 0.8 - 0.7 is not 0.1, and released data depends on the last bit."""
+    low, high = ends
+    return low + float(Decimal(repr(high)) - Decimal(repr(low))) * share
+
+
 class InstalledUnit:
     """One unit in one machine. Every life takes the same draws whatever the PdM, so scenarios share them."""
 
@@ -35,7 +42,7 @@ class InstalledUnit:
         self, model: LineModel, block: Block, machine: int, where: tuple[str, int, str], spec: Unit
     ) -> None:
         self.machine, self.where, self.spec = machine, where, spec
-        self.pdm = spec.pdm if isinstance(spec.pdm, Pdm) else model.pdm if spec.pdm else None
+        self.pdm = model.pdm_of(spec)
         self.life_seconds = spec.life_seconds(model.hours_per_year)
         self._lives, self._shocks, self._repairs = (
             block.stream(f"{where!r}/{use}") for use in ("life", "wear", "repair")
@@ -49,12 +56,10 @@ class InstalledUnit:
         if self.pdm and pick < self.pdm.false_negative:
             self.outcome = FALSE_NEGATIVE
         elif self.pdm and pick >= 1 - self.pdm.false_positive:
-            self.outcome, self.end_condition = (
-                FALSE_POSITIVE,
-                1 - (0.7 + 0.1 * error) * (1 - spec.alarm_point),
-            )
+            worn = _within(self.pdm.false_positive_range, error)
+            self.outcome, self.end_condition = FALSE_POSITIVE, 1 - worn * (1 - spec.alarm_point)
         elif self.pdm:
-            alarm = spec.alarm_point / (0.95 + 0.1 * error)
+            alarm = spec.alarm_point / _within(self.pdm.true_positive_range, error)
             self.outcome, self.end_condition = TRUE_POSITIVE, min(max(alarm, spec.failure_point), 1.0)
         whole_life = self.life_seconds * spec.mean_factor / (1 - spec.failure_point)
         self.born = producing, idle

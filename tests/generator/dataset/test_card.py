@@ -28,7 +28,9 @@ def card_of(data):
     return yaml.safe_load(front), body
 
 
-@pytest.mark.parametrize("preset", [name for name in generator.presets() if name != "line_case_study"])
+@pytest.mark.parametrize(
+    "preset", [name for name in generator.presets() if name not in ("line_case_study", "line_fitted")]
+)
 def test_every_preset_has_a_whole_card(preset, tmp_path):
     small = (
         {"model.years": 0.01}

@@ -64,8 +64,12 @@ def test_a_large_fleet_with_long_histories_and_many_policies_is_cut_and_says_so(
     assert "of 300" in figures["paths"].axes[0].get_title("left")
 
 
-def test_line_shares_add_up_for_each_station():
-    states = generator.plot(generator.simulate("line_small", {"model.years": 0.05}))["state_shares"].axes[0]
+def test_line_shares_add_up_for_each_station_and_conveyors_are_named():
+    states, fills = generator.plot(generator.simulate("line_small", {"model.years": 0.05}))[
+        "state_shares"
+    ].axes
+    assert [label.get_text() for label in fills.get_yticklabels()] == ["load → mill (10)", "mill → wash (6)"]
+    assert list(fills.get_yticks()) == [bar.get_center()[1] for bar in fills.containers[0]]
     assert [label.get_text() for label in states.get_yticklabels()] == ["load", "mill", "wash"]
     np.testing.assert_allclose([bar.get_x() + bar.get_width() for bar in states.containers[-1]], 100)
 
