@@ -51,6 +51,7 @@ KINDS = {
     "preset": Kind("a fit", (), None),
     "thresholds": Kind("a threshold search", ("thresholds.csv", "check.csv", "thresholds.png", _PAGE)),
     "line": Kind("a line's studies", (*_LINE, _PAGE), resumes=True),
+    "line sweep": Kind("a sweep of a line's studies", ("sweep.csv", _PAGE)),
     # A picture is known by its resolution, 4,724 pixels a metre.
     "plot": Kind(
         "a run of plot", tuple(f"{name}.png" for name in _PICTURES), None, b"pHYs\0\0\x12t\0\0\x12t"

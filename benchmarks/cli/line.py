@@ -1,37 +1,97 @@
 """The `line` command."""
 
-from generator.internal.shell import Parser, take_preset
+import textwrap
+from typing import TYPE_CHECKING
 
-_OVERVIEW = """Study where PdM should go on a production line, and how many errors it can afford.
+from generator.internal.shell import WearbenchError, parse_flags, printable, take_source
 
-  python -m benchmarks line +preset=line_case_study
+if TYPE_CHECKING:
+    from benchmarks.policies.line.studies import Studies
+
+_OVERVIEW = """Study where PdM should go on a production line, and what errors it can afford.
+
+  python -m benchmarks line +preset=line_fitted
   python -m benchmarks line +preset=line_case_study size=published
-  python -m benchmarks line +preset=line_case_study prices.part=20 prices.spare=2500 prices.pdm=400
+  python -m benchmarks line +preset=line_fitted -m scale.conveyors=1,4
 
 keys, besides the generator's:
-  studies=[1,2]        I: the share of perfect PdM; II: false positives and negatives
-  rankings=[fill,fill_reranked]
-                       also active_period, blockage_starvation, frequency_downtime, fmeca
+  'studies=[1,2]'      I: the share of perfect PdM; II: false and missed alarms
+  'rankings=[fill,fill_reranked]'
+                       also active_period, blockage_starvation,
+                       frequency_downtime, fmeca
   causes=fmeca         the order within a station (frequency_downtime)
   steps=10  pdm_share=0.7  error_steps=5
-  prices.part  prices.scrap  prices.spare  prices.staff_hour  prices.pdm (a unit, a year)"""
+  scale.machines=2     twice the machines, at half the speed
+  scale.conveyors=4    conveyors four times as long
+  prices.part  prices.scrap  prices.spare  prices.staff_hour
+  prices.pdm           PdM on one unit, each year
+  prices.install       PdM on one unit, once; gives payback time and return"""
+_WIDTH = 80
 
 
 def line(words: list[str]) -> None:
-    parser = Parser("benchmarks line", _OVERVIEW)
-    parser.add_overrides(sweeps=False)
-    arguments = parser.parse_intermixed_args(words)
+    arguments = parse_flags("benchmarks line", _OVERVIEW, words)
+    if arguments.shell_completion:
+        raise WearbenchError("-sc: leave out 'line', as in: python -m benchmarks -sc install=bash")
+    if any(word.lstrip("+~").startswith(("hydra/", "hydra.")) for word in arguments.overrides):
+        raise WearbenchError(
+            "line takes no launcher. Spread its runs with execution.workers or execution.backend."
+        )
 
-    from benchmarks.cli.tables import show
-    from benchmarks.policies.line.report import table
+    from benchmarks.harness.study import labels
     from benchmarks.policies.line.studies import Studies
-    from benchmarks.reports.cells import as_text
+    from benchmarks.policies.line.sweep import sweep
     from generator.internal.configs import expand
+    from generator.internal.sweeps import Composed, show_configs
 
-    (overrides,) = expand(arguments.overrides, sweep=False, config_dir=arguments.config_dir)
-    studies = Studies(take_preset(overrides, example="line_case_study"), overrides, arguments.config_dir)
+    if arguments.info in ("plugins", "searchpath") or arguments.cfg == "hydra":
+        show_configs([], arguments, None)
+        return
+    runs = expand(arguments.overrides, sweep=arguments.multirun, config_dir=arguments.config_dir)
+    swept = [key for key in runs[0] if any(other[key] != runs[0][key] for other in runs)]
+    if "output.dir" in swept:
+        raise WearbenchError("output.dir: cannot be swept. A sweep's points go to 0/, 1/, ... in it.")
+    points, composed = [], []
+    for overrides in runs:
+        values = labels({key: overrides[key] for key in swept})
+        source = take_source(overrides, arguments, example="line_fitted")
+        points.append((values, studies := Studies(source, overrides, arguments.config_dir)))
+        composed.append(Composed(source, overrides, studies.stated, studies.own))
+    if arguments.cfg or arguments.info:
+        show_configs(composed, arguments, None)
+    elif swept:
+        found, out = sweep(points)
+        _say(found)
+        print(f"\nWrote sweep.csv, report.html and a folder for each point in\n{out}")
+    else:
+        _run(studies)
+
+
+def _say(findings: list[str]) -> None:
+    for finding in findings:
+        # A number stays on the line of its % sign.
+        text = printable(finding).replace(" %", "\0%")
+        lines = textwrap.fill(
+            text, _WIDTH, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+        )
+        print(lines.replace("\0", " "))
+
+
+def _run(studies: "Studies") -> None:
+    from benchmarks.cli.tables import show
+    from benchmarks.policies.line.findings import findings
+    from benchmarks.policies.line.report import table
+    from benchmarks.reports.cells import as_text
+
     result = studies.run(out := studies.default_folder, progress=True)
-    print("Figures are per year, ± a 95 % interval.")
-    for frame in (table(result.study_1), table(result.study_2), as_text(result.break_even)):
-        show(frame)
-    print(f"\nWrote the tables, pictures and report.html in {out}")
+    _say(findings(result, studies.settings))
+    columns = ("parts_gain", "staff_hours", "net_benefit")
+    if len(first := table(result.study_1, ("parts", *columns))):
+        titles = "Study I, a year, ranked by " + first["ranking"]
+        show(first.drop(columns="units").assign(ranking=titles), "ranking")
+    if len(second := table(result.study_2, columns)):
+        second = second.drop(columns="units").rename(columns={"false positive": "FP", "false negative": "FN"})
+        show(second.assign(title="Study II, a year, by shares of false positives and negatives"), "title")
+    if len(limits := as_text(result.break_even)):
+        show(limits.assign(title="Break-even of the yearly net benefit"), "title")
+    print(f"\nWrote the tables, pictures and report.html in\n{out}")

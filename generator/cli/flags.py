@@ -55,7 +55,9 @@ def group_of(key: str) -> str:
     return re.split(r"[@.]", key)[0]
 
 
-def take_source(overrides: dict[str, Any], arguments: Namespace, otherwise: str = "") -> Path | str | None:
+def take_source(
+    overrides: dict[str, Any], arguments: Namespace, otherwise: str = "", example: str = "cbm_gamma"
+) -> Path | str | None:
     """What a run starts from: `--config-name`, the preset, or nothing but groups of the user's own."""
     from generator.config.catalogue import groups
 
@@ -65,7 +67,7 @@ def take_source(overrides: dict[str, Any], arguments: Namespace, otherwise: str 
         own = groups(arguments.config_dir).keys() - groups(None).keys()
         if own & set(map(group_of, overrides)):
             return None
-    return take_preset(overrides, otherwise)
+    return take_preset(overrides, otherwise, example)
 
 
 def _primary(name: str, folder: Path) -> Path:

@@ -44,13 +44,12 @@ class Parser(argparse.ArgumentParser):
     def add_dataset(self) -> None:
         self.add_argument("dataset", help="a dataset's folder, or its name for the newest under datasets/")
 
-    def add_overrides(self, *, sweeps: bool = True) -> None:
+    def add_overrides(self) -> None:
         self.add_argument("overrides", nargs="*", metavar="key=value", help="a config key and its value")
         self.add_argument(
             "--config-dir", "-cd", metavar="DIR", help="add your own presets (DIR/preset/) and groups"
         )
-        if sweeps:
-            self.add_argument("-m", "--multirun", action="store_true", help="sweep over values: key=1,2,3")
+        self.add_argument("-m", "--multirun", action="store_true", help="sweep over values: key=1,2,3")
 
 
 def run(main: Command, commands: Mapping[str, Command], argv: Sequence[str] | None) -> int:

@@ -1,27 +1,47 @@
-"""A scenario's yearly figures and net benefit, with intervals over its runs."""
+"""A scenario's yearly figures, net benefit and payback, with intervals over its runs."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import model_validator
 from scipy import stats
 
-from generator.internal.configs import Amount, Section
+from generator.internal.configs import Amount, Factor, Section
 
 YEARLY = (
     *("parts", "scrap", "spares", "staff_hours"),
     *("minor_downtime_h", "reactive_downtime_h", "proactive_downtime_h", "life_wasted_h"),
 )
+_ENDS = ("", "_low", "_high")
 
 
 class Prices(Section):
-    """`part` is the margin on one more part, and `pdm` the yearly cost of PdM on one unit."""
+    """`part` is the margin on one more part. PdM on one unit costs `install` once, and `pdm` each year."""
 
     part: Amount = 0.0
     scrap: Amount = 0.0
     spare: Amount = 0.0
     staff_hour: Amount = 0.0
     pdm: Amount = 0.0
+    install: Factor | None = None
+
+    @model_validator(mode="after")
+    def _something_to_gain(self) -> Self:
+        if self.install and not self.model_fields_set & {"part", "scrap", "spare", "staff_hour"}:
+            raise ValueError(
+                "install needs a price for what PdM changes: give prices.part, .scrap, .spare or .staff_hour"
+            )
+        return self
+
+
+def precision_and_recall(false_positive: float, false_negative: float) -> dict[str, float]:
+    """In the long run, from the shares of lives. Null without any alarm, or without any failure to find."""
+    true = max(round(1 - false_positive - false_negative, 12), 0.0)
+    return {
+        name: true / (true + errors) if true + errors else np.nan
+        for name, errors in (("precision", false_positive), ("recall", false_negative))
+    }
 
 
 def outcomes(
@@ -31,6 +51,10 @@ def outcomes(
     change = yearly - without
     values: dict[str, Any] = {name: yearly[name] for name in yearly.columns}
     values |= {f"{name}_change": change[name] for name in ("parts", "staff_hours")}
+    # A ratio of means. These values have it as their mean, and its standard error by the delta method.
+    base = without["parts"].mean() or np.nan
+    gain = change["parts"].mean() / base
+    values["parts_gain"] = gain + (change["parts"] - gain * without["parts"]) / base
     if prices:
         costs = (
             prices.scrap * change["scrap"]
@@ -43,7 +67,23 @@ def outcomes(
     for name, runs in values.items():
         mean, reach = runs.mean(), quantile * runs.sem()
         row |= {name: mean, f"{name}_low": mean - reach, f"{name}_high": mean + reach}
+    if prices and prices.install:
+        row |= payback(row, prices.install * units)
     return row
+
+
+def payback(row: dict[str, float], investment: float) -> dict[str, float]:
+    """The yearly return on an investment, and the years to earn it back: infinite if the benefit is not positive.
+
+    Both are monotone in the net benefit, so they take its interval, and its coverage.
+    """
+    mean, low, high = (row[f"net_benefit{end}"] / (investment or np.nan) for end in _ENDS)
+    returns = {f"yearly_return{end}": rate for end, rate in zip(_ENDS, (mean, low, high), strict=True)}
+    years = {
+        f"payback_years{end}": np.inf if rate <= 0 else 1 / rate
+        for end, rate in zip(_ENDS, (mean, high, low), strict=True)
+    }
+    return {"investment": investment, **years, **returns}
 
 
 def break_even(study: pd.DataFrame) -> pd.DataFrame:

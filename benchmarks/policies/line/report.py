@@ -1,12 +1,15 @@
 """The tables, pictures and page of the PdM studies."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
+from benchmarks.policies.line.findings import findings, percent, with_interval, years
 from benchmarks.policies.line.result import LineStudies
+from benchmarks.policies.line.scale import Scale
 from benchmarks.policies.line.settings import Settings
 from benchmarks.reports import cells
 from benchmarks.reports.page import Part, render
@@ -19,28 +22,64 @@ _TITLES = {
     "staff_hours": "staff hours a year",
     "parts_change": "change in parts a year",
     "staff_hours_change": "change in staff hours a year",
-    "net_benefit": "net benefit a year",
+    "net_benefit": "net benefit a year, in the prices' currency",
 }
 
 
-def table(study: pd.DataFrame) -> pd.DataFrame:
-    """Means with the half-width of their 95 % intervals."""
+_FIGURES = (
+    "parts",
+    "parts_change",
+    "parts_gain",
+    "staff_hours",
+    "scrap",
+    "spares",
+    "life_wasted_h",
+    "net_benefit",
+)
+_HEADINGS = {"parts_gain": "parts gain, %", "life_wasted_h": "life wasted, h"}
+
+
+def table(study: pd.DataFrame, names: Sequence[str] = _FIGURES) -> pd.DataFrame:
+    """What tells the rows apart, and the means of `names` with the half-width of their 95 % intervals."""
     if study.empty:
         return study
-    shown = cells.as_text(study.iloc[:, :3])
-    for name in (
-        name
-        for name in ("parts", "parts_change", "staff_hours", "scrap", "spares", "net_benefit")
-        if name in study
+    shown = _labels(study)
+    for name in (name for name in names if name in study):
+        means, highs = (
+            study[column] * (100 if name == "parts_gain" else 1) for column in (name, f"{name}_high")
+        )
+        largest = means.abs().max()
+        form = (
+            ".3g"
+            if largest >= 1e8
+            else ",.0f"
+            if largest >= 100
+            else ".2f"
+            if name == "parts_gain"
+            else ".1f"
+        )
+        shown[_HEADINGS.get(name, name.replace("_", " "))] = [
+            " ± ".join(f"{value:{form}}" for value in pair if pd.notna(value))
+            for pair in zip(means, highs - means, strict=True)
+        ]
+    return shown
+
+
+def _labels(study: pd.DataFrame) -> pd.DataFrame:
+    rates = study.filter(["precision", "recall"]).round(2)
+    return cells.as_text(study.loc[:, :"units"].join(rates))  # type: ignore[misc]
+
+
+def payback_table(study: pd.DataFrame) -> pd.DataFrame | None:
+    if "investment" not in study:
+        return None
+    rows = study[study["units"] > 0]
+    shown = _labels(rows).assign(investment=[cells.number(float(cost), 3) for cost in rows["investment"]])
+    for heading, name, text in (
+        ("payback, years", "payback_years", years),
+        ("return a year", "yearly_return", percent),
     ):
-        digits = 0 if study[name].abs().max() >= 100 else 1
-        reaches = [
-            f" ± {reach:,.{digits}f}" if pd.notna(reach) else ""
-            for reach in study[f"{name}_high"] - study[name]
-        ]
-        shown[name.replace("_", " ")] = [
-            f"{mean:,.{digits}f}{reach}" for mean, reach in zip(study[name], reaches, strict=True)
-        ]
+        shown[heading] = [with_interval(row, name, text) for _, row in rows.iterrows()]
     return shown
 
 
@@ -59,7 +98,7 @@ def _curves(study: pd.DataFrame) -> Figure:
                 alpha=0.2,
                 linewidth=0,
             )
-        panel.set(title=_TITLES[name], xlabel="units with perfect PdM")
+        panel.set(ylabel=_TITLES[name], xlabel="share of units with perfect PdM")
         panel.xaxis.set_major_formatter(PercentFormatter(1))
         panel.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     legend_below(figure)
@@ -80,7 +119,13 @@ def _heat_maps(study: pd.DataFrame) -> Figure:
             panel.text(row.false_positive, row.false_negative, text, ha="center", va="center", fontsize=7.5)
         if len(study) > 36:
             figure.colorbar(panel.collections[0], ax=panel)
-        panel.set(title=_TITLES[name], xlabel="share of false positives", ylabel="share of false negatives")
+        panel.set(
+            title=_TITLES[name],
+            xlabel="false positives, share of lives",
+            ylabel="false negatives, share of lives",
+        )
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.set_major_formatter(PercentFormatter(1))
         if name == "net_benefit":
             _break_even_line(panel, study)
     legend_below(figure)
@@ -110,30 +155,35 @@ def write(result: LineStudies, settings: Settings, config: Config, folder: Resul
     split, model = next(iter(config.models.items()))
     assert isinstance(model, LineModel)
     runs, units = config.sizes[split], len(list(model.units()))
-    prices = ", ".join(f"{name} {price:g}" for name, price in settings.prices) if settings.prices else ""
     parts = [
+        Part("Findings", bullets=findings(result, settings)),
         Part(
             "Study I: how much PdM",
-            "Bands and ± are 95 % intervals over the runs.",
+            "Figures are per year. Bands and ± are 95 % intervals over the runs.",
             [figures.get("study_1")],
             table(result.study_1),
         ),
         Part(
             "Study II: false and missed alarms",
             f"PdM is on {settings.pdm_share:.0%} of the units, chosen by {settings.rankings[-1]}. Changes are against "
-            "no PdM; blue is better.",
+            "no PdM; blue is better. Precision is the share of alarms that are true, and recall the share of "
+            "coming failures that get an alarm, both in the long run on the units with PdM.",
             [figures.get("study_2")],
             table(result.study_2),
         ),
         Part(
             "Break-even",
-            f"Up to which share of false negatives PdM pays, at these prices: {prices}.",
+            "Up to which share of false negatives the yearly net benefit is positive. Installing is not counted.",
             table=cells.as_text(result.break_even),
         ),
+        Part("Payback in study I", table=payback_table(result.study_1)),
+        Part("Payback in study II", table=payback_table(result.study_2)),
         Part("Order of installing", table=cells.as_text(result.ranking)),
     ]
     lead = (
         f"{config.run.description} Each scenario has {runs} runs of {model.warmup_years:g} + {model.years:g} "
         f"years, with common random numbers. The line has {units} units."
     )
+    if (scale := settings.scale) != Scale():
+        lead += f" It is scaled: machines × {scale.machines}, conveyors × {scale.conveyors:g}."
     folder.write("report.html", render(f"PdM on {config.run.name}", lead, parts))

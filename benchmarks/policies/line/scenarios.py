@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.harness.journal import resumable
-from generator.internal.configs import Config, LineModel, plain
+from generator.internal.configs import Config, LineModel, plain, validate
 from generator.internal.results import ResultFolder
 from generator.internal.running import Experiment, Frames, digest
 
@@ -34,17 +34,17 @@ class Scenario:
         return digest(sorted(self.units), errors)[:16]
 
     def applied_to(self, model: LineModel) -> LineModel:
-        """The line with PdM on exactly these units."""
-        data = plain(model) | {
-            "pdm": {"false_positive": self.false_positive, "false_negative": self.false_negative}
-        }
+        """The line with PdM on exactly these units. The line and each unit keep their alarm ranges."""
+        errors = {"false_positive": self.false_positive, "false_negative": self.false_negative}
+        data = plain(model) | {"pdm": plain(model.pdm) | errors}
         for name, station in model.stations.items():
             machines = plain(station.each)
             for number, machine in enumerate(machines, 1):
                 for unit, spec in machine["units"].items():
-                    spec["pdm"] = (name, number, unit) in self.units
+                    own = spec["pdm"] | errors if isinstance(spec["pdm"], dict) else True
+                    spec["pdm"] = (name, number, unit) in self.units and own
             data["stations"][name] = {"machines": machines, "conveyor": plain(station.conveyor)}
-        return LineModel.model_validate(data)
+        return validate(LineModel, data, "model")
 
 
 def _simulate(run: Callable[[], Frames]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from benchmarks.policies.line.outcomes import Prices
+from benchmarks.policies.line.scale import Scale
 from generator.internal.configs import Count, Section, Share
 
 _Ranking = Literal[
@@ -27,3 +28,4 @@ class Settings(Section):
     pdm_share: Annotated[Share, Field(gt=0)] = 0.7
     error_steps: Annotated[Count, Field(le=20)] = 5
     prices: Prices | None = None
+    scale: Scale = Field(default_factory=Scale)

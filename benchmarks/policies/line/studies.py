@@ -7,9 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.policies.line.outcomes import YEARLY, break_even, outcomes
+from benchmarks.policies.line.outcomes import YEARLY, break_even, outcomes, precision_and_recall
 from benchmarks.policies.line.ranking import UNIT, check_risk_numbers, rank
 from benchmarks.policies.line.result import LineStudies
+from benchmarks.policies.line.scale import Scale
 from benchmarks.policies.line.scenarios import Runner, Scenario, Where
 from benchmarks.policies.line.settings import Settings
 from generator.internal.basics import PathLike, WearbenchError, suggest, warn
@@ -29,21 +30,33 @@ from generator.internal.running import check_limits
 
 
 class Studies:
-    def __init__(self, config: Source, overrides: Overrides, config_dir: PathLike | None) -> None:
+    """`stated` is the config as it was given, with the studies' own keys in `own`. `config` is it after scaling."""
+
+    def __init__(self, config: Source | None, overrides: Overrides, config_dir: PathLike | None) -> None:
         changes = split_choices(as_mapping(overrides), config_dir)[1]
         known = [*Settings.model_fields, *TOP_LEVEL_KEYS, "size"]
         if unknown := [key for key in changes if key.partition(".")[0] not in known]:
             raise WearbenchError(f"{unknown[0]}: unknown key. {suggest(unknown[0].partition('.')[0], known)}")
-        own, generators = _divide(compose(config, overrides, config_dir))
-        self.settings, self.config = validate(Settings, own), check(generators)
-        for doubt in self.config.doubts():
-            warn(doubt)
-        model = next(iter(self.config.models.values()))
+        self.own, generators = _divide(compose(config, overrides, config_dir))
+        self.settings = validate(Settings, self.own)
+        self.config = self.stated = check(generators)
+        split, model = next(iter(self.config.models.items()))
         if not isinstance(model, LineModel):
             raise WearbenchError(
                 f"the PdM studies need a line, such as +preset=line_case_study; this is a {model.engine} model"
             )
+        if self.settings.scale != Scale():
+            splits = {split: {"runs": self.config.sizes[split]}}
+            self.config = check(
+                generators | {"model": self.settings.scale.applied_to(model), "splits": splits}
+            )
+            model = self.config.models[split]
+            assert isinstance(model, LineModel)
         self.model, self.units = model, sum(1 for _ in model.units())
+        # Any unit may get PdM, so the alarm ranges must suit them all.
+        equipped = Scenario(frozenset(where[:3] for where in model.units())).applied_to(model)
+        for doubt in equipped.doubts():
+            warn(f"model.{doubt}")
         if not self.units:
             raise WearbenchError("model.stations: no machine has units, so there is nowhere to install PdM")
         if 2 in self.settings.studies and not self._count(self.settings.pdm_share):
@@ -57,10 +70,14 @@ class Studies:
         check_limits(self.config)
 
     @property
+    def fingerprint(self) -> str:
+        return Runner(self.config, None, False).fingerprint
+
+    @property
     def default_folder(self) -> Path:
-        fingerprint = Runner(self.config, None, False).fingerprint
         return Path(
-            self.config.run.output.dir or DEFAULT_ROOT / self.config.run.name / f"line-{fingerprint[:10]}"
+            self.config.run.output.dir
+            or DEFAULT_ROOT / self.config.run.name / f"line-{self.fingerprint[:10]}"
         )
 
     def run(self, out: PathLike | None, progress: bool) -> LineStudies:
@@ -115,6 +132,9 @@ class Studies:
             [order.assign(ranking=name, rank=range(1, len(order) + 1)) for name, order in orders.items()],
             ignore_index=True,
         )
+        if second:
+            rates = [precision_and_recall(s.false_positive, s.false_negative) for _, s in second]
+            study_2 = study_2.join(pd.DataFrame(rates))
         limits = break_even(study_2) if second and settings.prices else pd.DataFrame()
         result = LineStudies(
             study_1, study_2, limits, ranking[["ranking", "rank", *UNIT, "score"]], pd.DataFrame(runs)
@@ -171,7 +191,8 @@ def line(
 
     Args:
         overrides: The generator's keys, and the studies' own: `studies`, `rankings`, `causes`, `steps`,
-            `pdm_share`, `error_steps` and `prices.part`, `.scrap`, `.spare`, `.staff_hour`, `.pdm`.
+            `pdm_share`, `error_steps`, `scale.machines`, `scale.conveyors` and `prices.part`, `.scrap`,
+            `.spare`, `.staff_hour`, `.pdm`, `.install`.
         out: A folder for the tables, pictures and `report.html`. Interrupted studies resume from it.
     """
     return Studies(config, overrides, config_dir).run(out, progress)

@@ -180,6 +180,8 @@ def test_the_command_writes_the_report_and_reuses_its_runs(
     (folder,) = Path("results/cell").iterdir()
     printed = capsys.readouterr()
     assert str(folder) in printed.out and "net benefit" in printed.out and "study II" in printed.err
+    assert printed.out.startswith("- Perfect PdM on 2 of the 4 units")
+    assert max(map(len, printed.out.splitlines())) <= 80
     tables = {f"{name}.csv" for name in vars(result)}
     assert {p.name for p in folder.glob("[!.]*")} == tables | {
         "study_1.png",
@@ -191,6 +193,7 @@ def test_the_command_writes_the_report_and_reuses_its_runs(
     pd.testing.assert_frame_equal(written[result.study_2.columns], result.study_2, check_dtype=False)
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert page.count("data:image/png") == 2 and "Break-even" in page
+    assert page.index("Perfect PdM on 2 of the 4 units") < page.index("data:image/png")
 
     simulations.clear()
     assert main([*command, "studies=[1]"]) == 0

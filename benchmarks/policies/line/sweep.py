@@ -1,0 +1,45 @@
+"""The PdM studies at several settings, with what perfect PdM gains at each."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.policies.line.findings import gain, headline, payback_text, uncertainty
+from benchmarks.policies.line.report import payback_table, table
+from benchmarks.policies.line.studies import Studies
+from benchmarks.reports.cells import point_title
+from benchmarks.reports.page import Part, render
+from generator.internal.results import DEFAULT_ROOT, ResultFolder
+from generator.internal.running import digest
+
+
+def sweep(points: Sequence[tuple[Mapping[str, Any], Studies]]) -> tuple[list[str], Path]:
+    """Run each point, given with its swept values, into a numbered folder. Returns the findings and the parent."""
+    run = points[0][1].config.run
+    fingerprint = digest(*(studies.fingerprint for _, studies in points))
+    out = Path(run.output.dir or DEFAULT_ROOT / run.name / f"line-sweep-{fingerprint[:10]}")
+    folder, rows, found = ResultFolder(out, "line sweep"), [], []
+    for number, (values, studies) in enumerate(points):
+        row = headline(studies.run(out / str(number), progress=True), studies.settings)
+        rows.append({"folder": number, **values, **row.to_dict()})
+        found.append(
+            f"{point_title(values)}: perfect PdM on {row['units']:.0f} of {studies.units} units changes parts by "
+            f"{gain(row)}{f', and {payback_text(row)}' if 'investment' in row else ''}."
+        )
+    found.append(uncertainty(row))
+    frame = pd.DataFrame(rows)
+    folder.write_tables(sweep=frame)
+    parts = [
+        Part("Findings", bullets=found),
+        Part(
+            "Yearly figures with perfect PdM",
+            "Changes are against the same line without PdM.",
+            table=table(frame),
+        ),
+        Part("Payback", table=payback_table(frame)),
+    ]
+    lead = "Each point has a numbered folder beside this page, with its own report and assumptions."
+    folder.write("report.html", render(f"A sweep of PdM on {run.name}", lead, parts))
+    return found, out
