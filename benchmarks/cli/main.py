@@ -29,7 +29,7 @@ other commands, each with its own --help:
   score DATASET ESTIMATES.csv          score estimates made elsewhere
   fit FILE                             fit your own event log or readings, and write a look-alike preset
   thresholds FILE | +preset=NAME       find the best PM threshold
-  line +preset=line_case_study         the two PdM studies of a production line
+  line +preset=line_fitted             the two PdM studies of a production line
   reference                            rebuild the reference datasets, with their cards, hashes and scores"""
 
 _KEYS = ("dataset", "suite", "estimators", "terms", "predict", "replications", "replication", "scenarios")

@@ -67,7 +67,7 @@ def table(study: pd.DataFrame, names: Sequence[str] = _FIGURES) -> pd.DataFrame:
 
 def _labels(study: pd.DataFrame) -> pd.DataFrame:
     rates = study.filter(["precision", "recall"]).round(2)
-    return cells.as_text(study.loc[:, :"units"].join(rates))  # type: ignore[misc]
+    return cells.as_text(study.loc[:, :"units"].join(rates))
 
 
 def payback_table(study: pd.DataFrame) -> pd.DataFrame | None:

@@ -23,7 +23,7 @@ def sweep(points: Sequence[tuple[Mapping[str, Any], Studies]]) -> tuple[list[str
     folder, rows, found = ResultFolder(out, "line sweep"), [], []
     for number, (values, studies) in enumerate(points):
         row = headline(studies.run(out / str(number), progress=True), studies.settings)
-        rows.append({"folder": number, **values, **row.to_dict()})
+        rows.append(dict([("folder", number), *values.items(), *row.items()]))
         found.append(
             f"{point_title(values)}: perfect PdM on {row['units']:.0f} of {studies.units} units changes parts by "
             f"{gain(row)}{f', and {payback_text(row)}' if 'investment' in row else ''}."
