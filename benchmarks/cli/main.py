@@ -13,7 +13,7 @@ _OVERVIEW = """Score how well estimators recover the truth.
   python -m benchmarks dataset=cbm_gamma                       fit on train; score against the truth and on test
   python -m benchmarks +preset=tbm_weibull replications=200    a Monte Carlo study; takes the generator's overrides
   python -m benchmarks +preset=tbm_weibull -m splits.train.machines=100,400,1600
-  python -m benchmarks +suite=standard                         a leaderboard over fixed scenarios; also prognosis
+  python -m benchmarks +suite=standard                         a leaderboard; other suites: prognosis, decisions
 
 keys:
   estimators=[cox,my_module.MyModel]   default: all that apply; 'all' in the list stands for those

@@ -8,7 +8,7 @@ from benchmarks.estimators.plan_baseline import COUNTS, PlanBaseline, check_sche
 from benchmarks.fitting.newton import NoFit
 from generator.internal.basics import Array
 
-_FEWEST_MACHINES = 5
+_FEWEST_MACHINES = 3
 
 
 class CheapestInLog(PlanBaseline):

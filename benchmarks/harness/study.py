@@ -48,6 +48,15 @@ class Point:
         return self.draws.config(self.drawn(replication)) if self.draws else self.config
 
 
+def alike_but_for(points: Sequence[Point], keys: tuple[str, ...]) -> list[Point]:
+    """The largest set of points that differ only in these config keys, or in what is under them."""
+    families: dict[str, list[Point]] = {}
+    for point in points:
+        settings = [item for item in leaves(point.config.recipe()) if not item[0].startswith(keys)]
+        families.setdefault(repr((settings, point.draws and dict(point.draws.ranges))), []).append(point)
+    return max(families.values(), key=len)
+
+
 @dataclass(frozen=True)
 class Replication:
     """One dataset of a study: what it asked, and what the estimators answered."""

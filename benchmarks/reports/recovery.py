@@ -5,13 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.harness.study import Point, Study
+from benchmarks.harness.study import Point, Study, alike_but_for
 from benchmarks.harness.suite import Suite
 from benchmarks.harness.summary import MEASURES
 from benchmarks.predict.predictions import ORACLE
 from benchmarks.reports import cells, legends
 from benchmarks.reports import recovery_figures as figures
 from benchmarks.reports.page import Part, render
+from benchmarks.reports.plans import curves_part, regret_parts
 from benchmarks.reports.remaining_life import life_parts
 from generator.internal.configs import leaves
 from generator.internal.datasets import Dataset, Split, description_of
@@ -40,6 +41,7 @@ def _test_parts(
 ) -> list[Part]:
     return [
         *life_parts(predictions, diagnostics, colours, source, by_scenario),
+        curves_part(diagnostics, colours, source),
         Part(
             "Predictions on test",
             table=cells.predictions_table(predictions),
@@ -141,6 +143,7 @@ def study_page(points: Sequence[Point], study: Study) -> str:
     source = f" From the first replication.{there}"
     parts += [
         _measures_part(summary),
+        *regret_parts(points, study.predictions, colours),
         *_test_parts(study.predictions, study._diagnostics[-1], colours, source),
     ]
     run = last.config.run
@@ -155,14 +158,11 @@ def study_page(points: Sequence[Point], study: Study) -> str:
 
 def _by_fleet_size(points: Sequence[Point], summary: pd.DataFrame) -> pd.DataFrame:
     """The rows of the largest set of scenarios that differ only in their training fleet's size."""
-    families: dict[str, dict[str, int]] = {}
-    for point in points:
-        settings = dict(leaves(point.config.recipe()))
-        size = settings.pop("splits.train.machines", 0)
-        families.setdefault(repr((settings, point.draws and dict(point.draws.ranges))), {})[
-            point.labels["scenario"]
-        ] = size
-    sizes = max(families.values(), key=len)
+    key = "splits.train.machines"
+    sizes = {
+        point.labels["scenario"]: dict(leaves(point.config.recipe())).get(key, 0)
+        for point in alike_but_for(points, (key,))
+    }
     return summary.assign(machines=summary["scenario"].map(sizes)).dropna(subset=["machines"])
 
 
@@ -218,6 +218,7 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
                 [figures.error_against(_by_fleet_size(points, summary), "machines", colours)],
             ),
             _measures_part(summary),
+            *regret_parts(points, study.predictions, colours),
             *_test_parts(study.predictions, study._diagnostics[0], colours, source, by_scenario),
         ],
     )

@@ -89,8 +89,8 @@ def test_a_count_that_failures_decided_is_not_taken_for_a_plan():
     assert "an outcome and not a plan" in estimates[0].note
 
 
-def test_the_cheapest_count_is_per_unit_of_time_and_needs_five_machines():
-    rows = [(1, 1.0, 30.0)] * 5 + [(2, 4.0, 80.0)] * 5 + [(3, 1.0, 1.0)] * 4 + [(25, 1.0, 1.0)] * 5
+def test_the_cheapest_count_is_per_unit_of_time_and_needs_three_machines():
+    rows = [(1, 1.0, 30.0)] * 5 + [(2, 4.0, 80.0)] * 5 + [(3, 1.0, 1.0)] * 2 + [(25, 1.0, 1.0)] * 5
     estimator = CheapestInLog()
     examples = pd.DataFrame(rows, columns=["pm_count", "horizon", "total_cost"])
     estimator.learn(training_data(confounded())[0], examples)
