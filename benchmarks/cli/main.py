@@ -54,7 +54,7 @@ def _score(words: list[str]) -> None:
     parser.add_argument(
         "estimates",
         help="columns: parameter, estimate, and optionally estimator, se, ci_low, ci_high, claim; "
-        "or machine_id with remaining_life or q05 to q95",
+        "or machine_id with remaining_life, q05 to q95, pm_count or cost_0 to cost_20",
     )
     add_file_flags(parser, "those columns")
     arguments = parser.parse_args(words)

@@ -64,6 +64,7 @@ class Observed(TrainingData):
         `subtype` has a row for every minor failure, and `cost` for every event but `end`. Each has its
         label in the column of its own name. `remaining_life` has rows all through each machine's record, and
         the label `censored` too, which is true where PM or the horizon came before a failure.
+        `pm_count` has a row for each machine, with the `pm_count` that it had and its `total_cost`.
         """
         if task not in self._examples:
             raise WearbenchError(f"there are no examples for '{task}'. {suggest(task, self._examples)}")

@@ -67,6 +67,7 @@ class Estimator:
           a data frame whose columns are named after them.
         - `cost`: the expected cost.
         - `remaining_life`: one number, or 19 columns with the quantiles at 0.05, 0.10, ... 0.95.
+        - `pm_count`: a whole number of PMs from 0 to 20, or 21 columns with the expected total cost of each.
 
         Each task gets its own copy of the fitted model, and may call it several times, with other machines.
         """

@@ -144,6 +144,13 @@ def _prediction(metric: RankingMetric, cells: pd.DataFrame, answers: pd.DataFram
         )
         if (count := cells.index[oracle.isna() & used].get_level_values("scenario").nunique())
     ]
+    # Where one answer is the best for every question, nobody can beat it, and so nobody need.
+    uniform = loss(constant.to_frame()).iloc[:, 0].dropna()
+    is_best = (uniform == 0).groupby(CASE).transform("all").astype(bool)
+    if count := uniform.index[is_best].get_level_values("scenario").nunique():
+        caveats.append(
+            f"one answer suits all machines in {count} of the scenarios, so reciting it wins there"
+        )
     return Losses(
         metric.title,
         f"{metric.name.partition('.')[2].replace('_', ' ')} lost",
@@ -151,6 +158,6 @@ def _prediction(metric: RankingMetric, cells: pd.DataFrame, answers: pd.DataFram
         answers.assign(covered=None),
         unranked,
         "; ".join(caveats),
-        loss(constant.to_frame()).iloc[:, 0].dropna(),
+        uniform[~is_best],
         baselines=built_in,
     )

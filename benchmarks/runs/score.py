@@ -64,9 +64,9 @@ def score(
     A claim is exact, approximate or none, as in `Estimate`. A row without one is taken as approximate.
     In a `scores.csv` of ours, the column `exact` stands for the claim.
 
-    The table may instead answer the questions of `generator.export(dataset, out, "remaining-life")`. It then has
-    `machine_id`, either `remaining_life` or `q05` to `q95`, and optionally `estimator`. These scores are
-    in `predictions`, with `sealed` false.
+    The table may instead answer the questions of `generator.export` in the layout "remaining-life" or
+    "pm-count". It then has `machine_id`, optionally `estimator`, and one of `remaining_life`, `q05` to `q95`,
+    `pm_count`, or `cost_0` to `cost_20`. These scores are in `predictions`, with `sealed` false.
     """
     roles = _ROLES | answer_roles()
     table = read_table(estimates, roles, validate(FileOptions, file_options), input_megabytes)

@@ -36,7 +36,7 @@ def export(words: list[str]) -> None:
     parser.add_argument(
         "--layout",
         default="csv",
-        help="csv (the default), counting-process, rul, costleap, remaining-life or cmapss",
+        help="csv (the default), counting-process, rul, costleap, cmapss, remaining-life or pm-count",
     )
     parser.add_argument("--format", default="csv", help="csv (the default) or parquet")
     given = parser.parse_args(words)
@@ -63,7 +63,7 @@ def publish(words: list[str]) -> None:
     parser.add_argument(
         "--questions",
         metavar="TASK",
-        help="with --blind: remaining-life, for its questions in place of the test split",
+        help="with --blind: remaining-life or pm-count, for its questions in place of the test split",
     )
     given = parser.parse_args(words)
 

@@ -31,7 +31,7 @@ def publish(
         creators: People as "Family, Given", or organisations. Left out, with a warning, if not given.
         license: An SPDX identifier such as "CC-BY-4.0", or the address of a licence. Likewise.
         blind: Leave out the truth, and warn of anything else that could reveal it.
-        questions: With `blind`, "remaining-life" puts that task's questions in place of the test split.
+        questions: With `blind`, "remaining-life" or "pm-count" puts that task's questions in place of the test split.
     """
     source = opened(dataset)
     if source.path is None:
@@ -59,8 +59,8 @@ def publish(
         for relative in [*manifest["files"], *manifest["documents"]]:
             (folder / relative).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(manifests.inside(source.path, relative), folder / relative)
-        if withheld:
-            challenge.add_questions(source, folder, manifest)
+        if questions is not None:
+            challenge.add_questions(source, questions, folder, manifest)
         for relative, picture in _pictures(source, with_truth=not publication["blind"]):
             manifests.add_document(folder, manifest, relative, picture)
         texts = {"CITATION.cff": citation.cff(manifest), ".zenodo.json": citation.zenodo(manifest)}

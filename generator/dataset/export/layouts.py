@@ -8,7 +8,7 @@ import pandas as pd
 from generator.config.catalogue import PathLike
 from generator.dataset import citation, staging
 from generator.dataset.dataset import Dataset, opened
-from generator.dataset.export import cmapss, costleap, counting_process, plain, questions, rul
+from generator.dataset.export import cmapss, costleap, counting_process, plain, plan_questions, questions, rul
 from generator.dataset.export.piece import pieces_of
 from generator.dataset.export.sink import Sink
 from generator.dataset.verify import verify
@@ -21,6 +21,7 @@ _TABULAR = {
     "counting-process": counting_process,
     "rul": rul,
     "remaining-life": questions,
+    "pm-count": plan_questions,
 }
 _LAYOUTS = (*_TABULAR, "cmapss")
 _FORMATS = ("csv", "parquet")
@@ -40,8 +41,8 @@ def export(
     Args:
         dataset: A `Dataset`, its folder or its name. One on disk is verified first.
         out: A new or empty folder. It gets a README.txt that explains the files.
-        layout: "csv" (every table), "counting-process", "rul", "costleap", "remaining-life" (that
-            task's examples and questions, without answers) or "cmapss".
+        layout: "csv" (every table), "counting-process", "rul", "costleap", "cmapss", or
+            "remaining-life" or "pm-count" (that task's examples and questions, without answers).
         format: "csv" or "parquet". The layout "cmapss" has text files of its own.
         progress: Show progress on stderr.
     """

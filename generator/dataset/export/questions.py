@@ -37,6 +37,20 @@ If you keep the column time, it is checked against the questions. Whoever has th
 
 The score that ranks is the CRPS, and lower is better."""
 
+RECORDS = "the other files in {}/"
+
+
+def split_to_ask(dataset: Dataset, layout: str) -> Split:
+    """The test split, if there is one whose machines can fail."""
+    if not (test := split_for_testing(dataset)):
+        raise WearbenchError(
+            f"the layout {layout} needs a split to ask about, but this dataset has only '{dataset.splits[0]}'. "
+            "Generate it with splits.test.machines=200."
+        )
+    if test.design.engine == "tbm" and not test.design.risks:
+        raise WearbenchError(f"the layout {layout} needs machines that can fail, and these cannot")
+    return test
+
 
 def examined(dataset: Dataset, layout: str) -> Split:
     """The split that the questions are about. Refuses a dataset that has none to ask."""
@@ -46,14 +60,8 @@ def examined(dataset: Dataset, layout: str) -> Split:
             f"the layout {layout} needs the seed, which decides the questions, but this is a blind release. "
             "Use the organiser's full dataset."
         )
-    if not (test := split_for_testing(dataset)):
-        raise WearbenchError(
-            f"the layout {layout} needs a split to ask about, but this dataset has only '{dataset.splits[0]}'. "
-            "Generate it with splits.test.machines=200."
-        )
+    test = split_to_ask(dataset, layout)
     design = test.design
-    if design.engine == "tbm" and not design.risks:
-        raise WearbenchError(f"the layout {layout} needs machines that can fail, and these cannot")
     latent = "truth/levels" if design.engine == "cbm" else "truth/events"
     if design.every > 1 or not {"covariates", latent} <= set(design.tables):
         raise WearbenchError(
@@ -77,8 +85,13 @@ def notes(dataset: Dataset, records: str = "") -> list[str]:
         steps=f" They are whole steps of {test.design.step:.15g}." if is_cbm else "",
         test=test.name,
         train=train,
-        records=records or f"the other files in {train}/",
+        records=records or RECORDS.format(train),
     ).splitlines()
+    return lines + observed_notes(dataset)
+
+
+def observed_notes(dataset: Dataset) -> list[str]:
+    lines = []
     for table in tables_of(dataset._manifest):
         if not table.name.startswith("truth/"):
             lines += ["", *table_notes(table)]
@@ -96,6 +109,11 @@ def frames(piece: Piece, *, records: bool = True) -> Frames:
         design = Split(piece.dataset, piece.split).design
         examples = remaining_life.examples(design, piece.table)
         yield f"{piece.split}/examples", examples.astype({"censored": "int64"})
-        for name in design.tables if records else ():
-            if not name.startswith("truth/"):
-                yield f"{piece.split}/{name}", piece.table(name)
+        if records:
+            yield from observed_records(piece)
+
+
+def observed_records(piece: Piece) -> Frames:
+    for name in piece.dataset.tables:
+        if not name.startswith("truth/"):
+            yield f"{piece.split}/{name}", piece.table(name)
