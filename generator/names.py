@@ -12,7 +12,8 @@ def _is_letter(sign: str) -> bool:
 
 def plain_name(header: object) -> str:
     """A header without its case, punctuation, spaces or accents' encoding."""
-    return "".join(filter(_is_letter, unicodedata.normalize("NFKC", str(header)).casefold()))
+    text = unicodedata.normalize("NFKC", str(header)).casefold()
+    return "".join(filter(str.isalnum if text.isascii() else _is_letter, text))
 
 
 def as_key(text: str) -> str:

@@ -23,7 +23,7 @@ def lives_to_resample(table: Table, options: LifeOptions, *, clean: bool) -> Liv
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", WearbenchWarning)
         try:
-            cleaned = _lives(table, options, None, True)
+            cleaned = _lives(table.for_a_trial(), options, None, True)
         except WearbenchError:
             cleaned = None
     advice = table.setting("clean", "true")

@@ -30,10 +30,9 @@ class Columns(Grid):
         """The cells of the columns, one column after the other."""
         cells = [cell for column in columns for cell in self.cells(column)]
         try:
-            if not blanks:
-                for index in (index for index, cell in enumerate(cells) if values.is_missing(cell)):
-                    place, row = divmod(index, len(self))
-                    raise self.error(row, f"'{columns[place]}' has no value. Fill it in, or remove the row.")
+            if not blanks and (missing := next(filter(values.is_missing, cells), None)) is not None:
+                place, row = divmod(cells.index(missing), len(self))
+                raise self.error(row, f"'{columns[place]}' has no value. Fill it in, or remove the row.")
             yield cells
         except BadCell as bad:
             place, row = divmod(bad.index, len(self))
@@ -105,6 +104,16 @@ class Columns(Grid):
         return 2 * sum(map(dates.looks_like_date, cells[:50])) > len(cells[:50]) or self._unseparated(column)
 
     def _unseparated(self, column: str) -> bool:
+        """Whether a column is read as dates such as 20220103.
+
+        In a config's file such numbers stay numbers, as stored datasets have them, unless a newer key asks for dates.
+        """
+        if not self._spells_dates(column):
+            return False
+        is_asked = self.options.date_order == "year_first" or getattr(self.options, "clean", False)
+        return not self._key or is_asked or not self.holds_numbers(column)
+
+    def _spells_dates(self, column: str) -> bool:
         """Whether a column holds dates such as 20220103. Of numbers that large, 1 in 27 is a date by chance."""
         cells = [cell for cell in self.cells(column)[:_SAMPLE] if not values.is_missing(cell)]
         if not _SAYS_DATE.search(column):
@@ -154,7 +163,13 @@ class Columns(Grid):
                 f"'{column}' holds plain numbers, which {self.setting('time_unit', self.options.time_unit)} does "
                 f"not convert. To divide them, give {self.setting('time_scale', 'X')}"
             )
-        if _SAYS_DATE.search(column) and found.min() > 1e5:
+        if self._spells_dates(column):
+            self.doubt(
+                f"'{column}' holds numbers such as {found[0]:.15g}, which are taken as they stand. If they are "
+                f"dates with the year first, give {self.setting('date_order', 'year_first')}. Write other dates "
+                "as in 2024-03-31."
+            )
+        elif _SAYS_DATE.search(column) and found.min() > 1e5:
             self.doubt(
                 f"'{column}' holds numbers such as {found[0]:.15g}, which are taken as they stand. If they are "
                 "dates, write them as in 2024-03-31 14:05."

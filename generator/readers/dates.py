@@ -71,9 +71,9 @@ def duration(cell: Any) -> float | None:
     """The seconds in a workbook's duration, in `1500:30` (hours and minutes) or in `2 days 06:00:00`."""
     if isinstance(cell, dt.timedelta):
         return cell.total_seconds()
-    if isinstance(cell, str) and (
-        found := _DURATION.fullmatch(cell) or re.fullmatch(r"(\d{1,9}) days?", cell)
-    ):
+    if not isinstance(cell, str) or not (":" in cell or "day" in cell):
+        return None
+    if found := _DURATION.fullmatch(cell) or re.fullmatch(r"(\d{1,9}) days?", cell):
         return sum(
             float(part or 0) * unit for part, unit in zip(found.groups(), (86400, 3600, 60, 1), strict=False)
         )

@@ -1,12 +1,13 @@
 """The cells of a user's table by row and column, and how to tell the user where one is."""
 
+import copy
 import datetime as dt
 import re
 import shlex
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from generator.names import plain_name
 from generator.readers.layout import count_numbers, gives_units, is_value, spellings, why_no_data
 from generator.readers.page import Page, Row
 from generator.readers.values import label
+
+_HASHABLE = (str, int, float, Decimal, dt.date, dt.timedelta)
 
 
 class Grid:
@@ -38,6 +41,7 @@ class Grid:
         self.headers = _names(header)
         self.lines = np.array([line for line, _ in rows])
         self._rows = [cells for _, cells in rows]
+        self._columns: dict[int, list[Any]] = {}
         if hidden := sorted(page.hidden_rows.intersection(self.lines.tolist())):
             self.doubt(
                 f"{len(hidden):,} hidden or filtered row(s), from row {hidden[0]}, are read like the others. "
@@ -90,7 +94,7 @@ class Grid:
             self._leave_out(line, reason)
             return False
         # Without a delimiter to mark an empty cell, there is no telling which cell a short row lacks.
-        if any(cell != "" for cell in cells[len(header) :]) or (
+        if (len(cells) > len(header) and any(cell != "" for cell in cells[len(header) :])) or (
             self._delimiter == " " and len(cells) < len(header)
         ):
             hint = " Put quotes around a value that holds the delimiter." if len(cells) > len(header) else ""
@@ -118,6 +122,12 @@ class Grid:
         if message not in self._said:
             self._said.add(message)
             warn(f"{self.source}: {message}")
+
+    def for_a_trial(self) -> Self:
+        """A copy to read in silence, after which this one still has its doubts to tell."""
+        trial = copy.copy(self)
+        trial._said = set()
+        return trial
 
     def setting(self, name: str, value: str) -> str:
         """How the user gives an option: as a config key, or as a flag."""
@@ -159,7 +169,10 @@ class Grid:
         return self._cells_at(self.headers.index(column))
 
     def _cells_at(self, place: int) -> list[Any]:
-        return [_hashable(row[place]) if place < len(row) else "" for row in self._rows]
+        if place not in self._columns:
+            cells = [row[place] if place < len(row) else "" for row in self._rows]
+            self._columns[place] = [cell if isinstance(cell, _HASHABLE) else str(cell) for cell in cells]
+        return self._columns[place].copy()
 
     def unnamed(self) -> list[int]:
         """The positions of the columns that have no header, but hold more than the rows' numbers."""
@@ -190,7 +203,3 @@ def _has_row_names(header: Sequence[Any], rows: list[Sequence[Any]]) -> bool:
         and any(cells[-1] != "" for cells in rows)
         and len({cells[0] for cells in rows}) == len(rows)
     )
-
-
-def _hashable(cell: Any) -> Any:
-    return cell if isinstance(cell, str | int | float | Decimal | dt.date | dt.timedelta) else str(cell)

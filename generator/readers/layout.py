@@ -132,8 +132,10 @@ def gives_units(cells: Sequence[Any], below: Sequence[Any]) -> bool:
 
 
 def why_no_data(cells: Sequence[Any], header: Sequence[Any]) -> str | None:
-    if cells == header and count_numbers(cells) < len(cells):
+    if cells == tuple(header) and count_numbers(cells) < len(cells):
         return "repeats the header"
+    if str(cells[0])[:1].isdigit():
+        return None
     if all(isinstance(cell, str) and not cell.strip("-–—") for cell in cells):
         return "holds only dashes"
     first = next(cell for cell in cells if cell != "")

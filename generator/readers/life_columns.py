@@ -314,5 +314,8 @@ def plain_times(table: Table, column: str) -> Array:
     """A column's numbers for a first look, with NaN for whatever is no number."""
     cells = table.cells(column)
     mark = table.options.decimal or ("comma" if "comma" in values.decimal_marks(cells[:2000]) else "point")
-    known = {cell: values.number(cell, mark) for cell in set(cells)}
-    return np.array([known[cell] for cell in cells], dtype=float)
+    found = values.bare_numbers(cells, mark)
+    odd = [cells[row] for row in np.flatnonzero(np.isnan(found))]
+    known = {cell: values.number(cell, mark) for cell in set(odd)}
+    found[np.isnan(found)] = np.array([known[cell] for cell in odd], dtype=float)
+    return found

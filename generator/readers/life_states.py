@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from itertools import takewhile
 
 import numpy as np
 
@@ -38,15 +39,16 @@ _AS_STATE = {"catastrophic": "failure", "pm": "end", "none": "end"} | {state: st
 def says_state(labels: Collection[str], *, named: bool) -> bool:
     """Whether a column with these labels tells failed from censored. Codes do so only under a fitting header."""
     filled = {label.casefold() for label in labels} - {""}
-    words = [_MEANINGS.get(plain_name(label)) for label in filled]
     if named and filled and filled <= {*_YES, *_NO, *_LETTERS, *_SURV_CODES, "-1"}:
         return True
     if filled in ({"f", "s"}, {"f", "c"}):
         return True
+    words = (_MEANINGS.get(plain_name(label)) for label in filled)
     if named:
         return any(words)
-    return bool(words) and (
-        (all(words) and "failure" in words) or any(re.match("censored|suspen", label) for label in filled)
+    known = list(takewhile(bool, words))  # a column of measurements is given up at its first cell
+    return (len(known) == len(filled) and "failure" in known) or any(
+        label.startswith(("censored", "suspen")) for label in filled
     )
 
 

@@ -47,8 +47,8 @@ def check_size(size: float, source: str, megabytes: float) -> None:
 
 
 def filled(rows: Iterable[Row]) -> list[Row]:
-    cleaned = ((line, [_clean(cell) for cell in cells]) for line, cells in rows)
-    return [(line, cells) for line, cells in cleaned if any(cell != "" for cell in cells)]
+    cleaned = ((line, tuple(map(_clean, cells))) for line, cells in rows)
+    return [(line, cells) for line, cells in cleaned if cells.count("") < len(cells)]
 
 
 def _clean(cell: Any) -> Any:

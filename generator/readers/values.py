@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import compress, filterfalse
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,13 @@ _WRITTEN = {
     )
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
+# Numbers as programs write them, which mean one thing only. A column of these needs no look at each cell.
+_BARE = {
+    name: re.compile(rf"(?!{_EITHER.pattern}$)[-+]?\d+(?:[{mark}]\d+)?(?:[eE][-+]?\d+)?", re.ASCII)
+    for name, mark in (("point", "."), ("comma", ","))
+}
+_OWN_LABEL = re.compile(r"-?\d+(?:[.,]0*[1-9][-\de]*)?", re.ASCII)
+_WHOLE = re.compile(r"^'?([-+−]?\d+)([.,](0{1,2}|0{4,}))?$")
 
 
 def is_missing(cell: Any) -> bool:
@@ -36,24 +44,30 @@ def is_missing(cell: Any) -> bool:
 
 
 def _tidy(text: str) -> str:
+    if text.isascii() and text.isdigit():
+        return text
     text, is_money = _CURRENCY.subn(r"\1", text.removeprefix("'").translate(_PLAIN))
     return "0" if is_money and _NO_MONEY.fullmatch(text) else text
 
 
 def label(cell: Any) -> str:
     """A cell as a name, in which 101 and 101.0 are the same."""
-    text = " ".join(unicodedata.normalize("NFC", str(cell)).split())
-    return re.sub(
-        r"^'?([-+−]?\d+)([.,](0{1,2}|0{4,}))?$", lambda found: found[1].replace("−", "-").lstrip("+"), text
-    )
+    if _OWN_LABEL.fullmatch(text := str(cell)):
+        return text
+    text = " ".join(unicodedata.normalize("NFC", text).split())
+    return _WHOLE.sub(lambda found: found[1].replace("−", "-").lstrip("+"), text)
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:
     """The decimal marks, `point` and `comma`, that some cell can only be read with."""
-    marks = set()
-    for text in {_tidy(cell) for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell)}:
+    marks: set[str] = set()
+    texts = list({cell for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell)})
+    while texts:
+        text = _tidy(texts.pop())
         fitting = [name for name, pattern in _WRITTEN.items() if pattern.fullmatch(text)]
-        marks |= set(fitting) if len(fitting) == 1 else set()
+        if len(fitting) == 1 and fitting[0] not in marks:
+            marks.add(fitting[0])
+            texts = list(filterfalse(_BARE[fitting[0]].fullmatch, texts))  # which can show no other mark
     return marks
 
 
@@ -92,12 +106,12 @@ def check_thousands(cells: Sequence[Any], marks_in_file: set[str]) -> None:
     sign = "," if marks_in_file == {"comma"} else "."
     texts = {cell: _tidy(cell) for cell in set(cells) if isinstance(cell, str)}
     either = {cell for cell, text in texts.items() if sign in text and _EITHER.fullmatch(text)}
+    if not either:
+        return
     hundreds = {text for text in texts.values() if re.fullmatch(r"[1-9]\d\d", text)}
     beside_hundreds = len(hundreds) + any(texts[cell].endswith("0") for cell in either) > 1
     ungrouped = any(re.fullmatch(r"-?\d{4,}", text) for text in texts.values())
-    if any(map(_MONEY.search, either)) or (
-        either and beside_hundreds and not ungrouped and not marks_in_file
-    ):
+    if any(map(_MONEY.search, either)) or (beside_hundreds and not ungrouped and not marks_in_file):
         index = next(index for index, cell in enumerate(cells) if cell in either)
         raise _ambiguous(index, texts[cells[index]], Unlikely)
 
@@ -110,20 +124,40 @@ def _ambiguous(index: int, text: str, kind: type[BadCell] = BadCell) -> BadCell:
 
 def numbers(cells: Sequence[Any], decimal: str | None, usual: str | None) -> Array:
     """A column as floats. `decimal` is the mark if it is known; `usual` is a mark to presume in 1.234."""
-    known = {cell: number(cell, decimal or usual or "point") for cell in set(cells)}
+    mark = decimal or usual or "point"
+    found = bare_numbers(cells, mark)
+    known: dict[Any, float] = {}
     currencies: set[str] = set()
-    for index, cell in enumerate(cells):
-        if (value := known[cell]) is None:
-            has_unit = re.fullmatch(r"[-+]?\d[\d.,]* ?([^\W\d]|[%°])\D{0,9}", str(cell))
-            hint = ". Give all rows in one unit, and name it in the header." if has_unit else ""
-            raise BadCell(index, f"is not a finite number{hint}")
-        if abs(value) > _LARGEST:
-            raise BadCell(index, "is too large to be a measurement")
-        if not isinstance(cell, str):
-            continue
-        currencies.update(_MONEY.findall(cell))
-        if len(currencies) > 1:
-            raise BadCell(index, "is in another currency than the cells above it")
-        if not decimal and not (usual and "." in cell) and _EITHER.fullmatch(text := _tidy(cell)):
-            raise _ambiguous(index, text)
-    return np.array([known[cell] for cell in cells], dtype=float)
+    for index in np.flatnonzero(np.isnan(found)).tolist():
+        if (cell := cells[index]) not in known:
+            known[cell] = _checked(index, cell, mark)
+            if isinstance(cell, str):
+                currencies.update(_MONEY.findall(cell))
+                if len(currencies) > 1:
+                    raise BadCell(index, "is in another currency than the cells above it")
+                if not decimal and not (usual and "." in cell) and _EITHER.fullmatch(text := _tidy(cell)):
+                    raise _ambiguous(index, text)
+        found[index] = known[cell]
+    return found
+
+
+def bare_numbers(cells: Sequence[Any], mark: str) -> Array:
+    """The cells that are plain numbers of a usual size, and NaN for the odd ones, which need `number`."""
+    is_bare = _BARE[mark].fullmatch
+    bare = [bool(is_bare(cell)) if isinstance(cell, str) else isinstance(cell, float) for cell in cells]
+    chosen: Iterable[Any] = compress(cells, bare)
+    if mark == "comma":
+        chosen = (str(cell).replace(",", ".") for cell in chosen)
+    found = np.full(len(cells), np.nan)
+    found[np.array(bare, dtype=bool)] = np.fromiter(map(float, chosen), float)
+    return np.where(np.abs(found) <= _LARGEST, found, np.nan)
+
+
+def _checked(index: int, cell: Any, mark: str) -> float:
+    if (value := number(cell, mark)) is None:
+        has_unit = re.fullmatch(r"[-+]?\d[\d.,]* ?([^\W\d]|[%°])\D{0,9}", str(cell))
+        hint = ". Give all rows in one unit, and name it in the header." if has_unit else ""
+        raise BadCell(index, f"is not a finite number{hint}")
+    if abs(value) > _LARGEST:
+        raise BadCell(index, "is too large to be a measurement")
+    return value
