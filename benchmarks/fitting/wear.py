@@ -1,16 +1,17 @@
 """Likelihoods of wear increments, with each of a process's two parameters log-linear in covariates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.special import digamma, gammaln
 
+from benchmarks.fitting import wear_tails
 from benchmarks.fitting.newton import NoFit, delta, maximise
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.terms import Terms
+from benchmarks.fitting.wear_tails import Derivatives
 from generator.internal.basics import Array
 
 # Gamma increments underflow when shape · dt is tiny. Below this they count as left-censored.
@@ -32,10 +33,10 @@ class Increments:
 
 # Each density takes the increments and the two parameters per unit of time. It returns the log density,
 # its derivatives in the two log-parameters, and their information (first, mixed, second).
-_Density = Callable[[Increments, Any, Any], tuple[Any, tuple[Any, Any], tuple[Any, Any, Any]]]
+_Density = Callable[[Increments, Any, Any], Derivatives]
 
 
-def _gamma(data: Increments, shape: Any, scale: Any) -> tuple[Any, tuple[Any, Any], tuple[Any, Any, Any]]:
+def _gamma(data: Increments, shape: Any, scale: Any) -> Derivatives:
     a, censored = shape * data.span, data.amount < SMALLEST
     amount = np.maximum(data.amount, SMALLEST)
     ratio, log_amount = amount / scale, np.log(amount)
@@ -49,9 +50,7 @@ def _gamma(data: Increments, shape: Any, scale: Any) -> tuple[Any, tuple[Any, An
     return value, (a * (log_ratio - psi), ratio - a), (a * a * trigamma, a, ratio)
 
 
-def _inverse_gaussian(
-    data: Increments, drift: Any, dispersion: Any
-) -> tuple[Any, tuple[Any, Any], tuple[Any, Any, Any]]:
+def _inverse_gaussian(data: Increments, drift: Any, dispersion: Any) -> Derivatives:
     mean, shape = drift * data.span, dispersion * np.square(data.span)
     excess = data.amount / mean - 1
     distance = shape * excess**2 / data.amount
@@ -59,9 +58,7 @@ def _inverse_gaussian(
     return value, (shape * excess / mean, 0.5 * (1 - distance)), (shape / mean, 0.0, 0.5)
 
 
-def _wiener(
-    data: Increments, drift: Any, diffusion: Any
-) -> tuple[Any, tuple[Any, Any], tuple[Any, Any, Any]]:
+def _wiener(data: Increments, drift: Any, diffusion: Any) -> Derivatives:
     mean, variance = drift * data.span, diffusion**2 * data.span
     error = data.amount - mean
     distance = error**2 / variance
@@ -69,47 +66,57 @@ def _wiener(
     return value, (error * mean / variance, distance - 1), (mean**2 / variance, 0.0, 2.0)
 
 
-def _bounded(name: str, amount: Array, span: Any, bound: Array, first: Any, second: Any) -> list[Array]:
-    """What a density returns, for censored increments: SciPy's tails, differentiated numerically."""
-    from scipy import stats
-
-    rows = np.flatnonzero(bound)
-    # Unmoved readings can be most of a file, and are all alike.
-    cases = np.column_stack(
-        [np.broadcast_to(v, bound.shape)[rows] for v in (amount, span, first, second, bound)]
-    )
-    case = pd.DataFrame(cases).groupby(list(range(5)), sort=False, dropna=False).ngroup().to_numpy()
-    amount, span, first, second, side = cases[np.unique(case, return_index=True)[1]].T
-    laws = {
-        "gamma": lambda a, b: stats.gamma(a * span, scale=b),
-        "inverse_gaussian": lambda a, b: stats.invgauss(a / (b * span), scale=b * span**2),
-        "wiener": lambda a, b: stats.norm(a * span, b * np.sqrt(span)),
-    }
-    h = 1e-4
-    shifts = np.exp(h * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)]))
-    law = laws[name](first * shifts[:, :1], second * shifts[:, 1:])
-    at, x_up, x_down, y_up, y_down, up, down = np.where(side > 0, law.logsf(amount), law.logcdf(amount))
-    xx, yy, diagonal = ((2 * at - a - b) / h**2 for a, b in ((x_up, x_down), (y_up, y_down), (up, down)))
-    full = np.zeros((6, len(bound)))
-    slopes = (x_up - x_down) / (2 * h), (y_up - y_down) / (2 * h)
-    full[:, rows] = np.array([at, *slopes, xx, (diagonal - xx - yy) / 2, yy])[:, case]
-    return list(full)
-
-
 @dataclass(frozen=True)
 class Process:
+    """`to_observed` takes a density's two derivatives, and gives what its information lacks of the observed one."""
+
     names: tuple[str, str]
     density: _Density
+    tail: Callable[[Array, Any, Array, Any, Any], Derivatives]
+    to_observed: Callable[[Any, Any], tuple[Any, Any, Any]]
     from_moments: Callable[[float, float], tuple[float, float]]  # of mean and variance per unit of time
     mean_parts: tuple[str, ...]  # the parameters whose product is the mean rate
 
+    def derivatives(self, data: Increments, first: Any, second: Any) -> Derivatives:
+        """Of increments that are all censored or all exact.
+
+        Exact ones with a `bound`, of zeros, are what censoring has left. They are no fair sample, so the
+        expected information does not hold for them.
+        """
+        if data.bound is not None and data.bound.any():
+            return self.tail(data.amount, data.span, data.bound, first, second)
+        value, slopes, (xx, xy, yy) = self.density(data, first, second)
+        if data.bound is None:
+            return value, slopes, (xx, xy, yy)
+        more_xx, more_xy, more_yy = self.to_observed(*slopes)
+        return value, slopes, (xx + more_xx, xy + more_xy, yy + more_yy)
+
 
 PROCESSES = {
-    "gamma": Process(("shape", "scale"), _gamma, lambda m, v: (m * m / v, v / m), ("shape", "scale")),
-    "inverse_gaussian": Process(
-        ("drift", "dispersion"), _inverse_gaussian, lambda m, v: (m, m**3 / v), ("drift",)
+    "gamma": Process(
+        ("shape", "scale"),
+        _gamma,
+        wear_tails.gamma,
+        lambda by_shape, _: (-by_shape, 0.0, 0.0),
+        lambda m, v: (m * m / v, v / m),
+        ("shape", "scale"),
     ),
-    "wiener": Process(("drift", "diffusion"), _wiener, lambda m, v: (m, v**0.5), ("drift",)),
+    "inverse_gaussian": Process(
+        ("drift", "dispersion"),
+        _inverse_gaussian,
+        wear_tails.inverse_gaussian,
+        lambda by_drift, by_dispersion: (2 * by_drift, -by_drift, -by_dispersion),
+        lambda m, v: (m, m**3 / v),
+        ("drift",),
+    ),
+    "wiener": Process(
+        ("drift", "diffusion"),
+        _wiener,
+        wear_tails.wiener,
+        lambda by_drift, by_diffusion: (-by_drift, 2 * by_drift, 2 * by_diffusion),
+        lambda m, v: (m, v**0.5),
+        ("drift",),
+    ),
 }
 
 
@@ -127,25 +134,17 @@ def fit_wear(increments: Stream[Increments], name: str) -> WearFit:
     process = PROCESSES[name]
     terms = [Terms.of(piece.x[side] for piece in increments) for side in (0, 1)]
     start = _start(increments, name)
-    pieces = increments.map(
-        lambda p: (p.amount, p.span, p.bound, *(t.with_intercept(x) for t, x in zip(terms, p.x, strict=True)))
-    )
+    pieces = Stream(lambda: (part for piece in increments for part in _by_bound(piece, terms)))
     split = len(terms[0]) + 1
 
     def parameter(side: int, x: Array, theta: Array) -> Any:
         return start[side] * np.exp(x @ theta if len(theta) > 1 else theta[0])
 
     def objective(theta: Array) -> tuple[float, Array, Array]:
-        def sums(piece: tuple[Any, ...]) -> tuple[float, Array, Array]:
-            amount, span, bound, x, y = piece
+        def sums(p: Increments) -> tuple[float, Array, Array]:
+            x, y = p.x
             values = parameter(0, x, theta[:split]), parameter(1, y, theta[split:])
-            value, (by_x, by_y), (xx, xy, yy) = process.density(Increments(amount, span, (x, y)), *values)
-            if bound is not None and bound.any():
-                exact = value, by_x, by_y, xx, xy, yy
-                bounded = _bounded(name, amount, span, bound, *values)
-                value, by_x, by_y, xx, xy, yy = (
-                    np.where(bound == 0, *pair) for pair in zip(exact, bounded, strict=True)
-                )
+            value, (by_x, by_y), (xx, xy, yy) = process.derivatives(p, *values)
             mixed = (x.T * xy) @ y
             information = np.block([[(x.T * xx) @ x, mixed], [mixed.T, (y.T * yy) @ y]])
             return value.sum(), np.concatenate([by_x @ x, by_y @ y]), information
@@ -180,6 +179,18 @@ def fit_wear(increments: Stream[Increments], name: str) -> WearFit:
         top.log_likelihood,
         len(top.theta),
     )
+
+
+def _by_bound(piece: Increments, terms: list[Terms]) -> Iterator[Increments]:
+    """The exact increments and the censored ones apart, with their covariates ready for the fit."""
+    x, y = (t.with_intercept(values) for t, values in zip(terms, piece.x, strict=True))
+    if piece.bound is None or not piece.bound.any():
+        yield Increments(piece.amount, piece.span, (x, y))
+        return
+    span, exact = np.broadcast_to(piece.span, piece.amount.shape), piece.bound == 0
+    for rows in (exact, ~exact):
+        own = np.asfortranarray(x[rows]), np.asfortranarray(y[rows])
+        yield Increments(piece.amount[rows], span[rows], own, piece.bound[rows])
 
 
 def _start(increments: Stream[Increments], name: str) -> tuple[float, float]:

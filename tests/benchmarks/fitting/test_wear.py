@@ -67,6 +67,42 @@ def test_effects_and_errors_agree_with_a_numerical_fit_of_scipy_densities(proces
     np.testing.assert_allclose(np.array(ours)[:, 1], errors, rtol=4 / np.sqrt(len(x)))
 
 
+@pytest.mark.parametrize("process", list(LAWS))
+@pytest.mark.parametrize("side", [-1, 0, 1], ids=["below", "exact", "above"])
+def test_derivatives_under_censoring_are_those_of_scipys_laws(process, side):
+    amount = LAWS[process](2.0, 1.5).ppf([1e-9, 0.01, 0.3, 0.8, 1 - 1e-7])
+    h = 1e-3
+
+    def at(i, j):
+        law = LAWS[process](2.0 * np.exp(i * h), 1.5 * np.exp(j * h))
+        return {-1: law.logcdf, 0: law.logpdf, 1: law.logsf}[side](amount)
+
+    data = Increments(amount, DT, (None, None), np.full(len(amount), side))
+    value, slopes, information = PROCESSES[process].derivatives(data, 2.0, 1.5)
+    expected = [
+        at(0, 0),
+        (at(1, 0) - at(-1, 0)) / (2 * h),
+        (at(0, 1) - at(0, -1)) / (2 * h),
+        (2 * at(0, 0) - at(1, 0) - at(-1, 0)) / h**2,
+        (at(1, -1) + at(-1, 1) - at(1, 1) - at(-1, -1)) / (4 * h**2),
+        (2 * at(0, 0) - at(0, 1) - at(0, -1)) / h**2,
+    ]
+    ours = np.broadcast_arrays(value, *slopes, *information)
+    np.testing.assert_allclose(ours, expected, rtol=1e-4, atol=1e-5)
+
+
+def test_increments_too_small_to_read_carry_no_information_on_the_shape():
+    """For a tiny shape a, −a · log X is exponential. With censoring, the error of log a is 1 / √(exact ones)."""
+    amount, none = np.random.default_rng(1).gamma(0.01, 1.0, 4000), np.empty((4000, 0))
+    unread = amount < 1e-30
+    data = Increments(np.maximum(amount, 1e-30), 1.0, (none, none), -unread.astype(int))
+    shape, error = fit_wear(Stream.of(data), "gamma").levels["shape"]
+    assert unread.mean() > 0.45
+    assert error / shape == pytest.approx(
+        np.sum(~unread) ** -0.5, rel=0.02
+    )  # the next term is of the order of a
+
+
 def test_gamma_increments_that_underflow_do_not_bias_the_fit():
     amount = np.random.default_rng(1).gamma(0.002, 3.0, 50_000)
     assert np.mean(amount == 0) > 0.2
