@@ -33,6 +33,7 @@ from generator.internal.files import (
     lives_of,
     on_step,
     readings_of,
+    size_order,
     usual_step,
     zone_edges,
 )
@@ -220,6 +221,7 @@ def _weigh(lives: Lives, settings: Options, step: float) -> tuple[_Evidence, lis
         places = ", ".join(f"{edge:.5g}" for edge in shown(edges[:12]))
         notes.append(f"Increments are drawn from {len(edges) + 1} zones, split at {places}.")
     varying = used["imperfect_maintenance"], used["uncertain_failure_level"]
+    increments = increments[size_order(increments.amount, increments.censored)]  # or each resample would sort
     return _Evidence(lives, increments, step, edges, *varying), findings + notes
 
 

@@ -5,7 +5,8 @@ from generator.measured.description import describe
 from generator.measured.increments import Increments
 from generator.measured.lives import Lives, lives_of
 from generator.measured.noise import wear_variance
-from generator.measured.resampling import Resampler, on_step, usual_step, zone_edges
+from generator.measured.ranking import Ranking
+from generator.measured.resampling import Resampler, on_step, size_order, usual_step, zone_edges
 from generator.names import as_key, plain_name
 from generator.readers.cells import DEFAULT_MEGABYTES
 from generator.readers.events import MACHINE_ROLES, AgeFrom, EventLog, log_of
@@ -27,6 +28,7 @@ __all__ = [
     "Increments",
     "LifeData",
     "Lives",
+    "Ranking",
     "Resampler",
     "Table",
     "as_key",
@@ -40,6 +42,7 @@ __all__ = [
     "plain_name",
     "read_table",
     "readings_of",
+    "size_order",
     "usual_step",
     "wear_variance",
     "zone_edges",

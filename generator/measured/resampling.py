@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from generator.errors import WearbenchError
 from generator.measured.increments import Increments
 from generator.measured.lives import Lives
 from generator.measured.noise import wear_variance
+from generator.measured.ranking import Ranking
 
 _THIN = 20  # increments in a zone
 _MOST_ZONES = 1000
@@ -77,13 +79,18 @@ def on_step(lives: Lives, step: float, edges: Array) -> tuple[Increments, list[s
     return replace(steps, amount=amount, span=np.full(len(zone), step)), notes
 
 
+def size_order(amount: Array, censored: Array) -> Array:
+    """The order of rising size, with a censored amount before its equals. It is quick on sorted amounts."""
+    return np.argsort(amount - 1e-9 * np.abs(amount) * censored, kind="stable")
+
+
 def kaplan_meier(amount: Array, censored: Array) -> tuple[Array, Array]:
     """The sorted amounts and the distribution function at each.
 
     A censored amount hands its weight to the amounts that are at least as large, since a step that lands
     exactly on the cap reads as capped too. The largest keeps what is left.
     """
-    order = np.argsort(amount - 1e-9 * np.abs(amount) * censored, kind="stable")
+    order = size_order(amount, censored)
     survival = np.cumprod(1 - ~censored[order] / np.arange(len(order), 0, -1))
     survival[-1] = 0.0
     return amount[order], 1 - survival
@@ -114,10 +121,18 @@ class Resampler:
     def draw(self, level: Array | float, uniform: Array) -> Array:
         """The increments at these uniform quantiles, for machines at `level`."""
         if len(self.edges):
-            uniform = uniform * (1 - 1e-12) + np.searchsorted(self.edges, level, side="right")
-        return np.asarray(self.values[np.searchsorted(self.cumulative, uniform, side="right")])
+            uniform = uniform * (1 - 1e-12) + self._zone_of(np.asarray(level))
+        return np.asarray(self.values.take(self._place_of(uniform)))
 
-    @property
+    @cached_property
+    def _zone_of(self) -> Ranking:
+        return Ranking(self.edges)
+
+    @cached_property
+    def _place_of(self) -> Ranking:
+        return Ranking(self.cumulative)
+
+    @cached_property
     def mean(self) -> float:
         """The mean increment, averaged over the zones."""
         return float(np.diff(self.cumulative, prepend=0.0) @ self.values / len(self.counts))
