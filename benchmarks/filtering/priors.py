@@ -8,10 +8,12 @@ from scipy import special
 
 from benchmarks.filtering.base import Intractable
 from generator.internal.basics import Array
+from generator.internal.cbm import sample
 from generator.internal.laws import covariates, distributions
 
 Quantity = float | distributions.Distribution | None
 
+STANDARD_NORMAL = distributions.Normal(mean=0.0, sd=1.0)
 _REACH = 6.0  # in normal scores: a grid leaves out two draws in a billion
 _MOST_ATOMS = 2**16
 _DUST = 1e-9
@@ -38,6 +40,15 @@ def of_machine(value: distributions.PerMachine, place: int) -> Quantity:
     if isinstance(value, distributions.ByMachine):
         return value.machines.get(place + 1, value.default)
     return value
+
+
+def draw_by_place(
+    value: distributions.PerMachine, places: Array, count: int, rng: np.random.Generator
+) -> Array:
+    """A row of `count` draws for the machine at each of `places`."""
+    if isinstance(value, float | distributions.Distribution):
+        return sample(value, rng, len(places) * count).reshape(-1, count)
+    return np.array([sample(of_machine(value, int(place)), rng, count) for place in places])
 
 
 def grid(quantity: Quantity, points: int) -> Grid:

@@ -15,6 +15,7 @@ import numpy as np
 from benchmarks.data.history import History
 from benchmarks.filtering.base import Intractable
 from benchmarks.filtering.priors import Grid, grid
+from benchmarks.filtering.settings import TellingSettings
 from benchmarks.filtering.tbm_likelihood import Course
 from benchmarks.filtering.tbm_record import Record, records
 from benchmarks.filtering.tbm_unknowns import Unknown, check_lives_part, hidden_that_matter, unknowns
@@ -38,10 +39,13 @@ def posterior(split: Split, history: History, draws: int, rng: np.random.Generat
     model = split.model
     assert isinstance(model, TbmModel)
     hidden = hidden_that_matter(model)
+    settings = TellingSettings(model, hidden, history.table("machines"), split.first_id)
     known = known_states(split, history.table, history._design.tables, history.questions)
     each, size = records(model, history, known.place), max(_STATES_AT_ONCE // draws, 1)
     for start in range(0, len(known), size):
-        drawn = np.hstack([_draw(model, hidden, record, draws, rng) for record in islice(each, size)])
+        drawn = np.hstack(
+            [_draw(model, hidden, settings, record, draws, rng) for record in islice(each, size)]
+        )
         states = known[np.arange(start, min(start + size, len(known))).repeat(draws)]
         values = {**states.covariates, **dict(zip(hidden, drawn[1:], strict=True))}
         yield States(
@@ -49,29 +53,43 @@ def posterior(split: Split, history: History, draws: int, rng: np.random.Generat
         )
 
 
-def _draw(model: TbmModel, hidden: list[str], record: Record, draws: int, rng: np.random.Generator) -> Array:
+def _draw(
+    model: TbmModel,
+    hidden: list[str],
+    settings: TellingSettings,
+    record: Record,
+    draws: int,
+    rng: np.random.Generator,
+) -> Array:
     """A row of draws for the virtual age, and one for each of `hidden`."""
-    course, weights = _weighed(model, hidden, record)
+    course, weights = _weighed(model, hidden, settings, record)
     total = np.cumsum(weights)
     nodes = np.searchsorted(total, (np.arange(draws) + rng.random()) / draws * total[-1])
     latest = (values[-1] for values in (course.virtual_age, *(course.z[name] for name in hidden)))
     return np.array([np.broadcast_to(values, weights.shape).flat[nodes] for values in latest])
 
 
-def _weighed(model: TbmModel, hidden: list[str], record: Record) -> tuple[Course, Array]:
+def _weighed(
+    model: TbmModel, hidden: list[str], settings: TellingSettings, record: Record
+) -> tuple[Course, Array]:
     """The machine's course at each node of a grid that is fine enough, and the nodes' posterior weights."""
-    axes = unknowns(model, hidden, record)
+    axes = unknowns(model, hidden, settings, record)
     points = np.full(len(axes), POINTS)
     while True:
         grids = [_along(axis, len(axes), grid(one.law, points[axis])) for axis, one in enumerate(axes)]
         shape = tuple(one.values.size for one in grids)
         if prod(shape) * len(record) > _MOST_CELLS or points.max(initial=0) > _MOST_POINTS:
             raise Intractable(_too_fine(axes, shape, refined=points.max(initial=0) > POINTS))
-        course = Course(model, hidden, record, {a.key: g.values for a, g in zip(axes, grids, strict=True)})
+        drawn, of_settings = {a.key: g.values for a, g in zip(axes, grids, strict=True)}, 0.0
+        if settings.keys:
+            drawn, of_settings = settings.given(drawn, np.full((1,) * (len(axes) + 1), record.place))
+        course = Course(model, hidden, record, drawn)
         if prod(shape) == 1:
             return course, np.ones(shape)
         check_lives_part(model, hidden, record, {a.scope for a, n in zip(axes, shape, strict=True) if n > 1})
-        weights, roughness = _integrated(course.log_likelihood(shape), record, axes, grids)
+        log_likelihood = course.log_likelihood(shape)
+        log_likelihood[:1] += of_settings
+        weights, roughness = _integrated(log_likelihood, record, axes, grids)
         rough = ~(roughness <= _ROUGH) & [one.continuous.any() for one in grids]
         if not rough.any() and not weights.sum() > 0:
             raise Intractable("a machine's record is impossible under the stated model")

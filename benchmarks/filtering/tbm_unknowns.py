@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cache
 
 from benchmarks.filtering.base import Intractable
-from benchmarks.filtering.priors import Quantity, of_machine
+from benchmarks.filtering.priors import STANDARD_NORMAL, Quantity, of_machine
+from benchmarks.filtering.settings import TellingSettings, setting_ties, tied_to
 from benchmarks.filtering.tbm_record import Record
 from generator.internal.configs import TbmModel
-from generator.internal.laws import Formula, SumCost, covariates, distributions, needed
+from generator.internal.laws import Formula, SumCost, covariates, needed
 
-_STANDARD_NORMAL = distributions.Normal(mean=0.0, sd=1.0)
 formula = cache(Formula)
 
 
@@ -46,17 +46,14 @@ def hidden_that_matter(model: TbmModel) -> list[str]:
     """
     specs, subtypes = model.covariates, model.subtypes
     hidden = {name for name, spec in specs.items() if spec.hidden}
-    ties = [{name, *reads(model, name)} for name in specs]
+    ties = [{name, *reads(model, name)} for name in specs] + setting_ties(model)
     ties += [set(cost.effects) for cost in model.gamma_costs().values()]
     ties.append({name for subtype in subtypes.values() for name in subtype.effects})
     for pair in (subtype.cost for subtype in subtypes.values() if isinstance(subtype.cost, SumCost)):
         parts = (model.gamma_costs()[f"minor.subtypes.{part}.cost"] for part in pair.sum_of)
         ties.append({name for part in parts for name in part.effects})
-    found = hidden.intersection(
-        needed(specs, {name for risk in model.risks.values() for name in risk.effects})
-    )
-    while more := {name for tie in ties if tie & found for name in tie & hidden} - found:
-        found |= more
+    acting = needed(specs, {name for risk in model.risks.values() for name in risk.effects})
+    found = tied_to(hidden.intersection(acting), ties, hidden)
     for name, spec in specs.items():
         opaque = isinstance(spec, covariates.AfterFailure) or callable(getattr(spec, "value", None))
         if opaque and name in found:
@@ -66,15 +63,16 @@ def hidden_that_matter(model: TbmModel) -> list[str]:
     return [name for name in specs if name in found]
 
 
-def unknowns(model: TbmModel, hidden: list[str], record: Record) -> list[Unknown]:
+def unknowns(model: TbmModel, hidden: list[str], settings: TellingSettings, record: Record) -> list[Unknown]:
     """The draws behind the covariates `hidden` and the virtual age. Some may have one value only."""
     found = []
     for name in hidden:
         spec = model.covariates[name]
         if not isinstance(source := getattr(spec, "value", ""), str):
-            found.append(Unknown(f"covariates.{name}", scope_of(spec), of_machine(source, record.place)))
+            law = settings.laws.get(f"covariates.{name}", source)
+            found.append(Unknown(f"covariates.{name}", scope_of(spec), of_machine(law, record.place)))
         if spec.noise_sd:
-            found.append(Unknown(f"covariates.{name}.noise_sd", scope_of(spec), _STANDARD_NORMAL))
+            found.append(Unknown(f"covariates.{name}.noise_sd", scope_of(spec), STANDARD_NORMAL))
     if model.minor:
         shares = {"minor": model.minor.restoration} | ({} if model.pm.rule else {"pm": model.pm.restoration})
         found += [

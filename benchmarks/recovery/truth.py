@@ -38,7 +38,8 @@ class Truth:
     @property
     def frailties(self) -> set[str]:
         """Names, such as `minor.frailty`, without a true value, that say that a model allows for hidden covariates."""
-        return {_frailty(part) for part in self.design.terms} | (self._frailties.keys() - self.values.keys())
+        names = {*map(_frailty, self.design.terms), *map(_setting_frailty, ("horizon", "pm"))}
+        return names | (self._frailties.keys() - self.values.keys())
 
     def why_approximate(
         self, parameter: str, reported: Collection[str], reads_truth: bool, built_in: bool = False
@@ -53,6 +54,8 @@ class Truth:
         if reads_truth:
             return ""
         if reason := self._wrong_frailty(parameter, parts, reported):
+            return reason
+        if reason := self._informative_setting(parts, reported, built_in):
             return reason
         if "minor.effects" in parts and (reason := self._wrong_virtual_age(reported, built_in)):
             return reason
@@ -82,6 +85,28 @@ class Truth:
             ):
                 return "the hidden covariates' mean is not 0, and the baseline absorbs it"
         return ""
+
+    def _informative_setting(self, parts: list[str], reported: Collection[str], built_in: bool) -> str:
+        """A hidden covariate is summed out under one law for all machines, unless the model says otherwise.
+
+        That is wrong if the horizon or PM rests on it, or on what it comes from: its law then differs with them.
+        """
+        acting = (name for part in parts for name in self.effects(part))
+        for name in (name for name in acting if name not in self.design.covariates):
+            for key, behind in self.split.behind_settings.items():
+                shared = behind & self.split.sources_of(name)
+                if _setting_frailty(key) in reported or all(map(self._is_constant, shared)):
+                    continue
+                reason = f"the hidden {name} is not independent of {key}"
+                if built_in:
+                    return reason
+                return f"{reason}. If the model allows for that, report {_setting_frailty(key)}"
+        return ""
+
+    def _is_constant(self, covariate: str) -> bool:
+        key = f"covariates.{covariate}"
+        has_one_value = f"{key}.value" in self.values or self.value(f"{key}.value.sd") == 0
+        return has_one_value and not self.values.get(f"{key}.noise_sd")
 
     def _wrong_virtual_age(self, reported: Collection[str], built_in: bool) -> str:
         if self.design.policy != "run_to_failure" and "pm.restoration" not in self.values:
@@ -180,6 +205,11 @@ class Truth:
 def _frailty(part: str) -> str:
     """`minor.frailty` for `minor.effects`, and `wear.frailty` for `wear.effects.shape`."""
     return f"{part.partition('.effects')[0]}.frailty"
+
+
+def _setting_frailty(key: str) -> str:
+    """`pm.frailty` for `pm.count`, and `horizon.frailty` for `horizon`."""
+    return f"{key.partition('.')[0]}.frailty"
 
 
 def _from_lives_alone(reported: Collection[str]) -> bool:

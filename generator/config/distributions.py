@@ -244,7 +244,7 @@ def setting(rule: str = "finite", *, null: bool = False) -> PlainValidator:
     as_quantity: Any = quantity(rule, null=null).func
 
     def parse(value: Any) -> Any:
-        if not isinstance(value, str) or _is_number(value):
+        if not isinstance(value, str) or is_number(value):
             return as_quantity(value)
         try:
             formula = Formula(value)
@@ -255,7 +255,7 @@ def setting(rule: str = "finite", *, null: bool = False) -> PlainValidator:
     return PlainValidator(parse)
 
 
-def _is_number(text: str) -> bool:
+def is_number(text: str) -> bool:
     try:
         float(text)
     except ValueError:

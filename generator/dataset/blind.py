@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from generator.config.catalogue import presets
+from generator.config.sources import behind_settings, is_callable, stored_model
 from generator.dataset.contents import content_hash
 from generator.dataset.dataset import Dataset
 from generator.dataset.manifest import Manifest
@@ -40,6 +41,14 @@ def leaks(dataset: Dataset) -> Iterator[str]:
     for name in following(config, "level"):
         if name in observed:
             yield f"the covariate '{name}' is, or may be, computed from the latent level. Hide it with hidden: true."
+    telling = {
+        key: min(hidden)
+        for split in config["splits"]
+        for key, names in behind_settings(stored_model(config, split)).items()
+        if (hidden := names.difference(observed))
+    }
+    for key, name in telling.items():
+        yield f"model.{key} is computed from the hidden covariate '{name}', so the machines table tells of it."
     if "shocks" in dataset.tables:
         yield "the shocks add up to part or all of the latent level. Hide them with model.shocks.hidden=true."
     if design.engine == "cbm" and any(
@@ -61,7 +70,7 @@ def following(config: Mapping[str, Any], variable: str) -> list[str]:
     for name in declared[0]:
         sources = [covariates.get(name, {}).get("value") for covariates in declared]
         if declared[0][name]["kind"] == "dynamic" and any(
-            callable(source) or source.startswith("<callable") or not Formula(source).names.isdisjoint(found)
+            is_callable(source) or not Formula(source).names.isdisjoint(found)
             for source in sources
             if isinstance(source, str) or callable(source)
         ):

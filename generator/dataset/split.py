@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from generator.config.cbm import CbmModel
-from generator.config.merge import leaves, merge
+from generator.config.merge import leaves
 from generator.config.run import check
+from generator.config.sources import behind_settings, sources_of, stored_model
 from generator.config.tbm import TbmModel
 from generator.dataset.dataset import Dataset
 from generator.dataset.read import Read
@@ -56,7 +57,22 @@ class Split:
     @property
     def parameters(self) -> dict[str, float]:
         """The true values that hold in this split."""
-        return self.dataset._parameters_of(self.name)
+        stated = self.dataset._parameters_of(
+            self.name
+        )  # those of the first split, unless this one has its own
+        formulas = tuple(f"{key}." for key in self.behind_settings)
+        return {key: value for key, value in stated.items() if not f"{key}.".startswith(formulas)}
+
+    @cached_property
+    def behind_settings(self) -> dict[str, set[str]]:
+        """For each of the horizon and PM settings that is a formula, the covariates on which it rests."""
+        with self.dataset._distrusted():
+            return behind_settings(self._stored_model)
+
+    def sources_of(self, covariate: str) -> set[str]:
+        """A covariate, and all from which it is worked out."""
+        with self.dataset._distrusted():
+            return sources_of(self._stored_model["covariates"], {covariate})
 
     @property
     def readers(self) -> list[Read]:
@@ -71,8 +87,11 @@ class Split:
     def setting(self, key: str) -> Any:
         """What the config says in this split under a key such as `repair.minor.form`, or None."""
         with self.dataset._distrusted():
-            model, own = self._config["model"], self._config["splits"][self.name].get("model")
-            return dict(leaves(merge(model, own, ("model",)) if own else model)).get(key)
+            return dict(leaves(self._stored_model)).get(key)
+
+    @cached_property
+    def _stored_model(self) -> Any:
+        return stored_model(self._config, self.name)
 
     @cached_property
     def _config(self) -> dict[str, Any]:

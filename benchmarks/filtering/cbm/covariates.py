@@ -7,9 +7,8 @@ import numpy as np
 from benchmarks.filtering.cbm.cloud import Cloud
 from benchmarks.filtering.cbm.record import Steps
 from benchmarks.filtering.cbm.roles import Roles
-from benchmarks.filtering.priors import log_seen, of_machine
+from benchmarks.filtering.priors import draw_by_place, log_seen
 from generator.internal.basics import Array
-from generator.internal.cbm import sample
 from generator.internal.laws import covariates, distributions
 
 FIXED, PER_LIFE, PER_STEP = ("fixed",), ("per_life",), ("dynamic", "series", "history")
@@ -25,13 +24,24 @@ def set_covariates(
 ) -> None:
     """Draw the hidden covariates of these kinds, and weigh by the observed ones."""
     specs = roles.model.covariates
+    if kinds == FIXED and roles.settings.names:
+        _set_behind_settings(roles, cloud, steps, rng)
     for name in roles.hidden:
-        if specs[name].kind in kinds:
+        if specs[name].kind in kinds and name not in roles.settings.names:
             cloud.hidden[name][:] = draw_hidden(roles, name, cloud, steps, rng)
     z = in_force(cloud, steps)
     for name in roles.telling:
         if specs[name].kind in kinds:
             cloud.own["log_weight"] += log_seen(specs[name], z[name], roles.formulas[name](z))
+
+
+def _set_behind_settings(roles: Roles, cloud: Cloud, steps: Steps, rng: np.random.Generator) -> None:
+    settings, places = roles.settings, steps.start.place
+    draws = {key: draw_by_machine(law, steps, cloud.shape[1], rng) for key, law in settings.laws.items()}
+    values, log_weight = settings.given(draws, places)
+    cloud.own["log_weight"] += log_weight
+    for name, drawn in settings.covariates(values, places).items():
+        cloud.hidden[name][:] = drawn
 
 
 def draw_hidden(roles: Roles, name: str, cloud: Cloud, steps: Steps, rng: np.random.Generator) -> Any:
@@ -61,7 +71,4 @@ def draw_by_machine(
     value: distributions.PerMachine, steps: Steps, count: int, rng: np.random.Generator
 ) -> Array:
     """A row of `count` draws for the machine of each step."""
-    places = steps.start.place[:, 0]
-    if isinstance(value, float | distributions.Distribution):
-        return sample(value, rng, len(places) * count).reshape(-1, count)
-    return np.array([sample(of_machine(value, int(place)), rng, count) for place in places])
+    return draw_by_place(value, steps.start.place[:, 0], count, rng)

@@ -32,7 +32,7 @@ def posterior(
     """
     model = split.model
     assert isinstance(model, CbmModel)
-    roles, record = roles_in(model), read_record(split, history)
+    roles, record = roles_in(model, history.table("machines"), split.first_id), read_record(split, history)
     batch = max(_CELLS // particles, 1)
     for start in range(0, len(record.last), batch):
         asked = np.arange(start, min(start + batch, len(record.last)))
@@ -83,6 +83,7 @@ def _filtered(
 def _collapse(roles: Roles, machine: int, particles: int) -> str:
     model = roles.model
     exact = [f"the covariate '{name}'" for name in roles.telling if not model.covariates[name].noise_sd]
+    exact += [f"model.{key}" for key in roles.settings.keys]
     exact += [
         part
         for part, sd in (("readings", roles.noise), ("repair costs", model.repair.cost.noise_sd))

@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from benchmarks.filtering.base import Intractable
 from benchmarks.filtering.cbm.wear import Increments, law_of
+from benchmarks.filtering.settings import TellingSettings, setting_ties, tied_to
 from generator.internal.cbm import acting
 from generator.internal.configs import CbmModel
 from generator.internal.laws import Formula, covariates, distributions, needed
@@ -20,6 +23,7 @@ class Roles:
         hidden: The hidden covariates, in the config's order. Some are `fixed`, and some `per_life`.
         formulas: By covariate.
         telling: The observed covariates that read the level or a hidden covariate.
+        settings: The horizon and PM settings that tell of a hidden covariate which matters.
         movable: The effects of the hidden constants that act on `law.PACE` alone, and have a prior that suits `moves`.
         readings_tell_all: Whether they are exact, and nothing else that decides the future is hidden.
     """
@@ -32,6 +36,7 @@ class Roles:
     per_life: list[str]
     formulas: dict[str, Formula]
     telling: list[str]
+    settings: TellingSettings
     movable: dict[str, float]
     readings_tell_all: bool
 
@@ -50,7 +55,8 @@ class Roles:
         return bool(self.law or self.hidden_shocks or (wear and wear.process == "empirical"))
 
 
-def roles_in(model: CbmModel) -> Roles:
+def roles_in(model: CbmModel, machines: pd.DataFrame, first_id: int) -> Roles:
+    """`machines` is that table of the history, and `first_id` the first id of their split."""
     specs = model.covariates
     noise = model.noise.sd * {"none": 0.0, "additive": 1.0, "brownian": model.dt**0.5}[model.noise.form]
     hidden = [name for name, spec in specs.items() if spec.hidden]
@@ -61,9 +67,13 @@ def roles_in(model: CbmModel) -> Roles:
     formulas = {name: Formula(source) for name, source in sources.items() if isinstance(source, str)}
     telling = [name for name in formulas if name not in hidden and formulas[name].names & {"level", *hidden}]
     law = law_of(model.wear)
+    for name in specs:
+        if reason := _obstacle(model, name, noise):
+            raise Intractable(f"the covariate '{name}' {reason}")
+    settings = TellingSettings(model, _fixed_that_matter(model, formulas), machines, first_id)
     effects = model.effect_maps()
     pace = effects.pop(f"wear.effects.{law.PACE}") if law else {}
-    read = set().union(
+    read = set(settings.names).union(
         *(formula.names for formula in formulas.values()),
         *({name for name, size in sizes.items() if size} for sizes in effects.values()),
     )
@@ -73,16 +83,22 @@ def roles_in(model: CbmModel) -> Roles:
         if law and name not in read and _can_move(specs[name])
     }
     tell_all = not noise and {*fixed, *per_life}.isdisjoint(needed(specs, acting(model)))
-    roles = Roles(model, noise, law, hidden, fixed, per_life, formulas, telling, movable, tell_all)
-    for name in specs:
-        if reason := _obstacle(roles, name):
-            raise Intractable(f"the covariate '{name}' {reason}")
+    roles = Roles(model, noise, law, hidden, fixed, per_life, formulas, telling, settings, movable, tell_all)
     if not noise and not tell_all and roles.level_wanders and (roles.hidden_shocks or not law):
         raise Intractable(
             "exact readings tell of a hidden covariate through increments that have no density: "
             "those of hidden shocks or of empirical wear"
         )
     return roles
+
+
+def _fixed_that_matter(model: CbmModel, formulas: dict[str, Formula]) -> set[str]:
+    """The hidden constants that act on anything but the settings, and those that a formula ties to them."""
+    fixed = {name for name, spec in model.covariates.items() if spec.hidden and spec.kind == "fixed"}
+    acts = {name for sizes in model.effect_maps().values() for name, size in sizes.items() if size}
+    acts = acts.union(*(formula.names for name, formula in formulas.items() if name not in fixed))
+    ties = [{name, *formula.names} for name, formula in formulas.items()]
+    return tied_to(acts & fixed, [*ties, *setting_ties(model)], fixed)
 
 
 def is_normal(spec: Any) -> bool:
@@ -97,13 +113,18 @@ def _can_move(spec: Any) -> bool:
     return is_normal(spec) or (has_no_tail and not spec.noise_sd)
 
 
-def _obstacle(roles: Roles, name: str) -> str | None:
-    spec = roles.model.covariates[name]
-    if isinstance(spec, covariates.History) and spec.event == "shock" and roles.hidden_shocks:
+def _obstacle(model: CbmModel, name: str, noise: float) -> str | None:
+    spec = model.covariates[name]
+    if (
+        isinstance(spec, covariates.History)
+        and spec.event == "shock"
+        and model.shocks
+        and model.shocks.hidden
+    ):
         return "is a history of hidden shocks"
     if isinstance(spec, covariates.AfterFailure) or callable(getattr(spec, "value", None)):
-        if roles.hidden:
+        if any(other.hidden for other in model.covariates.values()):
             return "comes from a Python callable, which may read or set what is hidden"
-        if isinstance(spec, covariates.Dynamic) and roles.noise:
+        if isinstance(spec, covariates.Dynamic) and noise:
             return "comes from a Python callable, which may read the level"
     return None
