@@ -98,7 +98,11 @@ def _by_hydra(key: str, text: str, names: Sequence[str] = ()) -> list[Any]:
         (override,) = OverridesParser.create(config_loader=loader).parse_overrides([f"key={text}"])
         if not override.is_sweep_override():
             return [override.value()]
-        return list(itertools.islice(override.sweep_iterator(Transformer.encode), _MOST_RUNS + 1))
+        return [
+            # A list, mapping, null or quoted text is read as it would be on its own.
+            item if isinstance(item, str | int | float) else _by_hydra(key, Transformer.str(item))[0]
+            for item in itertools.islice(override.sweep_iterator(), _MOST_RUNS + 1)
+        ]
     except (ValueError, ArithmeticError) as error:
         raise WearbenchError(f"{key}: cannot sweep over {text[:80]}: {error}") from None
     except (HydraException, RecursionError):

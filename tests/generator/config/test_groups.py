@@ -167,7 +167,7 @@ def test_groups_are_listed_and_globbed(folder):
     assert groups(folder)["site"] == ["a", "b", "more", "none"]
     runs = expand(["site=glob(*,exclude=[m*,n*])"], sweep=True, config_dir=folder)
     assert runs == [{"site": "a"}, {"site": "b"}]
-    assert len(expand(["+preset=glob(line_*)"], sweep=True)) == 2
+    assert len(expand(["+preset=glob(line_*)"], sweep=True)) == 3
     last = defaults_of("at_a", ["+shift=late"], folder)[-1]
     assert (last.config_path, last.package) == ("shift/late", "splits.test")
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 import generator
 from generator.config.compose import resolve
+from generator.config.overrides import expand
 from generator.config.parameters import of_dataset
 from generator.engines.line.maintenance import _within
 from generator.errors import WearbenchError, WearbenchWarning
@@ -95,3 +96,8 @@ def test_the_default_range_past_the_failure_point_warns_and_alarms_at_the_last_m
         events = generator.simulate(config).table("events")
     assert set(events["outcome"]) == {"true_positive"}
     assert events["life_wasted_h"].min() == 0 < events["life_wasted_h"].max()
+
+
+def test_a_sweep_gives_ranges_as_lists_and_reads_other_values_as_a_single_run_does():
+    runs = expand(["key=[0.5,0.6],[1,1],null,{low:1},'a b',2"], sweep=True)
+    assert [run["key"] for run in runs] == [[0.5, 0.6], [1, 1], None, {"low": 1}, "a b", 2]
