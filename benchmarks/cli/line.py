@@ -90,7 +90,6 @@ def _run(studies: "Studies") -> None:
         titles = "Study I, a year, ranked by " + first["ranking"]
         show(first.drop(columns="units").assign(ranking=titles), "ranking")
     if len(second := table(result.study_2, columns)):
-        second = second.drop(columns="units").rename(columns={"false positive": "FP", "false negative": "FN"})
         show(second.assign(title="Study II, a year, by shares of false positives and negatives"), "title")
     if len(limits := as_text(result.break_even)):
         show(limits.assign(title="Break-even of the yearly net benefit"), "title")

@@ -10,6 +10,8 @@ from benchmarks.policies.line.result import LineStudies
 from benchmarks.policies.line.settings import Settings
 from benchmarks.reports.cells import number
 
+TOO_SHORT = "no unit came to the end of a life, so these runs are too short to judge PdM. Raise model.years."
+
 
 def headline(result: LineStudies, settings: Settings) -> pd.Series:
     """The row of perfect PdM on `pdm_share` of the units. Without study II, that of study I's nearest step."""
@@ -36,7 +38,11 @@ def _amount(value: float) -> str:
 
 def with_interval(row: pd.Series, name: str, text: Callable[[float], str] = _amount, unit: str = "") -> str:
     low, high = row[f"{name}_low"], row[f"{name}_high"]
-    return text(row[name]) + unit + ("" if pd.isna(low) else f" ({text(low)} to {text(high)})")
+    return (
+        text(row[name])
+        + unit
+        + ("" if pd.isna(low) or math.isinf(low) else f" ({text(low)} to {text(high)})")
+    )
 
 
 def gain(row: pd.Series) -> str:
@@ -46,8 +52,15 @@ def gain(row: pd.Series) -> str:
     return with_interval(row, "parts_gain", lambda share: f"{100 * share:+.2f}", " %")
 
 
+def too_short(row: pd.Series) -> bool:
+    """Whether no life ended. Every run then gives the same gain of 0, and an interval that claims certainty."""
+    return bool(row["spares"] == 0)
+
+
 def findings(result: LineStudies, settings: Settings) -> list[str]:
     row = headline(result, settings)
+    if too_short(row):
+        return [f"With perfect PdM, {TOO_SHORT}"]
     parts, hours = (
         f"from {_amount(row[name] - row[f'{name}_change'])} to {_amount(row[name])}"
         for name in ("parts", "staff_hours")

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
-from benchmarks.policies.line.findings import findings, percent, with_interval, years
+from benchmarks.policies.line.findings import findings, headline, percent, with_interval, years
 from benchmarks.policies.line.result import LineStudies
 from benchmarks.policies.line.scale import Scale
 from benchmarks.policies.line.settings import Settings
@@ -26,16 +26,7 @@ _TITLES = {
 }
 
 
-_FIGURES = (
-    "parts",
-    "parts_change",
-    "parts_gain",
-    "staff_hours",
-    "scrap",
-    "spares",
-    "life_wasted_h",
-    "net_benefit",
-)
+_FIGURES = ("parts", "parts_gain", "staff_hours", "scrap", "spares", "life_wasted_h")
 _HEADINGS = {"parts_gain": "parts gain, %", "life_wasted_h": "life wasted, h"}
 
 
@@ -66,20 +57,21 @@ def table(study: pd.DataFrame, names: Sequence[str] = _FIGURES) -> pd.DataFrame:
 
 
 def _labels(study: pd.DataFrame) -> pd.DataFrame:
-    rates = study.filter(["precision", "recall"]).round(2)
-    return cells.as_text(study.loc[:, :"units"].join(rates))
+    labels = study.loc[:, :"units"].join(study.filter(["precision", "recall"]).round(2))
+    if "precision" in study:  # study II, whose rows all have the same units
+        labels = labels.drop(columns="units").rename(columns={"false_positive": "FP", "false_negative": "FN"})
+    return cells.as_text(labels)
 
 
-def payback_table(study: pd.DataFrame) -> pd.DataFrame | None:
-    if "investment" not in study:
+def money_table(study: pd.DataFrame) -> pd.DataFrame | None:
+    if "net_benefit" not in study:
         return None
     rows = study[study["units"] > 0]
-    shown = _labels(rows).assign(investment=[cells.number(float(cost), 3) for cost in rows["investment"]])
-    for heading, name, text in (
-        ("payback, years", "payback_years", years),
-        ("return a year", "yearly_return", percent),
-    ):
-        shown[heading] = [with_interval(row, name, text) for _, row in rows.iterrows()]
+    shown = table(rows, ["net_benefit"])
+    if "investment" in study:
+        shown["investment"] = [cells.number(float(cost), 3) for cost in rows["investment"]]
+        shown["payback, years"] = [with_interval(row, "payback_years", years) for _, row in rows.iterrows()]
+        shown["return a year"] = [with_interval(row, "yearly_return", percent) for _, row in rows.iterrows()]
     return shown
 
 
@@ -165,9 +157,10 @@ def write(result: LineStudies, settings: Settings, config: Config, folder: Resul
         ),
         Part(
             "Study II: false and missed alarms",
-            f"PdM is on {settings.pdm_share:.0%} of the units, chosen by {settings.rankings[-1]}. Changes are against "
-            "no PdM; blue is better. Precision is the share of alarms that are true, and recall the share of "
-            "coming failures that get an alarm, both in the long run on the units with PdM.",
+            f"PdM is on {headline(result, settings)['units']:.0f} units, chosen by {settings.rankings[-1]}. "
+            "FP and FN are the shares of their lives that end in a false alarm and in a missed failure. "
+            "Changes are against no PdM; blue is better. Precision is the share of alarms that are true, "
+            "and recall the share of coming failures that get an alarm, both in the long run.",
             [figures.get("study_2")],
             table(result.study_2),
         ),
@@ -176,8 +169,8 @@ def write(result: LineStudies, settings: Settings, config: Config, folder: Resul
             "Up to which share of false negatives the yearly net benefit is positive. Installing is not counted.",
             table=cells.as_text(result.break_even),
         ),
-        Part("Payback in study I", table=payback_table(result.study_1)),
-        Part("Payback in study II", table=payback_table(result.study_2)),
+        Part("Net benefit in study I", table=money_table(result.study_1)),
+        Part("Net benefit in study II", table=money_table(result.study_2)),
         Part("Order of installing", table=cells.as_text(result.ranking)),
     ]
     lead = (

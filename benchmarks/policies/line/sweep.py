@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.policies.line.findings import gain, headline, payback_text, uncertainty
-from benchmarks.policies.line.report import payback_table, table
+from benchmarks.policies.line.findings import TOO_SHORT, gain, headline, payback_text, too_short, uncertainty
+from benchmarks.policies.line.report import money_table, table
 from benchmarks.policies.line.studies import Studies
 from benchmarks.reports.cells import point_title
 from benchmarks.reports.page import Part, render
@@ -24,10 +24,7 @@ def sweep(points: Sequence[tuple[Mapping[str, Any], Studies]]) -> tuple[list[str
     for number, (values, studies) in enumerate(points):
         row = headline(studies.run(out / str(number), progress=True), studies.settings)
         rows.append(dict([("folder", number), *values.items(), *row.items()]))
-        found.append(
-            f"{point_title(values)}: perfect PdM on {row['units']:.0f} of {studies.units} units changes parts by "
-            f"{gain(row)}{f', and {payback_text(row)}' if 'investment' in row else ''}."
-        )
+        found.append(f"{point_title(values)}: {_finding(row, studies.units)}")
     found.append(uncertainty(row))
     frame = pd.DataFrame(rows)
     folder.write_tables(sweep=frame)
@@ -35,11 +32,18 @@ def sweep(points: Sequence[tuple[Mapping[str, Any], Studies]]) -> tuple[list[str
         Part("Findings", bullets=found),
         Part(
             "Yearly figures with perfect PdM",
-            "Changes are against the same line without PdM.",
+            "The gain is against the same line without PdM.",
             table=table(frame),
         ),
-        Part("Payback", table=payback_table(frame)),
+        Part("Net benefit", table=money_table(frame)),
     ]
     lead = "Each point has a numbered folder beside this page, with its own report and assumptions."
     folder.write("report.html", render(f"A sweep of PdM on {run.name}", lead, parts))
     return found, out
+
+
+def _finding(row: pd.Series, units: int) -> str:
+    if too_short(row):
+        return TOO_SHORT
+    money = f", and {payback_text(row)}" if "investment" in row else ""
+    return f"perfect PdM on {row['units']:.0f} of {units} units changes parts by {gain(row)}{money}."

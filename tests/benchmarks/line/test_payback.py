@@ -99,3 +99,10 @@ def test_without_true_alarms_precision_and_recall_are_zero_or_undefined(steps, d
     assert precision_and_recall(false / steps, (steps - false) / steps) == approx(
         expected, nan_ok=True, abs=0
     )
+
+
+def test_runs_in_which_no_life_ends_give_no_verdict():
+    keys = {"studies": 1, "steps": 1, "prices": {"part": 1, "install": 1}}
+    result = benchmarks.line(config_of(line(20, a=station(10, tool=alarmed(24))), 2), keys)
+    (finding,) = findings(result, Settings(**keys))
+    assert "too short to judge" in finding
