@@ -22,6 +22,7 @@ from benchmarks.estimators.risks import own_clock, risk_rows
 from benchmarks.fitting.frailty import posterior
 from benchmarks.fitting.intensity import IntensityFit
 from benchmarks.fitting.newton import NoFit
+from benchmarks.fitting.rows import Rows
 from generator.internal.basics import Array, warn
 
 _MOST_LINES = 10  # that a note lists
@@ -187,7 +188,7 @@ def _mean_failures(
 ) -> Array:
     """The failures expected between each two `times`, given the log so far, per machine under observation."""
     clock = own_clock(data._design, chosen.risk, fit.k, fit.repair)
-    (rows,) = risk_rows(data, chosen.risk, names, clock)
+    rows = Rows.joined(risk_rows(data, chosen.risk, names, clock))
     start = data._intervals(chosen.risk)["start"].to_numpy()
     stop = start + (rows.stop - rows.start)
     # Cut each row at the times that it spans.

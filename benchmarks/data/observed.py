@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.fitting.newton import NoFit
+from benchmarks.fitting.stream import Stream
 from generator.internal.basics import Array, WearbenchError, suggest
 from generator.internal.datasets import RENEWALS, Dataset, FleetDesign, Read, Split, shock_rows, start_stop
 from generator.internal.training import TrainingData
@@ -18,6 +19,7 @@ FAILURE_TARGETS = ("minor", "catastrophic", "shock", "first_failure")
 # A column that only a user's log has, under a name that no covariate can have. It marks the rows that end a
 # stretch in which the machine aged unobserved.
 UNWATCHED = "not watched"
+_PIECE_ROWS = 2**15  # so few that a fitter's working arrays stay in the processor's cache
 
 
 class NotOffered(WearbenchError):
@@ -125,10 +127,23 @@ class Observed(TrainingData):
         return self._shared("events", lambda: self.table("events"))
 
     def _intervals(self, target: str) -> pd.DataFrame:
-        if target not in FAILURE_TARGETS:
-            raise WearbenchError(f"there are no intervals for '{target}'. {suggest(target, FAILURE_TARGETS)}")
-        build = {"shock": _shock_intervals, "first_failure": _first_lives}.get(target, _failure_intervals)
+        build = _interval_builder(target)
         return self._shared(build, lambda: build(self))
+
+    def _interval_pieces(self, target: str) -> Stream[pd.DataFrame]:
+        """`_intervals` in small pieces of whole machines, without ever holding more than a block."""
+        design, readers = self._design, self._readers
+        if len(readers) == 1:
+            rows = self._intervals(target)
+            return Stream(lambda: _cut(rows), spill=target != "shock")
+
+        def pieces() -> Iterator[pd.DataFrame]:
+            for read in readers:
+                yield from _cut(Observed(design, [read])._intervals(target))
+
+        if target == "shock":  # a row for every step would fill the disk
+            return Stream(pieces)
+        return self._shared(("pieces", _interval_builder(target)), lambda: Stream(pieces, spill=True))
 
     @property
     def _has_paths(self) -> bool:
@@ -145,6 +160,19 @@ def matrix(rows: pd.DataFrame, names: Sequence[str]) -> Array:
     for name in set(names) - set(rows.columns):
         raise NoFit(f"the path of '{name}' is needed, but the covariates table is thinned or switched off")
     return np.array([rows[name].to_numpy() for name in names], dtype=float).reshape(len(names), len(rows)).T
+
+
+def _interval_builder(target: str) -> Callable[[Observed], pd.DataFrame]:
+    if target not in FAILURE_TARGETS:
+        raise WearbenchError(f"there are no intervals for '{target}'. {suggest(target, FAILURE_TARGETS)}")
+    return {"shock": _shock_intervals, "first_failure": _first_lives}.get(target, _failure_intervals)
+
+
+def _cut(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    ids = rows["machine_id"].to_numpy()
+    edges = np.unique(np.searchsorted(ids, ids[::_PIECE_ROWS])).tolist() or [0]
+    for start, stop in zip(edges, [*edges[1:], len(ids)], strict=True):
+        yield rows if len(edges) == 1 else rows.iloc[start:stop]
 
 
 def _failure_intervals(data: Observed) -> pd.DataFrame:

@@ -15,10 +15,9 @@ from benchmarks.estimators.risks import (
     RiskEstimator,
     full_likelihood,
     own_clock,
-    past_of,
     predictor,
     restoring,
-    risk_rows,
+    rows_on_age,
 )
 from benchmarks.fitting.cox import CoxFit, fit_cox
 from benchmarks.fitting.curves import CURVES
@@ -26,7 +25,6 @@ from benchmarks.fitting.intensity import IntensityFit
 from benchmarks.fitting.newton import Z95, NoFit
 from benchmarks.fitting.rows import YOUNGEST, Rows
 from benchmarks.fitting.stream import Stream
-from benchmarks.fitting.virtual_age import Rejuvenation
 from generator.internal.basics import Array, WearbenchError, suggest
 
 
@@ -78,18 +76,18 @@ class Cox(RiskEstimator):
                 f"options.{self.name}.strata: no covariate '{name}'. {suggest(name, observed)}"
             )
 
-        on_age = risk_rows(data, target, names, own_clock(data._design, target, 0.0), self.strata)
-        past = past_of(data, target)
+        on_age = rows_on_age(data, target, names, self.strata)
+        oldest = 0.0 if target == "shock" else max(piece.stop.max(initial=0.0) for piece in on_age)
 
         def fit_at(shares: dict[str, float]) -> tuple[Stream[Rows], CoxFit]:
             if target == "shock":
                 return on_age, fit_cox(
                     on_age.map(lambda piece: _by_step(piece, data._design.step)), "breslow"
                 )
-            rows = on_age.map(lambda piece: _on_virtual_age(piece, past, shares))
+            rows = on_age.map(lambda piece: _on_virtual_age(piece, oldest, shares))
             return rows, fit_cox(rows, self.ties)
 
-        if past and not parametric:
+        if restoring(data, target) and not parametric:
             parametric = _best_parametric(data, names)
         k, repair = (parametric.k, parametric.repair) if parametric else (0.0, 0.0)
         rows, fit = fit_at({"pm": k, "minor": repair})
@@ -154,13 +152,12 @@ def _carried(coefficients: Callable[[dict[str, float]], Array], parametric: Inte
     return carried
 
 
-def _on_virtual_age(rows: Rows, past: Rejuvenation | None, shares: dict[str, float]) -> Rows:
+def _on_virtual_age(rows: Rows, oldest: float, shares: dict[str, float]) -> Rows:
     """From rows on age. The first instant after each event that may restore is left out, whatever it restores."""
-    youngest = YOUNGEST * rows.stop.max(initial=0.0)
-    if past is None:
-        return rows.after(youngest)
-    left = past.left(1 - shares["pm"], 1 - shares["minor"])[0]
-    return rows.shifted(-past.origin).after(youngest).shifted(left)
+    if rows.past is None:
+        return rows.after(YOUNGEST * oldest)
+    left = rows.past.left(1 - shares["pm"], 1 - shares["minor"])[""]
+    return replace(rows, past=None).shifted(-rows.past.origin).after(YOUNGEST * oldest).shifted(left)
 
 
 def _by_step(rows: Rows, dt: float) -> Rows:

@@ -25,10 +25,9 @@ class CoxLifelines(Cox):
         super().__init__(terms, "efron", False, strata)
 
     def coefficients(self, rows: Stream[Rows], own: CoxFit) -> tuple[Array, Array]:
-        (piece,) = rows
         if not len(own._terms):
             return own.coefficients, own.errors
-        values, errors = fit_lifelines(piece, own._terms)
+        values, errors = fit_lifelines(Rows.joined(rows), own._terms)
         return np.where(own.unbounded, np.nan, values), errors  # lifelines stops on the way to infinity
 
 

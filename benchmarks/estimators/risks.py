@@ -105,7 +105,7 @@ def own_clock(design: FleetDesign, target: str, k: float, repair: float = 0.0) -
 
     def virtual(rows: pd.DataFrame) -> Array:
         past = Rejuvenation.of(rows, design.pm.memory, repairs=repair > 0)
-        return np.asarray(since_replacement(rows) + (past.origin - past.left(1 - k, 1 - repair)[0]))
+        return np.asarray(since_replacement(rows) + (past.origin - past.left(1 - k, 1 - repair)[""]))
 
     if target == "minor" and (k or repair):
         return virtual
@@ -120,23 +120,42 @@ def ages(rows: pd.DataFrame, lag: Lag) -> tuple[Array, Array]:
 
 
 def risk_rows(
-    data: Observed, target: str, names: Sequence[str], lag: Lag, strata: Sequence[str] = ()
+    data: Observed,
+    target: str,
+    names: Sequence[str],
+    lag: Lag,
+    strata: Sequence[str] = (),
+    past: bool = False,
 ) -> Stream[Rows]:
-    """A risk's rows on its own clock. Shocks have a row for every step, so they come piece by piece."""
+    """A risk's rows on its own clock, in pieces of whole machines. With `past`, each has its `Rejuvenation`."""
+    design = data._design
 
-    def build(piece: Observed) -> Rows:
-        rows = piece._intervals(target)
+    def build(rows: pd.DataFrame) -> Rows:
         start, stop = ages(rows, lag)
         failed = (rows["event"] == target).to_numpy()
         if UNWATCHED in rows:
             unwatched = rows[UNWATCHED].to_numpy()
             failed, stop = failed & ~unwatched, np.where(unwatched, start, stop)
         stop = np.where(failed, np.maximum(stop, np.nextafter(start, np.inf)), stop)
-        return Rows(
-            start, stop, failed, matrix(rows, names), rows["machine_id"].to_numpy(), stratum_of(rows, strata)
-        )
+        x, machine = matrix(rows, names), rows["machine_id"].to_numpy()
+        restored = Rejuvenation.of(rows, design.pm.memory, not design.minimal_repair) if past else None
+        return Rows(start, stop, failed, x, machine, stratum_of(rows, strata), restored)
 
-    return Stream(lambda: map(build, data.pieces() if target == "shock" else [data]))
+    return data._interval_pieces(target).map(build)
+
+
+def rows_on_age(
+    data: Observed, target: str, names: Sequence[str], strata: Sequence[str] = ()
+) -> Stream[Rows]:
+    """`risk_rows` as if nothing restored the age, with the past that may have. Several fits start from these."""
+
+    def build() -> Stream[Rows]:
+        clock = own_clock(data._design, target, 0.0)
+        return risk_rows(data, target, names, clock, strata, past=bool(restoring(data, target)))
+
+    return (
+        build() if target == "shock" else data._shared(("rows", target, tuple(names), tuple(strata)), build)
+    )
 
 
 def stratum_of(rows: pd.DataFrame, strata: Sequence[str]) -> Array | None:
@@ -172,15 +191,12 @@ def restoring(data: Observed, target: str) -> list[str]:
     """The events with a restoration to estimate: `pm` if any takes place, and `minor` unless repair is minimal."""
     if target != "minor":
         return []
-    events = ["pm"] if data._intervals(target)["age_at_pm"].any() else []
+    pieces = data._interval_pieces(target)
+    (after_pm,) = data._shared(
+        "after pm", lambda: pieces.total(lambda rows: (np.count_nonzero(rows["age_at_pm"]),))
+    )
+    events = ["pm"] if after_pm else []
     return events if data._design.minimal_repair else [*events, "minor"]
-
-
-def past_of(data: Observed, target: str) -> Rejuvenation | None:
-    """None where virtual age is age."""
-    if not restoring(data, target):
-        return None
-    return Rejuvenation.of(data._intervals(target), data._design.pm.memory, not data._design.minimal_repair)
 
 
 def full_likelihood(
@@ -192,7 +208,6 @@ def full_likelihood(
     frailty: bool = False,
 ) -> IntensityFit:
     def fit() -> IntensityFit:
-        rows = risk_rows(data, target, names, own_clock(data._design, target, 0.0))
-        return fit_intensity(rows, CURVES[form], past_of(data, target), known, frailty)
+        return fit_intensity(rows_on_age(data, target, names), CURVES[form], known, frailty)
 
     return data._shared((target, form, frailty, tuple((known or {}).items()), *names), fit)

@@ -7,10 +7,10 @@ caller give several events to one row under Breslow's rule.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from benchmarks.fitting.clusters import ByMachine, Machines, Spread, clustered
 from benchmarks.fitting.newton import NoFit, maximise
@@ -23,20 +23,16 @@ _KNOTS = 30
 
 
 @dataclass(frozen=True)
-class CoxFit:
-    """Coefficients with model-based errors; NaN where not identified.
+class _Intensity:
+    """What predictions need. It holds no rows, so a model that keeps it does not keep them."""
 
-    `unbounded` marks those that run off to infinity. `robust` computes the errors clustered by machine.
-    """
+    terms: Terms
+    slopes: Array
+    knots: dict[float, tuple[Array, Array]]  # by stratum: ages, and the cumulative baseline at them
 
-    coefficients: Array
-    errors: Array
-    unbounded: Array
-    robust: Callable[[], Spread]
-    log_likelihood: float
-    _terms: Terms
-    _slopes: Array
-    _baselines: dict[float, Callable[[Array], Array]]
+    @cached_property
+    def _baselines(self) -> dict[float, Callable[[Array], Array]]:
+        return {stratum: _smooth(*knots) for stratum, knots in self.knots.items()}
 
     def expected(self, x: Array, start: Array, stop: Array, stratum: Array | None = None) -> Array:
         """The expected events on (start, stop], from Breslow's baseline smoothed between knots."""
@@ -45,7 +41,24 @@ class CoxFit:
         for value, hazard in self._baselines.items():
             here = stratum == value
             total[here] = hazard(stop[here]) - hazard(start[here])
-        return np.asarray(total * np.exp(self._terms.standardise(x) @ self._slopes))
+        return np.asarray(total * np.exp(self.terms.standardise(x) @ self.slopes))
+
+
+@dataclass(frozen=True)
+class CoxFit:
+    """Coefficients with model-based errors; NaN where not identified.
+
+    `unbounded` marks those that run off to infinity. `robust` computes the errors clustered by machine.
+    `expected` takes covariates, two ages and perhaps a stratum, and gives the events expected between them.
+    """
+
+    coefficients: Array
+    errors: Array
+    unbounded: Array
+    robust: Callable[[], Spread]
+    expected: Callable[..., Array]
+    log_likelihood: float
+    _terms: Terms
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,20 @@ class _Indexed:
     x: Array
     cluster: Array
 
+    @classmethod
+    def of(cls, rows: Rows, times: Array, terms: Terms) -> "_Indexed":
+        enter, leave = (
+            np.searchsorted(times, _key(rows, time), side="right") for time in (rows.start, rows.stop)
+        )
+        return cls(enter, leave, np.flatnonzero(rows.event), terms.standardise(rows.x), rows.cluster)
+
+    def while_at_risk(self, running: Array, gone: Array | None) -> Array:
+        """For each row, the sum of a value over the factors in whose risk set it is. See `_Likelihood.running`."""
+        total = running[self.leave] - running[self.enter]
+        if gone is not None:
+            total[self.failed] -= gone[self.leave[self.failed] - 1]
+        return np.asarray(total)
+
 
 def _key(rows: Rows, time: Array) -> Array:
     return time if rows.stratum is None else rows.stratum + 1j * time
@@ -65,67 +92,53 @@ def _key(rows: Rows, time: Array) -> Array:
 
 class _Likelihood:
     def __init__(self, rows: Stream[Rows], terms: Terms, efron: bool) -> None:
-        self.times = np.empty(0)
-        for piece in rows:
-            self.times = np.union1d(self.times, _key(piece, piece.stop)[piece.event])
-        if not len(self.times):
+        self.times = times = np.unique(np.concatenate([np.unique(_key(p, p.stop)[p.event]) for p in rows]))
+        if not (size := len(times)):
             raise NoFit("there are no events")
-        self.pieces = rows.map(lambda piece: self._index(piece, terms))
-        size = len(self.times)
-        (self.deaths,) = self.pieces.total(lambda p: (np.bincount(p.leave[p.failed] - 1, minlength=size),))
+        self.pieces = rows.map(lambda piece: _Indexed.of(piece, times, terms))
+        self.deaths, self._observed = np.zeros(size, dtype=int), np.zeros(len(terms))
+        for p in self.pieces:
+            np.add.at(self.deaths, p.leave[p.failed] - 1, 1)
+            self._observed += p.x[p.failed].sum(axis=0)
         # One factor of the likelihood for each event under Efron, and for each time under Breslow.
         self.efron = efron and self.deaths.max() > 1
         self.time_of = np.repeat(np.arange(size), self.deaths) if self.efron else np.arange(size)
-        rank = np.arange(len(self.time_of)) - np.searchsorted(self.time_of, self.time_of)
-        self.share_gone = rank / self.deaths[self.time_of]
-        self.power = np.ones(len(rank)) if self.efron else self.deaths
-
-    def _index(self, rows: Rows, terms: Terms) -> _Indexed:
-        enter, leave = (
-            np.searchsorted(self.times, _key(rows, t), side="right") for t in (rows.start, rows.stop)
-        )
-        return _Indexed(enter, leave, np.flatnonzero(rows.event), terms.standardise(rows.x), rows.cluster)
+        rank = np.arange(len(self.time_of)) - (np.cumsum(self.deaths) - self.deaths)[self.time_of]
+        self.share_gone = rank / self.deaths[self.time_of] if self.efron else 0.0
+        self.power = np.ones(len(rank)) if self.efron else self.deaths.astype(float)
 
     def _risk_sets(self, beta: Array) -> tuple[Array, Array]:
         """Each factor's denominator, and its weighted mean of x."""
-        size = len(self.times) + 1
-
-        def sums(p: _Indexed) -> tuple[Array, Array]:
+        net = np.zeros((len(beta) + 1, len(self.times) + 1))
+        tied = np.zeros_like(net) if self.efron else None
+        for p in self.pieces:
             weight = np.exp(p.x @ beta)
-            columns = [weight, *(weight * column for column in p.x.T)]
-            net = [np.bincount(p.leave, c, size) - np.bincount(p.enter, c, size) for c in columns]
-            tied = (
-                [np.bincount(p.leave[p.failed], c[p.failed], size) for c in columns] if self.efron else [0.0]
-            )
-            return np.array(net), np.array(tied)
-
-        net, tied = self.pieces.total(sums)
+            for place, values in enumerate([weight, *(weight * column for column in p.x.T)]):
+                np.add.at(net[place], p.leave, values)
+                np.subtract.at(net[place], p.enter, values)
+                if tied is not None:
+                    np.add.at(tied[place], p.leave[p.failed], values[p.failed])
         at_risk = np.cumsum(net[:, :0:-1], axis=1)[:, ::-1]
-        if self.efron:
+        if tied is not None:
             at_risk = at_risk[:, self.time_of] - self.share_gone * tied[:, 1:][:, self.time_of]
         return at_risk[0], (at_risk[1:] / at_risk[0]).T
 
     def by_time(self, values: Array) -> Array:
-        return np.bincount(self.time_of, values, len(self.times))
+        return np.bincount(self.time_of, values, len(self.times)) if self.efron else values
 
-    def _while_at_risk(self, p: _Indexed, per_factor: Array) -> Array:
-        """For each row, the sum of `per_factor` over the factors in whose risk set it is."""
-        running = np.concatenate([[0.0], np.cumsum(self.by_time(per_factor))])
-        total = running[p.leave] - running[p.enter]
-        if self.efron:
-            total[p.failed] -= self.by_time(per_factor * self.share_gone)[p.leave[p.failed] - 1]
-        return np.asarray(total)
+    def running(self, per_factor: Array) -> tuple[Array, Array | None]:
+        """The sum of `per_factor` before each event time, and under Efron what a row failing then is spared of it."""
+        gone = self.by_time(per_factor * self.share_gone) if self.efron else None
+        return np.concatenate([[0.0], np.cumsum(self.by_time(per_factor))]), gone
 
     def __call__(self, beta: Array) -> tuple[float, Array, Array]:
         denominator, mean = self._risk_sets(beta)
-
-        def sums(p: _Indexed) -> tuple[Array, Array]:
-            expected = np.exp(p.x @ beta) * self._while_at_risk(p, self.power / denominator)
-            return p.x[p.failed].sum(axis=0), (p.x.T * expected) @ p.x
-
-        observed, second_moment = self.pieces.total(sums)
-        value = observed @ beta - self.power @ np.log(denominator)
-        return float(value), observed - self.power @ mean, second_moment - (mean.T * self.power) @ mean
+        hazard = self.running(self.power / denominator)
+        (second_moment,) = self.pieces.total(
+            lambda p: ((p.x.T * (np.exp(p.x @ beta) * p.while_at_risk(*hazard))) @ p.x,)
+        )
+        value = self._observed @ beta - self.power @ np.log(denominator)
+        return float(value), self._observed - self.power @ mean, second_moment - (mean.T * self.power) @ mean
 
     def jumps(self, beta: Array) -> Array:
         """The baseline's jump at each event time."""
@@ -138,25 +151,28 @@ class _Likelihood:
         """
         denominator, mean = self._risk_sets(beta)
         jump, width = self.power / denominator, len(beta) + 1
+        pairs = list(combinations_with_replacement(range(len(beta)), 2))
+        hazard, of_means = self.running(jump), [self.running(jump * x_mean) for x_mean in mean.T]
+        of_products = [self.running(jump * mean[:, i] * mean[:, j]) for i, j in pairs]
+        at_failures = [self.by_time(self.power * x_mean) / self.deaths for x_mean in mean.T]
         for p in self.pieces:
             total, weight = ByMachine(p.cluster), np.exp(p.x @ beta)
-            expected = weight * self._while_at_risk(p, jump)
+            expected = weight * p.while_at_risk(*hazard)
             # Each row's expected events, weighted by how far it lies from the mean of its risk sets.
             excess = [
-                x * expected - weight * self._while_at_risk(p, jump * x_mean)
-                for x, x_mean in zip(p.x.T, mean.T, strict=True)
+                x * expected - weight * p.while_at_risk(*of_mean)
+                for x, of_mean in zip(p.x.T, of_means, strict=True)
             ]
             scores, information = np.empty((total.count, width)), np.empty((total.count, width, width))
             information[:, 0, 0] = total(expected)
             scores[:, 0] = total(np.bincount(p.failed, minlength=len(weight))) - information[:, 0, 0]
-            for j, x_mean in enumerate(mean.T):
+            for j, at_failure in enumerate(at_failures):
                 observed = np.zeros(len(weight))
-                at_failure = self.by_time(self.power * x_mean) / self.deaths
                 observed[p.failed] = p.x[p.failed, j] - at_failure[p.leave[p.failed] - 1]
                 information[:, 0, j + 1] = information[:, j + 1, 0] = total(excess[j])
                 scores[:, j + 1] = total(observed) - information[:, 0, j + 1]
-            for i, j in combinations_with_replacement(range(len(beta)), 2):
-                square = weight * self._while_at_risk(p, jump * mean[:, i] * mean[:, j])
+            for (i, j), of_product in zip(pairs, of_products, strict=True):
+                square = weight * p.while_at_risk(*of_product)
                 square += p.x[:, i] * (excess[j] - p.x[:, j] * expected) + p.x[:, j] * excess[i]
                 information[:, i + 1, j + 1] = information[:, j + 1, i + 1] = total(square)
             yield scores, information
@@ -188,16 +204,16 @@ def fit_cox(rows: Stream[Rows], ties: str = "efron") -> CoxFit:
         influence = np.pad(
             terms.unscale() @ covariance * np.isfinite(coefficients)[:, None], ((0, 0), (1, 0))
         )
-        with_level = block_diag(likelihood.deaths.sum(), information)
+        with_level = np.pad(information, (1, 0))
+        with_level[0, 0] = likelihood.deaths.sum()
         return clustered(likelihood.by_machine(top.theta), with_level, influence)
 
-    baselines = _baselines(likelihood.times, likelihood.jumps(top.theta), likelihood.deaths)
-    return CoxFit(
-        coefficients, model_errors, unbounded, robust, top.log_likelihood, terms, top.theta, baselines
-    )
+    knots = _knots(likelihood.times, likelihood.jumps(top.theta), likelihood.deaths)
+    expected = _Intensity(terms, top.theta, knots).expected
+    return CoxFit(coefficients, model_errors, unbounded, robust, expected, top.log_likelihood, terms)
 
 
-def _baselines(keys: Array, jumps: Array, deaths: Array) -> dict[float, Callable[[Array], Array]]:
+def _knots(keys: Array, jumps: Array, deaths: Array) -> dict[float, tuple[Array, Array]]:
     """Each stratum's cumulative baseline at knots with equal numbers of events between them."""
     strata, times = (keys.real, keys.imag) if np.iscomplexobj(keys) else (np.zeros(len(keys)), keys)
     baselines = {}
@@ -207,7 +223,7 @@ def _baselines(keys: Array, jumps: Array, deaths: Array) -> dict[float, Callable
         count = int(np.clip(np.sqrt(events[-1]) / 2, 1, _KNOTS))
         at = np.unique(np.searchsorted(events, np.linspace(0, events[-1], count + 1)[1:]))
         knots, hazard = np.append(0.0, times[here][at]), np.append(0.0, np.cumsum(jumps[here])[at])
-        baselines[float(stratum)] = _smooth(knots, hazard)
+        baselines[float(stratum)] = knots, hazard
     return baselines
 
 

@@ -3,23 +3,13 @@
 Age is in a unit that makes the oldest age about 1. `natural` gives the config's parameters.
 """
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
-from scipy.special import exprel
 
 from generator.internal.basics import Array
 
-
-@dataclass(frozen=True)
-class Point:
-    """A curve at some ages: the intensity, its integral from 0, and that integral's derivatives in a and b."""
-
-    rate: Array
-    total: Array
-    total_a: Array
-    total_b: Array
+# A function of a, b and the age t at some ages, under "", and its first and second derivatives, under names
+# such as "a" and "bt", with the letters in order. One that is zero is left out.
+Derivatives = dict[str, Array]
 
 
 class Curve:
@@ -32,12 +22,21 @@ class Curve:
         """The (a, b) of a constant intensity."""
         return np.log(rate), 0.0
 
-    def at(self, a: float, b: float, age: Array) -> Point:
+    def total(self, a: float, b: float, age: Array) -> Array:
+        """The integral of the intensity from 0."""
         raise NotImplementedError
 
-    def log_rate(self, a: float, b: float, age: Array) -> tuple[Any, Any, Any, Any]:
-        """The log intensity, and its derivatives in a, b and age."""
+    def total_derivatives(self, a: float, b: float, age: Array, by_age: bool) -> Derivatives:
+        """At positive ages. Those in t may be left out unless `by_age`."""
         raise NotImplementedError
+
+    def log_rate_derivatives(self, a: float, b: float, age: Array) -> Derivatives:
+        """Of the log intensity, at positive ages."""
+        raise NotImplementedError
+
+    def is_negative(self, a: float, b: float, age: Array) -> bool:
+        """Whether the intensity is below zero at any of these ages."""
+        return False
 
     def natural(self, a: float, b: float, log_factor: float, unit: float) -> Array:
         """The config's two parameters, for this curve times exp(`log_factor`), in the data's own time."""
@@ -50,15 +49,31 @@ class WeibullCurve(Curve):
     names, logged = ("shape", "scale"), True
     lowest_b = np.log(0.005)  # towards shape 0 the likelihood has a flat ridge, from which no search returns
 
-    def at(self, a: float, b: float, age: Array) -> Point:
-        shape, positive = np.exp(b), np.maximum(age, 1e-300)
-        log_age = np.log(positive)
-        total = np.exp(a + shape * log_age) * (age > 0)
-        return Point(shape * total / positive, total, total, total * log_age * shape)
+    def total(self, a: float, b: float, age: Array) -> Array:
+        return np.asarray(np.exp(a + np.exp(b) * np.log(np.maximum(age, 1e-300))) * (age > 0))
 
-    def log_rate(self, a: float, b: float, age: Array) -> tuple[Any, Any, Any, Any]:
-        shape, log_age = np.exp(b), np.log(age)
-        return a + b + (shape - 1) * log_age, np.ones_like(age), 1 + shape * log_age, (shape - 1) / age
+    def total_derivatives(self, a: float, b: float, age: Array, by_age: bool) -> Derivatives:
+        shape = np.exp(b)
+        power = shape * np.log(age)
+        total, growth = np.exp(a + power), 1 + power
+        by_b = total * power
+        found = {"": total, "a": total, "aa": total, "b": by_b, "ab": by_b, "bb": by_b * growth}
+        if by_age:
+            rate = shape * total / age
+            found |= {"t": rate, "at": rate, "bt": rate * growth, "tt": (shape - 1) * rate / age}
+        return found
+
+    def log_rate_derivatives(self, a: float, b: float, age: Array) -> Derivatives:
+        shape, log_age, inverse = np.exp(b), np.log(age), 1 / age
+        power, by_age = shape * log_age, (shape - 1) * inverse
+        first = {"a": np.ones_like(age), "b": 1 + power, "t": by_age}
+        return {
+            "": a + b + power - log_age,
+            **first,
+            "bb": power,
+            "bt": shape * inverse,
+            "tt": -by_age * inverse,
+        }
 
     def natural(self, a: float, b: float, log_factor: float, unit: float) -> Array:
         return np.array([b, np.log(unit) - (a + log_factor) / np.exp(b)])
@@ -72,13 +87,24 @@ class LinearCurve(Curve):
     def constant(self, rate: float) -> tuple[float, float]:
         return rate, 0.0
 
-    def at(self, a: float, b: float, age: Array) -> Point:
-        half_square = 0.5 * age * age
-        return Point(a + b * age, a * age + b * half_square, age, half_square)
+    def total(self, a: float, b: float, age: Array) -> Array:
+        return (a + 0.5 * b * age) * age
 
-    def log_rate(self, a: float, b: float, age: Array) -> tuple[Any, Any, Any, Any]:
+    def total_derivatives(self, a: float, b: float, age: Array, by_age: bool) -> Derivatives:
+        found = {"": self.total(a, b, age), "a": age, "b": 0.5 * age * age}
+        if by_age:
+            found |= {"t": a + b * age, "at": np.ones_like(age), "bt": age, "tt": np.full_like(age, b)}
+        return found
+
+    def log_rate_derivatives(self, a: float, b: float, age: Array) -> Derivatives:
         rate = a + b * age
-        return np.log(rate), 1 / rate, age / rate, b / rate
+        first = {"a": 1 / rate, "b": age / rate, "t": b / rate}
+        second = {pair: -first[pair[0]] * first[pair[1]] for pair in ("aa", "ab", "at", "bb", "bt", "tt")}
+        second["bt"] += first["a"]
+        return {"": np.log(rate), **first, **second}
+
+    def is_negative(self, a: float, b: float, age: Array) -> bool:
+        return bool(b < 0 and a + b * age.max(initial=0.0) < 0)
 
     def natural(self, a: float, b: float, log_factor: float, unit: float) -> Array:
         return np.asarray(np.exp(log_factor) * np.array([a / unit, b / unit**2]))
@@ -89,13 +115,24 @@ class LogLinearCurve(Curve):
 
     names = ("intercept", "slope")
 
-    def at(self, a: float, b: float, age: Array) -> Point:
-        rate, total = np.exp(a + b * age), np.exp(a) * age * exprel(b * age)
-        total_b = (age * rate - total) / b if abs(b) > 1e-4 else np.exp(a) * age**2 * (0.5 + b * age / 3)
-        return Point(rate, total, total, total_b)
+    def total(self, a: float, b: float, age: Array) -> Array:
+        return np.asarray(np.exp(a) / b * np.expm1(b * age) if abs(b) > 1e-100 else np.exp(a) * age)
 
-    def log_rate(self, a: float, b: float, age: Array) -> tuple[Any, Any, Any, Any]:
-        return a + b * age, np.ones_like(age), age, b
+    def total_derivatives(self, a: float, b: float, age: Array, by_age: bool) -> Derivatives:
+        total, rate = self.total(a, b, age), np.exp(a + b * age)
+        aged = age * rate
+        if abs(b) > 1e-4:
+            by_b = (aged - total) / b
+            twice = (age * aged - 2 * by_b) / b
+        else:  # those differences would cancel, so take the series
+            square = np.exp(a) * age * age
+            by_b, twice = square * (1 / 2 + b / 3 * age), square * age * (1 / 3 + b / 4 * age)
+        found = {"": total, "a": total, "aa": total, "b": by_b, "ab": by_b, "bb": twice}
+        return found | {"t": rate, "at": rate, "bt": aged, "tt": b * rate} if by_age else found
+
+    def log_rate_derivatives(self, a: float, b: float, age: Array) -> Derivatives:
+        ones = np.ones_like(age)
+        return {"": a + b * age, "a": ones, "b": age, "t": b * ones, "bt": ones}
 
     def natural(self, a: float, b: float, log_factor: float, unit: float) -> Array:
         return np.array([a + log_factor - np.log(unit), b / unit])

@@ -14,7 +14,6 @@ from benchmarks.fitting.rows import YOUNGEST, Rows
 from benchmarks.fitting.separation import Separation
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.terms import ENDLESS, Terms
-from benchmarks.fitting.virtual_age import Rejuvenation
 from generator.internal.basics import Array
 
 # An estimate, its error and its 95 % interval.
@@ -87,25 +86,28 @@ class IntensityFit:
     def expected(self, x: Array, start: Array, stop: Array) -> Array:
         """The expected events between two virtual ages, at a frailty of 1."""
         a, b = self._theta[:Q]
-        total = self.curve.at(a, b, stop / self._unit).total - self.curve.at(a, b, start / self._unit).total
+        total = self.curve.total(a, b, stop / self._unit) - self.curve.total(a, b, start / self._unit)
         return np.asarray(np.maximum(total, 0.0) * self._rate * self.factor(x))
 
 
 def fit_intensity(
     rows: Stream[Rows],
     curve: Curve,
-    past: Rejuvenation | None = None,
     known: Mapping[str, float] | None = None,
     frailty: bool = False,
 ) -> IntensityFit:
     """Fit on rows whose start and stop are ages.
 
-    With `past`, for a stream of one piece, also fit the restorations of its events, unless they are `known`.
+    If they have a `past`, also fit the restorations of its events, unless they are `known`.
     """
-    oldest = max(float(piece.stop.max(initial=0.0)) for piece in rows)
-    origin = past.origin if past else 0.0
-    aged = rows.map(lambda p: p.shifted(-origin).after(YOUNGEST * oldest))
-    logged, events = (sum(int(piece.event.sum()) for piece in stream) for stream in (rows, aged))
+    oldest, restoring, repairs, has_past = 0.0, set(), False, False
+    for piece in rows:
+        oldest = max(oldest, float(piece.stop.max(initial=0.0)))
+        if piece.past:
+            restoring.update(piece.past.events)
+            has_past, repairs = True, piece.past.repairs
+    aged = rows.map(lambda p: p.shifted(-p.past.origin if p.past else 0.0).after(YOUNGEST * oldest))
+    logged, events = (sum(np.count_nonzero(piece.event) for piece in stream) for stream in (rows, aged))
     if events < 2:
         raise NoFit("there are fewer than two events" + (" after age zero" if logged > events else ""))
     separation = Separation.of(aged)
@@ -115,7 +117,7 @@ def fit_intensity(
         terms = Terms.of(piece.x[piece.at_risk] for piece in used)
 
     known = known or {}
-    free = {name: _SHARES[name] for name in (past.events if past else []) if name not in known}
+    free = {name: _SHARES[name] for name in _SHARES if name in restoring and name not in known}
     held = [index for index in (Q, R) if index not in free.values()] + ([] if frailty else [V])
     shares = [1 - known.get(name, 0.0) for name in _SHARES]
     start = np.array([*curve.constant(1.0), *shares, 0.0, *np.zeros(len(terms))])
@@ -123,20 +125,20 @@ def fit_intensity(
     def likelihood_at(theta: Array) -> Likelihood:
         """Repairs can keep a machine far younger than its age, so its oldest virtual age is then the unit."""
         unit = oldest
-        if past and past.repairs:
-            unit = max(float((p.stop + past.left(theta[Q], theta[R])[0]).max()) for p in used)
-        return Likelihood(used, terms, curve, past, unit, held)
+        if repairs:
+            unit = max(float((p.stop + p.past.left(theta[Q], theta[R])[""]).max()) for p in used if p.past)
+        return Likelihood(used, terms, curve, unit, held)
 
     ageing = np.nan
     intervals: dict[int, tuple[float, float]] = {}
-    if past is None:
+    if not has_past:
         likelihood = likelihood_at(start)
         top = likelihood.maximise(start, {})
     else:
         constant = likelihood_at(start).maximise(start, {B: 0.0} | dict.fromkeys(free.values(), 1.0))
-        likelihood, top = _best_start(likelihood_at, constant.theta, list(free.values()), past.repairs)
+        likelihood, top = _best_start(likelihood_at, constant.theta, list(free.values()), repairs)
     if free:
-        top, covariance, intervals = with_shares(likelihood, top, list(free.values()))
+        top, covariance, intervals = with_shares(likelihood, top, list(free.values()), repairs)
     else:
         covariance = top.covariance()
     if top.theta[B] <= curve.lowest_b:
@@ -144,7 +146,7 @@ def fit_intensity(
     if top.theta[V] >= LARGEST_VARIANCE:
         raise NoFit("the frailty's spread runs off to infinity")
     errors = np.sqrt(np.diag(covariance))
-    if past:
+    if has_past:
         ageing = 2 * (top.log_likelihood - constant.log_likelihood)
     restorations = dict.fromkeys(free, _UNKNOWN)
     if free and ageing > _CLEAR_AGEING[len(free)]:
@@ -168,7 +170,7 @@ def fit_intensity(
         curve,
         (baseline[0], baseline[1]),
         terms.effects(top.theta[BETA], errors[BETA], errors[BETA]),
-        past.events if past else [],
+        [name for name in _SHARES if name in restoring],
         restorations,
         spread,
         separation,

@@ -1,12 +1,18 @@
-"""The likelihood of an intensity baseline(virtual age) · exp(β·x), perhaps times a frailty."""
+"""The likelihood of an intensity baseline(virtual age) · exp(β·x), perhaps times a frailty.
+
+A failure adds its log intensity. A row takes off its expected events: exp(β·x) times the rise of the curve's
+integral from its start to its stop. The shares act through the virtual age, so their derivatives are the curve's
+in age, times the age's in the share.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 
-from benchmarks.fitting.curves import Curve, WeibullCurve
-from benchmarks.fitting.frailty import LARGEST_VARIANCE, Posterior, posterior
+from benchmarks.fitting.curves import Curve, Derivatives, WeibullCurve
+from benchmarks.fitting.frailty import LARGEST_VARIANCE, posterior
 from benchmarks.fitting.newton import Maximum, maximise
 from benchmarks.fitting.rows import Rows
 from benchmarks.fitting.stream import Stream
@@ -18,100 +24,146 @@ from generator.internal.basics import Array
 # the slopes.
 A, B, Q, R, V, BETA = 0, 1, 2, 3, 4, slice(5, None)
 SMALL_SHARE = 1e-4  # below it, Newton's method cannot follow a Weibull baseline
+_ARGUMENTS = {A: "a", B: "b", Q: "t", R: "t"}  # the argument of the curve that each parameter moves
+_VARIANCE_STEP = 1e-7
 
 
 @dataclass(frozen=True)
 class _Scaled:
-    start: Array
-    stop: Array
+    ends: Array  # (2, rows): the starts and the stops, in the unit of age
     failed: Array
     x: Array
+    x_at_failures: Array  # summed
+    past: Rejuvenation | None
     machine: Array | None  # counted from 0; None without a frailty
+
+
+@dataclass(frozen=True)
+class _Ages:
+    """Virtual ages, and their first and second derivatives in the shares that vary."""
+
+    values: Array
+    slopes: dict[int, Array]
+    bends: dict[tuple[int, int], Array]
+
+    def at_stop(self, rows: Array) -> "_Ages":
+        slopes = {share: slope[rows] for share, slope in self.slopes.items()}
+        return _Ages(self.values[1][rows], slopes, {pair: bend[rows] for pair, bend in self.bends.items()})
+
+    def first(self, function: Derivatives, index: int) -> Array:
+        """The derivative of a function of these ages in one parameter, by row."""
+        values = _by_row(function[_ARGUMENTS[index]])
+        return values * self.slopes[index] if index in self.slopes else values
+
+    def second(self, function: Derivatives, indices: Sequence[int], weight: Array) -> Array:
+        """The matrix of its second derivatives, summed over the rows with these weights."""
+        found = np.zeros((len(indices), len(indices)))
+        weights = {i: weight * self.slopes[i] if i in self.slopes else weight for i in indices}
+        for (row, i), (column, j) in combinations_with_replacement(enumerate(indices), 2):
+            if (values := function.get(_ARGUMENTS[i] + _ARGUMENTS[j])) is not None:
+                found[row, column] = _sum(
+                    values, weights[j] * self.slopes[i] if i in self.slopes else weights[j]
+                )
+            if (i, j) in self.bends:
+                found[row, column] += _sum(function["t"], weight * self.bends[i, j])
+            found[column, row] = found[row, column]
+        return found
+
+
+def _by_row(values: Array) -> Array:
+    """Of values at both ends of each row, the rise."""
+    return values if values.ndim == 1 else values[1] - values[0]
+
+
+def _sum(values: Array, weight: Array) -> float:
+    """`_by_row(values) @ weight`, without an array of the rises."""
+    total = values @ weight
+    return float(total if values.ndim == 1 else total[1] - total[0])
 
 
 class Likelihood:
     """The intensity is `rate` times the curve, so that the curve's parameters are of about unit size.
 
-    With `past`, the rows' times count from its latest event. Ages are measured in `unit`. The parameters
-    `known` keep their starting values, and there is a frailty unless V is among them.
+    If the rows have a `past`, their times count from its latest event. Ages are measured in `unit`. The
+    parameters `known` keep their starting values, and there is a frailty unless V is among them.
     """
 
     def __init__(
-        self,
-        rows: Stream[Rows],
-        terms: Terms,
-        curve: Curve,
-        past: Rejuvenation | None,
-        unit: float,
-        known: Sequence[int],
+        self, rows: Stream[Rows], terms: Terms, curve: Curve, unit: float, known: Sequence[int]
     ) -> None:
-        self.curve, self.past, self.unit, self.known = curve, past, unit, known
-        self.events, exposure = rows.total(lambda p: (p.event.sum(), np.sum(p.stop - p.start)))
+        self.curve, self.unit, self.known = curve, unit, known
+        self.events, exposure = rows.total(lambda p: (np.count_nonzero(p.event), np.sum(p.stop - p.start)))
         self.rate = self.events * unit / exposure
-        self._left: tuple[tuple[float, ...], list[Array]] = (), []
 
         def scaled(p: Rows) -> _Scaled:
             machine = None if V in known else np.unique(p.cluster, return_inverse=True)[1]
-            return _Scaled(
-                p.start / unit, p.stop / unit, np.flatnonzero(p.event), terms.standardise(p.x), machine
-            )
+            x, ends = terms.standardise(p.x), np.array([p.start, p.stop]) / unit
+            return _Scaled(ends, np.flatnonzero(p.event), x, p.event @ x, p.past, machine)
 
         self.pieces = rows.map(scaled)
 
-    def _ages(self, p: _Scaled, theta: Array) -> list[Array]:
-        """The virtual ages at each row's start and stop, and their derivatives in the shares."""
-        if self.past is None:
-            return [p.start, p.stop]
-        if self._left[0] != (shares := (theta[Q], theta[R])):
-            left, *slopes = (values / self.unit for values in self.past.left(*shares))
-            self._left = shares, [p.start + left, p.stop + left, *slopes]
-        return self._left[1]
-
-    def gradient(self, p: _Scaled, theta: Array) -> tuple[float, Array, Array, Posterior | None]:
-        """One piece's log-likelihood, its gradient, each row's expected events at frailty 1, and the frailties."""
-        a, b = theta[:Q]
-        start, stop, *slopes = self._ages(p, theta)
-        eta = p.x @ theta[BETA]
-        weight = self.rate * np.exp(eta)
-        first, last = self.curve.at(a, b, start), self.curve.at(a, b, stop)
-        plain = expected = weight * (last.total - first.total)
-        gradient, survival, frailty = np.zeros(len(theta)), -expected.sum(), None
-        if p.machine is not None:
-            totals = np.bincount(p.machine, plain)
-            frailty = posterior(np.bincount(p.machine[p.failed], minlength=len(totals)), totals, theta[V])
-            gradient[V], survival = frailty.by_variance.sum(), frailty.log_likelihood.sum()
-            weight, expected = (values * frailty.mean[p.machine] for values in (weight, plain))
-        log_rate, by_a, by_b, by_age = self.curve.log_rate(a, b, stop[p.failed])
-        gradient[A] = by_a.sum() - weight @ (last.total_a - first.total_a)
-        gradient[B] = by_b.sum() - weight @ (last.total_b - first.total_b)
-        for index, slope in zip((Q, R), slopes, strict=False):
-            if index not in self.known:
-                change = np.sum(by_age * slope[p.failed]) - (weight * slope) @ (last.rate - first.rate)
-                gradient[index] = change
-        gradient[BETA] = p.x[p.failed].sum(axis=0) - expected @ p.x
-        value = (
-            log_rate.sum() + eta[p.failed].sum() + len(p.failed) * np.log(self.rate / self.unit) + survival
+    def _ages(self, p: _Scaled, theta: Array, varied: Sequence[int]) -> _Ages:
+        if p.past is None:
+            return _Ages(p.ends, {}, {})
+        shares = [index for index in (Q, R) if index in varied]
+        left = p.past.left(theta[Q], theta[R], order=2 if shares else 0)
+        names = {Q: "q", R: "r"}
+        bends = {(i, j): names[i] + names[j] for i, j in combinations_with_replacement(shares, 2)}
+        return _Ages(
+            p.ends + left[""] / self.unit,
+            {index: left[names[index]] / self.unit for index in shares},
+            {pair: left[name] / self.unit for pair, name in bends.items() if name in left},
         )
-        return (value if last.rate.min(initial=0.0) >= 0 else -np.inf), gradient, plain, frailty
 
     def __call__(self, theta: Array, varied: Sequence[int]) -> tuple[float, Array, Array]:
-        """The information for β is exact; for the others that are `varied` it is a difference of gradients."""
+        """The log-likelihood, with its gradient and information in β and in the `varied` parameters."""
+        value, gradient, information = self.pieces.total(lambda p: self._of_piece(p, theta, varied))
+        free = np.array([*varied, *range(BETA.start, len(theta))], dtype=int)
+        full_gradient, full_information = np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
+        full_gradient[free], full_information[free[:, None], free] = gradient, information
+        return value, full_gradient, full_information
 
-        def sums(p: _Scaled) -> tuple[float, Array, Array]:
-            value, gradient, expected, frailty = self.gradient(p, theta)
-            information = np.zeros((len(theta), len(theta)))
-            if frailty and p.machine is not None and p.x.size:
-                pulls = np.array([np.bincount(p.machine, expected * column) for column in p.x.T])
-                information[BETA, BETA] = -(pulls * frailty.variance) @ pulls.T
-                expected = expected * frailty.mean[p.machine]
-            information[BETA, BETA] += (p.x.T * expected) @ p.x
-            for index in varied:
-                moved = self.gradient(p, theta + 1e-7 * np.eye(len(theta))[index])[1]
-                information[index] = information[:, index] = (gradient - moved) / 1e-7
-            return value, gradient, information
+    def _of_piece(self, p: _Scaled, theta: Array, varied: Sequence[int]) -> tuple[float, Array, Array]:
+        """In the order of `varied`, which is rising, and then β."""
+        a, b, beta = theta[A], theta[B], theta[BETA]
+        of_curve = [index for index in varied if index != V]
+        own, slopes = slice(len(of_curve)), slice(len(varied), None)
+        ages = self._ages(p, theta, varied)
+        total = self.curve.total_derivatives(a, b, ages.values, by_age=bool(ages.slopes))
+        weight, rise = self.rate * np.exp(p.x @ beta), _by_row(total[""])
+        # The derivatives of each row's expected events, divided by its weight.
+        first = np.zeros((len(varied) + len(beta), len(rise)))
+        for place, index in enumerate(of_curve):
+            first[place] = ages.first(total, index)
+        np.multiply(p.x.T, rise, out=first[slopes])
 
-        value, gradient, information = self.pieces.total(sums)
-        return value, gradient, information
+        gradient, information = np.zeros(len(first)), np.zeros((len(first), len(first)))
+        if p.machine is None:
+            value = -(weight @ rise)
+        else:
+            failures = np.bincount(p.machine[p.failed], minlength=p.machine.max(initial=-1) + 1)
+            load, *pulls = (np.bincount(p.machine, weight * values) for values in (rise, *first))
+            frailty, pull = posterior(failures, load, theta[V]), np.reshape(pulls, (len(first), len(load)))
+            value, weight = frailty.log_likelihood.sum(), weight * frailty.mean[p.machine]
+            information -= (pull * frailty.variance) @ pull.T
+            if V in varied:  # the only second derivatives that are taken by a difference
+                moved, place = posterior(failures, load, theta[V] + _VARIANCE_STEP), len(of_curve)
+                change = pull @ (moved.mean - frailty.mean)
+                change[place] = np.sum(frailty.by_variance - moved.by_variance)
+                information[place] = information[:, place] = change / _VARIANCE_STEP
+                gradient[place] = frailty.by_variance.sum()
+        gradient -= first @ weight
+        information[own, own] += ages.second(total, of_curve, weight)
+        information[slopes] += (p.x.T * weight) @ first.T
+        information[:, slopes] = information[slopes].T
+
+        at_failures = ages.at_stop(p.failed)
+        log_rate = self.curve.log_rate_derivatives(a, b, at_failures.values)
+        value += log_rate[""].sum() + p.x_at_failures @ beta + len(p.failed) * np.log(self.rate / self.unit)
+        gradient[own] += [at_failures.first(log_rate, index).sum() for index in of_curve]
+        gradient[slopes] += p.x_at_failures
+        information[own, own] -= at_failures.second(log_rate, of_curve, np.ones(len(p.failed)))
+        return (-np.inf if self.curve.is_negative(a, b, ages.values[1]) else value), gradient, information
 
     def maximise(self, start: Array, held: Mapping[int, float]) -> Maximum:
         """The best fit with some more parameters `held` at the values given."""
@@ -126,6 +178,11 @@ class Likelihood:
 
     def levelled(self, theta: Array) -> Array:
         """For a Weibull curve: the same parameters, at the level that expects as many events as there are."""
+
+        def expected_in(p: _Scaled) -> tuple[float]:
+            total = self.curve.total(theta[A], theta[B], self._ages(p, theta, ()).values)
+            return (self.rate * np.exp(p.x @ theta[BETA]) @ _by_row(total),)
+
         with np.errstate(all="ignore"):
-            (expected,) = self.pieces.total(lambda p: (self.gradient(p, theta)[2].sum(),))
+            (expected,) = self.pieces.total(expected_in)
             return np.array([theta[A] + np.log(self.events / expected) - theta[V] / 2, *theta[B:]])

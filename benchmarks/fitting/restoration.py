@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from benchmarks.fitting.curves import WeibullCurve
 from benchmarks.fitting.likelihood import SMALL_SHARE, B, Likelihood
@@ -37,7 +37,7 @@ class Profile:
 
 
 def with_shares(
-    likelihood: Likelihood, start: Maximum, free: list[int]
+    likelihood: Likelihood, start: Maximum, free: list[int], repairs: bool
 ) -> tuple[Maximum, Array, dict[int, tuple[float, float]]]:
     """The maximum over all parameters, its covariance, and the 95 % intervals of the `free` shares."""
     is_weibull = isinstance(likelihood.curve, WeibullCurve)
@@ -65,7 +65,7 @@ def with_shares(
     for index in free:
         share, error = top.theta[index], np.sqrt(covariance[index, index]) or np.nan
         low, high = np.clip([share - Z95 * error, share + Z95 * error], 0.0, 1.0)
-        if likelihood.past and likelihood.past.repairs:  # renewal, at the bound, is then a common truth
+        if repairs:  # renewal, at the bound, is then a common truth
             low = lower_limit(share, error)
         intervals[index] = (profiles[index].low, profiles[index].high) if index in profiles else (low, high)
     return top, covariance, intervals
@@ -103,7 +103,7 @@ def profile(fit_at: Callable[[float, Array], Maximum], start: Array, *, falling:
     shares = sorted(fits)
     if place := shares.index(max(shares, key=height)):
         around = _log(shares[place - 1]), _log(shares[min(place + 1, len(shares) - 1)])
-        optimize.minimize_scalar(lambda u: -height(_share(u)), bounds=around, options={"xatol": 0.01})
+        scipy.optimize.minimize_scalar(lambda u: -height(_share(u)), bounds=around, options={"xatol": 0.01})
     best = max(fits, key=height)
     top, shares = fits[best], sorted(fits)
     level = top.log_likelihood - _DROP
@@ -113,7 +113,7 @@ def profile(fit_at: Callable[[float, Array], Maximum], start: Array, *, falling:
         if not 0 <= beyond < len(shares):
             return shares[place]
         known = {_log(share): share for share in (shares[place], shares[beyond])}
-        root = optimize.brentq(lambda u: height(known.get(u, _share(u))) - level, *known, xtol=0.01)
+        root = scipy.optimize.brentq(lambda u: height(known.get(u, _share(u))) - level, *known, xtol=0.01)
         return known.get(root, _share(root))
 
     low, high = end(inside[0], inside[0] - 1), end(inside[-1], inside[-1] + 1)

@@ -1,9 +1,11 @@
 """Start-stop rows, as the intensity fitters take them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from benchmarks.fitting.virtual_age import Rejuvenation
 from generator.internal.basics import Array
 
 # An age is a difference of two times, so just after a renewal it is mostly rounding error. A falling Weibull
@@ -13,7 +15,10 @@ YOUNGEST = 1e-10
 
 @dataclass(frozen=True)
 class Rows:
-    """Each row is at risk on (start, stop] with covariates `x`, and ends in a failure if `event`."""
+    """Each row is at risk on (start, stop] with covariates `x`, and ends in a failure if `event`.
+
+    `past` holds the events that may have restored each row's age, where those are to be allowed for.
+    """
 
     start: Array
     stop: Array
@@ -21,6 +26,15 @@ class Rows:
     x: Array
     cluster: Array
     stratum: Array | None = None
+    past: Rejuvenation | None = None
+
+    @classmethod
+    def joined(cls, pieces: Iterable["Rows"]) -> "Rows":
+        """All in one piece, without their past."""
+        columns = zip(*((p.start, p.stop, p.event, p.x, p.cluster, p.stratum) for p in pieces), strict=True)
+        start, stop, event, x, cluster, strata = columns
+        stratum = None if strata[0] is None else np.concatenate(strata)
+        return cls(*(np.concatenate(parts) for parts in (start, stop, event, x, cluster)), stratum=stratum)
 
     @property
     def at_risk(self) -> Array:

@@ -11,10 +11,11 @@ These events and replacements cut a machine's history into stretches, in which v
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 import pandas as pd
-from scipy.linalg.lapack import dtbtrs
+import scipy
 
 from generator.internal.basics import Array
 
@@ -57,20 +58,28 @@ class Rejuvenation:
             name for name, after in (("pm", self._after_pm), ("minor", self._after_repair)) if after.any()
         ]
 
-    def left(self, q: float, r: float = 1.0) -> tuple[Array, ...]:
-        """The virtual age left, its derivative in q, and with `repairs` its derivative in r."""
+    def left(self, q: float, r: float = 1.0, order: int = 0) -> dict[str, Array]:
+        """The virtual age left, under "", and at least its derivatives up to `order`, under "q", "qr" and so on.
+
+        Those in r need `repairs`, and one that is zero is left out.
+        """
         if self.memory == "last":
             if not self.repairs:
-                return q * self.origin, self.origin
+                return {"": q * self.origin, "q": self.origin}
             by_pm, by_both, by_repair = self._lengths
             by_q = by_pm + r * by_both
-            return q * by_q + r * by_repair, by_q, q * by_both + by_repair
+            return {"": q * by_q + r * by_repair, "q": by_q, "r": q * by_both + by_repair, "qr": by_both}
         share = q * self._after_pm + r * self._after_repair
-        left = _running(share, share * self._gap)
-        before = np.roll(left, 1) + self._gap
-        afters = (self._after_pm, self._after_repair) if self.repairs else (self._after_pm,)
-        slopes = (_running(share, before * after) for after in afters)
-        return tuple(values[self._stretch] for values in (left, *slopes))
+        found = {"": _running(share, share * self._gap)}
+        after = {"q": self._after_pm, "r": self._after_repair} if self.repairs else {"q": self._after_pm}
+        if order >= 1:
+            before = np.roll(found[""], 1) + self._gap
+            found |= {name: _running(share, before * after[name]) for name in after}
+        if order >= 2:
+            for one, other in combinations_with_replacement(after, 2):
+                added = np.roll(found[one], 1) * after[other] + np.roll(found[other], 1) * after[one]
+                found[one + other] = _running(share, added)
+        return {name: values[self._stretch] for name, values in found.items()}
 
     @cached_property
     def _lengths(self) -> tuple[Array, Array, Array]:
@@ -86,4 +95,4 @@ def _running(kept: Array, added: Array) -> Array:
     """y[i] = kept[i] · y[i − 1] + added[i], solved as a banded system so that long histories need no loop."""
     bands = np.ones((2, len(kept)), order="F")
     bands[1] = -np.roll(kept, -1).astype(float)
-    return np.asarray(dtbtrs(bands, added, uplo="L", diag="U")[0]).reshape(len(kept))
+    return np.asarray(scipy.linalg.lapack.dtbtrs(bands, added, uplo="L", diag="U")[0]).reshape(len(kept))

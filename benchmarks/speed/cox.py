@@ -19,8 +19,8 @@ def measure(scale: float) -> Iterator[Figure]:
     import lifelines  # noqa: F401  (so that its import is not timed)
 
     data = observe(simulate("tbm_weibull"), "train")
-    (full,) = risk_rows(
-        data, "minor", data._design.terms["minor.effects"], own_clock(data._design, "minor", 0.5)
+    full = Rows.joined(
+        risk_rows(data, "minor", data._design.terms["minor.effects"], own_clock(data._design, "minor", 0.5))
     )
     count = max(int(20_000 * scale), 500)
     rows = Rows(*(column[:count] for column in (full.start, full.stop, full.event, full.x, full.cluster)))

@@ -38,7 +38,7 @@ def frame_of(rows, *columns):
 
 
 def subset(rows, chosen):
-    return Rows(*(column[chosen] for column in astuple(rows)))
+    return Rows(*(column[chosen] for column in astuple(rows)[:-1]))
 
 
 def assert_same_fit(first, second):
@@ -132,7 +132,7 @@ def test_splitting_rows_changes_nothing(ties):
     rows = tied_rows()
     middle = (rows.start + rows.stop) / 2
     halves = replace(rows, stop=middle, event=np.zeros(200, bool)), replace(rows, start=middle)
-    split = Rows(*map(np.concatenate, zip(*map(astuple, halves), strict=True)))
+    split = Rows.joined(halves)
     assert_same_fit(fit(split, ties), fit(rows, ties))
 
 

@@ -52,7 +52,7 @@ def test_virtual_age_rebuilt_from_the_log_is_the_true_one(memory, clock, k, repa
     dataset, table = maintained(memory, k, clock, repair)
     truth = table.merge(dataset.table("truth/events"), on=["machine_id", "seq"])["virtual_age_before"]
     past = Rejuvenation.of(table, memory, repair > 0)
-    rebuilt = on_age(table).stop - past.origin + past.left(1 - k, 1 - repair)[0]
+    rebuilt = on_age(table).stop - past.origin + past.left(1 - k, 1 - repair)[""]
     np.testing.assert_allclose(rebuilt, truth, atol=1e-12)
 
 
@@ -64,9 +64,9 @@ def test_gradient_and_information_match_differences(form, memory, b, extended):
     table = maintained(memory)[1]
     rows = on_age(table)
     pm = Rejuvenation.of(table, memory, extended)
-    since_pm = replace(rows, start=rows.start - pm.origin, stop=rows.stop - pm.origin)
+    since_pm = replace(rows, past=pm).shifted(-pm.origin).after(1e-10)
     known, free = ([], [0, 1, 2, 3, 4, 5]) if extended else ([3, 4], [0, 1, 2, 5])
-    full = Likelihood(Stream.of(since_pm), Terms.of([rows.x]), CURVES[form], pm, rows.stop.max(), known)
+    full = Likelihood(Stream.of(since_pm), Terms.of([rows.x]), CURVES[form], rows.stop.max(), known)
 
     def likelihood(values):
         theta = np.zeros(6)
@@ -77,14 +77,14 @@ def test_gradient_and_information_match_differences(form, memory, b, extended):
     theta = np.array([0.7, b, 0.45, 0.7, 0.3, 0.2])[free]
     _, gradient, information = likelihood(theta)
     np.testing.assert_allclose(gradient, slopes(lambda t: likelihood(t)[0], theta), rtol=1e-5, atol=1e-5)
-    np.testing.assert_allclose(information, -slopes(lambda t: likelihood(t)[1], theta), rtol=1e-3, atol=1e-3)
+    np.testing.assert_allclose(information, -slopes(lambda t: likelihood(t)[1], theta), rtol=1e-5, atol=1e-5)
 
 
 @FORMS
 def test_reported_parameters_give_the_reported_likelihood_by_quadrature(form):
     table = maintained("last")[1]
     rows = on_age(table)
-    fit = fit_intensity(Stream.of(rows), CURVES[form], Rejuvenation.of(table, "last"))
+    fit = fit_intensity(Stream.of(replace(rows, past=Rejuvenation.of(table, "last"))), CURVES[form])
     first, second = fit.baseline[0]
     baseline = {
         "weibull": lambda age: np.exp(first - second) * (age / np.exp(second)) ** (np.exp(first) - 1),
