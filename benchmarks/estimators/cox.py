@@ -156,7 +156,7 @@ def _on_virtual_age(rows: Rows, oldest: float, shares: dict[str, float]) -> Rows
     """From rows on age. The first instant after each event that may restore is left out, whatever it restores."""
     if rows.past is None:
         return rows.after(YOUNGEST * oldest)
-    left = rows.past.left(1 - shares["pm"], 1 - shares["minor"])[""]
+    left = rows.past.left(1 - shares["pm"], 1 - shares["minor"])[0]
     return replace(rows, past=None).shifted(-rows.past.origin).after(YOUNGEST * oldest).shifted(left)
 
 

@@ -105,7 +105,7 @@ def own_clock(design: FleetDesign, target: str, k: float, repair: float = 0.0) -
 
     def virtual(rows: pd.DataFrame) -> Array:
         past = Rejuvenation.of(rows, design.pm.memory, repairs=repair > 0)
-        return np.asarray(since_replacement(rows) + (past.origin - past.left(1 - k, 1 - repair)[""]))
+        return np.asarray(since_replacement(rows) + (past.origin - past.left(1 - k, 1 - repair)[0]))
 
     if target == "minor" and (k or repair):
         return virtual
@@ -197,6 +197,13 @@ def restoring(data: Observed, target: str) -> list[str]:
     )
     events = ["pm"] if after_pm else []
     return events if data._design.minimal_repair else [*events, "minor"]
+
+
+def past_of(data: Observed, target: str) -> Rejuvenation | None:
+    """Of all rows at once. None where virtual age is age."""
+    if not restoring(data, target):
+        return None
+    return Rejuvenation.of(data._intervals(target), data._design.pm.memory, not data._design.minimal_repair)
 
 
 def full_likelihood(

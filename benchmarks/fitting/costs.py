@@ -3,7 +3,7 @@
 from math import factorial
 
 import numpy as np
-from scipy import integrate, optimize, special, stats
+import scipy
 
 from benchmarks.fitting.newton import Z95, NoFit
 from benchmarks.fitting.terms import Terms
@@ -26,7 +26,7 @@ class LeastSquares:
         self.residuals = cost - design @ self._theta
         freedom = len(cost) - design.shape[1]
         self.variance = self.residuals @ self.residuals / freedom
-        self.quantile = float(stats.t.ppf(0.975, freedom))
+        self.quantile = float(scipy.special.stdtrit(freedom, 0.975))
         self.is_exact = self.variance <= 1e-20 * (cost @ cost)
         covariance = self.variance * inverse
         self.effects = self.terms.effects(self._theta[1:], np.sqrt(np.diag(covariance))[1:])
@@ -48,7 +48,7 @@ def shifted_gamma(fit: LeastSquares) -> dict[str, Interval]:
     from the gamma law's own cumulants.
     """
     n, second = len(fit.residuals), fit.variance
-    third = stats.kstat(fit.residuals, 3) * (second / fit.residuals.var(ddof=1)) ** 1.5
+    third = scipy.stats.kstat(fit.residuals, 3) * (second / fit.residuals.var(ddof=1)) ** 1.5
     if not third > 0:
         raise NoFit("the costs are not skewed to the right")
     shape, scale = 4 * second**3 / third**2, third / (2 * second)
@@ -86,23 +86,23 @@ def _frank_tau(theta: float) -> float:
     if abs(theta) < 1e-4:
         return theta / 9
     size = abs(theta)
-    debye = integrate.quad(lambda t: 1 / special.exprel(t), 0, min(size, 60))[0] / size
+    debye = scipy.integrate.quad(lambda t: 1 / scipy.special.exprel(t), 0, min(size, 60))[0] / size
     return float(np.sign(theta) * (1 + 4 * (debye - 1) / size))
 
 
 def _frank_theta(tau: float) -> float:
     if abs(tau) >= _frank_tau(1e5):
         return float(np.sign(tau) * np.inf)
-    return float(optimize.brentq(lambda theta: _frank_tau(theta) - tau, -1e5, 1e5))
+    return float(scipy.optimize.brentq(lambda theta: _frank_tau(theta) - tau, -1e5, 1e5))
 
 
 def frank(first: Array, second: Array) -> Interval:
     """θ by inverting Kendall's tau, whose error comes from its Hoeffding projection."""
-    tau = stats.kendalltau(first, second).statistic
+    tau = scipy.stats.kendalltau(first, second).statistic
     if not abs(tau) < 1:
         raise NoFit("the two parts are constant, or move in lockstep")
     theta = _frank_theta(tau)
-    u, v = (stats.rankdata(part) / (len(first) + 1) for part in (first, np.sign(tau or 1) * second))
+    u, v = (scipy.stats.rankdata(part) / (len(first) + 1) for part in (first, np.sign(tau or 1) * second))
     size, low, high = float(np.clip(abs(theta), 1e-4, 1e5)), np.minimum(u, v), np.maximum(u, v)
     excess = (
         np.exp(-size * (high - low)) * np.expm1(-size * low) * np.expm1(-size * (1 - high)) / -np.expm1(-size)

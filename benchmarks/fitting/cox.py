@@ -113,7 +113,8 @@ class _Likelihood:
         tied = np.zeros_like(net) if self.efron else None
         for p in self.pieces:
             weight = np.exp(p.x @ beta)
-            for place, values in enumerate([weight, *(weight * column for column in p.x.T)]):
+            for place, column in enumerate([weight, *(weight * column for column in p.x.T)]):
+                values = column.view(float)  # with the dtype of an unpickled array, `at` is 20 times as slow
                 np.add.at(net[place], p.leave, values)
                 np.subtract.at(net[place], p.enter, values)
                 if tied is not None:

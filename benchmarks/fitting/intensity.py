@@ -107,7 +107,7 @@ def fit_intensity(
             restoring.update(piece.past.events)
             has_past, repairs = True, piece.past.repairs
     aged = rows.map(lambda p: p.shifted(-p.past.origin if p.past else 0.0).after(YOUNGEST * oldest))
-    logged, events = (sum(np.count_nonzero(piece.event) for piece in stream) for stream in (rows, aged))
+    logged, events = (sum(int(piece.event.sum()) for piece in stream) for stream in (rows, aged))
     if events < 2:
         raise NoFit("there are fewer than two events" + (" after age zero" if logged > events else ""))
     separation = Separation.of(aged)
@@ -126,7 +126,7 @@ def fit_intensity(
         """Repairs can keep a machine far younger than its age, so its oldest virtual age is then the unit."""
         unit = oldest
         if repairs:
-            unit = max(float((p.stop + p.past.left(theta[Q], theta[R])[""]).max()) for p in used if p.past)
+            unit = max(float((p.stop + p.past.left(theta[Q], theta[R])[0]).max()) for p in used if p.past)
         return Likelihood(used, terms, curve, unit, held)
 
     ageing = np.nan

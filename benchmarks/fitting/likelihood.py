@@ -106,13 +106,13 @@ class Likelihood:
         if p.past is None:
             return _Ages(p.ends, {}, {})
         shares = [index for index in (Q, R) if index in varied]
-        left = p.past.left(theta[Q], theta[R], order=2 if shares else 0)
+        left, derivatives = p.past.left(theta[Q], theta[R], order=2 if shares else 0)
         names = {Q: "q", R: "r"}
         bends = {(i, j): names[i] + names[j] for i, j in combinations_with_replacement(shares, 2)}
         return _Ages(
-            p.ends + left[""] / self.unit,
-            {index: left[names[index]] / self.unit for index in shares},
-            {pair: left[name] / self.unit for pair, name in bends.items() if name in left},
+            p.ends + left / self.unit,
+            {index: derivatives[names[index]] / self.unit for index in shares},
+            {pair: derivatives[name] / self.unit for pair, name in bends.items() if name in derivatives},
         )
 
     def __call__(self, theta: Array, varied: Sequence[int]) -> tuple[float, Array, Array]:

@@ -32,9 +32,9 @@ class Rows:
     def joined(cls, pieces: Iterable["Rows"]) -> "Rows":
         """All in one piece, without their past."""
         columns = zip(*((p.start, p.stop, p.event, p.x, p.cluster, p.stratum) for p in pieces), strict=True)
-        start, stop, event, x, cluster, strata = columns
-        stratum = None if strata[0] is None else np.concatenate(strata)
-        return cls(*(np.concatenate(parts) for parts in (start, stop, event, x, cluster)), stratum=stratum)
+        *parts, strata = columns
+        start, stop, event, x, cluster = map(np.concatenate, parts)
+        return cls(start, stop, event, x, cluster, None if strata[0] is None else np.concatenate(strata))
 
     @property
     def at_risk(self) -> Array:

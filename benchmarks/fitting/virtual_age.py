@@ -58,28 +58,28 @@ class Rejuvenation:
             name for name, after in (("pm", self._after_pm), ("minor", self._after_repair)) if after.any()
         ]
 
-    def left(self, q: float, r: float = 1.0, order: int = 0) -> dict[str, Array]:
-        """The virtual age left, under "", and at least its derivatives up to `order`, under "q", "qr" and so on.
+    def left(self, q: float, r: float = 1.0, order: int = 0) -> tuple[Array, dict[str, Array]]:
+        """The virtual age left, and at least its derivatives up to `order`, under "q", "qr" and so on.
 
         Those in r need `repairs`, and one that is zero is left out.
         """
         if self.memory == "last":
             if not self.repairs:
-                return {"": q * self.origin, "q": self.origin}
+                return q * self.origin, {"q": self.origin}
             by_pm, by_both, by_repair = self._lengths
             by_q = by_pm + r * by_both
-            return {"": q * by_q + r * by_repair, "q": by_q, "r": q * by_both + by_repair, "qr": by_both}
+            return q * by_q + r * by_repair, {"q": by_q, "r": q * by_both + by_repair, "qr": by_both}
         share = q * self._after_pm + r * self._after_repair
-        found = {"": _running(share, share * self._gap)}
+        left, found = _running(share, share * self._gap), {}
         after = {"q": self._after_pm, "r": self._after_repair} if self.repairs else {"q": self._after_pm}
         if order >= 1:
-            before = np.roll(found[""], 1) + self._gap
-            found |= {name: _running(share, before * after[name]) for name in after}
+            before = np.roll(left, 1) + self._gap
+            found = {name: _running(share, before * after[name]) for name in after}
         if order >= 2:
             for one, other in combinations_with_replacement(after, 2):
                 added = np.roll(found[one], 1) * after[other] + np.roll(found[other], 1) * after[one]
                 found[one + other] = _running(share, added)
-        return {name: values[self._stretch] for name, values in found.items()}
+        return left[self._stretch], {name: values[self._stretch] for name, values in found.items()}
 
     @cached_property
     def _lengths(self) -> tuple[Array, Array, Array]:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from benchmarks.data.history import History, history_before
 from benchmarks.data.observed import Observed
-from benchmarks.filtering import cbm, tbm
 from benchmarks.filtering.base import Intractable
 from benchmarks.recovery.truth import Truth
 from benchmarks.tasks.base import (
@@ -172,6 +171,8 @@ def exam_at(
 
 def _oracle(history: History, split: Split, rng: np.random.Generator) -> tuple[Array, Array]:
     """Its quantiles, and the CRPS that it expects of them."""
+    from benchmarks.filtering import cbm, tbm
+
     answers, expected = [], []
     posterior = cbm.posterior if split.design.engine == "cbm" else tbm.posterior
     for states in posterior(split, history, REFERENCE_RUNS, rng):

@@ -21,6 +21,7 @@ DELETE = object()
 # Keys whose value is taken letter for letter: paths, names and versions.
 _TEXT_KEYS = ("dir", "file", "address", "description")
 _SWEEPABLE_TEXT = ("preset", "dataset", "name", "version")
+_WORD = r"(?!(?:null|true|false|inf|nan)\b)[a-z][a-z0-9_]*"  # one that Hydra reads as text
 _MOST_RUNS = 10_000
 
 
@@ -82,6 +83,8 @@ def _parse(argument: str, sweep: bool, config_dir: PathLike | None) -> tuple[str
         return key, list(text.split(",")) if sweep and key in _SWEEPABLE_TEXT else [text]
     if re.fullmatch(r"0|[1-9][0-9]{0,60}", text):
         return key, [int(text)]
+    if re.fullmatch(rf"\[{_WORD}(,{_WORD})*\]", text):  # Hydra's parser is slow to import
+        return key, [text[1:-1].split(",")]
     return key, _by_hydra(key, text)
 
 

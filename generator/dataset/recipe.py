@@ -41,14 +41,15 @@ def start_manifest(plan: Plan) -> Manifest:
     """The manifest, less what is known only after simulating."""
     config, run = plan.config, plan.config.run
     design, *_ = designs = [model.design() for model in config.models.values()]
+    callables = config.callables
     return {
         "format_version": FORMAT_VERSION,
         "name": run.name,
         "version": run.version,
         "description": run.description,
         "hash": digest(FORMAT_VERSION, ENGINE_REVISION, stored_config(config)),
-        "regenerable": not config.callables,
-        "callables": config.callables,
+        "regenerable": not callables,
+        "callables": callables,
         "libraries": deciding_versions() | {"python": ".".join(map(str, sys.version_info[:3]))},
         "design": design,
         "output": run.output.stored(),

@@ -86,8 +86,12 @@ class Split:
 
     def setting(self, key: str) -> Any:
         """What the config says in this split under a key such as `repair.minor.form`, or None."""
+        return self._settings.get(key)
+
+    @cached_property
+    def _settings(self) -> dict[str, Any]:
         with self.dataset._distrusted():
-            return dict(leaves(self._stored_model)).get(key)
+            return dict(leaves(self._stored_model))
 
     @cached_property
     def _stored_model(self) -> Any:

@@ -32,7 +32,7 @@ def test_virtual_age_on_paper(memory, left):
     """A repair removes a quarter, and a PM half."""
     kinds = ["minor", "pm", "minor", "pm", "catastrophic", "end"]
     events = pd.DataFrame({"machine_id": 1, "seq": range(6), "time": [2.0, 4, 8, 9, 10, 11], "event": kinds})
-    assert Rejuvenation.of(start_stop(events, []), memory, True).left(0.5, 0.75)[""].tolist() == left
+    assert Rejuvenation.of(start_stop(events, []), memory, True).left(0.5, 0.75)[0].tolist() == left
 
 
 def repaired(share, baseline=BASELINES["weibull"], **pm):

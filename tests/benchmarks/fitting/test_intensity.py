@@ -52,7 +52,7 @@ def test_virtual_age_rebuilt_from_the_log_is_the_true_one(memory, clock, k, repa
     dataset, table = maintained(memory, k, clock, repair)
     truth = table.merge(dataset.table("truth/events"), on=["machine_id", "seq"])["virtual_age_before"]
     past = Rejuvenation.of(table, memory, repair > 0)
-    rebuilt = on_age(table).stop - past.origin + past.left(1 - k, 1 - repair)[""]
+    rebuilt = on_age(table).stop - past.origin + past.left(1 - k, 1 - repair)[0]
     np.testing.assert_allclose(rebuilt, truth, atol=1e-12)
 
 
