@@ -126,6 +126,12 @@ class Observed(TrainingData):
     def _events(self) -> pd.DataFrame:
         return self._shared("events", lambda: self.table("events"))
 
+    def _events_where(self, column: str, value: str, columns: Sequence[str]) -> pd.DataFrame:
+        """Some events, with those of `columns` that they have, without ever holding all of more than a block."""
+        blocks = (piece._events() for piece in self.pieces())
+        found = [events.loc[events[column] == value, events.columns.isin(columns)] for events in blocks]
+        return pd.concat([rows for rows in found if len(rows)] or found[:1], ignore_index=True)
+
     def _intervals(self, target: str) -> pd.DataFrame:
         build = _interval_builder(target)
         return self._shared(build, lambda: build(self))

@@ -27,7 +27,7 @@ class Boosting(Regression):
 
         parts = [f"minor.subtypes.{subtype}.effects" for subtype in data._design.subtypes]
         self._names, self._model = ["age", "time", *self.terms_of(data, *parts)], None
-        rows, labels = minor_failures(data)
+        rows, labels = minor_failures(data, self._names)
         counts = np.unique(labels, return_counts=True)[1]
         if len(counts) < 2:
             return list(failures(["subtype"], "fewer than two subtypes occur", "none"))

@@ -19,18 +19,31 @@ _GAMMA = ("shape", "scale", "location")
 _REPAIR = ("fixed", "variable", "curvature", "noise_sd")
 
 
-def cost_owners(design: FleetDesign, events: pd.DataFrame) -> dict[str, Array]:
-    """For each cost but the repair cost, under its config path, the events that incur it."""
+def _incurred_by(design: FleetDesign) -> dict[str, tuple[str, str]]:
+    """For each cost but the repair cost, under its config path, the column and value that mark its events."""
     if design.engine == "cbm":
         kinds = {"failure.cost": "failure", "pm.cost": "perfect_pm"}
     else:
         kinds = {
             f"{kind}.cost": kind for kind in ("pm", *design.risks) if kind != "minor" or not design.subtypes
         }
-    owners = {path: (events["event"] == kind).to_numpy() for path, kind in kinds.items()}
-    for subtype in design.subtypes:
-        owners[subtype_cost(subtype)] = (events["subtype"] == subtype).to_numpy()
-    return owners
+    by_subtype = {subtype_cost(subtype): ("subtype", subtype) for subtype in design.subtypes}
+    return {path: ("event", kind) for path, kind in kinds.items()} | by_subtype
+
+
+def cost_owners(design: FleetDesign, events: pd.DataFrame) -> dict[str, Array]:
+    """For each of those costs, the events that incur it."""
+    return {
+        path: (events[column] == value).to_numpy() for path, (column, value) in _incurred_by(design).items()
+    }
+
+
+def _mean_costs(data: Observed) -> tuple[float, pd.Series]:
+    """Of all events, and of each kind."""
+    blocks = [piece._events().groupby("event")["cost"].agg(["sum", "count"]) for piece in data.pieces()]
+    totals = pd.concat(blocks).groupby(level=0).sum().drop("end", errors="ignore")
+    overall = totals["sum"].sum() / totals["count"].sum() if totals["count"].any() else np.nan
+    return overall, totals["sum"] / totals["count"]
 
 
 def subtype_cost(subtype: str) -> str:
@@ -45,28 +58,25 @@ class Cost(Regression):
         return design.engine == "tbm"
 
     def fit(self, data: Observed) -> Iterator[Estimate]:
-        events = data.costed_events()
         sums = {subtype_cost(name): parts for name, parts in data._design.sums.items()}
         self._means: dict[str, tuple[list[str], LeastSquares]] = {}
-        incurred = data._events().query("event != 'end'")
-        self._overall, self._by_event = incurred["cost"].mean(), incurred.groupby("event")["cost"].mean()
-        for path, owned in cost_owners(data._design, events).items():
-            if path == "pm.cost" and not owned.any():
-                continue
+        self._overall, self._by_event = _mean_costs(data)
+        for path, marks in _incurred_by(data._design).items():
             parts = (
                 [f"{subtype_cost(part)}.effects" for part in sums[path]]
                 if path in sums
                 else [f"{path}.effects"]
             )
-            rows, names = events[owned], self.terms_of(data, *parts)
+            names, costs = self.terms_of(data, *parts), ["cost_part_1", "cost_part_2"] if path in sums else []
+            rows = data._events_where(*marks, ["cost", *costs, *names])
+            if path == "pm.cost" and not len(rows):
+                continue
             wanted = [f"{path}.frank_theta"] if path in sums else named(parts[0], names) + named(path, _GAMMA)
             try:
                 x = matrix(rows, names)
                 self._means[path] = names, (mean := LeastSquares(rows["cost"].to_numpy(), x))
                 if path in sums:
-                    first, second = (
-                        LeastSquares(rows[f"cost_part_{i}"].to_numpy(), x).residuals for i in (1, 2)
-                    )
+                    first, second = (LeastSquares(rows[part].to_numpy(), x).residuals for part in costs)
                     yield estimate(wanted[0], *frank(first, second))
                     continue
                 for parameter, value, se in zip(named(parts[0], names), *mean.effects, strict=True):

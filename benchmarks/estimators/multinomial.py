@@ -1,6 +1,6 @@
 """`multinomial`: the logit of a minor failure's subtype against the last subtype, through scikit-learn."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,15 @@ from generator.internal.basics import Array
 from generator.internal.datasets import FleetDesign
 
 
-def minor_failures(data: Observed) -> tuple[pd.DataFrame, Array]:
-    """The minor failures, and each one's subtype as its place in the design."""
-    events = data._events()
-    rows = events[events["event"] == "minor"]
+def minor_failures(data: Observed, columns: Sequence[str] | None = None) -> tuple[pd.DataFrame, Array]:
+    """The minor failures, and each one's subtype as its place in the design.
+
+    Naming the `columns` saves memory, but the rows then lose their index in the table of events.
+    """
+    if columns is None:
+        rows = data._events()[data._events()["event"] == "minor"]
+    else:
+        rows = data._events_where("event", "minor", ["subtype", *columns])
     return rows, pd.Index(data._design.subtypes).get_indexer(pd.Index(rows["subtype"]))
 
 
@@ -33,7 +38,7 @@ class Multinomial(Regression):
         *others, reference = data._design.subtypes
         parts = [f"minor.subtypes.{subtype}" for subtype in others]
         self._names = self.terms_of(data, *(f"{part}.effects" for part in parts))
-        rows, labels = minor_failures(data)
+        rows, labels = minor_failures(data, self._names)
         self._terms, self._seen = Terms.of([matrix(rows, self._names)]), np.unique(labels)
         self._weights, self._subtypes = None, data._design.subtypes
         reason = (

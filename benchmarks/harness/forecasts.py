@@ -1,7 +1,7 @@
 """Putting one task's sealed questions to fitted models."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +13,7 @@ from benchmarks.harness.entrant import Entrant
 from benchmarks.harness.guard import Crash, guarded
 from benchmarks.recovery.truth import Truth
 from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, Trail, Unknown
-from generator.internal.basics import Array, WearbenchError
+from generator.internal.basics import Array, WearbenchError, tracker
 from generator.internal.datasets import Split
 
 _NO_SCORE = Score(np.nan, np.nan)
@@ -32,6 +32,14 @@ class _Sheet:
         return {key: np.concatenate([piece[key] for piece in self.pieces]) for key in self.pieces[0]}
 
 
+def blocks_of(split: Split, label: str, progress: bool, *, truth: bool = False) -> Iterator[Observed]:
+    """A split's pieces. Each counts as done when the next is asked for."""
+    with tracker(f"{label}, blocks", len(split.readers), progress) as advance:
+        for piece in Observed(split.design, split.readers, truth).pieces():
+            yield piece
+            advance(1)
+
+
 class Sitting:
     """One task on the test split, a piece at a time. The references are computed once for all models."""
 
@@ -44,7 +52,7 @@ class Sitting:
         self._remarks: dict[str, None] = {}
         self._trail: dict[str, Any] = {}
 
-    def run(self, *, for_report: bool = False) -> None:
+    def run(self, *, for_report: bool = False, progress: bool = False) -> None:
         """`for_report` also asks the task's trail, after every scored question, so that it changes no score."""
         task, test, models, trail = self.task, self._test, {}, None
         for entrant in self._entrants:
@@ -53,7 +61,7 @@ class Sitting:
             else:
                 models[entrant.name] = entrant.model_for(task.name)
         truth = Truth(test)
-        for block, piece in enumerate(Observed(test.design, test.readers, truth=True).pieces()):
+        for block, piece in enumerate(blocks_of(test, f"asking {task.name}", progress, truth=True)):
             exam = task.exam(piece, truth, test.stream(block, f"questions/{task.name}"))
             if exam.history.questions.empty:
                 continue

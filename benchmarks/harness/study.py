@@ -13,11 +13,11 @@ from benchmarks.harness.cases import Cases, cases_of
 from benchmarks.harness.draws import Draws
 from benchmarks.harness.journal import resumable
 from benchmarks.harness.summary import summarise, summarise_predictions
-from benchmarks.harness.trial import Trial, check_engine, run_trial, training_data
+from benchmarks.harness.trial import Trial, check_engine, run_trial
 from benchmarks.recovery.scores import as_frame
 from generator.internal.basics import WearbenchError, __version__, warn
 from generator.internal.configs import Config, Execution, leaves, plain
-from generator.internal.datasets import Dataset, training_split
+from generator.internal.datasets import Dataset, Split, training_split
 from generator.internal.results import ResultFolder
 from generator.internal.running import recipe, simulate_in_memory
 
@@ -195,7 +195,7 @@ def _run_one(item: tuple[Point, int, Lineup, bool, bool]) -> list[dict[str, Any]
     point, number, lineup, predict, strict = item
     dataset = replicate(point.config_of(number), number, with_test=predict)
     cases = cases_of(dataset)
-    estimators = lineup.for_design(training_data(dataset)[0]._design, strict=strict)
+    estimators = lineup.for_design(Split(dataset, training_split(dataset.splits)).design, strict=strict)
     first = number == point.replications[0]
     trial = run_trial(
         dataset, estimators, predict=predict, only=lineup.tasks, for_report=point.shown and first

@@ -1,7 +1,7 @@
 """One dataset put to a line-up of estimators: fit on train, score against the truth and on test."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,14 +11,14 @@ from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, Estimator, Regression, failures
 from benchmarks.estimators.risks import targets_of
 from benchmarks.harness.entrant import Entrant, overrides, tasks_of
-from benchmarks.harness.forecasts import Sitting
+from benchmarks.harness.forecasts import Sitting, blocks_of
 from benchmarks.harness.guard import Crash, guarded
 from benchmarks.predict.oracle import Oracle
 from benchmarks.predict.predictions import ORACLE, Scoreboard
 from benchmarks.recovery.scores import Row, score_estimates
 from benchmarks.recovery.truth import Truth
 from benchmarks.tasks.registry import tasks
-from generator.internal.basics import WearbenchError
+from generator.internal.basics import WearbenchError, tracker
 from generator.internal.datasets import Dataset, Split, split_for_testing, training_split
 
 _NUMBERS = ("estimate", "se", "ci_low", "ci_high")
@@ -59,7 +59,7 @@ def run_trial(
     predict: bool,
     only: Collection[str] | None = None,
     for_report: bool = False,
-    advance: Callable[[int], None] = lambda _: None,
+    progress: bool = False,
 ) -> Trial:
     """`only` names the sealed tasks to ask; by default all that an estimator takes.
 
@@ -67,29 +67,31 @@ def run_trial(
     """
     train, truth = training_data(dataset)
     trial, entrants = Trial(), []
-    for estimator in estimators:
-        if _has_something_to_say(estimator, train, predict):
-            entrants.append(_fit(estimator, train, truth, trial))
-            entrants[-1].tasks = [task for task in entrants[-1].tasks if only is None or task in only]
-        advance(1)
+    with tracker("fitting", len(estimators), progress) as advance:
+        for estimator in estimators:
+            declared = tasks_of(estimator)
+            if _has_something_to_say(estimator, declared, train, predict):
+                asked = [task for task in train.tasks if task in declared and (only is None or task in only)]
+                entrants.append(Entrant(estimator, asked))
+                _fit(entrants[-1], train, truth, trial)
+            advance(1)
     if predict and (test := split_for_testing(dataset)):
-        _forecast(entrants, test, trial, for_report)  # first, while no model has seen the whole test split
-        _predict([entrant for entrant in entrants if entrant.predicts], train, test, trial)
+        # First, while no model has seen the whole test split.
+        _forecast(entrants, test, trial, for_report, progress)
+        _predict([entrant for entrant in entrants if entrant.predicts], train, test, trial, progress)
         names = [entrant.name for entrant in entrants]
         trial.predictions.sort(key=lambda row: names.index(row["estimator"]))
     return trial
 
 
-def _has_something_to_say(estimator: Estimator, train: Observed, predict: bool) -> bool:
+def _has_something_to_say(estimator: Estimator, declared: list[str], train: Observed, predict: bool) -> bool:
     if isinstance(estimator, Regression):
         return predict or not estimator.only_predicts(train._design)
-    declared = tasks_of(estimator)
     return not declared or overrides(estimator, "applies") or not set(declared).isdisjoint(train.tasks)
 
 
-def _fit(estimator: Estimator, train: Observed, truth: Truth, trial: Trial) -> Entrant:
-    declared = tasks_of(estimator)
-    entrant = Entrant(estimator, [task for task in train.tasks if task in declared])
+def _fit(entrant: Entrant, train: Observed, truth: Truth, trial: Trial) -> None:
+    estimator = entrant.estimator
     try:
         with guarded(estimator, "fit"):
             estimates = _checked(entrant.name, estimator.fit(train._viewed(estimator.reads_truth)))
@@ -102,26 +104,25 @@ def _fit(estimator: Estimator, train: Observed, truth: Truth, trial: Trial) -> E
         if row["exact"] and not row["note"] and not entrant.labels["built_in"]:
             row["note"] = "exact by its own claim; only its covariates were checked"
     trial.scores += rows
-    return entrant
 
 
-def _forecast(entrants: list[Entrant], test: Split, trial: Trial, for_report: bool) -> None:
+def _forecast(entrants: list[Entrant], test: Split, trial: Trial, for_report: bool, progress: bool) -> None:
     for name, task in tasks().items():
         if (takers := [entrant for entrant in entrants if name in entrant.tasks]) and task.offered(
             test.design
         ):
             sitting = Sitting(task, takers, test)
-            sitting.run(for_report=for_report)
+            sitting.run(for_report=for_report, progress=progress)
             trial.predictions += sitting.rows()
             trial.crashes += sitting.crashes
             trial.add_diagnostics(sitting.diagnostics(ORACLE))
 
 
-def _predict(entrants: list[Entrant], train: Observed, split: Split, trial: Trial) -> None:
-    test, truth, board = Observed(split.design, split.readers), Truth(split), Scoreboard()
+def _predict(entrants: list[Entrant], train: Observed, split: Split, trial: Trial, progress: bool) -> None:
+    truth, board = Truth(split), Scoreboard()
     absent = set(targets_of(train._design)) - set(targets_of(split.design))
     running = {entrant.name: entrant for entrant in entrants}
-    for piece in test.pieces():
+    for piece in blocks_of(split, "predicting", progress and bool(entrants)):
         targets: set[str] = set()
         for entrant in list(running.values()):
             estimator = entrant.estimator

@@ -12,7 +12,7 @@ from benchmarks.harness.trial import Trial, run_trial, training_data
 from benchmarks.recovery.scores import as_frame
 from benchmarks.tasks.registry import chosen_tasks
 from benchmarks.tasks.registry import tasks as all_tasks
-from generator.internal.basics import PathLike, WearbenchError, tracker, warn
+from generator.internal.basics import PathLike, WearbenchError, warn
 from generator.internal.datasets import Dataset, opened, verify
 from generator.internal.results import ResultFolder
 
@@ -69,10 +69,9 @@ def evaluate(
             f"tasks: this dataset does not offer '{missing[0]}', which needs {all_tasks()[missing[0]].needs}"
         )
     folder = None if out is None else ResultFolder(out, "evaluate")
-    with tracker("fitting", len(chosen), progress) as advance:
-        trial = run_trial(
-            dataset, chosen, predict=predict, only=lineup.tasks, for_report=bool(folder), advance=advance
-        )
+    trial = run_trial(
+        dataset, chosen, predict=predict, only=lineup.tasks, for_report=bool(folder), progress=progress
+    )
     heard = {row["estimator"] for row in (*trial.scores, *trial.predictions)}
     for estimator in chosen:
         if predict and not isinstance(estimator, Regression) and name_of(estimator) not in heard:

@@ -23,7 +23,9 @@ def measure(scale: float) -> Iterator[Figure]:
         risk_rows(data, "minor", data._design.terms["minor.effects"], own_clock(data._design, "minor", 0.5))
     )
     count = max(int(20_000 * scale), 500)
-    rows = Rows(*(column[:count] for column in (full.start, full.stop, full.event, full.x, full.cluster)))
+    rows = Rows(
+        full.start[:count], full.stop[:count], full.event[:count], full.x[:count], full.cluster[:count]
+    )
     ours, theirs = fit_cox(Stream.of(rows)), []
     with warnings.catch_warnings(action="ignore"):
         slow = seconds(lambda: theirs.append(fit_lifelines(rows, ours._terms)[0]))
