@@ -7,7 +7,7 @@ scenarios:
   moderate:
     description: Planners gave riskier machines more PM. Risk explains about half of the variance of the counts.
     preset: tbm_confounded
-    replications: 100
+    replications: 80
     overrides: &sizes {splits.train.machines: 1000, splits.test.machines: 500}
     draws: &weibull
       <<: &shared
@@ -20,7 +20,7 @@ scenarios:
   random:
     description: PM counts are drawn without regard to the machine, as in an experiment.
     preset: tbm_confounded
-    replications: 100
+    replications: 80
     overrides: &random
       <<: *sizes
       model.pm.count: "min(20, max(0, floor(5 + 3.0 * whim)))"
@@ -28,7 +28,7 @@ scenarios:
   mild:
     description: Riskier machines got somewhat more PM.
     preset: tbm_confounded
-    replications: 100
+    replications: 80
     overrides:
       <<: *sizes
       model.pm.count: "min(20, max(0, floor(5 + 1.0 * load - 0.65 * care + 2.75 * whim)))"
@@ -36,7 +36,7 @@ scenarios:
   strong:
     description: Risk all but fixes the count, so few machines show what another count would have cost them.
     preset: tbm_confounded
-    replications: 100
+    replications: 80
     overrides:
       <<: *sizes
       model.pm.count: "min(20, max(0, floor(5 + 2.5 * load - 1.55 * care + 0.6 * whim)))"
@@ -44,7 +44,7 @@ scenarios:
   hidden_confounder:
     description: Planners also knew of a weakness that the log does not record, and gave those machines more PM.
     preset: tbm_confounded
-    replications: 100
+    replications: 80
     overrides: *sizes
     draws:
       <<: *weibull
@@ -52,13 +52,13 @@ scenarios:
   small_fleet:
     description: Moderate confounding, learnt from 30 machines.
     preset: tbm_confounded
-    replications: 100
+    replications: 80
     overrides: {<<: *sizes, splits.train.machines: 30}
     draws: *weibull
   interaction:
     description: Random counts on 3,000 machines. Load and care also act by their product, which no fit has a term for.
     preset: tbm_confounded
-    replications: 100
+    replications: 80
     overrides:
       <<: *random
       splits.train.machines: 3000
@@ -69,7 +69,7 @@ scenarios:
   bathtub:
     description: New machines are apt to break down for good, and old ones wear out exponentially. No one form fits both.
     preset: tbm_confounded
-    replications: 100
+    replications: 80
     overrides:
       <<: *sizes
       model.minor.baseline: {form: log_linear, intercept: -1.0, slope: 1.0}
