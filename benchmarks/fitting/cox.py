@@ -105,10 +105,16 @@ class _Likelihood:
         self.time_of = np.repeat(np.arange(size), self.deaths) if self.efron else np.arange(size)
         rank = np.arange(len(self.time_of)) - (np.cumsum(self.deaths) - self.deaths)[self.time_of]
         self.share_gone = rank / self.deaths[self.time_of] if self.efron else 0.0
+        self._latest: tuple[bytes, Array, Array] | None = None
         self.power = np.ones(len(rank)) if self.efron else self.deaths.astype(float)
 
     def _risk_sets(self, beta: Array) -> tuple[Array, Array]:
-        """Each factor's denominator, and its weighted mean of x."""
+        """Each factor's denominator, and its weighted mean of x. The latest are often asked for again."""
+        if self._latest is None or self._latest[0] != beta.tobytes():
+            self._latest = beta.tobytes(), *self._sum_risk_sets(beta)
+        return self._latest[1:]
+
+    def _sum_risk_sets(self, beta: Array) -> tuple[Array, Array]:
         net = np.zeros((len(beta) + 1, len(self.times) + 1))
         tied = np.zeros_like(net) if self.efron else None
         for p in self.pieces:

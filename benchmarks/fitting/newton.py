@@ -91,10 +91,10 @@ def _usable(value: float, information: Array) -> bool:
 def _ascent(gradient: Array, information: Array, held: Array) -> Array:
     """The Newton step, with negative curvature turned round so that it climbs."""
     step = np.zeros_like(gradient)
-    if not held.all():
-        sizes, axes = np.linalg.eigh(information[np.ix_(~held, ~held)])
+    if len(free := np.flatnonzero(~held)):
+        sizes, axes = np.linalg.eigh(information[free[:, None], free])
         sizes = np.maximum(np.abs(sizes), 1e-14 * np.abs(sizes).max() + 1e-300)
-        step[~held] = axes @ (axes.T @ gradient[~held] / sizes)
+        step[free] = axes @ (axes.T @ gradient[free] / sizes)
     return step
 
 
