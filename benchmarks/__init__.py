@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from generator.internal.shell import lazy_names
 
 if TYPE_CHECKING:
+    from benchmarks.advice.advise import advise
     from benchmarks.calibration.fit import fit
     from benchmarks.data.history import History
     from benchmarks.data.observed import Observed
@@ -26,6 +27,7 @@ __all__ = [
     "Estimator",
     "History",
     "Observed",
+    "advise",
     "evaluate",
     "fit",
     "line",
@@ -40,6 +42,7 @@ __all__ = [
 __getattr__ = lazy_names(
     __name__,
     {
+        "advice.advise": ["advise"],
         "calibration.fit": ["fit"],
         "policies.line.studies": ["line"],
         "policies.own_file": ["thresholds"],

@@ -47,7 +47,11 @@ KINDS = {
     "score": Kind("a run of score", ("scores.csv", "predictions.csv", _PAGE)),
     "study": Kind("a study", (*_STUDY, _PAGE), resumes=True),
     "suite": Kind("a suite", ("leaderboard.csv", *_STUDY, "draws.csv", _PAGE), resumes=True),
-    "fit": Kind("a fit", ("models.csv", "estimates.csv", "mcf.csv", "check.csv", "fit.png", _PAGE)),
+    "fit": Kind(
+        "a fit",
+        ("models.csv", "estimates.csv", "mcf.csv", "check.csv", "fitted_log.parquet", "fit.png", _PAGE),
+    ),
+    "advise": Kind("advice on PM", ("advice.csv", "saving.csv", "curves.csv", "advice.png", _PAGE)),
     "preset": Kind("a fit", (), None),
     "thresholds": Kind("a threshold search", ("thresholds.csv", "check.csv", "thresholds.png", _PAGE)),
     "line": Kind("a line's studies", (*_LINE, _PAGE), resumes=True),

@@ -16,6 +16,7 @@ from benchmarks.calibration.mcf import mean_cumulative
 from benchmarks.calibration.options import FitOptions
 from benchmarks.calibration.pm_schedule import fit_schedule
 from benchmarks.calibration.result import Calibration
+from benchmarks.calibration.saved_log import SavedLog
 from benchmarks.calibration.windows import FAILURES, nobody_watched, windows_of
 from generator.internal.basics import WearbenchError, warn
 from generator.internal.configs import Text
@@ -61,6 +62,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
     result = Calibration([_how_read(log), *log.notes])
     z = _covariates(log, options, result.notes)
     events, names = log.events.drop(columns="name").join(z), list(z.columns)
+    result.log = _to_save(table, log, z)
     events["line"] = table.lines[events["row"]]
     result.model = {
         "engine": "tbm",
@@ -144,15 +146,34 @@ def _plain_aic(events: pd.DataFrame) -> float:
     return total
 
 
+def _time_unit(log: EventLog) -> str:
+    main = log.files["main"]
+    return main.table.options.time_unit if main.dated and main.table.options.time_scale == 1 else ""
+
+
+def _to_save(table: Table, log: EventLog, z: pd.DataFrame) -> SavedLog:
+    """As yet without a PM schedule."""
+    events = log.events.filter(["machine_id", "seq", "time", "event", "cost", "watched"]).join(z)
+    names = [str(name) for name in log.events.groupby("machine_id")["name"].first()]
+    return SavedLog(
+        events,
+        list(z.columns),
+        names,
+        table.source,
+        _how_read(log),
+        _time_unit(log),
+        pm_intervals=[None] * len(names),
+        regular=[True] * len(names),
+    )
+
+
 def _how_read(log: EventLog) -> str:
     counts, windows = log.events["event"].value_counts(), windows_of(log.events)
     used = log.files["main"].used
     roles = ", ".join(f"{role} '{header[:40]}'" for header, role in used.items() if role)
     replaced = f" ({counts['catastrophic']:,} with replacement)" if "catastrophic" in counts else ""
     exposure = float(f"{(windows['stop'] - windows['start']).sum():.6g}")
-    unit = "units"
-    if log.files["main"].dated and log.files["main"].table.options.time_scale == 1:
-        unit = log.files["main"].table.options.time_unit
+    unit = _time_unit(log) or "units"
     whose = f"{counts['end']:,} machines have" if counts["end"] > 1 else "One machine has"
     return (
         f"Read as a maintenance log, with {roles}. {whose} {counts.reindex(FAILURES).sum():,.0f} failures{replaced} "

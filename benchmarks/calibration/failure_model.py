@@ -42,7 +42,7 @@ def fit_failures(
     times = np.linspace(0, events["time"].max(), _POINTS)
     labels, rates = [], []
     for risk in risks:
-        search, chosen, doubts = _choose(events, risk, names, result)
+        search, chosen, doubts = choose(events, risk, names, result)
         if chosen is None:
             continue
         fit = search.fitted[chosen]
@@ -77,7 +77,7 @@ def fit_failures(
     return {" and ".join(dict.fromkeys(labels)): (times, np.append(0.0, np.cumsum(sum(rates))))}
 
 
-def _choose(
+def choose(
     events: pd.DataFrame, risk: str, names: list[str], result: Calibration
 ) -> tuple[Search, Candidate | None, list[str]]:
     """The search that gave the answer, the answer, and what the data leave open."""

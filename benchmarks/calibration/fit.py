@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.calibration import event_log, life_data, wear
+from benchmarks.calibration import event_log, life_data, saved_log, wear
 from benchmarks.calibration.result import Calibration
 from benchmarks.checking.doubts import collected
 from benchmarks.checking.look_alike import with_lists
@@ -164,6 +164,9 @@ def _write(
             warn(f"{preset.path / file} differed, and is kept as {kept}")
         preset.write(file, content)
     folder.write_tables(estimates=result.estimates, models=result.models, **found.tables)
+    if found.log:
+        found.log.warnings = result.warnings
+        folder.write(saved_log.FILE, found.log.as_bytes())
     if found.figure:
         folder.write("fit.png", png(found.figure))
     models, estimates = tables(result)

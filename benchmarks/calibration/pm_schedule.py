@@ -25,11 +25,19 @@ _ROUNDS = 6
 
 @dataclass(frozen=True)
 class _Schedule:
-    """`misfit` is how early or late PMs come under it, as a share of the time that passed."""
+    """`misfit` is how early or late PMs come under it, as a share of the time that passed.
+
+    `regular` marks the machines that keep to their own interval.
+    """
 
     clock: str
     interval: pd.Series
     misfit: float
+    regular: pd.Series
+
+
+def clock_in_words(clock: str) -> str:
+    return _CLOCKS[clock][1]
 
 
 def fit_schedule(events: pd.DataFrame, windows: pd.DataFrame, result: Calibration) -> bool:
@@ -49,7 +57,8 @@ def fit_schedule(events: pd.DataFrame, windows: pd.DataFrame, result: Calibratio
     elif best.misfit > _EXACT:
         with suppress(WearbenchError):  # the check will say that the look-alike does not run
             _tune(Watch(events, windows), result)
-    typical = f"{result.fleet['pm_interval'].median():.4g} {_CLOCKS[best.clock][1]}"
+    _note_practice(best, seen, windows, result)
+    typical = f"{result.fleet['pm_interval'].median():.4g} {clock_in_words(best.clock)}"
     if best.misfit <= _REGULAR:
         result.notes.append(f"PM comes at a typical interval of {typical}.")
     else:
@@ -76,8 +85,26 @@ def _on_clock(seen: pd.DataFrame, windows: pd.DataFrame, clock: str) -> _Schedul
     interval = interval.fillna(pd.Series(usual, interval.index).where(shares))
     # One wait fits any clock, so it is held against the fleet's.
     due = machine.map(interval.mask(whole.groupby(machine).sum() == 1, usual))
-    off = (wait - due).abs().where(whole, (wait - due).clip(lower=0))
-    return _Schedule(clock, interval, float(off.sum() / wait[due.notna()].sum()))
+    off, own_off = (
+        late.abs().where(whole, late.clip(lower=0)) for late in (wait - due, wait - machine.map(interval))
+    )
+    regular = own_off.groupby(machine).sum() <= _REGULAR * wait.groupby(machine).sum()
+    return _Schedule(clock, interval, float(off.sum() / wait[due.notna()].sum()), regular)
+
+
+def _note_practice(best: _Schedule, seen: pd.DataFrame, windows: pd.DataFrame, result: Calibration) -> None:
+    """Record what each machine gets now. Irregular PM counts as that many PMs, evenly spread."""
+    if result.log is None:
+        return
+    machines = result.fleet.index
+    regular = best.regular.reindex(machines, fill_value=True)
+    even = result.fleet["pm_interval"]
+    if best.clock == "calendar":
+        observed = (windows["stop"] - windows["start"]).groupby(windows["machine"] + 1).sum()
+        even = observed / ((seen["event"] == "pm").groupby(seen["machine_id"]).sum() + 1)
+    intervals = best.interval.reindex(machines).where(regular, even)
+    result.log.clock, result.log.regular = best.clock, regular.tolist()
+    result.log.pm_intervals = [float(value) if value > 0 else None for value in intervals]
 
 
 def _as_many(seen: pd.DataFrame, windows: pd.DataFrame, fleet: pd.DataFrame) -> pd.Series:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from benchmarks.calibration.saved_log import SavedLog
 from benchmarks.estimators.base import Estimate
 from benchmarks.recovery.scores import interval
 
@@ -30,6 +31,7 @@ class Calibration:
     fleet: pd.DataFrame = field(default_factory=pd.DataFrame)  # the columns that `model` refers to
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     figure: Figure | None = None
+    log: SavedLog | None = None
 
     def add_estimates(self, model: str, estimates: Any) -> dict[str, float]:
         items: list[Estimate] = list(estimates)

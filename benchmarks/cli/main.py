@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from benchmarks.cli import own_data
+from benchmarks.cli.advise import advise
 from benchmarks.cli.files import add_file_flags, file_options
 from benchmarks.cli.line import line
 from generator.internal.shell import Parser, complete, parse_flags, run
@@ -28,6 +29,7 @@ keys:
 other commands, each with its own --help:
   score DATASET ESTIMATES.csv          score estimates made elsewhere
   fit FILE                             fit your own event log or readings, and write a look-alike preset
+  advise FOLDER                        after fit on a log: the best PM plan
   thresholds FILE | +preset=NAME       find the best PM threshold
   line +preset=line_fitted             the two PdM studies of a production line
   reference                            rebuild the reference datasets, with their cards, hashes and scores"""
@@ -87,6 +89,7 @@ _COMMANDS: dict[str, Callable[[list[str]], int | None]] = {
     "score": _score,
     "line": line,
     "fit": own_data.fit,
+    "advise": advise,
     "thresholds": own_data.thresholds,
     "reference": _reference,
 }

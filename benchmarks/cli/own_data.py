@@ -107,13 +107,14 @@ def fit(words: list[str]) -> None:
     add_file_flags(parser, f"{_ROLES}; in a log also start, failures, censored, commissioned, cost, subtype")
     arguments = parser.parse_args(words)
 
+    from benchmarks.calibration import saved_log
     from benchmarks.calibration.fit import fit, tables
     from benchmarks.cli.tables import show
 
     options = _options(arguments, "file", "covariates")
     if arguments.covariates:
         options["covariates"] = [] if arguments.covariates == "none" else arguments.covariates.split(",")
-    out = _folder(arguments.out, "fit", arguments.file)
+    out = result_folder(arguments.out, "fit", arguments.file)
     with _warnings_held() as begin:
         result = fit(arguments.file, out=out, **options)
         begin(result.notes[0])
@@ -125,6 +126,8 @@ def fit(words: list[str]) -> None:
     print(
         f"Next: python -m generator --config-dir {quoted(out)} {quoted('+preset=' + result.config['name'])}"
     )
+    if (out.expanduser() / saved_log.FILE).is_file():
+        print(f"For the best PM plan: python -m benchmarks advise {quoted(out)}")
 
 
 def thresholds(words: list[str]) -> None:
@@ -175,7 +178,7 @@ def _of_file(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Path
     }
     if any(value is not None for value in zones.values()):
         options["zones"] = zones
-    out = _folder(arguments.out, "thresholds", arguments.source[0])
+    out = result_folder(arguments.out, "thresholds", arguments.source[0])
     return thresholds(arguments.source[0], thresholds=tried, out=out, progress=True, **options), out
 
 
@@ -190,7 +193,7 @@ def _of_model(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Pat
         )
     (overrides,) = expand(arguments.source, sweep=False, config_dir=arguments.config_dir)
     preset = take_preset(overrides)
-    out = _folder(arguments.out or overrides.get("output.dir"), "thresholds", preset)
+    out = result_folder(arguments.out or overrides.get("output.dir"), "thresholds", preset)
     over = overrides.pop("over", arguments.over)
     return model_thresholds(
         preset,
@@ -203,7 +206,7 @@ def _of_model(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Pat
     ), out
 
 
-def _folder(chosen: str | None, command: str, source: str) -> Path:
+def result_folder(chosen: str | None, command: str, source: str) -> Path:
     from generator.internal.results import DEFAULT_ROOT  # which loads pandas
 
     return Path(chosen or DEFAULT_ROOT / f"{command}-{Path(source).stem}")

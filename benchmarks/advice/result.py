@@ -1,0 +1,112 @@
+"""The answer of `advise`, as tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.advice.planner import Plans
+from benchmarks.calibration.saved_log import SavedLog
+from benchmarks.calibration.windows import windows_of
+from generator.internal.basics import Array
+
+_ENDS = (2.5, 97.5)
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The result of `advise`. Costs and savings are expected totals over the horizon.
+
+    Attributes:
+        machines: The frame of `advice.csv`, with a row for each machine.
+        fleet: The one row of `saving.csv`: `cost_now`, `cost_advised`, `saving`, `saving_low`, `saving_high`,
+            `optimism` and `horizon`.
+        curves: The frame of `curves.csv`: each machine's cost under each plan that was tried.
+        conclusions: The result in words.
+        notes: How the log was read, and then what was assumed.
+        warnings: The warnings that were issued.
+    """
+
+    machines: pd.DataFrame
+    fleet: pd.Series
+    curves: pd.DataFrame
+    conclusions: list[str]
+    notes: list[str]
+    warnings: list[str]
+
+
+def counts_of(intervals: Array, horizon: float) -> Array:
+    """How many evenly spread PMs an interval amounts to. It is fractional unless it divides the horizon."""
+    counts = np.maximum(horizon / intervals - 1, 0.0)
+    return np.where(np.isclose(counts, counts.round(), rtol=1e-4, atol=1e-4), counts.round(), counts)
+
+
+def present_intervals(log: SavedLog) -> Array:
+    return np.array([interval or np.inf for interval in log.pm_intervals])
+
+
+def logged_range(log: SavedLog) -> tuple[float, float]:
+    """The shortest and longest interval that the log has tried. Without PM, that is as long as a machine ran."""
+    ages = log.events.groupby("machine_id")["time"].max().to_numpy()
+    seen = windows_of(log.events)["machine"].unique()
+    tried = np.minimum(present_intervals(log), ages)[seen]
+    return float(present_intervals(log).min()), float(tried.max())
+
+
+def _interval_of(counts: Array, horizon: float) -> Array:
+    return np.where(counts > 0, horizon / (counts + 1), np.nan)
+
+
+def _saving(now: Array, advised: Array, draws: Array, optimism: Array) -> dict[str, Array]:
+    """The interval reaches further down by the optimism, and always holds the estimate."""
+    low, high = np.percentile(draws, _ENDS, axis=0)
+    return {
+        "saving": now - advised,
+        "saving_low": np.minimum(low - optimism, now - advised),
+        "saving_high": np.maximum(high, now - advised),
+    }
+
+
+def machine_table(log: SavedLog, plans: Plans, horizon: float) -> pd.DataFrame:
+    """A count is left empty where failures restart the clock, since an interval then has no fixed count."""
+    now, advised, intervals = plans.cost_of(plans.now), plans.cost_of(plans.advised), present_intervals(log)
+    most, fewest = counts_of(np.array(logged_range(log)), horizon)
+    on_calendar = 1.0 if log.clock == "calendar" else np.nan
+    return pd.DataFrame(
+        {
+            "machine": log.machines,
+            "schedule_now": np.where(
+                np.isinf(intervals), "none", np.where(log.regular, "regular", "irregular")
+            ),
+            "pm_count_now": plans.now * on_calendar,
+            "pm_interval_now": np.where(np.isinf(intervals), np.nan, intervals),
+            "cost_now": now,
+            "pm_count": pd.array(np.round(plans.advised) * on_calendar, dtype="Int64"),
+            "pm_interval": _interval_of(plans.advised, horizon),
+            "cost_advised": advised,
+            **_saving(now, advised, plans.savings, plans.optimism),
+            "outside_log": (plans.advised < np.floor(fewest)) | (plans.advised > np.ceil(most)),
+        }
+    )
+
+
+def fleet_row(plans: Plans, horizon: float) -> pd.Series:
+    now, advised = (plans.cost_of(plan).sum() for plan in (plans.now, plans.advised))
+    optimism = plans.optimism.sum()
+    saving = _saving(now, advised, plans.savings.sum(axis=1), optimism)
+    return pd.Series(
+        {"cost_now": now, "cost_advised": advised, **saving, "optimism": optimism, "horizon": horizon},
+        dtype=float,
+    )
+
+
+def curve_table(log: SavedLog, plans: Plans, horizon: float) -> pd.DataFrame:
+    counts = np.tile(plans.counts, len(log.machines))
+    return pd.DataFrame(
+        {
+            "machine": np.repeat(np.array(log.machines, dtype=object), len(plans.counts)),
+            "pm_count": pd.array(counts * (1.0 if log.clock == "calendar" else np.nan), dtype="Int64"),
+            "pm_interval": _interval_of(counts, horizon),
+            "cost": plans.curves.ravel(),
+        }
+    )
