@@ -85,7 +85,7 @@ def advise(
         planner = _planner(log, options)
         plans = _plans(log, planner, options, progress)
         machines, fleet = machine_table(log, plans, planner.horizon), fleet_row(plans, planner.horizon)
-        findings.warn_of_advice(log, machines, plans)
+        findings.warn_of_advice(log, planner, machines, plans)
     advice = Advice(
         machines,
         fleet,
@@ -138,7 +138,7 @@ def _plans(log: SavedLog, planner: Planner, options: _Options, progress: bool) -
             "PMs are in another file, fit again with --pm FILE."
         )
     findings.warn_of_fit(log, model, planner.horizon, model.spared)
-    most = np.full(len(now), np.inf) if model.rises else np.ceil(now)
+    most = np.full(len(now), np.inf) if model.rises else now
     plans = planner.plan(now, most, model.spared, options.seed, progress)
     if not (np.isfinite(plans.curves).all() and np.isfinite(plans.savings).all()):
         raise WearbenchError(

@@ -40,9 +40,8 @@ def conclusions(log: SavedLog, plans: Plans, fleet: pd.Series) -> list[str]:
     if not more + less:
         cost = number(fleet["cost_now"])
         return [*lines, f"That is what they get now, at an expected cost of {cost} in {span(horizon, log)}."]
-    lines.append(
-        f"That is more PM for {_machines(more)}, less for {less:,}, and the same for {len(advised) - more - less:,}."
-    )
+    changes = {"More PM": more, "Less PM": less, "No change": len(advised) - more - less}
+    lines.append(" ".join(f"{change} for {_machines(count)}." for change, count in changes.items() if count))
     lines.append(
         f"Over a horizon of {span(horizon, log)}, the fleet's expected cost goes from {number(fleet['cost_now'])} to "
         f"{number(fleet['cost_advised'])}. That saves {number(fleet['saving'])}, or "
@@ -74,8 +73,6 @@ def assumptions(
                 f"{subject} follow the model '{risk.chosen.candidate.name}'. As you say, a PM removes "
                 f"{100 * given['pm_restoration']:g} % of the {age}; the intervals take that as exact."
             )
-    if any(risk.chosen.candidate.risk == "catastrophic" for risk in planner.risks):
-        notes.append("In the model, PM does not prevent failures with replacement.")
     if any(risk.chosen.candidate.frailty for risk in planner.risks):
         notes.append("Each machine's own record is used to tell its frailty.")
     costs = []
@@ -133,7 +130,12 @@ def warn_of_fit(log: SavedLog, model: Model | None, horizon: float, kept: Array)
         )
 
 
-def warn_of_advice(log: SavedLog, machines: pd.DataFrame, plans: Plans) -> None:
+def warn_of_advice(log: SavedLog, planner: Planner, machines: pd.DataFrame, plans: Plans) -> None:
+    if any(risk.chosen.candidate.risk == "catastrophic" for risk in planner.risks):
+        remedy = "" if len(planner.risks) > 1 else " --pm-restoration says by how much."
+        warn(
+            f"in the model, PM prevents no failure with replacement. If it does, more PM pays than is advised.{remedy}"
+        )
     if outside := int(machines["outside_log"].sum()):
         shortest, longest = logged_range(log)
         tried = "it has no PM"

@@ -27,7 +27,7 @@ _EVERY_COUNT_TO = 40
 _SPACING = 1.04  # of the counts beyond. Half such a step from the best count costs under 0.1 % more
 _ROOM = 0.8  # of the highest count tried, which no best count may pass
 # Where costs are simulated, a draw gets fewer runs and counts. Only its ratio to the fit, priced alike, is used.
-_DRAWS, _SLOW_DRAWS = 1000, 200
+_DRAWS, _SLOW_DRAWS, _QUICK_TO = 500, 200, 100
 _DRAW_RUNS, _DRAW_COUNTS = 16, 6
 
 
@@ -71,7 +71,8 @@ class Planner:
 
         def best(counts: Array, curves: Array) -> Array:
             allowed = np.where(counts <= most[:, None], curves, np.inf)
-            return np.where(kept, now, counts[allowed.argmin(axis=1)])
+            stays = kept | (allowed.min(axis=1) > _read_off(counts, curves, now) * (1 + 1e-12))
+            return np.where(stays, now, counts[allowed.argmin(axis=1)])
 
         means = {event: price.mean for event, price in self.prices.items()}
         top = max(_FIRST_COUNTS, int(np.ceil(now.max())))
@@ -89,11 +90,14 @@ class Planner:
         def saving(under: Array, plan: Array) -> Array:
             return _read_off(counts, under, now) - _read_off(counts, under, plan)
 
-        is_quick = self._fleet(laws).has_closed_form and top <= 5 * _EVERY_COUNT_TO
+        rivals = [[model.estimate() for model in risk.models] for risk in self.risks]
+        is_quick = top <= _QUICK_TO and all(self._fleet(own).has_closed_form for own in product(*rivals))
         draws, rng = _DRAWS if is_quick else _SLOW_DRAWS, np.random.default_rng(seed)
         events_under = self._pricer(laws, counts, events)
         savings, fleet_curves, optimism = [], [], np.zeros(len(now))
-        with tracker("draws from the fit", draws, progress and not is_quick) as advance:
+        with tracker(
+            "draws from the fit", draws, progress and not self._fleet(laws).has_closed_form
+        ) as advance:
             for _ in range(draws):
                 costs = {event: price.draw(rng) for event, price in self.prices.items()}
                 drawn = events_under([risk.draw(rng) for risk in self.risks], rng)

@@ -59,7 +59,7 @@ def _interval_of(counts: Array, horizon: float) -> Array:
 
 def _saving(now: Array, advised: Array, draws: Array, optimism: Array) -> dict[str, Array]:
     """The interval reaches further down by the optimism, and always holds the estimate."""
-    low, high = np.percentile(draws, _ENDS, axis=0)
+    low, high = np.percentile(draws, _ENDS, axis=0, method="weibull")
     return {
         "saving": now - advised,
         "saving_low": np.minimum(low - optimism, now - advised),

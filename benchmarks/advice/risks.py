@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from benchmarks.calibration.candidates import Candidate, Search, shows_ageing
+from benchmarks.calibration.candidates import Candidate, Search, Upkeep, shows_ageing
 from benchmarks.calibration.failure_model import choose
 from benchmarks.calibration.result import Calibration
 from benchmarks.calibration.saved_log import SavedLog
@@ -25,6 +25,7 @@ from generator.internal.basics import Array, WearbenchError
 
 _RIVALS_WITHIN = 6.0  # of the chosen model's penalised AIC
 _UNBOUNDED = 0.5  # the error of a restoration of which the log says nothing
+_TRIES = 100
 _MOST_SHIFT = 3.0  # in errors, of other parameters along with one whose own value is drawn by a rule
 
 
@@ -50,7 +51,14 @@ class Model:
     def __init__(
         self, log: SavedLog, search: Search, candidate: Candidate, pm_restoration: float | None
     ) -> None:
-        data, self.candidate, self.fit = search.view(candidate.upkeep), candidate, search.fitted[candidate]
+        self.fit = search.fitted[candidate]
+        if (
+            pm_restoration is not None
+            and candidate.risk != "minor"
+            and not (log.events["event"] == "minor").any()
+        ):
+            candidate = replace(candidate, upkeep=Upkeep("renewing", "all"))  # so that PM acts on its age
+        data, self.candidate = search.view(candidate.upkeep), candidate
         if pm_restoration is not None and candidate.risk == "minor":
             known = candidate.upkeep.known | {"pm": pm_restoration}
             self.fit = full_likelihood(data, "minor", search.names, candidate.law, known, candidate.frailty)
@@ -118,6 +126,16 @@ class Model:
         return self._law(self.fit._theta, self._tangent[0])
 
     def draw(self, rng: np.random.Generator) -> Law:
+        """Parameters under which no failure could have happened are drawn again."""
+        log_total, slopes = self._tangent
+        for _ in range(_TRIES):
+            theta, step = self._parameters(rng)
+            if np.isfinite(self._log_total(theta)[0]):
+                return self._law(theta, log_total + np.nan_to_num(slopes) @ step)
+        raise WearbenchError("the fit is too uncertain to price a plan: the log needs more failures")
+
+    def _parameters(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """A draw, and its step from the estimate as the normal law has it."""
         centre, covariance = self.fit._theta, self.fit._covariance.copy()
         errors = np.sqrt(np.diag(covariance))
         endless = errors >= ENDLESS
@@ -138,8 +156,7 @@ class Model:
                 covariance = covariance - np.outer(along, covariance[index])
         theta = centre + step
         theta[list(wanted)] = list(wanted.values())
-        log_total, slopes = self._tangent
-        return self._law(theta, log_total + np.nan_to_num(slopes) @ step)
+        return theta, step
 
     @property
     def _bounds(self) -> dict[int, tuple[float, float]]:
@@ -185,15 +202,16 @@ def fitted_risks(log: SavedLog, pm_restoration: float | None) -> list[FittedRisk
         if chosen is None:
             continue
         behind = {other: search.price(other) - search.price(chosen) for other in [chosen, *search.usable]}
-        models = []
+        models, gaps = [], []
         for candidate in (other for other, gap in behind.items() if gap <= _RIVALS_WITHIN):
             try:
                 models.append(Model(log, search, candidate, pm_restoration))
+                gaps.append(behind[candidate])
             except NoFit as reason:
                 if candidate == chosen:
                     raise WearbenchError(
                         f"--pm-restoration: no model fits the log with it: {reason}"
                     ) from None
-        weights = np.exp([-behind[model.candidate] / 2 for model in models])
+        weights = np.exp(-np.array(gaps) / 2)
         found.append(FittedRisk(kind, models, weights / weights.sum()))
     return found

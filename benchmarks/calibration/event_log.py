@@ -154,7 +154,7 @@ def _time_unit(log: EventLog) -> str:
 def _to_save(table: Table, log: EventLog, z: pd.DataFrame) -> SavedLog:
     """As yet without a PM schedule."""
     events = log.events.filter(["machine_id", "seq", "time", "event", "cost", "watched"]).join(z)
-    names = [str(name) for name in log.events.groupby("machine_id")["name"].first()]
+    names = [str(name) or "machine" for name in log.events.groupby("machine_id")["name"].first()]
     return SavedLog(
         events,
         list(z.columns),
