@@ -81,7 +81,7 @@ def machine_table(log: SavedLog, plans: Plans, horizon: float) -> pd.DataFrame:
             "pm_count_now": plans.now * on_calendar,
             "pm_interval_now": np.where(np.isinf(intervals), np.nan, intervals),
             "cost_now": now,
-            "pm_count": pd.array(np.round(plans.advised) * on_calendar, dtype="Int64"),
+            "pm_count": pd.Series(np.round(plans.advised) * on_calendar).astype("Int64"),
             "pm_interval": _interval_of(plans.advised, horizon),
             "cost_advised": advised,
             **_saving(now, advised, plans.savings, plans.optimism),
