@@ -124,14 +124,14 @@ def _refined(
         known = {name: values[part] for name, values in seen.items()}
         known |= {key: law[part, None] for key, law in laws.items() if isinstance(law, np.ndarray)}
         (mixture, far), (rough, _) = (_weighed(model, hidden, known, axes) for axes in (fine, coarse))
+        _check_tails(model, mixture, far)
         settled = np.isfinite(mixture.weights).all(axis=1)
         if any(axis.continuous.any() for axis in fine.values()):
             settled &= _agree(model, hidden, mixture, rough)
         elif not settled.all():
             raise Intractable("a machine's question is impossible under the stated model")
         if settled.any():
-            _check_tails(model, mixture := mixture.of(np.flatnonzero(settled)), far)
-            yield part[settled], mixture
+            yield part[settled], mixture.of(np.flatnonzero(settled))
         if not settled.all():
             yield from _refined(model, hidden, seen, laws, part[~settled], 2 * points)
 

@@ -1,6 +1,5 @@
 """`pm_count`: how many evenly spread PMs make this machine's expected total cost lowest?"""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -167,9 +166,9 @@ def _oracle(split: Split, costing: Costing, questions: pd.DataFrame) -> Advice:
 
 def _remarks(costing: Costing, best: Advice) -> Iterator[str]:
     if not costing.exact:
-        share = best.loss.sum() / max(np.abs(best.curves.min(axis=1)).sum(), 1e-300)
-        bound = 10.0 ** math.ceil(math.log10(np.clip(np.nan_to_num(share, nan=1.0), 1e-3, 1.0)))
-        yield f"true costs are simulated, and the best counts are found to within about {100 * bound:g} % of their cost"
+        loss, cost = best.loss.sum(), np.abs(best.curves.min(axis=1)).sum()
+        bound = next((percent for percent in (0.1, 0.3, 1, 3, 10, 30) if 100 * loss <= percent * cost), 100)
+        yield f"true costs are simulated, and the counts taken as best cost up to about {bound} % too much"
     if costing.exploded:
         yield f"failures explode under some counts, and such a run is charged for {MOST_EVENTS:,} events"
 

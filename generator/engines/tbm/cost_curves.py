@@ -6,6 +6,7 @@ import numpy as np
 
 from generator.arrays import Array
 from generator.config.covariates import AfterFailure, SeriesFile
+from generator.config.distributions import ByMachine, Column
 from generator.config.tbm import TbmModel
 from generator.engines.tbm.expected_cost import exact_curves, has_closed_form
 from generator.engines.tbm.priced_runs import Pricer
@@ -13,7 +14,8 @@ from generator.engines.tbm.prospects import COUNTS, Prospects, that_cost
 
 _RUNS = 2**13  # under every count, over all machines, as long as each gets between these two:
 _FEWEST_RUNS, _MOST_RUNS = 4, 32
-_REFINEMENTS = 4  # rounds of further runs near the best counts, each with four times as many runs
+_ROUNDS, _MOST_ROUNDS = 4, 16  # of further runs near the best counts, each with four times as many runs
+_TOLERATED = 1e-3  # the fleet's loss, as a share of its cost, above which rounds go on past `_ROUNDS`
 _TELLING = 16  # runs; fewer may all agree by chance
 _SETTLED = 5e-5  # the share of a machine's cost that a wrong choice may be expected to add
 
@@ -74,10 +76,11 @@ class Costing:
         curves = np.mean(halves, axis=0)
         slopes.add(rows, counts, 2 * runs, curves, np.mean(np.split(variances, 2), axis=0))
         best, loss, doubt = slopes.choice()
-        for _ in range(_REFINEMENTS):
-            if runs >= _TELLING and not len(
-                rows := np.flatnonzero(loss > _SETTLED * np.abs(curves.min(axis=1)))
-            ):
+        cost = np.abs(curves.min(axis=1))
+        for done in range(_MOST_ROUNDS):
+            if runs >= _TELLING:
+                rows = np.flatnonzero(loss > _SETTLED * cost)
+            if not len(rows) or (done >= _ROUNDS and loss.sum() <= _TOLERATED * cost.sum()):
                 break
             counts = np.clip(doubt[rows, None], 1, COUNTS[-2]) + np.arange(-1, 2)
             runs = min(4 * budget // max(len(rows), len(machines) // 8), _RUNS)
@@ -93,8 +96,13 @@ def _runs_each(machines: int) -> int:
 def _kinds(model: TbmModel, machines: Prospects) -> tuple[Array, Array]:
     """The first machine of each kind, and each machine's kind."""
     columns = [machines.horizon]
-    if any(isinstance(model.covariates[name], SeriesFile | AfterFailure) for name in that_cost(model)):
-        columns.append(machines.place)
+    for spec in (model.covariates[name] for name in that_cost(model)):
+        if isinstance(spec, AfterFailure) and isinstance(spec.value, list):
+            columns.append(machines.place % len(spec.value))
+        elif isinstance(spec, SeriesFile) or (
+            isinstance(spec, AfterFailure) and isinstance(spec.value, ByMachine | Column)
+        ):
+            columns.append(machines.place)
     for mixture in machines.mixtures:
         columns += [mixture.weights, *mixture.values.values()]
     table = np.ascontiguousarray(np.column_stack(columns))
@@ -117,17 +125,14 @@ class _Slopes:
         self._variances[at] += runs * variances
 
     def choice(self) -> tuple[Array, Array, Array]:
-        """The best count, the expected loss to its closest rival, and the count around which to run again.
-
-        The errors of the slopes between two counts are added, as if they always fell the same way.
-        """
+        """The best count, the expected loss to its closest rival, and the count around which to run again."""
         from scipy.special import ndtr  # slow to import
 
-        slope = self._sums / self._runs
-        error = np.sqrt(self._variances) / self._runs
+        slope, error = self._sums / self._runs, self._variances / self._runs**2
         curve, spread = (np.pad(values.cumsum(axis=1), ((0, 0), (1, 0))) for values in (slope, error))
         best = curve.argmin(axis=1)[:, None]
-        gap, sd = (np.abs(values - np.take_along_axis(values, best, axis=1)) for values in (curve, spread))
+        gap, variance = (np.abs(total - np.take_along_axis(total, best, axis=1)) for total in (curve, spread))
+        sd = np.sqrt(variance)
         score = np.minimum(np.divide(gap, sd, out=np.full(gap.shape, np.inf), where=sd > 0), 30.0)
         loss = sd * (np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) - score * ndtr(-score))
         rival = loss.argmax(axis=1)[:, None]

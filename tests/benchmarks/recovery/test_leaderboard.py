@@ -100,6 +100,26 @@ def test_pairing_separates_scores_whose_own_intervals_overlap_and_noise_ties():
     assert found.loc["worse", ["behind_low", "behind_high"]].tolist() == pytest.approx([0.04, 0.04])
 
 
+def regrets(oracle, floor, constant):
+    values = {"sound": [0.01, 0.0, 0.02] * 3, "worse": [0.05] * 9, "uniform": [constant] * 9}
+    references = dict.fromkeys(values, {"floor": floor, "constant": constant})
+    return board(predicted(values, oracle, "pm_count.regret", **references))
+
+
+@pytest.mark.parametrize(("oracle", "floor"), [(0.0, -0.2), (np.nan, 0.0)])
+def test_regret_is_its_own_loss_whatever_the_floor_gains(oracle, floor):
+    found = regrets(oracle, floor, 0.25)
+    assert found.loc[["worse", "uniform"], "score"].tolist() == pytest.approx([0.05 / 1.05, 0.2])
+    assert found["rank"].to_dict() == {"sound": 1, "worse": 2, "uniform": 3}
+    assert found["note"].str.contains("no better than constant").tolist() == [False, False, True]
+
+
+def test_nobody_need_beat_a_constant_that_is_the_oracles_own_answer():
+    found = regrets(0.0, -0.2, 0.0)
+    assert found.loc["uniform", "rank"] == 1 and found["note"].str.contains("reciting it wins").all()
+    assert not found["note"].str.contains("no better than constant").any()
+
+
 def test_a_constant_is_not_first_even_alone_and_lucky():
     found = board(estimated({"lucky": [0, 2, 0]}))  # it always says 1
     assert found.loc["lucky", "rank"] == 2

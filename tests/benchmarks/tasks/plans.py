@@ -87,10 +87,10 @@ SIMULATED = {
 }
 
 
-def fleet_of(model, machines, counts=None, seed=1):
+def fleet_of(model, machines, counts=None, seed=1, train=8):
     """The test split has the same machines under any `counts`."""
     plan = {} if counts is None else {"pm": {"count": counts, "interval": None, "clock": "calendar"}}
-    splits = {"train": {"machines": 8}, "test": {"machines": machines, "model": plan}}
+    splits = {"train": {"machines": train}, "test": {"machines": machines, "model": plan}}
     return generator.simulate(config_of(model, seed=seed) | {"splits": splits})
 
 
