@@ -43,7 +43,7 @@ def regret_against_confounding(regrets: pd.DataFrame, colours: Colours) -> Figur
         )
     points = regrets.drop_duplicates("point")
     panel.secondary_xaxis("top").set_xticks(
-        points["confounding"], [short(title, 20) for title in points["point"]]
+        points["confounding"], [short(title.removeprefix("model.pm."), 24) for title in points["point"]]
     )
     panel.set_xlabel("confounding: rank correlation of PM frequency and true risk in the log")
     _as_regret(panel, "y")

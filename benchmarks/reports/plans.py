@@ -21,7 +21,8 @@ _READING = (
 _MEASURE = (
     " Confounding is measured in the training logs, as the rank correlation between how often a machine was due "
     "for PM and its true risk: the factor that its fixed covariates, hidden ones too, put on its failures. It is "
-    "0 if schedules ignore risk, and 1 if a riskier machine always got more PM."
+    "0 if schedules ignore risk, and 1 if a riskier machine always got more PM. It does not tell recorded "
+    "risk from hidden risk, which is harder to correct for."
 )
 
 
