@@ -23,6 +23,7 @@ keys, besides the generator's:
   steps=10  pdm_share=0.7  error_steps=5
   scale.machines=2     twice the machines, at half the speed
   scale.conveyors=4    conveyors four times as long
+  scale.lives=2        units that last twice as long
   prices.part  prices.scrap  prices.spare  prices.staff_hour
   prices.pdm           PdM on one unit, each year
   prices.install       PdM on one unit, once; gives payback time and return"""

@@ -178,5 +178,5 @@ def write(result: LineStudies, settings: Settings, config: Config, folder: Resul
         f"years, with common random numbers. The line has {units} units."
     )
     if (scale := settings.scale) != Scale():
-        lead += f" It is scaled: machines × {scale.machines}, conveyors × {scale.conveyors:g}."
+        lead += f" It is scaled: {', '.join(f'{name} × {factor:g}' for name, factor in scale)}."
     folder.write("report.html", render(f"PdM on {config.run.name}", lead, parts))

@@ -191,7 +191,7 @@ def line(
 
     Args:
         overrides: The generator's keys, and the studies' own: `studies`, `rankings`, `causes`, `steps`,
-            `pdm_share`, `error_steps`, `scale.machines`, `scale.conveyors` and `prices.part`, `.scrap`,
+            `pdm_share`, `error_steps`, `scale.machines`, `.conveyors`, `.lives` and `prices.part`, `.scrap`,
             `.spare`, `.staff_hour`, `.pdm`, `.install`.
         out: A folder for the tables, pictures and `report.html`. Interrupted studies resume from it.
     """

@@ -24,6 +24,12 @@ def test_scaling_keeps_each_takt_and_each_machines_own_keys():
     assert (after.conveyor.capacity, after.conveyor.travel_s) == (2, 7.5)
 
 
+def test_scaled_lives_are_longer_whether_given_as_a_life_or_a_rate():
+    config = config_of(line(10, a=station(1, by_life=unit(50), by_rate=unit(None, rate=0.01))))
+    model = Studies(config, {"scale.lives": 3, "scale.machines": 2}, None).model
+    assert [tool.life_seconds(1 / HOUR) for *_, tool in model.units()] == approx([150, 297] * 2)
+
+
 def test_a_study_keeps_the_alarm_ranges_of_the_line_and_of_a_unit():
     # With false alarms alone, lives of 99 seconds end after 49 and 24.5. One and three of those fit the run.
     tools = {

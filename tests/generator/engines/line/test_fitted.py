@@ -1,4 +1,4 @@
-"""`line_fitted` meets the four published figures with a seed that had no part in its fit."""
+"""`line_fitted` meets the four published figures with a new seed, within the errors of one simulated year."""
 
 import pytest
 
