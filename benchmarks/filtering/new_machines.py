@@ -21,7 +21,7 @@ from generator.internal.laws import distributions
 from generator.internal.plans import SHARES, Mixture, Prospects, fixed_factor, fixed_that_cost
 
 _POINTS = 32  # on each axis, before it is refined
-_MOST_NODES, _CELLS_AT_ONCE = 2**15, 2**21
+_MOST_NODES, _CELLS_AT_ONCE = 2**15, 2**20
 _SETTLED = 2e-3  # the relative change in a mean from a grid half as fine
 _FAR, _MOST_FAR = np.exp(-12.5), 0.03  # the weight of a node beyond 5 sd; such nodes' share of the failures
 

@@ -116,9 +116,9 @@ def _form(table: Table) -> tuple[Task, Sequence[str]]:
             absent = ", ".join(role for role in form if not table.find(role))
             raise WearbenchError(f"{table.source}: has some of the columns {_spelt(form)}, but not {absent}")
     offered = " or ".join(_spelt(form) for _, form in forms)
+    settings = " or ".join(table.setting(f"columns.{form[0]}", "NAME") for _, form in forms if len(form) == 1)
     raise WearbenchError(
-        f"{table.source}: has a column of machines, but none of answers: {offered}. "
-        f"Name it as in {table.setting(f'columns.{forms[0][1][0]}', 'NAME')}"
+        f"{table.source}: has a column of machines, but none of answers: {offered}. Name it as in {settings}"
     )
 
 

@@ -30,7 +30,6 @@ from generator.internal.datasets import FleetDesign, Split
 from generator.internal.plans import COUNTS, CURVE_COLUMNS, MOST_EVENTS, Advice, Costing, pm_count
 
 _SHOWN = (0.05, 0.35, 0.65, 0.95)  # the machines in a report, as quantiles of how much PM they need
-_SHOWN_RUNS = 2048
 _A_COUNT = f"must be a whole number of PMs from 0 to {COUNTS[-1]}"
 
 
@@ -127,11 +126,11 @@ class PmCount(Task):
         rows = pd.unique(order[(np.array(_SHOWN) * len(order)).astype(int)])
         split, questions = truth.split, exam.history.questions.iloc[rows].reset_index(drop=True)
         costing = Costing(_model(split), rng)
-        true = costing.curves(pm_count.true_machines(split, data.table)[rows], _SHOWN_RUNS)
+        true = costing.smooth_curves(pm_count.true_machines(split, data.table)[rows])
         oracle = None if isinstance(exam.oracle, Unknown) else true.copy()
         if oracle is not None and hides_something(_model(split)):
             for part, machines in posterior(_model(split), questions, _places(split, questions)):
-                oracle[part] = costing.curves(machines, _SHOWN_RUNS)
+                oracle[part] = costing.smooth_curves(machines)
         again = Exam(
             _history(questions, data._design), true, Unknown("it is in the backdrop"), _cheapest(true)
         )

@@ -14,6 +14,7 @@ from generator.engines.tbm.prospects import COUNTS, Prospects, that_cost
 
 _RUNS = 2**13  # under every count, over all machines, as long as each gets between these two:
 _FEWEST_RUNS, _MOST_RUNS = 4, 32
+_CHEAP_STEPS = 32  # runs of more steps than this are fewer in proportion
 _ROUNDS, _MOST_ROUNDS = 4, 16  # of further runs near the best counts, each with four times as many runs
 _TOLERATED = 1e-3  # the fleet's loss, as a share of its cost, above which rounds go on past `_ROUNDS`
 _TELLING = 16  # runs; fewer may all agree by chance
@@ -56,7 +57,17 @@ class Costing:
         if self.exact:
             return exact_curves(self._model, machines)
         counts = np.tile(COUNTS, (len(machines), 1))
-        return self._pricer.costs(machines, counts, runs or _runs_each(len(machines)))[0]
+        return self._pricer.costs(machines, counts, runs or self._runs_each(machines))[0]
+
+    def smooth_curves(self, machines: Prospects) -> Array:
+        """`curves` from many more runs, to draw a few machines."""
+        return self.curves(machines, max(self._affordable(machines) // 4, _MOST_RUNS))
+
+    def _affordable(self, machines: Prospects) -> int:
+        return int(_RUNS / max(self._pricer.steps(machines) / _CHEAP_STEPS, 1))
+
+    def _runs_each(self, machines: Prospects) -> int:
+        return int(np.clip(self._affordable(machines) // len(machines), _FEWEST_RUNS, _MOST_RUNS))
 
     def advice(self, machines: Prospects) -> Advice:
         """Machines that are alike pool their runs."""
@@ -64,7 +75,7 @@ class Costing:
             curves, none = self.curves(machines), np.zeros(len(machines))
             return Advice(curves.argmin(axis=1), curves, none, none)
         firsts, kind = _kinds(self._model, machines)
-        found = self._search(machines[firsts], _runs_each(len(machines)) * len(machines))
+        found = self._search(machines[firsts], self._runs_each(machines) * len(machines))
         return Advice(*(column[kind] for column in found))
 
     def _search(self, machines: Prospects, budget: int) -> Advice:
@@ -89,19 +100,15 @@ class Costing:
         return Advice(best, curves, ((halves[0] - halves[1]) ** 2).mean(axis=1) / 4, loss)
 
 
-def _runs_each(machines: int) -> int:
-    return int(np.clip(_RUNS // machines, _FEWEST_RUNS, _MOST_RUNS))
-
-
 def _kinds(model: TbmModel, machines: Prospects) -> tuple[Array, Array]:
     """The first machine of each kind, and each machine's kind."""
     columns = [machines.horizon]
     for spec in (model.covariates[name] for name in that_cost(model)):
-        if isinstance(spec, AfterFailure) and isinstance(spec.value, list):
+        if isinstance(spec, SeriesFile):
+            columns.append(machines.place % (spec._values.machines or 1))
+        elif isinstance(spec, AfterFailure) and isinstance(spec.value, list):
             columns.append(machines.place % len(spec.value))
-        elif isinstance(spec, SeriesFile) or (
-            isinstance(spec, AfterFailure) and isinstance(spec.value, ByMachine | Column)
-        ):
+        elif isinstance(spec, AfterFailure) and isinstance(spec.value, ByMachine | Column):
             columns.append(machines.place)
     for mixture in machines.mixtures:
         columns += [mixture.weights, *mixture.values.values()]

@@ -58,7 +58,7 @@ def exact_curves(model: TbmModel, machines: Prospects) -> Array:
         weight = z.mean(fixed_factor(model.minor, z) * event_cost(model, "minor", z.values))
         kept = 1 - share.values["pm.restoration"]
         for count in COUNTS:
-            span, age, failures = machines.horizon[:, None] / (count + 1), np.zeros(kept.shape), 0.0
+            span, (age, failures) = machines.horizon[:, None] / (count + 1), np.zeros((2, *kept.shape))
             for _ in range(count + 1):
                 failures = failures + integral(model.minor.baseline, age, span)
                 age = age + kept * span if model.pm.memory == "last" else kept * (age + span)

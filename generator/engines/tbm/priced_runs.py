@@ -41,7 +41,7 @@ class Pricer:
         The variance goes by neighbouring runs, since those of a machine are spread evenly over its hidden values.
         """
         means, variances = [], []
-        size = self._runs_at_once(machines)
+        size = int(np.clip(BLOCK_CELLS / self.steps(machines), 1, _RUNS_AT_ONCE))
         for some in _parts(len(machines), max(size // runs, 1)):
             drawn, weights = _drawn(self._model, machines[some], runs, self._rng)
             owner, parts = some.repeat(runs), []
@@ -53,11 +53,12 @@ class Pricer:
             variances.append((np.diff(np.diff(costs), axis=1) ** 2).mean(axis=1) / 2)
         return np.concatenate(means), np.concatenate(variances)
 
-    def _runs_at_once(self, machines: Prospects) -> int:
+    def steps(self, machines: Prospects) -> float:
+        """How many steps the longest run takes: 1 if no covariate that matters changes by step."""
         model = self._model
         if not model.dt or not any(model.covariates[name].stepwise for name in that_cost(model)):
-            return _RUNS_AT_ONCE
-        return int(np.clip(BLOCK_CELLS * model.dt / machines.horizon.max(), 1, _RUNS_AT_ONCE))
+            return 1.0
+        return float(machines.horizon.max() / model.dt)
 
     def _run(self, place: Array, horizon: Array, given: Mapping[str, Array], counts: Array) -> Array:
         model, seed = self._model, int(self._rng.integers(2**63))
@@ -163,6 +164,7 @@ class _PricedFleet(Fleet):
     def __init__(self, model: TbmModel, block: Block) -> None:
         super().__init__(model, block)
         self.log, self.cost, self.exploded = _Tally(block.size), np.zeros(block.size), False
+        self._left = np.full(block.size, float(MOST_EVENTS))  # of the intensity that a run can be charged
         specs = model.covariates
         prices = {
             name
@@ -198,7 +200,11 @@ class _PricedFleet(Fleet):
 
     def _spend(self, risk: str, rows: Array | slice, budget: Array, intensity: Array) -> None:
         if self._by_intensity:
-            self.cost[rows] += self._price[risk][rows] * np.fmin(intensity, budget)
+            failures, left = np.fmin(intensity, budget), self._left[rows]
+            if (failures > left).any():
+                self.exploded, failures = True, np.minimum(failures, left)
+            self.cost[rows] += self._price[risk][rows] * failures
+            self._left[rows] = left - failures
         super()._spend(risk, rows, budget, intensity)
 
     def _charge(self, event: str, rows: Array, z: Values) -> None:

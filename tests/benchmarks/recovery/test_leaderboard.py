@@ -102,7 +102,7 @@ def test_pairing_separates_scores_whose_own_intervals_overlap_and_noise_ties():
 
 def regrets(oracle, floor, constant):
     values = {"sound": [0.01, 0.0, 0.02] * 3, "worse": [0.05] * 9, "uniform": [constant] * 9}
-    references = dict.fromkeys(values, {"floor": floor, "constant": constant})
+    references = {name: {"floor": floor, "constant": constant} for name in values}
     return board(predicted(values, oracle, "pm_count.regret", **references))
 
 

@@ -166,9 +166,17 @@ def test_a_blind_release_has_the_questions_and_no_test_split(tmp_path, monkeypat
     full = generator.generate(
         {"seed": 2**60, "splits": splits, "model": model}, {"output.dir": str(tmp_path / "full")}
     )
-    release = generator.publish(
-        full, tmp_path / "out", creators="An Institute", license="CC0-1.0", blind=True, questions="pm_count"
-    )
+    with pytest.warns(
+        generator.WearbenchWarning, match="pm.count is computed from the hidden"
+    ):  # in training
+        release = generator.publish(
+            full,
+            tmp_path / "out",
+            creators="An Institute",
+            license="CC0-1.0",
+            blind=True,
+            questions="pm_count",
+        )
     (asked,) = (tmp_path / "out").rglob("test/*")
     assert list(pd.read_parquet(asked)) == ["machine_id", "time", "horizon", "wet", "size"]
     assert list(release.splits) == ["train"]

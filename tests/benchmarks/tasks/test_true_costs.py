@@ -105,6 +105,13 @@ def test_a_count_at_which_failures_explode_is_dear_and_never_chosen():
     assert (exam.outcomes[[0, 1], exam.yardstick.best] < 300).all() and "explode" in exam.remarks[1]
 
 
+def test_an_intensity_that_overflows_without_pm_does_not_hide_the_best_count():
+    steep = {"baseline": {"form": "log_linear", "intercept": -40.0, "slope": 160.0}}
+    model = planned({"count": 20, "restoration": 1.0}, steep)
+    exact, simulated = (exam_of(fleet_of(one, 1)) for one in (model, forced(model)))
+    assert exact.oracle[0, 0] == simulated.oracle[0, 0] == 19 and "explode" in simulated.remarks[1]
+
+
 def frail(value=None, **parts):
     hidden = {"frail": fixed(value or normal(0.8), hidden=True)}
     return planned(
