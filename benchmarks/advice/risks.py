@@ -20,6 +20,7 @@ from benchmarks.fitting.frailty import LARGEST_VARIANCE, posterior
 from benchmarks.fitting.likelihood import BETA, A, B, Q, R, V
 from benchmarks.fitting.newton import Z95, NoFit, jacobian
 from benchmarks.fitting.plan_costs import Risk
+from benchmarks.fitting.rows import Rows
 from benchmarks.fitting.terms import ENDLESS
 from generator.internal.basics import Array, WearbenchError
 
@@ -62,7 +63,7 @@ class Model:
         if pm_restoration is not None and candidate.risk == "minor":
             known = candidate.upkeep.known | {"pm": pm_restoration}
             self.fit = full_likelihood(data, "minor", search.names, candidate.law, known, candidate.frailty)
-        (self._rows,) = risk_rows(data, candidate.risk, search.names, since_replacement)
+        self._rows = Rows.joined(risk_rows(data, candidate.risk, search.names, since_replacement))
         self._past, self._count = past_of(data, candidate.risk), len(log.machines)
         self._machine = self._rows.cluster.astype(int) - 1
         self._x = self.fit._terms.standardise(self._rows.x)
