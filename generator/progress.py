@@ -3,9 +3,62 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
 
 _LINE_EVERY_S = 5.0
+# A terminal has one display, with a bar for each piece of work that is going on.
+_display: ContextVar["Progress | None"] = ContextVar("display", default=None)
+_stage_bar: ContextVar["TaskID | None"] = ContextVar("stage_bar", default=None)
+
+
+def _on_terminal() -> bool:
+    return _display.get() is not None or sys.stderr.isatty()
+
+
+@contextmanager
+def _bar(label: str, total: int | None) -> Iterator[tuple["Progress", "TaskID"]]:
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress, TimeElapsedColumn
+
+    with ExitStack() as stack:
+        if (display := _display.get()) is None:
+            columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+            display = stack.enter_context(Progress(*columns, console=Console(stderr=True), transient=True))
+            stack.callback(_display.reset, _display.set(display))
+        task = display.add_task(escape(label), total=total)
+        stack.callback(display.remove_task, task)
+        yield display, task
+
+
+@contextmanager
+def stages(first: str, shown: bool) -> Iterator[None]:
+    """For work of an unknown amount: a terminal shows its present `stage` and the time so far. A log gets nothing."""
+    if not (shown and _on_terminal()):
+        yield
+        return
+    with _bar(first, None) as (_, task):
+        token = _stage_bar.set(task)
+        try:
+            yield
+        finally:
+            _stage_bar.reset(token)
+
+
+def stage(label: str) -> None:
+    """Name the stage that begins now, if `stages` are shown. The label is ours, and never a user's text."""
+    if (display := _display.get()) is not None and (task := _stage_bar.get()) is not None:
+        display.update(task, description=label, refresh=True)
+
+
+def is_staged() -> bool:
+    """Whether `stages` are shown, so that a part of the work may add a `tracker` of its own."""
+    return _stage_bar.get() is not None
 
 
 @contextmanager
@@ -13,14 +66,9 @@ def tracker(label: str, total: int, shown: bool) -> Iterator[Callable[[int], Non
     """Yields a function that takes the amount just finished."""
     if not shown:
         yield lambda amount: None
-    elif sys.stderr.isatty():
-        from rich.console import Console
-        from rich.markup import escape
-        from rich.progress import Progress
-
-        with Progress(console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(escape(label), total=total)
-            yield lambda amount: bar.advance(task, amount)
+    elif _on_terminal():
+        with _bar(label, total) as (display, task):
+            yield lambda amount: display.advance(task, amount)
     else:
         done, printed_at = 0, time.monotonic()
 

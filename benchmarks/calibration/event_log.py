@@ -18,7 +18,7 @@ from benchmarks.calibration.pm_schedule import fit_schedule
 from benchmarks.calibration.result import Calibration
 from benchmarks.calibration.saved_log import SavedLog
 from benchmarks.calibration.windows import FAILURES, nobody_watched, windows_of
-from generator.internal.basics import WearbenchError, warn
+from generator.internal.basics import WearbenchError, stage, warn
 from generator.internal.configs import Text
 from generator.internal.files import EVENT_ROLES, MACHINE_ROLES, AgeFrom, EventLog, Table, log_of, read_table
 
@@ -58,6 +58,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
     )
     if log.events["event"].isin(FAILURES).sum() < 2:
         raise WearbenchError(f"{table.source}: has fewer than two failures, so there is nothing to fit")
+    stage("fitting models of failure")
     log = _better_reading(table, log)
     result = Calibration([_how_read(log), *log.notes])
     z = _covariates(log, options, result.notes)
@@ -76,6 +77,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
         raise WearbenchError(f"{table.source}: no model could be fitted: {result.models[0]['note']}")
     if "minor" in result.model:
         fit_subtypes(events, names, result.model, result)
+    stage("fitting costs and PM")
     fit_costs(events, result.model, result)
 
     machines, windows = events.groupby("machine_id"), windows_of(events)
@@ -93,6 +95,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
             "their failures, and the model only extends to them."
         )
     result.figure = cumulative_failures(result.tables["mcf"], curves)
+    stage("checking against the file")
     check_log(events, windows, result, open_ended=log.open_ended, regular_pm=is_regular)
     return result
 

@@ -16,7 +16,7 @@ from benchmarks.reports import cells
 from benchmarks.reports.own_data import check_part, warnings_part
 from benchmarks.reports.page import Part, render
 from generator import presets
-from generator.internal.basics import PathLike, WearbenchError, warn
+from generator.internal.basics import PathLike, WearbenchError, stages, warn
 from generator.internal.configs import (
     dump_yaml,
     validate,
@@ -69,17 +69,20 @@ class Fit:
     warnings: list[str]
 
 
-def fit(file: PathLike | pd.DataFrame, *, out: PathLike | None = None, **options: Any) -> Fit:
+def fit(
+    file: PathLike | pd.DataFrame, *, out: PathLike | None = None, progress: bool = False, **options: Any
+) -> Fit:
     """Fit life data, an event log or condition readings, compare models by AIC, and make a look-alike config.
 
     Args:
         out: A folder for the tables, `fit.png`, `report.html` and `preset/NAME.yaml`.
+        progress: Show progress on a terminal.
         options: The command's flags, with underscores: `kind="events"`, `covariates=["load"]`,
             `events={"overhaul": "pm"}`, `time_scale=1000` and so on.
     """
     settings, inputs = validate(_Options, options), [file, options.get("pm"), options.get("machines")]
     folder = None if out is None else ResultFolder(out, "fit", inputs=inputs)
-    with np.errstate(all="ignore"), collected() as warnings:
+    with np.errstate(all="ignore"), collected() as warnings, stages("reading the file", progress):
         table = read_table(file, ROLES, settings, settings.input_megabytes)
         kind = settings.kind or kind_of(table)
         _doubt_kind(table, settings, kind)
@@ -105,7 +108,8 @@ def fit(file: PathLike | pd.DataFrame, *, out: PathLike | None = None, **options
         warnings,
     )
     if folder:
-        _write(result, found, config, folder, table.source)
+        with stages("writing the report", progress):
+            _write(result, found, config, folder, table.source)
     return result
 
 

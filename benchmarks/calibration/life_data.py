@@ -15,7 +15,7 @@ from benchmarks.checking.life_check import check_lives
 from benchmarks.estimators.base import Estimate
 from benchmarks.fitting.life_laws import LAWS, PLAINLY_BETTER, LifeFit, fit_law
 from benchmarks.fitting.newton import Z95, NoFit, delta
-from generator.internal.basics import Array, WearbenchError, warn
+from generator.internal.basics import Array, WearbenchError, stage, warn
 from generator.internal.configs import Text
 from generator.internal.files import LifeData, Table, life_data_of
 
@@ -38,6 +38,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
         result.notes[0] += f" The covariates are {', '.join(names[:12])}{' and more' if names[12:] else ''}."
     fits, found = {}, {}
     for law in LAWS:
+        stage(f"fitting the {law} law")
         try:
             fit = fits[law] = fit_law(law, data, z)
         except NoFit as reason:
@@ -58,6 +59,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
         )
     result.conclusions = list(_conclusions(data, fits, found, names))
     _look_alike(table, data, fits["weibull"], covariates, result)
+    stage("checking against the file")
     if (check := check_lives(data, fits["weibull"], z, result.notes)) is not None:
         result.tables["check"] = check
     result.figure = probability_plot(data, fits, z)

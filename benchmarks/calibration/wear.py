@@ -12,7 +12,7 @@ from benchmarks.calibration.wear_process import by_likelihood, by_moments, momen
 from benchmarks.checking.compare import Record, compare, fleets_to_simulate
 from benchmarks.checking.look_alike import simulated_records
 from benchmarks.checking.measured_lives import Watch, causes
-from generator.internal.basics import WearbenchError, warn
+from generator.internal.basics import WearbenchError, stage, warn
 from generator.internal.configs import LifeOptions
 from generator.internal.files import Lives, Table, checks, describe, lives_of, readings_of, usual_step
 
@@ -64,6 +64,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
     }
     result.notes.append("Readings say nothing of costs, so the preset keeps the default ones.")
     result.figure = wear_paths(lives, wear["process"], mean, variance)
+    stage("checking against the file")
     _check(lives, result)
     return result
 

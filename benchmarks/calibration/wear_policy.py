@@ -14,8 +14,10 @@ def levels_and_policy(lives: Lives, horizon: float, notes: list[str]) -> dict[st
     """The model's sections for the levels of a new and a failed machine, and for PM."""
     alarm, shown = pm_level(lives), lives.readings.converted
     by_age = alarm is None and lives.ended_by_pm.any()
-    # Such a PM takes the level to 0, so that must be the level of a new machine.
-    zero = float(np.median(lives.restart_levels)) if by_age else 0.0
+    by_kind = checks.imperfect_maintenance(lives) and checks.restarts_differ(lives)
+    after_pm, after_failure = lives.restarts_by_kind if by_kind else [lives.restart_levels] * 2
+    # A PM by age takes the level to 0, so that must be the level that it leaves in the file.
+    zero = float(np.median(after_pm)) if by_age else 0.0
     if lives.readings.top is not None or zero:
         way = "up" if lives.readings.top is None else "down"
         notes.append(
@@ -24,9 +26,15 @@ def levels_and_policy(lives: Lives, horizon: float, notes: list[str]) -> dict[st
     noise = lives.error**0.5
     sections = {
         "initial_level": _levels(lives.readings.level[lives.first[~lives.restarted]] - zero, noise),
-        "restart_level": _levels(lives.restart_levels - zero, noise),
+        "restart_level": _levels(after_pm - zero, noise),
         "failure": {"level": _failure_level(lives, zero, notes)},
     }
+    if by_kind:
+        sections["failure"]["restart_level"] = _levels(after_failure - zero, noise)
+        notes.append(
+            f"A PM leaves a reading of {shown(after_pm.mean()):.4g} on average, and a failure one of "
+            f"{shown(after_failure.mean()):.4g}. The preset keeps them apart."
+        )
     if alarm is None:
         return sections | (_pm_at_age(lives, notes) if by_age else {})
     notes.append(

@@ -15,7 +15,7 @@ from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.noisy_wear import Steps, fit_noisy_wear
 from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.wear import PROCESSES, Increments, fit_wear
-from generator.internal.basics import Array, WearbenchError
+from generator.internal.basics import Array, WearbenchError, stage
 from generator.internal.files import Lives, checks, wear_variance
 
 # An effect that multiplies the mean wear by f multiplies its variance by this power of f.
@@ -47,6 +47,7 @@ def by_likelihood(lives: Lives, names: list[str], x: Array, result: Calibration)
     candidates = [*gammas, ("inverse_gaussian", 0), ("wiener", 0)]
     ranked = []
     for process, side in candidates:
+        stage(f"fitting {process} wear")
         keys = PROCESSES[process].names
         label = f"gamma (effects on {keys[side]})" if process == "gamma" and names else process
         data = Increments(amount, steps.span, (x[:, :0], x) if side else (x, x[:, :0]), bound)
@@ -96,6 +97,7 @@ def _section(
 def by_moments(lives: Lives, names: list[str], x: Array, result: Calibration) -> tuple[dict[str, Any], float]:
     """Noisy readings have no simple likelihood. Gaussian noise has no skew, so the skew chooses the process."""
     steps = lives.increments
+    stage("fitting noisy wear")
     before = np.where(steps.follows, np.roll(steps.amount, 1), np.nan)
     climbed = np.cumsum(steps.amount) - steps.amount
     start = (

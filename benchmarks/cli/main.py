@@ -64,10 +64,13 @@ def _score(words: list[str]) -> None:
     from benchmarks.cli.recovery import default_folder, show_evaluation
     from benchmarks.runs.score import score
     from generator import load
+    from generator.internal.basics import stages
 
     dataset = load(arguments.dataset)
     out = Path(arguments.out or default_folder(dataset) / f"score-{Path(arguments.estimates).stem}")
-    show_evaluation(score(dataset, arguments.estimates, out=out, **file_options(arguments)), out)
+    with stages("scoring", True):
+        result = score(dataset, arguments.estimates, out=out, **file_options(arguments))
+    show_evaluation(result, out)
 
 
 def _reference(words: list[str]) -> None:

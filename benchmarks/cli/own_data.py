@@ -116,7 +116,7 @@ def fit(words: list[str]) -> None:
         options["covariates"] = [] if arguments.covariates == "none" else arguments.covariates.split(",")
     out = result_folder(arguments.out, "fit", arguments.file)
     with _warnings_held() as begin:
-        result = fit(arguments.file, out=out, **options)
+        result = fit(arguments.file, out=out, progress=True, **options)
         begin(result.notes[0])
     _paragraph(result.conclusions)
     show(tables(result)[1][result.estimates["estimator"].isin(result.chosen).to_numpy()])

@@ -10,8 +10,9 @@ from pydantic import Field
 
 from benchmarks.policies import own_policy
 from benchmarks.policies.result import Thresholds, conclude, grid
-from benchmarks.policies.sweep import LifeModel, Tally
-from generator.internal.basics import Array, WearbenchError, tracker, warn
+from benchmarks.policies.sweep import LifeModel
+from benchmarks.policies.tally import Tally, TallyByKind
+from generator.internal.basics import Array, WearbenchError, stage, tracker, warn
 from generator.internal.configs import (
     Amount,
     Count,
@@ -45,6 +46,7 @@ class Options(FileOptions, LifeOptions):
     pm_cost: Amount
     failure_cost: Amount
     imperfect_maintenance: bool | None = None
+    restart_by_kind: bool | None = None
     uncertain_failure_level: bool | None = None
     non_stationary: bool | None = None
     zones: Zones | None = None
@@ -67,6 +69,7 @@ class _Evidence:
     edges: Array
     restarts_vary: bool
     failures_vary: bool
+    by_kind: bool
 
     def model(self, chosen: Array | None = None) -> LifeModel | None:
         """From the lives `chosen`, which may repeat; by default all. None if those show no wear or failure."""
@@ -87,7 +90,15 @@ class _Evidence:
         if not self.failures_vary:
             uncertain = checks.uncertain_failure_level(lives)
             failures = np.array([failures.mean() if uncertain else lives.fixed_failure_level(times)])
-        return LifeModel(Resampler.of(steps, self.edges), restarts, failures)
+        by_kind = None
+        if self.by_kind:
+            # A resample that happens to lack one kind of restart takes the file's own.
+            after_pm, after_failure = (
+                np.repeat(level[lives.first], times * own if times[own].any() else own)
+                for own in (lives.after_pm, lives.after_failure)
+            )
+            by_kind = after_pm, after_failure
+        return LifeModel(Resampler.of(steps, self.edges), restarts, failures, by_kind)
 
 
 def best_threshold(
@@ -117,7 +128,8 @@ def best_threshold(
         frame = tally.table(settings.pm_cost, settings.failure_cost, step).assign(threshold=shown)
         result = conclude(frame, [describe(lives), *lives.notes, how], _WHAT)
     else:
-        for doubt in [*model.wear.doubts(readings.converted), *checks.doubts(lives)]:
+        restarts = checks.doubts(lives, by_kind=evidence.by_kind, remedy="--restart-by-kind")
+        for doubt in [*model.wear.doubts(readings.converted), *restarts]:
             warn(doubt)
         if settings.step and model.usual_steps == 1:
             warn(
@@ -125,7 +137,9 @@ def best_threshold(
             )
         if checks.lives_differ(lives):
             warn(checks.UNEQUAL_LIVES)
+        stage("simulating")
         result = _simulate(evidence, model, (tried, shown), settings, findings, progress)
+        stage("checking against the file")
         result = replace(result, check=own_policy.check(lives, model, step, settings.seed, result.findings))
     margin = model.failure_levels.mean() - readings.converted(result.best)
     if result.saving > 0 and lives.noise > (margin / 2) ** 2 > 0:
@@ -154,7 +168,9 @@ def _check(settings: Options) -> None:
         raise WearbenchError("give a failure level or call it uncertain, not both")
     if settings.zones and settings.non_stationary is False:
         raise WearbenchError("zones are for non-stationary wear, which is switched off")
-    for name in ("step", "zones", "paths"):
+    if settings.restart_by_kind and settings.imperfect_maintenance is False:
+        raise WearbenchError("restart levels by kind are imperfect maintenance, which is switched off")
+    for name in ("step", "zones", "paths", "restart_by_kind"):
         if settings.replay and getattr(settings, name) is not None:
             raise WearbenchError(f"replay takes the measured lives as they are, so leave out {name}")
 
@@ -203,15 +219,12 @@ def _weigh(lives: Lives, settings: Options, step: float) -> tuple[_Evidence, lis
         ),
     }
     findings, used = [describe(lives), *lives.notes], {}
+    implied = {"non_stationary": settings.zones, "imperfect_maintenance": settings.restart_by_kind}
     for name, (seen, detail) in signs.items():
-        chosen = True if name == "non_stationary" and settings.zones else getattr(settings, name)
+        chosen = True if implied.get(name) else getattr(settings, name)
         used[name] = seen if chosen is None else chosen
-        title = name.replace("non_stationary", "non-stationary wear").replace("_", " ").capitalize()
-        switch = f"--{'no-' if used[name] else ''}{name.replace('_', '-')}"
-        findings.append(
-            f"{title}: {'signs found' if seen else 'no sign'} ({detail}). "
-            f"{'Simulated' if used[name] else 'Not simulated'}; {switch} changes that."
-        )
+        findings.append(_verdict(name, detail, seen=seen, used=used[name]))
+    by_kind = used["imperfect_maintenance"] and _by_kind(lives, settings.restart_by_kind, findings)
     zones = settings.zones or _usual_zones(lives.increments.start)
     if settings.zones and settings.zones.edges:
         zones = Zones(edges=sorted(map(shown, settings.zones.edges)))
@@ -222,7 +235,33 @@ def _weigh(lives: Lives, settings: Options, step: float) -> tuple[_Evidence, lis
         notes.append(f"Increments are drawn from {len(edges) + 1} zones, split at {places}.")
     varying = used["imperfect_maintenance"], used["uncertain_failure_level"]
     increments = increments[size_order(increments.amount, increments.censored)]  # or each resample would sort
-    return _Evidence(lives, increments, step, edges, *varying), findings + notes
+    return _Evidence(lives, increments, step, edges, *varying, by_kind), findings + notes
+
+
+def _by_kind(lives: Lives, chosen: bool | None, findings: list[str]) -> bool:
+    """Whether PM and failure get restart levels of their own. Only a file with both can show that."""
+    after_pm, after_failure = map(lives.readings.converted, lives.restarts_by_kind)
+    if not (len(after_pm) and len(after_failure)):
+        if chosen:
+            raise WearbenchError(
+                f"{lives.readings.table.source}: shows no restart after a {'failure' if len(after_pm) else 'PM'}, so "
+                "there are no restart levels by kind. An event column or --failure-level tells PMs from failures."
+            )
+        return False
+    seen = checks.restarts_differ(lives)
+    used = seen if chosen is None else chosen
+    detail = f"mean {after_pm.mean():.4g} after PM, {after_failure.mean():.4g} after failure"
+    findings.append(_verdict("restart_by_kind", detail, seen=seen, used=used))
+    return used
+
+
+def _verdict(name: str, detail: str, *, seen: bool, used: bool) -> str:
+    title = name.replace("non_stationary", "non-stationary wear").replace("_", " ").capitalize()
+    switch = f"--{'no-' if used else ''}{name.replace('_', '-')}"
+    return (
+        f"{title}: {'signs found' if seen else 'no sign'} ({detail}). "
+        f"{'Simulated' if used else 'Not simulated'}; {switch} changes that."
+    )
 
 
 def _usual_zones(starts: Array) -> Zones:
@@ -239,7 +278,7 @@ def _span(levels: Array) -> str:
 
 def _resampled(
     evidence: _Evidence, tried: Array, paths: int, settings: Options, progress: bool
-) -> Iterator[Tally]:
+) -> Iterator[Tally | TallyByKind]:
     count = len(evidence.lives.first)
     rng = np.random.default_rng([settings.seed, 1])
     with tracker("resampling lives", settings.resamples, progress) as advance:

@@ -9,7 +9,7 @@ import pandas as pd
 from benchmarks.checking.doubts import collected
 from benchmarks.policies import measured, replacement_age
 from benchmarks.policies.result import Thresholds, write
-from generator.internal.basics import PathLike, WearbenchError, warn
+from generator.internal.basics import PathLike, WearbenchError, stages, warn
 from generator.internal.configs import validate
 from generator.internal.files import READING_ROLES, ROLES, kind_of, read_table
 from generator.internal.results import ResultFolder
@@ -46,7 +46,7 @@ def thresholds(
     """
     settings = validate(_Options, {"pm_cost": pm_cost, "failure_cost": failure_cost, **options})
     folder = None if out is None else ResultFolder(out, "thresholds", inputs=[file])
-    with collected() as warnings:
+    with collected() as warnings, stages("reading the file", progress):
         if settings.pm_cost >= settings.failure_cost:
             warn("a PM costs at least as much as a failure, so PM cannot pay")
         table = read_table(file, ROLES, settings, settings.input_megabytes)
@@ -66,5 +66,6 @@ def thresholds(
         title, what = (
             ("Replacement age", "replacement age") if kind == "lives" else ("PM threshold", "threshold")
         )
-        write(result, folder, f"{title} for {table.source}", what)
+        with stages("writing the report", progress):
+            write(result, folder, f"{title} for {table.source}", what)
     return result

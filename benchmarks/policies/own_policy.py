@@ -23,26 +23,46 @@ def check(lives: Lives, model: LifeModel, step: float, seed: int, findings: list
     count = int(np.clip(20 * len(lives.first), 2000, max(1e7 / model.usual_steps, 2000)))
     # A machine's first life may begin part worn.
     starts = lives.readings.level[lives.first[~lives.restarted & (lives.lengths > 0)]]
-    first, later = (
+    first, *later = (
         _simulated_lives(lives, model, rng.choice(levels, count), step, rng)
         for levels in (
             starts if lives.restarted.any() and len(starts) else model.restart_levels,
-            model.restart_levels,
+            *(model.by_kind or [model.restart_levels]),
         )
     )
-    enough = np.minimum(1.5 * watch.horizon / later[0].mean() + 20, watch.most_lives).astype(int)
+    shortest = min(length.mean() for length, _ in later)
+    enough = np.minimum(1.5 * watch.horizon / shortest + 20, watch.most_lives).astype(int)
     machine = np.repeat(np.arange(len(enough)), enough)
     is_first, records = np.append(True, np.diff(machine) > 0), []
     for _ in range(fleets_to_simulate(len(machine))):
         drawn = rng.integers(count, size=len(machine))
-        length, failed = (np.where(is_first, a[drawn], b[drawn]) for a, b in zip(first, later, strict=True))
-        records.append(watch.record(machine, length, failed))
+        # Each life as it would be after a PM, and after a failure.
+        lengths, fails = (
+            [np.where(is_first, first[part][drawn], own[part][drawn]) for own in (later[0], later[-1])]
+            for part in (0, 1)
+        )
+        failed = _in_turn(*fails)
+        records.append(watch.record(machine, np.where(np.roll(failed, 1), lengths[1], lengths[0]), failed))
     return compare(watch.real, records, causes(lives, _likely_cause(lives, model)))
+
+
+def _in_turn(after_pm: Array, after_failure: Array) -> Array:
+    """Which lives of a sequence fail, given whether each would after a PM and after a failure.
+
+    Where the two agree, as they must for the first, the past does not matter. From there on, each life ends as the
+    one before it did, or the other way round if it fails only after a PM.
+    """
+    settled = np.maximum.accumulate(np.where(after_pm == after_failure, np.arange(len(after_pm)), 0))
+    turns = np.cumsum(after_pm & ~after_failure)
+    return np.asarray(after_pm[settled] ^ ((turns - turns[settled]) % 2 == 1))
 
 
 def _likely_cause(lives: Lives, model: LifeModel) -> str:
     left_out = {
         "imperfect-maintenance": checks.imperfect_maintenance(lives) and len(model.restart_levels) == 1,
+        "restart-by-kind": checks.restarts_differ(lives)
+        and len(model.restart_levels) > 1
+        and not model.by_kind,
         "uncertain-failure-level": checks.uncertain_failure_level(lives) and len(model.failure_levels) == 1,
         "non-stationary": checks.non_stationary(lives) and not len(model.wear.edges),
     }

@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.policies import renewal
 from benchmarks.policies.age_replacement import Lives
 from benchmarks.policies.result import Thresholds, conclude, grid, write
-from generator.internal.basics import Array, PathLike, WearbenchError, tracker
+from generator.internal.basics import Array, PathLike, WearbenchError, stages, tracker
 from generator.internal.configs import (
     CbmModel,
     Config,
@@ -89,8 +89,8 @@ def _intervals(thresholds: Sequence[float] | None, longest: float, count: int) -
 
 def _to_try(model: TbmModel | CbmModel, over: str, thresholds: Sequence[float] | None) -> Array:
     if isinstance(model, CbmModel) and over == "level":
-        low, high = typical_bound(model.restart_level, 0.01), typical_bound(model.failure.level, 0.99)
-        return grid(thresholds, low, high, 25)
+        low = min(typical_bound(level, 0.01) for level in model.restart_levels.values())
+        return grid(thresholds, low, typical_bound(model.failure.level, 0.99), 25)
     return _intervals(thresholds, long_horizon(model), 25)
 
 
@@ -170,14 +170,15 @@ def model_thresholds(
 
     size, split = fleet.experiment.size, fleet.experiment.split
     findings = [f"{size:,} machines are simulated; splits.{split}.machines changes that."]
-    if isinstance(model, TbmModel) and model.pm.clock == "since_failure" and lives_are_alike(model):
-        table, method = _by_age(fleet, model, thresholds)
-    else:
-        tried = _to_try(model, over, thresholds)
-        if pm_renews(model, f"pm.{over}"):
-            table, method = _on_shared_paths(fleet, tried)
+    with stages("simulating", progress):
+        if isinstance(model, TbmModel) and model.pm.clock == "since_failure" and lives_are_alike(model):
+            table, method = _by_age(fleet, model, thresholds)
         else:
-            table, method = _one_by_one(fleet, over, tried, progress), [_OVER_THE_HORIZON]
+            tried = _to_try(model, over, thresholds)
+            if pm_renews(model, f"pm.{over}"):
+                table, method = _on_shared_paths(fleet, tried)
+            else:
+                table, method = _one_by_one(fleet, over, tried, progress), [_OVER_THE_HORIZON]
     findings += method
     if not table["cost_rate"].iloc[-1] > 0:
         raise WearbenchError(

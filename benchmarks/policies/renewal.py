@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.fitting.repair_cost import mean_above_zero
-from benchmarks.policies.sweep import Tally
+from benchmarks.policies.tally import Tally
 from generator.internal.basics import Array, WearbenchError
 from generator.internal.configs import (
     CbmModel,

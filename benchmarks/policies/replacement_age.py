@@ -18,7 +18,7 @@ from benchmarks.checking.life_check import check_lives
 from benchmarks.fitting.life_laws import PLAINLY_BETTER, LifeFit, fit_law
 from benchmarks.fitting.newton import Z95, NoFit
 from benchmarks.policies.result import Thresholds, grid
-from generator.internal.basics import Array, WearbenchError, warn
+from generator.internal.basics import Array, WearbenchError, stage, warn
 from generator.internal.configs import Amount, FileOptions, Positive, Text, Whole
 from generator.internal.files import DEFAULT_MEGABYTES, LifeData, Table, life_data_of
 
@@ -81,6 +81,7 @@ def best_age(table: Table, settings: Options, thresholds: Sequence[float] | None
             "pm_cost: must be above 0 for life data, or replacing all the time would be free"
         )
     data = life_data_of(table, settings.events, settings.observed_until)
+    stage("finding the best age")
     try:
         fit = fit_law("weibull", data)
     except NoFit as reason:

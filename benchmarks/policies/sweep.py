@@ -1,88 +1,32 @@
-"""Every threshold read off the same paths.
+"""Paths of resampled increments, run to failure once for all thresholds."""
 
-Under the threshold M a life ends at the first step with level ≥ M, or at failure. So a step is lived exactly
-when the highest level before it is below M, and every sum over lives is a cumulative histogram of those peaks.
-"""
-
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
+from benchmarks.policies.tally import Tally, TallyByKind
 from generator.internal.basics import Array, WearbenchError
-from generator.internal.files import Ranking, Resampler
+from generator.internal.files import Resampler
 
 _WINDOW_CELLS = 2**13  # steps drawn at once when few paths are left
 _FEW_ROWS = 24  # up to which a loop over the rows beats NumPy's scan of each column
 _MOST_STEPS = 5_000_000
 
 
-class Tally:
-    """Sums over lives for each of the rising `thresholds`."""
-
-    def __init__(self, thresholds: Array) -> None:
-        self.thresholds, self.lives = thresholds, 0
-        self._sums = np.zeros((4, len(thresholds) + 1))  # of steps, steps², failures, steps · failure
-        self._first_lived = Ranking(thresholds)
-
-    def add_steps(self, peak: Array, step: Array) -> None:
-        """Steps of paths, each with the peak before it, which is infinite if the step is not lived.
-
-        `step` has their numbers from 1: one for each entry of `peak`, or for each row.
-        """
-        first_lived, size = self._first_lived(peak).ravel(), self._sums.shape[1]
-        counts, odd = np.bincount(first_lived, minlength=size), 2.0 * step - 1
-        self._sums[0] += counts
-        # n² is the sum of the first n odd numbers.
-        self._sums[1] += (
-            odd * counts if len(odd) == 1 else np.bincount(first_lived, odd.repeat(peak[0].size), size)
-        )
-
-    def add_failures(self, peak: Array, step: Array) -> None:
-        """Paths that have ended: the peak before the step that failed, and its number from 1."""
-        first_lived, size = np.searchsorted(self.thresholds, peak, side="right"), self._sums.shape[1]
-        self.lives += len(peak)
-        self._sums[2] += np.bincount(first_lived, minlength=size)
-        self._sums[3] += np.bincount(first_lived, step, size)
-
-    def add_paths(self, readings: Sequence[Array]) -> None:
-        """Whole paths: the reading after each step, up to and including the one that fails."""
-        peaks = [np.maximum.accumulate(np.append(-np.inf, path[:-1])) for path in readings]
-        self.add_steps(
-            np.concatenate(peaks), np.concatenate([np.arange(1, len(path) + 1) for path in readings])
-        )
-        self.add_failures(np.array([own[-1] for own in peaks]), np.array([len(own) for own in peaks]))
-
-    def rates(self, pm_cost: float, failure_cost: float, dt: float) -> dict[str, Array]:
-        """Cost rate = mean cost of a life / mean length of a life, with the error of that ratio."""
-        steps, squares, failures, both = np.cumsum(self._sums, axis=1)[:, :-1] / self.lives
-        extra = failure_cost - pm_cost
-        per_step = (pm_cost + extra * failures) / steps
-        variance = extra**2 * failures * (1 - failures) + per_step**2 * (squares - steps**2)
-        variance -= 2 * extra * per_step * (both - failures * steps)
-        error = (
-            np.sqrt(np.maximum(variance, 0) / (self.lives - 1)) / steps if self.lives > 1 else np.nan * steps
-        )
-        return {
-            "cost_rate": per_step / dt,
-            "cost_rate_mcse": error / dt,
-            "failure_share": failures,
-            "mean_life": steps * dt,
-        }
-
-    def table(self, pm_cost: float, failure_cost: float, dt: float) -> pd.DataFrame:
-        return pd.DataFrame({"threshold": self.thresholds, **self.rates(pm_cost, failure_cost, dt)})
-
-
 @dataclass(frozen=True)
 class LifeModel:
-    """Lives of resampled increments, each with a restart and a failure level drawn once."""
+    """Lives of resampled increments, each with a restart and a failure level drawn once.
+
+    With `by_kind`, a life that follows a PM restarts at one of its first levels, and one that follows a failure at
+    one of its second. `restart_levels` are then both together.
+    """
 
     wear: Resampler
     restart_levels: Array
     failure_levels: Array
+    by_kind: tuple[Array, Array] | None = None
 
     @cached_property
     def usual_steps(self) -> float:
@@ -96,6 +40,17 @@ class LifeModel:
         paths: int,
         rng: np.random.Generator,
         advance: Callable[[int], None] = lambda _: None,
+    ) -> Tally | TallyByKind:
+        if self.by_kind is None:
+            return self._tally(thresholds, paths, rng, advance)
+        after_pm, after_failure = (
+            replace(self, restart_levels=levels)._tally(thresholds, max(count, 1), rng, advance)
+            for levels, count in zip(self.by_kind, (paths - paths // 2, paths // 2), strict=True)
+        )
+        return TallyByKind(after_pm, after_failure)
+
+    def _tally(
+        self, thresholds: Array, paths: int, rng: np.random.Generator, advance: Callable[[int], None]
     ) -> Tally:
         tally = Tally(thresholds)
         for start in range(0, paths, 2**16):

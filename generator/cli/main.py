@@ -52,7 +52,7 @@ def _verify(words: list[str]) -> None:
     parser = Parser("generator verify", "Check a dataset's hashes, row counts and schemas.")
     parser.add_dataset()
     folder = manifest.locate(parser.parse_args(words).dataset)
-    verify(folder)
+    verify(folder, progress=True)
     files = manifest.read(folder)["files"].values()
     print(f"{folder} is intact: {len(files):,} Parquet files, {sum(entry['rows'] for entry in files):,} rows")
 

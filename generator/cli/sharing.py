@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from generator.cli.shell import Parser, quoted
 from generator.errors import WearbenchError
+from generator.progress import stages
 
 
 def _parser(command: str, description: str, out: str) -> Parser:
@@ -25,9 +26,10 @@ def plot(words: list[str]) -> None:
 
     from generator.plots.gallery import plot
 
-    names = plot(
-        given.dataset, given.out, split=given.split, machines=given.machines, truth=not given.no_truth
-    )
+    with stages("drawing pictures", True):
+        names = plot(
+            given.dataset, given.out, split=given.split, machines=given.machines, truth=not given.no_truth
+        )
     print(f"Wrote {', '.join(f'{name}.png' for name in names)} in {given.out}")
 
 
@@ -81,7 +83,13 @@ def publish(words: list[str]) -> None:
         if not (license or known_license):
             license = _ask("Licence, such as CC-BY-4.0", citation.checked_license)
     publish(
-        dataset, given.out, creators=creators, license=license, blind=given.blind, questions=given.questions
+        dataset,
+        given.out,
+        creators=creators,
+        license=license,
+        blind=given.blind,
+        questions=given.questions,
+        progress=True,
     )
     print(f"Wrote {given.out}. Nothing was uploaded.")
     if given.blind and dataset._has_truth:

@@ -169,7 +169,10 @@ def _default_cost(scale: float) -> Any:
 
 
 class Failure(Section):
+    OMITTED_AT_DEFAULT = ("restart_level",)
+
     level: PerLife
+    restart_level: PerLife | None = None  # by default the model's, which a perfect PM leaves too
     cost: Annotated[Cost, cost_with_defaults(2.0, 200.0)] = _default_cost(200.0)
 
 
@@ -261,6 +264,12 @@ class CbmModel(FleetModel):
         *("level_before", "level_after", "repair", "effectiveness", "failure_level"),
     )
 
+    @property
+    def restart_levels(self) -> dict[str, PerLife]:
+        """By key: one, or two if a failure leaves a level of its own."""
+        own = self.failure.restart_level
+        return {"restart_level": self.restart_level} | ({} if own is None else {"failure.restart_level": own})
+
     def effect_maps(self) -> dict[str, dict[str, float]]:
         maps = {
             f"{name}.effects.{parameter}": part.effects.get(parameter, {})
@@ -309,8 +318,8 @@ class CbmModel(FleetModel):
         if "pm.level" not in formulas and bounds(self.pm.level)[1] >= highest_failure:
             yield "pm.level is at or above failure.level, so machines fail before the level calls for PM"
         lowest_alarm = highest_failure if "pm.level" in formulas else bounds(self.pm.level)[0]
-        for key in ("initial_level", "restart_level"):
-            if bounds(getattr(self, key))[0] >= min(highest_failure, lowest_alarm):
+        for key, level in {"initial_level": self.initial_level, **self.restart_levels}.items():
+            if bounds(level)[0] >= min(highest_failure, lowest_alarm):
                 yield f"{key} is at or above pm.level or failure.level, so such a life ends at once"
         if self.noise.form == "none" and self.noise.sd > 0:
             yield "noise.sd has no effect while noise.form is none"
@@ -323,7 +332,7 @@ class CbmModel(FleetModel):
     def _something_happens(self) -> Self:
         if self.wear is None and self.shocks is None:
             raise BadKey("wear", "is missing. A condition-based model needs wear, shocks or both.")
-        for key, level in (("restart_level", self.restart_level), ("failure.level", self.failure.level)):
+        for key, level in {**self.restart_levels, "failure.level": self.failure.level}.items():
             if isinstance(level, Measured) and not isinstance(self.wear, EmpiricalWear):
                 raise BadKey(key, "can be measured only if wear.process is empirical")
         if (longest := bounds(self.horizon)[1]) < self.dt:

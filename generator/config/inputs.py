@@ -16,6 +16,7 @@ from generator.config.positions import holds_names
 from generator.errors import WearbenchError, warn
 
 if TYPE_CHECKING:
+    from generator.measured.lives import Lives
     from generator.readers.fleet import FleetFile
     from generator.readers.table import Roles, Table
 
@@ -109,9 +110,9 @@ class Inputs:
             for note in lives.notes
             if "as noise" in note or (isinstance(model.failure.level, Measured) and "assumed" in note)
         ]
-        if isinstance(model.restart_level, Measured):
-            model.restart_level._values = lives.restart_levels
-            notes += checks.doubts(lives)
+        if _give_restart_levels(model, lives, key):
+            remedy = f"'{key}.failure.restart_level={{dist: measured}}'"
+            notes += checks.doubts(lives, by_kind=model.failure.restart_level is not None, remedy=remedy)
         if isinstance(model.failure.level, Measured):
             if not len(lives.failure_levels):
                 raise WearbenchError(
@@ -120,6 +121,21 @@ class Inputs:
             model.failure.level._values = lives.failure_levels
         for note in notes:
             warn(f"{key}.wear: {note}")
+
+
+def _give_restart_levels(model: CbmModel, lives: "Lives", key: str) -> bool:
+    """Whether any is measured. If failures have a level of their own, `restart_level` gets only those after PM."""
+    wanted = model.restart_levels
+    pools = lives.restarts_by_kind if len(wanted) > 1 else [lives.restart_levels]
+    for (name, level), values, event in zip(wanted.items(), pools, ("PM", "failure"), strict=False):
+        if isinstance(level, Measured):
+            if not len(values):
+                raise WearbenchError(
+                    f"{key}.{name}: {lives.readings.table.source} shows no restart after a {event} to take a "
+                    "level from. Give a number."
+                )
+            level._values = values
+    return any(isinstance(level, Measured) for level in wanted.values())
 
 
 def _with_columns(data: Any, found: list[Column], path: tuple[str, ...] = ("model",)) -> Any:

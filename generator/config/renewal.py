@@ -23,6 +23,8 @@ def pm_renews(model: TbmModel | CbmModel, key: str) -> bool:
     # With covariates, machines differ in their length of life, and the fleet's rate is no simple ratio.
     if key != "pm.level" or any(model.effect_maps().values()):
         return False
+    if model.failure.restart_level is not None:  # a life then depends on how the one before it ended
+        return False
     unscheduled = (
         None not in alternatives(model.pm.interval)
         and bounds(model.pm.interval)[0] > bounds(model.horizon)[1]

@@ -12,6 +12,7 @@ from generator.dataset.blind import leaks, without_truth
 from generator.dataset.dataset import Dataset, load, opened
 from generator.dataset.verify import verify
 from generator.errors import WearbenchError, warn
+from generator.progress import is_staged, stage, stages, tracker
 
 
 def publish(
@@ -22,6 +23,7 @@ def publish(
     license: str | None = None,
     blind: bool = False,
     questions: str | None = None,
+    progress: bool = False,
 ) -> Dataset:
     """Verify a dataset, and copy it with checksums, citation files and pictures. Nothing is uploaded.
 
@@ -32,6 +34,7 @@ def publish(
         license: An SPDX identifier such as "CC-BY-4.0", or the address of a licence. Likewise.
         blind: Leave out the truth, and warn of anything else that could reveal it.
         questions: With `blind`, "remaining-life" or "pm-count" puts that task's questions in place of the test split.
+        progress: Show progress on a terminal.
     """
     source = opened(dataset)
     if source.path is None:
@@ -44,7 +47,11 @@ def publish(
         "license": citation.checked_license(stated) if stated else None,
         "blind": blind or not source._has_truth,
     }
-    with staging.new_folder(Path(out), apart_from=source.path) as folder, source._distrusted():
+    with (
+        staging.new_folder(Path(out), apart_from=source.path) as folder,
+        source._distrusted(),
+        stages("publishing", progress),
+    ):
         verify(source.path)
         for doubt in _doubts(source, publication):
             warn(doubt)
@@ -56,11 +63,11 @@ def publish(
             for name, entry in manifest["documents"].items()
             if name.startswith(("truth/", challenge.FOLDER)) and not name.startswith("truth/pictures/")
         }
-        for relative in [*manifest["files"], *manifest["documents"]]:
-            (folder / relative).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(manifests.inside(source.path, relative), folder / relative)
+        _copy(source.path, folder, [*manifest["files"], *manifest["documents"]])
         if questions is not None:
+            stage("asking the questions")
             challenge.add_questions(source, questions, folder, manifest)
+        stage("drawing pictures")
         for relative, picture in _pictures(source, with_truth=not publication["blind"]):
             manifests.add_document(folder, manifest, relative, picture)
         texts = {"CITATION.cff": citation.cff(manifest), ".zenodo.json": citation.zenodo(manifest)}
@@ -69,8 +76,17 @@ def publish(
         for relative, text in texts.items():
             manifests.add_document(folder, manifest, relative, text)
         manifests.write(folder, manifest)
+        stage("verifying the copy")
         verify(folder)
     return load(out)
+
+
+def _copy(source: Path, folder: Path, files: list[str]) -> None:
+    with tracker("copying files", len(files), is_staged()) as advance:
+        for relative in files:
+            (folder / relative).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(manifests.inside(source, relative), folder / relative)
+            advance(1)
 
 
 def _doubts(source: Dataset, publication: Mapping[str, object]) -> Iterator[str]:

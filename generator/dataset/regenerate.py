@@ -16,6 +16,7 @@ from generator.dataset.staging import check_outside
 from generator.dataset.verify import problems
 from generator.dataset.write import write_dataset
 from generator.errors import WearbenchError
+from generator.progress import stages
 
 _RUN_SETTINGS = ("execution.", "limits.", "output.overwrite")
 
@@ -50,7 +51,8 @@ def regenerate(
             f"{folder} was made with Python callables ({keys}), so its config alone cannot rebuild it"
         )
     recipe = original.config
-    damaged = problems(folder, manifest)
+    with stages("verifying", progress):
+        damaged = problems(folder, manifest)
     needed = (manifests.MANIFEST, manifests.CONFIG, "truth/inputs/")
     if relative := next((name for name in damaged if name.startswith(needed)), None):
         raise WearbenchError(
@@ -62,7 +64,7 @@ def regenerate(
             f"{folder / manifests.CONFIG}: its splits are not those of the manifest, so it is not this dataset's"
         )
     rebuilt = load(write_dataset(config, progress=progress)[0])
-    with original._distrusted():
+    with original._distrusted(), stages("comparing", progress):
         return _compare(
             original, rebuilt, {name: what for name, what in damaged.items() if name.endswith(".parquet")}
         )

@@ -2,6 +2,7 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from generator.config.catalogue import PathLike
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import MANIFEST, SUMS, Manifest
 from generator.errors import WearbenchError
+from generator.progress import is_staged, stages, tracker
 
 if TYPE_CHECKING:
     import pyarrow.parquet as pq
@@ -18,10 +20,12 @@ _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".git", ".gitattributes", ".
 _SHOWN = 10
 
 
-def verify(dataset: PathLike) -> None:
+def verify(dataset: PathLike, *, progress: bool = False) -> None:
     """Check a dataset's hashes, row counts and schemas. Raises `WearbenchError`, naming each bad file."""
     folder = manifests.locate(dataset)
-    if found := problems(folder, manifests.read(folder)):
+    with stages("verifying", progress):
+        found = problems(folder, manifests.read(folder))
+    if found:
         lines = [f"  {relative}: {problem}" for relative, problem in found.items()]
         more = [f"  ... and {len(lines) - _SHOWN} more"] if len(lines) > _SHOWN else []
         raise WearbenchError("\n".join([f"{folder} does not match its manifest:", *lines[:_SHOWN], *more]))
@@ -34,8 +38,11 @@ def problems(folder: Path, manifest: Manifest) -> dict[str, str]:
     if not as_written or manifest.get("checksum") != manifests.checksum(manifest):
         return {MANIFEST: "has changed since it was written"}
     listed = [*manifest["files"], *manifest["documents"]]
-    with ThreadPoolExecutor(4) as pool:
-        found = dict(zip(listed, pool.map(lambda name: _check(folder, manifest, name), listed), strict=True))
+    found: dict[str, str | None] = {}
+    with ThreadPoolExecutor(4) as pool, tracker("checking files", len(listed), is_staged()) as advance:
+        for name, problem in zip(listed, pool.map(partial(_check, folder, manifest), listed), strict=True):
+            found[name] = problem
+            advance(1)
     if "publication" in manifest:
         found[SUMS] = _check_sums(folder, manifest)
     extra = [name for name in unlisted(folder, manifest) if _LITTER.isdisjoint(name.split("/"))]

@@ -4,13 +4,15 @@ from generator._version import __version__
 from generator.arrays import Array
 from generator.config.catalogue import PathLike
 from generator.errors import WearbenchError, suggest, warn
-from generator.progress import tracker
+from generator.progress import stage, stages, tracker
 
 __all__ = [
     "Array",
     "PathLike",
     "WearbenchError",
     "__version__",
+    "stage",
+    "stages",
     "suggest",
     "tracker",
     "warn",

@@ -8,7 +8,6 @@ from scipy import stats
 
 from generator.measured.lives import Lives
 from generator.measured.noise import LEVEL
-from generator.measured.outcomes import FAILURE, PM
 
 
 def imperfect_maintenance(lives: Lives) -> bool:
@@ -17,6 +16,14 @@ def imperfect_maintenance(lives: Lives) -> bool:
         lives.restarted.any()
         and lives.restart_levels.std() > 0.01 * np.ptp(lives.readings.level) + 1.5 * lives.error**0.5
     )
+
+
+def restarts_differ(lives: Lives) -> bool:
+    """Whether a PM and a failure leave different levels (Mann-Whitney test)."""
+    by_kind = lives.restarts_by_kind
+    if min(map(len, by_kind)) < 3 or np.ptp(np.concatenate(by_kind)) == 0:
+        return False
+    return bool(stats.mannwhitneyu(*by_kind).pvalue < LEVEL)
 
 
 def uncertain_failure_level(lives: Lives) -> bool:
@@ -97,8 +104,11 @@ UNEQUAL_LIVES = (
 )
 
 
-def doubts(lives: Lives) -> Iterator[str]:
-    """Where the data go against drawing every restart level from one pool."""
+def doubts(lives: Lives, *, by_kind: bool = False, remedy: str = "") -> Iterator[str]:
+    """Where the data go against drawing restart levels from one pool or, `by_kind`, from two.
+
+    `remedy` is the setting that gives the two pools.
+    """
     follows = np.flatnonzero(lives.restarted)
     after, before = lives.readings.level[lives.first[follows]], lives.readings.level[lives.last[follows - 1]]
     fresh = np.median(lives.readings.level[lives.first[~lives.restarted]])
@@ -108,17 +118,19 @@ def doubts(lives: Lives) -> Iterator[str]:
             f"every simulated life restarts at about {shown(np.median(after)):.4g}, as after the {len(follows)} "
             f"maintenance(s) in the file, though machines begin at {shown(fresh):.4g}"
         )
-    if len(follows) < 6 or np.ptp(after) == 0:
-        return
-    if np.ptp(before) > 0 and (found := stats.spearmanr(before, after)).pvalue < LEVEL:
+    groups = [lives.after_pm[follows], lives.after_failure[follows]] if by_kind else [follows >= 0]
+    for own in groups:
+        if own.sum() < 6 or np.ptp(after[own]) == 0 or np.ptp(before[own]) == 0:
+            continue
+        if (found := stats.spearmanr(before[own], after[own])).pvalue < LEVEL:
+            yield (
+                f"restart levels depend on the level before maintenance (rank correlation {found.statistic:.2f}), "
+                "but are drawn without regard to it"
+            )
+            break
+    if not by_kind and restarts_differ(lives):
+        means = [lives.readings.converted(levels.mean()) for levels in lives.restarts_by_kind]
         yield (
-            f"restart levels depend on the level before maintenance (rank correlation {found.statistic:.2f}), "
-            "but are drawn without regard to it"
-        )
-    by_kind = [after[lives.outcome[follows - 1] == kind] for kind in (PM, FAILURE)]
-    if min(map(len, by_kind)) >= 3 and stats.mannwhitneyu(*by_kind).pvalue < LEVEL:
-        means = [lives.readings.converted(levels.mean()) for levels in by_kind]
-        yield (
-            f"restart levels differ between PM (mean {means[0]:.3g}) and failure "
-            f"(mean {means[1]:.3g}), but are drawn from one pool"
+            f"restart levels differ between PM (mean {means[0]:.3g}) and failure (mean {means[1]:.3g}), but are "
+            f"drawn from one pool{f'. To keep them apart: {remedy}' if remedy else ''}"
         )

@@ -63,6 +63,21 @@ class Lives:
         )
 
     @property
+    def after_pm(self) -> Array:
+        """Which lives follow a PM."""
+        return np.asarray(self.restarted & np.roll(self.ended_by_pm, 1))
+
+    @property
+    def after_failure(self) -> Array:
+        return np.asarray(self.restarted & np.roll(self.failed, 1))
+
+    @property
+    def restarts_by_kind(self) -> tuple[Array, Array]:
+        """The levels after a PM, and those after a failure."""
+        starts = self.readings.level[self.first]
+        return starts[self.after_pm], starts[self.after_failure]
+
+    @property
     def failure_levels(self) -> Array:
         if self.failure_level is not None:
             return np.array([self.failure_level])

@@ -16,7 +16,7 @@ class Ranking:
     def __init__(self, entries: Array) -> None:
         entries = np.asarray(entries, dtype=float)
         finite = entries[np.isfinite(entries)]
-        self._low, high = (finite[0], finite[-1]) if len(finite) else (0.0, 0.0)
+        self._low, high = (float(finite[0]), float(finite[-1])) if len(finite) else (0.0, 0.0)
         width = max(high - self._low, 1e-290) / max(2 * len(entries), 1)
         self._high, self._scale = high + 2 * width, 1 / width  # an infinite entry gets a cell of its own
         counts = np.bincount(self._cells(np.append(entries, np.inf)))

@@ -29,6 +29,9 @@ def add_simulation_flags(parser: ArgumentParser) -> None:
         "--imperfect-maintenance", action=BooleanOptionalAction, help="resample restart levels"
     )
     group.add_argument(
+        "--restart-by-kind", action=BooleanOptionalAction, help="keep those after PM and after failure apart"
+    )
+    group.add_argument(
         "--uncertain-failure-level", action=BooleanOptionalAction, help="resample failure levels"
     )
     group.add_argument("--non-stationary", action=BooleanOptionalAction, help="resample increments by zone")

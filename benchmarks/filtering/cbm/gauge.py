@@ -48,5 +48,5 @@ def _inverse(roles: Roles, name: str, steps: Steps, reach: float) -> Array:
 def _never_negative(roles: Roles) -> bool:
     model = roles.model
     rises = not model.wear or model.wear.process in ("gamma", "inverse_gaussian")
-    starts = min(bounds(model.initial_level)[0], bounds(model.restart_level)[0])
+    starts = min(bounds(level)[0] for level in (model.initial_level, *model.restart_levels.values()))
     return rises and starts >= 0 and not model.repair.rule

@@ -22,6 +22,8 @@ def begin_life(roles: Roles, cloud: Cloud, steps: Steps, rng: np.random.Generato
         draw_by_machine(level, steps, cloud.shape[1], rng)
         for level in (roles.model.initial_level, roles.model.restart_level)
     )
+    if (own := roles.model.failure.restart_level) is not None:
+        restart = np.where(steps.after_failure, draw_by_machine(own, steps, cloud.shape[1], rng), restart)
     cloud.own["level"] = cloud.own["left"] = np.where(steps.start.time == 0, initial, restart)
     cloud.own["peak"] = np.full(cloud.shape, -np.inf)
     if roles.movable:

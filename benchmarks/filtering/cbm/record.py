@@ -27,6 +27,7 @@ class Steps:
         event: The code of the first event at the end of the step, which had this `cost`.
         limit: If the reading called for a repair, the PM level, below which that had to leave the level.
         second_cost: That of the perfect PM which followed if it did not. NaN if there was none.
+        after_failure: Whether the step before ended in a failure.
     """
 
     start: States
@@ -37,13 +38,15 @@ class Steps:
     cost: Array
     limit: Array
     second_cost: Array
+    after_failure: Array
 
     def __getitem__(self, rows: Array) -> "Steps":
+        columns = self.reading, self.event, self.cost, self.limit, self.second_cost, self.after_failure
         return Steps(
             self.start[rows],
             {name: held[rows] for name, held in self.covariates.items()},
             {name: held[rows] for name, held in self.shocks.items()},
-            *(column[rows] for column in (self.reading, self.event, self.cost, self.limit, self.second_cost)),
+            *(column[rows] for column in columns),
         )
 
     @property
@@ -88,17 +91,19 @@ def read_record(split: Split, history: History) -> Record:
     is_second = events["trigger"].isin(["still_above_level"])
     main, second = events[~is_second], events[is_second]
     alarms = main[main["trigger"].isin(["level"])]
+    event = by_step(main, main["event"].astype(str).map(_CODES), NO_EVENT)
     steps = Steps(
         replace(start, covariates={}),
         covariates,
         _shocks(tables["shocks"], ends) if "shocks" in tables else {},
         ends["observed"].to_numpy(),
-        by_step(main, main["event"].astype(str).map(_CODES), NO_EVENT),
+        event,
         by_step(main, main["cost"], np.nan),
         by_step(
             alarms, alarms["machine_id"].map(tables["machines"].set_index("machine_id")["pm_level"]), np.inf
         ),
         by_step(second, second["cost"], np.nan),
+        (np.roll(event, 1) == FAILURE) & (begins > 0),
     )
     asked, last = questions["machine_id"].to_numpy(), remaining_life.latest_row(ends, questions)
     born = np.maximum.accumulate(np.where(start.time == start.born, np.arange(size), 0))[last]

@@ -48,9 +48,10 @@ class Policy:
         self._failure_levels = Pool(
             block, "failure.level", partial(finite_sample, model.failure.level, "failure.level")
         )
-        self._restart_levels = Pool(
-            block, "restart_level", partial(finite_sample, model.restart_level, "restart_level")
-        )
+        self._restart_levels = {
+            key: Pool(block, key, partial(finite_sample, level, key))
+            for key, level in model.restart_levels.items()
+        }
         self.failure_level = self._failure_levels.take(np.arange(block.size))
         self._repairer = Repairer(model.repair, block)
         self._left_by_maintenance = self.initial_level.copy()
@@ -102,7 +103,9 @@ class Policy:
             self._covariates.update_after_failure("failure", rows[at], time[at], z)
         if len(at := (event != IMPERFECT_PM).nonzero()[0]):
             renewed = rows[at]
-            self.level[renewed] = self._restart_levels.take(renewed)
+            self.level[renewed] = self._restart_levels["restart_level"].take(renewed)
+            if own := self._restart_levels.get("failure.restart_level"):
+                self.level[rows[event == FAILURE]] = own.take(rows[event == FAILURE])
             self.failure_level[renewed] = self._failure_levels.take(renewed)
             self._born_at[renewed] = time[at]
             self._covariates.renew(renewed, time[at])

@@ -69,6 +69,20 @@ def test_wiener_wear_agrees_with_a_kalman_filter_for_each_pace(kind, noise):
         assert_law(found["level"][row], levels, special.logsumexp(density, axis=1))
 
 
+def test_a_life_restarts_at_the_level_that_the_end_of_the_one_before_leaves():
+    """Wear is 1 a step for certain, so the record gives the level, however noisy the readings."""
+    model = ramp(
+        horizon=30.0,
+        noise={"form": "additive", "sd": 1.0},
+        failure={"level": 6.0, "restart_level": 2.5},
+        pm={"level": 5.5, "interval": 1000.0},
+    )
+    asked = Asked(fleet(model, 12))
+    latest = asked.history.table("events").groupby("machine_id")["event"].last()
+    assert {"failure", "perfect_pm"} <= set(latest)
+    assert asked.draws(1, 256)["level"][:, 0] == pytest.approx(asked.truth.level, abs=1e-3)
+
+
 WEAR = {
     "gamma scale": ({"shape": 0.7, "scale": 0.5}, lambda m: stats.gamma(0.7, scale=0.5 * m)),
     "gamma shape": ({"shape": 0.7, "scale": 0.5}, lambda m: stats.gamma(0.7 * m, scale=0.5)),

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.policies.sweep import LifeModel, Tally
+from benchmarks.policies.sweep import LifeModel
+from benchmarks.policies.tally import Tally
 from generator.errors import WearbenchError
 from generator.measured.increments import Increments
 from generator.measured.resampling import Resampler
