@@ -7,7 +7,19 @@ from importlib import import_module
 from generator.internal.basics import WearbenchError, suggest
 from generator.internal.shell import Parser, run
 
-PARTS = ("fleets", "scale", "cox", "thresholds", "fit", "resampling", "line", "oracle", "study", "start", "scoring")
+PARTS = (
+    "fleets",
+    "scale",
+    "cox",
+    "thresholds",
+    "fit",
+    "resampling",
+    "line",
+    "oracle",
+    "study",
+    "start",
+    "scoring",
+)
 
 
 def _measure(words: list[str]) -> None:

@@ -1,7 +1,6 @@
-"""`fit` and `thresholds` on a file of noiseless readings of `cbm_gamma`, as whole commands."""
+"""Timing a command on a file of noiseless readings of `cbm_gamma`."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import pandas as pd
 
@@ -10,36 +9,22 @@ from benchmarks.speed.timing import Figure
 from generator import simulate
 
 _READINGS_A_MACHINE = 500
-_REPEATS = 3
 
 
-def _readings(count: float, *, repairs: bool) -> pd.DataFrame:
-    """Without `repairs`, machines run to failure and have a covariate, so that every wear process is fitted."""
+def readings(count: float, *, pm: bool) -> pd.DataFrame:
+    """Without `pm`, machines run to failure and have a covariate, so that every wear process can be fitted."""
     machines = max(round(count / _READINGS_A_MACHINE), 2)
     changes = {"splits.train.machines": machines, "splits.test.machines": 1, "model.noise": "none"}
-    no_pm = {} if repairs else {"model.pm.level": None, "model.pm.interval": None}
+    no_pm = {} if pm else {"model.pm.level": None, "model.pm.interval": None}
     dataset = simulate("cbm_gamma", changes | no_pm)
-    readings = dataset.table("readings")
-    return (
-        readings
-        if repairs
-        else readings.merge(dataset.table("machines")[["machine_id", "environment_class"]])
-    )
+    table = dataset.table("readings")
+    return table if pm else table.merge(dataset.table("machines")[["machine_id", "environment_class"]])
 
 
-def _figures(words: list[str], readings: pd.DataFrame, folder: Path, target: str) -> Iterator[Figure]:
-    file, out = folder / "readings.csv", folder / "out"
-    readings.to_csv(file, index=False)
-    cost = run(["benchmarks", *words, str(file), "--out", str(out)], out, _REPEATS)
-    what = f"{words[0]} on {len(readings):,} readings"
-    yield Figure(what, cost.draws / len(readings), "draws a reading", target)
-    yield Figure("  the whole command", cost.seconds, "seconds")
-
-
-def measure(scale: float) -> Iterator[Figure]:
-    costs = ["--pm-cost=100", "--failure-cost=1600"]
+def on_file(words: list[str], table: pd.DataFrame, target: str) -> Iterator[Figure]:
     with scratch() as folder:
-        yield from _figures(["fit"], _readings(300_000 * scale, repairs=False), folder, "at most 600")
-        yield from _figures(
-            ["thresholds", *costs], _readings(50_000 * scale, repairs=True), folder, "at most 2,400"
-        )
+        file, out = folder / "readings.csv", folder / "out"
+        table.to_csv(file, index=False)
+        cost = run(["benchmarks", *words, str(file), "--out", str(out)], out, repeats=3)
+    yield Figure(f"{words[0]} on {len(table):,} readings", cost.draws / len(table), "draws a reading", target)
+    yield Figure("  the whole command", cost.seconds, "seconds")

@@ -32,6 +32,7 @@ _MEANINGS = {plain_name(word): meaning for meaning, words in _WORDS.items() for 
 _LETTERS = {"f": "failure", "e": "failure", "s": "end", "c": "end", "r": "end", "rc": "end", "+": "end"}
 _LETTERS |= {"l": "left", "lc": "left", "i": "interval", "ic": "interval"}
 _YES, _NO = {"1", "true", "yes", "y", "t", "x"}, {"0", "false", "no", "n"}
+_IN_NUMBERS = "0123456789.,-e"
 _SURV_CODES = {"0": "end", "1": "failure", "2": "left", "3": "interval"}  # of R's Surv(type = "interval")
 _AS_STATE = {"catastrophic": "failure", "pm": "end", "none": "end"} | {state: state for state in SAID}
 
@@ -43,7 +44,7 @@ def says_state(labels: Collection[str], *, named: bool) -> bool:
         return True
     if filled in ({"f", "s"}, {"f", "c"}):
         return True
-    words = (_MEANINGS.get(plain_name(label)) for label in filled)
+    words = (_MEANINGS.get(plain_name(label)) if label.strip(_IN_NUMBERS) else None for label in filled)
     if named:
         return any(words)
     known = list(takewhile(bool, words))  # a column of measurements is given up at its first cell
