@@ -157,7 +157,7 @@ def write(result: LineStudies, settings: Settings, config: Config, folder: Resul
         ),
         Part(
             "Study II: false and missed alarms",
-            f"PdM is on {headline(result, settings)['units']:.0f} units, chosen by {settings.rankings[-1]}. "
+            f"PdM is on {headline(result, settings)['units']:.0f} of the units, chosen by {settings.rankings[-1]}. "
             "FP and FN are the shares of their lives that end in a false alarm and in a missed failure. "
             "Changes are against no PdM; blue is better. Precision is the share of alarms that are true, "
             "and recall the share of coming failures that get an alarm, both in the long run.",
