@@ -9,6 +9,8 @@ from generator.internal.shell import Parser, run
 
 PARTS = (
     "fleets",
+    "stepwise",
+    "limit",
     "scale",
     "cox",
     "thresholds",

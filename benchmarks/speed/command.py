@@ -29,6 +29,7 @@ class Cost:
     seconds: float
     draws: float
     megabytes: float  # peak memory; NaN where the system does not report it
+    cpu_seconds: float  # of all its threads; NaN likewise
 
 
 def draw_seconds(clock: Callable[[], float] = time.perf_counter) -> float:
@@ -56,13 +57,13 @@ def run(words: Sequence[str], out: Path | None = None, repeats: int = 1) -> Cost
         if out:
             shutil.rmtree(out, ignore_errors=True)
         before = draw_seconds()
-        elapsed, megabytes = _timed([sys.executable, "-m", *words])
-        costs.append((elapsed, 2 * elapsed / (before + draw_seconds()), megabytes))
+        elapsed, megabytes, cpu = _timed([sys.executable, "-m", *words])
+        costs.append((elapsed, 2 * elapsed / (before + draw_seconds()), megabytes, cpu))
     return Cost(*map(median, zip(*costs, strict=True)))
 
 
-def _timed(command: list[str]) -> tuple[float, float]:
-    started, megabytes = time.perf_counter(), float("nan")
+def _timed(command: list[str]) -> tuple[float, float, float]:
+    started, megabytes, cpu = time.perf_counter(), float("nan"), float("nan")
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
         assert process.stderr
         messages = process.stderr.read()
@@ -70,16 +71,21 @@ def _timed(command: list[str]) -> tuple[float, float]:
             _, status, usage = os.wait4(process.pid, 0)
             process.returncode = os.waitstatus_to_exitcode(status)
             megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+            cpu = usage.ru_utime + usage.ru_stime
     if process.returncode:
         raise WearbenchError(f"python {' '.join(command[1:])} failed: {messages[-300:]}")
-    return time.perf_counter() - started, megabytes
+    return time.perf_counter() - started, megabytes, cpu
+
+
+def split_sizes(machines: int) -> list[str]:
+    """The overrides for a fleet that is split four to one, as the presets are."""
+    test = max(machines // 5, 1)
+    return [f"splits.train.machines={max(machines - test, 1)}", f"splits.test.machines={test}"]
 
 
 def generate(
     preset: str, machines: int, out: Path, *overrides: str, workers: int = 2, repeats: int = 1
 ) -> Cost:
-    """A fleet with every table, split four to one as the presets are."""
-    test = max(machines // 5, 1)
-    sizes = [f"splits.train.machines={max(machines - test, 1)}", f"splits.test.machines={test}"]
-    settings = [f"output.dir={out}", f"execution.workers={workers}"]
-    return run(["generator", f"+preset={preset}", *sizes, *settings, *overrides], out, repeats)
+    """A fleet with every table."""
+    settings = [*split_sizes(machines), f"output.dir={out}", f"execution.workers={workers}"]
+    return run(["generator", f"+preset={preset}", *settings, *overrides], out, repeats)

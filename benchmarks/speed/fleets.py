@@ -34,13 +34,14 @@ def plain_loop(machines: int) -> list[tuple[float, ...]]:
     return rows
 
 
-def _headline(preset: str, machines: int, units: int, unit: str, target: str, out: Path) -> Iterator[Figure]:
+def headline(preset: str, machines: int, units: int, unit: str, target: str, out: Path) -> Iterator[Figure]:
     one = generate(preset, machines, out, workers=1, repeats=3)
     two = generate(preset, machines, out, repeats=5)
     yield Figure(
         f"{preset}, {machines:,} machines, two cores", two.draws / units, f"draws per {unit}", target
     )
     yield Figure("  time", two.seconds, "s")
+    yield Figure("  CPU time", two.cpu_seconds, "s")
     yield Figure("  two cores against one", one.draws / two.draws, "times as fast")
     parts = Facts(load(out)).parts
     yield Figure("  size", sum(part.bytes for part in parts) / units, f"bytes per {unit}")
@@ -56,11 +57,11 @@ def measure(scale: float) -> Iterator[Figure]:
     yield Figure("One draw", draw_seconds() * 1e9, "ns")
     with scratch() as folder:
         out, cbm, tbm = folder / "data", scaled(CBM_MACHINES), scaled(TBM_MACHINES)
-        yield from _headline("cbm_gamma", cbm, cbm * CBM_STEPS, "step", "at most 3.5", out)
+        yield from headline("cbm_gamma", cbm, cbm * CBM_STEPS, "step", "at most 3.5", out)
         few = scaled(500)
         plain = seconds(lambda: plain_loop(few)) / draw_seconds() / (few * CBM_STEPS)
         yield Figure("  a plain loop per machine, in memory, one core", plain, "draws per step")
-        yield from _headline("tbm_weibull", tbm, tbm, "machine", "at most 60", out)
+        yield from headline("tbm_weibull", tbm, tbm, "machine", "at most 60", out)
 
         steps = scaled(100_000)
         cost = generate("cbm_gamma", 10, out, f"model.dt={50 / steps}", repeats=3)
