@@ -97,6 +97,21 @@ def test_a_study_and_a_line_give_the_local_results(cluster):
     pd.testing.assert_frame_equal(here.table("runs"), there.table("runs"), check_exact=True)
 
 
+@pytest.mark.parametrize(
+    ("preset", "task", "estimator"),
+    [("cbm_hidden_pace", "remaining_life", "age_alone"), ("tbm_confounded", "pm_count", "weibull_plan")],
+)
+def test_a_sealed_task_gives_the_local_scores(cluster, preset, task, estimator):
+    sizes = {"splits.train.machines": 60, "splits.test.machines": 5}
+    here, there = (
+        benchmarks.study(preset, sizes | where, replications=2, tasks=task, estimators=estimator).predictions
+        for where in ({"execution.workers": 1}, {"execution.address": cluster.address})
+    )
+    scores = here[here["metric"].str.startswith(task)]
+    assert scores["value"].notna().any() and scores["oracle"].notna().any() and not scores["failed"].any()
+    pd.testing.assert_frame_equal(here, there, check_exact=True)
+
+
 def test_a_mistake_on_a_worker_reads_as_a_local_one(cluster, tmp_path):
     broken = SMALL | {"model.covariates.stress.value": "log(3 - t)", "execution.address": cluster.address}
     with pytest.raises(WearbenchError, match=r"stress: is -inf at time 3"):
