@@ -10,6 +10,7 @@ from typing import Any
 
 from generator.errors import WearbenchError, warn
 from generator.interruption import starting_workers
+from generator.quoting import quoted
 from generator.versions import deciding_versions
 
 try:
@@ -18,7 +19,8 @@ try:
     import psutil
 except ImportError:
     raise WearbenchError(
-        "execution.backend=dask needs Dask, which is optional. Install it: pip install 'dask[distributed]'"
+        "execution.backend=dask needs Dask, which is optional. "
+        f"Install it: pip install {quoted('dask[distributed]')}"
     ) from None
 
 _CONNECT_S = 10

@@ -9,7 +9,6 @@ from typing import Any
 
 from generator.cli.flags import take_source
 from generator.cli.launcher import Launcher, take_launcher
-from generator.cli.shell import quoted
 from generator.cli.showing import Composed, show_configs
 from generator.cli.summary import summary
 from generator.config.compose import resolve
@@ -17,6 +16,7 @@ from generator.config.overrides import expand
 from generator.config.run import Config
 from generator.dataset.manifest import DEFAULT_ROOT
 from generator.errors import WearbenchError
+from generator.quoting import quoted
 
 
 def generate(arguments: Namespace) -> None:

@@ -3,9 +3,10 @@
 import sys
 from collections.abc import Callable
 
-from generator.cli.shell import Parser, quoted
+from generator.cli.shell import Parser
 from generator.errors import WearbenchError
 from generator.progress import stages
+from generator.quoting import quoted
 
 
 def _parser(command: str, description: str, out: str) -> Parser:

@@ -4,7 +4,6 @@ import argparse
 import errno
 import os
 import re
-import shlex
 import signal
 import sys
 import warnings
@@ -117,11 +116,6 @@ def _show_warnings_once() -> None:
 
     warnings.simplefilter("always", WearbenchWarning)
     warnings.showwarning = show
-
-
-def quoted(word: object) -> str:
-    """A word of a command that we suggest."""
-    return shlex.quote(str(word))
 
 
 def take_preset(overrides: dict[str, Any], otherwise: str = "", example: str = "cbm_gamma") -> str:

@@ -91,7 +91,7 @@ def _copy(source: Path, folder: Path, files: list[str]) -> None:
 
 def _doubts(source: Dataset, publication: Mapping[str, object]) -> Iterator[str]:
     if not publication["creators"]:
-        yield "no creator is named, and Zenodo and CITATION.cff need one. Add --creator 'Family, Given'."
+        yield 'no creator is named, and Zenodo and CITATION.cff need one. Add --creator "Family, Given".'
     if not publication["license"]:
         yield "no licence is stated, so others may not reuse the data. Add one, as in --license CC-BY-4.0."
     if not publication["blind"]:

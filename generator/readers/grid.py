@@ -3,7 +3,6 @@
 import copy
 import datetime as dt
 import re
-import shlex
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
@@ -14,6 +13,7 @@ import numpy as np
 from generator.config.files import FileOptions
 from generator.errors import WearbenchError, suggest, warn
 from generator.names import plain_name
+from generator.quoting import quoted
 from generator.readers.layout import count_numbers, gives_units, is_value, spellings, why_no_data
 from generator.readers.page import Page, Row
 from generator.readers.values import label
@@ -132,12 +132,12 @@ class Grid:
     def setting(self, name: str, value: str) -> str:
         """How the user gives an option: as a config key, or as a flag."""
         if self._key:
-            return f"{self._key}.{name}={value}"
+            return quoted(f"{self._key}.{name}={value}")
         group, _, item = name.partition(".")
         if not item:
-            return f"--{name.replace('_', '-')} {value}"
+            return f"--{name.replace('_', '-')} {value and quoted(value)}"
         joint = "=" if item.startswith("-") else " "  # or the item would pass for a flag
-        return f"--{group.removesuffix('s')}{joint}{shlex.quote(f'{item}={value}')}"
+        return f"--{group.removesuffix('s')}{joint}{quoted(f'{item}={value}')}"
 
     def place(self, row: int) -> str:
         """As in `line 7`, or `row 7` in a workbook."""
