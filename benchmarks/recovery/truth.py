@@ -15,8 +15,13 @@ class Truth:
     def __init__(self, split: Split) -> None:
         self.split = split
         self.design = design = split.design
+        # The design lists a parameter of the shock size's law only if an observed covariate acts on it.
+        of_law = [
+            key.replace(".size.", ".effects.") for key in split.parameters if key.startswith("shocks.size.")
+        ]
+        self._parts = list(dict.fromkeys([*design.terms, *of_law]))
         # A term with no effect has the true value 0.
-        zeros = {f"{part}.{name}": 0.0 for part in design.terms for name in design.covariates}
+        zeros = {f"{part}.{name}": 0.0 for part in self._parts for name in design.covariates}
         if "minor" in design.risks and design.minimal_repair:
             zeros["minor.restoration"] = 0.0
         self._frailties = {f"{risk}.frailty.sd": TrueFrailty.of(split, risk) for risk in design.risks}
@@ -158,7 +163,7 @@ class Truth:
         return found[1] if found and found[1] not in self.design.covariates else None
 
     def _parts_with(self, covariate: str) -> list[str]:
-        return [part for part in self.design.terms if covariate in self.effects(part)]
+        return [part for part in self._parts if covariate in self.effects(part)]
 
     def _set_by_machine(self, key: str) -> bool:
         """Whether a list, exceptions or a file give it. One law for all machines keeps their lives alike."""
@@ -169,7 +174,7 @@ class Truth:
 
     def _parts_behind(self, parameter: str, reported: Collection[str]) -> list[str]:
         """The parts whose every effect a model needs in order to estimate `parameter`."""
-        parts = list(self.design.terms)
+        parts = self._parts
         if hidden := self._hidden_covariate_of(parameter):
             roots = {key.partition(".")[0] for key in reported}
             acts_in = self._parts_with(hidden)
@@ -185,11 +190,9 @@ class Truth:
         if parameter.startswith(("wear.", "noise.")):
             return self._wear_parts(reported)
         if parameter.startswith("shocks."):
-            return [
-                "shocks.effects.size"
-                if re.match(r"shocks\.(effects\.)?size", parameter)
-                else "shocks.effects.rate"
-            ]
+            of_size = [part for part in parts if re.match(r"shocks\.effects\.(?!rate$)", part)]
+            is_of_size = parameter.startswith(("shocks.size", *of_size))
+            return of_size if is_of_size else ["shocks.effects.rate"]
         risk = "minor" if parameter == "pm.restoration" else parameter.partition(".")[0]
         return [f"{risk}.effects"] if f"{risk}.effects" in parts else []
 

@@ -45,10 +45,15 @@ class Affected(Section):
 
     PARAMETERS: ClassVar[tuple[str, ...]]
 
+    @property
+    def affectable(self) -> tuple[str, ...]:
+        """The keys that `effects` may have."""
+        return self.PARAMETERS
+
     @model_validator(mode="after")
     def _effects_name_parameters(self) -> Self:
-        for name in self.effects.keys() - set(self.PARAMETERS):
-            raise BadKey(f"effects.{name}", f"no such parameter here. {suggest(name, self.PARAMETERS)}")
+        for name in self.effects.keys() - set(self.affectable):
+            raise BadKey(f"effects.{name}", f"no such parameter here. {suggest(name, self.affectable)}")
         return self
 
 
@@ -145,11 +150,32 @@ def _wear(value: Any) -> Any:
 
 
 class Shocks(Affected):
+    """Effects on `size` multiply each jump. Others may act on the parameters of its law; on `p`, through its odds."""
+
     rate: NonNegative
     size: Annotated[Distribution, one_of("dist", Exponential, Gamma, Lognormal, Geometric)]
     hidden: bool = False
 
     PARAMETERS = ("rate", "size")
+
+    @property
+    def affectable(self) -> tuple[str, ...]:
+        return (*self.PARAMETERS, *(name for name in type(self.size).model_fields if name != "dist"))
+
+    @property
+    def law_effects(self) -> dict[str, dict[str, float]]:
+        """The effects on the parameters of the size's law, for those that have any."""
+        return {
+            name: own for name, own in sorted(self.effects.items()) if own and name not in self.PARAMETERS
+        }
+
+    def doubts(self) -> Iterator[str]:
+        for name in self.law_effects:
+            if (value := getattr(self.size, name)) == (1 if name == "p" else 0):
+                yield (
+                    f"shocks.effects.{name} does nothing while shocks.size.{name} is {value:g}. "
+                    "To scale the jumps, use shocks.effects.size"
+                )
 
 
 class Noise(Section):
@@ -277,11 +303,19 @@ class CbmModel(FleetModel):
             if part
             for parameter in part.PARAMETERS
         }
-        return maps | {
-            "failure.cost.effects": self.failure.cost.effects,
-            "pm.cost.effects": self.pm.cost.effects,
-            "repair.cost.effects": self.repair.cost.effects,
-        }
+        return (
+            maps
+            | self._shock_law_effects()
+            | {
+                "failure.cost.effects": self.failure.cost.effects,
+                "pm.cost.effects": self.pm.cost.effects,
+                "repair.cost.effects": self.repair.cost.effects,
+            }
+        )
+
+    def _shock_law_effects(self) -> dict[str, dict[str, float]]:
+        by_parameter = self.shocks.law_effects if self.shocks else {}
+        return {f"shocks.effects.{name}": effects for name, effects in by_parameter.items()}
 
     def gamma_costs(self) -> dict[str, GammaCost]:
         return {"failure.cost": self.failure.cost, "pm.cost": self.pm.cost}
@@ -294,7 +328,11 @@ class CbmModel(FleetModel):
             {leaf is not None for leaf in alternatives(value)} for value in (self.pm.level, self.pm.interval)
         )
         shared = len(has_level) == len(has_interval) == 1
-        return super().design() | {
+        design = super().design()
+        for part in self._shock_law_effects():
+            if not design["terms"][part]:  # listing it would tell where a hidden covariate acts
+                del design["terms"][part]
+        return design | {
             "policy": _POLICIES[has_level.pop(), has_interval.pop()] if shared else "per_machine",
             "wear": self.wear.process if self.wear else None,
             "shocks": self.shocks.size.dist if self.shocks and not self.shocks.hidden else None,
@@ -313,6 +351,8 @@ class CbmModel(FleetModel):
 
     def doubts(self) -> Iterator[str]:
         yield from super().doubts()
+        if self.shocks:
+            yield from self.shocks.doubts()
         highest_failure = bounds(self.failure.level)[1]
         formulas = self.setting_formulas()  # their range is unknown, and so raises no doubt
         if "pm.level" not in formulas and bounds(self.pm.level)[1] >= highest_failure:

@@ -23,7 +23,7 @@ class Steps:
     Attributes:
         start: The state at the start of the step, as far as it is known.
         covariates: The observed ones.
-        shocks: The `count` and the `total` size of observed shocks, and the total of their `log_size`.
+        shocks: The `count` and the `total` size of observed shocks, and sums of `log_size` and `log_size_squared`.
         event: The code of the first event at the end of the step, which had this `cost`.
         limit: If the reading called for a repair, the PM level, below which that had to leave the level.
         second_cost: That of the perfect PM which followed if it did not. NaN if there was none.
@@ -115,5 +115,6 @@ def _shocks(shocks: pd.DataFrame, ends: pd.DataFrame) -> dict[str, Array]:
     earlier = remaining_life.latest_row(ends, shocks, "left")
     step = np.where(earlier < 0, np.searchsorted(ends["machine_id"], shocks["machine_id"]), earlier + 1)
     size = shocks["size"].to_numpy()
-    amounts = {"count": None, "total": size, "log_size": np.log(np.maximum(size, np.finfo(float).tiny))}
+    logs = np.log(np.maximum(size, np.finfo(float).tiny))
+    amounts = {"count": None, "total": size, "log_size": logs, "log_size_squared": logs**2}
     return {name: np.bincount(step, amount, len(ends)) for name, amount in amounts.items()}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from benchmarks.filtering.base import Intractable
 from generator.internal.basics import Array
@@ -18,7 +19,18 @@ def draw_shocks(
     rate, scale = (np.exp(linear(shocks.effects.get(name, {}), z)) for name in ("rate", "size"))
     counts = rng.poisson(np.nan_to_num(shocks.rate * dt * rate).clip(max=1e6), size).ravel()
     hit = np.arange(len(counts)).repeat(counts)
-    return np.asarray(np.bincount(hit, sample(shocks.size, rng, len(hit)), len(counts)).reshape(size) * scale)
+    moved = {name: np.broadcast_to(held, size).ravel()[hit] for name, held in _moved(shocks, z).items()}
+    jumps = sample(shocks.size.model_copy(update=moved), rng, len(hit))
+    return np.asarray(np.bincount(hit, jumps, len(counts)).reshape(size) * scale)
+
+
+def _moved(shocks: Shocks, z: Mapping[str, Array]) -> dict[str, Array]:
+    """The parameters of the size's law on which covariates act."""
+    moved = {}
+    for name, effects in shocks.law_effects.items():
+        value, shift = getattr(shocks.size, name), np.nan_to_num(linear(effects, z)).clip(-600, 600)
+        moved[name] = special.expit(special.logit(value) + shift) if name == "p" else value * np.exp(shift)
+    return moved
 
 
 def log_shocks(
@@ -29,17 +41,25 @@ def log_shocks(
     if not set(hidden).isdisjoint(effects := shocks.effects.get("rate", {})):
         shift = linear(effects, z)
         total = seen["count"] * shift - shocks.rate * dt * np.exp(shift)
-    if not set(hidden).isdisjoint(effects := shocks.effects.get("size", {})):
-        total = total + _log_sizes(shocks.size, linear(effects, z), seen)
-    return total
+    told = {name for name in ("size", *shocks.law_effects) if set(hidden) & set(shocks.effects.get(name, {}))}
+    if not told:
+        return total
+    law: Any = shocks.size
+    if (law.dist == "geometric" and "size" in told) or (law.dist == "lognormal" and not law.sigma):
+        raise Intractable("a hidden covariate acts on shock sizes that have no density")
+    shift = linear(shocks.effects.get("size", {}), z)
+    return total + _log_sizes(law.model_copy(update=_moved(shocks, z)), shift, seen)
 
 
 def _log_sizes(law: Any, shift: Array, seen: Mapping[str, Array]) -> Any:
-    """For sizes that are draws from `law` times exp(`shift`)."""
-    if law.dist in ("exponential", "gamma"):
-        return (
-            -seen["count"] * getattr(law, "shape", 1.0) * shift - seen["total"] * np.exp(-shift) / law.scale
-        )
-    if law.dist == "lognormal" and law.sigma:
-        return shift * (seen["log_size"] - seen["count"] * (law.mu + shift / 2)) / law.sigma**2
-    raise Intractable("a hidden covariate acts on shock sizes that have no density")
+    """For sizes that are draws from `law` times exp(`shift`). The law's parameters may be arrays."""
+    count, logs = seen["count"], seen["log_size"]
+    if law.dist == "lognormal":
+        centre = law.mu + shift
+        squares = seen["log_size_squared"] - 2 * centre * logs + count * centre**2
+        return -count * np.log(law.sigma) - squares / (2 * law.sigma**2)
+    drawn = seen["total"] * np.exp(-shift)
+    if law.dist == "geometric":
+        return count * np.log(law.p) + special.xlog1py(np.rint(drawn) - count, -law.p)
+    shape, log_scale = getattr(law, "shape", 1.0), np.log(law.scale) + shift
+    return shape * (logs - count * log_scale) - count * special.gammaln(shape) - drawn / law.scale

@@ -11,13 +11,27 @@ from generator.fleet.effects import Values, multiplier
 from generator.fleet.sampling import sample
 
 
+def _moved(name: str, value: float, factor: Array) -> Array:
+    """A parameter of the size's law under its effects. Those on `p` multiply its odds, so that it stays a chance."""
+    if name != "p":
+        return value * factor
+    weight = np.maximum(value * factor, np.finfo(float).tiny)
+    return np.asarray(weight / (1 - value + weight))
+
+
 def jumps(
     shocks: Shocks, z: Values, rng: np.random.Generator, shape: tuple[int, ...], at: tuple[Array, ...]
 ) -> Array:
     """The size of a shock in each of the cells `at` of an array of this shape, against which `z` broadcasts."""
-    size = sample(shocks.size, rng, len(at[0]))
-    if effects := shocks.effects.get("size"):
-        size *= np.broadcast_to(multiplier(effects, z, "shocks.effects.size"), shape)[at]
+
+    def factor(name: str) -> Array:
+        return np.broadcast_to(multiplier(shocks.effects[name], z, f"shocks.effects.{name}"), shape)[at]
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        moved = {name: _moved(name, getattr(shocks.size, name), factor(name)) for name in shocks.law_effects}
+        size = sample(shocks.size.model_copy(update=moved) if moved else shocks.size, rng, len(at[0]))
+        if shocks.effects.get("size"):
+            size *= factor("size")
     if not np.isfinite(size).all():
         raise WearbenchError("model.shocks.size: the jumps overflow. Use smaller parameters or effects.")
     return size

@@ -159,6 +159,52 @@ def test_shocks_costs_and_clipped_covariates_tell_of_a_hidden_constant(size):
         assert_law(found["u"][row], U, sum(terms))
 
 
+@pytest.mark.parametrize(
+    ("size", "parameter", "log_chance"),
+    [
+        ({"dist": "exponential", "scale": 0.5}, "scale", lambda y, m: stats.expon.logpdf(y, 0, 0.5 * m)),
+        (
+            {"dist": "gamma", "shape": 2, "scale": 0.5},
+            "shape",
+            lambda y, m: stats.gamma.logpdf(y, 2 * m, 0, 0.5),
+        ),
+        (
+            {"dist": "lognormal", "mu": 0.9, "sigma": 0.8},
+            "mu",
+            lambda y, m: stats.norm.logpdf(np.log(y), 0.9 * m, 0.8),
+        ),
+        (
+            {"dist": "lognormal", "mu": 0.9, "sigma": 0.8},
+            "sigma",
+            lambda y, m: stats.norm.logpdf(np.log(y), 0.9, 0.8 * m),
+        ),
+        ({"dist": "geometric", "p": 0.5}, "p", lambda y, m: stats.geom.logpmf(y.round(), m / (1 + m))),
+    ],
+)
+def test_shock_sizes_tell_of_a_hidden_constant_in_a_parameter_of_their_law(size, parameter, log_chance):
+    shocks = {"rate": 2.0, "size": size, "effects": {parameter: {"u": 0.5}, "size": {"x": 0.3}}}
+    covariates = {"u": HIDDEN, "x": {"kind": "fixed", "value": 1.0}}
+    asked = Asked(fleet(ramp(horizon=6.0, wear=None, covariates=covariates, shocks=shocks), 3))
+    for draws, seen in zip(drawn(asked)["u"], asked.rows("shocks"), strict=True):
+        terms = log_chance(seen["size"].to_numpy()[:, None] / np.exp(0.3), np.exp(0.5 * U))
+        assert_law(draws, U, stats.norm.logpdf(U) + terms.sum(axis=0))
+
+
+def test_hidden_shocks_add_up_by_the_law_that_their_effects_give():
+    """Readings tell nothing, so the level is a Poisson sum of Gamma(2 e, 0.5) jumps."""
+    size = {"dist": "gamma", "shape": 2.0, "scale": 0.5}
+    shocks = {"rate": 3.0, "size": size, "effects": {"shape": {"x": 1.0}}, "hidden": True}
+    model = ramp(wear=None, covariates={"x": {"kind": "fixed", "value": 1.0}}, shocks=shocks, noise=BLIND)
+    asked, counts = Asked(fleet(model, 2)), np.arange(1, 100)[:, None]
+    for levels, time in zip(drawn(asked)["level"], asked.questions["time"], strict=True):
+        grid = np.linspace(1, 200, 200)
+        below = stats.poisson.pmf(counts, 3 * time) * stats.gamma.cdf(grid, 2 * np.e * counts, scale=0.5)
+        assert (
+            np.abs((levels[:, None] <= grid).mean(axis=0) - below.sum(axis=0) - np.exp(-3 * time)).max()
+            < 0.05
+        )
+
+
 def test_the_cost_of_a_repair_tells_the_level_that_it_left():
     """At time 4 the level is 4. The repair leaves a Beta(2, 3) share, and costs 100 times the rest."""
     cost = {"fixed": 0.0, "variable": 100.0, "noise_sd": 15.0}

@@ -3,8 +3,10 @@
 import pytest
 
 import generator
+from benchmarks.recovery.truth import Truth
+from generator.dataset.split import Split
 from tests.benchmarks.estimators.scoring import assert_recovers, maintained, scored, worn
-from tests.support.fleets import config_of, fleet, uniform
+from tests.support.fleets import COIN, config_of, fleet, ramp, uniform
 
 HIDDEN_SHOCKS = {"rate": 0.1, "size": {"dist": "exponential", "scale": 1.0}, "hidden": True}
 
@@ -69,6 +71,23 @@ def test_naive_baselines_are_approximate_but_scored():
     assert scores["estimator"].nunique() == 2
     assert scores["covered"].notna().all()
     assert not scores["exact"].any()
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_a_model_of_shock_sizes_needs_the_effects_on_their_law_and_one_of_the_rate_does_not(hidden):
+    shocks = {
+        "rate": 1.0,
+        "size": {"dist": "gamma", "shape": 2, "scale": 1},
+        "effects": {"shape": {"x": 0.5}},
+    }
+    dataset = fleet(ramp(covariates={"x": COIN | {"hidden": hidden}, "z": COIN}, shocks=shocks), 2)
+    assert dataset.design["terms"].get("shocks.effects.shape") == (None if hidden else ["x"])
+    truth, effect = Truth(Split(dataset, "train")), "shocks.effects.shape.x"
+    assert (truth.value(effect), truth.value("shocks.effects.scale.z")) == (0.5, 0)
+    for parameter in ("shocks.size.scale", "shocks.effects.size.z", "shocks.effects.shape.z"):
+        assert effect in truth.why_approximate(parameter, [parameter], False)
+        assert not truth.why_approximate(parameter, [parameter, effect], False)
+    assert not truth.why_approximate("shocks.rate", ["shocks.rate"], False)
 
 
 def test_hidden_shocks_spoil_the_readings_but_not_the_latent_increments():

@@ -65,6 +65,8 @@ def test_a_misspelling_gets_a_suggestion(refusal, preset, key, value, meant):
         (TBM, "model.covariates.x1.value", "x2", "listed before it"),
         (TBM, "splits.test.model", {"covariates": {"z": COIN}}, "which covariates"),
         (CBM, "model.dt", 60, "horizon"),
+        ("cbm_shock", "model.shocks.effects.sigma", {"temperature": 0.1}, "no such parameter"),
+        ("cbm_shock", "model.shocks.effects.scale", {"heat": 0.1}, "no covariate has this name"),
         (CBM, "model.wear", None, "wear, shocks or both"),
         (CBM, "model.repair.p_major", 1.2, "1"),
         (CBM, "model.covariates.environment_class.value.probs", [0.5, 0.5, 0.5], "sum to 1"),

@@ -77,6 +77,24 @@ def test_shock_sizes(path, dist):
     assert_follows(unscaled, SIZES[dist][1], [shocks["z"], shocks["swing"]])
 
 
+LAWS = {
+    "exponential": lambda scale: stats.expon(scale=0.7 * scale),
+    "gamma": lambda shape, scale: stats.gamma(3.0 * shape, scale=0.2 * scale),
+    "lognormal": lambda mu, sigma: stats.lognorm(0.5 * sigma, scale=np.exp(-0.8 * mu)),
+    "geometric": lambda p: stats.geom(1 / (1 + 1 / (1.5 * p))),  # the odds of 0.6 are 1.5
+}
+
+
+@pytest.mark.parametrize("dist", SIZES)
+def test_effects_on_the_parameters_of_a_shock_size(path, dist):
+    own, spec = dict(zip(SIZES[dist][0], ({"x": 0.9, "swing": -0.4}, SECOND), strict=False)), shocks_of(dist)
+    spec["effects"] |= own
+    shocks = with_covariates(simulated(path, wear=None, shocks=spec), "shocks")
+    unscaled = (shocks["size"] / np.exp(predictor(SECOND, shocks))).round(10)
+    law = LAWS[dist](**{name: np.exp(predictor(effects, shocks)) for name, effects in own.items()})
+    assert_follows(unscaled, law, [shocks[name] for name in ("x", "z", "swing")])
+
+
 @pytest.mark.parametrize("wear", [None, GAMMA], ids=["alone", "with wear"])
 def test_shock_arrivals(path, wear):
     dataset = simulated(path, wear=wear, shocks=shocks_of("gamma"))
