@@ -28,6 +28,15 @@ def per_machine(preset):
     return machines
 
 
+def test_failures_of_the_brake_example():
+    """Its script, patched so that it runs, gave 4.03 failures a vehicle over 100 vehicles."""
+    sizes = {"splits.train.machines": 500, "splits.test.machines": 1}
+    failures = generator.simulate("cbm_costleap_brakes", sizes | NO_STEP_TABLES).table("machines")[
+        "n_failure"
+    ]
+    assert_score(failures.mean() - 4.03, failures.var() * (1 / 500 + 1 / 100))
+
+
 @pytest.mark.parametrize("preset", ["cbm_gamma", "cbm_shock", "cbm_combined", "tbm_weibull"])
 def test_means(preset):
     machines = per_machine(preset)
