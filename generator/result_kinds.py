@@ -7,7 +7,15 @@ from generator.config.catalogue import presets
 
 _JOURNAL = "journal.jsonl"
 _PAGE = "report.html"
-_PICTURES = ("virtual_age", "paths", "timelines", "mean_cumulative_failures", "costs", "state_shares")
+_PICTURES = (
+    "virtual_age",
+    "paths",
+    "timelines",
+    "mean_cumulative_failures",
+    "costs",
+    "cost_by_pm",
+    "state_shares",
+)
 _STUDY = ("summary.csv", "estimates.csv", "predictions.csv")
 _LINE = (
     "ranking.csv",

@@ -11,11 +11,11 @@ from generator.dataset.dataset import Dataset, opened
 from generator.dataset.staging import check_outside
 from generator.errors import WearbenchError, suggest
 from generator.folder import ResultFolder
-from generator.plots import fleet, histories, line
+from generator.plots import fleet, histories, line, pm_settings
 from generator.plots.style import png, styled
 from generator.plots.view import View
 
-_OF_FLEETS = (histories.timelines, fleet.mean_cumulative_failures, fleet.costs)
+_OF_FLEETS = (histories.timelines, fleet.mean_cumulative_failures, fleet.costs, pm_settings.cost_by_pm)
 _PICTURES: dict[str, tuple[Callable[[View], Figure | None], ...]] = {
     "tbm": (histories.virtual_age, *_OF_FLEETS),
     "cbm": (histories.paths, *_OF_FLEETS),

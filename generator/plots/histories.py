@@ -2,12 +2,13 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from generator.arrays import Array
 from generator.config.tbm import BASELINES
 from generator.engines.tbm.baselines import rate
-from generator.plots.style import GREEN, GREY, RED, legend_below, panels
+from generator.plots.style import GREEN, GREY, PINK, RED, legend_below, panels
 from generator.plots.view import MARKS, View, mark
 
 _MOST_STEPS = 2_000
@@ -49,6 +50,9 @@ def paths(view: View) -> Figure | None:
     until = min(_until(events), _MOST_STEPS * view.design.step * view.dataset._manifest["output"]["every"])
     shown = ["readings", "truth/levels"] if latent else ["readings"]
     steps = {name: view.of(name, ids) for name in shown if name in tables}
+    for name in ("shocks", "truth/shocks") if view.truth else ("shocks",):
+        if name in tables:
+            steps["shocks"] = view.of(name, ids)
     pm_levels = view.of("machines", ids).set_index("machine_id")["pm_level"]
     figure, all_axes = panels(len(ids), 1, 0.9 + 1.6 * len(ids), sharex=True, sharey=True)
     for axes, machine in zip(all_axes, ids, strict=True):
@@ -69,13 +73,22 @@ def paths(view: View) -> Figure | None:
             left = own[["time"]].assign(level=own["level_after"])
             path = pd.concat([seen["truth/levels"], left]).sort_values("time", kind="stable")
             axes.plot(path["time"], path["level"], color="black", linewidth=0.9, label="latent level")
+        if "shocks" in seen:
+            _mark_shocks(axes, seen["shocks"]["time"])
         for event in view.design.events:
             at = own[own["event"] == event]
             mark(axes, event, at["time"], at["level_before" if view.truth else "observed"])
         axes.set(ylabel="level", title=f"Machine {machine}{_cut_note(events, until)}")
     all_axes[-1].set_xlabel("time")
-    legend_below(figure, 7)
+    legend_below(figure, 8)
     return figure
+
+
+def _mark_shocks(axes: Axes, times: pd.Series) -> None:
+    """Along the lower edge, since the level is known only at the ends of steps."""
+    if len(times):
+        edge, y = axes.get_xaxis_transform(), np.zeros(len(times))
+        axes.plot(times, y, "^", color=PINK, markersize=4.5, label="shock", transform=edge, clip_on=False)
 
 
 def virtual_age(view: View) -> Figure | None:

@@ -53,6 +53,30 @@ def test_mean_cumulative_failures_and_costs_allow_for_unequal_horizons():
     assert [bar.get_width() for bar in rates.containers[0]] == [60 / 10, 30 / 5]
 
 
+@pytest.mark.parametrize("hidden", [False, True])
+def test_shocks_are_marked_and_hidden_ones_only_as_truth(hidden):
+    data = fleet(
+        ramp(shocks={"rate": 1.0, "size": {"dist": "exponential", "scale": 1.0}, "hidden": hidden}), 1
+    )
+    (axes,), (blind,) = (generator.plot(data, truth=truth)["paths"].axes for truth in (True, False))
+    times = data.table("truth/shocks" if hidden else "shocks")["time"]
+    assert drawn(axes, "shock")[:, 0].tolist() == times.tolist()
+    assert ("shock" in blind.get_legend_handles_labels()[1]) != hidden
+
+
+def test_cost_by_pm_pools_unequal_horizons_and_sets_machines_without_pm_apart():
+    # With an interval of 9, a machine fails once in 5 or twice in 10; without one, three times in 12.
+    horizons, intervals = [5.0, 5.0, 5.0, 6.0, 10.0, 12.0], [9.0] * 5 + [None]
+    model = ramp(horizon=horizons, failure={"level": 4.0, "cost": 30}, pm={"interval": intervals})
+    having, lacking = generator.plot(fleet(model, 6))["cost_by_pm"].axes
+    assert having.lines[0].get_xydata().tolist() == [[9, 6], [9, 6], [9, 6], [9, 5], [9, 6]]
+    assert lacking.lines[0].get_ydata().tolist() == [7.5]
+    # The residuals of the rate 180 / 31 are 30 / 31 times (1, 1, 1, -5, 2), and t is 2.776 at 4 degrees.
+    margin = 2.776 * 30 / 31 * (32 / 4 / 5) ** 0.5 / (31 / 5)
+    (bar,) = having.collections[0].get_segments()
+    assert bar[:, 1] == pytest.approx([180 / 31 - margin, 180 / 31 + margin], abs=1e-3)
+
+
 def test_a_large_fleet_with_long_histories_and_many_policies_is_cut_and_says_so(monkeypatch):
     monkeypatch.setattr(view, "_SAMPLE_MACHINES", 40)
     monkeypatch.setattr(assemble, "_MOST_MACHINES", 40)
@@ -61,6 +85,8 @@ def test_a_large_fleet_with_long_histories_and_many_policies_is_cut_and_says_so(
     )
     assert "first 40 of 100 machines" in figures["costs"].get_suptitle()
     assert len(figures["costs"].axes[1].get_yticks()) == 4
+    bands = {axes.get_xlabel(): len(axes.containers[0][0].get_xdata()) for axes in figures["cost_by_pm"].axes}
+    assert bands == {"PM level": 4, "PM interval": 4}
     assert "of 300" in figures["paths"].axes[0].get_title("left")
 
 
