@@ -36,6 +36,22 @@ def test_the_true_lives_of_gamma_wear_follow_the_closed_form():
     assert quantiles(lives)[0, [0, 9, 18]].tolist() == [21, 27, 35]
 
 
+def test_the_true_lives_under_shocks_follow_the_effects_on_their_shape():
+    """At level 6 of 10, the life is over k steps while Poisson(k) jumps of Gamma(e, 0.2) stay under 4."""
+    shocks = {
+        "rate": 1.0,
+        "size": {"dist": "gamma", "shape": 1, "scale": 0.2},
+        "effects": {"shape": {"x": 1}},
+    }
+    model = Split(fleet(ramp(wear=None, covariates={"x": COIN}, shocks=shocks), 1), "train").model
+    zero = np.zeros(1)
+    state = States(zero, zero, zero, {"x": zero + 1}, {}, zero + 6, zero + 10)
+    lives = run_on(model, state, 50.0, np.random.default_rng(0), 20_000)
+    steps, counts = np.arange(1, 30), np.arange(80)[:, None]
+    survival = (stats.poisson.pmf(counts, steps) * special.gammainc(np.e * counts, 20)).sum(axis=0)
+    assert np.abs((steps < lives.T).mean(axis=0) - survival).max() < 1.95 / np.sqrt(lives.size)
+
+
 def gamma(**effects):
     return {"process": "gamma", "shape": 1.0, "scale": 0.5, "effects": {"scale": effects}}
 
