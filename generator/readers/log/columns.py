@@ -15,7 +15,8 @@ _INSTALLED = ["installed|install date|installation date|date installed|commissio
 
 ROLES = {
     "time": [
-        "abs event time|absolute time",
+        "abs event time",  # the layout costleap has both
+        "absolute time",
         f"{TIME[0]}|stop|tstop|end time|event time|failure time",
         *TIME[1:],
         "failure date|event date|maintenance date|pm date|mileage|odometer|miles|km",

@@ -1,4 +1,4 @@
-"""The layouts csv, rul and costleap, on fleets worked on paper."""
+"""The layouts csv and rul, on fleets worked on paper."""
 
 import numpy as np
 import pandas as pd
@@ -7,19 +7,8 @@ import pytest
 import generator
 from generator import WearbenchError
 from generator.engines.cbm import assemble
+from tests.generator.dataset.export.reading import exported
 from tests.support.fleets import COIN, SMALL, dynamic, fleet, ramp, tbm, weibull
-
-
-def exported(data, folder, layout):
-    files = generator.export(data, folder, layout)
-    found = {
-        file[:-4]: pd.read_csv(
-            folder / file, keep_default_na=False, na_values=[""], float_precision="round_trip"
-        )
-        for file in files["file"]
-    }
-    assert [len(rows) for rows in found.values()] == files["rows"].tolist()
-    return found
 
 
 def test_csv_holds_every_value_of_every_block(tmp_path, monkeypatch):
@@ -61,70 +50,6 @@ def test_rul_counts_down_to_each_failure_and_marks_the_rest_censored(tmp_path):
         "censored": [0] * 6 + [1] * 8,
     }
     assert rows["ended_by"].tolist() == ["failure"] * 6 + ["end"] + ["perfect_pm"] * 6 + ["end"]
-
-
-def test_costleap_condition_based(tmp_path):
-    # At 2 the level 2 is halved; at 3 the level 2 falls to 1.5, still at the PM level, so it is renewed.
-    model = ramp(horizon=4.0, failure={"level": 3.0, "cost": 9}, pm={"level": [1.5, None], "cost": 5})
-    model["repair"]["cost"] = {"fixed": 1, "variable": 0, "noise_sd": 0}
-    found = exported(fleet(model, 2), tmp_path, "costleap")
-    events, machines = (found[f"train/{name}"].fillna(-1) for name in ("events", "machines"))
-    assert " ".join(events) == (
-        "machine_id PM_level PM_interval time type trigger_reason level_before_latent level_before_observed "
-        "level_after_latent level_after_observed repair_effectiveness cost"
-    )
-    assert events.to_numpy().tolist() == [
-        [1, 1.5, -1, 2, "imperfect_repair", "level_threshold_observed", 2, 2, 1, 1, 0.5, 1],
-        [1, 1.5, -1, 3, "imperfect_repair", "level_threshold_observed", 2, 2, 1.5, 1.5, 0.25, 1],
-        [
-            1,
-            1.5,
-            -1,
-            3,
-            "perfect_preventive_maintenance",
-            "post_repair_still_above_threshold",
-            1.5,
-            1.5,
-            0,
-            0,
-            -1,
-            5,
-        ],
-        [2, -1, -1, 3, "catastrophic_failure_replacement", "N/A", 3, 3, 0, 0, -1, 9],
-    ]
-    assert " ".join(machines) == (
-        "machine_id PM_level PM_interval strategy total_cost final_level_latent final_level_observed n_perfect_pm "
-        "n_imperfect_pm n_cm total_events cost_perfect_pm cost_imperfect_pm cost_cm"
-    )
-    assert machines.to_numpy().tolist() == [
-        [1, 1.5, -1, "level_only", 7, 1, 1, 1, 2, 0, 3, 5, 2, 0],
-        [2, -1, -1, "run_to_failure", 9, 1, 1, 0, 0, 1, 1, 0, 0, 9],
-    ]
-
-
-def test_costleap_time_based(tmp_path):
-    data = generator.simulate(
-        "tbm_weibull", SMALL | {"model.dt": 0.1, "model.covariates.clock": dynamic("t")}
-    )
-    found, ours = exported(data, tmp_path, "costleap"), data.table("events")
-    events, history = found["train/events"], found["train/history"]
-    assert " ".join(events) == (
-        "machine_id failure_time absolute_time risk_type failure_type censor_status failure_cost pm_cost "
-        "fixed_cov_1 fixed_cov_2 fixed_cov_3 fixed_cov_4 dynamic_cov_1 dynamic_cov_2"
-    )
-    codes = events[["risk_type", "failure_type", "censor_status"]].itertuples(index=False)
-    assert set(zip(ours["subtype"].fillna(ours["event"]), codes, strict=True)) == {
-        *((f"type_{number}", (1, number, 1)) for number in (1, 2, 3)),
-        *(("catastrophic", (2, -1, 1)), ("pm", (-2, -2, 1)), ("end", (0, 0, 0))),
-    }
-    assert (
-        events["failure_time"].equals(ours["age"]) and events["fixed_cov_3"].tolist() == ours["x3"].tolist()
-    )
-    assert (events["failure_cost"] + events["pm_cost"]).equals(ours["cost"])
-    assert ((events["pm_cost"] > 0) == (ours["event"] == "pm")).all()
-    assert history["time_index"].tolist() == list(range(51)) * 30
-    assert history["dynamic_cov_2_history"].equals(history["time_point"].clip(upper=4.9))
-    assert 0 < history["dynamic_cov_1_history"].mean() < 1
 
 
 @pytest.mark.parametrize("layout", ["csv", "rul", "costleap", "counting-process"])
