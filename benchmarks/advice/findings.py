@@ -50,8 +50,8 @@ def conclusions(log: SavedLog, plans: Plans, fleet: pd.Series) -> list[str]:
     )
     if fleet["saving_low"] <= 0:
         lines.append("The interval includes 0, so the log does not show that the change would pay.")
-    if np.ptp(advised):
-        totals = plans.curves.sum(axis=0)
+    totals = plans.curves.sum(axis=0)
+    if np.ptp(advised) and totals.min() >= fleet["cost_advised"]:
         count = plans.counts[totals.argmin()]
         plan = f"PM every {span(horizon / (count + 1), log)}" if count else "no PM"
         lines.append(f"The best single plan for all, {plan}, would cost {number(totals.min())}.")

@@ -40,7 +40,7 @@ class Plans:
         curves: Shape (machines, counts): expected costs.
         now: The present plan, as a count that may be fractional.
         savings: Shape (draws, machines): of `advised` against `now`.
-        optimism: By how much the estimated saving is expected to pass the true one.
+        excesses: Shape (draws, machines): by how much a draw overrates the plan that it chooses.
         fleet_curves: Shape (draws, counts): the fleet's cost if all machines get the same count.
     """
 
@@ -49,7 +49,7 @@ class Plans:
     now: Array
     advised: Array
     savings: Array
-    optimism: Array
+    excesses: Array
     fleet_curves: Array
 
     def cost_of(self, plan: Array) -> Array:
@@ -94,7 +94,7 @@ class Planner:
         is_quick = top <= _QUICK_TO and all(self._fleet(own).has_closed_form for own in product(*rivals))
         draws, rng = _DRAWS if is_quick else _SLOW_DRAWS, np.random.default_rng(seed)
         events_under = self._pricer(laws, counts, events)
-        savings, fleet_curves, optimism = [], [], np.zeros(len(now))
+        savings, fleet_curves, excesses = [], [], []
         with tracker(
             "draws from the fit", draws, progress and not self._fleet(laws).has_closed_form
         ) as advance:
@@ -103,12 +103,14 @@ class Planner:
                 drawn = events_under([risk.draw(rng) for risk in self.risks], rng)
                 expected, actual = (self._priced(own, costs) for own in drawn)
                 its_own = best(counts, expected)
-                optimism += (saving(expected, its_own) - saving(curves, its_own)) / draws
-                optimism -= (saving(expected, advised) - saving(curves, advised)) / draws
+                # The same excess for the advised plan is chance alone, and is taken off as noise.
+                excesses.append(saving(expected - curves, its_own) - saving(expected - curves, advised))
                 savings.append(saving(actual, advised))
                 fleet_curves.append(actual.sum(axis=0))
                 advance(1)
-        return Plans(counts, curves, now, advised, np.array(savings), optimism, np.array(fleet_curves))
+        return Plans(
+            counts, curves, now, advised, np.array(savings), np.array(excesses), np.array(fleet_curves)
+        )
 
     def _priced(self, events: Array, costs: Mapping[str, Array]) -> Array:
         order = ["pm", *(risk.event for risk in self.risks)]

@@ -57,6 +57,11 @@ def _interval_of(counts: Array, horizon: float) -> Array:
     return np.where(counts > 0, horizon / (counts + 1), np.nan)
 
 
+def _optimism(excesses: Array) -> Array:
+    """Their mean, with the top tenth capped: a few wild draws would otherwise decide it."""
+    return np.asarray(np.minimum(excesses, np.percentile(excesses, 90, axis=0)).mean(axis=0))
+
+
 def _saving(now: Array, advised: Array, draws: Array, optimism: Array) -> dict[str, Array]:
     """The interval reaches further down by the optimism, and always holds the estimate."""
     low, high = np.percentile(draws, _ENDS, axis=0, method="weibull")
@@ -84,7 +89,7 @@ def machine_table(log: SavedLog, plans: Plans, horizon: float) -> pd.DataFrame:
             "pm_count": pd.Series(np.round(plans.advised) * on_calendar).astype("Int64"),
             "pm_interval": _interval_of(plans.advised, horizon),
             "cost_advised": advised,
-            **_saving(now, advised, plans.savings, plans.optimism),
+            **_saving(now, advised, plans.savings, _optimism(plans.excesses)),
             "outside_log": (plans.advised < np.floor(fewest)) | (plans.advised > np.ceil(most)),
         }
     )
@@ -92,7 +97,7 @@ def machine_table(log: SavedLog, plans: Plans, horizon: float) -> pd.DataFrame:
 
 def fleet_row(plans: Plans, horizon: float) -> pd.Series:
     now, advised = (plans.cost_of(plan).sum() for plan in (plans.now, plans.advised))
-    optimism = plans.optimism.sum()
+    optimism = _optimism(plans.excesses.sum(axis=1))
     saving = _saving(now, advised, plans.savings.sum(axis=1), optimism)
     return pd.Series(
         {"cost_now": now, "cost_advised": advised, **saving, "optimism": optimism, "horizon": horizon},

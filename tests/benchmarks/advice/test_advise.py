@@ -144,14 +144,14 @@ def test_cheap_pm_gives_counts_above_20_and_a_warning(plant):
 
 
 def test_the_command_fits_the_terminal_and_keeps_names_as_text(plant, tmp_path, capsys):
-    assert main(["advise", str(plant[1]), "--horizon", "8", "--out", str(tmp_path)]) == 0
+    assert main(["advise", str(plant[1]), "--horizon", "6", "--out", str(tmp_path)]) == 0
     printed = capsys.readouterr()
     assert "passes the oldest age" in printed.err
     assert (
         max(len(line) for line in (printed.out + printed.err).splitlines() if str(tmp_path) not in line) <= 80
     )
     assert pd.read_csv(tmp_path / "advice.csv")["machine"].str.startswith("'=pump<").all()
-    assert pd.read_csv(tmp_path / "saving.csv")["horizon"].tolist() == [8]
+    assert pd.read_csv(tmp_path / "saving.csv")["horizon"].tolist() == [6]
     assert "=pump&lt;" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -192,6 +192,18 @@ def test_costs_and_restoration_are_never_invented(risk, tmp_path):
     assert (machines["schedule_now"] == "none").all()
     assert (machines["pm_count"] > 2).all()
     assert machines["outside_log"].all()
+
+
+def test_a_group_that_never_failed_keeps_its_pm():
+    minor, pm = {"baseline": WEIBULL}, {"count": 2, "restoration": 0.9}
+    log = simulated(16, minor=minor, pm=pm).table("events")[COLUMNS[:3]]
+    log = log.assign(make=np.where(log["machine_id"] > 12, "new", "old")).query(
+        "make == 'old' or event != 'minor'"
+    )
+    advice = quietly(benchmarks.advise, log, pm_cost=1, failure_cost=100, pm_restoration=0.9)
+    assert advice.machines["pm_count"].tolist()[12:] == [2] * 4
+    assert (advice.machines["pm_count"][:12] > 2).all()
+    assert any("4 machines never failed" in text for text in advice.warnings)
 
 
 def test_other_files_are_sent_to_their_command(tmp_path):
