@@ -21,10 +21,11 @@ def readings(count: float, *, pm: bool) -> pd.DataFrame:
     return table if pm else table.merge(dataset.table("machines")[["machine_id", "environment_class"]])
 
 
-def on_file(words: list[str], table: pd.DataFrame, target: str) -> Iterator[Figure]:
+def on_file(words: list[str], table: pd.DataFrame, *, draws: str = "", seconds: str = "") -> Iterator[Figure]:
+    """`draws` and `seconds` are the targets, if any."""
     with scratch() as folder:
         file, out = folder / "readings.csv", folder / "out"
         table.to_csv(file, index=False)
         cost = run(["benchmarks", *words, str(file), "--out", str(out)], out, repeats=3)
-    yield Figure(f"{words[0]} on {len(table):,} readings", cost.draws / len(table), "draws a reading", target)
-    yield Figure("  the whole command", cost.seconds, "seconds")
+    yield Figure(f"{words[0]} on {len(table):,} readings", cost.draws / len(table), "draws a reading", draws)
+    yield Figure("  the whole command", cost.seconds, "seconds", seconds)
