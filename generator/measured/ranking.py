@@ -15,7 +15,7 @@ class Ranking:
 
     def __init__(self, entries: Array) -> None:
         entries = np.asarray(entries, dtype=float)
-        finite = entries[np.isfinite(entries)]
+        finite = entries[np.abs(entries) < 1e300]  # so that their range is finite too
         self._low, high = (float(finite[0]), float(finite[-1])) if len(finite) else (0.0, 0.0)
         width = max(high - self._low, 1e-290) / max(2 * len(entries), 1)
         self._high, self._scale = high + 2 * width, 1 / width  # an infinite entry gets a cell of its own

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from generator.measured.ranking import Ranking
 
-NUMBERS = st.floats(-1e100, 1e100) | st.sampled_from([-np.inf, 0.0, 0.1, 0.3, 1.0, np.inf])
+NUMBERS = st.floats(-1.7e308, 1.7e308) | st.sampled_from([-np.inf, 0.0, 0.1, 0.3, 1.0, np.inf])
 
 
 @settings(max_examples=150, derandomize=True, deadline=None)
