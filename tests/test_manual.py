@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import benchmarks.cli.command
 import benchmarks.cli.main
 import benchmarks.speed.__main__
 import generator.cli.main
@@ -23,9 +24,10 @@ BLOCK = re.compile(
     re.DOTALL,
 )
 COMMANDS = {
-    "generator": generator.cli.main.main,
-    "benchmarks": benchmarks.cli.main.main,
-    "benchmarks.speed": benchmarks.speed.__main__.main,
+    "wearbench": benchmarks.cli.command.main,
+    "python -m generator": generator.cli.main.main,
+    "python -m benchmarks": benchmarks.cli.main.main,
+    "python -m benchmarks.speed": benchmarks.speed.__main__.main,
 }
 
 
@@ -52,9 +54,11 @@ def test_the_blocks_run(page, tmp_path, monkeypatch, capsys):
                 exec(block["text"], names)
         else:
             for line in block["text"].splitlines():
-                python, flag, package, *words = shlex.split(f"{line} {block['words'] or ''}")
-                assert (python, flag) == ("python", "-m")
-                assert COMMANDS[package](words) == 0, f"{line}\n{capsys.readouterr().err}"
+                words = shlex.split(f"{line} {block['words'] or ''}")
+                start = 3 if words[0] == "python" else 1
+                assert COMMANDS[" ".join(words[:start])](words[start:]) == 0, (
+                    f"{line}\n{capsys.readouterr().err}"
+                )
     sys.modules.pop("my_model", None)
 
 

@@ -7,40 +7,52 @@ from benchmarks.cli import own_data
 from benchmarks.cli.advise import advise
 from benchmarks.cli.files import add_file_flags, file_options
 from benchmarks.cli.line import line
-from generator.internal.shell import Parser, complete, parse_flags, run
+from generator.internal.shell import Parser, complete, is_wearbench, parse_flags, run
 
 _OVERVIEW = """Score how well estimators recover the truth.
 
-  python -m benchmarks dataset=cbm_gamma                       fit on train; score against the truth and on test
-  python -m benchmarks +preset=tbm_weibull replications=200    a Monte Carlo study; takes the generator's overrides
+fit on a dataset's training split; score against the truth and on test:
+  python -m benchmarks dataset=tbm_weibull
+a Monte Carlo study, which takes the generator's keys too:
+  python -m benchmarks +preset=tbm_weibull replications=200
   python -m benchmarks +preset=tbm_weibull -m splits.train.machines=100,400,1600
-  python -m benchmarks +suite=standard                         a leaderboard; other suites: prognosis, decisions
+a leaderboard; the other suites are prognosis and decisions:
+  python -m benchmarks +suite=standard
 
 keys:
-  estimators=[cox,my_module.MyModel]   default: all that apply; 'all' in the list stands for those
-  terms=all  terms=[x1,x2]             the covariates to fit; default: those that the design lists
-  options.cox.ties=breslow             an estimator's own settings
-  tasks=remaining_life                 ask only this task, and run its baselines
-  predict=false                        skip the test split
-  replication=17                       rerun one replication of a study
-  output.dir=PATH  execution.workers=N
-  -m hydra/launcher=joblib             a job for each point; also submitit_local, submitit_slurm
+  'estimators=[cox,my_module.MyModel]'
+                              by default all that apply; 'all' stands for those
+  terms=all  'terms=[x1,x2]'  the covariates to fit (those of the design)
+  options.cox.ties=breslow    an estimator's own settings
+  tasks=remaining_life        ask only this task, and run its baselines
+  predict=false               skip the test split
+  replication=17              rerun one replication of a study
+  output.dir=PATH             the folder for the results (under results/)
+  execution.workers=N         the cores to use
+  -m hydra/launcher=joblib    a job for each point; also submitit_local and
+                              submitit_slurm"""
+_OTHERS = """
 
 other commands, each with its own --help:
-  score DATASET ESTIMATES.csv          score estimates made elsewhere
-  fit FILE                             fit your own event log or readings, and write a look-alike preset
-  advise FOLDER                        after fit on a log: the best PM plan
-  thresholds FILE | +preset=NAME       find the best PM threshold
-  line +preset=line_fitted             the two PdM studies of a production line
-  reference                            rebuild the reference datasets, with their cards, hashes and scores"""
+  score DATASET ESTIMATES     score estimates or forecasts made elsewhere
+  fit FILE                    fit your own data, and write a look-alike preset
+  advise FOLDER               after fit on a log: the best PM plan
+  thresholds FILE             find the best PM threshold; also of +preset=NAME
+  line +preset=line_fitted    the two PdM studies of a production line
+  reference                   rebuild the reference datasets and their cards"""
 
-_KEYS = ("dataset", "suite", "estimators", "terms", "predict", "replications", "replication", "scenarios")
+KEYS = (
+    *("dataset", "suite", "estimators", "terms", "tasks", "predict"),
+    *("replications", "replication", "scenarios"),
+)
 
 
-def _recovery(words: list[str]) -> None:
-    arguments = parse_flags("benchmarks", _OVERVIEW, words)
+def benchmark(words: list[str]) -> None:
+    arguments = parse_flags(
+        "benchmarks", _OVERVIEW + ("" if is_wearbench() else _OTHERS), words or ["--help"]
+    )
     if arguments.shell_completion:
-        complete(arguments.shell_completion, _COMMANDS, _KEYS)
+        complete(arguments.shell_completion, COMMANDS, {"": KEYS})
     else:
         from benchmarks.cli import recovery
 
@@ -88,7 +100,7 @@ def _reference(words: list[str]) -> None:
     print(f"Wrote the cards, hashes and scores in {arguments.out}")
 
 
-_COMMANDS: dict[str, Callable[[list[str]], int | None]] = {
+COMMANDS: dict[str, Callable[[list[str]], int | None]] = {
     "score": _score,
     "line": line,
     "fit": own_data.fit,
@@ -99,4 +111,4 @@ _COMMANDS: dict[str, Callable[[list[str]], int | None]] = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return run(_recovery, _COMMANDS, argv)
+    return run(benchmark, COMMANDS, argv)

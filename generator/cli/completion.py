@@ -7,39 +7,45 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from generator.cli.naming import is_wearbench
 from generator.errors import WearbenchError
 
 # `python` may have had a completion before ours, which still gets every other command line.
 _INSTALL = r"""
 _wearbench_complete() {
-    local line=${COMP_LINE:0:COMP_POINT} words choice
+    local line=${COMP_LINE:0:COMP_POINT} words choice program=()
     read -ra words <<< "$line"
-    if [[ ${words[1]} == -m && ${words[2]} =~ ^(generator|benchmarks)$ && $line == *"${words[2]} "* ]]; then
+    if [[ ${words[0]##*/} == wearbench ]]; then
+        program=("${words[0]/#\~/$HOME}")
+    elif [[ ${words[1]} == -m && ${words[2]} =~ ^(generator|benchmarks)$ && $line == *"${words[2]} "* ]]; then
+        program=("${words[0]/#\~/$HOME}" -m "${words[2]}")
+    fi
+    if [[ ${#program[@]} != 0 ]]; then
         local word=${line##* }
         local typed=${word%"$2"}
         COMPREPLY=()
         while IFS= read -r choice; do
             COMPREPLY+=("${choice#"$typed"}")
-        done < <(COMP_LINE=$line "${words[0]/#\~/$HOME}" -m "${words[2]}" -sc query=bash 2> /dev/null)
+        done < <(COMP_LINE=$line "${program[@]}" -sc query=bash 2> /dev/null)
         if [[ ${#COMPREPLY[@]} == 1 && $COMPREPLY == *[=./] ]]; then compopt -o nospace 2> /dev/null; fi
     elif [[ ${_wearbench_before[${1##*/}]} =~ -F\ ([^ ]+) ]]; then
         "${BASH_REMATCH[1]}" "$@"
     fi
 }
 declare -gA _wearbench_before
-for _wearbench_python in python python3; do
-    if [[ $(complete -p $_wearbench_python 2> /dev/null) != *_wearbench_complete* ]]; then
-        _wearbench_before[$_wearbench_python]=$(complete -p $_wearbench_python 2> /dev/null || true)
+for _wearbench_program in python python3 wearbench; do
+    if [[ $(complete -p $_wearbench_program 2> /dev/null) != *_wearbench_complete* ]]; then
+        _wearbench_before[$_wearbench_program]=$(complete -p $_wearbench_program 2> /dev/null || true)
     fi
-    complete -o default -F _wearbench_complete $_wearbench_python
+    complete -o default -F _wearbench_complete $_wearbench_program
 done
 """
 _UNINSTALL = """
-for _wearbench_python in "${!_wearbench_before[@]}"; do
-    complete -r "$_wearbench_python"
-    eval "${_wearbench_before[$_wearbench_python]}"
+for _wearbench_program in "${!_wearbench_before[@]}"; do
+    complete -r "$_wearbench_program"
+    eval "${_wearbench_before[$_wearbench_program]}"
 done
-unset _wearbench_before _wearbench_python _wearbench_complete
+unset _wearbench_before _wearbench_program _wearbench_complete
 """
 _FLAGS = (
     "--cfg",
@@ -53,11 +59,17 @@ _FLAGS = (
 )
 
 
-def complete(request: str, commands: Iterable[str], keys: Iterable[str] = ()) -> None:
-    """Answer `-sc REQUEST`. `keys` are those that the command adds to the generator's."""
+def complete(request: str, commands: Iterable[str], keys: Mapping[str, Iterable[str]]) -> None:
+    """Answer `-sc REQUEST`.
+
+    Args:
+        keys: For each command that takes a config, the keys that it adds to the generator's. The main command of
+            a package has the name "".
+    """
     if request == "query=bash":
-        words = re.split(r"\s+", os.environ.get("COMP_LINE", "").lstrip())[3:] or [""]
-        for choice in _choices(words[:-1], words[-1], list(commands), keys):
+        words = re.split(r"\s+", os.environ.get("COMP_LINE", "").lstrip())
+        *before, word = words[1 if is_wearbench() else 3 :] or [""]
+        for choice in _choices(before, word, list(commands), keys):
             print(choice)
     elif script := {"install=bash": _INSTALL, "uninstall=bash": _UNINSTALL}.get(request):
         print(script.strip())
@@ -65,13 +77,20 @@ def complete(request: str, commands: Iterable[str], keys: Iterable[str] = ()) ->
         raise WearbenchError(f"-sc {request}: completion is for bash. Give install=bash or uninstall=bash.")
 
 
-def _choices(before: list[str], word: str, commands: list[str], keys: Iterable[str]) -> list[str]:
-    if before and (before[0] in commands or before[-1] in ("--config-dir", "-cd")):
+def _choices(
+    before: list[str], word: str, commands: list[str], keys: Mapping[str, Iterable[str]]
+) -> list[str]:
+    command = before[0] if before and before[0] in commands else ""
+    if not before and command not in keys:
+        return sorted(choice for choice in (*commands, "--help", "--version") if choice.startswith(word))
+    if command not in keys or before[-1:] in (["--config-dir"], ["-cd"]):
         return []  # so that the shell offers files
     sign = word[: len(word) - len(word.lstrip("+~"))]
     start, found = word[len(sign) :], set(() if before or sign else commands)
     with suppress(WearbenchError, OSError), warnings.catch_warnings(action="ignore"):  # it is half written
-        for choice in _FLAGS if word.startswith("-") else _overrides(before, start, keys):
+        for choice in (
+            _FLAGS if word.startswith("-") else _overrides(before[bool(command) :], start, keys[command])
+        ):
             found.add(choice)
     return sorted(sign + choice for choice in found if choice.startswith(start))
 

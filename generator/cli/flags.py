@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from generator.cli.naming import as_typed
 from generator.cli.shell import Parser, take_preset
 from generator.errors import WearbenchError, suggest
 
@@ -26,8 +27,9 @@ def parse_flags(package: str, overview: str, words: list[str]) -> Namespace:
     parser.add_argument(
         "-i", "--info", nargs="?", choices=_INFO, metavar="PART", help=f"print and stop: {', '.join(_INFO)}"
     )
+    install = as_typed(f"python -m {package.split()[0]} -sc install=bash")
     parser.add_argument(
-        "-sc", "--shell-completion", metavar="install=bash", help=f'eval "$({parser.prog} -sc install=bash)"'
+        "-sc", "--shell-completion", metavar="install=bash", help=f'completion in bash: eval "$({install})"'
     )
     arguments = parser.parse_intermixed_args(_spelt_out(words))
     if arguments.resolve and not (arguments.cfg or arguments.info):

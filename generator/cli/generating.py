@@ -9,6 +9,7 @@ from typing import Any
 
 from generator.cli.flags import take_source
 from generator.cli.launcher import Launcher, take_launcher
+from generator.cli.naming import as_typed
 from generator.cli.showing import Composed, show_configs
 from generator.cli.summary import summary
 from generator.config.compose import resolve
@@ -48,9 +49,9 @@ def generate(arguments: Namespace) -> None:
             print(_label(runs[number].overrides))
         print(summary(folder, seconds))
     if configs[-1].run.model.engine == "line":
-        print(f"Next: python -m generator plot {quoted(folder)} pictures")
+        print(as_typed(f"Next: python -m generator plot {quoted(folder)} pictures"))
     else:
-        print(f"Next: python -m benchmarks {quoted(f'dataset={folder}')}")
+        print(as_typed(f"Next: python -m benchmarks {quoted(f'dataset={folder}')}"))
 
 
 def _label(overrides: dict[str, Any]) -> str:

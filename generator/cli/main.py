@@ -3,15 +3,18 @@
 from collections.abc import Sequence
 
 from generator.cli.flags import parse_flags
+from generator.cli.naming import is_wearbench
 from generator.cli.sharing import export, plot, publish
 from generator.cli.shell import Command, Parser, run
 
 _OVERVIEW = """Write a synthetic reliability dataset together with its ground truth.
 
   python -m generator +preset=cbm_gamma
-  python -m generator +preset=cbm_gamma wear=wiener splits.train.machines=10000 output.dir=my_data
+  python -m generator +preset=cbm_gamma wear=wiener splits.train.machines=10000
+  python -m generator +preset=cbm_gamma output.dir=my_data
   python -m generator +preset=tbm_weibull -m model.pm.restoration=0.2,0.5,0.8
-  python -m generator +preset=tbm_weibull -m seed=1,2,3 hydra/launcher=joblib
+  python -m generator +preset=tbm_weibull -m seed=1,2,3 hydra/launcher=joblib"""
+_OTHERS = """
 
 other commands, each with its own --help:
   presets                    list the presets
@@ -23,16 +26,16 @@ other commands, each with its own --help:
   publish DATASET OUT        write a folder ready to upload"""
 
 
-def _generate(words: list[str]) -> None:
-    arguments = parse_flags("generator", _OVERVIEW, words)
+def generate(words: list[str]) -> None:
+    arguments = parse_flags("generator", _OVERVIEW + ("" if is_wearbench() else _OTHERS), words or ["--help"])
     if arguments.shell_completion:
         from generator.cli.completion import complete
 
-        complete(arguments.shell_completion, _COMMANDS)
+        complete(arguments.shell_completion, COMMANDS, {"": ()})
     else:
-        from generator.cli.generating import generate
+        from generator.cli import generating
 
-        generate(arguments)
+        generating.generate(arguments)
 
 
 def _presets(words: list[str]) -> None:
@@ -75,7 +78,7 @@ def _regenerate(words: list[str]) -> int:
     return int(comparison.verdict == "different")
 
 
-_COMMANDS: dict[str, Command] = {
+COMMANDS: dict[str, Command] = {
     "presets": _presets,
     "verify": _verify,
     "regenerate": _regenerate,
@@ -86,4 +89,4 @@ _COMMANDS: dict[str, Command] = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return run(_generate, _COMMANDS, argv)
+    return run(generate, COMMANDS, argv)

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NoReturn
 
 from generator._version import __version__
+from generator.cli.naming import as_typed, is_wearbench
 from generator.dataset.manifest import PARTIAL
 from generator.errors import WearbenchError, WearbenchWarning, suggest
 
@@ -31,7 +32,9 @@ _ADVICE = {
 class Parser(argparse.ArgumentParser):
     def __init__(self, prog: str, description: str) -> None:
         super().__init__(
-            f"python -m {prog}", description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+            as_typed(f"python -m {prog}"),
+            description=as_typed(description),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
         )
 
     def error(self, message: str) -> NoReturn:
@@ -84,7 +87,7 @@ def explained(error: Exception) -> str:
 
 
 def _tell(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+    print(printable(as_typed(message)), file=sys.stderr)
 
 
 def printable(message: str) -> str:
@@ -96,13 +99,14 @@ def _dispatch(main: Command, commands: Mapping[str, Command], words: list[str]) 
     first = words[0]
     if first in commands:
         return commands[first](words[1:])
+    if first == "help":
+        return _dispatch(main, commands, [*words[1:2], "--help"])
     if first == "--version":
         print(f"wearbench {__version__}")
         return 0
     if "=" not in first and not first.startswith(("-", "~")):
-        raise WearbenchError(
-            f"'{first}' is not a command, and not key=value as in +preset=NAME. {suggest(first, commands)}"
-        )
+        nor = "" if is_wearbench() else ", and not key=value as in +preset=NAME"
+        raise WearbenchError(f"'{first}' is not a command{nor}. {suggest(first, commands)}")
     return main(words)
 
 
