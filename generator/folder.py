@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from generator import result_kinds
+from generator import filesystem, result_kinds
 from generator.config.catalogue import PathLike
 from generator.errors import WearbenchError, warn
 from generator.result_kinds import KINDS
@@ -91,7 +91,7 @@ class ResultFolder:
                 self._hashes[name] = [*self._hashes.get(name, []), _sha256(data)]
                 self._write_record(stage.folder)
                 self._rescue(name)
-            draft.replace(target)
+            filesystem.replace(draft, target)
         self._written.add(name)
         if name == self._kind.last:
             self.finish()
@@ -111,8 +111,8 @@ class ResultFolder:
         """Remove results of an earlier run that would not belong with this one's."""
         for name in (name for name in names if name in self._hashes):
             self._rescue(name)
-            if (self.path / name).is_file():
-                (self.path / name).unlink()
+            if (path := self.path / name).is_file():
+                filesystem.when_free(path, path.unlink)
             del self._hashes[name]
 
     def finish(self) -> None:
@@ -150,7 +150,7 @@ class ResultFolder:
     def _write_record(self, workplace: Path) -> None:
         record = {"kind": self._name, "sha256": self._hashes}
         (workplace / RECORD).write_text(json.dumps(record, indent=1, sort_keys=True) + "\n")
-        (workplace / RECORD).replace(self.path / RECORD)
+        filesystem.replace(workplace / RECORD, self.path / RECORD)
 
 
 def _read_record(folder: Path) -> tuple[str | None, dict[str, list[str]]]:
@@ -166,7 +166,9 @@ def _read_record(folder: Path) -> tuple[str | None, dict[str, list[str]]]:
 
 def _set_aside(path: Path) -> str:
     names = (path.with_name(f"{path.name}.{number}.bak") for number in itertools.count(1))
-    return path.rename(next(name for name in names if not os.path.lexists(name))).name
+    aside = next(name for name in names if not os.path.lexists(name))
+    filesystem.when_free(path, lambda: path.rename(aside))
+    return aside.name
 
 
 def _sha256(content: bytes) -> str:

@@ -86,7 +86,7 @@ def trusted(dataset: Dataset | PathLike) -> Dataset:
     """A dataset whose files are what its manifest says, so that its truth belongs to its data."""
     dataset = opened(dataset)
     if dataset.path:
-        verify(dataset.path)
+        verify(dataset.path, data_only=True)
     return dataset
 
 

@@ -5,7 +5,6 @@ over the numbers of the jobs.
 """
 
 import os
-import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -16,6 +15,7 @@ from typing import Any
 
 from generator.cli import job
 from generator.errors import WearbenchError, suggest, warn
+from generator.filesystem import unique_folder
 from generator.tuning import ONE_THREAD
 
 LOGS = ".launch"
@@ -130,7 +130,7 @@ class Launcher:
                 folder = Path(compose(None, self.words, return_hydra_config=True).hydra.sweep.dir)
         parent = (folder if stated else folder / LOGS).expanduser()
         parent.mkdir(parents=True, exist_ok=True)
-        return Path(tempfile.mkdtemp(prefix=time.strftime("%Y-%m-%d_%H-%M-%S_"), dir=parent)).absolute()
+        return unique_folder(parent, time.strftime("%Y-%m-%d_%H-%M-%S_")).absolute()
 
     @contextmanager
     def _hydra(self, hint: str = "") -> Iterator[Any]:

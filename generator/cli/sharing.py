@@ -57,10 +57,17 @@ def publish(words: list[str]) -> None:
         "publish", "Write a folder ready for Hugging Face or Zenodo. Nothing is uploaded.", "a new folder"
     )
     parser.add_argument(
-        "--creator", action="append", default=[], help="'Family, Given' or an organisation; repeat it"
+        "--creator",
+        action="append",
+        default=[],
+        help='"Family, Given" or an organisation; repeat it. Start with person: or org: to say which',
     )
     parser.add_argument(
         "--license", "--licence", help="an SPDX identifier such as CC-BY-4.0, or a licence's address"
+    )
+    parser.add_argument("--url", help="the page where the release will be found; Croissant requires it")
+    parser.add_argument(
+        "--date-published", metavar="YYYY-MM-DD", help="the day of release; Croissant requires it"
     )
     parser.add_argument("--blind", action="store_true", help="leave out the truth, for a challenge")
     parser.add_argument(
@@ -70,29 +77,34 @@ def publish(words: list[str]) -> None:
     )
     given = parser.parse_args(words)
 
-    from generator.dataset import citation
+    from generator.dataset.creators import checked_creators, creators_of
     from generator.dataset.dataset import load
+    from generator.dataset.licenses import checked_license, license_of
     from generator.dataset.publish import publish
 
     dataset, creators, license = load(given.dataset), given.creator, given.license
-    known_creators, _, known_license = citation.credit(dataset._manifest)
+    known_creators, known_license = creators_of(dataset._manifest), license_of(dataset._manifest).address
     if sys.stdin and sys.stdin.isatty():
         while not (given.creator or known_creators) and (
-            name := _ask("Creator, as 'Family, Given' or an organisation", citation.checked_creators)
+            name := _ask("Creator, as 'Family, Given' or an organisation", checked_creators)
         ):
             creators = [*creators, name]
         if not (license or known_license):
-            license = _ask("Licence, such as CC-BY-4.0", citation.checked_license)
-    publish(
+            license = _ask("Licence, such as CC-BY-4.0", checked_license)
+    release = publish(
         dataset,
         given.out,
         creators=creators,
         license=license,
         blind=given.blind,
         questions=given.questions,
+        url=given.url,
+        date_published=given.date_published,
         progress=True,
     )
     print(f"Wrote {given.out}. Nothing was uploaded.")
+    for name, is_person in creators_of(release._manifest):
+        print(f"  credited as {'a person' if is_person else 'an organisation'}: {name}")
     if given.blind and dataset._has_truth:
         print(
             f"Keep the full dataset to score entries: python -m benchmarks score {quoted(dataset.path)} ENTRY.csv"

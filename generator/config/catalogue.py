@@ -17,7 +17,9 @@ PathLike = str | os.PathLike[str]
 
 
 def _files(folder: Path) -> dict[str, Path]:
-    return {path.stem: path for path in sorted(folder.glob("*")) if path.suffix.lower() in (".yaml", ".yml")}
+    return {
+        path.stem: path for path in sorted(folder.glob("[!.]*")) if path.suffix.lower() in (".yaml", ".yml")
+    }
 
 
 def _own_files(group: str, config_dir: PathLike | None) -> dict[str, Path]:

@@ -10,6 +10,7 @@ import jinja2
 from generator.config.yaml_io import dump_yaml
 from generator.dataset import citation, croissant
 from generator.dataset.contents import TableContents, tables_of
+from generator.dataset.licenses import license_of
 from generator.dataset.manifest import Manifest
 from generator.design import design_of
 from generator.resources import CARDS
@@ -60,11 +61,9 @@ def documents(manifest: Manifest) -> dict[str, str]:
 
 
 def _front_matter(manifest: Manifest, tables: list[TableContents]) -> dict[str, Any]:
-    _, spdx, address = citation.credit(manifest)
-    other = {"license": "other", "license_name": "other", "license_link": address} if address else {}
     return {
         "pretty_name": manifest["name"],
-        **({"license": spdx.lower()} if spdx else other),
+        **license_of(manifest).for_hub(),
         "tags": [*citation.KEYWORDS, "tabular"],
         "configs": [_config(table) for table in tables if any(table.rows.values())],
     }

@@ -1,49 +1,34 @@
 """Who made a dataset and on what terms, in the forms that archives read."""
 
-import re
-from collections.abc import Sequence
+import datetime as dt
+from contextlib import suppress
 from typing import Any
 
 from generator.config.yaml_io import dump_yaml
 from generator.dataset.contents import content_hash
+from generator.dataset.creators import Creator, creators_of
+from generator.dataset.licenses import is_address, license_of
 from generator.dataset.manifest import Manifest, json_text
 from generator.errors import WearbenchError
 
 KEYWORDS = ["reliability", "predictive-maintenance", "survival-analysis", "synthetic"]
 
 
-def checked_creators(creators: str | Sequence[str]) -> list[str]:
-    names = [" ".join(str(name).split()) for name in ([creators] if isinstance(creators, str) else creators)]
-    if unfit := [name for name in names if not name.strip(", ") or not name.isprintable()]:
-        raise WearbenchError(f"creator: {unfit[0]!r} is no name. Write 'Family, Given', or an organisation.")
-    return names
-
-
-def checked_license(given: str) -> str:
-    """An SPDX identifier in its own letter case, or the address of the licence's text."""
-    from packaging.licenses import InvalidLicenseExpression, canonicalize_license_expression
-
-    if re.fullmatch(r"https?://\S+", given):
-        return given
-    try:
-        known = str(canonicalize_license_expression("-".join(given.split())))
-    except InvalidLicenseExpression:
-        known = ""
-    if not known or known.startswith("LicenseRef"):
+def checked_url(given: str) -> str:
+    if not is_address(given):
         raise WearbenchError(
-            f"license: '{given}' is not an SPDX identifier, such as CC-BY-4.0, CC0-1.0 or ODbL-1.0. "
-            "For another licence give the https:// address of its text."
+            f"url: {given!r:.80} is no web address. Give the https:// address of the dataset's page."
         )
-    return known
+    return given
 
 
-def credit(manifest: Manifest) -> tuple[list[str], str, str]:
-    """The creators, and the licence's SPDX identifier and address. What was not stated is empty."""
-    publication = manifest.get("publication", {})
-    creators, stated = publication.get("creators", []), publication.get("license") or ""
-    if not stated or "://" in stated:
-        return creators, "", stated
-    return creators, stated, f"https://spdx.org/licenses/{stated}.html"
+def checked_date(given: str | dt.date) -> str:
+    """As YYYY-MM-DD."""
+    text = given.isoformat()[:10] if isinstance(given, dt.date) else str(given)
+    with suppress(ValueError):
+        if dt.date.fromisoformat(text).isoformat() == text:
+            return text
+    raise WearbenchError(f"date published: {given!r:.80} is no date of the form YYYY-MM-DD.")
 
 
 def abstract(manifest: Manifest) -> str:
@@ -52,7 +37,7 @@ def abstract(manifest: Manifest) -> str:
 
 
 def sentence(manifest: Manifest) -> str:
-    creators = "; ".join(credit(manifest)[0])
+    creators = "; ".join(creator.name for creator in creators_of(manifest))
     return (
         f"{creators + ': ' if creators else ''}{manifest['name']}, version {manifest['version']}. "
         f"Synthetic dataset, simulated by wearbench {manifest['libraries']['wearbench']}. "
@@ -64,13 +49,19 @@ def stated(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value}
 
 
-def _author(creator: str) -> dict[str, str]:
-    family, comma, given = (part.strip() for part in creator.partition(","))
-    return stated({"family-names": family, "given-names": given}) if comma else {"name": creator}
+def _authors(creators: list[Creator]) -> list[dict[str, str]]:
+    """Without repeats, which the format forbids."""
+    authors = []
+    for name, is_person in creators:
+        family, _, given = (part.strip() for part in name.partition(","))
+        author = stated({"family-names": family, "given-names": given}) if is_person else {"name": name}
+        if author not in authors:
+            authors.append(author)
+    return authors
 
 
 def cff(manifest: Manifest) -> str:
-    creators, spdx, address = credit(manifest)
+    publication = manifest.get("publication", {})
     fields = {
         "cff-version": "1.2.0",
         "message": "If you use this dataset, please cite it as below.",
@@ -78,8 +69,10 @@ def cff(manifest: Manifest) -> str:
         "title": manifest["name"],
         "version": manifest["version"],
         "abstract": abstract(manifest),
-        "authors": [_author(creator) for creator in creators],
-        **({"license": spdx} if spdx else {"license-url": address}),
+        "authors": _authors(creators_of(manifest)),
+        **license_of(manifest).for_cff(),
+        "url": publication.get("url"),
+        "date-released": publication.get("date_published"),
         "keywords": KEYWORDS,
         "identifiers": [{"type": "other", "value": content_hash(manifest), "description": "Content hash"}],
     }
@@ -89,13 +82,14 @@ def cff(manifest: Manifest) -> str:
 def zenodo(manifest: Manifest) -> str:
     import html
 
-    creators, spdx, address = credit(manifest)
+    spdx, address = license_of(manifest)
     fields = {
         "upload_type": "dataset",
         "title": manifest["name"],
         "version": manifest["version"],
         "description": html.escape(abstract(manifest)),  # Zenodo shows it as HTML
-        "creators": [{"name": creator} for creator in creators],
+        "creators": [{"name": creator.name} for creator in creators_of(manifest)],
+        "publication_date": manifest.get("publication", {}).get("date_published"),
         "license": spdx.lower(),
         "notes": html.escape(f"Licence: {address}") if address and not spdx else "",
         "keywords": KEYWORDS,

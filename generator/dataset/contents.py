@@ -40,7 +40,8 @@ class TableContents:
         return sum(part["bytes"] for parts in self.parts.values() for part in parts.values())
 
     def pattern(self, split: str) -> str:
-        return f"{table_folder(split, self.name)}/*.parquet"
+        """A glob for the parts, which passes over the `._part-*` files that macOS leaves beside them."""
+        return f"{table_folder(split, self.name)}/part-*.parquet"
 
 
 def tables_of(manifest: Manifest) -> list[TableContents]:

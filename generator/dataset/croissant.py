@@ -5,7 +5,9 @@ from urllib.parse import quote
 
 from generator.dataset import citation
 from generator.dataset.contents import TableContents
-from generator.dataset.manifest import Manifest, json_text
+from generator.dataset.creators import creators_of
+from generator.dataset.licenses import license_of
+from generator.dataset.manifest import Manifest, json_text, table_folder
 
 _TYPES = {"int64": "cr:Int64", "float64": "cr:Float64", "string": "sc:Text"}
 _PLAIN_TERMS = (
@@ -28,7 +30,7 @@ _CONTEXT = {
 
 
 def document(manifest: Manifest, tables: list[TableContents]) -> str:
-    creators, _, license_address = citation.credit(manifest)
+    publication = manifest.get("publication", {})
     fields = {
         "@context": _CONTEXT,
         "@type": "sc:Dataset",
@@ -39,9 +41,12 @@ def document(manifest: Manifest, tables: list[TableContents]) -> str:
         "keywords": citation.KEYWORDS,
         "citeAs": citation.sentence(manifest),
         "creator": [
-            {"@type": "sc:Person" if "," in name else "sc:Organization", "name": name} for name in creators
+            {"@type": "sc:Person" if creator.is_person else "sc:Organization", "name": creator.name}
+            for creator in creators_of(manifest)
         ],
-        "license": license_address,
+        "license": license_of(manifest).address,
+        "url": publication.get("url"),
+        "datePublished": publication.get("date_published"),
         "distribution": [_file_set(table) for table in tables],
         "recordSet": [*map(_record_set, tables), _splits(list(manifest["splits"]))],
     }
@@ -70,9 +75,12 @@ def _record_set(table: TableContents) -> dict[str, Any]:
         }
         for column in table.columns
     ]
+    # To filter, mlcroissant puts the split in the group's place and reads the result as a glob. So the regex
+    # must name this table, and may hold nothing else that a glob lacks.
+    folder = table_folder(r"(\w+)", table.name)
     from_path = {
         "extract": {"fileProperty": "fullpath"},
-        "transform": {"regex": r"^(?:.*/)?(\w+)/\w+/part-.*$"},
+        "transform": {"regex": rf"^{folder}/part-.*\.parquet$"},
     }
     split = _node("Field", "split", within) | {
         "description": "The split that the row belongs to.",

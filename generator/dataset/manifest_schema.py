@@ -180,6 +180,9 @@ class _Publication(_Open):
     creators: _Names
     license: Name | None
     blind: Flag
+    persons: _Names = ()
+    url: Name | None = None
+    date_published: Name | None = None
 
 
 class _Manifest(_Open, Generic[_D, _T]):

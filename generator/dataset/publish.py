@@ -1,16 +1,20 @@
 """A copy of a dataset that is ready to upload."""
 
 import copy
+import datetime as dt
+import logging
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from generator.config.catalogue import PathLike
-from generator.dataset import card, challenge, citation, staging
+from generator.dataset import card, challenge, citation, staging, transport
 from generator.dataset import manifest as manifests
 from generator.dataset.blind import leaks, without_truth
+from generator.dataset.creators import checked_creators, creators_of
 from generator.dataset.dataset import Dataset, load, opened
-from generator.dataset.verify import verify
+from generator.dataset.licenses import checked_license, license_of
+from generator.dataset.verify import differences, verify
 from generator.errors import WearbenchError, warn
 from generator.progress import is_staged, stage, stages, tracker
 
@@ -23,6 +27,8 @@ def publish(
     license: str | None = None,
     blind: bool = False,
     questions: str | None = None,
+    url: str | None = None,
+    date_published: str | dt.date | None = None,
     progress: bool = False,
 ) -> Dataset:
     """Verify a dataset, and copy it with checksums, citation files and pictures. Nothing is uploaded.
@@ -30,29 +36,43 @@ def publish(
     Args:
         dataset: A `Dataset` on disk, its folder or its name.
         out: A new or empty folder.
-        creators: People as "Family, Given", or organisations. Left out, with a warning, if not given.
+        creators: People as "Family, Given", or organisations. Start one with "person:" or "org:" to leave no
+            doubt which it is. Left out, with a warning, if not given.
         license: An SPDX identifier such as "CC-BY-4.0", or the address of a licence. Likewise.
         blind: Leave out the truth, and warn of anything else that could reveal it.
         questions: With `blind`, "remaining-life" or "pm-count" puts that task's questions in place of the test split.
+        url: The page where the release will be found. Croissant requires it. If not given, it is left out,
+            and the logger `wearbench` says so.
+        date_published: A date, or "YYYY-MM-DD". Likewise.
         progress: Show progress on a terminal.
+
+    Returns:
+        The release, opened.
+
+    Example:
+        generator.publish("cbm_gamma", "release", creators="org: Acme, Inc.", license="CC-BY-4.0")
     """
     source = opened(dataset)
     if source.path is None:
         raise WearbenchError("this dataset lives in memory. Write it with generator.generate to publish it.")
     withheld = None if questions is None else challenge.withheld_split(source, questions, blind=blind)
-    earlier = source._manifest.get("publication", {})
-    stated = license or earlier.get("license")
+    stated = license or source._manifest.get("publication", {}).get("license")
+    credited = checked_creators(creators) or creators_of(source._manifest)
     publication = {
-        "creators": citation.checked_creators(creators or earlier.get("creators", ())),
-        "license": citation.checked_license(stated) if stated else None,
+        "creators": [creator.name for creator in credited],
+        "persons": [creator.name for creator in credited if creator.is_person],
+        "license": checked_license(stated) if stated else None,
         "blind": blind or not source._has_truth,
+        # Never those of an earlier release, whose page may hold the truth that this one withholds.
+        "url": citation.checked_url(url) if url else None,
+        "date_published": citation.checked_date(date_published) if date_published else None,
     }
     with (
         staging.new_folder(Path(out), apart_from=source.path) as folder,
         source._distrusted(),
         stages("publishing", progress),
     ):
-        verify(source.path)
+        _check_source(source.path, source._manifest)
         for doubt in _doubts(source, publication):
             warn(doubt)
         manifest = copy.deepcopy(source._manifest) | {"publication": publication}
@@ -71,14 +91,35 @@ def publish(
         for relative, picture in _pictures(source, with_truth=not publication["blind"]):
             manifests.add_document(folder, manifest, relative, picture)
         texts = {"CITATION.cff": citation.cff(manifest), ".zenodo.json": citation.zenodo(manifest)}
-        texts |= card.documents(manifest)
+        texts |= license_of(manifest).files() | card.documents(manifest)
         texts["README.md"] += challenge.card_section(manifest)
         for relative, text in texts.items():
             manifests.add_document(folder, manifest, relative, text)
         manifests.write(folder, manifest)
+        transport.add_attributes(folder)
         stage("verifying the copy")
         verify(folder)
+    _note_what_croissant_lacks(publication)
     return load(out)
+
+
+def _check_source(folder: Path, manifest: manifests.Manifest) -> None:
+    damaged, documents = differences(folder, manifest)
+    if damaged:
+        verify(folder)  # which words the error
+    if documents:
+        warn(
+            f"the release's documents are written anew, without the changes to {', '.join(list(documents)[:5])}"
+        )
+
+
+def _note_what_croissant_lacks(publication: Mapping[str, object]) -> None:
+    """Logged, since a release is usable without these, and a warning stops a program run with `-W error`."""
+    for key, flag in (("url", "--url"), ("date_published", "--date-published")):
+        if not publication[key]:
+            logging.getLogger("wearbench").warning(
+                "note: %s was not given, and Croissant 1.0 requires it.", flag
+            )
 
 
 def _copy(source: Path, folder: Path, files: list[str]) -> None:

@@ -7,13 +7,13 @@ is how the next run tells the remains of a killed one from work in progress.
 import errno
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from generator import filesystem
 from generator.dataset.manifest import MANIFEST, PARTIAL
 from generator.errors import WearbenchError
 
@@ -33,11 +33,11 @@ class Stage:
         if replace:
             _remove(aside)  # set aside in an earlier try, which another run won
             aside.parent.mkdir(exist_ok=True)
-            target.rename(aside)
+            filesystem.when_free(target, lambda: target.rename(aside))
         try:
             with suppress(OSError):
-                target.rmdir()
-            self.folder.rename(target)
+                filesystem.when_free(target, target.rmdir)
+            filesystem.rename(self.folder, target)
         except OSError as error:
             if error.errno not in (errno.ENOTEMPTY, errno.EEXIST) and is_vacant(target):
                 raise
@@ -81,7 +81,7 @@ def _claim(parent: Path) -> tuple[Path, FileLock]:
         clear_remains(parent)
         # Another run may clear this home in the instant before it is locked; then try again.
         with suppress(FileNotFoundError, Timeout):
-            home = Path(tempfile.mkdtemp(prefix=PARTIAL, dir=parent))
+            home = filesystem.unique_folder(parent, PARTIAL)
             home.chmod(parent.stat().st_mode | 0o700)  # workers on a cluster may run as another user
             lock = FileLock(home / "lock")
             lock.acquire(timeout=0)
@@ -94,7 +94,7 @@ def _claim(parent: Path) -> tuple[Path, FileLock]:
 def clear_remains(parent: Path) -> None:
     for home in parent.glob(f"{PARTIAL}*"):
         if home.is_dir() and not any(path.is_symlink() for path in (home, home / "lock", home / "old")):
-            with suppress(OSError):  # `Timeout` is one: that run is alive
+            with suppress(OSError, WearbenchError):  # `Timeout` is an `OSError`: that run is alive
                 lock = FileLock(home / "lock")
                 lock.acquire(timeout=0)
                 _dismantle(home, lock)
@@ -107,8 +107,8 @@ def _dismantle(home: Path, lock: FileLock) -> None:
             place = home.parent / aside.name
             if (home / "new").exists() and (aside / MANIFEST).exists() and is_vacant(place):
                 with suppress(OSError):
-                    place.rmdir()
-                aside.rename(place)
+                    filesystem.when_free(place, place.rmdir)
+                filesystem.rename(aside, place)
         for entry in [*home.glob("old/*"), *home.glob("*")]:
             if entry != home / "lock":
                 _remove(entry)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from generator.config.catalogue import PathLike
 from generator.dataset import manifest as manifests
+from generator.dataset import transport
 from generator.dataset.manifest import MANIFEST, SUMS, Manifest
 from generator.errors import WearbenchError
 from generator.progress import is_staged, stages, tracker
@@ -15,27 +16,66 @@ from generator.progress import is_staged, stages, tracker
 if TYPE_CHECKING:
     import pyarrow.parquet as pq
 
-# Left by file browsers, git and download tools. They do not make a dataset damaged.
-_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".git", ".gitattributes", ".cache"}
 _SHOWN = 10
 
 
-def verify(dataset: PathLike, *, progress: bool = False) -> None:
-    """Check a dataset's hashes, row counts and schemas. Raises `WearbenchError`, naming each bad file."""
+class DocumentsDiffer(WearbenchError):
+    """The data and its truth are intact, but a file such as the card was edited, added or removed."""
+
+
+def verify(dataset: PathLike, *, data_only: bool = False, progress: bool = False) -> None:
+    """Check a dataset's hashes, row counts and schemas.
+
+    Args:
+        dataset: Its folder or its name.
+        data_only: Check the tables, the truth and the manifest, and accept an edited card or an added licence.
+        progress: Show progress on a terminal.
+
+    Raises:
+        WearbenchError: It names each file that differs, damaged data apart from documents.
+
+    Example:
+        generator.verify("release", data_only=True)
+    """
     folder = manifests.locate(dataset)
     with stages("verifying", progress):
-        found = problems(folder, manifests.read(folder))
-    if found:
-        lines = [f"  {relative}: {problem}" for relative, problem in found.items()]
-        more = [f"  ... and {len(lines) - _SHOWN} more"] if len(lines) > _SHOWN else []
-        raise WearbenchError("\n".join([f"{folder} does not match its manifest:", *lines[:_SHOWN], *more]))
+        damaged, documents = differences(folder, manifests.read(folder))
+    if damaged:
+        lines = _listed(f"{folder} does not match its manifest:", damaged)
+        raise WearbenchError("\n".join(lines + _listed("Apart from that, documents differ:", documents)))
+    if documents and not data_only:
+        lines = _listed(f"The data in {folder} is intact, but documents differ:", documents)
+        raise DocumentsDiffer("\n".join(lines))
+
+
+def _listed(heading: str, found: dict[str, str]) -> list[str]:
+    lines = [f"  {relative}: {problem}" for relative, problem in found.items()]
+    more = [f"  ... and {len(lines) - _SHOWN} more"] if len(lines) > _SHOWN else []
+    return [heading, *lines[:_SHOWN], *more] if lines else []
+
+
+def differences(folder: Path, manifest: Manifest) -> tuple[dict[str, str], dict[str, str]]:
+    """The `problems` of the data, and those of files that only describe it."""
+    found = problems(folder, manifest)
+    damaged = {name: problem for name, problem in found.items() if _is_data(name, manifest)}
+    return damaged, {name: problem for name, problem in found.items() if name not in damaged}
+
+
+def _is_data(relative: str, manifest: Manifest) -> bool:
+    """Any file among the tables counts, since other tools read a table's whole folder."""
+    if relative.startswith("truth/pictures/") and relative.endswith(".png"):
+        return False
+    top = relative.partition("/")[0]
+    return top in (MANIFEST, "truth", "questions", *manifest["splits"]) or relative.endswith(".parquet")
 
 
 def problems(folder: Path, manifest: Manifest) -> dict[str, str]:
     """What is wrong, by relative path."""
     # The checksum covers the values. A lost line end, or a flip in a number's last digit, changes none.
-    as_written = (folder / MANIFEST).read_bytes() == manifests.json_text(manifest).encode()
-    if not as_written or manifest.get("checksum") != manifests.checksum(manifest):
+    stored, expected = (folder / MANIFEST).read_bytes(), manifests.json_text(manifest).encode()
+    if stored == expected.replace(b"\n", b"\r\n"):
+        return {MANIFEST: "has Windows line ends. Clone again with: git clone -c core.autocrlf=false"}
+    if stored != expected or manifest.get("checksum") != manifests.checksum(manifest):
         return {MANIFEST: "has changed since it was written"}
     listed = [*manifest["files"], *manifest["documents"]]
     found: dict[str, str | None] = {}
@@ -45,21 +85,21 @@ def problems(folder: Path, manifest: Manifest) -> dict[str, str]:
             advance(1)
     if "publication" in manifest:
         found[SUMS] = _check_sums(folder, manifest)
-    extra = [name for name in unlisted(folder, manifest) if _LITTER.isdisjoint(name.split("/"))]
+    extra = [name for name in foreign_files(folder, manifest) if not transport.is_bookkeeping(name)]
     return {name: p for name, p in found.items() if p} | dict.fromkeys(extra, "is extra: not in the manifest")
 
 
-def unlisted(folder: Path, manifest: Manifest) -> list[str]:
-    """Files and links in the folder that the dataset did not bring."""
+def foreign_files(folder: Path, manifest: Manifest) -> list[str]:
+    """Files and links in the folder that the dataset did not bring, and that someone might miss."""
     ours = {MANIFEST, *manifest["files"], *manifest["documents"]}
     if "publication" in manifest:
-        ours.add(SUMS)
+        ours |= {SUMS, transport.ATTRIBUTES} if transport.has_our_attributes(folder) else {SUMS}
     present = [
         Path(root, name).relative_to(folder).as_posix()
         for root, folders, files in os.walk(folder, onerror=_reraise)
         for name in [*files, *(name for name in folders if Path(root, name).is_symlink())]
     ]
-    return sorted(set(present) - ours)
+    return sorted(name for name in set(present) - ours if not transport.is_litter(name))
 
 
 def _reraise(error: OSError) -> None:
@@ -83,6 +123,8 @@ def _check(folder: Path, manifest: Manifest, relative: str) -> str | None:
     if not path.exists():
         return "is missing"
     if (size := path.stat().st_size) != entry["bytes"]:
+        if transport.is_lfs_pointer(path):
+            return "is only a Git LFS pointer. Fetch the file with: git lfs pull"
         return f"{'is cut short' if size < entry['bytes'] else 'has grown'}: {size:,} bytes, not {entry['bytes']:,}"
     if manifests.sha256_of(path) != entry["sha256"]:
         return "has changed: its SHA-256 differs"

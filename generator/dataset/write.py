@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from generator import filesystem
 from generator.config import parameters
 from generator.config.run import Config
 from generator.config.yaml_io import dump_yaml
 from generator.dataset import capacity, card, parquet, recipe, staging
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import Manifest
-from generator.dataset.verify import problems, unlisted
+from generator.dataset.verify import foreign_files, problems
 from generator.design import Design, LineDesign
 from generator.engines.tables import Tables
 from generator.errors import WearbenchError
@@ -85,7 +86,7 @@ def _judge(target: Path, wanted: Manifest, overwrite: bool, *, hash_known: bool 
         )
     present = manifests.read(target)
     if overwrite:
-        if foreign := unlisted(target, present):
+        if foreign := foreign_files(target, present):
             raise WearbenchError(
                 f"{target} holds files that are not the dataset's ({', '.join(foreign[:5])}), so it is left "
                 "alone. Move them away, or choose another output.dir."
@@ -154,7 +155,7 @@ def _write_block(folder: Path, job: Job) -> _Written:
             draft = folder.parent / f"draft-{uuid.uuid4().hex}"
             files[relative] = parquet.write(draft, table, arrow)
             (folder / relative).parent.mkdir(parents=True, exist_ok=True)
-            draft.replace(folder / relative)
+            filesystem.replace(draft, folder / relative)
     return _Written(block.split, block.size, files, schemas, _totals(tables, design))
 
 

@@ -55,7 +55,7 @@ def export(
     pieces = pieces_of(source)
     with staging.new_folder(Path(out), apart_from=source.path) as folder, source._distrusted():
         if source.path:
-            verify(source.path, progress=progress)
+            verify(source.path, data_only=True, progress=progress)
         with tracker("exporting", len(pieces), progress) as advance:
             if layout == "cmapss":
                 notes, rows = cmapss.write(source, folder, advance)

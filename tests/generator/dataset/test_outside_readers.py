@@ -34,14 +34,15 @@ def by_datasets(data, table, cache):
     return {split: rows.to_pandas() for split, rows in loaded.items()}
 
 
-def by_croissant(data, table):
+def by_croissant(data, table, split=None):
     import mlcroissant
 
     described = mlcroissant.Dataset(data.path / "croissant.json")
     (record_set,) = (
         found for found in described.metadata.record_sets if found.name == table.replace("/", "_")
     )
-    rows = pd.DataFrame(described.records(record_set.id), columns=[field.id for field in record_set.fields])
+    records = described.records(record_set.id, filters=split and {f"{record_set.id}/split": split})
+    rows = pd.DataFrame(records, columns=[field.id for field in record_set.fields])
     rows.columns = [field.name for field in record_set.fields]
     rows = rows.map(lambda cell: cell.decode() if isinstance(cell, bytes) else cell)
     return {split: part.drop(columns="split") for split, part in rows.groupby("split")}
@@ -71,6 +72,21 @@ def test_every_table_has_the_rows_of_our_loader(preset, tmp_path):
             data,
             table,
         )
+
+
+@pytest.mark.parametrize(
+    ("preset", "tables"), [("tbm_frailty", ["events", "truth/events"]), ("line_small", ["runs"])]
+)
+def test_croissant_filters_by_split_and_passes_over_the_files_of_macos(preset, tables, tmp_path):
+    size = "runs" if preset == "line_small" else "machines"
+    data = generator.generate(preset, CASES[preset] | {f"splits.train_2.{size}": 1}, out=tmp_path / "data")
+    for part in list(data.path.rglob("*.parquet")):
+        part.with_name(f"._{part.name}").write_bytes(b"\0\5\x16\7")
+    for table in tables:
+        filtered = {split: by_croissant(data, table, split) for split in data.splits}
+        assert all([*found] == [split] for split, found in filtered.items())
+        assert_same_rows({split: found[split] for split, found in filtered.items()}, data, table)
+    assert_same_rows(by_croissant(data, tables[0]), data, tables[0])
 
 
 def test_other_values_in_the_same_folder_are_not_served_from_the_cache(tmp_path):

@@ -3,16 +3,21 @@
 import hashlib
 import io
 import json
+from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
 import yaml
+from hypothesis import given
+from hypothesis import strategies as st
 
 import benchmarks
 import generator
 from generator import WearbenchError, WearbenchWarning
 from generator.cli.main import main
 from generator.dataset import publish as publishing
+from generator.dataset.citation import checked_date
+from generator.dataset.licenses import license_of
 from tests.support.fleets import SMALL, assert_same_tables, config_of, contents, dynamic, ramp, uniform
 
 CREDIT = {"creators": ["Family, Given", "An Institute"], "license": "cc-by-4.0"}
@@ -40,6 +45,7 @@ def test_a_release_is_the_dataset_with_checksums_credit_and_pictures(stored, tmp
     assert contents(stored.path) == before
     assert_same_tables(release, stored)
     files = contents(release.path)
+    del files[".gitattributes"]
     listed = dict(line.split("  ")[::-1] for line in files.pop("SHA256SUMS").decode().splitlines())
     assert listed == {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
     assert files["pictures/paths.png"] != files["truth/pictures/paths.png"]
@@ -143,3 +149,91 @@ def test_each_way_to_work_out_the_truth_gets_its_own_warning(change, warning, tm
     with pytest.warns(WearbenchWarning, match=warning) as caught:
         generator.publish(data, tmp_path / "out", blind=True, **CREDIT)
     assert len(caught) == 1
+
+
+def test_url_and_date_are_stated_or_said_to_be_missing(stored, tmp_path, caplog, no_pictures):
+    url, out = "https://example.org/wear", tmp_path / "out"
+    flags = [
+        "--creator",
+        "Acme, Inc.",
+        "--license",
+        "OGL-UK-3.0",
+        "--url",
+        url,
+        "--date-published",
+        "2030-01-31",
+    ]
+    assert main(["publish", str(stored.path), str(out), *flags]) == 0
+    found = metadata(out)
+    assert (found["croissant"]["url"], found["croissant"]["datePublished"]) == (url, "2030-01-31")
+    assert (found["cff"]["url"], found["cff"]["date-released"]) == (url, "2030-01-31")
+    assert found["card"]["license_link"] in (out / "LICENSE").read_text()
+    assert not caplog.text
+
+    again = metadata(generator.publish(out, tmp_path / "again").path)
+    assert "--url was not given" in caplog.text and "--date-published was not given" in caplog.text
+    for about in again.values():
+        assert {"url", "datePublished", "date-released", "publication_date"}.isdisjoint(about)
+
+
+@pytest.mark.parametrize(
+    ("argument", "value"),
+    [
+        *(
+            ("url", url)
+            for url in ("example.org", "https://", "https://a b", "javascript:x", "https://a\x1b")
+        ),
+        *(("date_published", date) for date in ("31/01/2030", "2030-02-30", "20300131", "2030-W01-1", 2030)),
+        ("creators", "org: "),
+        ("license", "(MIT)"),
+    ],
+)
+def test_what_no_archive_would_take_is_refused(argument, value, stored, tmp_path):
+    with pytest.raises(WearbenchError, match=f"^{argument[:4]}"):
+        generator.publish(stored, tmp_path / "out", **CREDIT | {argument: value})
+
+
+@given(st.dates() | st.datetimes())
+def test_any_date_is_written_in_the_form_of_the_citation_format(date):
+    assert checked_date(date) == f"{date.year:04}-{date.month:02}-{date.day:02}"
+
+
+def test_people_are_told_from_organisations_also_when_published_again(stored, tmp_path, no_pictures):
+    authors = {
+        "Acme, Inc.": {"name": "Acme, Inc."},
+        "University of Example, North": {"name": "University of Example, North"},
+        "Family, A.B.": {"family-names": "Family", "given-names": "A.B."},
+        "org: Wear, Tear": {"name": "Wear, Tear"},
+        "person: Company, Given": {"family-names": "Company", "given-names": "Given"},
+        "Person:Mononym": {"family-names": "Mononym"},
+    }
+    first = generator.publish(stored, tmp_path / "first", creators=[*authors], license="MIT")
+    for release in (first, generator.publish(first, tmp_path / "second")):
+        found = metadata(release.path)
+        assert found["cff"]["authors"] == [*authors.values()]
+        assert [creator["@type"] for creator in found["croissant"]["creator"]] == [
+            "sc:Organization" if "name" in author else "sc:Person" for author in authors.values()
+        ]
+
+
+@pytest.mark.parametrize(
+    ("stated", "on_hub", "cff_key"),
+    [
+        ("ODbL-1.0", ["odbl"], "license"),
+        ("ODC-By-1.0", ["odc-by"], "license"),
+        ("GPL-3.0-only", ["gpl-3.0"], "license"),
+        ("CDLA-Permissive-2.0", ["cdla-permissive-2.0"], "license-url"),
+        ("OGL-UK-3.0", ["other", "ogl-uk-3.0", "https://spdx.org/licenses/OGL-UK-3.0.html"], "license"),
+        ("https://example.org/terms", ["other", "other", "https://example.org/terms"], "license-url"),
+    ],
+)
+def test_each_archive_gets_a_licence_name_that_it_knows(stated, on_hub, cff_key):
+    license = license_of({"publication": {"license": stated}})
+    assert [*license.for_hub().values()] == on_hub
+    assert [*license.for_cff()] == [cff_key]
+    assert ("LICENSE" in license.files()) == (on_hub[0] == "other")
+
+
+def test_the_softwares_citation_names_this_version():
+    citation = yaml.safe_load((Path(__file__).parents[3] / "CITATION.cff").read_bytes())
+    assert citation["version"] == generator.__version__
