@@ -39,21 +39,22 @@ __all__ = [
     "thresholds",
 ]
 
-__getattr__ = lazy_names(
-    __name__,
-    {
-        "advice.advise": ["advise"],
-        "calibration.fit": ["fit"],
-        "policies.line.studies": ["line"],
-        "policies.own_file": ["thresholds"],
-        "policies.parametric": ["model_thresholds"],
-        "estimators.base": ["Estimate", "Estimator"],
-        "data.history": ["History"],
-        "data.observed": ["Observed"],
-        "runs.evaluate": ["evaluate"],
-        "runs.score": ["score"],
-        "runs.reference": ["reference"],
-        "runs.study": ["study"],
-        "runs.suite": ["suite"],
-    },
-)
+if not TYPE_CHECKING:  # a type checker that saw `__getattr__` would accept any name
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "advice.advise": ["advise"],
+            "calibration.fit": ["fit"],
+            "policies.line.studies": ["line"],
+            "policies.own_file": ["thresholds"],
+            "policies.parametric": ["model_thresholds"],
+            "estimators.base": ["Estimate", "Estimator"],
+            "data.history": ["History"],
+            "data.observed": ["Observed"],
+            "runs.evaluate": ["evaluate"],
+            "runs.score": ["score"],
+            "runs.reference": ["reference"],
+            "runs.study": ["study"],
+            "runs.suite": ["suite"],
+        },
+    )

@@ -37,17 +37,18 @@ __all__ = [
     "verify",
 ]
 
-__getattr__ = lazy_names(
-    __name__,
-    {
-        "api": ["generate", "simulate"],
-        "config.catalogue": ["presets"],
-        "dataset.dataset": ["Dataset", "load"],
-        "dataset.export.layouts": ["export"],
-        "dataset.publish": ["publish"],
-        "dataset.regenerate": ["regenerate"],
-        "dataset.verify": ["verify"],
-        "fleet.callables": ["State"],
-        "plots.gallery": ["plot"],
-    },
-)
+if not TYPE_CHECKING:  # a type checker that saw `__getattr__` would accept any name
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "api": ["generate", "simulate"],
+            "config.catalogue": ["presets"],
+            "dataset.dataset": ["Dataset", "load"],
+            "dataset.export.layouts": ["export"],
+            "dataset.publish": ["publish"],
+            "dataset.regenerate": ["regenerate"],
+            "dataset.verify": ["verify"],
+            "fleet.callables": ["State"],
+            "plots.gallery": ["plot"],
+        },
+    )

@@ -6,11 +6,27 @@ from collections.abc import Iterable
 
 
 class WearbenchError(ValueError):
-    """A mistake in a config, a file or a call. The message names the cause and what would be right."""
+    """A mistake in a config, a file or a call. The message names the cause and what would be right.
+
+    Example:
+        >>> import generator
+        >>> try:
+        ...     generator.simulate("cbm_gama")
+        ... except generator.WearbenchError as error:
+        ...     print("Did you mean 'cbm_gamma'?" in str(error))
+        True
+    """
 
 
 class WearbenchWarning(UserWarning):
-    """Something legal but probably unintended."""
+    """Something legal but probably unintended.
+
+    Example:
+        >>> import generator, warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", generator.WearbenchWarning)  # stop at any doubt
+        ...     data = generator.simulate("tbm_weibull", {"splits.train.machines": 5})
+    """
 
 
 def warn(message: str) -> None:

@@ -1,4 +1,4 @@
-"""Progress on stderr: a bar on a terminal, an occasional line in a log."""
+"""Progress: a bar on a terminal or in a notebook, and an occasional line on stderr in a log."""
 
 import sys
 import time
@@ -7,39 +7,48 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
+from generator.notebook_progress import NotebookBars, in_notebook
+
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
 _LINE_EVERY_S = 5.0
-# A terminal has one display, with a bar for each piece of work that is going on.
-_display: ContextVar["Progress | None"] = ContextVar("display", default=None)
+# There is one display, with a bar for each piece of work that is going on.
+_display: ContextVar["Progress | NotebookBars | None"] = ContextVar("display", default=None)
 _stage_bar: ContextVar["TaskID | None"] = ContextVar("stage_bar", default=None)
 
 
-def _on_terminal() -> bool:
-    return _display.get() is not None or sys.stderr.isatty()
+def _has_bars() -> bool:
+    return _display.get() is not None or in_notebook() or sys.stderr.isatty()
+
+
+def _new_display() -> "Progress | NotebookBars":
+    if in_notebook():
+        return NotebookBars()
+    from rich.console import Console
+    from rich.progress import Progress, TextColumn, TimeElapsedColumn
+
+    label = TextColumn("{task.description}", style="progress.description", markup=False)
+    columns = (label, *Progress.get_default_columns()[1:], TimeElapsedColumn())
+    return Progress(*columns, console=Console(stderr=True), transient=True)
 
 
 @contextmanager
-def _bar(label: str, total: int | None) -> Iterator[tuple["Progress", "TaskID"]]:
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress, TimeElapsedColumn
-
+def _bar(label: str, total: int | None) -> Iterator[tuple["Progress | NotebookBars", "TaskID"]]:
     with ExitStack() as stack:
         if (display := _display.get()) is None:
-            columns = (*Progress.get_default_columns(), TimeElapsedColumn())
-            display = stack.enter_context(Progress(*columns, console=Console(stderr=True), transient=True))
+            display = _new_display()
+            stack.enter_context(display)
             stack.callback(_display.reset, _display.set(display))
-        task = display.add_task(escape(label), total=total)
+        task = display.add_task(label, total=total)
         stack.callback(display.remove_task, task)
         yield display, task
 
 
 @contextmanager
 def stages(first: str, shown: bool) -> Iterator[None]:
-    """For work of an unknown amount: a terminal shows its present `stage` and the time so far. A log gets nothing."""
-    if not (shown and _on_terminal()):
+    """For work of an unknown amount: a bar shows its present `stage`. A log gets nothing."""
+    if not (shown and _has_bars()):
         yield
         return
     with _bar(first, None) as (_, task):
@@ -66,7 +75,7 @@ def tracker(label: str, total: int, shown: bool) -> Iterator[Callable[[int], Non
     """Yields a function that takes the amount just finished."""
     if not shown:
         yield lambda amount: None
-    elif _on_terminal():
+    elif _has_bars():
         with _bar(label, total) as (display, task):
             yield lambda amount: display.advance(task, amount)
     else:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.data.observed import Observed
-from generator.internal.basics import Array, WearbenchError, suggest
+from generator.internal.basics import Array, Overview, WearbenchError, suggest
 from generator.internal.datasets import FleetDesign, tables_before
 from generator.internal.training import Moments, Windows, batches, feature_table, open_rows, whole
 
@@ -23,6 +23,23 @@ class History:
         questions: A row for each question, with `machine_id`, `time` and what is known then. The columns
             are those of `Observed.examples`, less the labels.
         design: As `Observed.design`, for the test split.
+
+    Example:
+        >>> import benchmarks, generator
+        >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5, "splits.test.machines": 5})
+        >>> class MeanCost(benchmarks.Estimator):
+        ...     tasks = ("cost",)
+        ...     def fit(self, data):
+        ...         self.mean = data.examples("cost")["cost"].mean()
+        ...     def forecast(self, task, history: benchmarks.History):
+        ...         print("end" in set(history.table("events")["event"]))
+        ...         for X in history.to_sklearn(), history.to_sksurv(), history.to_start_stop():
+        ...             assert len(X) == len(history.questions)
+        ...         print(history.to_windows(4).mask.shape[1], len(next(history.window_batches(4, batch_size=2))))
+        ...         return [self.mean] * len(history.questions)
+        >>> result = benchmarks.evaluate(data, MeanCost)
+        False
+        4 2
     """
 
     def __init__(
@@ -35,10 +52,28 @@ class History:
     def __repr__(self) -> str:
         return f"<History of {len(self.questions):,} machines, with the tables {', '.join(self._tables)}>"
 
+    def _repr_html_(self) -> str:
+        sizes = ", ".join(f"{name} ({len(table):,} rows)" for name, table in self._tables.items())
+        return Overview(
+            f"History of {len(self.questions):,} machines, each up to its question",
+            [f"A question has: {', '.join(self.questions)}.", f"Tables: {sizes}."],
+            more="See .questions, .table(name) and .design.",
+        ).html()
+
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """An observed table, cut at each machine's question.
 
         `machines` has no counts or costs, and `events` no `end` row.
+
+        Args:
+            name: One of `design["tables"]`.
+            columns: The columns to return; by default all.
+
+        Returns:
+            A copy of the table, as a data frame.
+
+        Raises:
+            WearbenchError: If there is no such table or column.
         """
         if name not in self._tables:
             raise WearbenchError(f"a history has no table '{name}'. {suggest(name, self._tables)}")
@@ -51,25 +86,56 @@ class History:
         return table[wanted].copy()
 
     def to_sklearn(self, *, columns: Sequence[str] | None = None, means: Sequence[int] = ()) -> pd.DataFrame:
-        """`X` alone, of shape (questions, features). See `Observed.to_sklearn`."""
+        """The features for a model that was trained on `Observed.to_sklearn`.
+
+        Args:
+            columns: The features, as for `Observed.to_sksurv`.
+            means: The lengths of running means to add, likewise.
+
+        Returns:
+            `X` alone, of shape (questions, features).
+        """
         return feature_table(self._moments(), columns, means)
 
     def to_sksurv(self, *, columns: Sequence[str] | None = None, means: Sequence[int] = ()) -> pd.DataFrame:
-        """`X` alone, of shape (questions, features). See `Observed.to_sksurv`."""
+        """The features for a model that was trained on `Observed.to_sksurv`.
+
+        Args:
+            columns: The features, as for `Observed.to_sksurv`.
+            means: The lengths of running means to add, likewise.
+
+        Returns:
+            `X` alone, of shape (questions, features).
+        """
         return self.to_sklearn(columns=columns, means=means)
 
     def to_start_stop(
         self, *, columns: Sequence[str] | None = None, means: Sequence[int] = ()
     ) -> pd.DataFrame:
-        """The row that starts at each question: `start` and the features, without `stop` and `event`."""
+        """The row that starts at each question, for a model that was trained on `Observed.to_start_stop`.
+
+        Args:
+            columns: The features, as for `Observed.to_sksurv`.
+            means: The lengths of running means to add, likewise.
+
+        Returns:
+            `start` and the features, without `stop` and `event`.
+        """
         return open_rows(self._moments(), columns, means)
 
     def to_windows(
         self, length: int, *, earlier_lives: bool = False, columns: Sequence[str] | None = None
     ) -> Windows:
-        """`values` (questions, length, channels), `mask` (questions, length) and `channels`.
+        """The record that leads up to each question, for a model that was trained on `Observed.to_windows`.
 
-        `remaining_life` and `censored` are None. See `Observed.to_windows`.
+        Args:
+            length: The positions in a window. The last is the question's own moment.
+            earlier_lives: Whether a window may reach back past the machine's latest replacement.
+            columns: The channels, as for `Observed.to_windows`.
+
+        Returns:
+            An object with `values` (questions, length, channels), `mask` (questions, length) and `channels`.
+            Its `remaining_life` and `censored` are None.
         """
         return next(batches(self._moments(), length, columns, earlier_lives))
 
@@ -81,7 +147,17 @@ class History:
         earlier_lives: bool = False,
         columns: Sequence[str] | None = None,
     ) -> Iterator[Windows]:
-        """The windows of `to_windows`, at most `batch_size` at a time, in the order of the questions."""
+        """The windows of `to_windows`, a batch at a time.
+
+        Args:
+            length: The positions in a window. The last is the question's own moment.
+            batch_size: The most questions in a batch.
+            earlier_lives: Whether a window may reach back past the machine's latest replacement.
+            columns: The channels, as for `Observed.to_windows`.
+
+        Returns:
+            An iterator of batches, in the order of the questions.
+        """
         return batches(self._moments(), length, columns, earlier_lives, whole("batch_size", batch_size))
 
     def _moments(self) -> Moments:

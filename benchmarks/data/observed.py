@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.fitting.newton import NoFit
 from benchmarks.fitting.stream import Stream
-from generator.internal.basics import Array, WearbenchError, suggest
+from generator.internal.basics import Array, Displayed, Overview, WearbenchError, suggest
 from generator.internal.datasets import RENEWALS, Dataset, FleetDesign, Read, Split, shock_rows, start_stop
 from generator.internal.training import TrainingData
 
@@ -26,12 +26,26 @@ class NotOffered(WearbenchError):
     """A task that exists was asked of a dataset that does not offer it. In a suite, other scenarios may."""
 
 
-class Observed(TrainingData):
+class Observed(TrainingData, Displayed):
     """One split of a dataset, as an operator could have recorded it.
 
     Attributes:
         design: The model's structure without its values. `design["terms"]` lists the covariates that
             enter each part, and `design["tables"]` the tables that exist. It is your own copy.
+
+    Example:
+        >>> import benchmarks, generator
+        >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5, "splits.test.machines": 5})
+        >>> class Curious(benchmarks.Estimator):
+        ...     def fit(self, data: benchmarks.Observed):
+        ...         print(len(data.table("machines")), "subtype" in data.examples("subtype"))
+        ...         print(sum(len(piece.table("machines")) for piece in data.pieces()))
+        ...         print("stop" in data.intervals("minor"), "cost" in data.costed_events())
+        ...         yield benchmarks.Estimate("minor.effects.x1", 0.0)
+        >>> result = benchmarks.evaluate(data, Curious)
+        5 True
+        5
+        True True
     """
 
     def __init__(
@@ -53,6 +67,7 @@ class Observed(TrainingData):
 
     @cached_property
     def design(self) -> dict[str, Any]:
+        """The model's structure without its values."""
         return self._design.plain()
 
     @property
@@ -67,6 +82,15 @@ class Observed(TrainingData):
         label in the column of its own name. `remaining_life` has rows all through each machine's record, and
         the label `censored` too, which is true where PM or the horizon came before a failure.
         `pm_count` has a row for each machine, with the `pm_count` that it had and its `total_cost`.
+
+        Args:
+            task: One of `tasks`.
+
+        Returns:
+            A data frame with a row for each example.
+
+        Raises:
+            WearbenchError: If this dataset does not offer the task.
         """
         if task not in self._examples:
             raise WearbenchError(f"there are no examples for '{task}'. {suggest(task, self._examples)}")
@@ -75,7 +99,18 @@ class Observed(TrainingData):
         return examples(self)
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
-        """A table of this split. Those under `truth/` need an estimator with `reads_truth = True`."""
+        """Read a table of this split.
+
+        Args:
+            name: One of `design["tables"]`. Those under `truth/` need an estimator with `reads_truth = True`.
+            columns: The columns to return; by default all.
+
+        Returns:
+            The table as a data frame.
+
+        Raises:
+            WearbenchError: If there is no such table or column, or the table is truth.
+        """
         if name.startswith("truth") and not self._truth:
             raise WearbenchError(
                 f"the table '{name}' is truth. Only an estimator with reads_truth = True gets it."
@@ -86,7 +121,11 @@ class Observed(TrainingData):
         return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
 
     def pieces(self) -> Iterator["Observed"]:
-        """The split in pieces of whole machines, for data too large to hold at once."""
+        """The split in pieces of whole machines, for data too large to hold at once.
+
+        Yields:
+            An `Observed` for each block of machines.
+        """
         if len(self._readers) == 1:
             yield self
         else:
@@ -95,18 +134,41 @@ class Observed(TrainingData):
             )
 
     def intervals(self, target: str = "minor") -> pd.DataFrame:
-        """Start-stop rows with the covariates, for `minor`, `catastrophic`, `shock` or `first_failure`.
+        """Start-stop rows with the covariates.
 
-        A row is at risk on (`start`, `stop`] in calendar time, and `event` is what ends it. `age` is the
-        time since replacement at its start, and `age_at_pm` the age at the latest PM of this life, or 0.
+        Args:
+            target: "minor", "catastrophic", "shock" or "first_failure".
+
+        Returns:
+            Rows that are at risk on (`start`, `stop`] in calendar time, and `event` is what ends each. `age` is
+            the time since replacement at its start, and `age_at_pm` the age at the latest PM of this life, or 0.
+
+        Raises:
+            WearbenchError: For any other target.
         """
         return self._intervals(target).copy()
 
     def costed_events(self, target: str = "cost") -> pd.DataFrame:
-        """The events whose cost is predicted: imperfect PMs for `repair_cost`, and the others for `cost`."""
+        """The events whose cost is predicted.
+
+        Args:
+            target: "repair_cost" for imperfect PMs, or "cost" for the other events.
+
+        Returns:
+            Those rows of the table `events`.
+        """
         events = self._events()
         repairs = events["event"] == "imperfect_pm"
         return events[repairs if target == "repair_cost" else ~repairs & (events["event"] != "end")]
+
+    def _overview(self) -> Overview:
+        tables = [name for name in self._design.tables if self._truth or not name.startswith("truth")]
+        listed = {"Tables": tables, "Covariates": self._design.covariates, "Tasks": self.tasks}
+        return Overview(
+            f"Observed record of {len(self.table('machines', ['machine_id'])):,} machines",
+            [f"{title}: {', '.join(names) or 'none'}." for title, names in listed.items()],
+            more="See .table(name), .examples(task), .intervals(target) and .design.",
+        )
 
     def _training_blocks(self, split: str | None) -> tuple[FleetDesign, Sequence[Read]]:
         if split is not None:

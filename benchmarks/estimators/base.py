@@ -19,12 +19,20 @@ class Estimate:
     """One estimate, named by the parameter's config path, such as `minor.effects.x1`.
 
     Attributes:
+        parameter: A key of `Dataset.parameters`.
         estimate: NaN if the parameter is not identified, or the fit failed.
-        ci_low: With `ci_high`, the 95 % interval; by default estimate ± 1.96 se.
+        se: Its standard error.
+        ci_low: The lower end of the 95 % interval; by default estimate − 1.96 se.
+        ci_high: Its upper end; by default estimate + 1.96 se.
         claim: "exact" if the model can contain the generating one (the scorer checks whether it does),
             "approximate" if it aims at the parameter but may miss, and "none" if the generating model
             has no such parameter, so that it must not be scored.
         note: Why there is no estimate, or what to know about it.
+
+    Example:
+        >>> import benchmarks
+        >>> benchmarks.Estimate("minor.effects.x1", 0.48, se=0.03, claim="approximate").se
+        0.03
     """
 
     parameter: str
@@ -43,6 +51,23 @@ class Estimator:
         name: The name in scores and reports; by default the class's.
         reads_truth: Set to True to be given the `truth/` tables. Scores are then labelled so.
         tasks: The sealed tasks that `forecast` answers, such as `("subtype", "cost")`.
+
+    Example:
+        >>> import benchmarks, generator
+        >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5, "splits.test.machines": 5})
+        >>> class MeanCost(benchmarks.Estimator):
+        ...     tasks = ("cost",)
+        ...     def applies(self, design):
+        ...         return design["engine"] == "tbm"
+        ...     def fit(self, data):
+        ...         self.mean = data.examples("cost")["cost"].mean()
+        ...     def forecast(self, task, history):
+        ...         return [self.mean] * len(history.questions)
+        ...     def predict(self, data):
+        ...         return {"cost": [self.mean] * len(data.costed_events())}
+        >>> scores = benchmarks.evaluate(data, MeanCost).predictions
+        >>> list(scores.query("sealed")["metric"])
+        ['cost.rmse', 'cost.mae']
     """
 
     name = ""
@@ -50,18 +75,32 @@ class Estimator:
     tasks: Sequence[str] = ()
 
     def applies(self, design: Mapping[str, Any]) -> bool:
-        """Whether this estimator has anything to say about a dataset with this design.
+        """Say whether this estimator has anything to say about a dataset.
 
-        By default it has, unless it has `tasks` and the dataset offers none of them.
+        Args:
+            design: The dataset's structure without its values, as `Observed.design`.
+
+        Returns:
+            False to sit the dataset out. By default it takes part, unless it has `tasks` and the dataset
+            offers none of them.
         """
         return True
 
     def fit(self, data: Observed) -> Iterable[Estimate] | None:
-        """Fit on the training split, and return or yield the estimates, if there are any."""
+        """Fit on the training split.
+
+        Args:
+            data: The training split, as an operator could have recorded it.
+
+        Returns:
+            The estimates, if there are any. They may also be yielded.
+        """
         raise NotImplementedError
 
     def forecast(self, task: str, history: History) -> Any:
-        """Answer one of `tasks`: an array with a row for each row of `history.questions`.
+        """Answer the questions of a sealed task.
+
+        Each task gets its own copy of the fitted model, and may call it several times, with other machines.
 
         - `subtype`: probabilities, with a column for each of `history.design["subtypes"]` in that order, or
           a data frame whose columns are named after them.
@@ -69,7 +108,12 @@ class Estimator:
         - `remaining_life`: one number, or 19 columns with the quantiles at 0.05, 0.10, ... 0.95.
         - `pm_count`: a whole number of PMs from 0 to 20, or 21 columns with the expected total cost of each.
 
-        Each task gets its own copy of the fitted model, and may call it several times, with other machines.
+        Args:
+            task: One of `tasks`.
+            history: The questions, and each machine's record up to its own.
+
+        Returns:
+            An array or a data frame with a row for each row of `history.questions`.
         """
         raise NotImplementedError
 
@@ -83,6 +127,12 @@ class Estimator:
           row's start, if nothing else happens.
         - `subtype`: probabilities, a row for each minor failure and a column for each subtype, in order.
         - `cost`, `repair_cost`: the expected cost of each row of `data.costed_events(target)`.
+
+        Args:
+            data: Some whole machines of the test split.
+
+        Returns:
+            The predictions by target. Any target may be left out.
         """
         return {}
 

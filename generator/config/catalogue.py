@@ -67,7 +67,19 @@ def find(group: str, name: str, config_dir: PathLike | None = None) -> Path:
 
 
 def presets(config_dir: PathLike | None = None) -> dict[str, str]:
-    """The name and one-line description of every preset, with those in `config_dir/preset`."""
+    """List the configs that `generate` and `simulate` take by name.
+
+    Args:
+        config_dir: A folder whose `preset/` holds presets of your own, which are listed too.
+
+    Returns:
+        Each preset's one-line description, by its name.
+
+    Example:
+        >>> import generator
+        >>> "cbm_gamma" in generator.presets()
+        True
+    """
     files = _files(CONFIGS / "preset") | _own_files("preset", config_dir)
     return {name: first_comment(path) for name, path in files.items()}
 

@@ -18,6 +18,7 @@ from generator.config.yaml_io import read_yaml
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest
 from generator.dataset.manifest_schema import check_parameters
+from generator.dataset.overview import overview
 from generator.dataset.parquet import with_plain_text
 from generator.dataset.training.methods import TrainingData
 from generator.dataset.verify import mismatch
@@ -26,6 +27,8 @@ from generator.errors import WearbenchError, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from generator.plots.notebook import Figures
 
 _ADVICE = "'python -m generator verify' checks every file."
 _KEYS = ("machine_id", "seq", "time")
@@ -37,6 +40,12 @@ class Dataset(TrainingData):
 
     Attributes:
         path: Its folder, or None if it lives in memory.
+
+    Example:
+        >>> import generator
+        >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
+        >>> data
+        <Dataset cbm_gamma 1.0.0 (train: 5, test: 400) in memory>
     """
 
     def __init__(
@@ -50,16 +59,22 @@ class Dataset(TrainingData):
         sizes = ", ".join(f"{name}: {split['size']:,}" for name, split in self._manifest["splits"].items())
         return f"<Dataset {self.name} {self.version} ({sizes}) in {self.path or 'memory'}>"
 
+    def _repr_html_(self) -> str:
+        return overview(self._manifest, self.path, self.tables).html()
+
     @property
     def name(self) -> str:
+        """The config's `name`."""
         return str(self._manifest["name"])
 
     @property
     def version(self) -> str:
+        """The config's `version`."""
         return str(self._manifest["version"])
 
     @property
     def splits(self) -> list[str]:
+        """The names of its splits, such as `train` and `test`."""
         return list(self._manifest["splits"])
 
     @property
@@ -112,6 +127,19 @@ class Dataset(TrainingData):
             columns: The columns to return; by default all.
             machines: The ids of the machines (or line runs) to return; by default all.
             truth: Also give the latent columns that belong to these rows.
+
+        Returns:
+            The table as a data frame, in the order of the machines.
+
+        Raises:
+            WearbenchError: If there is no such table, split, column or machine, or a file is damaged.
+
+        Example:
+            >>> import generator
+            >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
+            >>> readings = data.table("readings", machines=[1], columns=["time", "level"], truth=True)
+            >>> readings.shape
+            (500, 2)
         """
         import pandas as pd
 
@@ -128,13 +156,45 @@ class Dataset(TrainingData):
         columns: Sequence[str] | None = None,
         truth: bool = False,
     ) -> Iterator["pd.DataFrame"]:
-        """The table in pieces of whole machines. The k-th piece of every table covers the same machines."""
+        """The table in pieces of whole machines. The k-th piece of every table covers the same machines.
+
+        Args:
+            name: One of `tables`.
+            split: One of `splits`, or "all"; by default the first.
+            columns: The columns to return; by default all.
+            truth: Also give the latent columns that belong to these rows.
+
+        Yields:
+            A data frame for each block of machines.
+
+        Example:
+            >>> import generator
+            >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
+            >>> sum(len(batch) for batch in data.batches("readings"))
+            2500
+        """
         for part in self._parts(name, split, columns, None, truth):
             yield _to_pandas(part) if isinstance(part, pa.Table) else part
 
     def cost_summary(self, split: str | None = None) -> "pd.DataFrame":
-        """By event type and in `total`: the count, cost, share of cost, mean per event, mean per machine,
-        and cost rate (per machine and unit of time)."""
+        """Add up the events and their costs.
+
+        Args:
+            split: One of `splits`, or "all"; by default the first.
+
+        Returns:
+            A row for each type of event and one for the `total`. The columns are `count`, `cost`, `share` (of
+            the cost), `mean_per_event`, `mean_per_machine` and `cost_rate` (per machine and unit of time).
+
+        Raises:
+            WearbenchError: For a line, which has no costs of its own.
+
+        Example:
+            >>> import generator
+            >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
+            >>> float(data.cost_summary().loc["total", "share"])
+            1.0
+        """
         import pandas as pd
 
         if isinstance(design := self._design_of(), LineDesign):
@@ -159,6 +219,28 @@ class Dataset(TrainingData):
             mean_per_machine=cost / sums["machines"],
             cost_rate=cost / sums["horizon"],
         )
+
+    def plot(
+        self, *, split: str | None = None, machines: Iterable[int] | None = None, truth: bool = True
+    ) -> "Figures":
+        """Draw the pictures that fit this dataset. `generator.plot` can also save them.
+
+        Args:
+            split: By default the first, or the one that holds `machines`.
+            machines: The ids of the machines (or line runs) to show one by one; by default the first few.
+            truth: Whether to show latent levels, virtual ages and intensities, if the dataset has them.
+
+        Returns:
+            A dict of matplotlib figures by name. A notebook shows them all, or the one that you pick.
+
+        Example:
+            >>> import generator
+            >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
+            >>> data.plot(machines=[1])["paths"].savefig("paths.png")
+        """
+        from generator.plots.gallery import plot
+
+        return plot(self, split=split, machines=machines, truth=truth)
 
     @property
     def _has_truth(self) -> bool:
@@ -361,7 +443,23 @@ def _join_by_time(seen: "pd.DataFrame", hidden: "pd.DataFrame | None") -> "pd.Da
 
 
 def load(dataset: PathLike) -> Dataset:
-    """Open a dataset by path, or the newest one of that name under `datasets/`. Tables are read on demand."""
+    """Open a dataset on disk.
+
+    Args:
+        dataset: Its folder, or a name, which stands for the newest one of that name under `datasets/`.
+
+    Returns:
+        The dataset. Its tables are read on demand.
+
+    Raises:
+        WearbenchError: If there is no such dataset, or its manifest is damaged.
+
+    Example:
+        >>> import generator
+        >>> data = generator.generate("tbm_weibull", {"splits.train.machines": 5})
+        >>> generator.load(data.path).splits
+        ['train', 'test']
+    """
     folder = manifests.locate(dataset)
     return Dataset(manifests.read(folder), folder.absolute())
 

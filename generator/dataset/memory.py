@@ -10,14 +10,19 @@ from generator.dataset.dataset import Dataset
 from generator.dataset.manifest import CONFIG, PARAMETERS, part_path, table_of
 from generator.execution import mapped
 from generator.plan import Job, Plan
+from generator.progress import tracker
 
 
-def simulate_in_memory(config: Config) -> Dataset:
+def simulate_in_memory(config: Config, progress: bool = False) -> Dataset:
     plan = Plan(config)
     manifest = recipe.start_manifest(plan)
     memory: dict[str, Any] = {CONFIG: config.recipe(), PARAMETERS: parameters.of_dataset(config)}
-    with mapped(_block, plan, len(plan), config.run.execution, "threads") as results:
-        for parts in within_memory(plan, results):
+    with (
+        tracker(f"simulating {config.run.name}", plan.total, progress) as advance,
+        mapped(_block, plan, len(plan), config.run.execution, "threads") as results,
+    ):
+        for job, parts in zip(plan, within_memory(plan, results), strict=True):
+            advance(job.block.size)
             memory |= parts
             manifest["files"] |= {relative: {"rows": part.num_rows} for relative, part in parts.items()}
             manifest["schemas"] |= {

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -15,27 +15,65 @@ from generator.dataset.dataset import Dataset, load
 from generator.dataset.staging import check_outside
 from generator.dataset.verify import problems
 from generator.dataset.write import write_dataset
+from generator.display import Displayed, Overview
 from generator.errors import WearbenchError
 from generator.progress import stages
+
+if TYPE_CHECKING:
+    from generator.plots.notebook import Figures
 
 _RUN_SETTINGS = ("execution.", "limits.", "output.overwrite")
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """The answer of `regenerate`. `details` say what differs; `dataset` is the rebuilt one."""
+@dataclass(frozen=True, repr=False)
+class Comparison(Displayed):
+    """The result of `regenerate`.
+
+    Attributes:
+        verdict: How the rebuilt dataset compares with the original.
+        details: What differs.
+        dataset: The rebuilt one.
+    """
 
     verdict: Literal["identical", "equal within rounding", "different"]
     details: list[str]
     dataset: Dataset
 
+    def plot(self) -> "Figures":
+        """Draw the rebuilt dataset.
+
+        Returns:
+            A dict of matplotlib figures by name, as from `Dataset.plot`.
+        """
+        return self.dataset.plot()
+
+    def _overview(self) -> Overview:
+        title = f"{self.dataset.name} {self.dataset.version}, rebuilt in {self.dataset.path}: {self.verdict}"
+        return Overview(title, self.details, more="See .verdict, .details and .dataset. .plot() draws it.")
+
 
 def regenerate(
     dataset: PathLike, out: PathLike, overrides: Overrides = None, *, progress: bool = False
 ) -> Comparison:
-    """Rebuild a dataset in the folder `out` from its stored config, and compare the two.
+    """Rebuild a dataset from its stored config, and compare the two.
 
-    `overrides` may set `execution.*`, `limits.*` and `output.overwrite`.
+    Args:
+        dataset: Its folder or its name.
+        out: The folder for the rebuilt one.
+        overrides: How to run. Only `execution.*`, `limits.*` and `output.overwrite` may be set.
+        progress: Whether to show progress.
+
+    Returns:
+        The `verdict`, the `details` of any difference, and the rebuilt `dataset`.
+
+    Raises:
+        WearbenchError: If it was made with callables, is a blind release, or its config is damaged.
+
+    Example:
+        >>> import generator
+        >>> data = generator.generate("tbm_weibull", {"splits.train.machines": 5})
+        >>> generator.regenerate(data.path, "again").verdict
+        'identical'
     """
     original = load(dataset)
     folder, manifest = manifests.locate(dataset), original._manifest

@@ -20,11 +20,18 @@ class State:
     Attributes:
         t: The time.
         rng: The callable's own random stream. Draw only from this, so that the seed decides the data.
+        covariates: The covariates by name.
         previous: For a covariate, its value so far (NaN before the first step). For a repair rule, the
             level or virtual age that the previous maintenance left.
         level: The latent level (CBM), or for `pm.rule` the virtual age (TBM).
         event: For an update after failure, the kind of failure.
         subtype: For an update after a minor failure, its subtype.
+
+    Example:
+        >>> import generator
+        >>> def halve(state: generator.State):
+        ...     return state.level / 2
+        >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5, "model.repair.rule": halve})
     """
 
     t: Array
@@ -37,6 +44,7 @@ class State:
 
     @property
     def size(self) -> int:
+        """The number of machines in the call."""
         return len(self.t)
 
     def __getitem__(self, name: str) -> Array:

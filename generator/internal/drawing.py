@@ -1,5 +1,6 @@
 """The style of figures."""
 
+from generator.plots.notebook import Figures
 from generator.plots.style import (
     BLUE,
     COLOURS,
@@ -20,6 +21,7 @@ __all__ = [
     "GREY",
     "RED",
     "SKY",
+    "Figures",
     "legend_below",
     "panels",
     "plain_log_ticks",

@@ -12,6 +12,7 @@ from generator.dataset.staging import check_outside
 from generator.errors import WearbenchError, suggest
 from generator.folder import ResultFolder
 from generator.plots import fleet, histories, line, pm_settings
+from generator.plots.notebook import Figures
 from generator.plots.style import png, styled
 from generator.plots.view import View
 
@@ -32,7 +33,7 @@ def plot(
     split: str | None = None,
     machines: Iterable[int] | None = None,
     truth: bool = True,
-) -> dict[str, Figure]:
+) -> Figures:
     """Draw the pictures that fit a dataset, and return the matplotlib figures by name.
 
     Args:
@@ -41,6 +42,18 @@ def plot(
         split: By default the first, or the one that holds `machines`.
         machines: The ids of the machines (or line runs) to show one by one; by default the first few.
         truth: Whether to show latent levels, virtual ages and intensities, if the dataset has them.
+
+    Returns:
+        A dict of matplotlib figures by name. A notebook shows them all, or the one that you pick.
+
+    Raises:
+        WearbenchError: If there is no such split or machine.
+
+    Example:
+        >>> import generator
+        >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
+        >>> "paths" in generator.plot(data, machines=[1, 2])
+        True
     """
     source = opened(dataset)
     chosen = None if machines is None else np.unique(list(machines)).tolist()
@@ -61,4 +74,4 @@ def plot(
             for name, figure in figures.items():
                 folder.write(f"{name}.png", png(figure))
             folder.finish()
-    return figures
+    return Figures(figures)

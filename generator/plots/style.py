@@ -44,9 +44,16 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _NotebookFigure(Figure):
+    """Shows in a notebook without `%matplotlib inline`."""
+
+    def _repr_png_(self) -> bytes:
+        return png(self)
+
+
 def panels(rows: int, columns: int, height: float, width: float = 9.5, **shared: Any) -> tuple[Figure, Any]:
     """A figure and its axes as a flat list. Call inside `styled`."""
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = _NotebookFigure(figsize=(width, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
 
 

@@ -36,7 +36,7 @@ def export(
     format: str = "csv",
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Write a dataset in another layout, and return each `file` with its number of `rows`.
+    """Write a dataset in another layout.
 
     Args:
         dataset: A `Dataset`, its folder or its name. One on disk is verified first.
@@ -44,7 +44,19 @@ def export(
         layout: "csv" (every table), "counting-process", "rul", "costleap", "cmapss", or
             "remaining-life" or "pm-count" (that task's examples and questions, without answers).
         format: "csv" or "parquet". The layout "cmapss" has text files of its own.
-        progress: Show progress on stderr.
+        progress: Whether to show progress.
+
+    Returns:
+        A row for each `file`, with its number of `rows`.
+
+    Raises:
+        WearbenchError: If the layout does not suit the dataset, or `out` is not empty.
+
+    Example:
+        >>> import generator
+        >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5, "splits.test.machines": 5})
+        >>> list(generator.export(data, "for_r", "counting-process").columns)
+        ['file', 'rows']
     """
     for key, value, offered in (("layout", layout, _LAYOUTS), ("format", format, _FORMATS)):
         if value not in offered:

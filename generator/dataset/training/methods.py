@@ -45,11 +45,21 @@ class TrainingData:
                 "drop" leave them out. "keep" gives their lower bound as if it were the life. Either way a
                 model tends to forecast too short a life. `to_sksurv` keeps them, and marks them.
             cap: The largest label. An example that lasted this long is exact, however it ended.
-            columns, means, stride, split: As for `to_sksurv`.
+            columns: The features, as for `to_sksurv`.
+            means: The lengths of running means to add, as for `to_sksurv`.
+            stride: Keep every `stride`-th example of each machine.
+            split: Of a `Dataset`; by default `train`, or else the first.
 
         Returns:
             X: (examples, features), as from `to_sksurv`.
             y: (examples,), the remaining life in the dataset's unit of time.
+
+        Example:
+            >>> import generator
+            >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
+            >>> X, y = data.to_sklearn(censored="keep", columns=["age", "observed"])
+            >>> X.shape == (len(y), 2)
+            True
         """
         from generator.dataset.training.tables import regression
 
@@ -85,6 +95,13 @@ class TrainingData:
         Returns:
             X: (examples, features), floats, indexed by `machine_id` and `time`.
             y: (examples,), with the fields `failed` and `remaining_life`, a lower bound unless `failed`.
+
+        Example:
+            >>> import generator
+            >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
+            >>> X, y = data.to_sksurv(stride=10)
+            >>> y.dtype.names
+            ('failed', 'remaining_life')
         """
         from generator.dataset.training.tables import survival
 
@@ -99,11 +116,19 @@ class TrainingData:
         have none; a warning counts the failures in them. Under TBM the rows cover the whole record.
 
         Args:
-            columns, means, split: As for `to_sksurv`.
+            columns: The features, as for `to_sksurv`.
+            means: The lengths of running means to add, as for `to_sksurv`.
+            split: Of a `Dataset`; by default `train`, or else the first.
 
         Returns:
             (rows, columns), indexed by `machine_id` and the `time` at the start: `start`, `stop`, `event` (True
             if a failure of any kind ends the row), and the features other than `age` as known at the start.
+
+        Example:
+            >>> import generator
+            >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5})
+            >>> list(data.to_start_stop(columns=["x1"]))
+            ['start', 'stop', 'event', 'x1']
         """
         from generator.dataset.training.features import chosen_columns
         from generator.dataset.training.tables import rows_at_risk
@@ -128,7 +153,9 @@ class TrainingData:
             length: The positions in a window. The last is the example's own moment. Those before it are steps
                 under CBM. Under TBM they are events, marked in three more channels such as `event.minor`.
             earlier_lives: Whether a window may reach back past the machine's latest replacement.
-            columns, stride, split: As for `to_sksurv`. The columns are the channels.
+            columns: The channels, as the features of `to_sksurv`.
+            stride: Keep every `stride`-th example of each machine.
+            split: Of a `Dataset`; by default `train`, or else the first.
 
         Returns:
             An object with `values` (examples, length, channels), float32 and padded in front with zeros;
@@ -137,6 +164,13 @@ class TrainingData:
 
         Raises:
             WearbenchError: If the values would take over 2 GiB. Use `window_batches` then.
+
+        Example:
+            >>> import generator
+            >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
+            >>> windows = data.to_windows(30, columns=["age", "observed"])
+            >>> windows.values.shape[1:]
+            (30, 2)
         """
         from generator.dataset.training.windows import batches, joined
 
@@ -157,9 +191,23 @@ class TrainingData:
         """One pass over the windows of `to_windows`. Memory holds one batch and one block of machines.
 
         Args:
+            length: The positions in a window, as for `to_windows`.
             batch_size: The examples in a batch. The last batch of each block may have fewer.
             shuffle: A seed, such as the epoch's number, that shuffles the blocks and the examples in each.
-            length, earlier_lives, columns, stride, split: As for `to_windows`.
+            earlier_lives: Whether a window may reach back past the machine's latest replacement.
+            columns: The channels, as the features of `to_sksurv`.
+            stride: Keep every `stride`-th example of each machine.
+            split: Of a `Dataset`; by default `train`, or else the first.
+
+        Returns:
+            An iterator of batches, each like the result of `to_windows`.
+
+        Example:
+            >>> import generator
+            >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
+            >>> batch = next(data.window_batches(30, batch_size=64, shuffle=0))
+            >>> batch.mask.shape
+            (64, 30)
         """
         from generator.dataset.training.features import whole
         from generator.dataset.training.windows import batches

@@ -21,7 +21,8 @@ class Windows:
         values: float32, (examples, length, channels). A short record is padded in front with zeros.
         mask: bool, (examples, length). True where there is data, and False on padding.
         channels: The name of each channel.
-        machine_id, time: (examples,). Whose window it is, and when it ends.
+        machine_id: (examples,). Whose window it is.
+        time: (examples,). When it ends.
         remaining_life: (examples,). Only a lower bound where `censored`. None from a `History`.
         censored: bool, (examples,). True where PM or the horizon came before a failure. None from a `History`.
     """
