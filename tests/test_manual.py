@@ -1,34 +1,14 @@
-"""The manual's commands run, its links lead somewhere, and its config reference is complete."""
+"""The manual's commands run and print what it shows, its links lead somewhere, and its config reference is complete."""
 
 import re
-import shlex
-import sys
-import warnings
-from importlib.util import find_spec
-from pathlib import Path
 
 import pytest
 
-import benchmarks.cli.command
-import benchmarks.cli.main
-import benchmarks.speed.__main__
-import generator.cli.main
+from docs.tools.blocks import BLOCK, PAGES, PICTURE, ROOT, Output, run_page
 from generator.config.run import Limits
 from tests.support.fleets import config_keys
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(
-    r"(?:<!-- (?P<how>shorter|not run|needs): (?P<words>[^\n]*) -->\n)?"
-    r'```(?P<language>\w+)(?: title="(?P<file>[^"]+)")?\n(?P<text>.*?)```',
-    re.DOTALL,
-)
-COMMANDS = {
-    "wearbench": benchmarks.cli.command.main,
-    "python -m generator": generator.cli.main.main,
-    "python -m benchmarks": benchmarks.cli.main.main,
-    "python -m benchmarks.speed": benchmarks.speed.__main__.main,
-}
+REFRESH = "run: python -m docs.tools.refresh"
 
 
 def pages(having):
@@ -37,29 +17,59 @@ def pages(having):
 
 
 @pages("```")
-def test_the_blocks_run(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
-    names = {}
-    for block in BLOCK.finditer(page.read_text(encoding="utf-8")):
-        if block["how"] == "not run" or block["language"] == "text":
-            continue
-        if block["how"] == "needs" and not find_spec(block["words"]):  # a library that is no dependency
-            continue
-        if block["file"]:
-            Path(block["file"]).parent.mkdir(parents=True, exist_ok=True)
-            Path(block["file"]).write_text(block["text"], encoding="utf-8")
-        elif block["language"] == "python":
-            with warnings.catch_warnings(action="ignore", category=generator.WearbenchWarning):
-                exec(block["text"], names)
-        else:
-            for line in block["text"].splitlines():
-                words = shlex.split(f"{line} {block['words'] or ''}")
-                start = 3 if words[0] == "python" else 1
-                assert COMMANDS[" ".join(words[:start])](words[start:]) == 0, (
-                    f"{line}\n{capsys.readouterr().err}"
-                )
-    sys.modules.pop("my_model", None)
+def test_the_blocks_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    text = page.read_text(encoding="utf-8")
+    for output in run_page(text, tmp_path, shorten=True):
+        assert not output.is_stale, f"{REFRESH}\nshown:\n{output.shown}\nprinted:\n{output.printed}"
+    for picture in PICTURE.finditer(text):
+        assert (tmp_path / picture["made"]).exists()
+
+
+@pytest.mark.parametrize(
+    ("printed", "shortened", "stale"),
+    [
+        ("Wrote a (2.5 MB in 11.0 s)\nname    bias\ncox   0.121", False, False),
+        ("Wrote a (2.4 MB in 0.9 s)\nname bias\ncox 0.122", False, False),
+        ("Wrote a (2.4 MB in 0.9 s)\nname bias\ncox 0.123", False, True),
+        ("Wrote a (2.4 MB in 0.9 s)\nname bias\ncox -0.121", False, True),
+        ("Wrote a (2.4 MB in 0.9 s)\nname bias\ncox 0.121\nmore", False, True),
+        ("Wrote a (2.4 MB in 0.9 s)\nname bias\ncox 0.9", True, False),
+        ("Wrote a (2.4 MB in 0.9 s)\nname error\ncox 0.121", True, True),
+    ],
+)
+def test_stale_output_is_told_from_timings_and_rounding(printed, shortened, stale):
+    shown = "Wrote a (2.4 MB in 0.9 s)\nname bias\ncox 0.121"
+    assert Output((0, 0), shown, printed, shortened).is_stale == stale
+
+
+def test_every_picture_is_made_by_a_page():
+    made = {
+        page.parent / picture["shown"]
+        for page in PAGES
+        for picture in PICTURE.finditer(page.read_text(encoding="utf-8"))
+    }
+    assert made == set(ROOT.glob("docs/pictures/*"))
+
+
+def unquoted(text):
+    """The shell words that zsh would expand or refuse: in shell blocks, and in inline code that is for a command line."""
+    blocks = [block["text"] for block in BLOCK.finditer(text) if block["language"] in ("sh", "bash")]
+    inline = re.findall(r"`([^`\n]+)`", BLOCK.sub("", text))
+    typed = r"wearbench |python3? |pip |-\w |--\w|[+~]?[\w./@]+=|~\w"
+    lines = [*blocks, *(code for code in inline if re.match(typed, code))]
+    bare = re.sub(r"'[^'\n]*'|\"[^\"\n]*\"", "", "\n".join(lines))
+    return [word for word in bare.split() if re.search(r"[][(){}*?~]", word)]
+
+
+@pages("`")
+def test_words_that_zsh_refuses_are_quoted(page):
+    assert unquoted(page.read_text(encoding="utf-8")) == []
+
+
+def test_unquoted_words_are_found():
+    page = '```sh\nwearbench a=[1] "b=[2]" ~c\n```\nGive `-m d=range(3)` or `\'~e\'`, and read `f[0]`.'
+    assert unquoted(page) == ["a=[1]", "~c", "d=range(3)"]
 
 
 @pages("](")
@@ -75,7 +85,7 @@ def test_links_lead_to_files_and_headings(page):
 def test_every_config_key_is_described():
     text = "".join(
         (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
-        for page in ("config", "line", "own-data", "readings", "files")
+        for page in ("config", "line", "own-data", "readings")
     )
     assert config_keys() <= set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
     for key, value in Limits():

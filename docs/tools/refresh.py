@@ -1,0 +1,41 @@
+"""Renew the manual's sample outputs and pictures: `python -m docs.tools.refresh`, from the top of a clone."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+from .blocks import PAGES, PICTURE, ROOT, run_page
+
+
+def _copy_small(made: Path, shown: Path) -> None:
+    """A plot has few colours, so a palette makes its file a third of the size."""
+    with Image.open(made) as picture:
+        picture.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(shown, optimize=True)
+
+
+def refresh(page: Path) -> None:
+    text = page.read_text(encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder:
+        outputs = run_page(text, Path(folder), shorten=False)
+        for picture in PICTURE.finditer(text):
+            _copy_small(Path(folder, picture["made"]), page.parent / picture["shown"])
+    for output in reversed(outputs):
+        if output.is_stale:  # a new timing alone is no reason to change the page
+            start, end = output.span
+            text = text[:start] + output.printed + text[end:]
+    page.write_text(text, encoding="utf-8", newline="\n")
+
+
+def main() -> None:
+    os.environ["COLUMNS"] = "80"
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        if "\n<!-- output" in text or PICTURE.search(text):
+            print(page.relative_to(ROOT))
+            refresh(page)
+
+
+if __name__ == "__main__":
+    main()

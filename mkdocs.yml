@@ -1,0 +1,77 @@
+site_name: wearbench
+use_directory_urls: false  # so that site/index.html opens without a server
+exclude_docs: tools/
+hooks: [docs/tools/site_links.py]
+watch: [README.md]
+extra_css: [site.css]
+
+theme:
+  name: readthedocs
+  highlightjs: false  # it would come from an outside host
+  navigation_depth: 2
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - toc: {permalink: true}
+  - pymdownx.highlight: {noclasses: true, pygments_style: default}
+  - pymdownx.superfences
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: google
+            docstring_section_style: list
+            heading_level: 2
+            members_order: source
+            filters: ["!^_"]
+            separate_signature: true
+            show_signature_annotations: true
+            line_length: 88
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+
+nav:
+  - Start:
+      - Overview: index.md
+      - Tutorial: tutorial.md
+      - Concepts: concepts.md
+  - Make datasets:
+      - Config keys: config.md
+      - Presets, sweeps and Hydra: hydra.md
+      - The fleet models: models.md
+      - The production line: line.md
+      - Dataset format: format.md
+      - Pictures and exports: exports.md
+      - Publishing: publishing.md
+  - Score models:
+      - Parameter recovery: benchmarking.md
+      - Sealed forecasts: forecasts.md
+      - Remaining life: remaining-life.md
+      - Training data: training.md
+      - How much PM: decisions.md
+      - Studies and the leaderboard: leaderboard.md
+  - Use your own data:
+      - Reading your files: own-data.md
+      - Life data: life-data.md
+      - Maintenance logs: logs.md
+      - PM advice: advice.md
+      - Condition readings: readings.md
+  - Python:
+      - From Python: python.md
+      - API reference: api.md
+  - Background:
+      - Validation: validation.md
+      - The oracle: oracle.md
+      - Speed and scale: speed.md
+      - From COSTLEAP: costleap.md
+      - Extending: extending.md
