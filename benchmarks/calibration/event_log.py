@@ -60,7 +60,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
         raise WearbenchError(f"{table.source}: has fewer than two failures, so there is nothing to fit")
     stage("fitting models of failure")
     log = _better_reading(table, log)
-    result = Calibration([_how_read(log), *log.notes])
+    result = Calibration([_how_read(log), *log.notes], time_unit=_time_unit(log))
     z = _covariates(log, options, result.notes)
     events, names = log.events.drop(columns="name").join(z), list(z.columns)
     result.log = _to_save(table, log, z)
@@ -94,7 +94,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
             f"No machine was observed at ages that add up to {unobserved:.4g}. The mean cumulative function lacks "
             "their failures, and the model only extends to them."
         )
-    result.figure = cumulative_failures(result.tables["mcf"], curves)
+    result.figure = cumulative_failures(result.tables["mcf"], curves, result.time_unit)
     stage("checking against the file")
     check_log(events, windows, result, open_ended=log.open_ended, regular_pm=is_regular)
     return result
@@ -151,7 +151,8 @@ def _plain_aic(events: pd.DataFrame) -> float:
 
 def _time_unit(log: EventLog) -> str:
     main = log.files["main"]
-    return main.table.options.time_unit if main.dated and main.table.options.time_scale == 1 else ""
+    times = [header for header, role in main.used.items() if role == "time"]
+    return main.table.unit_of_times(times[0]) if times else ""
 
 
 def _to_save(table: Table, log: EventLog, z: pd.DataFrame) -> SavedLog:

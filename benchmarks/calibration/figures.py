@@ -6,11 +6,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from generator.internal.basics import Array
-from generator.internal.drawing import GREY, legend_below, panels, styled
+from generator.internal.drawing import GREY, legend_below, panels, styled, with_unit
 
 
 @styled()
-def cumulative_failures(mcf: pd.DataFrame, fitted: Mapping[str, tuple[Array, Array]]) -> Figure:
+def cumulative_failures(
+    mcf: pd.DataFrame, fitted: Mapping[str, tuple[Array, Array]], unit: str = ""
+) -> Figure:
     figure, (axes,) = panels(1, 1, 4.6, 8.5)
     shown = mcf.iloc[:: max(len(mcf) // 2000, 1)]
     axes.fill_between(
@@ -28,6 +30,11 @@ def cumulative_failures(mcf: pd.DataFrame, fitted: Mapping[str, tuple[Array, Arr
     )
     for form, curve in fitted.items():
         axes.plot(*curve, linewidth=1.4, label=form)
-    axes.set(xlabel="time", ylabel="mean cumulative failures per machine", xlim=(0, None), ylim=(0, None))
+    axes.set(
+        xlabel=with_unit("time", unit),
+        ylabel="mean cumulative failures per machine",
+        xlim=(0, None),
+        ylim=(0, None),
+    )
     legend_below(figure)
     return figure

@@ -132,7 +132,8 @@ def _config(found: Calibration, name: str) -> dict[str, Any]:
     """A small fleet is repeated, so that the look-alike is large enough to learn from."""
     found.fleet = pd.concat([found.fleet] * -(-_SMALLEST_FLEET // len(found.fleet)), ignore_index=True)
     splits = {"train": {"machines": len(found.fleet)}, "test": {"machines": len(found.fleet) // 4}}
-    return {"name": name, "version": "1.0.0", "seed": 42, "splits": splits, "model": found.model}
+    unit = {"time_unit": found.time_unit} if found.time_unit else {}
+    return {"name": name, "version": "1.0.0", **unit, "seed": 42, "splits": splits, "model": found.model}
 
 
 def tables(result: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:

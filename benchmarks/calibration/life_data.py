@@ -62,6 +62,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
     stage("checking against the file")
     if (check := check_lives(data, fits["weibull"], z, result.notes)) is not None:
         result.tables["check"] = check
+    result.time_unit = data.time_unit
     result.figure = probability_plot(data, fits, z)
     return result
 

@@ -10,7 +10,16 @@ from benchmarks.fitting.life_laws import LifeFit
 from benchmarks.fitting.newton import Z95, delta
 from benchmarks.fitting.product_limit import product_limit
 from generator.internal.basics import Array
-from generator.internal.drawing import BLUE, GREY, RED, legend_below, panels, plain_log_ticks, styled
+from generator.internal.drawing import (
+    BLUE,
+    GREY,
+    RED,
+    legend_below,
+    panels,
+    plain_log_ticks,
+    styled,
+    with_unit,
+)
 from generator.internal.files import LifeData
 
 _PERCENTS = np.array([1e-4, 0.001, 0.01, 0.03, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 40, 63.2, 90, 99, 99.9])
@@ -61,7 +70,7 @@ def probability_plot(data: LifeData, fits: Mapping[str, LifeFit], z: Array) -> F
     axes.set_xscale("log")
     axes.set_yticks(_height(_PERCENTS / 100), [f"{percent:g}" for percent in _PERCENTS])
     axes.set(
-        xlabel="age, adjusted to a unit with average covariates" if z.size else "age",
+        xlabel=with_unit("age", data.time_unit) + (", adjusted to average covariates" if z.size else ""),
         ylabel="failed, %",
         xlim=(grid[0], grid[-1]),
         ylim=(heights.min() - 0.8, heights.max() + 0.6),

@@ -20,6 +20,7 @@ class Calibration:
         conclusions: The chosen model, and what follows from it, in a few plain sentences.
         chosen: The names in `estimates` that make up the answer. The others are left to the report.
         tables: Further result files: `check`, from `checking.compare`, and perhaps `mcf`.
+        time_unit: Empty if the file does not say.
     """
 
     notes: list[str]
@@ -32,6 +33,7 @@ class Calibration:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     figure: Figure | None = None
     log: SavedLog | None = None
+    time_unit: str = ""
 
     def add_estimates(self, model: str, estimates: Any) -> dict[str, float]:
         items: list[Estimate] = list(estimates)

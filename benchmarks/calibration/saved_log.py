@@ -19,7 +19,7 @@ class SavedLog:
         events: machine_id (from 1), seq, time, event and the `covariates`; perhaps cost and watched.
         machines: The user's own names.
         reading: How the file was read, in a sentence or two.
-        time_unit: Empty if the file has plain numbers.
+        time_unit: Empty if the file does not say.
         pm_intervals: On the `clock`. None for a machine without PM; for one that is not `regular`, a mean.
         warnings: Those that `fit` gave.
     """

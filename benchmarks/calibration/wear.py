@@ -63,6 +63,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
         **levels_and_policy(lives, float(result.fleet["horizon"].max()), result.notes),
     }
     result.notes.append("Readings say nothing of costs, so the preset keeps the default ones.")
+    result.time_unit = readings.time_unit
     result.figure = wear_paths(lives, wear["process"], mean, variance)
     stage("checking against the file")
     _check(lives, result)

@@ -5,7 +5,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy import stats
 
-from generator.internal.drawing import BLUE, GREY, RED, legend_below, panels, styled
+from generator.internal.drawing import BLUE, GREY, RED, legend_below, panels, styled, with_unit
 from generator.internal.files import Lives
 
 _MOST_PATHS = 150
@@ -46,7 +46,7 @@ def wear_paths(lives: Lives, process: str, mean: float, variance: float) -> Figu
     wear = shown(np.concatenate(paths)[:, 1]) - new
     limits = shown(new + np.array([wear.min() - 0.05 * wear.max(), 1.25 * wear.max()]))
     axes.set(
-        xlabel="time since the life began",
+        xlabel=with_unit("time since the life began", lives.readings.time_unit),
         ylabel="condition, from a common start",
         xlim=(0, None),
         ylim=sorted(limits),

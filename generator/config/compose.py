@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Source = str | os.PathLike[str] | Mapping[str, Any]
 Overrides = Mapping[str, Any] | Iterable[str] | None
 
-_NEVER_GROUPS = ("name", "version", "description", "seed", "suite")
+_NEVER_GROUPS = ("name", "version", "description", "time_unit", "seed", "suite")
 
 
 def resolve(source: Source | None, overrides: Overrides = None, config_dir: PathLike | None = None) -> Config:

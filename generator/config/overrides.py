@@ -19,7 +19,7 @@ from generator.errors import WearbenchError, suggest
 DELETE = object()
 
 # Keys whose value is taken letter for letter: paths, names and versions.
-_TEXT_KEYS = ("dir", "file", "address", "description")
+_TEXT_KEYS = ("dir", "file", "address", "description", "time_unit")
 _SWEEPABLE_TEXT = ("preset", "dataset", "name", "version")
 _WORD = r"(?!(?:null|true|false|inf|nan)\b)[a-z][a-z0-9_]*"  # one that Hydra reads as text
 _MOST_RUNS = 10_000

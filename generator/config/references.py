@@ -12,7 +12,7 @@ from generator.errors import WearbenchError
 Keys = tuple[Any, ...]
 
 _NOT_STORED = re.compile(r"(execution|output\.dir)(\..*)?")
-_FREE_TEXT = re.compile(r"(.*\.)?(description|columns?|sheet|file|events)(\..*)?")
+_FREE_TEXT = re.compile(r"(.*\.)?(description|time_unit|columns?|sheet|file|events)(\..*)?")
 _STORED_OUTPUT = {"readings", "covariates", "levels", "every", "state_hours"}
 # What may not be read is replaced by a reference to one of these keys, which no config has.
 _BARRED = {
@@ -75,10 +75,9 @@ def with_stored_text(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def with_plain_descriptions(data: Any) -> Any:
-    """In a plain dict a description is only text, which a program may have filled with anything."""
-    return _mapped(
-        data, lambda keys, value: _verbatim(keys, value) if keys[-1:] == ("description",) else value
-    )
+    """In a plain dict a description or a unit is only text, which a program may have filled with anything."""
+    texts = (("description",), ("time_unit",))
+    return _mapped(data, lambda keys, value: _verbatim(keys, value) if keys[-1:] in texts else value)
 
 
 def as_written(node: Any) -> Any:

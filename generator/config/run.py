@@ -104,9 +104,12 @@ class Limits(Section):
 
 
 class _Run(Section):
+    OMITTED_AT_DEFAULT = ("time_unit",)
+
     name: FolderName = "dataset"
     version: FolderName = "1.0.0"
     description: str = ""
+    time_unit: Name | None = None  # only a label
     seed: Whole = 42
     splits: Annotated[dict[Annotated[Name, AfterValidator(_split_name)], Split], Field(min_length=1)]
     model: Any
@@ -185,6 +188,8 @@ def check(data: Mapping[str, Any]) -> Config:
     run = validate(_Run, data)
     inputs = Inputs(run.limits.input_megabytes)
     base = inputs.model(run.model, "model", lambda raw: validate(_AnyModel, {"model": raw}).model)
+    if run.time_unit not in (None, "hours") and isinstance(base, LineModel):
+        raise WearbenchError("time_unit: a line always counts its time in hours. Leave the key out.")
     run = run.model_copy(update={"model": base})
     models: dict[str, Model] = {}
     for name, split in run.splits.items():

@@ -191,6 +191,7 @@ class _Manifest(_Open, Generic[_D, _T]):
     version: Name
     hash: Name
     description: Text
+    time_unit: Name | None = None
     regenerable: Flag
     callables: _Names
     libraries: dict[Name, Name]

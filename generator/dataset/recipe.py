@@ -47,6 +47,7 @@ def start_manifest(plan: Plan) -> Manifest:
         "name": run.name,
         "version": run.version,
         "description": run.description,
+        **({"time_unit": run.time_unit} if run.time_unit else {}),
         "hash": digest(FORMAT_VERSION, ENGINE_REVISION, stored_config(config)),
         "regenerable": not callables,
         "callables": callables,

@@ -104,3 +104,8 @@ class Split:
 
 def description_of(dataset: Dataset) -> str:
     return str(dataset._manifest["description"])
+
+
+def time_unit_of(dataset: Dataset) -> str:
+    """Empty if its config named none."""
+    return str(dataset._manifest.get("time_unit") or "")

@@ -16,7 +16,7 @@ from generator.dataset.intervals import (
 )
 from generator.dataset.read import Read
 from generator.dataset.roles import split_for_testing, training_split
-from generator.dataset.split import Split, description_of
+from generator.dataset.split import Split, description_of, time_unit_of
 from generator.dataset.verify import verify
 from generator.design import FleetDesign
 
@@ -40,6 +40,7 @@ __all__ = [
     "start_stop",
     "starts_machine",
     "tables_before",
+    "time_unit_of",
     "training_split",
     "verify",
     "virtual_age",

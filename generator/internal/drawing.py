@@ -8,11 +8,13 @@ from generator.plots.style import (
     RED,
     SKY,
     legend_below,
+    legend_entries,
     panels,
     plain_log_ticks,
     png,
     short,
     styled,
+    with_unit,
 )
 
 __all__ = [
@@ -23,9 +25,11 @@ __all__ = [
     "SKY",
     "Figures",
     "legend_below",
+    "legend_entries",
     "panels",
     "plain_log_ticks",
     "png",
     "short",
     "styled",
+    "with_unit",
 ]

@@ -22,7 +22,11 @@ def mean_cumulative_failures(view: View) -> Figure:
             np.searchsorted(edges, time), 1 / (len(ends) - np.searchsorted(ends, time)), len(edges)
         )
         axes.plot(edges, np.cumsum(jumps), color=MARKS[event][0], label=f"{event} ({len(time):,})")
-    axes.set(xlabel="time", ylabel="failures per machine", title=f"Mean cumulative failures ({view.scope})")
+    axes.set(
+        xlabel=view.timed("time"),
+        ylabel="failures per machine",
+        title=f"Mean cumulative failures ({view.scope})",
+    )
     axes.set_ylim(bottom=0)
     legend_below(figure)
     return figure
@@ -48,7 +52,9 @@ def costs(view: View) -> Figure:
     rates.set_yticks(range(len(sums)), [f"{name}\n{n:,} machines" for name, n in sums["machines"].items()])
     margin = max(0.6, 1.5 - len(sums) / 2)
     rates.set(
-        xlabel="cost per machine and unit of time", ylim=(len(sums) - 1 + margin, -margin), title="By policy"
+        xlabel=view.timed("cost per machine and unit of time"),
+        ylim=(len(sums) - 1 + margin, -margin),
+        title="By policy",
     )
     figure.suptitle(f"Costs ({view.scope})", x=0.01, ha="left", fontsize=10)
     legend_below(figure)

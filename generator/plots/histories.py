@@ -35,7 +35,7 @@ def timelines(view: View) -> Figure:
         at = events[(events["event"] == event) & (events["time"] <= until)]
         mark(axes, event, at["time"], at["machine_id"].map(row), 4)
     axes.set_yticks(range(len(ids)), map(str, ids), fontsize=7)
-    axes.set(xlabel="time", ylabel="machine", ylim=(len(ids), -1))
+    axes.set(xlabel=view.timed("time"), ylabel="machine", ylim=(len(ids), -1))
     axes.set_title(f"Events of {len(ids)} machine{'s' if len(ids) > 1 else ''}{_cut_note(events, until)}")
     legend_below(figure)
     return figure
@@ -79,7 +79,7 @@ def paths(view: View) -> Figure | None:
             at = own[own["event"] == event]
             mark(axes, event, at["time"], at["level_before" if view.truth else "observed"])
         axes.set(ylabel="level", title=f"Machine {machine}{_cut_note(events, until)}")
-    all_axes[-1].set_xlabel("time")
+    all_axes[-1].set_xlabel(view.timed("time"))
     legend_below(figure, 8)
     return figure
 
@@ -125,10 +125,10 @@ def virtual_age(view: View) -> Figure | None:
         for risk, form in view.design.risks.items():
             intensity = _intensity(parameters, risk, form, clocks[risk], state)
             rates.plot(time, intensity, color=MARKS[risk][0], linewidth=1.2, label=f"{risk} intensity")
-        ages.set(ylabel="age", title=f"Machine {machine}{_cut_note(events, until)}")
+        ages.set(ylabel=view.timed("age"), title=f"Machine {machine}{_cut_note(events, until)}")
         rates.set(ylabel="intensity", ylim=(0, _ceiling([line.get_ydata() for line in rates.lines])))
     for axes in all_axes[-2:]:
-        axes.set_xlabel("time")
+        axes.set_xlabel(view.timed("time"))
     legend_below(figure, 4)
     return figure
 

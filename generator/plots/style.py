@@ -10,6 +10,8 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
+from generator.plots import fonts
+
 # The Okabe-Ito palette, which stays distinct under colour blindness.
 BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY = (
     "#0072B2",
@@ -21,7 +23,7 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY = (
     "#777777",
 )
 _SPARE = ("#6A3D9A", "#8C6D31", "#9AAB00", GREY, "#000000", "#8B0A32", "#F2B8A0", "#A5DCC6")
-COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, *_SPARE)  # enough for every built-in estimator, and a user's
+COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, *_SPARE)
 
 _SETTINGS: Any = {
     "text.parse_math": False,  # users' names stay text
@@ -39,8 +41,8 @@ _SETTINGS: Any = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing")
+    with matplotlib.rc_context(_SETTINGS | {"font.family": fonts.families()}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=fonts.MISSING)
         yield
 
 
@@ -57,14 +59,17 @@ def panels(rows: int, columns: int, height: float, width: float = 9.5, **shared:
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
 
 
-def legend_below(figure: Figure, columns: int = 5) -> None:
-    """One legend for all panels, with each label once."""
-    found = {
+def legend_entries(figure: Figure) -> dict[str, Any]:
+    """The marks of all panels, with each label once."""
+    return {
         label: handle
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    if found:
+
+
+def legend_below(figure: Figure, columns: int = 5) -> None:
+    if found := legend_entries(figure):
         figure.legend(found.values(), found.keys(), loc="outside lower center", ncols=columns)
 
 
@@ -82,8 +87,12 @@ def short(name: object, length: int = 48) -> str:
     return text if len(text) <= length else f"{text[: length // 2 - 1]}…{text[-length // 2 :]}"
 
 
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({short(unit, 24)})" if unit else label
+
+
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    with styled():
+    with fonts.reporting_gaps(), matplotlib.rc_context(_SETTINGS):
         figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
     return buffer.getvalue()

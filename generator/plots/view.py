@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from generator.dataset.dataset import Dataset
+from generator.dataset.split import time_unit_of
 from generator.design import FleetDesign
-from generator.plots.style import BLUE, GREEN, ORANGE, RED
+from generator.plots.style import BLUE, GREEN, ORANGE, RED, with_unit
 
 _SAMPLE_MACHINES = 20_000
 _SAMPLE_EVENTS = 2_000_000
@@ -63,6 +64,10 @@ class View:
         size, shown = self.dataset._manifest["splits"][self.split]["size"], len(self.machines)
         part = f"first {shown:,} of " if shown < size else ""
         return f"{self.split}, {part}{size:,} machine{'s' if size > 1 else ''}"
+
+    def timed(self, label: str) -> str:
+        """An axis label, with the dataset's unit of time."""
+        return with_unit(label, time_unit_of(self.dataset))
 
     def examples(self, count: int) -> list[int]:
         """The first machines. If none of those ever fails, the first that does takes the last place."""

@@ -12,7 +12,7 @@ from generator.arrays import Array
 from generator.errors import WearbenchError
 from generator.readers import dates, values
 from generator.readers.grid import Grid
-from generator.readers.layout import spellings, unit_in
+from generator.readers.layout import spellings, unit_in, unit_of
 from generator.readers.page import BadCell, Formula, Unlikely
 
 _SAYS_DATE = re.compile(r"(?<![a-z])(dat(e|um)|fecha|timestamp)|(?-i:Date)|yymmdd", re.I)
@@ -20,6 +20,7 @@ _UNCALCULATED = (
     "is a formula that was never calculated. Open the workbook in Excel, recalculate it and save it."
 )
 _SAMPLE = 2000
+_CLOCKS = (*dates.SECONDS, "months", "cycles", "km", "miles")
 
 
 class Columns(Grid):
@@ -146,6 +147,18 @@ class Columns(Grid):
         elif self.clock_column:
             self.doubt(f"the times of day in '{self.clock_column}' are not added to '{columns[0]}'")
         return list((found - found.min()) / (dates.SECONDS[self.options.time_unit] * self.options.time_scale))
+
+    def unit_of_times(self, column: str) -> str:
+        """What `times` counts in, or "" if the file does not say or the times are scaled.
+
+        Of plain numbers, only a header such as `Hours` or `Age (h)` says so: `Thousand hours` must not.
+        """
+        if self.holds_dates(column) or any(map(dates.is_plainly_duration, self.cells(column)[:_SAMPLE])):
+            unit: str = self.options.time_unit
+        else:
+            bracketed = re.fullmatch(r"[^\W\d]+ ?[(\[](\w+)[)\]]", column)
+            unit = unit_of(bracketed[1] if bracketed else column) or ""
+        return unit if unit in _CLOCKS and self.options.time_scale == 1 else ""
 
     def ranks(self, column: str) -> Array:
         """Numbers in the order of a column's times, for a guess at the layout. NaN if they cannot be read."""

@@ -30,6 +30,7 @@ class LifeData:
     Attributes:
         row: Each one's place in the table.
         notes: First how the file was read, and then what was assumed or left out.
+        time_unit: Empty if the file does not say.
     """
 
     lower: Array
@@ -39,6 +40,7 @@ class LifeData:
     row: Array
     columns: LifeColumns
     notes: list[str]
+    time_unit: str = ""
 
     @property
     def failed(self) -> Array:
@@ -87,10 +89,12 @@ def life_data_of(table: Table, labels: Mapping[str, str], observed_until: str | 
         warn(f"{table.source}: has no removal dates, so {table.setting('observed_until', '')}has no effect")
     if columns.lower and columns.upper:
         lower, upper = _between(table, columns.lower, columns.upper, state, notes)
+        column = columns.lower
         where = f"Each life ends between '{columns.lower}' and '{columns.upper}'"
     elif columns.installed and columns.removed:
         time, working = _served(table, columns.installed, columns.removed, state, observed_until)
         lower, upper = _at(table, time, np.where(working, "end", "failure") if state is None else state)
+        column = columns.installed
         unit = f", in {table.options.time_unit}" if table.holds_dates(columns.installed) else ""
         where = f"Each life runs from '{columns.installed}' to '{columns.removed}'{unit}"
         coding = coding or "every removal is a failure"
@@ -116,7 +120,7 @@ def life_data_of(table: Table, labels: Mapping[str, str], observed_until: str | 
     data = LifeData(lower, upper, entry, count, np.arange(len(table)), columns, notes)
     if columns.failed:
         data = _with_survivors(data, *tallies(table, columns, labels, lower, upper))
-    data = _usable(table, data)
+    data = replace(_usable(table, data), time_unit=table.unit_of_times(column))
     roles = [
         columns.count and f"'{columns.count}' counts the units in a row",
         columns.failed

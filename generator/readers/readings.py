@@ -48,6 +48,12 @@ class Readings:
     words: str
     top: float | None = None
 
+    @property
+    def time_unit(self) -> str:
+        """Empty if the file does not say."""
+        column = axes_of(self.table)[1]
+        return self.table.unit_of_times(column) if column and column in self.columns else ""
+
     def converted(self, value: _Levels) -> _Levels:
         """A level as the file has it, or the other way round."""
         return value if self.top is None else self.top - value
