@@ -68,7 +68,7 @@ def test_words_that_zsh_refuses_are_quoted(page):
 
 
 def test_unquoted_words_are_found():
-    page = '```sh\nwearbench a=[1] "b=[2]" ~c\n```\nGive `-m d=range(3)` or `\'~e\'`, and read `f[0]`.'
+    page = "```sh\nwearbench a=[1] \"b=[2]\" ~c\n```\nGive `-m d=range(3)` or `'~e'`, and read `f[0]`."
     assert unquoted(page) == ["a=[1]", "~c", "d=range(3)"]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from generator.cli.flags import parse_flags
 from generator.cli.naming import is_wearbench
 from generator.cli.sharing import export, plot, publish
-from generator.cli.shell import Command, Parser, printable, run
+from generator.cli.shell import Command, Parser, run
 
 _OVERVIEW = """Write a synthetic reliability dataset together with its ground truth.
 
@@ -48,30 +48,21 @@ def _presets(words: list[str]) -> None:
         print(f"{name:{max(map(len, found))}}  {description}")
 
 
-def _verify(words: list[str]) -> int:
+def _verify(words: list[str]) -> None:
     from generator.dataset import manifest
-    from generator.dataset.verify import DocumentsDiffer, verify
+    from generator.dataset.verify import verify
 
-    parser = Parser(
-        "generator verify",
-        "Check a dataset's hashes, row counts and schemas.\n"
-        "Exits with 2 if data is damaged, and with 1 if only documents differ.",
-    )
+    parser = Parser("generator verify", "Check a dataset's hashes, row counts and schemas.")
     parser.add_dataset()
     parser.add_argument("--data-only", action="store_true", help="accept an edited card or an added licence")
     given = parser.parse_args(words)
     folder = manifest.locate(given.dataset)
-    try:
-        verify(folder, data_only=given.data_only, progress=True)
-    except DocumentsDiffer as difference:
-        print(printable(f"{difference}\nTo accept that, add --data-only."))
-        return 1
+    verify(folder, data_only=given.data_only, progress=True)
     files = manifest.read(folder)["files"].values()
     checked = f"The data in {folder}" if given.data_only else folder
     print(
         f"{checked} is intact: {len(files):,} Parquet files, {sum(entry['rows'] for entry in files):,} rows"
     )
-    return 0
 
 
 def _regenerate(words: list[str]) -> int:

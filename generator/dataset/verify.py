@@ -19,10 +19,6 @@ if TYPE_CHECKING:
 _SHOWN = 10
 
 
-class DocumentsDiffer(WearbenchError):
-    """The data and its truth are intact, but a file such as the card was edited, added or removed."""
-
-
 def verify(dataset: PathLike, *, data_only: bool = False, progress: bool = False) -> None:
     """Check a dataset's hashes, row counts and schemas.
 
@@ -44,8 +40,10 @@ def verify(dataset: PathLike, *, data_only: bool = False, progress: bool = False
         lines = _listed(f"{folder} does not match its manifest:", damaged)
         raise WearbenchError("\n".join(lines + _listed("Apart from that, documents differ:", documents)))
     if documents and not data_only:
-        lines = _listed(f"The data in {folder} is intact, but documents differ:", documents)
-        raise DocumentsDiffer("\n".join(lines))
+        lines = _listed(f"the data in {folder} is intact, but documents differ:", documents)
+        raise WearbenchError(
+            "\n".join([*lines, "To accept that, add --data-only (in Python, data_only=True)."])
+        )
 
 
 def _listed(heading: str, found: dict[str, str]) -> list[str]:

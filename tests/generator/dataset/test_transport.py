@@ -97,18 +97,21 @@ def test_edited_attributes_pass_but_are_not_overwritten(release, stored):
 
 
 @pytest.mark.parametrize(
-    ("name", "status"),
+    ("name", "is_document"),
     [
-        *((name, 1) for name in ("README.md", "LICENSE", "CITATION.cff", "pictures/a.png", "SHA256SUMS")),
-        *((name, 2) for name in (PART, "train/events/notes.txt", "truth/parameters.json", "more.parquet")),
+        *((name, True) for name in ("README.md", "LICENSE", "CITATION.cff", "pictures/a.png", "SHA256SUMS")),
+        *(
+            (name, False)
+            for name in (PART, "train/events/notes.txt", "truth/parameters.json", "more.parquet")
+        ),
     ],
 )
-def test_documents_are_told_from_data(release, name, status, capsys):
+def test_documents_are_told_from_data(release, name, is_document, capsys):
     (release / name).write_text("mine")
-    assert main(["verify", str(release)]) == status
-    said = "".join(capsys.readouterr())
-    assert f"  {name}: " in said and ("is intact" in said) == (status == 1)
-    assert main(["verify", str(release), "--data-only"]) == (0 if status == 1 else 2)
+    assert main(["verify", str(release)]) == 2
+    said = capsys.readouterr().err
+    assert f"  {name}: " in said and ("is intact" in said) == is_document
+    assert main(["verify", str(release), "--data-only"]) == (0 if is_document else 2)
     with pytest.raises(WearbenchError, match=name):
         generator.verify(release)
 
