@@ -53,7 +53,7 @@ def test_every_picture_is_made_by_a_page():
 
 
 def unquoted(text):
-    """The shell words that zsh would expand or refuse: in shell blocks, and in inline code that is for a command line."""
+    """The words that zsh would expand or refuse, in shell blocks and in inline code for a command line."""
     blocks = [block["text"] for block in BLOCK.finditer(text) if block["language"] in ("sh", "bash")]
     inline = re.findall(r"`([^`\n]+)`", BLOCK.sub("", text))
     typed = r"wearbench |python3? |pip |-\w |--\w|[+~]?[\w./@]+=|~\w"
