@@ -119,6 +119,23 @@ def test_other_models_are_calibrated(name):
     assert_calibrated(Asked(fleet(MODELS[name], 150)), ["level", "failure_level", *sorted(constants)])
 
 
+def test_the_oracle_scores_what_it_expects_where_a_failure_leaves_a_level_of_its_own():
+    """The readings are too noisy to show at which level a life began."""
+    model = ramp(
+        horizon=15.0,
+        wear=gamma(),
+        noise={"sd": 3.0},
+        restart_level=uniform(0, 0.5),
+        failure={"level": 4.0, "restart_level": uniform(2, 3)},
+        pm={"interval": 6.0},
+    )
+    asked = Asked(fleet(model, 150))
+    exam = exam_at(asked.questions, asked.seen, asked.data, asked.split, asked.rng)
+    excess = crps(exam.oracle, exam.outcomes) - exam.expected_crps
+    assert abs(excess.mean()) < 3 * stats.sem(excess)
+    assert_calibrated(asked, ["level"])
+
+
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
@@ -173,7 +190,7 @@ def test_the_filter_has_met_every_key_of_the_model():
     known = {
         CbmModel: "engine fleet horizon dt covariates wear shocks initial_level restart_level noise failure pm repair",
         ConditionBasedPm: "level interval cost",
-        Failure: "level cost",
+        Failure: "level restart_level cost",
         Noise: "form sd",
         Repair: "p_major major minor rule cost",
         RepairCost: "fixed variable curvature noise_sd effects",
