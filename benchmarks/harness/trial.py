@@ -18,7 +18,7 @@ from benchmarks.predict.predictions import ORACLE, Scoreboard
 from benchmarks.recovery.scores import Row, score_estimates
 from benchmarks.recovery.truth import Truth
 from benchmarks.tasks.registry import tasks
-from generator.internal.basics import WearbenchError, tracker
+from generator.internal.basics import WearbenchError, stages, tracker
 from generator.internal.datasets import Dataset, Split, split_for_testing, training_split
 
 _NUMBERS = ("estimate", "se", "ci_low", "ci_high")
@@ -73,7 +73,8 @@ def run_trial(
             if _has_something_to_say(estimator, declared, train, predict):
                 asked = [task for task in train.tasks if task in declared and (only is None or task in only)]
                 entrants.append(Entrant(estimator, asked))
-                _fit(entrants[-1], train, truth, trial)
+                with stages(f"fitting {entrants[-1].name}", progress):
+                    _fit(entrants[-1], train, truth, trial)
             advance(1)
     if predict and (test := split_for_testing(dataset)):
         # First, while no model has seen the whole test split.

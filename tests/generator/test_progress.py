@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+import benchmarks
 import generator
 from generator.cli.main import main
 from generator.progress import stage, stages, tracker
@@ -43,3 +44,10 @@ def test_verify_counts_its_files_from_the_command_line_only(terminal, capsys, tm
     assert capsys.readouterr().err == ""
     assert main(["verify", str(folder)]) == 0
     assert "checking files" in capsys.readouterr().err
+
+
+def test_a_terminal_names_the_estimator_that_is_being_fitted(terminal, capsys):
+    dataset = generator.simulate("tbm_weibull", {"splits.train.machines": 30, "splits.test.machines": 1})
+    terminal()
+    benchmarks.evaluate(dataset, ["naive_cox"], predict=False, progress=True)
+    assert "fitting naive_cox" in capsys.readouterr().err
