@@ -8,7 +8,7 @@ from benchmarks.calibration.options import FitOptions
 from benchmarks.calibration.result import Calibration, rounded
 from benchmarks.calibration.wear_figure import wear_paths
 from benchmarks.calibration.wear_policy import levels_and_policy
-from benchmarks.calibration.wear_process import by_likelihood, by_moments, moments
+from benchmarks.calibration.wear_process import by_likelihood, by_moments, is_noisy, moments
 from benchmarks.checking.compare import Record, compare, fleets_to_simulate
 from benchmarks.checking.look_alike import simulated_records
 from benchmarks.checking.measured_lives import Watch, causes
@@ -36,7 +36,9 @@ def calibrate(table: Table, options: Options) -> Calibration:
         )
     names, x = list(z.columns), z.to_numpy(float)[lives.first[lives.increments.life]]
     wear, noise = (
-        by_moments(lives, names, x, result) if lives.noise else (by_likelihood(lives, names, x, result), 0.0)
+        by_moments(lives, names, x, result)
+        if is_noisy(lives)
+        else (by_likelihood(lives, names, x, result), 0.0)
     )
     mean, variance = moments(wear, x)
     result.conclusions.append(

@@ -20,6 +20,7 @@ from generator.internal.files import Lives, checks, wear_variance
 
 # An effect that multiplies the mean wear by f multiplies its variance by this power of f.
 _VARIANCE_POWERS = {"wiener": 0, "gamma": 2, "inverse_gaussian": 3}
+_RARE = 0.02  # falls in a larger share of the steps are noise or wear, and never repairs
 
 
 def moments(wear: dict[str, Any], x: Array) -> tuple[float, float]:
@@ -32,30 +33,77 @@ def moments(wear: dict[str, Any], x: Array) -> tuple[float, float]:
     return moments[wear["process"]]
 
 
+def is_noisy(lives: Lives) -> bool:
+    """Faint noise does not show in the covariance of increments.
+
+    It shows in falls that are too many for repairs, and too small for Wiener wear: there they would come to half a
+    deviation of a step or more.
+    """
+    amount = lives.increments.amount
+    falls = amount[amount < -_floor(lives)]
+    faint = len(falls) > _most_repairs(amount) and np.mean(falls**2) < amount.var() / 16
+    return bool(lives.noise or (faint and _skewed(lives)))
+
+
+def _skewed(lives: Lives) -> bool:
+    """Whether steps are clearly skewed about their own life's rate, as those of Wiener wear are not."""
+    steps = lives.increments
+    rate = np.bincount(steps.life, steps.amount)[steps.life] / np.bincount(steps.life, steps.span)[steps.life]
+    surprise = (steps.amount - rate * steps.span) / np.sqrt(steps.span)
+    return bool(
+        len(surprise) >= 20 and np.ptp(surprise) > 0 and stats.skewtest(surprise).pvalue < checks.LEVEL
+    )
+
+
+def _floor(lives: Lives) -> float:
+    return float(1e-9 * np.ptp(lives.readings.level))
+
+
+def _most_repairs(amount: Array) -> float:
+    return max(_RARE * len(amount), 2)
+
+
+def _of_repairs(falls: Array, steps: int) -> float:
+    """The log-likelihood that some steps hold a repair, at random, with these exponential falls: two parameters."""
+    share = len(falls) / steps
+    return float(len(falls) * (np.log(share / falls.mean()) - 1) + (steps - len(falls)) * np.log1p(-share))
+
+
 def by_likelihood(lives: Lives, names: list[str], x: Array, result: Calibration) -> dict[str, Any]:
+    """Rare falls may be small repairs or Wiener wear. Every model accounts for them, so AIC can tell which."""
     steps = lives.increments
     amount, bound = steps.amount.copy(), steps.censored.astype(int)
     # A reading that did not move rose by less than the sensor resolves.
-    floor = 1e-9 * np.ptp(lives.readings.level)
+    floor = _floor(lives)
     if (still := (np.abs(amount) < floor) & ~steps.censored).any():
         floor = max(floor, amount[amount >= floor].min() / 2)
         amount[still], bound[still] = floor, -1
         result.notes.append(
             f"{still.sum():,} increments are too small to read, and count as below {floor:.2g}."
         )
+    fell = amount < 0
+    rare = bool(0 < fell.sum() <= _most_repairs(amount) and _skewed(lives))
     gammas = [("gamma", 1), ("gamma", 0)] if names else [("gamma", 1)]
-    candidates = [*gammas, ("inverse_gaussian", 0), ("wiener", 0)]
+    candidates = [(*choice, rare) for choice in (*gammas, ("inverse_gaussian", 0), ("wiener", 0))]
+    if rare:
+        candidates.append(("wiener", 0, False))
     ranked = []
-    for process, side in candidates:
+    for process, side, repairs in candidates:
         stage(f"fitting {process} wear")
         keys = PROCESSES[process].names
         label = f"gamma (effects on {keys[side]})" if process == "gamma" and names else process
-        data = Increments(amount, steps.span, (x[:, :0], x) if side else (x, x[:, :0]), bound)
-        width = 0.0
+        label += " (falls as repairs)" if process == "wiener" and repairs else ""
+        rows = ~fell if repairs else slice(None)
+        z = x[rows]
+        data = Increments(
+            amount[rows], steps.span[rows], (z[:, :0], z) if side else (z, z[:, :0]), bound[rows]
+        )
+        rest = _of_repairs(-amount[fell], len(amount)) if repairs else 0.0
         if process == "wiener":
             # This wear can fall, so an unmoved reading lay within the floor on either side of 0.
-            data = replace(data, amount=np.where(still, 0.0, amount), bound=np.maximum(bound, 0))
-            width = still.sum() * np.log(2 * floor)
+            unmoved = np.where(still[rows], 0.0, data.amount)
+            data = replace(data, amount=unmoved, bound=np.maximum(data.bound, 0))
+            rest += still.sum() * np.log(2 * floor)
         try:
             fit = fit_wear(Stream.of(data), process)
         except NoFit as reason:
@@ -68,16 +116,22 @@ def by_likelihood(lives: Lives, names: list[str], x: Array, result: Calibration)
         wear = _section(
             process, [fit.levels[key][0] for key in keys], keys[side], names, fit.effects[keys[side]][0]
         )
-        ranked.append(
-            (result.add_model("wear", label, fit.log_likelihood + width, fit.parameter_count), label, wear)
-        )
+        aic = result.add_model("wear", label, fit.log_likelihood + rest, fit.parameter_count + 2 * repairs)
+        ranked.append((aic, label, wear, repairs))
     if not ranked:
         raise WearbenchError(
             f"{lives.readings.table.source}: no wear process could be fitted: {result.models[-1]['note']}"
         )
-    _, label, wear = min(ranked, key=lambda item: item[0])
+    _, label, wear, repairs = min(ranked, key=lambda item: item[0])
     result.chosen.append(label)
     result.conclusions.append(f"The preset takes {label} wear, the best by AIC.")
+    if repairs:
+        result.notes[:] = [note for note in result.notes if "count as noise" not in note]
+        result.notes.append(
+            f"The condition goes back in {fell.sum():,} of {len(amount):,} steps within lives, by up to "
+            f"{-amount.min():.3g}. The other steps show that this is not wear, so these count as small repairs, "
+            "and are left out of the fit."
+        )
     return wear
 
 

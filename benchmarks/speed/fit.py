@@ -7,4 +7,4 @@ from benchmarks.speed.timing import Figure
 
 
 def measure(scale: float) -> Iterator[Figure]:
-    return on_file(["fit"], readings(300_000 * scale, pm=False), draws="at most 600")
+    return on_file(["fit"], readings(300_000 * scale), draws="at most 600")

@@ -11,14 +11,11 @@ from generator import simulate
 _READINGS_A_MACHINE = 500
 
 
-def readings(count: float, *, pm: bool) -> pd.DataFrame:
-    """Without `pm`, machines run to failure and have a covariate, so that every wear process can be fitted."""
+def readings(count: float) -> pd.DataFrame:
+    """With the preset's PM, and no event column."""
     machines = max(round(count / _READINGS_A_MACHINE), 2)
     changes = {"splits.train.machines": machines, "splits.test.machines": 1, "model.noise": "none"}
-    no_pm = {} if pm else {"model.pm.level": None, "model.pm.interval": None}
-    dataset = simulate("cbm_gamma", changes | no_pm)
-    table = dataset.table("readings")
-    return table if pm else table.merge(dataset.table("machines")[["machine_id", "environment_class"]])
+    return simulate("cbm_gamma", changes).table("readings")
 
 
 def on_file(words: list[str], table: pd.DataFrame, *, draws: str = "", seconds: str = "") -> Iterator[Figure]:

@@ -8,4 +8,4 @@ from benchmarks.speed.timing import Figure
 
 def measure(scale: float) -> Iterator[Figure]:
     words = ["thresholds", "--pm-cost=100", "--failure-cost=1600"]
-    return on_file(words, readings(50_000 * scale, pm=True), seconds="at most 7.6")
+    return on_file(words, readings(50_000 * scale), seconds="at most 7.6")
