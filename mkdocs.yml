@@ -60,6 +60,7 @@ nav:
       - Training data: training.md
       - How much PM: decisions.md
       - Studies and the leaderboard: leaderboard.md
+      - Reports: reports.md
   - Use your own data:
       - Reading your files: own-data.md
       - Life data: life-data.md

@@ -10,7 +10,6 @@ from benchmarks.advice.planner import Plans
 from benchmarks.advice.result import Advice, counts_of, logged_range
 from benchmarks.calibration.saved_log import SavedLog
 from benchmarks.reports import cells
-from benchmarks.reports.own_data import warnings_part
 from benchmarks.reports.page import Part, render
 from generator.internal.basics import Array
 from generator.internal.drawing import BLUE, GREY, RED, SKY, legend_below, panels, png, short, styled
@@ -94,7 +93,7 @@ def _figure(advice: Advice, log: SavedLog, plans: Plans) -> Figure:
         axes.set_xlabel(
             "number of PMs" if log.clock == "calendar" else "PMs, if none is put off by a failure"
         )
-    figure.supylabel("cost over the horizon", fontsize=9)
+        axes.set_ylabel(f"cost over {cells.number(float(horizon))} {log.time_unit or 'units of time'}")
     legend_below(figure, 7)
     return figure
 
@@ -107,9 +106,11 @@ def write(advice: Advice, log: SavedLog, plans: Plans, folder: ResultFolder) -> 
     if len(advice.machines) > _MOST_ROWS:
         about += f" These are the first {_MOST_ROWS:,}; advice.csv has all."
     parts = [
-        warnings_part(advice.warnings),
-        Part("Result", figures=[figure], bullets=advice.conclusions),
+        Part("Cost against the number of PMs", figures=[figure]),
         Part("What it rests on", bullets=advice.notes[1:]),
         Part("Each machine", about, table=as_text(advice.machines).head(_MOST_ROWS)),
     ]
-    folder.write("report.html", render(f"PM advice for {log.source}", advice.notes[0], parts))
+    folder.write(
+        "report.html",
+        render(f"PM advice for {log.source}", advice.notes[0], parts, advice.conclusions, advice.warnings),
+    )

@@ -13,7 +13,7 @@ from benchmarks.calibration.result import Calibration
 from benchmarks.checking.doubts import collected
 from benchmarks.checking.look_alike import with_lists
 from benchmarks.reports import cells
-from benchmarks.reports.own_data import check_part, warnings_part
+from benchmarks.reports.own_data import check_part
 from benchmarks.reports.page import Part, render
 from generator import presets
 from generator.internal.basics import PathLike, WearbenchError, stages, warn
@@ -177,11 +177,17 @@ def _write(
     models, estimates = tables(result)
     chosen = result.estimates["estimator"].isin(result.chosen).to_numpy()
     parts = [
-        warnings_part(result.warnings),
-        Part("The chosen model", "", [found.figure], estimates[chosen], result.conclusions),
+        Part("The chosen model", "", [found.figure], estimates[chosen]),
         Part("What it rests on", bullets=result.notes[1:]),
         check_part(result.check),
-        Part("Every model", "A lower AIC is better; a difference under 2 means little.", table=models),
+        Part(
+            "Every model",
+            "A lower AIC is better; a difference under 2 means little.",
+            table=models,
+            group="part",
+        ),
         Part("The other models' estimates", table=estimates[~chosen]),
     ]
-    folder.write("report.html", render(f"Fit of {source}", result.notes[0], parts))
+    folder.write(
+        "report.html", render(f"Fit of {source}", result.notes[0], parts, result.conclusions, result.warnings)
+    )

@@ -147,6 +147,7 @@ def best_threshold(
             f"the threshold is for the wear itself, and lies only {margin:.2g} from failure, while the sensor's noise "
             f"is {lives.noise**0.5:.2g}. Judge by a curve through several readings, or keep a wider margin."
         )
+    result = replace(result, time_unit=readings.time_unit)
     if readings.top is None:
         return result
     result.conclusions.insert(1, "The signal falls with wear, so PM is due at that reading or below.")

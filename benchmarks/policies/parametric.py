@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -185,7 +186,7 @@ def model_thresholds(
             "without PM this model costs nothing, so there is no best threshold. Give its failures a cost, or "
             "make model.horizon long enough for some to happen."
         )
-    result = conclude(table, findings, f"PM {over}")
+    result = replace(conclude(table, findings, f"PM {over}"), time_unit=checked.run.time_unit or "")
     if folder:
         write(result, folder, f"PM {over} for {checked.run.name}", f"PM {over}")
     return result

@@ -117,7 +117,9 @@ def best_age(table: Table, settings: Options, thresholds: Sequence[float] | None
     ]
     check = check_lives(data, fit, np.empty((len(data.row), 0)), findings)
     saving = 1 - rate / baseline if baseline else 0.0
-    return Thresholds(frame, best, rate, baseline, saving, findings, conclusions, check)
+    return Thresholds(
+        frame, best, rate, baseline, saving, findings, conclusions, check, time_unit=data.time_unit
+    )
 
 
 def _ages(policy: AgeReplacement, thresholds: Sequence[float] | None) -> tuple[Array, float]:

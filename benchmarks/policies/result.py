@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.fitting.newton import Z95
 from benchmarks.reports import cells
-from benchmarks.reports.own_data import check_part, warnings_part
+from benchmarks.reports.own_data import check_part
 from benchmarks.reports.page import Part, render
 from generator.internal.basics import Array, WearbenchError
-from generator.internal.drawing import BLUE, GREY, RED, SKY, legend_below, panels, png, styled
+from generator.internal.drawing import BLUE, GREY, RED, SKY, legend_below, panels, png, styled, with_unit
 from generator.internal.results import ResultFolder
 
 
@@ -31,6 +31,7 @@ class Thresholds:
         conclusions: The result in words, with its intervals.
         check: With a file, the frame of `check.csv`: the file beside simulations of it.
         warnings: With a file, the warnings that were issued.
+        time_unit: That of ages, intervals and cost rates. Empty if the file or config does not say.
     """
 
     table: pd.DataFrame
@@ -42,6 +43,7 @@ class Thresholds:
     conclusions: list[str]
     check: pd.DataFrame | None = None
     warnings: list[str] = field(default_factory=list)
+    time_unit: str = ""
 
 
 def conclude(
@@ -99,7 +101,7 @@ def grid(values: Sequence[float] | None, low: float, high: float, count: int) ->
 @styled()
 def _figure(result: Thresholds, what: str) -> Figure:
     table = result.table
-    figure, (cost, share) = panels(2, 1, 5.6, 8.5, sharex=True, height_ratios=(3, 1))
+    figure, (cost, share) = panels(2, 1, 5.6, 8.5, sharex=True, height_ratios=(2.3, 1))
     x, rate, reach = table["threshold"], table["cost_rate"], Z95 * table["cost_rate_mcse"]
     is_simulated = bool((reach != 0).any())
     if "cost_rate_low" in table:
@@ -117,17 +119,22 @@ def _figure(result: Thresholds, what: str) -> Figure:
             x, rate - reach, rate + reach, color=BLUE, alpha=0.35, linewidth=0, label="95 %, Monte Carlo"
         )
     cost.plot(x, rate, color=BLUE, linewidth=1.2, label="cost rate")
-    cost.axhline(
-        result.run_to_failure, color=GREY, linestyle="--", label=f"no PM: {result.run_to_failure:.4g}"
-    )
     if result.best < math.inf:
         cost.plot(result.best, result.cost_rate, "o", color=RED, label=f"best: {result.best:g}")
     top = min(max(rate.max(), result.run_to_failure), max(3 * result.cost_rate, 0) or np.inf)
     if top > 0:
         cost.set_ylim(min(0, rate.min()), 1.1 * max(top, min(result.run_to_failure, 5 * result.cost_rate)))
-    cost.set(ylabel="cost per unit of time")
+    no_pm = f"no PM: {result.run_to_failure:.4g}"
+    if top > 0 and result.run_to_failure > (edge := cost.get_ylim()[1]):
+        cost.plot(x.max(), edge, "^", color=GREY, clip_on=False, label=f"{no_pm}, above the plot")
+    else:
+        cost.axhline(result.run_to_failure, color=GREY, linestyle="--", label=no_pm)
+    cost.set(ylabel=with_unit("cost per unit of time", result.time_unit))
     share.plot(x, table["failure_share"], color=BLUE)
-    share.set(xlabel=what, ylabel="share that fail", ylim=(0, None))
+    is_time = what.endswith(("age", "interval"))
+    share.set(
+        xlabel=with_unit(what, result.time_unit if is_time else ""), ylabel="share that fail", ylim=(0, None)
+    )
     legend_below(figure)
     return figure
 
@@ -137,10 +144,9 @@ def write(result: Thresholds, folder: ResultFolder, title: str, what: str) -> No
     folder.write_tables(thresholds=result.table, **({} if result.check is None else {"check": result.check}))
     folder.write("thresholds.png", png(figure))
     parts = [
-        warnings_part(result.warnings),
-        Part("Result", figures=[figure], bullets=result.conclusions),
+        Part("Cost rate", figures=[figure]),
         Part("What it rests on", bullets=result.findings[1:]),
         check_part(result.check),
         Part("Every threshold", table=cells.as_text(result.table)),
     ]
-    folder.write("report.html", render(title, result.findings[0], parts))
+    folder.write("report.html", render(title, result.findings[0], parts, result.conclusions, result.warnings))

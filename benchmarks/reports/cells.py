@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+MISS = "✗"  # on a page, a row with a cell that ends in it stands out
 _NARROW = 7  # columns
 
 
@@ -24,6 +25,10 @@ def number(value: Any, digits: int = 4) -> str:
 
 def fixed(value: float) -> str:
     return "" if pd.isna(value) else f"{value:.3f}"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def is_numeric(cells: Iterable[str]) -> bool:

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from benchmarks.predict.predictions import ORACLE
-from benchmarks.reports.recovery_figures import MOST_PANELS, Colours, panel_grid
+from benchmarks.reports.colours import Colours
+from benchmarks.reports.recovery_figures import MOST_PANELS, panel_grid
 from generator.internal.basics import Array
-from generator.internal.drawing import GREY, legend_below, panels, short, styled
+from generator.internal.drawing import GREY, legend_below, panels, short, styled, with_unit
 from generator.internal.futures import LEVELS
 
 CHANCE, UNREVEALED, OWN, UNDIVIDED = (
@@ -39,13 +40,13 @@ def _label(name: str) -> str:
 
 
 @styled()
-def crps_parts(by_point: Mapping[str, pd.DataFrame]) -> Figure | None:
+def crps_parts(by_point: Mapping[str, pd.DataFrame], unit: str = "") -> Figure | None:
     """A panel for each point, with a bar for each model. A bar ends at its CRPS, also if a part is negative."""
     shown = list(by_point.items())[:MOST_PANELS]
     if not shown:
         return None
     most = max(len(parts) for _, parts in shown)
-    figure, axes = panel_grid(len(shown), min(len(shown), 2), 0.65 + 0.24 * most)
+    figure, axes = panel_grid(len(shown), min(len(shown), 2), 0.75 + 0.24 * most)
     for panel, (title, parts) in zip(axes, shown, strict=True):
         places, totals = np.arange(len(parts)), parts["CRPS"].to_numpy()
         left, reached = np.zeros((2, len(parts)))
@@ -59,15 +60,14 @@ def crps_parts(by_point: Mapping[str, pd.DataFrame]) -> Figure | None:
             text = f" {total:.3g}" if np.isfinite(total) else " no score"
             panel.annotate(text, (left[place], place), va="center", fontsize=8)
         panel.set_yticks(places, [short(name, 24) for name in parts["estimator"]], fontsize=8)
-        panel.set(title=short(title, 60), ylim=(most - 0.4, -0.6), xlim=(0, 1.12 * panel.get_xlim()[1]))
-    for panel in axes[-2:]:
-        panel.set_xlabel("CRPS")
+        panel.set(title=short(title, 60), ylim=(most - 0.4, -0.6), xlim=(0, 1.2 * panel.get_xlim()[1]))
+        panel.set_xlabel(with_unit("CRPS", unit))
     legend_below(figure)
     return figure
 
 
 @styled()
-def bands(trail: Mapping[str, Any], colours: Colours) -> Figure | None:
+def bands(trail: Mapping[str, Any], colours: Colours, unit: str = "") -> Figure | None:
     """A panel for each model. Events part the curves, since the machine's state jumps there."""
     answers = list(trail.get("answers", {}).items())[:MOST_PANELS]
     if not answers:
@@ -85,7 +85,8 @@ def bands(trail: Mapping[str, Any], colours: Colours) -> Figure | None:
                 moment, color=GREY, linewidth=0.8, linestyle="-" if failed else ":", label=ticks[failed]
             )
         top = 1.1 * max(true.max(), np.max(answer, axis=0)[_MEDIAN], min(np.max(answer), 2 * true.max()))
-        panel.set(title=short(name, 40), ylim=(0, top), xlabel="time", ylabel="remaining life")
+        panel.set(title=short(name, 40), ylim=(0, top))
+        panel.set(xlabel=with_unit("time", unit), ylabel=with_unit("remaining life", unit))
     legend_below(figure)
     return figure
 
@@ -107,7 +108,7 @@ def calibration(by_point: Mapping[str, ByModel], colours: Colours) -> Figure | N
     shown = [(title, models) for title, models in by_point.items() if models][:MOST_PANELS]
     if not shown:
         return None
-    figure, axes = panels(1, 1, 4.8, 7.0) if len(shown) == 1 else panel_grid(len(shown), 3, 2.9)
+    figure, axes = panels(1, 1, 4.0, 5.0) if len(shown) == 1 else panel_grid(len(shown), 3, 2.9)
     for panel, (title, models) in zip(axes, shown, strict=True):
         panel.axline((0, 0), slope=1, **_DASHED)
         for lane, (name, shares) in enumerate(models.items()):
@@ -122,15 +123,15 @@ def calibration(by_point: Mapping[str, ByModel], colours: Colours) -> Figure | N
 
 
 @styled()
-def errors(by_model: ByModel, colours: Colours) -> Figure | None:
+def errors(by_model: ByModel, colours: Colours, unit: str = "") -> Figure | None:
     if not by_model:
         return None
-    figure, axes = panels(1, 2, 3.8)
+    figure, axes = panels(1, 2, 3.5)
     titles = {"miss": "forecast median minus true median", "crps": "CRPS"}
     for panel, (measure, title) in zip(axes, titles.items(), strict=True):
         for name, bins in by_model.items():
             panel.plot(bins["life"], bins[measure], ".-", color=colours.get(name, GREY), label=_label(name))
-        panel.set(xlabel="true median remaining life", ylabel=title)
+        panel.set(xlabel=with_unit("true median remaining life", unit), ylabel=with_unit(title, unit))
         panel.xaxis.set_major_locator(MaxNLocator(7))
     axes[0].axhline(0, **_DASHED)
     axes[1].set_ylim(bottom=0)

@@ -1,7 +1,5 @@
 """What the reports of `fit` and `thresholds` share."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
 from benchmarks.reports import cells
@@ -18,14 +16,15 @@ def check_table(check: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def warnings_part(warnings: Sequence[str]) -> Part:
-    return Part("Warnings", bullets=[text[0].upper() + text[1:] for text in warnings])
-
-
 def check_part(check: pd.DataFrame | None) -> Part:
     text = (
         "Your fleet was simulated many times from the model. The spread is the standard deviation between "
         "machines. A difference beyond sampling error means that the file was misread, or that the model lacks "
         "something."
     )
-    return Part(CHECK_TITLE, text, table=None if check is None else check_table(check))
+    table = (
+        None
+        if check is None
+        else check_table(check).replace({"verdict": {"DIFFERS": f"DIFFERS {cells.MISS}"}})
+    )
+    return Part(CHECK_TITLE, text, table=table)

@@ -1,8 +1,8 @@
 """One self-contained HTML page of sections, each with text, figures and tables."""
 
-import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +10,20 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.reports.cells import footnoted, is_numeric
+from benchmarks.reports.cells import MISS, is_numeric, sentence
+from benchmarks.reports.tiles import tiles
 from generator.internal.basics import __version__
-from generator.internal.drawing import png
+
+_LONG_WORD = 20  # letters; a column with a longer one may break anywhere
+_MOST_OPEN, _MOST_OPEN_IN_ALL = 45, 200  # rows of a table, and of a section's tables
+_SHORT_NOTE = "approximate"
 
 
 @dataclass(frozen=True)
 class Part:
     """A section. It is left out if it has no content. A long `table` starts folded.
 
-    One that has a column to `group` by stays open, with a heading for each of its values.
+    With a column to `group` by, each of its values gets a table of its own.
     """
 
     title: str
@@ -30,31 +34,64 @@ class Part:
     group: str | None = None
 
 
-def _laid_out(table: pd.DataFrame, group: str | None) -> dict[str, Any]:
-    table, notes = footnoted(table)
-    headings = table[group].mask(table[group] == table[group].shift(), "") if group else [""] * len(table)
-    table = table.drop(columns=[group] if group else [])
+def _numbered(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The table with a number in place of each note, and each note once."""
+    if "note" not in table:
+        return table, []
+    marks: dict[str, str] = {}
+
+    def marked(note: str) -> str:
+        head, _, rest = note.partition("; ")
+        head, rest = (head, rest) if head == _SHORT_NOTE else ("", note)
+        return f"{head} {rest and marks.setdefault(rest, f'[{len(marks) + 1}]')}".strip()
+
+    table = table.assign(note=table["note"].map(marked))
+    return table, [f"{mark} {note}" for note, mark in marks.items()]
+
+
+def _kind(cells: pd.Series) -> str:
+    """The CSS class of a column."""
+    if is_numeric(cells):
+        return "number"
+    if max(len(word) for cell in cells for word in [*cell.split(), ""]) > _LONG_WORD:
+        return "long"
+    return "prose" if cells.str.len().max() > 2 * _LONG_WORD else "word"
+
+
+def _laid_out(heading: str, table: pd.DataFrame, *, crowded: bool) -> dict[str, Any]:
+    table = table.loc[:, (table != "").any()]
     return {
+        "heading": heading,
+        "folded": crowded or len(table) > _MOST_OPEN,
         "columns": list(table.columns),
-        "numeric": [is_numeric(cells) for _, cells in table.items()],
-        "rows": list(zip(headings, table.itertuples(index=False), strict=True)),
-        "notes": notes,
+        "kinds": [_kind(cells) for _, cells in table.items()],
+        "rows": [(any(cell.endswith(MISS) for cell in row), row) for row in table.itertuples(index=False)],
     }
 
 
-def render(title: str, lead: str, parts: Sequence[Part]) -> str:
-    sections = []
-    for part in parts:
-        images = [base64.b64encode(png(figure)).decode() for figure in part.figures if figure]
-        table = (
-            None if part.table is None or part.table.empty else part.table.loc[:, (part.table != "").any()]
-        )
-        if images or part.bullets or table is not None:
-            laid_out = None if table is None else _laid_out(table, part.group)
-            sections.append({"part": part, "images": images, "table": laid_out})
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True, trim_blocks=True
-    )
-    return environment.get_template("page.html.j2").render(
-        title=title, lead=lead, sections=sections, version=__version__
-    )
+def _section(part: Part) -> dict[str, Any]:
+    tables, notes = [], list[str]()
+    if part.table is not None and not part.table.empty:
+        table, notes = _numbered(part.table.astype(str).reset_index(drop=True))
+        headings = table.pop(part.group) if part.group else pd.Series("", table.index)
+        crowded = len(table) > _MOST_OPEN_IN_ALL
+        tables = [
+            _laid_out(str(heading), rows, crowded=crowded)
+            for heading, rows in table.groupby(headings, sort=False)
+        ]
+    figures = [tiles(figure) for figure in part.figures if figure]
+    return {"part": part, "figures": figures, "tables": tables, "notes": notes}
+
+
+@cache
+def _template() -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template("page.html.j2")
+
+
+def render(
+    title: str, lead: str, parts: Sequence[Part], findings: Sequence[str], warnings: Sequence[str] = ()
+) -> str:
+    sections = [s for s in map(_section, parts) if s["figures"] or s["tables"] or s["part"].bullets]
+    boxes = {"Findings": findings, "Warnings": list(map(sentence, warnings))}
+    return _template().render(title=title, lead=lead, boxes=boxes, sections=sections, version=__version__)

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from benchmarks.reports.cells import number
-from benchmarks.reports.recovery_figures import MOST_PANELS, Colours, panel_grid
+from benchmarks.reports.colours import Colours
+from benchmarks.reports.recovery_figures import MOST_PANELS, panel_grid
 from generator.internal.drawing import GREY, legend_below, panels, short, styled
 
 _LINEAR_BELOW = 0.1  # percent
@@ -43,7 +44,10 @@ def regret_against_confounding(regrets: pd.DataFrame, colours: Colours) -> Figur
         )
     points = regrets.drop_duplicates("point")
     panel.secondary_xaxis("top").set_xticks(
-        points["confounding"], [short(title.removeprefix("model.pm."), 24) for title in points["point"]]
+        points["confounding"],
+        [short(title.removeprefix("model.pm."), 24) for title in points["point"]],
+        rotation=90,
+        fontsize=8,
     )
     panel.set_xlabel("confounding: rank correlation of PM frequency and true risk in the log")
     _as_regret(panel, "y")
@@ -60,7 +64,7 @@ def regret_by_point(regrets: pd.DataFrame, colours: Colours) -> Figure | None:
     ends = np.nan_to_num(
         [regrets["percent"] + sign * regrets["error"] for sign in (-1, 1)], posinf=0, neginf=0
     )
-    figure, axes = panel_grid(len(shown), 2, 0.7 + 0.2 * len(names))
+    figure, axes = panel_grid(len(shown), 2, 0.75 + 0.2 * len(names))
     for panel, (title, rows) in zip(axes, shown, strict=True):
         for row in rows.to_dict("records"):
             place, colour = names.index(row["estimator"]), colours.get(row["estimator"], GREY)
@@ -74,8 +78,6 @@ def regret_by_point(regrets: pd.DataFrame, colours: Colours) -> Figure | None:
         panel.set_ylim(len(names) - 0.4, -0.6)
         _as_regret(panel, "x")
         panel.set_xlim(2 * min(ends.min(), -0.015), 2 * max(ends.max(), 1.0))
-    for panel in axes[:-2]:
-        panel.set_xlabel("")
     return figure
 
 

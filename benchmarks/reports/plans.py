@@ -9,8 +9,8 @@ from benchmarks.harness.confounding import confounding
 from benchmarks.harness.study import Point, alike_but_for
 from benchmarks.reports import cells
 from benchmarks.reports import plan_figures as figures
+from benchmarks.reports.colours import Colours
 from benchmarks.reports.page import Part
-from benchmarks.reports.recovery_figures import Colours
 
 _SCHEDULE = ("model.pm.count", "model.pm.interval")
 _READING = (

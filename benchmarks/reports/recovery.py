@@ -5,48 +5,77 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks.harness.cases import ranking_metrics
 from benchmarks.harness.study import Point, Study, alike_but_for
 from benchmarks.harness.suite import Suite
 from benchmarks.harness.summary import MEASURES
-from benchmarks.predict.predictions import ORACLE
-from benchmarks.reports import cells, legends
+from benchmarks.reports import cells, findings, legends
 from benchmarks.reports import recovery_figures as figures
+from benchmarks.reports.colours import Colours, colours_of
 from benchmarks.reports.page import Part, render
 from benchmarks.reports.plans import curves_part, regret_parts
 from benchmarks.reports.remaining_life import life_parts
 from generator.internal.configs import leaves
-from generator.internal.datasets import Dataset, Split, description_of
+from generator.internal.datasets import Dataset, Split, description_of, time_unit_of
 
 _MARKS = (
     "A filled mark is an exact estimator, whose model contains the true one; a hollow mark is approximate."
 )
+_CROSS = (
+    f"A cross ({cells.MISS}) marks a coverage that is too low for chance, even among all that were measured."
+)
 _BAND = (
-    "The grey band is 95 % give or take three Monte Carlo errors, at the median count of intervals. " + _MARKS
+    "The grey band is 95 % give or take three Monte Carlo errors, at the median count of intervals. "
+    f"{_MARKS} {_CROSS}"
 )
 
 
-def _colours(*frames: pd.DataFrame) -> figures.Colours:
-    return {
-        **figures.colours_of([name for frame in frames for name in frame["estimator"]]),
-        ORACLE: "#000000",
-    }
+def _colours(*frames: pd.DataFrame) -> Colours:
+    return colours_of(name for frame in frames for name in frame["estimator"])
+
+
+def _point_titles(frame: pd.DataFrame) -> pd.Series:
+    labels = cells.labels_of(frame)
+    rows = frame[labels].to_numpy(object)
+    return pd.Series(
+        [cells.point_title(dict(zip(labels, row, strict=True))) for row in rows], frame.index, object
+    )
+
+
+def _predictions_part(predictions: pd.DataFrame) -> Part:
+    """A table for each task, which is what a metric's name starts with."""
+    table = cells.predictions_table(predictions)
+    titles = {metric.name.partition(".")[0]: metric.title for metric in ranking_metrics()}
+    names = [str(metric).partition(".") for metric in table["metric"]]
+    table = table.assign(
+        task=[cells.sentence(titles.get(task, task.replace("_", " "))) for task, _, _ in names],
+        metric=[measure or task for task, _, measure in names],
+    )
+    return Part("Predictions on test", table=table, bullets=legends.predictions(predictions), group="task")
+
+
+def _judged(summary: pd.DataFrame) -> pd.DataFrame:
+    return summary.assign(covered=~findings.undercovered(summary))
+
+
+def _time_unit(points: Sequence[Point]) -> str:
+    """That which all points share."""
+    unit, *others = {point.config.run.time_unit or "" for point in points}
+    return "" if others else unit
 
 
 def _test_parts(
     predictions: pd.DataFrame,
     diagnostics: Mapping[str, Any],
-    colours: figures.Colours,
+    colours: Colours,
+    unit: str,
     source: str = "",
     by_scenario: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> list[Part]:
     return [
-        *life_parts(predictions, diagnostics, colours, source, by_scenario),
+        _predictions_part(predictions),
+        *life_parts(predictions, diagnostics, colours, source, unit, by_scenario),
         curves_part(diagnostics, colours, source),
-        Part(
-            "Predictions on test",
-            table=cells.predictions_table(predictions),
-            bullets=legends.predictions(predictions),
-        ),
         Part(
             "Time rescaling",
             f"Under a right intensity, the rescaled gaps between test events follow the dashed line.{source}",
@@ -67,16 +96,18 @@ def dataset_page(
     sizes = ", ".join(f"{Split(dataset, name).size:,} in {name}" for name in dataset.splits)
     estimates = Part(
         "Estimates against the truth",
-        f"The black line is the truth, and the bars are 95 % intervals. {_MARKS} One exact interval in "
-        "twenty misses by chance; a study (replications=N) tells chance from bias.",
+        f"The black line is the truth, and the bars are 95 % intervals. {_MARKS} A cross ({cells.MISS}) marks an interval "
+        "that misses. One exact interval in twenty does so by chance; a study (replications=N) tells chance "
+        "from bias.",
         [figures.intervals(scores, colours)],
-        cells.scores_table(scores),
+        cells.scores_table(scores).replace({"covered": {"no": f"no {cells.MISS}"}}),
     )
     lead = f"{description_of(dataset)} Machines: {sizes}."
     return render(
         f"{dataset.name} {dataset.version}",
         lead,
-        [estimates, *_test_parts(predictions, diagnostics, colours)],
+        [estimates, *_test_parts(predictions, diagnostics, colours, time_unit_of(dataset))],
+        findings.of_evaluation(scores, predictions),
     )
 
 
@@ -88,7 +119,12 @@ def _measures_part(summary: pd.DataFrame) -> Part:
     )
     if (summary["truth_sd"] > 0).any():
         text += " A drawn truth shows as its mean ± its standard deviation; the measures average over it."
-    return Part("All measures", text, table=cells.summary_table(summary, MEASURES, errors=True))
+    table = cells.summary_table(summary, MEASURES, errors=True).iloc[:, len(cells.labels_of(summary)) :]
+    table = table.assign(point=_point_titles(summary))
+    table["coverage"] = table["coverage"].where(
+        summary["covered"], table["coverage"] + f"\N{NO-BREAK SPACE}{cells.MISS}"
+    )
+    return Part("All measures", f"{text} {_CROSS}", table=table, group="point")
 
 
 def _where(frame: pd.DataFrame, labels: Mapping[str, Any]) -> pd.DataFrame:
@@ -96,7 +132,7 @@ def _where(frame: pd.DataFrame, labels: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def study_page(points: Sequence[Point], study: Study) -> str:
-    summary, last = study.summary, points[-1]
+    summary, last = _judged(study.summary), points[-1]
     colours, at_last = _colours(summary, study.predictions), _where(summary, last.labels)
     there = f" Shown for {cells.point_title(last.labels)}." if last.labels else ""
     spread = (
@@ -109,17 +145,13 @@ def study_page(points: Sequence[Point], study: Study) -> str:
             ci_low=("estimate", lambda values: values.quantile(0.025)),
             ci_high=("estimate", lambda values: values.quantile(0.975)),
         )
+        .merge(at_last[["estimator", "parameter", "covered"]], how="left")
     )
-    by_point = summary.assign(
-        point=[
-            cells.point_title(dict(zip(last.labels, row, strict=True)))
-            for row in summary[list(last.labels)].to_numpy(object)
-        ]
-    )
+    by_point = summary.assign(point=_point_titles(summary))
     parts = [
         Part(
             "Estimates against the truth",
-            f"The line is the truth. A mark is the mean estimate; its bar holds 95 % of them. {_MARKS}{there}",
+            f"The line is the truth. A mark is the mean estimate; its bar holds 95 % of them. {_MARKS} {_CROSS}{there}",
             [figures.intervals(spread, colours)],
         ),
         Part("Coverage", _BAND + there, [figures.coverage(at_last, "parameter", colours)]),
@@ -144,7 +176,7 @@ def study_page(points: Sequence[Point], study: Study) -> str:
     parts += [
         _measures_part(summary),
         *regret_parts(points, study.predictions, colours),
-        *_test_parts(study.predictions, study._diagnostics[-1], colours, source),
+        *_test_parts(study.predictions, study._diagnostics[-1], colours, _time_unit(points), source),
     ]
     run = last.config.run
     lead = f"{run.description} {len(last.replications):,} replications from seed {run.seed}"
@@ -153,7 +185,7 @@ def study_page(points: Sequence[Point], study: Study) -> str:
         if last.labels
         else ". Sweep splits.train.machines with -m to see error against fleet size."
     )
-    return render(f"Study of {run.name}", lead, parts)
+    return render(f"Study of {run.name}", lead, parts, findings.of_study(study.summary, study.predictions))
 
 
 def _by_fleet_size(points: Sequence[Point], summary: pd.DataFrame) -> pd.DataFrame:
@@ -176,7 +208,7 @@ def _ranges_table(points: Sequence[Point]) -> pd.DataFrame:
 
 
 def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
-    points, summary = suite.experiment.points, study.summary
+    points, summary = suite.experiment.points, _judged(study.summary)
     colours = _colours(summary, study.predictions)
     scenarios = pd.DataFrame(
         [
@@ -197,7 +229,7 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
         [
             Part(
                 "Leaderboard",
-                table=cells.leaderboard_table(board),
+                table=cells.leaderboard_table(board.assign(task=board["task"].map(cells.sentence))),
                 bullets=legends.leaderboard(board),
                 group="task",
             ),
@@ -219,6 +251,9 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
             ),
             _measures_part(summary),
             *regret_parts(points, study.predictions, colours),
-            *_test_parts(study.predictions, study._diagnostics[0], colours, source, by_scenario),
+            *_test_parts(
+                study.predictions, study._diagnostics[0], colours, _time_unit(points), source, by_scenario
+            ),
         ],
+        findings.of_suite(board),
     )

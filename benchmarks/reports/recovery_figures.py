@@ -1,7 +1,8 @@
 """The figures of recovery reports. Each returns None if it would be empty."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from generator.internal.drawing import COLOURS, GREY, legend_below, panels, plain_log_ticks, short, styled
+from benchmarks.reports.cells import MISS
+from benchmarks.reports.colours import Colours
+from benchmarks.reports.findings import undercovered
+from generator.internal.drawing import GREY, legend_below, panels, plain_log_ticks, short, styled
 
 _MOST_PARAMETERS = 80
 MOST_PANELS = 16
-
-Colours = Mapping[str, str]
-
-
-def colours_of(names: Sequence[str]) -> Colours:
-    return {name: COLOURS[index % len(COLOURS)] for index, name in enumerate(dict.fromkeys(names))}
 
 
 def panel_grid(count: int, columns: int, height: float) -> tuple[Figure, list[Any]]:
@@ -29,9 +27,13 @@ def panel_grid(count: int, columns: int, height: float) -> tuple[Figure, list[An
     return figure, axes[:count]
 
 
-def _title(parameter: str) -> str:
-    head, _, tail = parameter.rpartition(".")
-    return parameter if len(parameter) <= 30 else f"{short(head, 32)}.\n{short(tail, 32)}"
+def _in_two_lines(name: str, length: int) -> str:
+    """A name that is longer than `length` is broken at the dot, comma or equals sign nearest to its middle."""
+    cuts = [found.end() for found in re.finditer(r"\.(?!\d)|, |=", name)]
+    if len(name) <= length or not cuts:
+        return short(name, length)
+    cut = min(cuts, key=lambda place: abs(2 * place - len(name)))
+    return f"{short(name[:cut], length)}\n{short(name[cut:], length)}"
 
 
 def _with_legend(figure: Figure, names: Iterable[str], colours: Colours) -> Figure:
@@ -43,43 +45,57 @@ def _with_legend(figure: Figure, names: Iterable[str], colours: Colours) -> Figu
 
 @styled()
 def intervals(scores: pd.DataFrame, colours: Colours) -> Figure | None:
-    """A panel for each parameter: its estimates with their intervals, and a line at the truth."""
+    """A panel for each parameter: its estimates with their intervals, and a line at the truth.
+
+    A row that is not `covered` gets a cross.
+    """
     scores = scores.dropna(subset=["truth", "estimate"])
     groups = list(scores.groupby("parameter", sort=False))[:_MOST_PARAMETERS]
     if not groups:
         return None
-    figure, axes = panel_grid(len(groups), 4, 1.1)
+    most = max(len(group) for _, group in groups)
+    figure, axes = panel_grid(len(groups), 3, 0.5 + 0.15 * most)
     for panel, (parameter, group) in zip(axes, groups, strict=True):
         panel.axvline(group["truth"].iloc[0], color="black", linewidth=1)
+        labels = []
         for place, row in enumerate(group.to_dict("records")):
             colour, ends = colours[row["estimator"]], [row["ci_low"], row["ci_high"]]
+            misses = pd.notna(row.get("covered")) and not row["covered"]
+            labels.append(short(row["estimator"], 18) + f" {MISS}" * misses)
             if np.isfinite(ends).all():
                 panel.plot(ends, [-place, -place], color=colour, linewidth=1.4)
             panel.plot(
                 row["estimate"],
                 -place,
-                "o",
+                "X" if misses else "o",
                 color=colour,
-                markersize=4,
+                markersize=9 if misses else 4,
+                markeredgewidth=0.6 if misses else 1,
                 markerfacecolor=colour if row["exact"] else "white",
             )
-        panel.set(yticks=[], ylim=(-len(group), 1))
-        panel.set_title(_title(str(parameter)), fontsize=7.5)
+        panel.set_yticks(-np.arange(len(group)), labels)
+        panel.set_ylim(-len(group) + 0.3, 0.7)
+        panel.set_title(_in_two_lines(str(parameter), 40), fontsize=8)
         panel.spines["left"].set_visible(False)
-        panel.tick_params(labelsize=7)
-        panel.xaxis.set_major_locator(MaxNLocator(4))
-    return _with_legend(figure, scores["estimator"], colours)
+        panel.tick_params(labelsize=8, left=False)
+        panel.xaxis.set_major_locator(MaxNLocator(3))
+    return figure
 
 
 @styled()
 def coverage(summary: pd.DataFrame, by: str, colours: Colours) -> Figure | None:
-    """Coverage for each value of the column `by`, with the band that chance allows around 95 %."""
+    """Coverage for each value of the column `by`, with the band that chance allows around 95 %.
+
+    A row that is not `covered` gets a cross. By default those are the rows that are clearly too low.
+    """
+    if "covered" not in summary:
+        summary = summary.assign(covered=~undercovered(summary))
     summary = summary.dropna(subset=["coverage"])
     places = list(dict.fromkeys(summary[by]))[:_MOST_PARAMETERS]
     if not places:
         return None
     names = list(dict.fromkeys(summary["estimator"]))
-    per_row = 0.2 if by == "parameter" else 0.25 + 0.05 * len(names)
+    per_row = 0.3 if by == "parameter" else 0.25 + 0.05 * len(names)
     figure, (axes,) = panels(1, 1, 1.4 + per_row * len(places))
     for place, value in enumerate(places):
         group = summary[summary[by] == value]
@@ -91,12 +107,14 @@ def coverage(summary: pd.DataFrame, by: str, colours: Colours) -> Figure | None:
         lanes = [
             place + 0.8 * ((present.index(name) + 0.5) / len(present) - 0.5) for name in group["estimator"]
         ]
-        edge = [colours[name] for name in group["estimator"]]
-        axes.scatter(
-            group["coverage"], lanes, 16, np.where(group["exact"], edge, "#ffffff"), edgecolors=edge, zorder=3
-        )
+        edge = np.array([colours[name] for name in group["estimator"]])
+        face, covered = np.where(group["exact"], edge, "#ffffff"), group["covered"].to_numpy(bool)
+        for rows, marker, size in ((covered, "o", 16), (~covered, "X", 70)):
+            if rows.any():
+                points = group["coverage"][rows], np.array(lanes)[rows]
+                axes.scatter(*points, size, face[rows], marker=marker, edgecolors=edge[rows], zorder=3)
     axes.axvline(0.95, color="black", linewidth=1)
-    axes.set_yticks(range(len(places)), [short(value) for value in places], fontsize=8)
+    axes.set_yticks(range(len(places)), [_in_two_lines(str(value), 24) for value in places], fontsize=8)
     axes.set(ylim=(len(places) - 0.4, -0.6), xlabel="share of 95 % intervals that cover the truth")
     return _with_legend(figure, names, colours)
 
@@ -114,7 +132,7 @@ def error_against(summary: pd.DataFrame, key: str, colours: Colours) -> Figure |
         return None
     numeric = pd.api.types.is_numeric_dtype(summary[key])
     is_size = numeric and key.endswith("machines")
-    figure, axes = panel_grid(min(len(shared), MOST_PANELS), 4, 1.9)
+    figure, axes = panel_grid(min(len(shared), MOST_PANELS), 3, 2.1)
     for panel, parameter in zip(axes, shared.index, strict=False):
         for name, group in summary[summary["parameter"] == parameter].groupby("estimator", sort=False):
             group = group.sort_values(key) if numeric else group
@@ -129,15 +147,15 @@ def error_against(summary: pd.DataFrame, key: str, colours: Colours) -> Figure |
                 markersize=3,
                 linestyle=style,
             )
-        panel.set_title(_title(parameter), fontsize=7.5)
+        panel.set_title(_in_two_lines(parameter, 40), fontsize=8)
         if is_size:
             panel.set(xscale="log", yscale="log")
             for axis in (panel.xaxis, panel.yaxis):
                 plain_log_ticks(axis)
             panel.set_xticks(sorted(set(summary[key])))
-        panel.tick_params(labelsize=7)
-        panel.set_xlabel(short(key, 36), fontsize=7.5)
-    figure.supylabel("RMSE", fontsize=9)
+        panel.tick_params(labelsize=8)
+        panel.tick_params("x", labelrotation=0 if numeric else 30)
+        panel.set(xlabel=short(key, 36), ylabel="RMSE")
     return _with_legend(figure, summary["estimator"], colours)
 
 
@@ -145,10 +163,12 @@ def error_against(summary: pd.DataFrame, key: str, colours: Colours) -> Figure |
 def rescaled_times(by_target: Mapping[str, Mapping[str, Any]], colours: Colours) -> Figure | None:
     if not by_target:
         return None
-    figure, axes = panel_grid(len(by_target), 2, 3.6)
+    figure, axes = panel_grid(len(by_target), 2, 3.0)
     for panel, (target, models) in zip(axes, by_target.items(), strict=True):
         for name, (expected, seen) in models.items():
-            panel.plot(expected, seen, color=colours.get(name, GREY), linewidth=1.2)
+            panel.plot(
+                expected, seen, ".-" if len(seen) < 10 else "-", color=colours.get(name, GREY), linewidth=1.2
+            )
         panel.axline((0, 0), slope=1, color="black", linewidth=0.8, linestyle="--")
         panel.set(
             title=target.replace("_", " "),

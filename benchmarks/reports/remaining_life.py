@@ -8,9 +8,10 @@ import pandas as pd
 
 from benchmarks.reports import cells
 from benchmarks.reports import life_figures as figures
+from benchmarks.reports.colours import Colours
 from benchmarks.reports.life_figures import CHANCE, OWN, UNDIVIDED, UNREVEALED
 from benchmarks.reports.page import Part
-from benchmarks.reports.recovery_figures import MOST_PANELS, Colours
+from benchmarks.reports.recovery_figures import MOST_PANELS
 
 Diagnostics = Mapping[str, Any]
 
@@ -34,7 +35,7 @@ def crps_parts(predictions: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(CRPS=value).join(parts.where(value.notna(), axis=0))
 
 
-def _parts_section(predictions: pd.DataFrame) -> Part:
+def _parts_section(predictions: pd.DataFrame, unit: str) -> Part:
     parts, labels = crps_parts(predictions), cells.labels_of(predictions)
     parts["estimator"] = cells.estimator_names(parts)
     titles = [
@@ -59,7 +60,7 @@ def _parts_section(predictions: pd.DataFrame) -> Part:
     return Part(
         "Remaining life: CRPS in three parts",
         text,
-        [figures.crps_parts(by_point)],
+        [figures.crps_parts(by_point, unit)],
         cells.as_text(shown[columns]),
     )
 
@@ -69,6 +70,7 @@ def life_parts(
     diagnostics: Diagnostics,
     colours: Colours,
     source: str,
+    unit: str,
     by_scenario: Mapping[str, Diagnostics] | None = None,
 ) -> list[Part]:
     """`source` says which dataset `diagnostics` are of. Calibration is drawn `by_scenario`, if that is given."""
@@ -77,14 +79,14 @@ def life_parts(
         title: one.get("life_calibration", {}) for title, one in (by_scenario or {"": diagnostics}).items()
     }
     return [
-        _parts_section(predictions),
+        _parts_section(predictions, unit),
         Part(
             "Remaining life: one machine",
             f"Test machine {trail.get('machine')} was asked again and again, forward in time; these answers are not "
             "scored. A line is a median, and a band runs from the 5 % to the 95 % quantile of the life if no more PM "
             "were done. The true law, in grey, starts from the machine's hidden state. A model must guess that "
             f"state, so even the best band may be wider, and off centre.{source}",
-            [figures.bands(trail, colours)],
+            [figures.bands(trail, colours, unit)],
             bullets=[f"{name} is not drawn: {reason}" for name, reason in trail.get("gaps", {}).items()],
         ),
         Part(
@@ -99,9 +101,9 @@ def life_parts(
         ),
         Part(
             "Remaining life: error",
-            "Questions are grouped by the median of the machine's true law, and a mark is a group's mean. On the left, "
-            "a forecast above 0 is too long. Even the oracle overrates short lives and underrates long ones, "
-            f"as far as the record does not tell them apart.{source}",
-            [figures.errors(diagnostics.get("life_errors", {}), colours)],
+            "Questions are grouped by the median of the machine's true law, and a mark is a group's mean. In the "
+            "first panel, a forecast above 0 is too long. Even the oracle overrates short lives and underrates long "
+            f"ones, as far as the record does not tell them apart.{source}",
+            [figures.errors(diagnostics.get("life_errors", {}), colours, unit)],
         ),
     ]

@@ -3,7 +3,6 @@
 from generator.plots.notebook import Figures
 from generator.plots.style import (
     BLUE,
-    COLOURS,
     GREY,
     RED,
     SKY,
@@ -19,7 +18,6 @@ from generator.plots.style import (
 
 __all__ = [
     "BLUE",
-    "COLOURS",
     "GREY",
     "RED",
     "SKY",

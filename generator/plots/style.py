@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 
 from generator.plots import fonts
@@ -22,8 +24,7 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY = (
     "#56B4E9",
     "#777777",
 )
-_SPARE = ("#6A3D9A", "#8C6D31", "#9AAB00", GREY, "#000000", "#8B0A32", "#F2B8A0", "#A5DCC6")
-COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY, *_SPARE)
+_CYCLE = (BLUE, RED, GREEN, ORANGE, PINK, SKY, "#6A3D9A", "#8C6D31", "#9AAB00", GREY)
 
 _SETTINGS: Any = {
     "text.parse_math": False,  # users' names stay text
@@ -33,7 +34,7 @@ _SETTINGS: Any = {
     "axes.spines.right": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
-    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=_CYCLE),
     "font.size": 9,
     "legend.frameon": False,
 }
@@ -60,12 +61,21 @@ def panels(rows: int, columns: int, height: float, width: float = 9.5, **shared:
 
 
 def legend_entries(figure: Figure) -> dict[str, Any]:
-    """The marks of all panels, with each label once."""
+    """The marks of all panels, with each label once. A line that lies off its axes has no entry."""
     return {
         label: handle
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        if not (isinstance(handle, Line2D) and _lies_off(axes, handle))
     }
+
+
+def _lies_off(axes: Any, line: Line2D) -> bool:
+    axes.get_xlim()  # settles automatic limits
+    points = (line.get_transform() - axes.transAxes).transform(np.asarray(line.get_xydata(), float))
+    return len(points) > 0 and bool(
+        (points < -1e-9).all(axis=0).any() or (points > 1 + 1e-9).all(axis=0).any()
+    )
 
 
 def legend_below(figure: Figure, columns: int = 5) -> None:

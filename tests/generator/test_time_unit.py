@@ -5,6 +5,8 @@ import pytest
 
 import generator
 from generator import WearbenchError
+from generator.config.files import FileOptions
+from generator.internal.files import ROLES, read_table
 from generator.plots.style import png
 from tests.support.fleets import config_of, fleet, ramp
 
@@ -32,3 +34,22 @@ def test_a_unit_changes_no_data_and_is_not_stored_while_unset():
 def test_a_line_counts_in_hours():
     with pytest.raises(WearbenchError, match="time_unit: a line always counts its time in hours"):
         generator.simulate("line_small", {"time_unit": "days"})
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "options", "unit"),
+    [
+        ("when", "2024-03-01", {}, "days"),
+        ("Days", "2024-03-01", {"time_unit": "hours"}, "hours"),
+        ("time", "1500:30", {"time_unit": "hours"}, "hours"),
+        ("Cycles", "3", {}, "cycles"),
+        ("Age (h)", "3", {"time_unit": "weeks"}, "hours"),
+        ("Hours", "3", {"time_scale": 1000}, ""),
+        ("Thousand hours", "3", {}, ""),
+        ("Age (1000 h)", "3", {}, ""),
+        ("time", "3", {}, ""),
+    ],
+)
+def test_a_files_unit_is_known_only_where_it_is_plain(header, cell, options, unit):
+    table = read_table(pd.DataFrame({header: [cell] * 3}), ROLES, FileOptions(**options), 1)
+    assert table.unit_of_times(header) == unit

@@ -110,7 +110,7 @@ def _heat_maps(study: pd.DataFrame) -> Figure:
             text = cells.number(float(getattr(row, name)), 2 if reach >= 100 else 3)
             panel.text(row.false_positive, row.false_negative, text, ha="center", va="center", fontsize=7.5)
         if len(study) > 36:
-            figure.colorbar(panel.collections[0], ax=panel)
+            figure.colorbar(panel.collections[0], cax=panel.inset_axes((1.03, 0, 0.04, 1)))
         panel.set(
             title=_TITLES[name],
             xlabel="false positives, share of lives",
@@ -148,7 +148,6 @@ def write(result: LineStudies, settings: Settings, config: Config, folder: Resul
     assert isinstance(model, LineModel)
     runs, units = config.sizes[split], len(list(model.units()))
     parts = [
-        Part("Findings", bullets=findings(result, settings)),
         Part(
             "Study I: how much PdM",
             "Figures are per year. Bands and ± are 95 % intervals over the runs.",
@@ -179,4 +178,4 @@ def write(result: LineStudies, settings: Settings, config: Config, folder: Resul
     )
     if (scale := settings.scale) != Scale():
         lead += f" It is scaled: {', '.join(f'{name} × {factor:g}' for name, factor in scale)}."
-    folder.write("report.html", render(f"PdM on {config.run.name}", lead, parts))
+    folder.write("report.html", render(f"PdM on {config.run.name}", lead, parts, findings(result, settings)))

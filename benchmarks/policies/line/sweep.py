@@ -29,7 +29,6 @@ def sweep(points: Sequence[tuple[Mapping[str, Any], Studies]]) -> tuple[list[str
     frame = pd.DataFrame(rows)
     folder.write_tables(sweep=frame)
     parts = [
-        Part("Findings", bullets=found),
         Part(
             "Yearly figures with perfect PdM",
             "The gain is against the same line without PdM.",
@@ -38,7 +37,7 @@ def sweep(points: Sequence[tuple[Mapping[str, Any], Studies]]) -> tuple[list[str
         Part("Net benefit", table=money_table(frame)),
     ]
     lead = "Each point has a numbered folder beside this page, with its own report and assumptions."
-    folder.write("report.html", render(f"A sweep of PdM on {run.name}", lead, parts))
+    folder.write("report.html", render(f"A sweep of PdM on {run.name}", lead, parts, found))
     return found, out
 
 

@@ -25,7 +25,7 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attrs):
         self.tags.add(tag)
-        self.links += [value for key, value in attrs if key in ("src", "href")]
+        self.links += [value for key, value in attrs if key in ("src", "srcset", "href")]
 
     def handle_data(self, data):
         self.texts.append(data)
@@ -33,7 +33,7 @@ class Page(HTMLParser):
 
 def assert_stands_alone(page, *titles):
     assert page.tags.isdisjoint({"script", "link", "iframe"})
-    assert all(link.startswith(("#", "data:image/png")) for link in page.links)
+    assert all(link.startswith(("#", "data:image/svg+xml")) for link in page.links)
     assert not any("url(" in text or "@import" in text for text in page.texts)
     assert "img" in page.tags
     assert set(titles) <= set(page.texts)
