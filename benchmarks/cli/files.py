@@ -9,9 +9,15 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
     "header": {"action": BooleanOptionalAction, "help": "whether a row names the columns"},
     "encoding": {"metavar": "NAME", "help": "the code page of a text file, such as cp1250"},
-    "delimiter": {"choices": ["comma", "semicolon", "tab", "pipe", "space"]},
-    "decimal": {"choices": ["point", "comma"]},
-    "date_order": {"choices": ["day_first", "month_first", "year_first"]},
+    "delimiter": {
+        "choices": ["comma", "semicolon", "tab", "pipe", "space"],
+        "help": "what separates the columns",
+    },
+    "decimal": {"choices": ["point", "comma"], "help": "the decimal mark: 1.5 or 1,5"},
+    "date_order": {
+        "choices": ["day_first", "month_first", "year_first"],
+        "help": "how to read a date such as 03/04/05",
+    },
     "time_unit": {
         "choices": ["seconds", "minutes", "hours", "days", "weeks", "years"],
         "help": "for dates and durations (days)",
@@ -29,7 +35,7 @@ def add_file_flags(parser: ArgumentParser, roles: str) -> None:
         action="append",
         default=[],
         metavar="ROLE=NAME",
-        help=f"by name or position; roles: {roles}",
+        help=f"which column has a role, by name or position; repeat it. The roles: {roles}",
     )
     for name, settings in _FLAGS.items():
         group.add_argument(f"--{name.replace('_', '-')}", **settings)

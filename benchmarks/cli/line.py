@@ -1,9 +1,8 @@
 """The `line` command."""
 
-import textwrap
 from typing import TYPE_CHECKING
 
-from generator.internal.shell import WearbenchError, parse_flags, printable, take_source
+from generator.internal.shell import WearbenchError, parse_flags, say, say_points, say_whole, take_source
 
 if TYPE_CHECKING:
     from benchmarks.policies.line.studies import Studies
@@ -27,7 +26,6 @@ keys, besides the generator's:
   prices.part  prices.scrap  prices.spare  prices.staff_hour
   prices.pdm           PdM on one unit, each year
   prices.install       PdM on one unit, once; gives payback time and return"""
-_WIDTH = 80
 
 
 def line(words: list[str]) -> None:
@@ -62,20 +60,11 @@ def line(words: list[str]) -> None:
         show_configs(composed, arguments, None)
     elif swept:
         found, out = sweep(points)
-        _say(found)
-        print(f"\nWrote sweep.csv, report.html and a folder for each point in\n{out}")
+        say_points(found)
+        say("")
+        say_whole("Wrote sweep.csv, report.html and a folder for each point in", out)
     else:
         _run(studies)
-
-
-def _say(findings: list[str]) -> None:
-    for finding in findings:
-        # A number stays on the line of its % sign.
-        text = printable(finding).replace(" %", "\0%")
-        lines = textwrap.fill(
-            text, _WIDTH, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
-        )
-        print(lines.replace("\0", " "))
 
 
 def _run(studies: "Studies") -> None:
@@ -85,13 +74,14 @@ def _run(studies: "Studies") -> None:
     from benchmarks.reports.cells import as_text
 
     result = studies.run(out := studies.default_folder, progress=True)
-    _say(findings(result, studies.settings))
+    say_points(findings(result, studies.settings))
     columns = ("parts_gain", "staff_hours", "net_benefit")
     if len(first := table(result.study_1, ("parts", *columns))):
         titles = "Study I, a year, ranked by " + first["ranking"]
         show(first.drop(columns="units").assign(ranking=titles), "ranking")
     if len(second := table(result.study_2, columns)):
-        show(second.assign(title="Study II, a year, by shares of false positives and negatives"), "title")
+        show(second, title="Study II, a year, by shares of false positives and negatives")
     if len(limits := as_text(result.break_even)):
-        show(limits.assign(title="Break-even of the yearly net benefit"), "title")
-    print(f"\nWrote the tables, pictures and report.html in\n{out}")
+        show(limits, title="Break-even of the yearly net benefit")
+    say("")
+    say_whole("Wrote the tables, pictures and report.html in", out)

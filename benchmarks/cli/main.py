@@ -7,7 +7,7 @@ from benchmarks.cli import own_data
 from benchmarks.cli.advise import advise
 from benchmarks.cli.files import add_file_flags, file_options
 from benchmarks.cli.line import line
-from generator.internal.shell import Parser, complete, is_wearbench, parse_flags, run
+from generator.internal.shell import Parser, complete, is_wearbench, parse_flags, run, say_whole
 
 _OVERVIEW = """Score how well estimators recover the truth.
 
@@ -62,7 +62,7 @@ def benchmark(words: list[str]) -> None:
 def _score(words: list[str]) -> None:
     parser = Parser(
         "benchmarks score",
-        "Score estimates or forecasts made elsewhere, in any language, against a dataset's truth.",
+        "Score estimates or forecasts made elsewhere, in any language, against the truth.",
     )
     parser.add_dataset()
     parser.add_argument(
@@ -71,9 +71,10 @@ def _score(words: list[str]) -> None:
         "or machine_id with remaining_life, q05 to q95, pm_count or cost_0 to cost_20",
     )
     add_file_flags(parser, "those columns")
-    arguments = parser.parse_args(words)
+    arguments = parser.parse_with_dataset(words)
 
-    from benchmarks.cli.recovery import default_folder, show_evaluation
+    from benchmarks.cli.recovery import default_folder
+    from benchmarks.cli.results import show_evaluation
     from benchmarks.runs.score import score
     from generator import load
     from generator.internal.basics import stages
@@ -82,7 +83,7 @@ def _score(words: list[str]) -> None:
     out = Path(arguments.out or default_folder(dataset) / f"score-{Path(arguments.estimates).stem}")
     with stages("scoring", True):
         result = score(dataset, arguments.estimates, out=out, **file_options(arguments))
-    show_evaluation(result, out)
+    show_evaluation(result.scores, result.predictions, out)
 
 
 def _reference(words: list[str]) -> None:
@@ -97,7 +98,7 @@ def _reference(words: list[str]) -> None:
     from benchmarks.runs.reference import reference
 
     show(reference(arguments.out, arguments.names, progress=True)[["name", "content_hash", "hashes"]])
-    print(f"Wrote the cards, hashes and scores in {arguments.out}")
+    say_whole("Wrote the cards, hashes and scores in", arguments.out)
 
 
 COMMANDS: dict[str, Callable[[list[str]], int | None]] = {

@@ -9,12 +9,18 @@ from typing import Any
 
 from benchmarks.cli.files import add_file_flags, file_options, pairs
 from benchmarks.cli.flags import lives, logs, readings
-from generator.internal.shell import Parser, WearbenchError, printable, quoted, take_preset
+from generator.internal.shell import Parser, WearbenchError, quoted, say, say_points, say_whole, take_preset
 
-_THRESHOLDS = """Find the best PM threshold from readings, or the best replacement age from life data.
+_FIT = """Fit life data, an event log or readings, and write a look-alike preset.
+
+  python -m benchmarks fit log.xlsx --out fitted
+  python -m benchmarks fit readings.csv --failure-level 54"""
+_THRESHOLDS = """Find the best PM threshold from readings or a preset, or the best replacement
+age from life data.
 
   python -m benchmarks thresholds readings.csv --pm-cost 100 --failure-cost 1600
-  python -m benchmarks thresholds +preset=cbm_gamma [key=value ...] [--over interval]"""
+  python -m benchmarks thresholds +preset=cbm_gamma wear=wiener
+  python -m benchmarks thresholds +preset=cbm_gamma --over interval"""
 
 _ROLES = (
     "time, machine, event; in readings also condition, increment; in life data also count, entry, lower, upper, "
@@ -30,7 +36,7 @@ def _add_shared_flags(parser: Parser, kinds: list[str]) -> None:
         action="append",
         default=[],
         metavar="LABEL=KIND",
-        help="KIND is failure, catastrophic, pm, end, start or none",
+        help="what a label in the event column means; repeat it. KIND is failure, catastrophic, pm, end, start or none",
     )
     readings.add_flags(parser)
     lives.add_flags(parser)
@@ -46,7 +52,7 @@ def _options(arguments: Namespace, *others: str) -> dict[str, Any]:
 
 
 @contextmanager
-def _warnings_held() -> Iterator[Callable[[str], None]]:
+def warnings_held() -> Iterator[Callable[[str], None]]:
     """Yields a function that prints how the file was read. Warnings wait for it, or for an error."""
     held: list[tuple[Any, ...]] = []
     show_warning = warnings.showwarning
@@ -57,7 +63,7 @@ def _warnings_held() -> Iterator[Callable[[str], None]]:
             show_warning(*held.pop(0))
 
     def begin(reading: str) -> None:
-        print(printable(reading), flush=True)
+        say(reading)
         release()
 
     warnings.showwarning = lambda *warning: held.append(warning)
@@ -67,9 +73,10 @@ def _warnings_held() -> Iterator[Callable[[str], None]]:
         release()
 
 
-def _paragraph(lines: Sequence[str]) -> None:
+def points(lines: Sequence[str]) -> None:
     if lines:
-        print("", *map(printable, lines), sep="\n")
+        say("")
+        say_points(lines)
 
 
 def _show_check(check: Any) -> None:
@@ -77,7 +84,7 @@ def _show_check(check: Any) -> None:
     from benchmarks.reports.own_data import CHECK_TITLE, check_table
 
     if check is not None:
-        show(check_table(check).assign(title=CHECK_TITLE), "title")
+        show(check_table(check), title=CHECK_TITLE)
 
 
 def _numbers(text: str | None, flag: str) -> list[float] | None:
@@ -94,14 +101,12 @@ def _numbers(text: str | None, flag: str) -> list[float] | None:
 
 
 def fit(words: list[str]) -> None:
-    parser = Parser(
-        "benchmarks fit", "Fit life data, an event log or readings, and write a look-alike preset."
-    )
+    parser = Parser("benchmarks fit", _FIT)
     parser.add_argument("file", help="CSV, TSV, text, Excel or Parquet, perhaps in a gzip or zip")
     parser.add_argument(
         "--covariates", metavar="A,B", help="columns, or 'none'; by default those fixed for each machine"
     )
-    parser.add_argument("--name", help="of the preset (like_FILE)")
+    parser.add_argument("--name", help="the name of the preset (like_FILE)")
     _add_shared_flags(parser, ["lives", "events", "readings"])
     logs.add_flags(parser)
     add_file_flags(parser, f"{_ROLES}; in a log also start, failures, censored, commissioned, cost, subtype")
@@ -115,19 +120,19 @@ def fit(words: list[str]) -> None:
     if arguments.covariates:
         options["covariates"] = [] if arguments.covariates == "none" else arguments.covariates.split(",")
     out = result_folder(arguments.out, "fit", arguments.file)
-    with _warnings_held() as begin:
+    with warnings_held() as begin:
         result = fit(arguments.file, out=out, progress=True, **options)
         begin(result.notes[0])
-    _paragraph(result.conclusions)
-    show(tables(result)[1][result.estimates["estimator"].isin(result.chosen).to_numpy()])
-    _paragraph(result.notes[1:])
+    points(result.conclusions)
+    show(tables(result)[1][result.estimates["estimator"].isin(result.chosen).to_numpy()], "estimator")
+    points(result.notes[1:])
     _show_check(result.check)
-    print(f"\nWrote estimates.csv, models.csv, fit.png and report.html, which has every model, in {out}")
-    print(
-        f"Next: python -m generator --config-dir {quoted(out)} {quoted('+preset=' + result.config['name'])}"
-    )
+    say("")
+    say_whole("Wrote estimates.csv, models.csv, fit.png and report.html, which has every model, in", out)
+    preset = quoted(f"+preset={result.config['name']}")
+    say_whole("Next:", f"python -m generator --config-dir {quoted(out)} {preset}")
     if (out.expanduser() / saved_log.FILE).is_file():
-        print(f"For the best PM plan: python -m benchmarks advise {quoted(out)}")
+        say_whole("For the best PM plan:", f"python -m benchmarks advise {quoted(out)}")
 
 
 def thresholds(words: list[str]) -> None:
@@ -141,24 +146,30 @@ def thresholds(words: list[str]) -> None:
     parser.add_argument("--thresholds", metavar="LIST", help="the values to try, as 1,2,5 or LOW:HIGH:STEP")
     parser.add_argument("--over", choices=["level", "interval"], help="what to vary in a model")
     parser.add_argument("--config-dir", metavar="DIR", help="add your own presets from DIR/preset/")
-    parser.add_argument("--pm-cost", type=float, metavar="X", help="of one PM")
-    parser.add_argument("--failure-cost", type=float, metavar="Y", help="of one failure")
-    parser.add_argument("--resamples", type=int, metavar="N", help="of the measured lives (200)")
-    parser.add_argument("--seed", type=int, metavar="N", help="of the simulations (0)")
+    parser.add_argument("--pm-cost", type=float, metavar="X", help="the cost of one PM")
+    parser.add_argument("--failure-cost", type=float, metavar="Y", help="the cost of one failure")
+    parser.add_argument(
+        "--resamples",
+        type=int,
+        metavar="N",
+        help="how often to resample the measured lives, for intervals (200)",
+    )
+    parser.add_argument("--seed", type=int, metavar="N", help="the seed of the simulations (0)")
     _add_shared_flags(parser, ["lives", "readings"])
     readings.add_simulation_flags(parser)
     add_file_flags(parser, _ROLES)
     arguments = parser.parse_intermixed_args(words)
     is_model = any("=" in word and not Path(word).exists() for word in arguments.source)
-    with _warnings_held() as begin:
+    with warnings_held() as begin:
         result, out = (_of_model if is_model else _of_file)(
             arguments, _numbers(arguments.thresholds, "--thresholds")
         )
         begin(result.findings[0])
-    _paragraph(result.conclusions)
-    _paragraph(result.findings[1:])
+    points(result.conclusions)
+    points(result.findings[1:])
     _show_check(result.check)
-    print(f"\nWrote thresholds.csv, thresholds.png and report.html in {out}")
+    say("")
+    say_whole("Wrote thresholds.csv, thresholds.png and report.html in", out)
 
 
 def _of_file(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Path]:

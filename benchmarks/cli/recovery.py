@@ -1,21 +1,18 @@
 """The harness's main command: one dataset, a study or a suite."""
 
-import textwrap
 from argparse import Namespace
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from pydantic import Field
 
-from benchmarks.cli.tables import printable, show
+from benchmarks.cli import results
 from benchmarks.estimators.registry import Lineup
 from benchmarks.harness.launched import LaunchedExperiment
 from benchmarks.harness.study import Experiment, Point, labels, numbered, replication_seed
 from benchmarks.harness.suite import Suite
-from benchmarks.reports import cells, legends
 from benchmarks.runs.evaluate import Evaluation, evaluate
 from benchmarks.runs.study import run_study
 from benchmarks.runs.suite import run_suite
@@ -35,10 +32,8 @@ from generator.internal.configs import (
 )
 from generator.internal.datasets import Dataset, load
 from generator.internal.results import DEFAULT_ROOT
-from generator.internal.shell import group_of, take_source
+from generator.internal.shell import group_of, named_dataset, say, say_whole, take_source
 from generator.internal.sweeps import Composed, Launcher, groups, show_configs, take_launcher
-
-_TEXT_WIDTH = 110
 
 
 class _Harness(Section):
@@ -111,36 +106,23 @@ def default_folder(dataset: Dataset) -> Path:
     return DEFAULT_ROOT / (path.parent.name if path.parent.name == dataset.name else "") / path.name
 
 
-def _explain(lines: list[str]) -> None:
-    if lines:
-        print("", *(textwrap.fill(printable(line), _TEXT_WIDTH) for line in lines), sep="\n")
-
-
-def _show_predictions(predictions: pd.DataFrame) -> None:
-    table, notes = cells.footnoted(cells.predictions_table(predictions))
-    show(table)
-    _explain(notes)
-    _explain(legends.predictions(predictions))
-
-
-def show_evaluation(result: Evaluation, out: Path) -> None:
-    show(cells.scores_table(result.scores), "estimator")
-    _show_predictions(result.predictions)
-    exact = result.scores[result.scores["exact"]]["covered"].dropna()
-    print(f"\n{exact.sum()} of {len(exact)} exact 95 % intervals cover the truth." if len(exact) else "")
-    print(f"Wrote scores.csv, predictions.csv and report.html in {out}")
-
-
 def _datasets(runs: list[dict[str, Any]], swept: bool, launcher: Launcher | None) -> None:
     jobs = (_dataset(overrides, str(number) if swept else "") for number, overrides in enumerate(runs))
     if launcher is None:
         for job in jobs:
-            show_evaluation(_evaluate(job), job[2])
+            _show(_evaluate(job), job, swept)
         return
     listed = dict(enumerate(jobs))
     folder = Path(runs[0].get("output.dir") or DEFAULT_ROOT)
     for number, result in launcher.map(_evaluate, listed, folder, 1):
-        show_evaluation(result, listed[number][2])
+        _show(result, listed[number], swept)
+
+
+def _show(result: Evaluation, job: tuple[Path, _Harness, Path], swept: bool) -> None:
+    if swept:
+        say("")
+        say_whole("Results for", job[0])
+    results.show_evaluation(result.scores, result.predictions, job[2])
 
 
 def _evaluate(job: tuple[Path, _Harness, Path], cores: int = 1) -> Evaluation:
@@ -166,7 +148,7 @@ def _dataset(overrides: dict[str, Any], subfolder: str) -> tuple[Path, _Harness,
             raise WearbenchError(
                 f"{key}: a stored dataset cannot be changed or replicated. Use +preset=NAME for a study."
             )
-    dataset, place = load(name), validate(_Place, apply({}, rest))
+    dataset, place = load(named_dataset(str(name))), validate(_Place, apply({}, rest))
     out = (Path(place.output.dir) if place.output.dir else default_folder(dataset)) / subfolder
     assert dataset.path
     return dataset.path, harness, out
@@ -199,17 +181,10 @@ def _study(
         out /= f"replication-{harness.replication}"
     study = run_study(_through(launcher, experiment), out, progress=True)
     if harness.replication:
-        show(cells.scores_table(study.estimates), "estimator")
-        print(f"\nThe generator writes its data with seed={replication_seed(run.seed, harness.replication)}")
+        seed = replication_seed(run.seed, harness.replication)
+        results.show_replication(study.estimates, study.predictions, seed, out)
     else:
-        show(
-            cells.summary_table(
-                study.summary, ("bias", "empirical_se", "model_se", "coverage"), errors=False
-            ),
-            "estimator",
-        )
-    _show_predictions(study.predictions)
-    print(f"\nWrote summary.csv, estimates.csv, predictions.csv and report.html in {out}")
+        results.show_study(study.summary, study.predictions, out)
 
 
 def _suite(overrides: dict[str, Any], config_dir: str | None, launcher: Launcher | None) -> None:
@@ -225,11 +200,4 @@ def _suite(overrides: dict[str, Any], config_dir: str | None, launcher: Launcher
     )
     out = Path(rest.get("output.dir") or default)
     result = run_suite(replace(suite, experiment=_through(launcher, suite.experiment)), out, progress=True)
-    print(suite.title)
-    table, notes = cells.footnoted(cells.leaderboard_table(result.leaderboard))
-    show(table, "task")
-    _explain(notes)
-    _explain(legends.leaderboard(result.leaderboard))
-    print(
-        f"\nWrote leaderboard.csv, summary.csv, estimates.csv, predictions.csv, draws.csv and report.html in {out}"
-    )
+    results.show_suite(suite.title, result.leaderboard, out)

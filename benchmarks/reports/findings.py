@@ -13,6 +13,7 @@ import scipy
 
 from benchmarks.estimators.base import FAILED
 from benchmarks.estimators.registry import built_in
+from benchmarks.fitting.newton import Z95
 from benchmarks.harness.cases import RankingMetric, ranking_metrics
 from benchmarks.reports.cells import labels_of, number, point_title
 
@@ -20,6 +21,7 @@ _MISS = 0.05  # the share of right intervals that miss
 _FALSE_ALARM = 0.001  # the chance of calling any of a result's right models wrong
 _FAR = 5.0  # standard errors
 _NAMED = 4  # a longer list ends in "and N more"
+_NOTHING = "Nothing here has a true value or an oracle to be compared with."
 
 
 def of_evaluation(scores: pd.DataFrame, predictions: pd.DataFrame) -> list[str]:
@@ -33,7 +35,7 @@ def of_study(summary: pd.DataFrame, predictions: pd.DataFrame) -> list[str]:
     """For the frames of `study`, with or without a sweep."""
     found = [*_biases(summary), *_coverage(summary)]
     if len(predictions):
-        where = _places(predictions)
+        where = places(predictions)
         found += _forecasts(predictions[where == where.iloc[-1]], f", on average{where.iloc[-1]}")
     return [*found, *_failed_replications(summary, predictions)] or [_NOTHING]
 
@@ -45,7 +47,7 @@ def of_suite(leaderboard: pd.DataFrame) -> list[str]:
     tasks = defaultdict(list)
     for task, rows in leaderboard.groupby("task", sort=False):
         tasks[_verdict(rows)].append(str(task))
-    found = [f"In {_listed(titles, len(titles))}, {verdict}." for verdict, titles in tasks.items()]
+    found = [f"{_capital(_listed(titles, len(titles)))}: {verdict}." for verdict, titles in tasks.items()]
     if leaderboard["confidence"].min() < 1 - _MISS:
         found.insert(0, "There are too few replications to trust the ranks: the order may be chance.")
     if readers := _names(leaderboard[leaderboard["reads_truth"].astype(bool)]):
@@ -56,14 +58,15 @@ def of_suite(leaderboard: pd.DataFrame) -> list[str]:
     return found
 
 
-_NOTHING = "Nothing here has a true value or an oracle to be compared with."
-
-
 def _listed(items: Iterable[str], most: int = _NAMED) -> str:
     words = list(items)
     if len(words) > most + 1:
         words[most:] = [f"{len(words) - most} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def _names(rows: pd.DataFrame) -> list[str]:
@@ -80,14 +83,18 @@ def _labelled(row: pd.Series) -> str:
     return f"{row['estimator']} ({kind}{', reads truth' if row['reads_truth'] else ''})"
 
 
-def _places(frame: pd.DataFrame) -> pd.Series:
+def is_built_in(frame: pd.DataFrame) -> pd.Series:
+    return frame["estimator"].isin([kind.name for kind in built_in()])
+
+
+def places(frame: pd.DataFrame) -> pd.Series:
     """For each row, " at " and its point of the sweep, if there is one."""
     labels = labels_of(frame)
     titles = [point_title(dict(zip(labels, row, strict=True))) for row in frame[labels].to_numpy(object)]
     return pd.Series([title and f" at {title}" for title in titles], frame.index, dtype=object)
 
 
-def _digits(*values: float) -> int:
+def digits_to_tell(*values: float) -> int:
     """The fewest digits, from three, that keep different values different."""
     distinct = {value for value in values if np.isfinite(value)}
     return next((n for n in range(3, 10) if len({number(v, n) for v in distinct}) == len(distinct)), 10)
@@ -97,14 +104,20 @@ def _standard_errors_off(scores: pd.DataFrame) -> pd.Series:
     """How far a missed truth is from the estimate, by the interval's arm on that side. 0 if it is not missed."""
     error = scores["truth"] - scores["estimate"]
     arm = scores["ci_high"].where(error > 0, scores["ci_low"]) - scores["estimate"]
-    return (1.96 * error / arm).abs().where(scores["covered"].eq(False).fillna(False).astype(bool)).fillna(0)
+    return (Z95 * error / arm).abs().where(scores["covered"].eq(False).fillna(False).astype(bool)).fillna(0)
 
 
 def _finds(row: pd.Series) -> str:
-    digits = _digits(row["truth"], row["ci_low"], row["ci_high"])
-    estimate, low, high = (number(row[column], digits) for column in ("estimate", "ci_low", "ci_high"))
+    """Rounded to the first digit of the standard error, unless that would hide a miss."""
+    values = row[["estimate", "ci_low", "ci_high"]].astype(float)
     if pd.isna(row["covered"]):
-        return f"{_labelled(row)} finds {estimate}"
+        return f"{_labelled(row)} finds {number(values['estimate'])}"
+    digits = digits_to_tell(row["truth"], row["ci_low"], row["ci_high"])
+    if 0 < (se := (row["ci_high"] - row["ci_low"]) / (2 * Z95)) < np.inf:
+        rounded = values.round(-int(np.floor(np.log10(se)))) + 0.0
+        if (rounded["ci_low"] <= row["truth"] <= rounded["ci_high"]) == row["covered"]:
+            values, digits = rounded, 10
+    estimate, low, high = (number(value, digits) for value in values)
     return f"{_labelled(row)} finds {estimate} ({low} to {high}){'' if row['covered'] else ', a miss'}"
 
 
@@ -173,52 +186,60 @@ def _missing_forecasts(predictions: pd.DataFrame) -> Iterator[str]:
 
 def _forecasts(predictions: pd.DataFrame, where: str = "") -> Iterator[str]:
     """Each ranking metric that a user's model entered, and at least one sealed and one not."""
-    ours, metrics = {kind.name for kind in built_in()}, {metric.name: metric for metric in ranking_metrics()}
+    metrics = {metric.name: metric for metric in ranking_metrics()}
     scored = predictions[predictions["metric"].isin(metrics) & predictions["value"].notna()]
     for sealed in (True, False):
         groups = [rows for _, rows in scored[scored["sealed"] == sealed].groupby("metric", sort=False)]
         with_reference = [rows for rows in groups if rows[["oracle", "floor"]].notna().any(axis=None)]
         with_reference.sort(key=lambda rows: (rows["oracle"].isna().all(), -len(rows)))
-        for rows in [rows for rows in groups if set(rows["estimator"]) - ours] or with_reference[:1]:
+        for rows in [rows for rows in groups if not is_built_in(rows).all()] or with_reference[:1]:
             yield _forecast(metrics[rows["metric"].iloc[0]], rows, sealed, where)
 
 
 def _forecast(metric: RankingMetric, rows: pd.DataFrame, sealed: bool, where: str) -> str:
     """It names no winner, since the frames do not hold the error of a difference between two models."""
     rows = rows.sort_values("value", ascending=not metric.higher_is_better, kind="stable")
+    values = rows["value"].map(number)
     names = defaultdict(list)
-    for _, row in rows.iterrows():
+    # Of many, the best, the worst and the user's own, who comes first among equals.
+    named = values.isin(values.iloc[[0, -1]]) | ~is_built_in(rows) | (values.nunique() <= 3)
+    for (_, row), value, ours in zip(
+        rows[named].iterrows(), values[named], is_built_in(rows)[named], strict=True
+    ):
         remarks = ["reads truth"] if row["reads_truth"] else []
         if row.get("failed", 0):
             remarks.append(f"without {row['failed']} failed")
-        names[number(row["value"])].append(row["estimator"] + (f" ({', '.join(remarks)})" if remarks else ""))
-    scores = [f"{value} for {_listed(tied, 2)}" for value, tied in names.items()]
-    text = ", ".join(scores) if len(scores) <= 3 else f"from {scores[0]} to {scores[-1]}"
+        names[value].append((ours, row["estimator"] + (f" ({', '.join(remarks)})" if remarks else "")))
+    scores = [
+        f"{value} for {_listed((name for _, name in sorted(tied)), 2)}" for value, tied in names.items()
+    ]
+    text = "; ".join(scores) + ("" if named.all() else f"; {(~named).sum()} more in between")
     measure = metric.name.partition(".")[2].replace("_", " ")
     better = "higher" if metric.higher_is_better else "lower"
     about = f"{measure}{where}; {better} is better{'' if sealed else '; not sealed'}"
-    return (
-        f"{metric.title[0].upper()}{metric.title[1:]} ({about}): {text}. {_reference(metric, rows, sealed)}"
-    )
+    return f"{_capital(metric.title)} ({about}): {text}. {_reference(metric, rows, sealed)}"
 
 
 def _reference(metric: RankingMetric, rows: pd.DataFrame, sealed: bool) -> str:
     fullest = rows.iloc[rows["replications"].argmax() if "replications" in rows else 0]
-    if pd.notna(oracle := fullest["oracle"]):
-        if not sealed:
-            return f"The true model scores {number(oracle)}."
-        sign = -1 if metric.higher_is_better else 1
-        beaten = sign * float(f"{rows['value'].iloc[0]:.4g}") < sign * float(f"{oracle:.4g}")
-        luck = " Only luck or reading the truth beats it." if beaten else ""
-        return f"The best possible forecast, the oracle's, scores {number(oracle)}.{luck}"
-    if pd.notna(fullest["floor"]):
-        return f"There is no oracle; knowing the hidden state too would score {number(fullest['floor'])}."
-    return "There is no oracle to compare with."
+    oracle, floor = fullest["oracle"], fullest["floor"]
+    if pd.isna(bound := floor if pd.isna(oracle) else oracle):
+        return "There is no oracle to compare with."
+    if pd.isna(oracle):
+        text = f"There is no oracle; one who also knows the hidden state scores {number(floor)}."
+    elif sealed:
+        text = f"The best possible forecast, the oracle's, scores {number(oracle)}."
+    else:
+        text = f"The true model scores {number(oracle)}."
+    best = rows["value"].iloc[0]
+    if number(best) != number(bound) and (best > bound) == metric.higher_is_better:
+        text += f" To beat that takes luck, or a look at the {'truth' if sealed else 'outcomes'}."
+    return text
 
 
 def _biases(summary: pd.DataFrame) -> Iterator[str]:
     """A bias that is both beyond Monte Carlo error and large beside the spread of the estimates."""
-    rows = summary.assign(where=_places(summary), fits=summary["replications"] - summary["failed"])
+    rows = summary.assign(where=places(summary), fits=summary["replications"] - summary["failed"])
     rows = rows[rows["bias"].notna()]
     if rows.empty:
         return
@@ -229,7 +250,7 @@ def _biases(summary: pd.DataFrame) -> Iterator[str]:
     for _, biased in rows[clear].groupby("exact"):
         row = _example(biased)
         shown = _beside_an_exact_one(rows[rows["where"] == row["where"]], row)
-        digits = _digits(row["truth"], row["truth"] + row["bias"])
+        digits = digits_to_tell(row["truth"], row["truth"] + row["bias"])
         text = "; ".join(_averages(item, digits) for item in shown)
         truth = f"{'averages' if row['truth_sd'] > 0 else 'is'} {number(row['truth'], digits + 1)}"
         others = [name for name in _names(biased) if name != row["estimator"]]
@@ -251,15 +272,15 @@ def undercovered(summary: pd.DataFrame) -> pd.Series:
 
 
 def _coverage(summary: pd.DataFrame) -> Iterator[str]:
-    rows = summary.assign(where=_places(summary), low=undercovered(summary))
+    rows = summary.assign(where=places(summary), low=undercovered(summary))
     rows = rows[rows["intervals"] > 0]
-    kind = "Exact" if rows["exact"].any() else "Approximate"
-    if (rows := rows[rows["exact"] == (kind == "Exact")]).empty:
+    kind = "exact" if rows["exact"].any() else "approximate"
+    if (rows := rows[rows["exact"] == (kind == "exact")]).empty:
         if summary["bias"].notna().any():
             yield "No estimate has an interval, so there is no coverage."
         return
     share = np.average(rows["coverage"], weights=rows["intervals"])
-    text = f"{kind} 95 % intervals cover the truth {_percent(share)} of the time"
+    text = f"The 95 % intervals of {kind} models cover the truth {_percent(share)} of the time"
     if readers := _names(rows[rows["reads_truth"].astype(bool)]):
         text += f", counting models that read the truth ({_listed(readers)})"
     if (low := rows[rows["low"]]).empty:

@@ -9,9 +9,9 @@ from typing import Any
 
 from generator.cli.flags import take_source
 from generator.cli.launcher import Launcher, take_launcher
-from generator.cli.naming import as_typed
 from generator.cli.showing import Composed, show_configs
 from generator.cli.summary import summary
+from generator.cli.text import say, say_whole
 from generator.config.compose import resolve
 from generator.config.overrides import expand
 from generator.config.run import Config
@@ -46,12 +46,14 @@ def generate(arguments: Namespace) -> None:
         _launch(launcher, configs) if launcher else enumerate(map(_write, configs))
     ):
         if len(runs) > 1:
-            print(_label(runs[number].overrides))
-        print(summary(folder, seconds))
+            say(_label(runs[number].overrides), indent="  ")
+        wrote, *splits = summary(folder, seconds).splitlines()
+        say(wrote, indent="  ")
+        say(*splits, first="  ", indent="    ")
     if configs[-1].run.model.engine == "line":
-        print(as_typed(f"Next: python -m generator plot {quoted(folder)} pictures"))
+        say_whole("Next:", f"python -m generator plot {quoted(folder)} pictures")
     else:
-        print(as_typed(f"Next: python -m benchmarks {quoted(f'dataset={folder}')}"))
+        say_whole("Next:", f"python -m benchmarks {quoted(f'dataset={folder}')}")
 
 
 def _label(overrides: dict[str, Any]) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import sys
 import traceback
 import warnings
 from collections.abc import Callable
@@ -48,6 +49,8 @@ def run(logs: Path, working_folder: Path, config: Any) -> Outcome:
         warnings.simplefilter("always", WearbenchWarning)
         try:
             os.chdir(working_folder)
+            if str(working_folder) not in sys.path:  # for the user's models
+                sys.path.append(str(working_folder))
             outcome.value = _load(folder / _WORK)()
         except (WearbenchError, OSError, MemoryError) as error:
             outcome.error = explained(error)

@@ -10,10 +10,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
 from generator.cli import job
+from generator.cli.naming import is_wearbench
+from generator.cli.text import say_whole
 from generator.errors import WearbenchError, suggest, warn
 from generator.filesystem import unique_folder
 from generator.tuning import ONE_THREAD
@@ -104,8 +107,10 @@ class Launcher:
             job.prepare(logs / str(number), partial(work, item, workers))
         words = [*_QUIET, *self.words, *sharing, f"hydra.sweep.dir={_literal(logs)}"]
         words += ["hydra.sweep.subdir=${job}", f"+job={','.join(map(str, items))}"]
-        print(f"Launching {len(items):,} job(s) of {workers} core(s); the logs are in {logs}", flush=True)
-        with self._hydra(f" The logs are in {logs}.") as hydra, env_override(ONE_THREAD):
+        say_whole(f"Launching {len(items):,} job(s) of {workers} core(s); the logs are in", logs)
+        # submitit starts a job with `python -m`, where a user's own generator.py would come before ours.
+        environment = ONE_THREAD | ({"PYTHONSAFEPATH": "1"} if is_wearbench() and _is_hidden() else {})
+        with self._hydra(f" The logs are in {logs}.") as hydra, env_override(environment):
             batches = hydra.multirun(None, partial(job.run, logs, Path.cwd()), words)
         outcomes = {run.cfg.job: run.return_value for batch in batches for run in batch}
         for number in items:
@@ -152,6 +157,11 @@ class Launcher:
             raise
         except Exception as error:
             raise WearbenchError(f"hydra/launcher: {_cause(error)}{hint}") from None
+
+
+def _is_hidden() -> bool:
+    """Whether the working folder has a module with the name of one of our packages."""
+    return any(PathFinder.find_spec(name, [os.getcwd()]) for name in ("generator", "benchmarks"))
 
 
 def share_cores(

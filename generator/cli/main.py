@@ -1,11 +1,13 @@
 """`python -m generator`. Each command imports what it needs, so that the light ones start at once."""
 
+import sys
 from collections.abc import Sequence
 
 from generator.cli.flags import parse_flags
 from generator.cli.naming import is_wearbench
 from generator.cli.sharing import export, plot, publish
 from generator.cli.shell import Command, Parser, run
+from generator.cli.text import say
 
 _OVERVIEW = """Write a synthetic reliability dataset together with its ground truth.
 
@@ -41,11 +43,15 @@ def generate(words: list[str]) -> None:
 def _presets(words: list[str]) -> None:
     from generator.config.catalogue import presets
 
-    parser = Parser("generator presets", "List the presets, a line each.")
+    parser = Parser("generator presets", "List the presets.")
     parser.add_argument("--config-dir", metavar="DIR", help="also list those in DIR/preset/")
     found = presets(parser.parse_args(words).config_dir)
     for name, description in found.items():
-        print(f"{name:{max(map(len, found))}}  {description}")
+        lead = f"{name:{max(map(len, found))}}  "
+        if sys.stdout.isatty():
+            say(description, first=lead, indent=" " * len(lead))
+        else:  # a line each, for grep
+            print(lead + description)
 
 
 def _verify(words: list[str]) -> None:
@@ -55,14 +61,12 @@ def _verify(words: list[str]) -> None:
     parser = Parser("generator verify", "Check a dataset's hashes, row counts and schemas.")
     parser.add_dataset()
     parser.add_argument("--data-only", action="store_true", help="accept an edited card or an added licence")
-    given = parser.parse_args(words)
-    folder = manifest.locate(given.dataset)
+    given = parser.parse_with_dataset(words)
+    folder = given.dataset
     verify(folder, data_only=given.data_only, progress=True)
     files = manifest.read(folder)["files"].values()
     checked = f"The data in {folder}" if given.data_only else folder
-    print(
-        f"{checked} is intact: {len(files):,} Parquet files, {sum(entry['rows'] for entry in files):,} rows"
-    )
+    say(f"{checked} is intact: {len(files):,} Parquet files, {sum(entry['rows'] for entry in files):,} rows")
 
 
 def _regenerate(words: list[str]) -> int:
@@ -74,12 +78,13 @@ def _regenerate(words: list[str]) -> int:
     parser.add_argument(
         "overrides", nargs="*", metavar="key=value", help="execution.*, limits.* or output.overwrite"
     )
-    arguments = parser.parse_args(words)
+    arguments = parser.parse_with_dataset(words)
 
     from generator.dataset.regenerate import regenerate
 
     comparison = regenerate(arguments.dataset, arguments.out, arguments.overrides, progress=True)
-    print("\n  ".join([comparison.verdict, *comparison.details]))
+    say(comparison.verdict)
+    say(*comparison.details, first="  ", indent="    ")
     return int(comparison.verdict == "different")
 
 

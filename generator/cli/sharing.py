@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable
 
 from generator.cli.shell import Parser
+from generator.cli.text import say, say_whole
 from generator.errors import WearbenchError
 from generator.progress import stages
 from generator.quoting import quoted
@@ -18,12 +19,12 @@ def _parser(command: str, description: str, out: str) -> Parser:
 
 def plot(words: list[str]) -> None:
     parser = _parser("plot", "Draw a dataset's pictures as PNG files.", "the folder for the pictures")
-    parser.add_argument("--split", help="by default the first")
+    parser.add_argument("--split", help="the split to draw (the first)")
     parser.add_argument(
         "--machines", type=int, nargs="+", metavar="ID", help="the machines to show one by one"
     )
     parser.add_argument("--no-truth", action="store_true", help="show only what an operator could see")
-    given = parser.parse_args(words)
+    given = parser.parse_with_dataset(words)
 
     from generator.plots.gallery import plot
 
@@ -31,7 +32,7 @@ def plot(words: list[str]) -> None:
         names = plot(
             given.dataset, given.out, split=given.split, machines=given.machines, truth=not given.no_truth
         )
-    print(f"Wrote {', '.join(f'{name}.png' for name in names)} in {given.out}")
+    say(f"Wrote {', '.join(f'{name}.png' for name in names)} in {given.out}")
 
 
 def export(words: list[str]) -> None:
@@ -42,12 +43,12 @@ def export(words: list[str]) -> None:
         help="csv (the default), counting-process, rul, costleap, cmapss, remaining-life or pm-count",
     )
     parser.add_argument("--format", default="csv", help="csv (the default) or parquet")
-    given = parser.parse_args(words)
+    given = parser.parse_with_dataset(words)
 
     from generator.dataset.export.layouts import export
 
     files = export(given.dataset, given.out, given.layout, format=given.format, progress=True)
-    print(f"Wrote {given.out}; its README.txt explains the files")
+    say(f"Wrote {given.out}; its README.txt explains the files")
     for file, rows in files.itertuples(index=False):
         print(f"  {file}: {rows:,} rows")
 
@@ -75,7 +76,7 @@ def publish(words: list[str]) -> None:
         metavar="TASK",
         help="with --blind: remaining-life or pm-count, for its questions in place of the test split",
     )
-    given = parser.parse_args(words)
+    given = parser.parse_with_dataset(words)
 
     from generator.dataset.creators import checked_creators, creators_of
     from generator.dataset.dataset import load
@@ -102,13 +103,12 @@ def publish(words: list[str]) -> None:
         date_published=given.date_published,
         progress=True,
     )
-    print(f"Wrote {given.out}. Nothing was uploaded.")
+    say(f"Wrote {given.out}. Nothing was uploaded.")
     for name, is_person in creators_of(release._manifest):
         print(f"  credited as {'a person' if is_person else 'an organisation'}: {name}")
     if given.blind and dataset._has_truth:
-        print(
-            f"Keep the full dataset to score entries: python -m benchmarks score {quoted(dataset.path)} ENTRY.csv"
-        )
+        command = f"python -m benchmarks score {quoted(given.dataset)} ENTRY.csv"
+        say_whole("Keep the full dataset to score entries:", command)
 
 
 def _ask(question: str, check: Callable[[str], object]) -> str:

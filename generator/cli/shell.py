@@ -3,16 +3,17 @@
 import argparse
 import errno
 import os
-import re
 import signal
 import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from generator._version import __version__
 from generator.cli.naming import as_typed, is_wearbench
-from generator.dataset.manifest import PARTIAL
+from generator.cli.text import printable, say_whole, wrapped
+from generator.dataset.manifest import MANIFEST, PARTIAL, locate, versions_in
 from generator.errors import WearbenchError, WearbenchWarning, suggest
 
 Command = Callable[[list[str]], int | None]
@@ -42,6 +43,12 @@ class Parser(argparse.ArgumentParser):
             flags = [flag for action in self._actions for flag in action.option_strings]
             message += f". {suggest(message.split()[2].partition('=')[0], flags)}"
         raise WearbenchError(f"{message}\nSee: {self.prog} --help")
+
+    def parse_with_dataset(self, words: list[str]) -> argparse.Namespace:
+        """The arguments, with the `dataset` as its folder."""
+        arguments = self.parse_args(words)
+        arguments.dataset = named_dataset(arguments.dataset)
+        return arguments
 
     def add_dataset(self) -> None:
         self.add_argument("dataset", help="a dataset's folder, or its name for the newest under datasets/")
@@ -87,12 +94,22 @@ def explained(error: Exception) -> str:
 
 
 def _tell(message: str) -> None:
-    print(printable(as_typed(message)), file=sys.stderr)
+    """A terminal gets it wrapped. A log gets its lines whole, so that they can be searched."""
+    lines = printable(as_typed(message)).split("\n")
+    if sys.stderr.isatty():
+        lines = [
+            part for line in lines for part in wrapped(line, " " * (len(line) - len(line.lstrip())), "  ")
+        ]
+    print(*lines, sep="\n", file=sys.stderr)
 
 
-def printable(message: str) -> str:
-    """A message may quote someone else's file, whose control characters must not reach the terminal."""
-    return re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], message)
+def named_dataset(name: str) -> Path:
+    """The dataset's folder. If `name` is not that, say what it stands for."""
+    folder, given = locate(name), Path(name).expanduser()
+    if given not in (folder, folder / MANIFEST):
+        count = len(versions_in(folder.parent))
+        say_whole(f"Dataset {name}{f', the newest of {count}' if count > 1 else ''}:", folder)
+    return folder
 
 
 def _dispatch(main: Command, commands: Mapping[str, Command], words: list[str]) -> int | None:

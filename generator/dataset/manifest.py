@@ -121,17 +121,20 @@ def read_json(path: Path, check: Callable[[Any], None]) -> dict[str, Any]:
     return dict(content)
 
 
+def versions_in(folder: Path) -> list[Path]:
+    """The datasets in the folder of one name."""
+    found = (path.parent for path in folder.glob(f"*/{MANIFEST}"))
+    return [path for path in found if _VERSION_FOLDER.fullmatch(path.name)]
+
+
 def locate(dataset: PathLike) -> Path:
     """The folder of a dataset given by path, or of the newest one with that name under `datasets/`."""
     given = Path(dataset).expanduser()
     for folder in (given, DEFAULT_ROOT / given):
         if (folder / MANIFEST).exists():
             return folder
-        versions = [
-            path for path in folder.glob(f"*/{MANIFEST}") if _VERSION_FOLDER.fullmatch(path.parent.name)
-        ]
-        if versions:
-            return max(versions, key=lambda path: (path.parent.stat().st_mtime_ns, path)).parent
+        if versions := versions_in(folder):
+            return max(versions, key=lambda path: (path.stat().st_mtime_ns, path))
     if given.name == MANIFEST and given.is_file():
         return given.parent
     for home in (given.parent, given, DEFAULT_ROOT / given):

@@ -16,4 +16,6 @@ def add_flags(parser: ArgumentParser) -> None:
         choices=["start", "zero"],
         help="whether a machine is new at its first start, or was only observed from that age",
     )
-    group.add_argument("--ties", choices=["efron", "breslow"], help="in Cox regression (efron)")
+    group.add_argument(
+        "--ties", choices=["efron", "breslow"], help="how Cox regression treats equal times (efron)"
+    )

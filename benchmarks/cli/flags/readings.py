@@ -14,7 +14,7 @@ def add_flags(parser: ArgumentParser) -> None:
     group.add_argument(
         "--direction",
         choices=["rising", "falling"],
-        help="of the signal with wear; by default told from the file",
+        help="how the signal moves with wear; by default told from the file",
     )
     group.add_argument(
         "--noise-fall", type=float, metavar="X", help="the largest fall that is noise, not maintenance"
@@ -42,7 +42,7 @@ def add_simulation_flags(parser: ArgumentParser) -> None:
     group.add_argument(
         "--step", type=float, metavar="X", help="the time between inspections (that of the readings)"
     )
-    group.add_argument("--paths", type=int, metavar="N", help="up to 200,000 by default")
+    group.add_argument("--paths", type=int, metavar="N", help="the lives to simulate (up to 200,000)")
     group.add_argument(
         "--replay", action="store_const", const=True, help="use the measured lives as they are"
     )

@@ -1,0 +1,177 @@
+"""An evaluation, a study and a suite on the terminal: the findings, the rows that matter, and where the rest is."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.cli.tables import show
+from benchmarks.harness.cases import ranking_metrics
+from benchmarks.reports import cells, findings, legends
+from generator.internal.shell import say, say_points, say_whole
+
+_ROWS = 16  # a longer table is cut down
+_STUDY_FILES = "summary.csv, estimates.csv, predictions.csv"
+
+
+def show_evaluation(scores: pd.DataFrame, predictions: pd.DataFrame, out: Path) -> None:
+    say_points(findings.of_evaluation(scores, predictions))
+    _close(out, "scores.csv, predictions.csv", _show_scores(scores), _show_predictions(predictions))
+
+
+def show_replication(estimates: pd.DataFrame, predictions: pd.DataFrame, seed: int, out: Path) -> None:
+    say_points(findings.of_evaluation(estimates, predictions))
+    left = _show_scores(estimates), _show_predictions(predictions)
+    say("", f"The generator writes its data with seed={seed}")
+    _close(out, _STUDY_FILES, *left)
+
+
+def show_study(summary: pd.DataFrame, predictions: pd.DataFrame, out: Path) -> None:
+    say_points(findings.of_study(summary, predictions))
+    _close(out, _STUDY_FILES, _show_summary(summary), _show_predictions(predictions))
+
+
+def show_suite(title: str, board: pd.DataFrame, out: Path) -> None:
+    say(title)
+    say_points(findings.of_suite(board))
+    if len(board):
+        table = cells.leaderboard_table(board)
+        failed = table["failed share"].where(board["failed_share"] > 0, "")
+        show(
+            table[["task", "rank", "estimator"]].assign(
+                score=[f"{score:.4f}" for score in board["score"]],
+                behind=table["behind"],
+                failed=failed,
+                cases=table["cases"].str.replace(" of ", "/"),
+                note=table["note"],
+            ),
+            "task",
+        )
+        say("", *legends.leaderboard(board), "The report also has each score's interval, and every scenario.")
+    _close(out, f"leaderboard.csv, draws.csv, {_STUDY_FILES}")
+
+
+def _close(out: Path, files: str, estimates: int = 0, predictions: int = 0) -> None:
+    say("")
+    left = [
+        f"{n:,} more {what}{'s' * (n > 1)}"
+        for n, what in ((estimates, "estimate"), (predictions, "test score"))
+        if n
+    ]
+    if left:
+        say(f"The report has {' and '.join(left)}.")
+    say_whole(f"Wrote {files} and report.html in", out)
+
+
+def _worth_showing(frame: pd.DataFrame, marked: pd.Series) -> pd.Series:
+    """All of a short table. Of a long one: a user's models, the `marked` rows, and the first built-in models."""
+    rows = frame.drop_duplicates(["estimator", "parameter"])
+    if len(rows) <= _ROWS:
+        return pd.Series(True, frame.index)
+    is_cost = frame["parameter"].str.contains(".cost.", regex=False)
+    sizes = rows[findings.is_built_in(rows) & ~is_cost[rows.index]].groupby("estimator", sort=False).size()
+    first = sizes.index[
+        sizes.cumsum() <= max(_ROWS - (~findings.is_built_in(rows)).sum(), sizes.head(1).sum())
+    ]
+    return ~findings.is_built_in(frame) | marked | (frame["estimator"].isin(first) & ~is_cost) | is_cost.all()
+
+
+def _sections(frame: pd.DataFrame, shown: pd.Series) -> pd.DataFrame:
+    """The `shown` rows, with the title of each one's section, and its note.
+
+    What holds for every true parameter of an estimator stands in the title, in place of a note on each row.
+    """
+    titles = pd.Series(cells.estimator_names(frame), frame.index, dtype=object) + findings.places(frame)
+    judged = frame["truth"].notna()
+    approximate = judged & ~frame["exact"].astype(bool)
+    throughout = approximate.groupby(titles).transform("any") & (approximate == judged).groupby(
+        titles
+    ).transform("all")
+    kept, size = shown.groupby(titles).transform("sum"), shown.groupby(titles).transform("size")
+    sections = [
+        title + ", approximate" * bool(whole) + f": {k} of {n} rows" * (k < n)
+        for title, whole, k, n in zip(titles, throughout, kept, size, strict=True)
+    ]
+    notes = [
+        "; ".join(filter(None, ["approximate" * bool(alone), note]))
+        for alone, note in zip(approximate & ~throughout, frame["note"], strict=True)
+    ]
+    return frame.assign(section=sections, note=notes)[shown]
+
+
+def _numbers(values: pd.Series, digits: int = 4) -> list[str]:
+    return [cells.number(value, digits) for value in values]
+
+
+def _show_scores(scores: pd.DataFrame) -> int:
+    """Returns the number of rows left to the report, as do the next two."""
+    if scores.empty:
+        return 0
+    scores = scores.assign(missed=~scores["covered"].fillna(True).astype(bool))
+    rows = _sections(scores, _worth_showing(scores, scores["missed"] | scores["estimate"].isna()))
+    table = []
+    for row in rows.itertuples():
+        digits = findings.digits_to_tell(row.truth, row.ci_low, row.ci_high)
+        low, high = cells.number(row.ci_low, digits), cells.number(row.ci_high, digits)
+        table.append(
+            {
+                "section": row.section,
+                "parameter": row.parameter,
+                "truth": cells.number(row.truth, max(digits, 4)),
+                "estimate": cells.number(row.estimate, max(digits, 4)),
+                "95 % interval": low and f"{low} to {high}",
+                "": "MISS" if row.missed else "",
+                "note": row.note,
+            }
+        )
+    show(pd.DataFrame(table), "section")
+    return len(scores) - len(rows)
+
+
+def _show_summary(summary: pd.DataFrame) -> int:
+    if summary.empty:
+        return 0
+    summary = summary.assign(low=findings.undercovered(summary))
+    rows = _sections(summary, _worth_showing(summary, summary["low"] | (summary["failed"] > 0)))
+    text = cells.summary_table(rows, ("bias", "empirical_se", "model_se", "coverage"), errors=False)
+    some_lack = (rows["intervals"] > 0) & (rows["intervals"] < rows["replications"] - rows["failed"])
+    table = text[["parameter", "truth", "bias", "empirical se", "model se", "coverage"]].assign(
+        **{"": ["LOW" if low else "" for low in rows["low"]]},
+        intervals=text["intervals"].where(some_lack, ""),
+        failed=text["failed"].where(rows["failed"] > 0, ""),
+        note=rows["note"],
+        section=rows["section"],
+    )
+    show(table, "section")
+    if rows["low"].any():
+        say("", "LOW: the 95 % intervals miss the truth more often than chance explains.")
+    return len(summary) - len(rows)
+
+
+def _show_predictions(predictions: pd.DataFrame) -> int:
+    """Of a long table: the metrics that rank, where there is something to compare with or a user's model."""
+    rows, ranking = predictions, [metric.name for metric in ranking_metrics()]
+    if len(rows.drop_duplicates(["estimator", "metric"])) > _ROWS // 2:
+        wanted = (
+            ~findings.is_built_in(rows) | rows[["oracle", "floor"]].notna().any(axis=1) | rows["value"].isna()
+        )
+        ranks = rows["metric"].isin(ranking) & wanted.groupby(rows["metric"]).transform("any")
+        rows = rows[ranks] if ranks.any() else rows
+    if rows.empty:
+        return 0
+    sealed = [", sealed" if flag else ", not sealed" for flag in rows["sealed"]]
+    table = pd.DataFrame(
+        {
+            "section": (rows["metric"] + findings.places(rows) + sealed).tolist(),
+            "estimator": cells.estimator_names(rows),
+            "value": _numbers(rows["value"]),
+            "se": _numbers(rows["se"], 2),
+            "oracle": _numbers(rows["oracle"]),
+            "floor": _numbers(rows["floor"]),
+        }
+    )
+    if "difference" in rows:
+        failed = [cells.number(count) if count else "" for count in rows["failed"]]
+        table = table.assign(difference=cells.with_error(rows, "difference"), failed=failed)
+    show(table.assign(note=rows["note"].tolist()), "section")
+    say("", " ".join(legends.predictions(rows)))
+    return len(predictions) - len(rows)
