@@ -102,6 +102,7 @@ def _numbers(text: str | None, flag: str) -> list[float] | None:
 
 def fit(words: list[str]) -> None:
     parser = Parser("benchmarks fit", _FIT)
+    parser.usage = "%(prog)s FILE [flags]"
     parser.add_argument("file", help="CSV, TSV, text, Excel or Parquet, perhaps in a gzip or zip")
     parser.add_argument(
         "--covariates", metavar="A,B", help="columns, or 'none'; by default those fixed for each machine"
@@ -137,6 +138,7 @@ def fit(words: list[str]) -> None:
 
 def thresholds(words: list[str]) -> None:
     parser = Parser("benchmarks thresholds", _THRESHOLDS)
+    parser.usage = "%(prog)s FILE [flags]\n       %(prog)s +preset=NAME [key=value ...] [flags]"
     parser.add_argument(
         "source",
         nargs="+",

@@ -18,6 +18,9 @@ _OPTIONAL = {"-c": ("--cfg", ["job", "--resolve"]), "-i": ("--info", ["all"])}
 
 def parse_flags(package: str, overview: str, words: list[str]) -> Namespace:
     parser = Parser(package, overview)
+    if words and re.fullmatch(r"[\w./][\w./-]*", words[0]):
+        stored = f"dataset={words[0]} or " if package == "benchmarks" else ""
+        parser.error(f"'{words[0]}' is not key=value. Did you mean {stored}+preset={words[0]}?")
     parser.add_overrides()
     parser.add_argument("--config-name", "-cn", metavar="NAME", help="start from DIR/NAME.yaml, not a preset")
     parser.add_argument(

@@ -74,7 +74,7 @@ def run(main: Command, commands: Mapping[str, Command], argv: Sequence[str] | No
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (WearbenchError, OSError, MemoryError) as error:
-        _tell(f"error: {explained(error)}")
+        _tell(f"error: {explained(error)}", wrap=sys.stderr.isatty())  # a log keeps it whole, for searching
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130
@@ -93,10 +93,9 @@ def explained(error: Exception) -> str:
     return str(error)
 
 
-def _tell(message: str) -> None:
-    """A terminal gets it wrapped. A log gets its lines whole, so that they can be searched."""
+def _tell(message: str, *, wrap: bool) -> None:
     lines = printable(as_typed(message)).split("\n")
-    if sys.stderr.isatty():
+    if wrap:
         lines = [
             part for line in lines for part in wrapped(line, " " * (len(line) - len(line.lstrip())), "  ")
         ]
@@ -133,7 +132,7 @@ def _show_warnings_once() -> None:
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            _tell(f"warning: {message}")
+            _tell(f"warning: {message}", wrap=True)
 
     warnings.simplefilter("always", WearbenchWarning)
     warnings.showwarning = show

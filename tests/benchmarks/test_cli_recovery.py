@@ -12,6 +12,7 @@ import generator
 from benchmarks.cli.main import main
 from tests.benchmarks.estimators.scoring import maintained
 from tests.support.fleets import config_of
+from tests.support.terminal import fitting
 
 CONFIG = config_of(maintained(), 20) | {"name": "pumps"}
 OWN_CLASS = """
@@ -44,7 +45,7 @@ def workplace(tmp_path, monkeypatch):
 def output(capsys):
     def of(line):
         assert main(line.split()) == 0, capsys.readouterr().err
-        return capsys.readouterr().out
+        return fitting(capsys.readouterr().out)
 
     return of
 
@@ -65,7 +66,7 @@ def test_a_dataset_is_found_by_name_and_scored(output):
 def test_score_reads_a_csv_file(output):
     generator.generate(CONFIG, out="data")
     Path("r.csv").write_text("parameter,estimate,se,claim\ncatastrophic.effects.z,0.5,0.1,exact\n")
-    assert "1 of 1 exact" in output("score data r.csv")
+    assert "cover the truth: 1 of 1" in output("score data r.csv")
     assert only("scores.csv").loc[0, ["estimator", "truth"]].tolist() == ["r", 0.4]
 
 
@@ -103,10 +104,13 @@ def test_a_sweep(output):
 
 
 def test_classes_named_by_module_and_by_file_reach_worker_processes():
+    """The user's own generator.py and benchmarks.py take the place of ours in no process."""
+    for name in ("generator", "benchmarks"):
+        Path(f"{name}.py").write_text("raise SystemExit('not this one')")
     Path("other.py").write_text(OWN_CLASS.replace("Guess", "Other"))
     words = [*STUDY.split()[:-1], "execution.workers=2", "estimators=[guess.Guess,other.py:Other]"]
     with subprocess.Popen(
-        [sys.executable, "-m", "benchmarks", *words], stderr=subprocess.PIPE, text=True
+        [Path(sys.executable).with_name("wearbench"), "benchmark", *words], stderr=subprocess.PIPE, text=True
     ) as run:
         errors = run.communicate()[1]
     assert run.returncode == 0, errors
@@ -121,7 +125,7 @@ def test_a_shortened_suite_says_that_it_was_changed(output):
         "execution.workers=1"
     )
     assert "with changed replications, scenarios" in printed
-    assert "hold only 50 % of the time" in " ".join(printed.split())
+    assert "hold only 50 % of the time" in printed
     assert "model.pm.restoration" in set(only("draws.csv")["key"])
     assert set(only("summary.csv")["scenario"]) == {"small_fleet", "gamma_wear"}
     winners = only("leaderboard.csv").set_index("task")["estimator"]

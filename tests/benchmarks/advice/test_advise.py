@@ -16,6 +16,7 @@ from benchmarks.advice.result import counts_of
 from benchmarks.calibration.saved_log import SavedLog
 from benchmarks.cli.main import main
 from generator import WearbenchError, WearbenchWarning
+from tests.support.terminal import fitting
 
 COLUMNS = ["machine_id", "time", "event", "cost"]
 WEIBULL = {"form": "weibull", "shape": 2.5, "scale": 2.0}
@@ -146,7 +147,7 @@ def test_cheap_pm_gives_counts_above_20_and_a_warning(plant):
 def test_the_command_fits_the_terminal_and_keeps_names_as_text(plant, tmp_path, capsys):
     assert main(["advise", str(plant[1]), "--horizon", "6", "--out", str(tmp_path)]) == 0
     printed = capsys.readouterr()
-    assert "passes the oldest age" in printed.err
+    assert "passes the oldest age" in fitting(printed.err)
     assert (
         max(len(line) for line in (printed.out + printed.err).splitlines() if str(tmp_path) not in line) <= 80
     )

@@ -14,6 +14,7 @@ from benchmarks.cli.main import main
 from generator.errors import WearbenchError, WearbenchWarning
 from tests.support.checks import assert_score
 from tests.support.fleets import COIN, fleet, tbm, weibull
+from tests.support.terminal import fitting
 
 CASES = Path(__file__).parents[2] / "support" / "cases"
 RENEWED = ("--event", "failure=catastrophic")
@@ -28,7 +29,7 @@ def fit(tmp_path, capsys):
         assert main(["fit", str(CASES / file), "--out", str(out), "--name", "alike", *map(str, flags)]) == 0
         estimates = pd.read_csv(out / "estimates.csv", index_col=["estimator", "parameter"])["estimate"]
         check = pd.read_csv(out / "check.csv", index_col="measure")
-        return " ".join("".join(capsys.readouterr()).split()), estimates, check
+        return fitting("".join(capsys.readouterr())), estimates, check
 
     return run
 

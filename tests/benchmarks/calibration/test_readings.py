@@ -13,6 +13,7 @@ from benchmarks.cli.main import main
 from generator.errors import WearbenchWarning
 from tests.generator.measured.samples import from_zero, one_machine, units, worn_paths
 from tests.support.checks import STANDARD_ERRORS, assert_score
+from tests.support.terminal import fitting
 
 CASES = Path(__file__).parents[2] / "support" / "cases"
 QUICK = {"paths": 4000, "resamples": 0}
@@ -29,7 +30,7 @@ def run(tmp_path, capsys):
             warnings.simplefilter("always")
             assert main([name, str(CASES / file), "--out", str(out), *words]) == 0
         table = pd.read_csv(out / ("thresholds.csv" if name == "thresholds" else "estimates.csv"))
-        return table, " ".join([*capsys.readouterr(), *(str(item.message) for item in caught)])
+        return table, " ".join([*map(fitting, capsys.readouterr()), *(str(item.message) for item in caught)])
 
     return command
 
@@ -90,7 +91,7 @@ def test_the_wear_rate_is_the_total_wear_over_the_total_time(run, file, rate, wo
 
 def test_the_hour_that_repeats_in_autumn_is_named(tmp_path, capsys):
     assert main(["fit", str(CASES / "dst_naive.csv"), "--out", str(tmp_path)]) != 0
-    said = capsys.readouterr().err
+    said = fitting(capsys.readouterr().err)
     assert "daylight saving time" in said and "maintenance" not in said
 
 

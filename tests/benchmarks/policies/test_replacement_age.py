@@ -12,6 +12,7 @@ import benchmarks
 from benchmarks.cli.main import main
 from benchmarks.policies.replacement_age import AgeReplacement
 from generator.errors import WearbenchError, WearbenchWarning
+from tests.support.terminal import fitting
 
 
 def lives(shape, size=400):
@@ -36,7 +37,7 @@ def test_the_command(tmp_path, capsys):
     lives(2.5, 4000).to_csv(tmp_path / "lives.csv", index=False)
     words = ["thresholds", str(tmp_path / "lives.csv"), "--pm-cost", "1", "--failure-cost", "5"]
     assert main([*words, "--out", str(tmp_path / "out")]) == 0
-    assert "Best replacement age: 4.93" in capsys.readouterr().out
+    assert "Best replacement age: 4.93" in fitting(capsys.readouterr().out)
     table = pd.read_csv(tmp_path / "out/thresholds.csv")
     assert (
         " ".join(table)

@@ -24,6 +24,7 @@ from generator.measured.resampling import Resampler
 from tests.generator.measured.samples import WORKED_PATHS, cut, one_machine
 from tests.support.checks import assert_score
 from tests.support.fleets import fleet
+from tests.support.terminal import fitting
 
 # Each kind of life as often as it comes in the long run.
 LIVES = [[0, 3], [0, 3], [0, 1, 2], [0, 1, 4], [1, 4], [1, 2]]
@@ -72,7 +73,7 @@ def test_one_pool_gets_a_warning_with_the_switch(tmp_path, capsys):
     READINGS.to_csv(file := tmp_path / "readings.csv", index=False)
     flags = "--pm-cost 100 --failure-cost 1000 --paths 1000 --resamples 0 --no-restart-by-kind"
     assert main(["thresholds", str(file), "--out", str(tmp_path / "out"), *flags.split()]) == 0
-    assert "To keep them apart: --restart-by-kind" in capsys.readouterr().err
+    assert "To keep them apart: --restart-by-kind" in fitting(capsys.readouterr().err)
 
 
 def test_a_file_without_pm_has_no_levels_by_kind(model):

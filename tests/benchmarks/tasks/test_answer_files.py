@@ -14,6 +14,7 @@ from generator import WearbenchError
 from generator.cli.main import main as generator_main
 from tests.benchmarks.tasks.asking import answering, histories, with_test
 from tests.support.fleets import COIN, config_of, contents, dynamic, ramp, tbm, uniform
+from tests.support.terminal import fitting
 
 QUANTILES = [f"q{percent:02d}" for percent in range(5, 100, 5)]
 CREDIT = {"creators": "An Institute", "license": "CC0-1.0"}
@@ -186,7 +187,7 @@ def test_a_challenge_from_release_to_score(tmp_path, capsys, monkeypatch):
     assert main(["score", str(full.path), str(entry), "--out", str(tmp_path / "scores")]) == 0
     printed = capsys.readouterr()
     assert "remaining_life.crps" in printed.out and "0 of 0" not in printed.out
-    assert "not used: age, wet" in printed.err
+    assert "not used: age, wet" in fitting(printed.err)
     for needs_truth in (
         lambda: benchmarks.score(release, entry),
         lambda: generator.export(release, tmp_path / "no", "remaining-life"),

@@ -36,7 +36,7 @@ def test_a_second_run_checks_the_dataset_and_says_so(run):
 def test_verify_and_regenerate_take_a_name(run):
     run(f"+preset=tbm_weibull {FEW}")
     assert "is intact" in run("verify tbm_weibull").out
-    assert run("regenerate tbm_weibull again").out == "identical\n"
+    assert run("regenerate tbm_weibull again").out.splitlines()[1:] == ["identical"]
     Path("again/test/events/part-00000.parquet").unlink()
     assert "is missing" in run("verify again", status=2).err
     assert run("regenerate again third", status=1).out.startswith("different")

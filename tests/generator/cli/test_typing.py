@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import generator
+from tests.support.terminal import fitting
 
 FEW = "splits.train.machines=3 splits.test.machines=2"
 MINE = """\
@@ -102,4 +103,4 @@ def test_a_slip_in_a_command_is_refused(run, word, message):
     ],
 )
 def test_what_is_legal_but_unlikely_gets_a_warning(run, words, warning):
-    assert warning in run(f"+preset=cbm_gamma {FEW} {words}").err
+    assert warning in fitting(run(f"+preset=cbm_gamma {FEW} {words}").err)

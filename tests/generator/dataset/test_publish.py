@@ -19,6 +19,7 @@ from generator.dataset import publish as publishing
 from generator.dataset.citation import checked_date
 from generator.dataset.licenses import license_of
 from tests.support.fleets import SMALL, assert_same_tables, config_of, contents, dynamic, ramp, uniform
+from tests.support.terminal import fitting
 
 CREDIT = {"creators": ["Family, Given", "An Institute"], "license": "cc-by-4.0"}
 SEED, VALUE = 918273645546372819, 0.7319437
@@ -68,7 +69,7 @@ def test_a_release_is_the_dataset_with_checksums_credit_and_pictures(stored, tmp
 
 def test_missing_credit_is_warned_of_and_left_out(stored, tmp_path, capsys, no_pictures):
     assert main(["publish", str(stored.path), str(tmp_path / "out")]) == 0
-    warnings = capsys.readouterr().err
+    warnings = fitting(capsys.readouterr().err)
     assert "no creator" in warnings and "no licence" in warnings
     for about in metadata(tmp_path / "out").values():
         assert {"authors", "creators", "creator", "license"}.isdisjoint(about)
@@ -79,7 +80,7 @@ def test_a_terminal_is_asked_until_the_answer_is_usable(stored, tmp_path, capsys
     typed.isatty = lambda: True
     monkeypatch.setattr("sys.stdin", typed)
     assert main(["publish", str(stored.path), str(tmp_path / "out")]) == 0
-    assert "not an SPDX identifier" in capsys.readouterr().err
+    assert "not an SPDX identifier" in fitting(capsys.readouterr().err)
     zenodo = metadata(tmp_path / "out")["zenodo"]
     assert (zenodo["creators"], zenodo["license"]) == ([{"name": "Family, Given"}], "cc0-1.0")
 
