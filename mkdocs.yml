@@ -47,6 +47,7 @@ nav:
       - Concepts: concepts.md
   - Make datasets:
       - Config keys: config.md
+      - The command: command.md
       - Presets, sweeps and Hydra: hydra.md
       - The fleet models: models.md
       - The production line: line.md
