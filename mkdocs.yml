@@ -8,7 +8,7 @@ extra_css: [site.css]
 theme:
   name: readthedocs
   highlightjs: false  # it would come from an outside host
-  navigation_depth: 2
+  navigation_depth: 3
 
 validation:
   omitted_files: warn
@@ -18,8 +18,9 @@ validation:
 
 markdown_extensions:
   - toc: {permalink: true}
-  - pymdownx.highlight: {noclasses: true, pygments_style: default}
+  - pymdownx.highlight: {noclasses: true, pygments_style: default, pygments_lang_class: true}
   - pymdownx.superfences
+  - pycon  # the docstrings' examples
 
 plugins:
   - search
@@ -31,7 +32,8 @@ plugins:
             docstring_style: google
             docstring_section_style: list
             heading_level: 2
-            members_order: source
+            members_order: [__all__, source]
+            inherited_members: true
             filters: ["!^_"]
             separate_signature: true
             show_signature_annotations: true

@@ -43,6 +43,19 @@ def test_stale_output_is_told_from_timings_and_rounding(printed, shortened, stal
     assert Output((0, 0), shown, printed, shortened).is_stale == stale
 
 
+@pages('title="')
+def test_the_text_names_each_file_to_save(page):
+    """A repository's web view does not show a block's title."""
+    text = page.read_text(encoding="utf-8")
+    for block in BLOCK.finditer(text):
+        assert not block["file"] or f"`{block['file']}`" in text
+
+
+def test_every_page_is_in_the_readme():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
 def test_every_picture_is_made_by_a_page():
     made = {
         page.parent / picture["shown"]
