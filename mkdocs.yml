@@ -47,10 +47,10 @@ nav:
       - Overview: index.md
       - Tutorial: tutorial.md
       - Concepts: concepts.md
-  - Make datasets:
-      - Config keys: config.md
       - The command: command.md
-      - Presets, sweeps and Hydra: hydra.md
+  - Make datasets:
+      - Config reference: config.md
+      - Hydra: hydra.md
       - The fleet models: models.md
       - The production line: line.md
       - Dataset format: format.md
@@ -64,8 +64,8 @@ nav:
       - How much PM: decisions.md
       - Studies and the leaderboard: leaderboard.md
       - Reports: reports.md
-  - Use your own data:
-      - Reading your files: own-data.md
+  - Use real records:
+      - Your own data: own-data.md
       - Life data: life-data.md
       - Maintenance logs: logs.md
       - PM advice: advice.md

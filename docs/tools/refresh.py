@@ -1,12 +1,13 @@
 """Renew the manual's sample outputs and pictures: `python -m docs.tools.refresh`, from the top of a clone."""
 
+import argparse
 import os
 import tempfile
 from pathlib import Path
 
 from PIL import Image
 
-from .blocks import PAGES, PICTURE, ROOT, run_page
+from .blocks import PAGES, PICTURE, run_page
 
 
 def _copy_small(made: Path, shown: Path) -> None:
@@ -29,11 +30,13 @@ def refresh(page: Path) -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pages", nargs="*", type=Path, default=PAGES, help="by default, all")
     os.environ["COLUMNS"] = "80"
-    for page in PAGES:
+    for page in parser.parse_args().pages:
         text = page.read_text(encoding="utf-8")
         if "\n<!-- output" in text or PICTURE.search(text):
-            print(page.relative_to(ROOT))
+            print(page.name)
             refresh(page)
 
 
