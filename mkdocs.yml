@@ -20,7 +20,6 @@ markdown_extensions:
   - toc: {permalink: true}
   - pymdownx.highlight: {noclasses: true, pygments_style: default, pygments_lang_class: true}
   - pymdownx.superfences
-  - pycon  # the docstrings' examples
 
 plugins:
   - search
