@@ -46,7 +46,7 @@ class SavedLog:
     def read(cls, path: Path) -> "SavedLog":
         try:
             events = pd.read_parquet(path)
-            facts, events.attrs = dict(events.attrs), {}
+            facts, events.attrs = {str(key): value for key, value in events.attrs.items()}, {}
             if facts.pop("version", None) == _VERSION:
                 return cls(events, **facts)
         except (ValueError, TypeError, OSError):

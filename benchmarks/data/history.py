@@ -17,7 +17,8 @@ class History:
     What came later is not in the object. A machine has at most one question.
 
     The methods `to_...` and `window_batches` are those of `Observed`, without labels. Given the same arguments,
-    they have the same columns or channels in the same order, and a row for each question.
+    they have the same columns or channels in the same order, and a row for each question. They need a record,
+    which the new machines of `pm_count` lack.
 
     Attributes:
         questions: A row for each question, with `machine_id`, `time` and what is known then. The columns
@@ -161,6 +162,11 @@ class History:
         return batches(self._moments(), length, columns, earlier_lives, whole("batch_size", batch_size))
 
     def _moments(self) -> Moments:
+        if "events" not in self._tables:
+            raise WearbenchError(
+                "these machines are new, so they have no record to make arrays of remaining life from. "
+                "history.questions has all their features, and data.examples(task) the same columns with labels."
+            )
         return Moments(self._design, self.table, self._at)
 
     def _copy(self) -> "History":

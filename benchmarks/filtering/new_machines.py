@@ -1,11 +1,13 @@
 """What is hidden in a new time-based machine, given only its horizon and observed fixed covariates.
 
-Each draw behind a hidden covariate gets an axis of a grid. An observed covariate or a horizon that is a formula
-of hidden ones weighs the nodes. The grid is refined until the means that decide costs stop changing.
+Each draw behind a hidden covariate gets an axis of a grid. A covariate that shows hidden ones with noise weighs
+the nodes. One without noise, or a horizon, confines them, as `settings` describes. The grid is refined until the
+means that decide costs stop changing.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from math import prod
 from typing import Any
 
@@ -13,34 +15,38 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.filtering.base import Intractable
-from benchmarks.filtering.priors import Grid, grid, log_equal, log_seen, of_machine
-from benchmarks.filtering.tbm_unknowns import formula, reads
+from benchmarks.filtering.priors import Grid, grid, log_seen, of_machine
+from benchmarks.filtering.settings import TellingSettings, draws_behind, formula, from_draws, tied_to
+from benchmarks.filtering.tbm_unknowns import check_callables, reads
 from generator.internal.basics import Array
 from generator.internal.configs import TbmModel
 from generator.internal.laws import distributions
 from generator.internal.plans import SHARES, Mixture, Prospects, fixed_factor, fixed_that_cost
 
 _POINTS = 32  # on each axis, before it is refined
-_MOST_NODES, _CELLS_AT_ONCE = 2**15, 2**20
+_STEPPED_NODES, _MOST_NODES, _CELLS_AT_ONCE = 2**13, 2**15, 2**20
 _SETTLED = 2e-3  # the relative change in a mean from a grid half as fine
 _FAR, _MOST_FAR = np.exp(-12.5), 0.03  # the weight of a node beyond 5 sd; such nodes' share of the failures
 
 Laws = Mapping[str, Any]  # by config key: a distribution, or an array with each machine's own number
 
 
-def posterior(model: TbmModel, questions: pd.DataFrame, place: Array) -> Iterator[tuple[Array, Prospects]]:
+def posterior(model: TbmModel, questions: pd.DataFrame, first_id: int) -> Iterator[tuple[Array, Prospects]]:
     """Rows of `questions`, and those machines as one sees them who knows `model` but no table of the truth."""
-    hidden = _hidden_that_matter(model)
-    for rows, laws in _alike(_sources(model, hidden), place):
-        seen = {str(name): questions[name].to_numpy()[rows, None] for name in questions}
-        for part, covariates in _refined(model, hidden, seen, laws, np.arange(len(rows)), _POINTS):
+    hidden, place = _hidden_that_matter(model), questions["machine_id"].to_numpy() - first_id
+    exact = TellingSettings(model, hidden, questions, first_id, _shown_exactly(model))
+    sources = _shares(model) | draws_behind(model.covariates, hidden) | exact.laws
+    for rows, laws in _alike(sources, place):
+        seen = {str(name): questions[name].to_numpy()[rows] for name in questions}
+        group = _Group(model, hidden, exact, place[rows], seen, laws)
+        for part, covariates in group.refined(np.arange(len(rows)), group.first_points()):
             shares = {key: _share(key, laws[key], part) for key in SHARES}
-            yield rows[part], Prospects(place[rows[part]], seen["horizon"][part, 0], covariates, shares)
+            yield rows[part], Prospects(place[rows[part]], seen["horizon"][part], covariates, shares)
 
 
 def hides_something(model: TbmModel) -> bool:
     """Whether costs depend on something that is drawn for each machine, and that its question does not show."""
-    sources = _sources(model, []).values()
+    sources = _shares(model).values()
     drawn = any(isinstance(leaf, distributions.Distribution) for s in sources for leaf in _options(s))
     return drawn or any(model.covariates[name].hidden for name in fixed_that_cost(model))
 
@@ -55,36 +61,34 @@ def _hidden_that_matter(model: TbmModel) -> list[str]:
     """Those that bear on costs, and those tied to them by a formula or by anything in a question."""
     specs = {name: spec for name, spec in model.covariates.items() if spec.kind == "fixed"}
     hidden = {name for name, spec in specs.items() if spec.hidden}
-    found = hidden.intersection(fixed_that_cost(model))
+    acting = hidden.intersection(fixed_that_cost(model))
     ties = [formula(model.horizon).names] if isinstance(model.horizon, str) else []
     for name in reversed(specs):
-        if name not in hidden or name in found or any(name in tie for tie in ties):
+        if name not in hidden or name in acting or any(name in tie for tie in ties):
             ties.append({name, *reads(model, name)})
-    while more := {name for tie in ties if tie & found for name in tie & hidden} - found:
-        found |= more
-    for name, spec in specs.items():
-        if callable(getattr(spec, "value", None)):
-            if name in found:
-                raise Intractable(
-                    f"the hidden covariate '{name}' comes from a callable, whose law is not known"
-                )
-            if name not in hidden and (shown := found & reads(model, name)):
-                raise Intractable(f"the callable of '{name}' may tell of the hidden covariate '{min(shown)}'")
+    found = tied_to(acting, ties, hidden)
+    check_callables(model, [name for name in specs if name in found or name not in hidden], found)
     return [name for name in specs if name in found]
 
 
-def _sources(model: TbmModel, hidden: list[str]) -> dict[str, Any]:
-    """What is drawn for each machine, by config key."""
-    sources: dict[str, Any] = {
+def _shown_exactly(model: TbmModel) -> dict[str, str]:
+    """The columns of a question that are formulas without noise."""
+    texts = {"horizon": model.horizon} if isinstance(model.horizon, str) else {}
+    for name, spec in model.covariates.items():
+        text = getattr(spec, "value", None)
+        if spec.kind == "fixed" and isinstance(text, str) and not (spec.hidden or spec.noise_sd):
+            for function, limit in (("max", spec.min), ("min", spec.max)):
+                text = text if limit is None else f"{function}({limit!r}, {text})"
+            texts[name] = text
+    return texts
+
+
+def _shares(model: TbmModel) -> dict[str, Any]:
+    """The restorations, by config key."""
+    return {
         "pm.restoration": 0.0 if model.pm.rule else model.pm.restoration,
         "minor.restoration": model.minor.restoration if model.minor else 0.0,
     }
-    for name in hidden:
-        if not isinstance(value := getattr(model.covariates[name], "value", ""), str):
-            sources[f"covariates.{name}"] = value
-        if sd := model.covariates[name].noise_sd:
-            sources[f"covariates.{name}.noise_sd"] = distributions.Normal(mean=0.0, sd=sd)
-    return sources
 
 
 def _alike(sources: Mapping[str, Any], place: Array) -> Iterator[tuple[Array, Laws]]:
@@ -109,64 +113,97 @@ def _share(key: str, law: Any, rows: Array) -> Mixture:
     return Mixture({key: np.broadcast_to(np.clip(values, 0, 1), shape)}, np.broadcast_to(weights, shape))
 
 
-def _refined(
-    model: TbmModel, hidden: list[str], seen: Mapping[str, Array], laws: Laws, rows: Array, points: int
-) -> Iterator[tuple[Array, Mixture]]:
-    """The covariates of `rows`, in parts, each on a grid of at least `points` that is fine enough for it."""
-    drawn = {key: law for key, law in laws.items() if key not in SHARES and not isinstance(law, np.ndarray)}
-    fine, coarse = ({key: grid(law, size) for key, law in drawn.items()} for size in (points, points // 2))
-    if (nodes := prod(len(axis.values) for axis in fine.values())) > _MOST_NODES:
-        if points == _POINTS:
-            raise Intractable(f"a grid over {', '.join(drawn)} would be too large")
-        raise Intractable(f"a question pins down {', '.join(drawn)} more tightly than a grid can follow")
-    size = _CELLS_AT_ONCE // max(nodes, _POINTS)
-    for part in (rows[start : start + size] for start in range(0, len(rows), size)):
-        known = {name: values[part] for name, values in seen.items()}
-        known |= {key: law[part, None] for key, law in laws.items() if isinstance(law, np.ndarray)}
-        (mixture, far), (rough, _) = (_weighed(model, hidden, known, axes) for axes in (fine, coarse))
-        _check_tails(model, mixture, far)
-        settled = np.isfinite(mixture.weights).all(axis=1)
-        if any(axis.continuous.any() for axis in fine.values()):
-            settled &= _agree(model, hidden, mixture, rough)
-        elif not settled.all():
-            raise Intractable("a machine's question is impossible under the stated model")
-        if settled.any():
-            yield part[settled], mixture.of(np.flatnonzero(settled))
-        if not settled.all():
-            yield from _refined(model, hidden, seen, laws, part[~settled], 2 * points)
+@dataclass(frozen=True)
+class _Group:
+    """Machines that share their distributions. `place` and the columns of `seen` have an item for each."""
 
+    model: TbmModel
+    hidden: list[str]
+    exact: TellingSettings
+    place: Array
+    seen: Mapping[str, Array]
+    laws: Laws
 
-def _weighed(
-    model: TbmModel, hidden: list[str], known: Mapping[str, Array], axes: Mapping[str, Grid]
-) -> tuple[Mixture, Array]:
-    """The posterior on a grid, with NaN weights where no node fits; and which nodes lie far out in a tail."""
-    nodes = np.indices([len(axis.values) for axis in axes.values()]).reshape(len(axes), -1 if axes else 1)
-    z, log_weights = dict(known), np.zeros((len(known["horizon"]), nodes.shape[1]))
-    far = np.full(nodes.shape[1], False)
-    for (key, axis), node in zip(axes.items(), nodes, strict=True):
-        z[key] = axis.values[None, node]
-        log_weights += np.log(axis.weights[node])
-        far |= axis.weights[node] < _FAR * axis.weights.max()
-    with np.errstate(all="ignore"):
-        for name, spec in model.covariates.items():
+    def first_points(self) -> int:
+        """Where nodes are only accepted or rejected, two coarse grids may agree by chance and both be wrong."""
+        refinable = any(axis.continuous.any() for axis in self._axes(_POINTS).values())
+        points = _POINTS
+        while refinable and self.exact.without_pivot and _nodes(self._axes(2 * points)) <= _STEPPED_NODES:
+            points *= 2
+        return points
+
+    def _axes(self, points: int) -> dict[str, Grid]:
+        drawn = (
+            key for key, law in self.laws.items() if key not in SHARES and not isinstance(law, np.ndarray)
+        )
+        return {key: grid(self.laws[key], points) for key in drawn}
+
+    def refined(self, rows: Array, points: int) -> Iterator[tuple[Array, Mixture]]:
+        """The covariates of `rows`, in parts, each on a grid of at least `points` that is fine enough for it."""
+        fine, coarse = self._axes(points), self._axes(points // 2)
+        if (nodes := _nodes(fine)) > _MOST_NODES:
+            if points == _POINTS:
+                raise Intractable(f"a grid over {', '.join(fine)} would be too large")
+            raise Intractable(f"a question pins down {', '.join(fine)} more tightly than a grid can follow")
+        size = _CELLS_AT_ONCE // max(nodes, _POINTS)
+        for part in (rows[start : start + size] for start in range(0, len(rows), size)):
+            (mixture, far), (rough, _) = (self._weighed(part, axes) for axes in (fine, coarse))
+            _check_tails(self.model, mixture, far)
+            settled = np.isfinite(mixture.weights).all(axis=1)
+            if any(axis.continuous.any() for axis in fine.values()):
+                settled &= _agree(self.model, self.hidden, mixture, rough)
+            elif not settled.all():
+                raise Intractable("a machine's question is impossible under the stated model")
+            if settled.any():
+                yield part[settled], mixture.of(np.flatnonzero(settled))
+            if not settled.all():
+                yield from self.refined(part[~settled], 2 * points)
+
+    def _weighed(self, rows: Array, axes: Mapping[str, Grid]) -> tuple[Mixture, Array]:
+        """The posterior on a grid, with NaN weights where no node fits; and which nodes lie far out in a tail."""
+        # The machines and each draw have a dimension of their own, so a formula runs only along those that it reads.
+        own, *nodes = np.ix_(rows, *(np.arange(len(axis.values)) for axis in axes.values()))
+        log_weights = np.zeros((len(rows), *(node.size for node in nodes)))
+        far = np.full(log_weights.shape, False)
+        seen = {name: values[own] for name, values in self.seen.items()}
+        draws = {key: law[own] for key, law in self.laws.items() if isinstance(law, np.ndarray)}
+        for (key, axis), node in zip(axes.items(), nodes, strict=True):
+            draws[key] = axis.values[node]
+            log_weights += np.log(axis.weights[node])
+            far |= axis.weights[node] < _FAR * axis.weights.max()
+
+        def flat(values: Array) -> Array:
+            return np.broadcast_to(values, log_weights.shape).reshape(len(rows), -1)
+
+        with np.errstate(all="ignore"):
+            draws, of_exact = self.exact.given(draws, self.place[own])
+            z = from_draws(self.model.covariates, self.hidden, draws, seen)
+            log_weights += of_exact + self._log_likelihood(z)
+            logs = flat(np.where(np.isnan(log_weights), -np.inf, log_weights))
+            weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+            weights /= weights.sum(axis=1, keepdims=True)
+        values = {
+            name: flat(np.where(np.isfinite(z[name]), z[name], 0.0)) for name in fixed_that_cost(self.model)
+        }
+        return Mixture(values, weights), flat(far)
+
+    def _log_likelihood(self, z: Mapping[str, Array]) -> Any:
+        """Of the covariates that are seen with noise. The engine refuses a machine whose hidden ones are not finite."""
+        total = sum(np.where(np.isfinite(z[name]), 0.0, -np.inf) for name in self.hidden)
+        for name, spec in self.model.covariates.items():
             source = getattr(spec, "value", None)
-            if name in hidden:
-                value = formula(source)(z) if isinstance(source, str) else z[f"covariates.{name}"]
-                value = value + z.get(f"covariates.{name}.noise_sd", 0.0)
-                if spec.min is not None or spec.max is not None:
-                    value = np.clip(value, spec.min, spec.max)
-                log_weights += np.where(np.isfinite(value), 0.0, -np.inf)  # the engine refuses such a machine
-                z[name] = np.where(np.isfinite(value), value, 0.0)
-            elif name in known and isinstance(source, str) and not formula(source).names.isdisjoint(hidden):
-                log_weights += log_seen(spec, known[name], formula(source)(z))
-        if isinstance(model.horizon, str) and not formula(model.horizon).names.isdisjoint(hidden):
-            log_weights += log_equal(known["horizon"], formula(model.horizon)(z))
-        log_weights[np.isnan(log_weights)] = -np.inf
-        weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
-        weights /= weights.sum(axis=1, keepdims=True)
-    return Mixture(
-        {name: np.broadcast_to(z[name], weights.shape) for name in fixed_that_cost(model)}, weights
-    ), far
+            if (
+                name in self.seen
+                and spec.noise_sd
+                and isinstance(source, str)
+                and formula(source).names.intersection(self.hidden)
+            ):
+                total = total + log_seen(spec, z[name], formula(source)(z))
+        return total
+
+
+def _nodes(axes: Mapping[str, Grid]) -> int:
+    return prod(len(axis.values) for axis in axes.values())
 
 
 def _factors(model: TbmModel, z: Mixture) -> list[Array]:

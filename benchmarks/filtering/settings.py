@@ -10,6 +10,7 @@ Draws go by their config keys: `covariates.NAME`, and `covariates.NAME.noise_sd`
 """
 
 from collections.abc import Callable, Collection, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from generator.internal.basics import Array
 from generator.internal.laws import FleetModel, Formula, distributions
 
 Values = Mapping[str, Any]
+formula = cache(Formula)
 
 _DUST = 1e-10  # of a setting: values as close as this count as equal
 _REACH, _BITS = 8.0, 56  # the normal scores in which an interval's ends are sought, and how finely
@@ -30,28 +32,42 @@ _TRIAL_DRAWS, _TRIAL_ROWS, _TRIAL_POINTS, _NUDGE = 4096, 512, 257, 1e-5
 class TellingSettings:
     """The settings that read any of the covariates `hidden`, for the machines of one history.
 
+    `shown` takes the place of the model's settings: formulas, under the columns of `machines` that show them exactly.
+
     Attributes:
         keys: Their config paths.
         names: The hidden covariates behind them, in the config's order.
         laws: The draws behind those. A pivot's is a standard normal score, which `given` turns into its value.
+        without_pivot: Those of `keys` that only accept or reject a draw.
     """
 
     def __init__(
-        self, model: FleetModel, hidden: Collection[str], machines: pd.DataFrame, first_id: int
+        self,
+        model: FleetModel,
+        hidden: Collection[str],
+        machines: pd.DataFrame,
+        first_id: int,
+        shown: Mapping[str, str] | None = None,
     ) -> None:
+        machines = machines.sort_values("machine_id")
         self._specs, self._places = model.covariates, machines["machine_id"].to_numpy() - first_id
-        formulas = {key: Formula(text) for key, text in model.setting_formulas().items()}
+        texts = model.setting_formulas() if shown is None else shown
+        formulas = {key: formula(text) for key, text in texts.items()}
         self._settings = {key: one for key, one in formulas.items() if one.names.intersection(hidden)}
         self.keys = list(self._settings)
         sources = {name: getattr(spec, "value", None) for name, spec in self._specs.items() if spec.hidden}
-        self._formulas = {name: Formula(text) for name, text in sources.items() if isinstance(text, str)}
+        self._formulas = {name: formula(text) for name, text in sources.items() if isinstance(text, str)}
         self._behind = {key: self._hidden_behind(one) for key, one in self._settings.items()}
         self.names = [name for name in sources if any(name in found for found in self._behind.values())]
-        self._priors = self._draws_of(self.names)
+        self._priors = draws_behind(self._specs, self.names)
         self._seen = {name: machines[name].to_numpy(float) for name in self._specs if name in machines}
         self._seen |= {key: _as_set(key, machines) for key in self._settings}
+        self._typical = {key: np.median(np.abs(self._seen[key])) for key in self._settings}
         with np.errstate(all="ignore"):
             self._pivots = self._choose_pivots()
+        self.without_pivot = [
+            key for key in self.keys if not any(key in own for own in self._pivots.values())
+        ]
         self.laws = self._priors | dict.fromkeys(self._pivots, STANDARD_NORMAL)
 
     def given(self, draws: Values, places: Array) -> tuple[dict[str, Any], Any]:
@@ -65,50 +81,33 @@ class TellingSettings:
                     low, high = np.maximum(low, start), np.minimum(high, stop)
                 score, chance = _inside(low, high, draws[pivot])
                 values[pivot], log_weight = at_scores(self._priors[pivot], score), log_weight + np.log(chance)
-            for key in self._settings.keys() - {key for keys in self._pivots.values() for key in keys}:
-                agrees = np.abs(self._setting(key, values, seen) - seen[key]) <= _DUST * np.abs(seen[key])
+            for key in self.without_pivot:
+                agrees = np.abs(self._setting(key, values, seen) - seen[key]) <= self._slack(key, seen)
                 log_weight = log_weight + np.log(agrees)
         return values, log_weight
 
     def covariates(self, values: Values, places: Array) -> dict[str, Any]:
         """The covariates `names`, from what `given` returned."""
-        z = self._covariates(self.names, values, self._seen_at(places))
+        z = from_draws(self._specs, self.names, values, self._seen_at(places))
         return {name: z[name] for name in self.names}
 
     def _seen_at(self, places: Array) -> dict[str, Array]:
         rows = np.searchsorted(self._places, places)
         return {name: column[rows] for name, column in self._seen.items()}
 
-    def _hidden_behind(self, formula: Formula) -> list[str]:
-        found = set(formula.names)
+    def _hidden_behind(self, setting: Formula) -> list[str]:
+        found = set(setting.names)
         for name in reversed(self._formulas):
             if name in found:
                 found |= self._formulas[name].names
         return [name for name, spec in self._specs.items() if spec.hidden and name in found]
 
-    def _draws_of(self, names: list[str]) -> dict[str, Any]:
-        laws = {}
-        for name in names:
-            spec: Any = self._specs[name]
-            if name not in self._formulas:
-                laws[f"covariates.{name}"] = spec.value
-            if spec.noise_sd:
-                laws[f"covariates.{name}.noise_sd"] = STANDARD_NORMAL
-        return laws
-
-    def _covariates(self, names: list[str], values: Values, seen: Values) -> dict[str, Any]:
-        z = dict(seen)
-        for name in names:
-            spec = self._specs[name]
-            z[name] = self._formulas[name](z) if name in self._formulas else values[f"covariates.{name}"]
-            if spec.noise_sd:
-                z[name] = z[name] + spec.noise_sd * values[f"covariates.{name}.noise_sd"]
-            if (spec.min, spec.max) != (None, None):
-                z[name] = np.clip(z[name], spec.min, spec.max)
-        return z
+    def _slack(self, key: str, seen: Values) -> Any:
+        """A value near 0 may be the difference of large ones, and have their rounding errors."""
+        return _DUST * np.fmax(np.abs(seen[key]), self._typical[key])
 
     def _setting(self, key: str, values: Values, seen: Values) -> Any:
-        return self._settings[key](self._covariates(self._behind[key], values, seen))
+        return self._settings[key](from_draws(self._specs, self._behind[key], values, seen))
 
     def _along(self, key: str, pivot: str, values: Values, seen: Values) -> Callable[[Array], Any]:
         """The setting as a function of the pivot's normal score."""
@@ -120,7 +119,7 @@ class TellingSettings:
         """The pivot's scores at which the setting is as seen."""
         setting = self._along(key, pivot, values, seen)
         sign = np.where(setting(np.array(_REACH)) >= setting(np.array(-_REACH)), 1.0, -1.0)
-        target, slack = sign * seen[key], _DUST * np.abs(seen[key])
+        target, slack = sign * seen[key], self._slack(key, seen)
         levels = np.stack([target - slack, np.nextafter(target + slack, np.inf)])
         low, high = _first_reaching(lambda score: sign * setting(score), levels)
         return low, high
@@ -143,7 +142,7 @@ class TellingSettings:
                 draw: keys
                 for draw, law in self._priors.items()
                 if _is_plain_continuous(law)
-                and (keys := [key for key in left if draw in self._draws_of(self._behind[key])])
+                and (keys := [key for key in left if draw in draws_behind(self._specs, self._behind[key])])
                 and all(self._suits(key, draw, trial, seen) for key in keys)
             }
             if not readers:
@@ -181,6 +180,30 @@ class TellingSettings:
             if not (rises | falls).all():
                 return False
         return True
+
+
+def draws_behind(specs: Values, names: list[str]) -> dict[str, Any]:
+    """The laws of all that is drawn for the covariates `names`."""
+    laws = {}
+    for name in names:
+        if not isinstance(specs[name].value, str):
+            laws[f"covariates.{name}"] = specs[name].value
+        if specs[name].noise_sd:
+            laws[f"covariates.{name}.noise_sd"] = STANDARD_NORMAL
+    return laws
+
+
+def from_draws(specs: Values, names: list[str], draws: Values, seen: Values) -> dict[str, Any]:
+    """`seen`, and the fixed covariates `names` that follow from it and from `draws`."""
+    z = dict(seen)
+    for name in names:
+        spec = specs[name]
+        z[name] = formula(spec.value)(z) if isinstance(spec.value, str) else draws[f"covariates.{name}"]
+        if spec.noise_sd:
+            z[name] = z[name] + spec.noise_sd * draws[f"covariates.{name}.noise_sd"]
+        if (spec.min, spec.max) != (None, None):
+            z[name] = np.clip(z[name], spec.min, spec.max)
+    return z
 
 
 def setting_ties(model: FleetModel) -> list[set[str]]:

@@ -12,8 +12,9 @@ from scipy import special
 
 from benchmarks.filtering.base import Intractable
 from benchmarks.filtering.priors import log_equal, log_gamma, log_seen
+from benchmarks.filtering.settings import formula
 from benchmarks.filtering.tbm_record import Record
-from benchmarks.filtering.tbm_unknowns import formula, reads, scope_of
+from benchmarks.filtering.tbm_unknowns import reads, scope_of
 from generator.internal.basics import Array
 from generator.internal.configs import TbmModel
 from generator.internal.laws import GammaCost, LazyValues, State, SumCost, baselines, call, covariates, linear

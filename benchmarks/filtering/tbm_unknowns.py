@@ -1,16 +1,13 @@
 """What a time-based machine's record does not show, and yet bears on its future."""
 
 from dataclasses import dataclass
-from functools import cache
 
 from benchmarks.filtering.base import Intractable
 from benchmarks.filtering.priors import STANDARD_NORMAL, Quantity, of_machine
-from benchmarks.filtering.settings import TellingSettings, setting_ties, tied_to
+from benchmarks.filtering.settings import TellingSettings, formula, setting_ties, tied_to
 from benchmarks.filtering.tbm_record import Record
 from generator.internal.configs import TbmModel
-from generator.internal.laws import Formula, SumCost, covariates, needed
-
-formula = cache(Formula)
+from generator.internal.laws import SumCost, covariates, needed
 
 
 @dataclass(frozen=True)
@@ -54,13 +51,19 @@ def hidden_that_matter(model: TbmModel) -> list[str]:
         ties.append({name for part in parts for name in part.effects})
     acting = needed(specs, {name for risk in model.risks.values() for name in risk.effects})
     found = tied_to(hidden.intersection(acting), ties, hidden)
-    for name, spec in specs.items():
+    check_callables(model, list(specs), found)
+    return [name for name in specs if name in found]
+
+
+def check_callables(model: TbmModel, names: list[str], found: set[str]) -> None:
+    """None of the covariates `names` may be a callable that is among the hidden ones `found`, or can read one."""
+    for name in names:
+        spec = model.covariates[name]
         opaque = isinstance(spec, covariates.AfterFailure) or callable(getattr(spec, "value", None))
         if opaque and name in found:
             raise Intractable(f"the hidden covariate '{name}' comes from a callable, whose law is not known")
         if opaque and (shown := found & reads(model, name)):
             raise Intractable(f"the callable of '{name}' may tell of the hidden covariate '{min(shown)}'")
-    return [name for name in specs if name in found]
 
 
 def unknowns(model: TbmModel, hidden: list[str], settings: TellingSettings, record: Record) -> list[Unknown]:

@@ -35,11 +35,18 @@ def tasks_of(estimator: Estimator) -> list[str]:
 
 @dataclass
 class Entrant:
-    """`tasks` are those that it takes and the dataset offers. `crash` says why it has no fit, if so."""
+    """An estimator, and how its fit went.
+
+    Attributes:
+        tasks: Those that it takes and the dataset offers.
+        crash: Why it has no fit, if so.
+        failure: What its fit gave as the reason for the first part that failed, if any did.
+    """
 
     estimator: Estimator
     tasks: list[str]
     crash: str = ""
+    failure: str = ""
 
     @property
     def name(self) -> str:

@@ -12,7 +12,7 @@ from benchmarks.estimators.base import FAILED, Estimator
 from benchmarks.harness.entrant import Entrant
 from benchmarks.harness.guard import Crash, guarded
 from benchmarks.recovery.truth import Truth
-from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, Trail, Unknown
+from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, Trail, Unknown, by_machine
 from generator.internal.basics import Array, WearbenchError, tracker
 from generator.internal.datasets import Split
 
@@ -86,7 +86,7 @@ class Sitting:
             answers[name] = []
             for exam in trail.exams:
                 try:
-                    answer = self._answer(model, exam)
+                    answer = self._answer(name, model, exam)
                 except BadAnswer as fault:
                     answer = Unknown(f"{FAILED}the forecast for one machine {fault}")
                 except (Crash, WearbenchError) as crash:
@@ -103,20 +103,22 @@ class Sitting:
 
     def _scored_answer(self, name: str, model: Estimator, exam: Exam) -> Array | Unknown:
         try:
-            return self._answer(model, exam)
+            return self._answer(name, model, exam)
         except Crash as crash:
             self.crashes.append(str(crash))
             return Unknown(f"{FAILED}{crash}")
         except BadAnswer as fault:
             raise WearbenchError(f"{name}: the forecast for '{self.task.name}' {fault}") from None
 
-    def _answer(self, model: Estimator, exam: Exam) -> Array | Unknown:
+    def _answer(self, name: str, model: Estimator, exam: Exam) -> Array | Unknown:
         with guarded(model, "forecast"):
             given = model.forecast(self.task.name, exam.history._copy())
         with np.errstate(all="ignore"):
-            answer = self.task.checked(given, exam)
+            answer = self.task.checked(by_machine(given), exam)
         if missing := int((~np.isfinite(answer.reshape(len(answer), -1))).any(axis=1).sum()):
-            return Unknown(f"{FAILED}{missing:,} of {len(answer):,} answers are NaN or infinite")
+            cause = next(entrant.failure for entrant in self._entrants if entrant.name == name)
+            lack = f"{missing:,} of {len(answer):,} answers are NaN or infinite"
+            return Unknown(f"{FAILED}{cause}; {lack}" if cause else f"{FAILED}{lack}")
         return answer
 
     def _add(self, sheet: _Sheet, answer: Array | Unknown, exam: Exam) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.data.observed import Observed
-from benchmarks.estimators.base import Estimate, Estimator, Regression, failures
+from benchmarks.estimators.base import FAILED, Estimate, Estimator, Regression, failures
 from benchmarks.estimators.risks import targets_of
 from benchmarks.harness.entrant import Entrant, overrides, tasks_of
 from benchmarks.harness.forecasts import Sitting, blocks_of
@@ -100,6 +100,8 @@ def _fit(entrant: Entrant, train: Observed, truth: Truth, trial: Trial) -> None:
         entrant.crash = str(crash)
         trial.crashes.append(entrant.crash)
         estimates = list(failures(["(all)"], crash, "none"))
+    notes = (str(item.note) for item in estimates)
+    entrant.failure = next((note.removeprefix(FAILED) for note in notes if note.startswith(FAILED)), "")
     rows = score_estimates(entrant.name, estimates, truth, bool(estimator.reads_truth))
     for row in rows:
         if row["exact"] and not row["note"] and not entrant.labels["built_in"]:

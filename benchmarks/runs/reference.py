@@ -21,7 +21,8 @@ so it has its mean yearly outputs. Another processor or library version may chan
 | Dataset | What it is | Content hash |
 |---|---|---|
 """
-_FOR_PROGNOSIS = ("cbm_hidden_pace", "cbm_turbine")  # besides every fleet that wears to failure without PM
+# The task that a preset was made for. Every fleet that wears to failure without PM is for `remaining_life` too.
+_TASKS = {"cbm_hidden_pace": "remaining_life", "cbm_turbine": "remaining_life", "tbm_confounded": "pm_count"}
 _DIGITS = 6
 _SUMS = "SHA256SUMS"
 
@@ -75,8 +76,9 @@ def _baselines(dataset: Dataset) -> dict[str, pd.DataFrame]:
         }
     result = evaluate(dataset)
     predictions = [result.predictions]
-    if dataset.name in _FOR_PROGNOSIS or (design.engine == "cbm" and design.policy == "run_to_failure"):
-        predictions.append(evaluate(dataset, tasks="remaining_life").predictions)
+    wears_out = design.engine == "cbm" and design.policy == "run_to_failure"
+    if task := _TASKS.get(dataset.name, "remaining_life" if wears_out else None):
+        predictions.append(evaluate(dataset, tasks=task).predictions)
     return {"scores": result.scores, "predictions": pd.concat(predictions, ignore_index=True)}
 
 

@@ -135,6 +135,12 @@ def root_mean_score(squares: Array) -> Score:
     return Score(mean**0.5, se / (2 * mean**0.5) if mean else se)
 
 
+def by_machine(answer: Any) -> Any:
+    """A frame with a column `machine_id`, indexed by that. Any other answer is left as it is."""
+    has_ids = isinstance(answer, pd.DataFrame) and "machine_id" in list(answer.columns)
+    return answer.set_index("machine_id") if has_ids else answer
+
+
 def as_array(answer: Any, questions: pd.DataFrame, *width: int) -> Array:
     """An answer as floats, with a row for each question, and `width` columns if that is given.
 
@@ -157,10 +163,10 @@ def as_array(answer: Any, questions: pd.DataFrame, *width: int) -> Array:
 
 
 def _aligned(answer: pd.Series | pd.DataFrame, questions: pd.DataFrame) -> pd.Series | pd.DataFrame:
-    by_machine, machines = answer.index.name == "machine_id", pd.Index(questions["machine_id"])
-    for labels in [machines] if by_machine else [questions.index, machines]:
+    has_ids, machines = answer.index.name == "machine_id", pd.Index(questions["machine_id"])
+    for labels in [machines] if has_ids else [questions.index, machines]:
         if len(labels) == len(answer) and labels.isin(answer.index).all():
             return answer.loc[labels]
-    if by_machine:
-        raise BadAnswer("is indexed by machine_id, but does not have each machine of the questions once")
+    if has_ids:
+        raise BadAnswer("goes by machine_id, but does not have each machine of the questions once")
     return answer

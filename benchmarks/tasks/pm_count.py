@@ -39,9 +39,11 @@ class PlanExam(Exam):
 
     Attributes:
         yardstick: What answers are measured against: the oracle's advice, or else the floor's.
+        fallback: The floor's advice, which takes its place if another piece of the split has no oracle.
     """
 
     yardstick: Advice
+    fallback: Advice
 
 
 class PmCount(Task):
@@ -74,18 +76,20 @@ class PmCount(Task):
         except Intractable as reason:
             best, oracle = floor, Unknown(f"{reason}, so answers are measured against the floor")
         history, remarks = _history(questions, data._design), list(_remarks(costing, best))
-        return PlanExam(history, costs, oracle, _answer(floor), best, remarks=remarks)
+        return PlanExam(history, costs, oracle, _answer(floor), best, floor, remarks=remarks)
 
     def constant(self, exam: Exam) -> Array:
         return _cheapest(np.tile(exam.outcomes.mean(axis=0), (len(exam.outcomes), 1)))
 
     def checked(self, answer: Any, exam: Exam) -> Array:
-        if isinstance(answer, pd.DataFrame) and set(CURVE_COLUMNS) <= set(answer):
-            answer = answer[list(CURVE_COLUMNS)]
+        if isinstance(answer, pd.DataFrame):
+            answer = _named_columns(answer)
         questions, shape = exam.history.questions, np.shape(np.asarray(answer, dtype=object))
         if len(shape) == 2 and shape[1] > 1:
             return _cheapest(as_array(answer, questions, len(COUNTS)))
         counts = as_array(answer, questions)
+        if np.asarray(answer).dtype == bool:
+            raise BadAnswer(f"{_A_COUNT}, but is True or False")
         if (row := _first_wrong(counts)) is not None:
             raise BadAnswer(
                 f"{_A_COUNT}, but is {counts[row]:.15g} for machine {questions['machine_id'].iloc[row]}"
@@ -100,21 +104,28 @@ class PmCount(Task):
     def mark(self, answer: Array, exam: Exam) -> Marks:
         """The Monte Carlo variance of a simulated yardstick is no error of the answer, so it is taken off."""
         assert isinstance(exam, PlanExam)
-        rows, chosen, yardstick = np.arange(len(answer)), answer[:, 0].astype(int), exam.yardstick
+        rows, chosen = np.arange(len(answer)), answer[:, 0].astype(int)
         curves = answer[:, 1:] if answer.shape[1] > 1 else np.full(exam.outcomes.shape, np.nan)
-        return {
+        marks = {
             "cost": exam.outcomes[rows, chosen],
-            "best_cost": exam.outcomes[rows, yardstick.best],
-            "count_error": (chosen - yardstick.best) ** 2.0,
-            "curve_error": ((curves - yardstick.curves) ** 2).mean(axis=1) - yardstick.variance,
             "has_curve": np.full(len(answer), answer.shape[1] > 1),
+            "has_oracle": np.full(len(answer), not isinstance(exam.oracle, Unknown)),
         }
+        for prefix, advice in (("", exam.yardstick), ("floor_", exam.fallback)):
+            marks[f"{prefix}best_cost"] = exam.outcomes[rows, advice.best]
+            marks[f"{prefix}count_error"] = (chosen - advice.best) ** 2.0
+            marks[f"{prefix}curve_error"] = ((curves - advice.curves) ** 2).mean(axis=1) - advice.variance
+        return marks
 
     def scores(self, marks: Marks) -> dict[str, Score]:
-        scores = {"regret": regret(marks["cost"], marks["best_cost"])}
-        scores |= {name: mean_score(marks[name]) for name in ("cost", "count_error")}
+        prefix = "" if marks["has_oracle"].all() else "floor_"
+        scores = {
+            "regret": regret(marks["cost"], marks[f"{prefix}best_cost"]),
+            "cost": mean_score(marks["cost"]),
+            "count_error": mean_score(marks[f"{prefix}count_error"]),
+        }
         if marks["has_curve"].all():
-            squares = marks["curve_error"]
+            squares = marks[f"{prefix}curve_error"]
             within_noise = Score(0.0, mean_score(squares).se ** 0.5)
             scores["curve_rmse"] = within_noise if squares.mean() < 0 else root_mean_score(squares)
         return scores
@@ -129,7 +140,7 @@ class PmCount(Task):
         true = costing.smooth_curves(pm_count.true_machines(split, data.table)[rows])
         oracle = None if isinstance(exam.oracle, Unknown) else true.copy()
         if oracle is not None and hides_something(_model(split)):
-            for part, machines in posterior(_model(split), questions, _places(split, questions)):
+            for part, machines in posterior(_model(split), questions, split.first_id):
                 oracle[part] = costing.smooth_curves(machines)
         again = Exam(
             _history(questions, data._design), true, Unknown("it is in the backdrop"), _cheapest(true)
@@ -146,10 +157,6 @@ def _model(split: Split) -> TbmModel:
     return split.model
 
 
-def _places(split: Split, questions: pd.DataFrame) -> Array:
-    return questions["machine_id"].to_numpy() - split.first_id
-
-
 def _history(questions: pd.DataFrame, design: FleetDesign) -> History:
     """A new machine has no record."""
     return History(questions, {"machines": questions.drop(columns="time")}, design)
@@ -157,19 +164,33 @@ def _history(questions: pd.DataFrame, design: FleetDesign) -> History:
 
 def _oracle(split: Split, costing: Costing, questions: pd.DataFrame) -> Advice:
     """It averages over all that a question leaves open."""
-    parts = posterior(_model(split), questions, _places(split, questions))
+    parts = posterior(_model(split), questions, split.first_id)
     rows, found = zip(*((rows, costing.advice(machines)) for rows, machines in parts), strict=True)
     order = np.argsort(np.concatenate(rows))
     return Advice(*(np.concatenate(column)[order] for column in zip(*found, strict=True)))
 
 
 def _remarks(costing: Costing, best: Advice) -> Iterator[str]:
-    if not costing.exact:
+    if not best.curves.any():
+        yield "no event has a cost, so every count is as good as any other"
+    elif not costing.exact:
         loss, cost = best.loss.sum(), np.abs(best.curves.min(axis=1)).sum()
         bound = next((percent for percent in (0.1, 0.3, 1, 3, 10, 30) if 100 * loss <= percent * cost), 100)
         yield f"true costs are simulated, and the counts taken as best cost up to about {bound} % too much"
     if costing.exploded:
         yield f"failures explode under some counts, and such a run is charged for {MOST_EVENTS:,} events"
+
+
+def _named_columns(answer: pd.DataFrame) -> pd.DataFrame:
+    """The count, or the costs in the order of their counts. A frame that names neither is read by position."""
+    labels = {str(label): label for label in answer}
+    for names in (CURVE_COLUMNS, [str(count) for count in COUNTS]):
+        if labels.keys() >= set(names):
+            if "pm_count" in labels:
+                raise BadAnswer("has both pm_count and the cost of each count. Give one of them")
+            if names is CURVE_COLUMNS or len(labels) == len(names):
+                return answer[[labels[name] for name in names]]
+    return answer[["pm_count"]] if "pm_count" in labels else answer
 
 
 def _first_wrong(counts: Array) -> int | None:

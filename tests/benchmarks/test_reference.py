@@ -30,13 +30,19 @@ def test_a_rebuild_gives_the_committed_scores_and_the_hashes_of_its_own_files(tm
 
 
 @pytest.mark.parametrize(
-    ("preset", "has_them"), [("cbm_hidden_pace", True), ("cbm_run_to_failure", True), ("cbm_gamma", False)]
+    ("preset", "metric", "has_them"),
+    [
+        ("cbm_hidden_pace", "remaining_life.crps", True),
+        ("cbm_run_to_failure", "remaining_life.crps", True),
+        ("cbm_gamma", "remaining_life.crps", False),
+        ("tbm_confounded", "pm_count.regret", True),
+    ],
 )
-def test_fleets_for_prognosis_get_the_scores_of_the_sealed_task(preset, has_them, tmp_path, monkeypatch):
+def test_a_fleet_that_was_made_for_a_task_gets_its_scores(preset, metric, has_them, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     sizes = {"splits.train.machines": 15, "splits.test.machines": 4, "model.dt": 1.0}
     monkeypatch.setattr("benchmarks.runs.reference.generate", lambda name: generator.generate(name, sizes))
     benchmarks.reference("cards", [preset])
-    scores = pd.read_csv(f"cards/{preset}/predictions.csv").query("metric == 'remaining_life.crps'")
+    scores = pd.read_csv(f"cards/{preset}/predictions.csv").query("metric == @metric")
     assert (len(scores) > 0) == has_them
     assert scores["sealed"].all() and scores["estimator"].is_unique and scores["floor"].notna().all()

@@ -36,8 +36,8 @@ def outcome(overrides, estimators):
     """Each estimator's regret, and the reasons of those that failed."""
     dataset = generator.simulate("tbm_confounded", SMALL | overrides)
     result = benchmarks.evaluate(dataset, estimators)
-    regrets = result.predictions.query("metric == 'pm_count.regret'").set_index("estimator")["value"]
-    return regrets, result.scores.set_index("estimator")["note"]
+    regrets = result.predictions.query("metric == 'pm_count.regret'").set_index("estimator")
+    return regrets["value"], regrets["note"]
 
 
 def test_a_right_model_sees_through_a_biased_log_and_totals_do_not():

@@ -72,6 +72,46 @@ def test_curves_are_read_by_name_and_their_error_is_over_all_counts():
     )
 
 
+@pytest.mark.parametrize("form", ["named costs", "numbered costs", "count", "count beside the question"])
+def test_a_frame_goes_by_its_machines_and_its_column_names(form):
+    def shuffled(history):
+        questions, costs = history.questions, by_formula(history.questions)
+        best = questions.assign(pm_count=costs.argmin(axis=1))
+        frame = {
+            "named costs": pd.DataFrame(costs, columns=CURVE),
+            "numbered costs": pd.DataFrame(costs).iloc[:, ::-1],
+            "count": best[["pm_count"]],
+        }.get(form, best)
+        return frame.assign(machine_id=questions["machine_id"]).sample(
+            frac=1, random_state=0, ignore_index=True
+        )
+
+    assert scores(confounded(30), shuffled).loc["count_error", "value"] == 0
+
+
+@pytest.mark.parametrize(
+    ("answer", "fault"),
+    [
+        (lambda questions: questions["load"] > 0, "is True or False"),
+        (lambda questions: questions.assign(pm_count=1, **dict.fromkeys(CURVE, 1)), "has both pm_count and"),
+        (lambda questions: questions.assign(pm_count=1, machine_id=21), "each machine of the questions once"),
+    ],
+)
+def test_an_answer_that_could_mean_two_things_is_refused(answer, fault):
+    with pytest.raises(WearbenchError, match=fault):
+        scores(confounded(30), lambda history: answer(history.questions))
+
+
+def test_new_machines_have_no_arrays_and_the_error_says_what_to_use():
+    with pytest.raises(WearbenchError, match=r"machines are new, .* history.questions has all"):
+        histories(confounded(30), "pm_count")[0][0].to_sklearn()
+
+
+def test_without_costs_the_note_says_that_a_regret_of_zero_means_nothing():
+    found = scores(fleet_of(planned({"cost": 0.0}, {"cost": 0.0}), 2), always(3)).loc["regret"]
+    assert found["value"] == 0 and "no event has a cost" in found["note"]
+
+
 def test_a_model_sees_nothing_of_a_test_machines_own_schedule():
     model = planned({"count": "floor(3 + 2 * frail)"}, {"effects": {"frail": 1.0}}, covariates=HIDDEN_COIN)
     (own,), (other,) = (histories(fleet_of(model, 12, counts), "pm_count")[0] for counts in (None, 7))

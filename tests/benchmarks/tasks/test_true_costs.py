@@ -15,6 +15,7 @@ from tests.benchmarks.tasks.plans import EXACT, REPLACED, SIMULATED, exam_of, fi
 from tests.support.fleets import COIN, history, uniform, weibull
 
 COUNTS = np.arange(21)
+HEAVY = {"dist": "lognormal", "mu": -1.0, "sigma": 1.0}
 
 
 def marked(answer, exam):
@@ -120,13 +121,13 @@ def frail(value=None, **parts):
 
 
 @cache
-def unit_failures(horizon=5.0):
-    return true_curves(fleet_of(planned(horizon=horizon), 1))[0] - 30 * COUNTS
+def unit_failures():
+    return true_curves(fleet_of(planned(), 1))[0] - 30 * COUNTS
 
 
 def oracle_factors(exam):
     """The mean of exp(frail) that the oracle takes for each machine."""
-    return exam.oracle[:, 1] / [unit_failures(horizon)[0] for horizon in exam.history.questions["horizon"]]
+    return exam.oracle[:, 1] / (100 * (exam.history.questions["horizon"].to_numpy() / 2) ** 2.5)
 
 
 def test_the_oracle_averages_over_a_frailty_and_the_floor_gains_by_knowing_it():
@@ -143,12 +144,52 @@ def test_the_oracle_learns_from_a_covariate_that_measures_the_frailty():
     assert oracle_factors(exam) == pytest.approx(expected, rel=1e-4)
 
 
-def test_the_oracle_learns_from_a_horizon_that_depends_on_the_frailty():
-    exam = exam_of(fleet_of(frail(horizon="where(frail > 0.3, 3, 6)"), 20))
-    above = np.exp(0.32) * stats.norm.sf(0.3, 0.64, 0.8) / stats.norm.sf(0.3, 0, 0.8)
-    below = np.exp(0.32) * stats.norm.cdf(0.3, 0.64, 0.8) / stats.norm.cdf(0.3, 0, 0.8)
-    expected = np.where(exam.history.questions["horizon"] == 3, above, below)
-    assert oracle_factors(exam) == pytest.approx(expected, rel=5e-3)
+def between(low, high):
+    """The mean of exp(frail), given that frail lies between two ends."""
+    tilted, plain = (stats.norm.cdf(high, mean, 0.8) - stats.norm.cdf(low, mean, 0.8) for mean in (0.64, 0))
+    return np.exp(0.32) * tilted / plain
+
+
+@pytest.mark.parametrize("column", ["horizon", "grade"])
+@pytest.mark.parametrize(
+    ("formula", "mean", "error"),
+    [
+        ("10 + floor(2 * frail)", lambda seen: between((seen - 10) / 2, (seen - 9) / 2), 1e-6),
+        ("10 + frail", lambda seen: np.exp(seen - 10), 1e-6),
+        ("min(10, 10 + frail)", lambda seen: np.where(seen < 10, np.exp(seen - 10), between(0, 99)), 1e-6),
+        ("10 + frail + whim", lambda seen: np.exp(0.64 * (seen - 10) + 0.64 * 0.36 / 2), 1e-5),
+        (
+            "10 + floor(2 * abs(frail))",
+            lambda seen: (
+                (between((seen - 10) / 2, (seen - 9) / 2) + between((9 - seen) / 2, (10 - seen) / 2)) / 2
+            ),
+            2e-3,
+        ),
+    ],
+)
+def test_the_oracle_learns_from_what_shows_the_frailty_without_noise(column, formula, mean, error):
+    whim = {"whim": fixed(normal(0.6), hidden=True)}
+    shown = {"horizon": formula, "covariates": whim}
+    exam = exam_of(
+        fleet_of(
+            frail(**shown if column == "horizon" else {"covariates": whim | {"grade": fixed(formula)}}), 30
+        )
+    )
+    assert oracle_factors(exam) == pytest.approx(mean(exam.history.questions[column].to_numpy()), rel=error)
+
+
+def test_the_oracle_knows_that_a_gauge_at_its_limit_may_be_beyond_it():
+    exam = exam_of(fleet_of(frail(covariates={"gauge": fixed("frail", min=-0.5, max=0.0)}), 30))
+    seen = exam.history.questions["gauge"]
+    expected = np.select([seen == -0.5, seen == 0], [between(-99, -0.5), between(0, 99)], np.exp(seen))
+    assert oracle_factors(exam) == pytest.approx(expected, rel=1e-6)
+
+
+def test_one_piece_without_an_oracle_puts_all_pieces_against_the_floor():
+    exams = [exam_of(fleet_of(frail(law), 30)) for law in (normal(0.8), HEAVY)]
+    pieces = [PmCount().mark(exam.floor, exam) for exam in exams]
+    scores = PmCount().scores({key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]})
+    assert [scores[name].value for name in ("regret", "count_error", "curve_rmse")] == [0, 0, 0]
 
 
 def test_the_oracle_takes_each_machines_own_law():
@@ -169,8 +210,8 @@ def test_the_oracle_does_not_know_a_machines_restoration():
 @pytest.mark.parametrize(
     ("model", "reason"),
     [
-        (frail(covariates={"gauge": fixed("2 * frail")}), "pins down covariates.frail"),
-        (frail({"dist": "lognormal", "mu": -1.0, "sigma": 1.0}), "may be infinite"),
+        (frail(covariates={"gauge": fixed("frail * frail")}), "pins down covariates.frail"),
+        (frail(HEAVY), "may be infinite"),
         (frail(lambda state: state.rng.random(state.size)), "comes from a callable"),
     ],
 )
