@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.calibration.result import Calibration
-from benchmarks.calibration.windows import FAILURES, window_at
+from benchmarks.calibration.windows import window_at
 from benchmarks.checking import compare as checking
-from benchmarks.checking.look_alike import record_of, simulated_records
+from benchmarks.checking.look_alike import Events, gaps, record_of, simulated_records
 from generator.internal.basics import WearbenchError
 
 _MOST_EVENTS = 50_000  # in one simulated fleet; a larger log is checked on a sample of its machines
@@ -26,19 +26,17 @@ class Watch:
         self.machines = np.sort(np.random.default_rng(0).choice(count, size, replace=False))
         self._windows = windows
         own = events[np.isin(events["machine_id"] - 1, self.machines)]
-        self.real = self._record(
-            own.assign(machine=np.searchsorted(self.machines, own["machine_id"] - 1)), size
-        )
+        own = own.assign(machine=np.searchsorted(self.machines, own["machine_id"] - 1))
+        self.real = self._record(Events.of(own), size)
         self.work = len(own) / share
 
-    def _record(self, events: pd.DataFrame, machines: int) -> checking.Record:
+    def _record(self, events: Events, machines: int) -> checking.Record:
         """A life counts if it was seen from its beginning, at age 0 or a failure, to its end."""
-        window = window_at(self._windows, self.machines[events["machine"]], events["time"].to_numpy())
-        seen = events.assign(window=window)[window >= 0]
-        counts, failed = record_of(seen, machines), seen[seen["event"].isin(FAILURES)]
-        from_new = failed["time"].where(self._windows["start"].to_numpy()[failed["window"]] == 0)
-        lives = failed.groupby("window")["time"].diff().fillna(from_new).dropna()
-        return checking.Record(counts.failures, counts.pms, lives.to_numpy())
+        window = window_at(self._windows, self.machines[events.machine], events.time)
+        counts, ends = record_of(events.only(window >= 0), machines), events.failed & (window >= 0)
+        from_new = self._windows["start"].to_numpy()[window[ends]] == 0
+        lives = gaps(events.time[ends], window[ends], np.where(from_new, 0.0, np.nan))
+        return checking.Record(counts.failures, counts.pms, lives[~np.isnan(lives)])
 
     def simulate(self, model: Mapping[str, Any], fleet: pd.DataFrame, copies: int) -> list[checking.Record]:
         with warnings.catch_warnings():

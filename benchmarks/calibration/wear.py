@@ -10,7 +10,7 @@ from benchmarks.calibration.wear_figure import wear_paths
 from benchmarks.calibration.wear_policy import levels_and_policy
 from benchmarks.calibration.wear_process import by_likelihood, by_moments, is_noisy, moments
 from benchmarks.checking.compare import Record, compare, fleets_to_simulate
-from benchmarks.checking.look_alike import simulated_records
+from benchmarks.checking.look_alike import Events, gaps, simulated_records
 from benchmarks.checking.measured_lives import Watch, causes
 from generator.internal.basics import WearbenchError, stage, warn
 from generator.internal.configs import LifeOptions
@@ -107,10 +107,8 @@ def _check(lives: Lives, result: Calibration) -> None:
         )
         return
 
-    def record(events: pd.DataFrame, machines: int) -> Record:
-        ends = events[events["event"] != "end"]
-        length = ends.groupby("machine")["time"].diff().fillna(ends["time"]).to_numpy()
-        return watch.record(ends["machine"].to_numpy(), length, (ends["event"] == "failure").to_numpy())
+    def record(events: Events, machines: int) -> Record:
+        return watch.record(events.machine, gaps(events.time, events.machine), events.failed)
 
     try:
         records = simulated_records(model, fleet, fleets_to_simulate(steps), record)

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.checking.compare import Record, compare
 from benchmarks.checking.doubts import collected
-from benchmarks.checking.look_alike import record_of, simulated_records
+from benchmarks.checking.look_alike import Events, record_of, simulated_records
 from generator.errors import WearbenchWarning, warn
 from tests.support.fleets import tbm, weibull
 
@@ -50,7 +50,7 @@ def test_a_record_on_paper():
         [(0, 2.0, "minor"), (0, 3.0, "pm"), (0, 7.0, "catastrophic"), (0, 9.0, "end"), (2, 4.0, "minor")],
         columns=["machine", "time", "event"],
     )
-    record = record_of(events, 3)
+    record = record_of(Events.of(events), 3)
     assert [values.tolist() for values in vars(record).values()] == [[2, 0, 1], [1, 0, 0], [2, 5, 4]]
 
 
