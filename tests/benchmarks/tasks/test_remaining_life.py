@@ -1,9 +1,10 @@
 """The questions, true lives and metrics of `remaining_life`."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
-import scoringrules
 from scipy import special, stats
 
 import benchmarks
@@ -176,7 +177,11 @@ def test_a_covariate_is_not_overwritten_by_a_label():
         RemainingLife().examples(observe(fleet(tbm(covariates={"censored": COIN})), "train"))
 
 
-def test_the_crps_is_that_of_scoringrules():
+def test_the_crps_is_that_of_scoringrules(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "numba", None)  # or the import compiles a back end that is not used here
+        import scoringrules
+
     rng = np.random.default_rng(0)
     answer, lives = np.sort(rng.gamma(3, size=(40, 19))), rng.gamma(3, size=(40, 5))
     expected = np.mean(
