@@ -27,20 +27,22 @@ def test_the_blocks_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("printed", "shortened", "stale"),
+    ("old", "new", "stale", "stale_if_shortened"),
     [
-        ("Wrote a (2.5 MB in 11.0 s)\nname    bias\ncox   0.121", False, False),
-        ("Wrote a (2.4 MB in 0.9 s)\nname bias\ncox 0.122", False, False),
-        ("Wrote a (2.4 MB in 0.9 s)\nname bias\ncox 0.123", False, True),
-        ("Wrote a (2.4 MB in 0.9 s)\nname bias\ncox -0.121", False, True),
-        ("Wrote a (2.4 MB in 0.9 s)\nname bias\ncox 0.121\nmore", False, True),
-        ("Wrote a (2.4 MB in 0.9 s)\nname bias\ncox 0.9", True, False),
-        ("Wrote a (2.4 MB in 0.9 s)\nname error\ncox 0.121", True, True),
+        ("2.4 MB in 0.9 s", "2.5 MB in 11.0 s", False, False),
+        ("name bias", "name     bias", False, False),
+        ("0.121", "0.122", False, False),
+        ("0.121", "0.123", True, False),
+        ("0.121", "-0.121", True, False),
+        ("0.121", "0.121 LOW", True, False),
+        ("bias", "error", True, True),
+        ("a.csv", "b.csv", True, True),
     ],
 )
-def test_stale_output_is_told_from_timings_and_rounding(printed, shortened, stale):
-    shown = "Wrote a (2.4 MB in 0.9 s)\nname bias\ncox 0.121"
-    assert Output((0, 0), shown, printed, shortened).is_stale == stale
+def test_stale_output_is_told_from_timings_and_rounding(old, new, stale, stale_if_shortened):
+    shown = "Made a (2.4 MB in 0.9 s)\nname bias\n─────────\ncox 0.121\nWrote a.csv\n"
+    assert Output((0, 0), shown, shown.replace(old, new), False).is_stale == stale
+    assert Output((0, 0), shown, shown.replace(old, new), True).is_stale == stale_if_shortened
 
 
 @pages('title="')

@@ -45,17 +45,17 @@ class Output:
 
     @property
     def is_stale(self) -> bool:
-        """A shortened run has other numbers, so it vouches only for the lines that have none."""
-        shown, printed = _steady(self.shown), _steady(self.printed)
+        """A shortened run has other findings, so it vouches only for the tables' heads and the last line."""
+        printed = _steady(self.printed)
         if self.shortened:
-            return any(line not in printed for line in shown if not re.search(r"\d", line))
-        return len(shown) != len(printed) or not all(map(_alike, shown, printed))
+            fixed = re.findall(r"^.+(?=\n─|\n?\Z)", self.shown, re.MULTILINE)
+            return not set(" ".join(fixed).split()) <= set(printed.split())
+        return not _alike(_steady(self.shown), printed)
 
 
-def _steady(text: str) -> list[str]:
-    """The lines without what differs from run to run: sizes, times and the widths of columns."""
-    text = re.sub(r"\([\d.]+ \w?B in [^)]+\)|─", "", text)
-    return [" ".join(line.split()) for line in text.splitlines() if line.strip()]
+def _steady(text: str) -> str:
+    """The words without what differs from run to run: sizes, times, and the widths of columns."""
+    return " ".join(re.sub(r"\([\d.]+ \w?B in [^)]+\)|─", "", text).split())
 
 
 def _alike(one: str, other: str) -> bool:
