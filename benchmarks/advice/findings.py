@@ -73,6 +73,8 @@ def assumptions(
                 f"{subject} follow the model '{risk.chosen.candidate.name}'. As you say, a PM removes "
                 f"{100 * given['pm_restoration']:g} % of the {age}; the intervals take that as exact."
             )
+    if any(len(risk.models) > 1 for risk in planner.risks):
+        notes.append("Other models fit about as well. Costs are averaged over them, weighted by their fit.")
     if any(risk.chosen.candidate.frailty for risk in planner.risks):
         notes.append("Each machine's own record is used to tell its frailty.")
     costs = []

@@ -4,13 +4,16 @@ A plan is a number n of PMs, or the interval horizon / (n + 1). A machine's pres
 horizon. Priced as it stands, it would be charged for a last PM just before the end, which is no fault of the
 schedule. So it counts as a fractional n, and is read off the same cost curve as the advice.
 
+Costs are averaged over the models that fit about equally well. Those agree on the logged schedules and may differ
+vastly beyond them, so the chosen one alone could stake a fleet on a toss-up, for a small gain.
+
 A plan that is chosen and priced on one fit looks better than it is. Each draw measures by how much: it chooses
 its own plan, whose saving under the draw is set against its saving under the fit.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -25,6 +28,7 @@ MOST_PMS = 2000
 _FIRST_COUNTS = 20
 _EVERY_COUNT_TO = 40
 _SPACING = 1.04  # of the counts beyond. Half such a step from the best count costs under 0.1 % more
+_LEAST_WEIGHT = 0.04  # of a combination of models that is priced, against that of the chosen one
 _ROOM = 0.8  # of the highest count tried, which no best count may pass
 # Where costs are simulated, a draw gets fewer runs and counts. Only its ratio to the fit, priced alike, is used.
 _DRAWS, _SLOW_DRAWS, _QUICK_TO = 500, 200, 100
@@ -67,7 +71,8 @@ class Planner:
 
     def plan(self, now: Array, most: Array, kept: Array, seed: int, progress: bool) -> Plans:
         """No machine gets more PMs than its `most`, and those that are `kept` stay as they are."""
-        laws = [risk.chosen.estimate() for risk in self.risks]
+        rivals, weights = self._rivals()
+        laws = rivals[0]
 
         def best(counts: Array, curves: Array) -> Array:
             allowed = np.where(counts <= most[:, None], curves, np.inf)
@@ -76,12 +81,13 @@ class Planner:
 
         means = {event: price.mean for event, price in self.prices.items()}
         top = max(_FIRST_COUNTS, int(np.ceil(now.max())))
-        counts, events = np.zeros(0), np.zeros((1 + len(laws), len(now), 0))
+        counts, events = np.zeros(0), np.zeros((len(rivals), 1 + len(laws), len(now), 0))
         while True:
             more = np.setdiff1d(_counts_to(top, now), counts)
-            counts, events = np.append(counts, more), np.dstack([events, self._events(laws, more, RUNS)[0]])
-            counts, events = np.sort(counts), events[:, :, counts.argsort()]
-            curves = self._priced(events, means)
+            further = np.array([self._events(own, more, RUNS)[0] for own in rivals])
+            counts, events = np.append(counts, more), np.concatenate([events, further], axis=-1)
+            counts, events = np.sort(counts), events[..., counts.argsort()]
+            curves = self._priced(np.tensordot(weights, events, 1), means)
             advised = best(counts, curves)
             if top >= MOST_PMS or advised[~kept].max(initial=0) <= _ROOM * top:
                 break
@@ -90,14 +96,11 @@ class Planner:
         def saving(under: Array, plan: Array) -> Array:
             return _read_off(counts, under, now) - _read_off(counts, under, plan)
 
-        rivals = [[model.estimate() for model in risk.models] for risk in self.risks]
-        is_quick = top <= _QUICK_TO and all(self._fleet(own).has_closed_form for own in product(*rivals))
+        is_quick = top <= _QUICK_TO and all(self._fleet(own).has_closed_form for own in rivals)
         draws, rng = _DRAWS if is_quick else _SLOW_DRAWS, np.random.default_rng(seed)
-        events_under = self._pricer(laws, counts, events)
+        events_under = self._pricer(laws, counts, events[0])
         savings, fleet_curves, excesses = [], [], []
-        with tracker(
-            "draws from the fit", draws, progress and not self._fleet(laws).has_closed_form
-        ) as advance:
+        with tracker("draws from the fit", draws, progress and not is_quick) as advance:
             for _ in range(draws):
                 costs = {event: price.draw(rng) for event, price in self.prices.items()}
                 drawn = events_under([risk.draw(rng) for risk in self.risks], rng)
@@ -111,6 +114,14 @@ class Planner:
         return Plans(
             counts, curves, now, advised, np.array(savings), np.array(excesses), np.array(fleet_curves)
         )
+
+    def _rivals(self) -> tuple[list[list[Law]], Array]:
+        """Combinations of a model for each risk, the chosen one first, and their weights."""
+        estimates = [[model.estimate() for model in risk.models] for risk in self.risks]
+        weights = np.prod([*product(*(risk.weights for risk in self.risks))], axis=1)
+        counted = weights >= _LEAST_WEIGHT * weights[0]
+        rivals = [list(laws) for laws in compress(product(*estimates), counted)]
+        return rivals, weights[counted] / weights[counted].sum()
 
     def _priced(self, events: Array, costs: Mapping[str, Array]) -> Array:
         order = ["pm", *(risk.event for risk in self.risks)]

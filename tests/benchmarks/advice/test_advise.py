@@ -104,6 +104,19 @@ def test_the_advice_is_nearly_the_true_best_and_saves_what_it_says(plant):
     assert 0 < advice.fleet["optimism"] < saving / 10
 
 
+def test_a_toss_up_between_models_does_not_end_all_pm():
+    """This log narrowly favours renewal, under which PM hardly pays. In truth no PM costs over four times as much."""
+    schedule = "min(20, max(0, floor(4.8 * exp(0.32 * load - 0.2 * care) - 0.4)))"
+    changes = {"seed": 1028, "splits.train.machines": 60, "model.pm.count": schedule}
+    data = generator.simulate("tbm_confounded", changes)
+    advice = quietly(benchmarks.advise, data.table("events")[[*COLUMNS, "load", "care"]])
+    assert "(renewal)" in advice.notes[1]
+    z = data.table("machines")
+    costs = true_costs(np.exp(0.8 * z["load"] - 0.5 * z["care"]))
+    advised = costs[np.arange(60), advice.machines["pm_count"].to_numpy(int)].sum()
+    assert advised < costs[:, 0].sum() / 3
+
+
 def assert_costs_as_promised(model, costs, copies):
     size = len(costs)
     totals = simulated(size * copies, seed=2, **model).table("machines")["total_cost"].to_numpy()
