@@ -8,7 +8,7 @@ from html import escape
 
 _WIDTH = 80
 _MOST_SENTENCES = 8
-_LONGEST_SENTENCE = 600
+_LONGEST_SENTENCE = 1000
 _MOST_ROWS = 12
 _NUMBER = re.compile(r"$|[-+]?(\d|inf)")
 # Jupyter, its exports and Colab would read the text between two dollar signs as a formula.

@@ -64,7 +64,7 @@ def advise(
 
     Returns:
         An object with the table `machines`, the totals `fleet`, the cost `curves`, and `conclusions`, `notes`
-        and `warnings` in words.
+        and `warnings` in words. It prints its conclusions, and `plot()` draws them.
 
     Raises:
         WearbenchError: If `fitted` is no log, or a cost or the restoration is neither in the log nor given.
@@ -96,7 +96,7 @@ def advise(
     )
     if folder:
         report.write(advice, log, plans, folder)
-    return advice
+    return advice._shown_as(report.presentation(log, plans))
 
 
 def _planner(log: SavedLog, options: _Options) -> Planner:

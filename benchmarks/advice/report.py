@@ -1,4 +1,6 @@
-"""The files that `advise` writes."""
+"""The files that `advise` writes, and how its result shows itself."""
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from benchmarks.advice.result import Advice, counts_of, logged_range
 from benchmarks.calibration.saved_log import SavedLog
 from benchmarks.reports import cells
 from benchmarks.reports.page import Part, render
+from benchmarks.result import Drawn, Presentation, with_warnings
 from generator.internal.basics import Array
 from generator.internal.drawing import BLUE, GREY, RED, SKY, legend_below, panels, png, short, styled
 from generator.internal.results import ResultFolder
@@ -96,6 +99,22 @@ def _figure(advice: Advice, log: SavedLog, plans: Plans) -> Figure:
         axes.set_ylabel(f"cost over {cells.number(float(horizon))} {log.time_unit or 'units of time'}")
     legend_below(figure, 7)
     return figure
+
+
+def _figures(log: SavedLog, plans: Plans, advice: Advice) -> Drawn:
+    return {"advice": _figure(advice, log, plans)}
+
+
+def _findings(advice: Advice) -> list[str]:
+    return with_warnings([*advice.conclusions, advice.notes[0]], advice.warnings)
+
+
+def _tables(advice: Advice) -> dict[str, pd.DataFrame]:
+    return {"Machines, from the largest saving down; ~ marks irregular PM": as_text(advice.machines)}
+
+
+def presentation(log: SavedLog, plans: Plans) -> Presentation:
+    return Presentation(f"PM advice for {log.source}", _findings, _tables, partial(_figures, log, plans))
 
 
 def write(advice: Advice, log: SavedLog, plans: Plans, folder: ResultFolder) -> None:

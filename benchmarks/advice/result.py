@@ -8,13 +8,14 @@ import pandas as pd
 from benchmarks.advice.planner import Plans
 from benchmarks.calibration.saved_log import SavedLog
 from benchmarks.calibration.windows import windows_of
+from benchmarks.result import Result
 from generator.internal.basics import Array
 
 _ENDS = (2.5, 97.5)
 
 
-@dataclass(frozen=True)
-class Advice:
+@dataclass(frozen=True, repr=False)
+class Advice(Result):
     """The result of `advise`. Costs and savings are expected totals over the horizon.
 
     Attributes:

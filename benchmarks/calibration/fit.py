@@ -1,12 +1,17 @@
 """Fitting a user's own event log or readings."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass
+from datetime import date
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Never
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from benchmarks.calibration import event_log, life_data, saved_log, wear
 from benchmarks.calibration.result import Calibration
@@ -15,10 +20,16 @@ from benchmarks.checking.look_alike import with_lists
 from benchmarks.reports import cells
 from benchmarks.reports.own_data import check_part
 from benchmarks.reports.page import Part, render
+from benchmarks.result import Drawn, Presentation, Result, with_warnings
 from generator import presets
 from generator.internal.basics import PathLike, WearbenchError, stages, warn
 from generator.internal.configs import (
+    DateOrder,
+    DecimalMark,
+    Delimiter,
+    TimeUnit,
     dump_yaml,
+    given_options,
     validate,
 )
 from generator.internal.drawing import png
@@ -42,8 +53,8 @@ class _Options(event_log.Options, life_data.Options, wear.Options):
     pass
 
 
-@dataclass(frozen=True)
-class Fit:
+@dataclass(frozen=True, repr=False)
+class Fit(Result):
     """The result of `fit`.
 
     Attributes:
@@ -70,18 +81,94 @@ class Fit:
 
 
 def fit(
-    file: PathLike | pd.DataFrame, *, out: PathLike | None = None, progress: bool = False, **options: Any
+    file: PathLike | pd.DataFrame,
+    *,
+    out: PathLike | None = None,
+    progress: bool = False,
+    kind: Literal["events", "readings", "lives"] | None = None,
+    covariates: Sequence[str] | None = None,
+    name: str | None = None,
+    events: Mapping[Any, str] | None = None,
+    observed_until: str | None = None,
+    failure_level: float | None = None,
+    capped: Literal["censored", "as_read"] | None = None,
+    noise_fall: float | None = None,
+    direction: Literal["rising", "falling"] | None = None,
+    pm: PathLike | pd.DataFrame | None = None,
+    machines: PathLike | pd.DataFrame | None = None,
+    pm_sheet: str | int | None = None,
+    machines_sheet: str | int | None = None,
+    log_start: float | str | date | None = None,
+    log_end: float | str | date | None = None,
+    age_from: Literal["start", "zero"] | None = None,
+    ties: Literal["efron", "breslow"] | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    sheet: str | int | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    delimiter: Delimiter | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    time_unit: TimeUnit | None = None,
+    time_scale: float | None = None,
+    input_megabytes: float | None = None,
+    **options: Never,
 ) -> Fit:
     """Fit life data, an event log or condition readings, compare models by AIC, and make a look-alike config.
 
+    An option that is left at None is worked out from the file, or has the default that is named here.
+
     Args:
+        file: A CSV, text, Excel or Parquet file, or a data frame.
         out: A folder for the tables, `fit.png`, `report.html` and `preset/NAME.yaml`.
-        progress: Show progress on a terminal.
-        options: The command's flags, with underscores: `kind="events"`, `covariates=["load"]`,
-            `events={"overhaul": "pm"}`, `time_scale=1000` and so on.
+        progress: Whether to show progress.
+        kind: What the file holds: a log of events, condition readings or life data.
+        covariates: The columns to use as covariates; by default those that are fixed for each machine.
+        name: Of the look-alike preset; by default `like_FILE`.
+        events: What the file's labels mean, as `{"overhaul": "pm"}`. The meanings are "failure",
+            "catastrophic", "pm", "end", "start" and "none", and in life data also "left" and "interval".
+        observed_until: Life data: the date when the units with no removal date were last seen working.
+        failure_level: Readings: the condition at which a machine fails.
+        capped: Readings: how increments that reach a cap count; by default "censored".
+        noise_fall: Readings: the largest fall that is noise, and not maintenance.
+        direction: Readings: how the signal moves with wear.
+        pm: A log: the PMs, if they are in a table of their own.
+        machines: A log: a row for each machine, with its attributes.
+        pm_sheet: A log: the sheet of the PMs, in a workbook.
+        machines_sheet: A log: the sheet of the machines, in a workbook.
+        log_start: A log: when the logging of failures began.
+        log_end: A log: until when the machines were observed.
+        age_from: A log: whether a machine is new at its first start, or was only observed from that age.
+        ties: A log: how Cox regression treats tied times; by default "efron".
+        columns: Headers or positions by role, as `{"time": "Hours"}`.
+        sheet: The sheet of a workbook.
+        header: Whether a row names the columns.
+        encoding: The code page of a text file, such as "cp1250".
+        delimiter: "comma", "semicolon", "tab", "pipe" or "space".
+        decimal: "point" or "comma".
+        date_order: "day_first", "month_first" or "year_first".
+        time_unit: The unit in which dates and durations count, from "seconds" to "years"; by default "days".
+        time_scale: A divisor for all times.
+        input_megabytes: The largest file to accept; by default 100.
+        **options: There are no others. A misspelt name gets an error with the nearest one.
+
+    Returns:
+        The `estimates`, the `models` that were compared and the look-alike `config`. It prints its
+        conclusions, and `plot()` draws the fit beside the data.
+
+    Raises:
+        WearbenchError: If the file cannot be read beyond doubt, or no model can be fitted to it.
+
+    Example:
+        >>> import benchmarks, pandas as pd
+        >>> hours = [410, 620, 750, 880, 930, 1040, 1190, 1310, 1500, 1500]
+        >>> lives = pd.DataFrame({"hours": hours, "state": ["failed"] * 8 + ["running"] * 2})
+        >>> result = benchmarks.fit(lives, kind="lives")
+        >>> result.chosen
+        ['weibull']
     """
-    settings, inputs = validate(_Options, options), [file, options.get("pm"), options.get("machines")]
-    folder = None if out is None else ResultFolder(out, "fit", inputs=inputs)
+    settings = validate(_Options, given_options(_Options, locals()) | options)
+    folder = None if out is None else ResultFolder(out, "fit", inputs=[file, pm, machines])
     with np.errstate(all="ignore"), collected() as warnings, stages("reading the file", progress):
         table = read_table(file, ROLES, settings, settings.input_megabytes)
         kind = settings.kind or kind_of(table)
@@ -110,7 +197,22 @@ def fit(
     if folder:
         with stages("writing the report", progress):
             _write(result, found, config, folder, table.source)
-    return result
+    shown = Presentation(f"Fit of {table.source}", _findings, _chosen_table, partial(_figures, found.figure))
+    return result._shown_as(shown)
+
+
+def _findings(result: Fit) -> list[str]:
+    return with_warnings([*result.conclusions, result.notes[0]], result.warnings)
+
+
+def _chosen_table(result: Fit) -> dict[str, pd.DataFrame]:
+    chosen = result.estimates["estimator"].isin(result.chosen).to_numpy()
+    return {"The chosen model": tables(result)[1][chosen]}
+
+
+def _figures(figure: Figure | None, result: Fit) -> Drawn:
+    """A copy, so that each call of `plot` gives a figure that the caller may change."""
+    return {"fit": deepcopy(figure)}
 
 
 def preset_name(file: PathLike | pd.DataFrame) -> str:

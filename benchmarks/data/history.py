@@ -57,7 +57,7 @@ class History:
         sizes = ", ".join(f"{name} ({len(table):,} rows)" for name, table in self._tables.items())
         return Overview(
             f"History of {len(self.questions):,} machines, each up to its question",
-            [f"A question has: {', '.join(self.questions)}.", f"Tables: {sizes}."],
+            [f"A question has: {', '.join(self.questions.columns)}.", f"Tables: {sizes}."],
             more="See .questions, .table(name) and .design.",
         ).html()
 

@@ -15,6 +15,7 @@ from benchmarks.harness.journal import resumable
 from benchmarks.harness.summary import summarise, summarise_predictions
 from benchmarks.harness.trial import Trial, check_engine, run_trial
 from benchmarks.recovery.scores import as_frame
+from benchmarks.result import Result
 from generator.internal.basics import WearbenchError, __version__, warn
 from generator.internal.configs import Config, Execution, leaves, plain
 from generator.internal.datasets import Dataset, Split, training_split
@@ -71,11 +72,14 @@ class Replication:
         return {"replication": self.number, "seed": replication_seed(self.point.config.run.seed, self.number)}
 
 
-@dataclass(frozen=True)
-class Study:
-    """The frames of `summary.csv`, `estimates.csv` (every replication) and `predictions.csv`.
+@dataclass(frozen=True, repr=False)
+class Study(Result):
+    """The result of `study`. In a sweep, each frame starts with a column for every swept key.
 
-    In a sweep, each starts with a column for every swept key.
+    Attributes:
+        summary: The frame of `summary.csv`: the bias, error and coverage of each estimator and parameter.
+        estimates: The frame of `estimates.csv`, with the estimates of every replication.
+        predictions: The frame of `predictions.csv`: the mean scores on the test splits.
     """
 
     summary: pd.DataFrame

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.policies import renewal
 from benchmarks.policies.age_replacement import Lives
-from benchmarks.policies.result import Thresholds, conclude, grid, write
+from benchmarks.policies.result import Thresholds, conclude, grid, presented, write
 from generator.internal.basics import Array, PathLike, WearbenchError, stages, tracker
 from generator.internal.configs import (
     CbmModel,
@@ -155,10 +155,26 @@ def model_thresholds(
     """Find the best PM level or interval of a model, on a fleet the size of its first split.
 
     Args:
-        config: With `overrides` and `config_dir`, as for `generator.generate`.
+        config: A preset's name, the path of a YAML file, or the config as nested dicts.
+        overrides: Changes by dotted key, as for `generator.generate`.
         over: "level" (the default for a condition-based model) or "interval".
         thresholds: The values to try; by default about 25, or 200 for age replacement.
+        config_dir: A folder whose `preset/` holds presets of your own.
         out: A folder for `thresholds.csv`, `thresholds.png` and `report.html`.
+        progress: Whether to show progress.
+
+    Returns:
+        The `best` threshold, its `cost_rate` and `saving`, and a `table` of all. It prints its conclusions,
+        and `plot()` draws them.
+
+    Raises:
+        WearbenchError: If the config has a mistake or is a line's, or the model costs nothing without PM.
+
+    Example:
+        >>> import benchmarks
+        >>> result = benchmarks.model_thresholds("tbm_age_replacement", {"splits.train.machines": 50})
+        >>> result.cost_rate < result.run_to_failure
+        True
     """
     checked = resolve(config, overrides, config_dir)
     checked.check_study_size()
@@ -187,6 +203,7 @@ def model_thresholds(
             "make model.horizon long enough for some to happen."
         )
     result = replace(conclude(table, findings, f"PM {over}"), time_unit=checked.run.time_unit or "")
+    title = f"PM {over} for {checked.run.name}"
     if folder:
-        write(result, folder, f"PM {over} for {checked.run.name}", f"PM {over}")
-    return result
+        write(result, folder, title, f"PM {over}")
+    return presented(result, title, f"PM {over}")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,21 +13,23 @@ from benchmarks.fitting.newton import Z95
 from benchmarks.reports import cells
 from benchmarks.reports.own_data import check_part
 from benchmarks.reports.page import Part, render
+from benchmarks.result import Drawn, Presentation, Result, with_warnings
 from generator.internal.basics import Array, WearbenchError
 from generator.internal.drawing import BLUE, GREY, RED, SKY, legend_below, panels, png, styled, with_unit
 from generator.internal.results import ResultFolder
 
 
-@dataclass(frozen=True)
-class Thresholds:
-    """The result of `thresholds`.
+@dataclass(frozen=True, repr=False)
+class Thresholds(Result):
+    """The result of `thresholds` and `model_thresholds`.
 
     Attributes:
         table: The frame of `thresholds.csv`. With measured data, `cost_rate_low` and `cost_rate_high` are
             the 95 % interval from resampling the lives or, with life data, from the doubt in the fit.
-        best: The threshold with the lowest cost rate, and `cost_rate` that rate. With life data it is an age,
-            and infinite if PM does not pay.
-        saving: The share saved against running to failure, whose rate is `run_to_failure`.
+        best: The threshold with the lowest cost rate. With life data it is an age, and infinite if PM does not pay.
+        cost_rate: The cost per unit of time at `best`.
+        run_to_failure: The cost per unit of time without PM.
+        saving: The share saved against running to failure.
         findings: How the file was read, and then what was found in it and what was assumed.
         conclusions: The result in words, with its intervals.
         check: With a file, the frame of `check.csv`: the file beside simulations of it.
@@ -137,6 +140,18 @@ def _figure(result: Thresholds, what: str) -> Figure:
     )
     legend_below(figure)
     return figure
+
+
+def _figures(what: str, result: Thresholds) -> Drawn:
+    return {"thresholds": _figure(result, what)}
+
+
+def _findings(result: Thresholds) -> list[str]:
+    return with_warnings([*result.conclusions, result.findings[0]], result.warnings)
+
+
+def presented(result: Thresholds, title: str, what: str) -> Thresholds:
+    return result._shown_as(Presentation(title, _findings, figures=partial(_figures, what)))
 
 
 def write(result: Thresholds, folder: ResultFolder, title: str, what: str) -> None:

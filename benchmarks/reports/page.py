@@ -23,7 +23,8 @@ _SHORT_NOTE = "approximate"
 class Part:
     """A section. It is left out if it has no content. A long `table` starts folded.
 
-    With a column to `group` by, each of its values gets a table of its own.
+    With a column to `group` by, each of its values gets a table of its own. In a result's `plot()`, its one
+    figure goes by `name`, which users rely on.
     """
 
     title: str
@@ -32,6 +33,7 @@ class Part:
     table: pd.DataFrame | None = None
     bullets: Sequence[str] = ()
     group: str | None = None
+    name: str = ""
 
 
 def _numbered(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

@@ -42,11 +42,13 @@ def regret_parts(points: Sequence[Point], predictions: pd.DataFrame, colours: Co
             "PM count: regret against confounding",
             f"These datasets differ only in how PM was scheduled. {_READING}{_MEASURE}",
             [against := figures.regret_against_confounding(regrets[regrets["point"].isin(family)], colours)],
+            name="pm_count_confounding",
         ),
         Part(
             "PM count: regret in each case",
             "The marks and scale are as above." if against else _READING + _MEASURE,
             [figures.regret_by_point(regrets, colours)],
+            name="pm_count_regret",
         ),
     ]
 
@@ -61,4 +63,5 @@ def curves_part(diagnostics: Mapping[str, Any], colours: Colours, source: str) -
         f"Its curve is drawn where something hidden sets the machine apart from others like it.{source}",
         [figures.cost_curves(trail, colours)],
         bullets=[f"{name} is not drawn: {reason}" for name, reason in trail.get("gaps", {}).items()],
+        name="pm_count_costs",
     )

@@ -80,33 +80,42 @@ def _test_parts(
             "Time rescaling",
             f"Under a right intensity, the rescaled gaps between test events follow the dashed line.{source}",
             [figures.rescaled_times(diagnostics.get("rescaled", {}), colours)],
+            name="time_rescaling",
         ),
         Part(
             "Subtype calibration",
             f"Test failures are binned by predicted probability; a mark's area shows how many.{source}",
             [figures.calibration(diagnostics.get("calibration", {}), colours)],
+            name="subtype_calibration",
         ),
     ]
+
+
+def dataset_parts(
+    scores: pd.DataFrame, predictions: pd.DataFrame, diagnostics: Mapping[str, Any], unit: str
+) -> list[Part]:
+    colours = _colours(scores, predictions)
+    estimates = Part(
+        "Estimates against the truth",
+        f"The black line is the truth, and the bars are 95 % intervals. {_MARKS} A cross ({cells.MISS}) marks "
+        "an interval that misses. One exact interval in twenty does so by chance; a study (replications=N) tells "
+        "chance from bias.",
+        [figures.intervals(scores, colours)],
+        cells.scores_table(scores).replace({"covered": {"no": f"no {cells.MISS}"}}),
+        name="estimates",
+    )
+    return [estimates, *_test_parts(predictions, diagnostics, colours, unit)]
 
 
 def dataset_page(
     dataset: Dataset, scores: pd.DataFrame, predictions: pd.DataFrame, diagnostics: Mapping[str, Any]
 ) -> str:
-    colours = _colours(scores, predictions)
     sizes = ", ".join(f"{Split(dataset, name).size:,} in {name}" for name in dataset.splits)
-    estimates = Part(
-        "Estimates against the truth",
-        f"The black line is the truth, and the bars are 95 % intervals. {_MARKS} A cross ({cells.MISS}) marks an interval "
-        "that misses. One exact interval in twenty does so by chance; a study (replications=N) tells chance "
-        "from bias.",
-        [figures.intervals(scores, colours)],
-        cells.scores_table(scores).replace({"covered": {"no": f"no {cells.MISS}"}}),
-    )
     lead = f"{description_of(dataset)} Machines: {sizes}."
     return render(
         f"{dataset.name} {dataset.version}",
         lead,
-        [estimates, *_test_parts(predictions, diagnostics, colours, time_unit_of(dataset))],
+        dataset_parts(scores, predictions, diagnostics, time_unit_of(dataset)),
         findings.of_evaluation(scores, predictions),
     )
 
@@ -131,7 +140,7 @@ def _where(frame: pd.DataFrame, labels: Mapping[str, Any]) -> pd.DataFrame:
     return frame[(frame[list(labels)] == pd.Series(labels, dtype=object)).all(axis=1)] if labels else frame
 
 
-def study_page(points: Sequence[Point], study: Study) -> str:
+def study_parts(points: Sequence[Point], study: Study) -> list[Part]:
     summary, last = _judged(study.summary), points[-1]
     colours, at_last = _colours(summary, study.predictions), _where(summary, last.labels)
     there = f" Shown for {cells.point_title(last.labels)}." if last.labels else ""
@@ -153,12 +162,14 @@ def study_page(points: Sequence[Point], study: Study) -> str:
             "Estimates against the truth",
             f"The line is the truth. A mark is the mean estimate; its bar holds 95 % of them. {_MARKS} {_CROSS}{there}",
             [figures.intervals(spread, colours)],
+            name="estimates",
         ),
-        Part("Coverage", _BAND + there, [figures.coverage(at_last, "parameter", colours)]),
+        Part("Coverage", _BAND + there, [figures.coverage(at_last, "parameter", colours)], name="coverage"),
         Part(
             "Coverage across the sweep",
             "A mark is one parameter.",
             [figures.coverage(by_point, "point", colours) if last.labels else None],
+            name="coverage_by_point",
         ),
     ]
     for key in last.labels:
@@ -169,7 +180,10 @@ def study_page(points: Sequence[Point], study: Study) -> str:
         title = "fleet size" if key.endswith("train.machines") else key
         parts.append(
             Part(
-                f"Error against {title}", text, [figures.error_against(_where(summary, others), key, colours)]
+                f"Error against {title}",
+                text,
+                [figures.error_against(_where(summary, others), key, colours)],
+                name=f"error_by_{key}",
             )
         )
     source = f" From the first replication.{there}"
@@ -178,6 +192,11 @@ def study_page(points: Sequence[Point], study: Study) -> str:
         *regret_parts(points, study.predictions, colours),
         *_test_parts(study.predictions, study._diagnostics[-1], colours, _time_unit(points), source),
     ]
+    return parts
+
+
+def study_page(points: Sequence[Point], study: Study) -> str:
+    last, parts = points[-1], study_parts(points, study)
     run = last.config.run
     lead = f"{run.description} {len(last.replications):,} replications from seed {run.seed}"
     lead += (
@@ -207,9 +226,37 @@ def _ranges_table(points: Sequence[Point]) -> pd.DataFrame:
     return cells.as_text(pd.DataFrame(rows, columns=["key", "low", "high", "scenarios"]))
 
 
+def suite_parts(
+    points: Sequence[Point],
+    summary: pd.DataFrame,
+    predictions: pd.DataFrame,
+    diagnostics: Sequence[Mapping[str, Any]],
+) -> list[Part]:
+    """What follows the leaderboard and the scenarios. `diagnostics` are those of each point."""
+    summary, colours = _judged(summary), _colours(summary, predictions)
+    source = f" From the first replication of {points[0].labels['scenario']}."
+    by_scenario = {point.labels["scenario"]: one for point, one in zip(points, diagnostics, strict=True)}
+    return [
+        Part(
+            "Coverage",
+            f"A mark is one parameter. {_BAND}",
+            [figures.coverage(summary, "scenario", colours)],
+            name="coverage",
+        ),
+        Part(
+            "Error against fleet size",
+            "Dotted lines are approximate estimators. Failed fits are left out.",
+            [figures.error_against(_by_fleet_size(points, summary), "machines", colours)],
+            name="error_by_machines",
+        ),
+        _measures_part(summary),
+        *regret_parts(points, predictions, colours),
+        *_test_parts(predictions, diagnostics[0], colours, _time_unit(points), source, by_scenario),
+    ]
+
+
 def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
-    points, summary = suite.experiment.points, _judged(study.summary)
-    colours = _colours(summary, study.predictions)
+    points = suite.experiment.points
     scenarios = pd.DataFrame(
         [
             (
@@ -221,8 +268,6 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
         ],
         columns=["scenario", "description", "replications"],
     )
-    source = f" From the first replication of {points[0].labels['scenario']}."
-    by_scenario = dict(zip(scenarios["scenario"], study._diagnostics, strict=True))
     return render(
         suite.title,
         f"{len(points)} scenarios, {scenarios['replications'].sum():,} datasets.",
@@ -239,21 +284,7 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
                 "Each is drawn anew in every replication, uniformly.",
                 table=_ranges_table(points),
             ),
-            Part(
-                "Coverage",
-                f"A mark is one parameter. {_BAND}",
-                [figures.coverage(summary, "scenario", colours)],
-            ),
-            Part(
-                "Error against fleet size",
-                "Dotted lines are approximate estimators. Failed fits are left out.",
-                [figures.error_against(_by_fleet_size(points, summary), "machines", colours)],
-            ),
-            _measures_part(summary),
-            *regret_parts(points, study.predictions, colours),
-            *_test_parts(
-                study.predictions, study._diagnostics[0], colours, _time_unit(points), source, by_scenario
-            ),
+            *suite_parts(points, study.summary, study.predictions, study._diagnostics),
         ],
         findings.of_suite(board),
     )

@@ -62,6 +62,7 @@ def _parts_section(predictions: pd.DataFrame, unit: str) -> Part:
         text,
         [figures.crps_parts(by_point, unit)],
         cells.as_text(shown[columns]),
+        name="remaining_life_crps",
     )
 
 
@@ -88,6 +89,7 @@ def life_parts(
             f"state, so even the best band may be wider, and off centre.{source}",
             [figures.bands(trail, colours, unit)],
             bullets=[f"{name} is not drawn: {reason}" for name, reason in trail.get("gaps", {}).items()],
+            name="remaining_life_machine",
         ),
         Part(
             "Remaining life: calibration",
@@ -98,6 +100,7 @@ def life_parts(
             "sampling error moves a right forecast."
             + (" From the first replication of each scenario." if by_scenario else source),
             [figures.calibration(shares, colours)],
+            name="remaining_life_calibration",
         ),
         Part(
             "Remaining life: error",
@@ -105,5 +108,6 @@ def life_parts(
             "first panel, a forecast above 0 is too long. Even the oracle overrates short lives and underrates long "
             f"ones, as far as the record does not tell them apart.{source}",
             [figures.errors(diagnostics.get("life_errors", {}), colours, unit)],
+            name="remaining_life_error",
         ),
     ]

@@ -10,10 +10,12 @@ from benchmarks.estimators.base import Regression
 from benchmarks.estimators.registry import Lineup, Spec, name_of
 from benchmarks.harness.trial import Trial, run_trial, training_data
 from benchmarks.recovery.scores import as_frame
+from benchmarks.reports import presentations
+from benchmarks.result import Result
 from benchmarks.tasks.registry import chosen_tasks
 from benchmarks.tasks.registry import tasks as all_tasks
 from generator.internal.basics import PathLike, WearbenchError, warn
-from generator.internal.datasets import Dataset, opened, verify
+from generator.internal.datasets import Dataset, opened, time_unit_of, verify
 from generator.internal.results import ResultFolder
 
 PREDICTION_COLUMNS = [
@@ -29,9 +31,14 @@ PREDICTION_COLUMNS = [
 ]
 
 
-@dataclass(frozen=True)
-class Evaluation:
-    """The frames of `scores.csv` and `predictions.csv`."""
+@dataclass(frozen=True, repr=False)
+class Evaluation(Result):
+    """The result of `evaluate` and `score`.
+
+    Attributes:
+        scores: The frame of `scores.csv`: each estimate and its interval beside the truth.
+        predictions: The frame of `predictions.csv`: each score on the test split beside the oracle's.
+    """
 
     scores: pd.DataFrame
     predictions: pd.DataFrame
@@ -59,7 +66,21 @@ def evaluate(
             `tasks="remaining_life"` runs its baselines, which are too slow to run unasked.
         predict: Whether to score predictions on the test split.
         out: A folder for `scores.csv`, `predictions.csv` and `report.html`; by default nothing is written.
-        progress: Show progress on stderr.
+        progress: Whether to show progress.
+
+    Returns:
+        The frames `scores` and `predictions`. It prints its findings, and `plot()` draws them.
+
+    Raises:
+        WearbenchError: If the dataset is damaged, blind or a line, an estimator or task is unknown, or a
+            model answers in the wrong form. A model that raises gets a warning and an empty score.
+
+    Example:
+        >>> import benchmarks, generator
+        >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 50})
+        >>> result = benchmarks.evaluate(data, ["cox", "naive_cox"], predict=False)
+        >>> list(result.scores["estimator"].unique())
+        ['cox', 'naive_cox']
     """
     lineup, dataset = Lineup.of(estimators, terms, options, chosen_tasks(tasks)), trusted(dataset)
     train = training_data(dataset)[0]
@@ -101,4 +122,5 @@ def conclude(dataset: Dataset, trial: Trial, folder: ResultFolder | None) -> Eva
         folder.write(
             "report.html", dataset_page(dataset, result.scores, result.predictions, trial.diagnostics)
         )
-    return result
+    title = f"Evaluation on {dataset.name} {dataset.version}"
+    return result._shown_as(presentations.of_evaluation(title, trial.diagnostics, time_unit_of(dataset)))

@@ -30,10 +30,24 @@ _SUMS = "SHA256SUMS"
 def reference(
     out: PathLike = "datasets_card/reference", names: Sequence[str] | None = None, *, progress: bool = False
 ) -> pd.DataFrame:
-    """Generate the reference datasets under `datasets/`, and write their cards, hashes and scores to `out`.
+    """Generate the reference datasets under `datasets/`, and write their cards, hashes and scores.
 
-    Returns each one's `name`, `description`, `content_hash`, `path`, and whether its hashes are `new`,
-    `unchanged` or `changed` against those in `out`. `names` picks among the shipped presets.
+    Args:
+        out: The folder for the cards, hashes and scores.
+        names: Some of the shipped presets; by default all.
+        progress: Whether to show progress.
+
+    Returns:
+        Each one's `name`, `description`, `content_hash` and `path`, and whether its `hashes` are `new`,
+        `unchanged` or `changed` against those in `out`.
+
+    Raises:
+        WearbenchError: If there is no such preset.
+
+    Example:
+        >>> import benchmarks
+        >>> list(benchmarks.reference("cards", ["line_small"])["hashes"])
+        ['new']
     """
     index, chosen, rows = ResultFolder(out, "reference"), list(names or presets()), []
     for name in chosen:

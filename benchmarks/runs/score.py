@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Never, TypeVar
 from unicodedata import normalize
 
 import numpy as np
@@ -17,7 +17,15 @@ from benchmarks.recovery.truth import Truth
 from benchmarks.runs.answers import answer_roles, holds_answers, score_answers
 from benchmarks.runs.evaluate import Evaluation, conclude, trusted
 from generator.internal.basics import PathLike, suggest, warn
-from generator.internal.configs import FileOptions, validate
+from generator.internal.configs import (
+    DateOrder,
+    DecimalMark,
+    Delimiter,
+    FileOptions,
+    TimeUnit,
+    given_options,
+    validate,
+)
 from generator.internal.datasets import Dataset
 from generator.internal.files import DEFAULT_MEGABYTES, Table, read_table
 from generator.internal.results import ResultFolder
@@ -56,20 +64,59 @@ def score(
     *,
     out: PathLike | None = None,
     input_megabytes: float = DEFAULT_MEGABYTES,
-    **file_options: Any,
+    columns: Mapping[str, str | int] | None = None,
+    sheet: str | int | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    delimiter: Delimiter | None = None,
+    decimal: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    time_unit: TimeUnit | None = None,
+    time_scale: float | None = None,
+    **file_options: Never,
 ) -> Evaluation:
-    """Score a table with the columns `parameter` and `estimate`, and optionally `estimator`, `se`, `ci_low`,
-    `ci_high` and `claim`. `file_options` say how to read it, as in `decimal="comma"`.
+    """Score estimates or answers that were made elsewhere, as in R.
 
-    A claim is exact, approximate or none, as in `Estimate`. A row without one is taken as approximate.
-    In a `scores.csv` of ours, the column `exact` stands for the claim.
+    The table has the columns `parameter` and `estimate`, and optionally `estimator`, `se`, `ci_low`, `ci_high`
+    and `claim`. A claim is exact, approximate or none, as in `Estimate`. A row without one is taken as
+    approximate. In a `scores.csv` of ours, the column `exact` stands for the claim.
 
     The table may instead answer the questions of `generator.export` in the layout "remaining-life" or
     "pm-count". It then has `machine_id`, optionally `estimator`, and one of `remaining_life`, `q05` to `q95`,
     `pm_count`, or `cost_0` to `cost_20`. These scores are in `predictions`, with `sealed` false.
+
+    Args:
+        dataset: A `Dataset`, its folder or its name. One on disk is verified first.
+        estimates: The table, as a file or a data frame. How to read a file is worked out where it can be.
+        out: A folder for `scores.csv`, `predictions.csv` and `report.html`; by default nothing is written.
+        input_megabytes: The largest file to accept.
+        columns: Headers or positions by role, as `{"time": "Hours"}`.
+        sheet: The sheet of a workbook.
+        header: Whether a row names the columns.
+        encoding: The code page of a text file, such as "cp1250".
+        delimiter: "comma", "semicolon", "tab", "pipe" or "space".
+        decimal: "point" or "comma".
+        date_order: "day_first", "month_first" or "year_first".
+        time_unit: The unit in which dates and durations count, from "seconds" to "years"; by default "days".
+        time_scale: A divisor for all times.
+        **file_options: There are no others. A misspelt name gets an error with the nearest one.
+
+    Returns:
+        The frames `scores` and `predictions`, as from `evaluate`.
+
+    Raises:
+        WearbenchError: If the table cannot be read, or names a parameter or machine that the dataset lacks.
+
+    Example:
+        >>> import benchmarks, generator, pandas as pd
+        >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5})
+        >>> mine = pd.DataFrame({"parameter": ["minor.effects.x2"], "estimate": [0.28], "se": [0.02]})
+        >>> result = benchmarks.score(data, mine)
+        >>> result.scores[["truth", "covered"]].to_numpy().tolist()
+        [[0.3, True]]
     """
-    roles = _ROLES | answer_roles()
-    table = read_table(estimates, roles, validate(FileOptions, file_options), input_megabytes)
+    options = validate(FileOptions, given_options(FileOptions, locals()) | file_options)
+    table = read_table(estimates, _ROLES | answer_roles(), options, input_megabytes)
     table.need_header()
     dataset = trusted(dataset)
     folder = None if out is None else ResultFolder(out, "score", inputs=[estimates])

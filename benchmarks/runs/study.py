@@ -8,6 +8,7 @@ import numpy as np
 
 from benchmarks.estimators.registry import Lineup, Spec
 from benchmarks.harness.study import Experiment, Point, Study, labels, numbered
+from benchmarks.reports import presentations
 from benchmarks.tasks.registry import chosen_tasks
 from generator.internal.basics import PathLike, WearbenchError
 from generator.internal.configs import Overrides, Source, as_mapping, resolve
@@ -21,7 +22,7 @@ def run_study(experiment: Experiment, out: PathLike | None, progress: bool) -> S
         from benchmarks.reports.recovery import study_page
 
         folder.write("report.html", study_page(experiment.points, result))
-    return result
+    return result._shown_as(presentations.of_study(experiment.points))
 
 
 def study(
@@ -40,14 +41,35 @@ def study(
     out: PathLike | None = None,
     progress: bool = False,
 ) -> Study:
-    """Generate `replications` datasets in memory, and score the estimators on each, in parallel.
+    """Generate many datasets in memory, and score the estimators on each, in parallel.
 
     Args:
-        config: With `overrides` and `config_dir`, as for `generator.generate`.
+        config: A preset's name, the path of a YAML file, or the config as nested dicts.
+        overrides: Changes by dotted key, as for `generator.generate`.
+        replications: The number of datasets.
         replication: Run only this one, counted from 1.
         sweep: Values to try by config key, such as `{"splits.train.machines": [100, 400]}`.
-        estimators: With `terms`, `options`, `tasks` and `predict`, as for `evaluate`.
+        estimators: Names, `Estimator` classes or instances. By default, or with "all", every one that applies.
+        terms: The covariates of built-in estimators: "design", "all" or a list of names.
+        options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`.
+        tasks: Ask only these sealed tasks, as for `evaluate`.
+        predict: Whether to score predictions on the test split.
+        config_dir: A folder whose `preset/` holds presets of your own.
         out: A folder for the tables and `report.html`. A study that was interrupted resumes from it.
+        progress: Whether to show progress.
+
+    Returns:
+        The frames `summary`, `estimates` and `predictions`. It prints its findings, and `plot()` draws them.
+
+    Raises:
+        WearbenchError: If the config has a mistake or is a line's, or no estimator applies to it.
+
+    Example:
+        >>> import benchmarks
+        >>> small = {"splits.train.machines": 50, "execution.workers": 1}
+        >>> result = benchmarks.study("tbm_weibull", small, replications=3, estimators="cox", predict=False)
+        >>> int(result.summary["replications"].max())
+        3
     """
     sweep, numbers = sweep or {}, numbered(replications, replication)
     for key in (key for key, values in sweep.items() if isinstance(values, str) or not np.iterable(values)):

@@ -10,15 +10,25 @@ from benchmarks.estimators.registry import Lineup, Spec
 from benchmarks.harness.leaderboard import leaderboard
 from benchmarks.harness.losses import losses_by_task
 from benchmarks.harness.suite import Suite
+from benchmarks.reports import presentations
+from benchmarks.result import Result
 from benchmarks.tasks.registry import chosen_tasks
 from generator.internal.basics import PathLike
 from generator.internal.configs import Overrides, as_mapping
 from generator.internal.results import ResultFolder
 
 
-@dataclass(frozen=True)
-class SuiteResult:
-    """The frames of `leaderboard.csv`, `summary.csv`, `estimates.csv`, `predictions.csv` and `draws.csv`."""
+@dataclass(frozen=True, repr=False)
+class SuiteResult(Result):
+    """The result of `suite`. Each frame is that of the CSV file of its name.
+
+    Attributes:
+        leaderboard: The rank and score of each estimator in each task.
+        summary: As `Study.summary`, by scenario.
+        estimates: The estimates of every replication.
+        predictions: The mean scores on the test splits, by scenario.
+        draws: The true values that were drawn for each replication.
+    """
 
     leaderboard: pd.DataFrame
     summary: pd.DataFrame
@@ -44,7 +54,8 @@ def run_suite(chosen: Suite, out: PathLike | None, progress: bool) -> SuiteResul
 
         folder.write_tables(leaderboard=board, draws=draws)
         folder.write("report.html", suite_page(chosen, board, study))
-    return SuiteResult(board, study.summary, study.estimates, study.predictions, draws)
+    shown = presentations.of_suite(chosen.title, chosen.experiment.points, study._diagnostics)
+    return SuiteResult(board, study.summary, study.estimates, study.predictions, draws)._shown_as(shown)
 
 
 def suite(
@@ -61,10 +72,35 @@ def suite(
     out: PathLike | None = None,
     progress: bool = False,
 ) -> SuiteResult:
-    """Run a suite. `estimators=["all", MyModel]` ranks your model among the built-in ones.
+    """Run a suite of scenarios, and rank the estimators.
 
-    `replications` and `scenarios` make a shorter run. An override of a key that the suite draws fixes it.
-    The other arguments are those of `study`.
+    `estimators=["all", MyModel]` ranks your model among the built-in ones.
+
+    Args:
+        name: The name of a suite.
+        overrides: Changes to every scenario, by dotted key. One of a key that the suite draws fixes it.
+        estimators: Names, `Estimator` classes or instances. By default, or with "all", every one that applies.
+        terms: The covariates of built-in estimators: "design", "all" or a list of names.
+        options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`.
+        tasks: Ask only these sealed tasks, as for `evaluate`.
+        replications: The number of datasets of each scenario, for a shorter run.
+        scenarios: The names of the scenarios to run; by default all.
+        config_dir: A folder with suites and presets of your own.
+        out: A folder for the tables and `report.html`. A suite that was interrupted resumes from it.
+        progress: Whether to show progress.
+
+    Returns:
+        The `leaderboard`, and the frames behind it. It prints its findings, and `plot()` draws them.
+
+    Raises:
+        WearbenchError: If there is no such suite, scenario or estimator.
+
+    Example:
+        >>> import benchmarks
+        >>> short = {"replications": 2, "scenarios": ["small_fleet"], "estimators": ["cox"]}
+        >>> result = benchmarks.suite("standard", {"execution.workers": 1, "splits.test.machines": 5}, **short)
+        >>> set(result.leaderboard["estimator"]) >= {"cox"}
+        True
     """
     lineup = Lineup.of(estimators, terms, options, chosen_tasks(tasks))
     return run_suite(

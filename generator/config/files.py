@@ -1,6 +1,7 @@
 """How to read a file that a user brings. The config's keys and the command line's flags are both these."""
 
 import os
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
@@ -8,6 +9,10 @@ from pydantic import BeforeValidator, Field
 from generator.config.base import Factor, Section, Text
 
 PathText = Annotated[Text, BeforeValidator(lambda v: os.fspath(v) if isinstance(v, os.PathLike) else v)]
+Delimiter = Literal["comma", "semicolon", "tab", "pipe", "space"]
+DecimalMark = Literal["point", "comma"]
+DateOrder = Literal["day_first", "month_first", "year_first"]
+TimeUnit = Literal["seconds", "minutes", "hours", "days", "weeks", "years"]
 
 
 class FileOptions(Section):
@@ -19,12 +24,10 @@ class FileOptions(Section):
     sheet: Text | None = None
     header: bool | None = None  # whether a row names the columns
     encoding: str | None = None
-    delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    date_order: Literal["day_first", "month_first", "year_first"] | None = None
-    time_unit: Literal["seconds", "minutes", "hours", "days", "weeks", "years"] = (
-        "days"  # of dates and durations
-    )
+    delimiter: Delimiter | None = None
+    decimal: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    time_unit: TimeUnit = "days"  # of dates and durations
     time_scale: Factor = 1.0  # times are divided by it
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -35,3 +38,8 @@ class FileOptions(Section):
 
 class InputFile(FileOptions):
     file: PathText
+
+
+def given_options(section: type[Section], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a function's `arguments` that are options in `section`, but for the ones left at None."""
+    return {name: arguments[name] for name in section.model_fields if arguments.get(name) is not None}

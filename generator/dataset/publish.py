@@ -44,13 +44,20 @@ def publish(
         url: The page where the release will be found. Croissant requires it. If not given, it is left out,
             and the logger `wearbench` says so.
         date_published: A date, or "YYYY-MM-DD". Likewise.
-        progress: Show progress on a terminal.
+        progress: Whether to show progress.
 
     Returns:
         The release, opened.
 
+    Raises:
+        WearbenchError: If the dataset is damaged or lives in memory, or `out` is not empty.
+
     Example:
-        generator.publish("cbm_gamma", "release", creators="org: Acme, Inc.", license="CC-BY-4.0")
+        >>> import generator
+        >>> data = generator.generate("tbm_weibull", {"splits.train.machines": 5})
+        >>> release = generator.publish(data, "release", creators="org: Acme, Inc.", license="CC-BY-4.0")
+        >>> (release.path / "CITATION.cff").exists()
+        True
     """
     source = opened(dataset)
     if source.path is None:

@@ -25,13 +25,15 @@ def verify(dataset: PathLike, *, data_only: bool = False, progress: bool = False
     Args:
         dataset: Its folder or its name.
         data_only: Check the tables, the truth and the manifest, and accept an edited card or an added licence.
-        progress: Show progress on a terminal.
+        progress: Whether to show progress.
 
     Raises:
         WearbenchError: It names each file that differs, damaged data apart from documents.
 
     Example:
-        generator.verify("release", data_only=True)
+        >>> import generator
+        >>> data = generator.generate("tbm_weibull", {"splits.train.machines": 5})
+        >>> generator.verify(data.path)  # silent, since all is well
     """
     folder = manifests.locate(dataset)
     with stages("verifying", progress):

@@ -18,7 +18,7 @@ from generator.config.catalogue import find, groups
 from generator.config.cbm import WEAR_PROCESSES, CbmModel
 from generator.config.compose import Overrides, Source, compose, defaults_of, resolve, split_choices
 from generator.config.distributions import bounds
-from generator.config.files import FileOptions
+from generator.config.files import DateOrder, DecimalMark, Delimiter, FileOptions, TimeUnit, given_options
 from generator.config.line import LineModel
 from generator.config.measured import LifeOptions, Zones
 from generator.config.merge import leaves
@@ -38,6 +38,9 @@ __all__ = [
     "CbmModel",
     "Config",
     "Count",
+    "DateOrder",
+    "DecimalMark",
+    "Delimiter",
     "Execution",
     "Factor",
     "FileOptions",
@@ -54,6 +57,7 @@ __all__ = [
     "Source",
     "TbmModel",
     "Text",
+    "TimeUnit",
     "Whole",
     "Zones",
     "apply",
@@ -65,6 +69,7 @@ __all__ = [
     "dump_yaml",
     "expand",
     "find",
+    "given_options",
     "groups",
     "leaves",
     "level_when_renewed",

@@ -85,10 +85,10 @@ def legend_below(figure: Figure, columns: int = 5) -> None:
 
 def plain_log_ticks(axis: Any) -> None:
     """Label a log axis with ordinary numbers, since mathtext is off."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+    from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
     axis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=12))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_formatter(FormatStrFormatter("%g"))
     axis.set_minor_formatter(NullFormatter())
 
 

@@ -131,14 +131,23 @@ def _break_even_line(panel: Any, study: pd.DataFrame) -> None:
         panel.plot([], [], "k--", label="break-even")
 
 
+def figures_of(result: LineStudies) -> dict[str, Figure]:
+    studies = (("study_1", _curves, result.study_1), ("study_2", _heat_maps, result.study_2))
+    return {name: draw(study) for name, draw, study in studies if len(study)}
+
+
+def tables_of(result: LineStudies) -> dict[str, pd.DataFrame]:
+    names = ("parts", "parts_gain", "staff_hours", "net_benefit")
+    return {
+        "Study I: how much PdM, a year": table(result.study_1, names),
+        "Study II: false and missed alarms, a year": table(result.study_2, names),
+    }
+
+
 def write(result: LineStudies, settings: Settings, config: Config, folder: ResultFolder) -> None:
     frames = vars(result)
     folder.write_tables(**{name: frame for name, frame in frames.items() if len(frame)})
-    figures = {
-        name: draw(frames[name])
-        for name, draw in (("study_1", _curves), ("study_2", _heat_maps))
-        if len(frames[name])
-    }
+    figures = figures_of(result)
     for name, figure in figures.items():
         folder.write(f"{name}.png", png(figure))
     folder.remove(

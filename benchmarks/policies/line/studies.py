@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from benchmarks.policies.line import report
+from benchmarks.policies.line.findings import findings
 from benchmarks.policies.line.outcomes import YEARLY, break_even, outcomes, precision_and_recall
 from benchmarks.policies.line.ranking import UNIT, check_risk_numbers, rank
 from benchmarks.policies.line.result import LineStudies
 from benchmarks.policies.line.scale import Scale
 from benchmarks.policies.line.scenarios import Runner, Scenario, Where
 from benchmarks.policies.line.settings import Settings
+from benchmarks.result import Presentation
 from generator.internal.basics import PathLike, WearbenchError, suggest, warn
 from generator.internal.configs import (
     TOP_LEVEL_KEYS,
@@ -140,10 +144,9 @@ class Studies:
             study_1, study_2, limits, ranking[["ranking", "rank", *UNIT, "score"]], pd.DataFrame(runs)
         )
         if folder:
-            from benchmarks.policies.line.report import write
-
-            write(result, settings, self.config, folder)
-        return result
+            report.write(result, settings, self.config, folder)
+        title, found = f"PdM on {self.config.run.name}", partial(findings, settings=settings)
+        return result._shown_as(Presentation(title, found, report.tables_of, report.figures_of))
 
     def _count(self, share: float) -> int:
         return math.floor(share * self.units + 0.5)
@@ -190,9 +193,27 @@ def line(
     """Run the two PdM studies on the first split of a line.
 
     Args:
+        config: A line's preset, the path of a YAML file, or the config as nested dicts.
         overrides: The generator's keys, and the studies' own: `studies`, `rankings`, `causes`, `steps`,
             `pdm_share`, `error_steps`, `scale.machines`, `.conveyors`, `.lives` and `prices.part`, `.scrap`,
             `.spare`, `.staff_hour`, `.pdm`, `.install`.
+        config_dir: A folder whose `preset/` holds presets of your own.
         out: A folder for the tables, pictures and `report.html`. Interrupted studies resume from it.
+        progress: Whether to show progress.
+
+    Returns:
+        The frames `study_1`, `study_2`, `break_even`, `ranking` and `runs`. It prints its findings, and
+        `plot()` draws them.
+
+    Raises:
+        WearbenchError: If the config has a mistake, is not a line's, or has no unit for PdM.
+
+    Example:
+        >>> import benchmarks
+        >>> short = {"splits.train.runs": 2, "model.years": 0.25, "execution.workers": 1}
+        >>> coarse = {"steps": 1, "error_steps": 1, "rankings": ["fill"], "pdm_share": 0.5}
+        >>> result = benchmarks.line("line_small", short | coarse)
+        >>> list(result.study_1["pdm_share"])
+        [0.0, 1.0]
     """
     return Studies(config, overrides, config_dir).run(out, progress)
