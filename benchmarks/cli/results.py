@@ -19,6 +19,7 @@ def show_evaluation(scores: pd.DataFrame, predictions: pd.DataFrame, out: Path) 
 
 
 def show_replication(estimates: pd.DataFrame, predictions: pd.DataFrame, seed: int, out: Path) -> None:
+    estimates = estimates.drop(columns=["replication", "seed"])
     say_points(findings.of_evaluation(estimates, predictions))
     left = _show_scores(estimates), _show_predictions(predictions)
     say("", f"The generator writes its data with seed={seed}")
@@ -72,7 +73,12 @@ def _worth_showing(frame: pd.DataFrame, marked: pd.Series) -> pd.Series:
     first = sizes.index[
         sizes.cumsum() <= max(_ROWS - (~findings.is_built_in(rows)).sum(), sizes.head(1).sum())
     ]
-    return ~findings.is_built_in(frame) | marked | (frame["estimator"].isin(first) & ~is_cost) | is_cost.all()
+    return (
+        ~findings.is_built_in(frame)
+        | marked
+        | (frame["estimator"].isin(first) & ~is_cost)
+        | bool(is_cost.all())
+    )
 
 
 def _sections(frame: pd.DataFrame, shown: pd.Series) -> pd.DataFrame:
@@ -109,18 +115,18 @@ def _show_scores(scores: pd.DataFrame) -> int:
     scores = scores.assign(missed=~scores["covered"].fillna(True).astype(bool))
     rows = _sections(scores, _worth_showing(scores, scores["missed"] | scores["estimate"].isna()))
     table = []
-    for row in rows.itertuples():
-        digits = findings.digits_to_tell(row.truth, row.ci_low, row.ci_high)
-        low, high = cells.number(row.ci_low, digits), cells.number(row.ci_high, digits)
+    for _, row in rows.iterrows():
+        digits = findings.digits_to_tell(row["truth"], row["ci_low"], row["ci_high"])
+        low, high = cells.number(row["ci_low"], digits), cells.number(row["ci_high"], digits)
         table.append(
             {
-                "section": row.section,
-                "parameter": row.parameter,
-                "truth": cells.number(row.truth, max(digits, 4)),
-                "estimate": cells.number(row.estimate, max(digits, 4)),
+                "section": row["section"],
+                "parameter": row["parameter"],
+                "truth": cells.number(row["truth"], max(digits, 4)),
+                "estimate": cells.number(row["estimate"], max(digits, 4)),
                 "95 % interval": low and f"{low} to {high}",
-                "": "MISS" if row.missed else "",
-                "note": row.note,
+                "": "MISS" if row["missed"] else "",
+                "note": row["note"],
             }
         )
     show(pd.DataFrame(table), "section")
@@ -150,12 +156,13 @@ def _show_summary(summary: pd.DataFrame) -> int:
 def _show_predictions(predictions: pd.DataFrame) -> int:
     """Of a long table: the metrics that rank, where there is something to compare with or a user's model."""
     rows, ranking = predictions, [metric.name for metric in ranking_metrics()]
-    if len(rows.drop_duplicates(["estimator", "metric"])) > _ROWS // 2:
+    if len(rows) > _ROWS // 2:
         wanted = (
             ~findings.is_built_in(rows) | rows[["oracle", "floor"]].notna().any(axis=1) | rows["value"].isna()
         )
         ranks = rows["metric"].isin(ranking) & wanted.groupby(rows["metric"]).transform("any")
-        rows = rows[ranks] if ranks.any() else rows
+        unheard = ~findings.is_built_in(rows) & ~ranks.groupby(rows["estimator"]).transform("any")
+        rows = rows[ranks | unheard] if ranks.any() else rows
     if rows.empty:
         return 0
     sealed = [", sealed" if flag else ", not sealed" for flag in rows["sealed"]]

@@ -80,7 +80,7 @@ def test_a_terminal_is_asked_until_the_answer_is_usable(stored, tmp_path, capsys
     typed.isatty = lambda: True
     monkeypatch.setattr("sys.stdin", typed)
     assert main(["publish", str(stored.path), str(tmp_path / "out")]) == 0
-    assert "not an SPDX identifier" in fitting(capsys.readouterr().err)
+    assert "not an SPDX identifier" in capsys.readouterr().err
     zenodo = metadata(tmp_path / "out")["zenodo"]
     assert (zenodo["creators"], zenodo["license"]) == ([{"name": "Family, Given"}], "cc0-1.0")
 
