@@ -98,10 +98,12 @@ def assumptions(
             f"A plan that is chosen and priced on one fit looks too good, here by about "
             f"{number(float(f'{fleet.optimism:.2g}'))}. The interval reaches that much further down."
         )
-    notes.append(
-        "The logged PM is taken to depend only on the covariates and the logged history. If planners gave more PM "
-        "to machines that they knew to be weak, the advice is biased, and the interval does not show it."
-    )
+    if not any(risk.hidden_risk for risk in planner.risks):
+        notes.append(
+            "The logged PM is taken to depend only on the covariates and the logged history. The log shows no clear "
+            "sign that planners knew which machines are weak, but a small one may hide it. The advice would then be "
+            "biased, and the interval would not show it."
+        )
     return notes
 
 
@@ -133,6 +135,19 @@ def warn_of_fit(log: SavedLog, model: Model | None, horizon: float, kept: Array)
 
 
 def warn_of_advice(log: SavedLog, planner: Planner, machines: pd.DataFrame, plans: Plans) -> None:
+    sign = (
+        "how often a machine gets PM tells of its failures, beyond the covariates and what the PMs restore. "
+    )
+    if any(risk.adjusted for risk in planner.risks):
+        warn(
+            f"{sign}Planners seem to know something that the log does not record. So the model was chosen again, "
+            "with each machine's present schedule standing in for that. Record what they go by, if you can."
+        )
+    elif any(risk.hidden_risk for risk in planner.risks):
+        warn(
+            f"{sign}PM was irregular, so it may just follow the logged failures, which does no harm. But if planners "
+            "know which machines are weak, the advice and its interval are wrong: add what they go by as a covariate."
+        )
     if any(risk.chosen.candidate.risk == "catastrophic" for risk in planner.risks):
         remedy = "" if len(planner.risks) > 1 else " --pm-restoration says by how much."
         warn(

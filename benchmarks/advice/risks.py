@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from benchmarks.advice.hidden_risk import is_planned, schedule_tells, with_schedule
 from benchmarks.calibration.candidates import Candidate, Search, Upkeep, shows_ageing
 from benchmarks.calibration.failure_model import choose
 from benchmarks.calibration.result import Calibration
@@ -179,11 +180,18 @@ class Model:
 
 @dataclass(frozen=True)
 class FittedRisk:
-    """The `models` of the failures that the log calls `event`. The first is the one that `fit` chose."""
+    """The `models` of the failures that the log calls `event`. The first is the one that was chosen.
+
+    Attributes:
+        hidden_risk: Whether a machine's PM schedule tells of its failures, beyond what the log records.
+        adjusted: Whether the models therefore have the schedule as a covariate.
+    """
 
     event: str
     models: list[Model]
     weights: Array
+    hidden_risk: bool
+    adjusted: bool
 
     @property
     def chosen(self) -> Model:
@@ -194,7 +202,10 @@ class FittedRisk:
 
 
 def fitted_risks(log: SavedLog, pm_restoration: float | None) -> list[FittedRisk]:
-    """Choose as `fit` did. A risk for which it found no model is left out, as its warning says."""
+    """Choose as `fit` did, unless the schedules tell of hidden risk.
+
+    A risk for which it found no model is left out, as its warning says.
+    """
     events = log.events
     kinds = [kind for kind in ("minor", "catastrophic") if (events["event"] == kind).any()]
     found = []
@@ -202,6 +213,12 @@ def fitted_risks(log: SavedLog, pm_restoration: float | None) -> list[FittedRisk
         search, chosen, _ = choose(events, kind, log.covariates, Calibration([]))
         if chosen is None:
             continue
+        hidden_risk, adjusted = schedule_tells(log, search, chosen), False
+        if hidden_risk and is_planned(log):
+            scored, names = with_schedule(log, events)
+            wider, best, _ = choose(scored, kind, names, Calibration([]))
+            if best is not None:
+                search, chosen, adjusted = wider, best, True
         behind = {other: search.price(other) - search.price(chosen) for other in [chosen, *search.usable]}
         models, gaps = [], []
         for candidate in (other for other, gap in behind.items() if gap <= _RIVALS_WITHIN):
@@ -214,5 +231,5 @@ def fitted_risks(log: SavedLog, pm_restoration: float | None) -> list[FittedRisk
                         f"--pm-restoration: no model fits the log with it: {reason}"
                     ) from None
         weights = np.exp(-np.array(gaps) / 2)
-        found.append(FittedRisk(kind, models, weights / weights.sum()))
+        found.append(FittedRisk(kind, models, weights / weights.sum(), hidden_risk, adjusted))
     return found

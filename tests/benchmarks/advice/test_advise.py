@@ -1,6 +1,7 @@
 """Advice from logs of known models, against closed forms and against the engine."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,8 @@ import generator
 from benchmarks.advice import planner
 from benchmarks.advice.prices import prices_of
 from benchmarks.advice.result import counts_of
-from benchmarks.calibration.saved_log import SavedLog
+from benchmarks.advice.risks import fitted_risks
+from benchmarks.calibration.saved_log import FILE, SavedLog
 from benchmarks.cli.main import main
 from generator import WearbenchError, WearbenchWarning
 from tests.support.terminal import fitting
@@ -180,6 +182,36 @@ def test_a_machines_own_record_tells_its_frailty():
     advised = costs[np.arange(80), advice.machines["pm_count"].to_numpy(int)].sum()
     assert advised < costs.sum(axis=0).min()  # which no plan that treats all alike can reach
     assert abs(advice.fleet["saving"] - (costs[:, 1].sum() - advised)) < 3 * error_of(advice.fleet)
+
+
+def test_planners_who_knew_the_weak_machines_are_found_out_and_allowed_for(plant):
+    data = generator.simulate(
+        "tbm_confounded", {"splits.train.machines": 120, "model.minor.effects.whim": 0.7}
+    )
+    z, log = data.table("machines", truth=True), data.table("events")[[*COLUMNS, "load", "care"]]
+    advice = quietly(benchmarks.advise, log)
+    costs = true_costs(np.exp(0.8 * z["load"] - 0.5 * z["care"] + 0.7 * z["whim"]))
+    now, advised = (
+        costs[z.index, advice.machines[plan].astype(int)].sum() for plan in ("pm_count_now", "pm_count")
+    )
+    assert abs(now - advised - advice.fleet["saving"]) < 3 * error_of(advice.fleet) and advised < now
+    assert "Planners seem to know" in " ".join(advice.warnings)
+    assert "tells of its failures" not in " ".join(plant[3].warnings)
+
+
+@pytest.mark.parametrize("is_regular", [True, False])
+def test_only_a_regular_schedule_stands_in_for_hidden_risk(is_regular, tmp_path):
+    weak = {"kind": "fixed", "value": [0.0, 2.0], "hidden": True}
+    data = simulated(
+        20,
+        covariates={"weak": weak},
+        pm={"count": "2 + weak", "restoration": 1.0},
+        minor={"baseline": WEIBULL, "effects": {"weak": 1.0}},
+    )
+    quietly(benchmarks.fit, data.table("events")[COLUMNS], out=tmp_path)
+    log = replace(SavedLog.read(tmp_path / FILE), regular=[is_regular] * 20)
+    (risk,) = fitted_risks(log, None)
+    assert risk.hidden_risk and risk.adjusted == is_regular
 
 
 def test_without_ageing_no_pm_is_advised():
