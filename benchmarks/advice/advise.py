@@ -71,9 +71,10 @@ def advise(
 
     Example:
         >>> import benchmarks, generator
-        >>> events = generator.simulate("tbm_confounded", {"splits.train.machines": 100}).table("events")
-        >>> advice = benchmarks.advise(events[["machine_id", "time", "event", "cost", "load", "care"]])
-        >>> bool(advice.fleet["saving_low"] > 0)
+        >>> events = generator.simulate("tbm_confounded", {"splits.train.machines": 30}).table("events")
+        >>> log = events[["machine_id", "time", "event", "cost", "load", "care"]]
+        >>> advice = benchmarks.advise(log, horizon=2)
+        >>> bool(advice.fleet["saving"] > 0)
         True
     """
     costs = {"pm_cost": pm_cost, "failure_cost": failure_cost, "replacement_cost": replacement_cost}
