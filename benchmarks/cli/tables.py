@@ -9,7 +9,7 @@ from rich.cells import cell_len, chop_cells
 from rich.console import Console
 from rich.text import Text
 
-from benchmarks.reports.cells import is_numeric
+from benchmarks.reports.cells import footnoted, is_numeric
 from generator.internal.shell import WIDTH, say, wrapped
 
 _GAP = "  "
@@ -43,7 +43,7 @@ def show(table: pd.DataFrame, group: str | None = None, title: str = "") -> None
     """Print a frame of text, in sections by the column `group`. Each `note` is printed once, below."""
     if table.empty:
         return
-    table, notes = _footnoted(table.map(lambda cell: _one_line(str(cell))))
+    table, notes = footnoted(table.map(lambda cell: _one_line(str(cell))), narrow=0)
     if group:
         table = pd.concat(rows for _, rows in table.groupby(group, sort=False))
     sections = list(table.pop(group)) if group else [""] * len(table)
@@ -56,19 +56,11 @@ def show(table: pd.DataFrame, group: str | None = None, title: str = "") -> None
         print()
         for line, style in _lines(part, sections, title):
             console.print(Text(line.rstrip(), style))
-    for note, mark in notes.items():
-        say(note, first=f"{mark} ", indent=" " * (len(mark) + 1))
+    say(*notes, indent="    ")
 
 
 def _one_line(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
-def _footnoted(table: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
-    if "note" not in table:
-        return table, {}
-    marks = {note: f"[{n}]" for n, note in enumerate(filter(None, table["note"].unique()), 1)}
-    return table.assign(note=[marks.get(note, "") for note in table["note"]]), marks
 
 
 def _total(widths: Sequence[int]) -> int:

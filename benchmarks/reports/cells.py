@@ -43,9 +43,9 @@ def as_text(frame: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def footnoted(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """The table with a number in place of each note, and the notes. Only a wide table needs that."""
-    if "note" not in table or len(table.columns) <= _NARROW:
+def footnoted(table: pd.DataFrame, narrow: int = _NARROW) -> tuple[pd.DataFrame, list[str]]:
+    """The table with a number in place of each note, and the notes. One of up to `narrow` columns stays as it is."""
+    if "note" not in table or len(table.columns) <= narrow:
         return table, []
     marks = {note: f"[{n}]" for n, note in enumerate(filter(None, table["note"].unique()), 1)}
     return table.assign(note=table["note"].map(marks).fillna("")), [
