@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import EngFormatter, PercentFormatter, StrMethodFormatter
 
 from benchmarks.policies.line.findings import findings, headline, percent, with_interval, years
 from benchmarks.policies.line.result import LineStudies
@@ -26,6 +26,7 @@ _TITLES = {
 }
 
 
+_MOST_NUMBERED = 28  # cells of a heat map; a finer one gets a colour bar
 _FIGURES = ("parts", "parts_gain", "staff_hours", "scrap", "spares", "life_wasted_h")
 _HEADINGS = {"parts_gain": "parts gain, %", "life_wasted_h": "life wasted, h"}
 
@@ -106,11 +107,12 @@ def _heat_maps(study: pd.DataFrame) -> Figure:
         reach = max(float(study[name].abs().max()), 1e-9)
         better_up = "RdBu_r" if name.startswith("staff") else "RdBu"
         panel.pcolormesh(grid.columns, grid.index, grid, cmap=better_up, vmin=-1.7 * reach, vmax=1.7 * reach)
-        for row in study.itertuples() if len(study) <= 36 else ():
-            text = cells.number(float(getattr(row, name)), 2 if reach >= 100 else 3)
+        for row in study.itertuples() if len(study) <= _MOST_NUMBERED else ():
+            text = _in_a_cell(getattr(row, name))
             panel.text(row.false_positive, row.false_negative, text, ha="center", va="center", fontsize=7.5)
-        if len(study) > 36:
-            figure.colorbar(panel.collections[0], cax=panel.inset_axes((1.03, 0, 0.04, 1)))
+        if len(study) > _MOST_NUMBERED:
+            bar: Any = figure.colorbar(panel.collections[0], cax=panel.inset_axes((1.03, 0, 0.04, 1)))
+            bar.solids.set_edgecolor("face")  # or a browser shows seams
         panel.set(
             title=_TITLES[name],
             xlabel="false positives, share of lives",
@@ -122,6 +124,11 @@ def _heat_maps(study: pd.DataFrame) -> Figure:
             _break_even_line(panel, study)
     legend_below(figure)
     return figure
+
+
+def _in_a_cell(value: float) -> str:
+    """Short enough for a heat map on a phone: 123,456 is 123k."""
+    return EngFormatter(sep="")(float(f"{value:.3g}")) if abs(value) >= 1 else f"{value:z.2g}"
 
 
 def _break_even_line(panel: Any, study: pd.DataFrame) -> None:
