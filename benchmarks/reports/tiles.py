@@ -12,6 +12,7 @@ import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import matplotlib
@@ -31,6 +32,7 @@ _PAD = 3
 _LAST_TICK = 14  # how far its label may reach beyond the axis
 _LETTER = 0.58  # the usual width, as a share of the font's size
 _SWATCH = (22, 12)
+_SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "wearbench"}  # text as text; the same ids each time
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 _NOT_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -57,15 +59,15 @@ def tiles(figure: Any) -> Tiles:
     """The figure is left as it was."""
     grid = figure.axes[0].get_gridspec()
     shares = [ratio / sum(grid.get_height_ratios()) for ratio in grid.get_height_ratios()]
-    height = figure.get_figheight() * _INCH - _LEGEND
+    width, height = figure.get_figwidth() * _INCH, figure.get_figheight() * _INCH - _LEGEND
     heights = [height * shares[axes.get_subplotspec().rowspan.start] for axes in figure.axes]
-    with styled(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "wearbench"}):
-        narrow = _drawn(figure, _NARROW, heights)
-        spans = grid.ncols == 1 and figure.get_figwidth() * _INCH > 1.5 * _NARROW
-        wide = _drawn(figure, figure.get_figwidth() * _INCH, heights) if spans else [None] * len(narrow)
+    with styled(), matplotlib.rc_context(_SVG), _borrowed(figure):
+        margins = [_margins(axes, height) for axes, height in zip(figure.axes, heights, strict=True)]
+        spans = grid.ncols == 1 and width > 1.5 * _NARROW
+        wide = _drawn(figure, width, heights, margins) if spans else [None] * len(heights)
+        narrow = _drawn(figure, _NARROW, heights, margins)
         marks = legend_entries(figure) if figure.legends else {}
-        with _borrowed(figure):
-            legend = {label.strip(): _swatch(figure, mark) for label, mark in marks.items()}
+        legend = {label.strip(): _swatch(figure, mark) for label, mark in marks.items()}
     return Tiles(
         [
             Tile(axes.get_title("left").replace("\n", ""), _label(axes), small, large)
@@ -104,44 +106,42 @@ def _titles(axes: Any) -> list[Text]:
     return [child for child in axes.get_children() if isinstance(child, Text) and child not in axes.texts]
 
 
-def _drawn(figure: Any, width: float, heights: list[float]) -> list[str]:
+def _drawn(figure: Any, width: float, heights: list[float], margins: list[Any]) -> list[str]:
     """All panels get the same side margins, so that their axes line up."""
-    ruler = RendererSVG(1, 1, io.StringIO(), metadata=_NO_METADATA)
-    with _borrowed(figure):
-        margins = [
-            _margins(axes, ruler, width, height) for axes, height in zip(figure.axes, heights, strict=True)
-        ]
-        left = min(max(margin[0] for margin in margins), 0.6 * width)
-        right = max(_LAST_TICK, *(margin[2] for margin in margins))
-        pictures = []
-        for axes, height, (_, bottom, _, top) in zip(figure.axes, heights, margins, strict=True):
-            bottom += _wrap(axes.xaxis.label, width - left + right)
-            height = max(height, bottom + top + 12)
-            _place(axes, left, bottom, width - right, height - top)
-            with _without_crowded_ticks(axes, ruler):
-                pictures.append(_picture(axes, width, height))
+    left = min(max(margin[0] for margin in margins), 0.6 * width)
+    right = max(_LAST_TICK, *(margin[2] for margin in margins))
+    pictures = []
+    for axes, height, (_, bottom, _, top) in zip(figure.axes, heights, margins, strict=True):
+        bottom += _wrap(axes.xaxis.label, width - left + right)
+        height = max(height, bottom + top + 12)
+        _place(axes, left, bottom, width - right, height - top)
+        with _without_crowded_ticks(axes):
+            pictures.append(_picture(axes, width, height))
     return pictures
 
 
-def _margins(axes: Any, ruler: RendererSVG, width: float, height: float) -> Any:
+@cache
+def _ruler() -> RendererSVG:
+    """Only for measuring text."""
+    return RendererSVG(1, 1, io.StringIO(), metadata=_NO_METADATA)
+
+
+def _margins(axes: Any, height: float) -> Any:
     """The room that ticks and labels take, without the title: left, below, right and above."""
-    _place(axes, 0, 0, 0.85 * width, max(height - 30, 12))
+    _place(axes, 0, 0, 0.85 * _NARROW, max(height - 30, 12))
     _wrap(axes.yaxis.label, height - 20)
     for title in _titles(axes):
         title.set_text("")
-    inner, outer = (
-        axes.bbox,
-        axes.get_tightbbox(ruler, for_layout_only=True, bbox_extra_artists=axes.child_axes),
-    )
-    return abs(outer.extents - inner.extents) + _PAD
+    outer = axes.get_tightbbox(_ruler(), for_layout_only=True, bbox_extra_artists=axes.child_axes)
+    return abs(outer.extents - axes.bbox.extents) + _PAD
 
 
 @contextmanager
-def _without_crowded_ticks(axes: Any, ruler: RendererSVG) -> Iterator[None]:
+def _without_crowded_ticks(axes: Any) -> Iterator[None]:
     """Ticks on a log axis are unevenly spaced, and do not thin out by themselves as it narrows."""
     reached, hidden = -math.inf, []
     for label in axes.get_xticklabels() if axes.get_xscale() == "log" else ():
-        if (box := label.get_window_extent(ruler)).x0 < reached + _PAD:
+        if (box := label.get_window_extent(_ruler())).x0 < reached + _PAD:
             label.set_visible(False)
             hidden.append(label)
         elif box.x1 > axes.bbox.x0:
