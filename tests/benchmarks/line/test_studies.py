@@ -192,8 +192,8 @@ def test_the_command_writes_the_report_and_reuses_its_runs(
     written = pd.read_csv(folder / "study_2.csv")
     pd.testing.assert_frame_equal(written[result.study_2.columns], result.study_2, check_dtype=False)
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") == 2 and "Break-even" in page
-    assert page.index("Perfect PdM on 2 of the 4 units") < page.index("data:image/png")
+    assert page.count("<figure>") == 6 and "Break-even" in page
+    assert page.index("Perfect PdM on 2 of the 4 units") < page.index("<figure>")
 
     simulations.clear()
     assert main([*command, "studies=[1]"]) == 0
