@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from generator.config.run import Execution
 from generator.errors import WearbenchError
 from generator.interruption import set_cancel_event, starting_workers
-from generator.tuning import MALLOC_ENVIRONMENT, ONE_THREAD
+from generator.tuning import MALLOC_ENVIRONMENT, ONE_THREAD, tune_process
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -86,7 +86,7 @@ def _processes(workers: int) -> Iterator[Submit]:
     # Where psutil is installed, loky replaces a worker that has grown by 300 MB. No work is lost.
     warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     pool = ProcessPoolExecutor(
-        workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
+        workers, initializer=_start_worker, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
     )
     finished = False
     try:
@@ -100,6 +100,11 @@ def _processes(workers: int) -> Iterator[Submit]:
             while not finished:
                 pool._work_ids.get_nowait()
         pool.shutdown(kill_workers=not finished)
+
+
+def _start_worker(parent: int) -> None:
+    tune_process()
+    _follow_parent(parent)
 
 
 def _follow_parent(parent: int) -> None:

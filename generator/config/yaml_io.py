@@ -1,6 +1,8 @@
 """YAML as people mean it: `1e-3` is a number, `no` and `version: 1.10` are text, and nothing is resolved."""
 
+import copy
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from generator.errors import WearbenchError
 
 _MOST_NODES = 5_000_000
 _DEEPEST = 60
+_LONGEST_KEPT = 20_000  # characters
 _TAG = "tag:yaml.org,2002:"
 _SCALARS = {
     "null": r"~|null|Null|NULL|",
@@ -60,7 +63,15 @@ def read_yaml(path: Path, *, references: bool = False, may_be_empty: bool = Fals
     text = decode(path.read_bytes(), str(path))
     if may_be_empty and all(line.strip()[:1] in ("", "#") for line in text.splitlines()):
         return {}
-    return parse_yaml(text, str(path), references=references)
+    if len(text) > _LONGEST_KEPT:
+        return parse_yaml(text, str(path), references=references)
+    return copy.deepcopy(_parsed_once(text, str(path), references))
+
+
+@lru_cache(256)
+def _parsed_once(text: str, source: str, references: bool) -> dict[str, Any]:
+    """Parsing a preset's files would take a third of a small simulation's time."""
+    return parse_yaml(text, source, references=references)
 
 
 def parse_yaml(text: str, source: str, *, references: bool = False) -> dict[str, Any]:
