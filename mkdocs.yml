@@ -29,6 +29,7 @@ plugins:
           paths: [.]
           options:
             docstring_style: google
+            docstring_options: {returns_multiple_items: false}
             docstring_section_style: list
             heading_level: 2
             members_order: [__all__, source]

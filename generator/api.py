@@ -31,7 +31,7 @@ def generate(
     Raises:
         WearbenchError: If the config has a mistake, or the folder holds other or damaged data.
 
-    Example:
+    Examples:
         >>> import generator
         >>> data = generator.generate("tbm_weibull", {"splits.train.machines": 5})
         >>> (data.path / "README.md").exists()
@@ -58,7 +58,7 @@ def simulate(
     Raises:
         WearbenchError: If the config has a mistake, or the data would not fit in memory.
 
-    Example:
+    Examples:
         >>> import generator
         >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5, "model.pm.level": 3.5})
         >>> data.parameters["pm.level"]

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 class WearbenchError(ValueError):
     """A mistake in a config, a file or a call. The message names the cause and what would be right.
 
-    Example:
+    Examples:
         >>> import generator
         >>> try:
         ...     generator.simulate("cbm_gama")
@@ -21,7 +21,7 @@ class WearbenchError(ValueError):
 class WearbenchWarning(UserWarning):
     """Something legal but probably unintended.
 
-    Example:
+    Examples:
         >>> import generator, warnings
         >>> with warnings.catch_warnings():
         ...     warnings.simplefilter("error", generator.WearbenchWarning)  # stop at any doubt

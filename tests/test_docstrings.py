@@ -56,8 +56,10 @@ def test_a_function_types_and_describes_its_arguments_and_result(function):
 @pytest.mark.parametrize("item", [*FUNCTIONS, *CLASSES.values()], ids=named)
 def test_there_is_an_example(item):
     """A method that only a model calls, or has, is shown in the example of its class."""
-    in_its_class = item in METHODS and re.search(rf"[. ]{item.__name__}\(", section(METHODS[item], "Example"))
-    assert ">>>" in section(item, "Example") or in_its_class
+    in_its_class = item in METHODS and re.search(
+        rf"[. ]{item.__name__}\(", section(METHODS[item], "Examples")
+    )
+    assert ">>>" in section(item, "Examples") or in_its_class
 
 
 @pytest.mark.parametrize("kind", CLASSES.values(), ids=named)

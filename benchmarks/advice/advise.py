@@ -69,7 +69,7 @@ def advise(
     Raises:
         WearbenchError: If `fitted` is no log, or a cost or the restoration is neither in the log nor given.
 
-    Example:
+    Examples:
         >>> import benchmarks, generator
         >>> events = generator.simulate("tbm_confounded", {"splits.train.machines": 30}).table("events")
         >>> log = events[["machine_id", "time", "event", "cost", "load", "care"]]

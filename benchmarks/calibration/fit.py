@@ -159,7 +159,7 @@ def fit(
     Raises:
         WearbenchError: If the file cannot be read beyond doubt, or no model can be fitted to it.
 
-    Example:
+    Examples:
         >>> import benchmarks, pandas as pd
         >>> hours = [410, 620, 750, 880, 930, 1040, 1190, 1310, 1500, 1500]
         >>> lives = pd.DataFrame({"hours": hours, "state": ["failed"] * 8 + ["running"] * 2})

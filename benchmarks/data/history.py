@@ -25,7 +25,7 @@ class History:
             are those of `Observed.examples`, less the labels.
         design: As `Observed.design`, for the test split.
 
-    Example:
+    Examples:
         >>> import benchmarks, generator
         >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5, "splits.test.machines": 5})
         >>> class MeanCost(benchmarks.Estimator):

@@ -33,7 +33,7 @@ class Observed(TrainingData, Displayed):
         design: The model's structure without its values. `design["terms"]` lists the covariates that
             enter each part, and `design["tables"]` the tables that exist. It is your own copy.
 
-    Example:
+    Examples:
         >>> import benchmarks, generator
         >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5, "splits.test.machines": 5})
         >>> class Curious(benchmarks.Estimator):

@@ -29,7 +29,7 @@ class Estimate:
             has no such parameter, so that it must not be scored.
         note: Why there is no estimate, or what to know about it.
 
-    Example:
+    Examples:
         >>> import benchmarks
         >>> benchmarks.Estimate("minor.effects.x1", 0.48, se=0.03, claim="approximate").se
         0.03
@@ -52,7 +52,7 @@ class Estimator:
         reads_truth: Set to True to be given the `truth/` tables. Scores are then labelled so.
         tasks: The sealed tasks that `forecast` answers, such as `("subtype", "cost")`.
 
-    Example:
+    Examples:
         >>> import benchmarks, generator
         >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5, "splits.test.machines": 5})
         >>> class MeanCost(benchmarks.Estimator):

@@ -112,7 +112,7 @@ def thresholds(
     Raises:
         WearbenchError: If the file cannot be read beyond doubt, or is a log of events.
 
-    Example:
+    Examples:
         >>> import benchmarks, pandas as pd
         >>> hours = [410, 620, 750, 880, 930, 1040, 1190, 1310, 1500, 1500]
         >>> lives = pd.DataFrame({"hours": hours, "state": ["failed"] * 8 + ["running"] * 2})

@@ -170,7 +170,7 @@ def model_thresholds(
     Raises:
         WearbenchError: If the config has a mistake or is a line's, or the model costs nothing without PM.
 
-    Example:
+    Examples:
         >>> import benchmarks
         >>> result = benchmarks.model_thresholds("tbm_age_replacement", {"splits.train.machines": 50})
         >>> result.cost_rate < result.run_to_failure

@@ -75,7 +75,7 @@ def evaluate(
         WearbenchError: If the dataset is damaged, blind or a line, an estimator or task is unknown, or a
             model answers in the wrong form. A model that raises gets a warning and an empty score.
 
-    Example:
+    Examples:
         >>> import benchmarks, generator
         >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 50})
         >>> result = benchmarks.evaluate(data, ["cox", "naive_cox"], predict=False)

@@ -44,7 +44,7 @@ def reference(
     Raises:
         WearbenchError: If there is no such preset.
 
-    Example:
+    Examples:
         >>> import benchmarks
         >>> list(benchmarks.reference("cards", ["line_small"])["hashes"])
         ['new']

@@ -107,7 +107,7 @@ def score(
     Raises:
         WearbenchError: If the table cannot be read, or names a parameter or machine that the dataset lacks.
 
-    Example:
+    Examples:
         >>> import benchmarks, generator, pandas as pd
         >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5})
         >>> mine = pd.DataFrame({"parameter": ["minor.effects.x2"], "estimate": [0.28], "se": [0.02]})

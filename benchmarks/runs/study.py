@@ -64,7 +64,7 @@ def study(
     Raises:
         WearbenchError: If the config has a mistake or is a line's, or no estimator applies to it.
 
-    Example:
+    Examples:
         >>> import benchmarks
         >>> small = {"splits.train.machines": 50, "execution.workers": 1}
         >>> result = benchmarks.study("tbm_weibull", small, replications=3, estimators="cox", predict=False)

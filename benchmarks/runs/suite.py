@@ -95,7 +95,7 @@ def suite(
     Raises:
         WearbenchError: If there is no such suite, scenario or estimator.
 
-    Example:
+    Examples:
         >>> import benchmarks
         >>> short = {"replications": 2, "scenarios": ["small_fleet"], "estimators": ["cox"]}
         >>> result = benchmarks.suite("standard", {"execution.workers": 1, "splits.test.machines": 5}, **short)

@@ -75,7 +75,7 @@ def presets(config_dir: PathLike | None = None) -> dict[str, str]:
     Returns:
         Each preset's one-line description, by its name.
 
-    Example:
+    Examples:
         >>> import generator
         >>> "cbm_gamma" in generator.presets()
         True

@@ -41,7 +41,7 @@ class Dataset(TrainingData):
     Attributes:
         path: Its folder, or None if it lives in memory.
 
-    Example:
+    Examples:
         >>> import generator
         >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
         >>> data
@@ -134,7 +134,7 @@ class Dataset(TrainingData):
         Raises:
             WearbenchError: If there is no such table, split, column or machine, or a file is damaged.
 
-        Example:
+        Examples:
             >>> import generator
             >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
             >>> readings = data.table("readings", machines=[1], columns=["time", "level"], truth=True)
@@ -167,7 +167,7 @@ class Dataset(TrainingData):
         Yields:
             A data frame for each block of machines.
 
-        Example:
+        Examples:
             >>> import generator
             >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
             >>> sum(len(batch) for batch in data.batches("readings"))
@@ -189,7 +189,7 @@ class Dataset(TrainingData):
         Raises:
             WearbenchError: For a line, which has no costs of its own.
 
-        Example:
+        Examples:
             >>> import generator
             >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
             >>> float(data.cost_summary().loc["total", "share"])
@@ -233,7 +233,7 @@ class Dataset(TrainingData):
         Returns:
             A dict of matplotlib figures by name. A notebook shows them all, or the one that you pick.
 
-        Example:
+        Examples:
             >>> import generator
             >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
             >>> data.plot(machines=[1])["paths"].savefig("paths.png")
@@ -454,7 +454,7 @@ def load(dataset: PathLike) -> Dataset:
     Raises:
         WearbenchError: If there is no such dataset, or its manifest is damaged.
 
-    Example:
+    Examples:
         >>> import generator
         >>> data = generator.generate("tbm_weibull", {"splits.train.machines": 5})
         >>> generator.load(data.path).splits

@@ -52,7 +52,7 @@ def publish(
     Raises:
         WearbenchError: If the dataset is damaged or lives in memory, or `out` is not empty.
 
-    Example:
+    Examples:
         >>> import generator
         >>> data = generator.generate("tbm_weibull", {"splits.train.machines": 5})
         >>> release = generator.publish(data, "release", creators="org: Acme, Inc.", license="CC-BY-4.0")

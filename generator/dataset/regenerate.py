@@ -69,7 +69,7 @@ def regenerate(
     Raises:
         WearbenchError: If it was made with callables, is a blind release, or its config is damaged.
 
-    Example:
+    Examples:
         >>> import generator
         >>> data = generator.generate("tbm_weibull", {"splits.train.machines": 5})
         >>> generator.regenerate(data.path, "again").verdict

@@ -30,7 +30,7 @@ def verify(dataset: PathLike, *, data_only: bool = False, progress: bool = False
     Raises:
         WearbenchError: It names each file that differs, damaged data apart from documents.
 
-    Example:
+    Examples:
         >>> import generator
         >>> data = generator.generate("tbm_weibull", {"splits.train.machines": 5})
         >>> generator.verify(data.path)  # silent, since all is well

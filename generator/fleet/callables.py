@@ -27,7 +27,7 @@ class State:
         event: For an update after failure, the kind of failure.
         subtype: For an update after a minor failure, its subtype.
 
-    Example:
+    Examples:
         >>> import generator
         >>> def halve(state: generator.State):
         ...     return state.level / 2

@@ -49,7 +49,7 @@ def plot(
     Raises:
         WearbenchError: If there is no such split or machine.
 
-    Example:
+    Examples:
         >>> import generator
         >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
         >>> "paths" in generator.plot(data, machines=[1, 2])

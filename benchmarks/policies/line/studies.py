@@ -208,7 +208,7 @@ def line(
     Raises:
         WearbenchError: If the config has a mistake, is not a line's, or has no unit for PdM.
 
-    Example:
+    Examples:
         >>> import benchmarks
         >>> short = {"splits.train.runs": 2, "model.years": 0.25, "execution.workers": 1}
         >>> coarse = {"steps": 1, "error_steps": 1, "rankings": ["fill"], "pdm_share": 0.5}

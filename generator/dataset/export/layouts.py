@@ -52,7 +52,7 @@ def export(
     Raises:
         WearbenchError: If the layout does not suit the dataset, or `out` is not empty.
 
-    Example:
+    Examples:
         >>> import generator
         >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5, "splits.test.machines": 5})
         >>> list(generator.export(data, "for_r", "counting-process").columns)

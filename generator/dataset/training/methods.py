@@ -54,7 +54,7 @@ class TrainingData:
             X: (examples, features), as from `to_sksurv`.
             y: (examples,), the remaining life in the dataset's unit of time.
 
-        Example:
+        Examples:
             >>> import generator
             >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
             >>> X, y = data.to_sklearn(censored="keep", columns=["age", "observed"])
@@ -96,7 +96,7 @@ class TrainingData:
             X: (examples, features), floats, indexed by `machine_id` and `time`.
             y: (examples,), with the fields `failed` and `remaining_life`, a lower bound unless `failed`.
 
-        Example:
+        Examples:
             >>> import generator
             >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
             >>> X, y = data.to_sksurv(stride=10)
@@ -124,7 +124,7 @@ class TrainingData:
             (rows, columns), indexed by `machine_id` and the `time` at the start: `start`, `stop`, `event` (True
             if a failure of any kind ends the row), and the features other than `age` as known at the start.
 
-        Example:
+        Examples:
             >>> import generator
             >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5})
             >>> list(data.to_start_stop(columns=["x1"]))
@@ -165,7 +165,7 @@ class TrainingData:
         Raises:
             WearbenchError: If the values would take over 2 GiB. Use `window_batches` then.
 
-        Example:
+        Examples:
             >>> import generator
             >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
             >>> windows = data.to_windows(30, columns=["age", "observed"])
@@ -202,7 +202,7 @@ class TrainingData:
         Returns:
             An iterator of batches, each like the result of `to_windows`.
 
-        Example:
+        Examples:
             >>> import generator
             >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
             >>> batch = next(data.window_batches(30, batch_size=64, shuffle=0))
