@@ -431,7 +431,8 @@ def _truth_of(table: str) -> str:
 
 
 def _to_pandas(table: pa.Table) -> "pd.DataFrame":
-    return table.cast(with_plain_text(table.schema)).to_pandas()
+    large = table.num_rows > 100_000  # a small table converts faster than threads take it on
+    return table.cast(with_plain_text(table.schema)).to_pandas(use_threads=large)
 
 
 def _join_by_time(seen: "pd.DataFrame", hidden: "pd.DataFrame | None") -> "pd.DataFrame":

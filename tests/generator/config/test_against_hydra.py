@@ -7,7 +7,7 @@ import warnings
 from unittest import mock
 
 import hydra
-from hydra._internal.config_repository import CachingConfigRepository
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -19,9 +19,9 @@ from tests.support.config_trees import PRIMARY, Tree
 TREES = 70
 
 
-def unshared(repository, config_path, load=CachingConfigRepository.load_config):
+def unshared(loader, default, repo, load=ConfigLoaderImpl._load_single_config):
     """Hydra 1.3 shares the nodes of a file that it puts in two packages, so a change to one leaks to the other."""
-    return copy.deepcopy(load(repository, config_path))
+    return copy.deepcopy(load(loader, default, repo))
 
 
 def by_hydra(folder, words):
@@ -29,7 +29,7 @@ def by_hydra(folder, words):
     with (
         warnings.catch_warnings(action="ignore"),  # of a defaults list without `_self_`
         hydra.initialize_config_dir(str(folder), version_base="1.3"),
-        mock.patch.object(CachingConfigRepository, "load_config", unshared),
+        mock.patch.object(ConfigLoaderImpl, "_load_single_config", unshared),
     ):
         try:
             return OmegaConf.to_container(hydra.compose(PRIMARY, words), resolve=True)
