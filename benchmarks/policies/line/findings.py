@@ -68,7 +68,7 @@ def findings(result: LineStudies, settings: Settings) -> list[str]:
     found = [
         f"Perfect PdM on {row['units']:.0f} of the {result.ranking['rank'].max()} units, chosen by {row['ranking']}, "
         f"changes parts by {gain(row)}, {parts} a year. Staff hours go {hours}.",
-        *(_errors(result.study_2) if len(result.study_2) else ()),
+        *(error_findings(result.study_2) if len(result.study_2) else ()),
         *(_money(row, settings.prices) if settings.prices else ()),
     ]
     return [*found, uncertainty(row)]
@@ -80,8 +80,8 @@ def uncertainty(row: pd.Series) -> str:
     return "Brackets and ± are 95 % intervals. They cover the simulation's noise, not errors in the inputs."
 
 
-def _errors(study: pd.DataFrame) -> Iterator[str]:
-    """The smallest share tried of each kind of error, on its own."""
+def error_findings(study: pd.DataFrame) -> Iterator[str]:
+    """The smallest share tried of each kind of error, on its own: false alarms first."""
     for kind, other, ending, rate in (
         ("false_positive", "false_negative", "a false alarm", "precision"),
         ("false_negative", "false_positive", "a missed failure", "recall"),

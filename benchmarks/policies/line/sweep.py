@@ -6,13 +6,26 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.policies.line.findings import TOO_SHORT, gain, headline, payback_text, too_short, uncertainty
+from benchmarks.policies.line.findings import (
+    TOO_SHORT,
+    error_findings,
+    gain,
+    headline,
+    payback_text,
+    too_short,
+    uncertainty,
+)
 from benchmarks.policies.line.report import money_table, table
 from benchmarks.policies.line.studies import Studies
 from benchmarks.reports.cells import point_title
 from benchmarks.reports.page import Part, render
 from generator.internal.results import DEFAULT_ROOT, ResultFolder
 from generator.internal.running import digest
+
+_NO_ERRORS = (
+    "Perfect PdM has no false or missed alarms, so their keys do not change its figures. Study II sets the shares "
+    "of both itself, and gives their effect in each point's study_2.csv."
+)
 
 
 def sweep(points: Sequence[tuple[Mapping[str, Any], Studies]]) -> tuple[list[str], Path]:
@@ -22,9 +35,14 @@ def sweep(points: Sequence[tuple[Mapping[str, Any], Studies]]) -> tuple[list[str
     out = Path(run.output.dir or DEFAULT_ROOT / run.name / f"line-sweep-{fingerprint[:10]}")
     folder, rows, found = ResultFolder(out, "line sweep"), [], []
     for number, (values, studies) in enumerate(points):
-        row = headline(studies.run(out / str(number), progress=True), studies.settings)
+        result = studies.run(out / str(number), progress=True)
+        row = headline(result, studies.settings)
         rows.append(dict([("folder", number), *values.items(), *row.items()]))
         found.append(f"{point_title(values)}: {_finding(row, studies.units)}")
+        if len(result.study_2) and not too_short(row) and _sweeps(values, "false_positive_range"):
+            found[-1] += f" {next(error_findings(result.study_2))}"
+    if _sweeps(values, "false_positive", "false_negative", "false_positive_range"):
+        found.append(_NO_ERRORS)
     found.append(uncertainty(row))
     frame = pd.DataFrame(rows)
     folder.write_tables(sweep=frame)
@@ -39,6 +57,10 @@ def sweep(points: Sequence[tuple[Mapping[str, Any], Studies]]) -> tuple[list[str
     lead = "Each point has a numbered folder beside this page, with its own report and assumptions."
     folder.write("report.html", render(f"A sweep of PdM on {run.name}", lead, parts, found))
     return found, out
+
+
+def _sweeps(values: Mapping[str, Any], *names: str) -> bool:
+    return any(part in names for key in values for part in key.split("."))
 
 
 def _finding(row: pd.Series, units: int) -> str:

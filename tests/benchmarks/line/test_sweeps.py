@@ -1,5 +1,6 @@
 """Scaled lines, sweeps and Hydra's flags in the `line` command."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -59,6 +60,17 @@ def test_a_sweep_compares_its_points(tmp_path, monkeypatch, capsys):
     assert "prices.install=4: perfect PdM on 1 of 1 units" in capsys.readouterr().out
     assert "pays back in 4 years" in Path("out/report.html").read_text(encoding="utf-8")
     assert Path("out/1/journal.jsonl").exists()
+
+
+def test_a_sweep_of_the_false_alarms_range_shows_what_that_changes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("benchmarks.policies.line.report.write", lambda *_: None)
+    Path("cell.yaml").write_text(yaml.safe_dump(config_of(line(90, a=station(10, tool=alarmed(60))))))
+    words = "line -cn cell studies=2 error_steps=1 pdm_share=1 steps=1 output.dir=out -m"
+    assert main([*words.split(), "model.pdm.false_positive_range=[0.5,0.5],[0.25,0.25]"]) == 0
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    late, early = re.findall("end in a false alarm.*?spares a year", page)
+    assert late != early and "do not change its figures" in page
 
 
 def test_the_printed_config_gives_the_same_study(tmp_path, capsys):
