@@ -4,7 +4,6 @@ A draw is what NumPy takes on one thread for one `standard_gamma(0.05)` and two 
 randomness in one step of `cbm_gamma`, and so close to the floor for one core.
 """
 
-import os
 import shutil
 import subprocess
 import sys
@@ -63,18 +62,12 @@ def run(words: Sequence[str], out: Path | None = None, repeats: int = 1) -> Cost
 
 
 def _timed(command: list[str]) -> tuple[float, float, float]:
-    started, megabytes, cpu = time.perf_counter(), float("nan"), float("nan")
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
-        assert process.stderr
-        messages = process.stderr.read()
-        if hasattr(os, "wait4"):
-            _, status, usage = os.wait4(process.pid, 0)
-            process.returncode = os.waitstatus_to_exitcode(status)
-            megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-            cpu = usage.ru_utime + usage.ru_stime
-    if process.returncode:
-        raise WearbenchError(f"python {' '.join(command[1:])} failed: {messages[-300:]}")
-    return time.perf_counter() - started, megabytes, cpu
+    meter = [sys.executable, "-I", str(Path(__file__).with_name("meter.py"))]
+    done = subprocess.run([*meter, *command], capture_output=True, text=True)
+    if done.returncode:
+        raise WearbenchError(f"python {' '.join(command[1:])} failed: {done.stderr[-300:]}")
+    elapsed, megabytes, cpu = map(float, done.stdout.split())
+    return elapsed, megabytes, cpu
 
 
 def split_sizes(machines: int) -> list[str]:
