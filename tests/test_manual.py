@@ -35,12 +35,16 @@ def test_the_blocks_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
         ("0.121", "0.123", True, False),
         ("0.121", "-0.121", True, False),
         ("0.121", "0.121 LOW", True, False),
+        ("1913", "1912", False, False),
+        ("1913", "1911", True, False),
+        ("17,172", "17,173", False, False),
+        ("60", "61", True, False),
         ("bias", "error", True, True),
         ("a.csv", "b.csv", True, True),
     ],
 )
 def test_stale_output_is_told_from_timings_and_rounding(old, new, stale, stale_if_shortened):
-    shown = "Made a (2.4 MB in 0.9 s)\nname bias\n─────────\ncox 0.121\nWrote a.csv\n"
+    shown = "Made a (2.4 MB in 0.9 s)\nname bias\n─────────\ncox 0.121 1913 17,172 60\nWrote a.csv\n"
     assert Output((0, 0), shown, shown.replace(old, new), False).is_stale == stale
     assert Output((0, 0), shown, shown.replace(old, new), True).is_stale == stale_if_shortened
 

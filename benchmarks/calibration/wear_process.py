@@ -102,7 +102,7 @@ def by_likelihood(lives: Lives, names: list[str], x: Array, result: Calibration)
         if process == "wiener":
             # This wear can fall, so an unmoved reading lay within the floor on either side of 0.
             unmoved = np.where(still[rows], 0.0, data.amount)
-            data = replace(data, amount=unmoved, bound=np.maximum(data.bound, 0))
+            data = replace(data, amount=unmoved, bound=np.maximum(bound[rows], 0))
             rest += still.sum() * np.log(2 * floor)
         try:
             fit = fit_wear(Stream.of(data), process)

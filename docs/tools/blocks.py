@@ -31,7 +31,7 @@ _COMMANDS: dict[str, Callable[[list[str]], int]] = {
     "python -m benchmarks": benchmarks.cli.main.main,
     "python -m benchmarks.speed": benchmarks.speed.__main__.main,
 }
-_NUMBER = re.compile(r"(-?\d+\.\d+)")
+_NUMBER = re.compile(r"(-?\d+\.\d+|-?\d{1,3}(?:,\d{3})+|-?\d{4,})")
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,17 @@ def _steady(text: str) -> str:
 
 
 def _alike(one: str, other: str) -> bool:
-    """Equal, but for one unit in a decimal's last place, which another processor may round the other way."""
+    """Equal, but for one unit in the last place of a rounded number, which another processor may round the other way.
+
+    Results have four digits, so a shorter whole number is a count, and must be equal.
+    """
     ones, others = _NUMBER.split(one), _NUMBER.split(other)
-    return ones[::2] == others[::2] and all(
-        abs(float(a) - float(b)) < 1.5 * 10 ** -max(len(a.split(".")[1]), len(b.split(".")[1]))
-        for a, b in zip(ones[1::2], others[1::2], strict=True)
-    )
+    return ones[::2] == others[::2] and all(map(_next_to, ones[1::2], others[1::2]))
+
+
+def _next_to(one: str, other: str) -> bool:
+    places = max(len(one.partition(".")[2]), len(other.partition(".")[2]))
+    return bool(abs(float(one.replace(",", "")) - float(other.replace(",", ""))) < 1.5 * 10**-places)
 
 
 def _excerpt(printed: str, lines: str | None) -> str:

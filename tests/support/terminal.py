@@ -7,6 +7,7 @@ def fitting(printed):
     Only a path or a command to copy may be longer, on a line of its own.
     """
     for line in printed.splitlines():
-        to_copy = line.startswith(("python -m ", "wearbench ")) or ("/" in line and len(line.split()) == 1)
+        is_path = "/" in line and len(line.removeprefix("- ").split()) == 1
+        to_copy = is_path or line.startswith(("python -m ", "wearbench "))
         assert cell_len(line) <= 80 or to_copy, line
     return " ".join(printed.split())

@@ -91,7 +91,7 @@ def test_the_wear_rate_is_the_total_wear_over_the_total_time(run, file, rate, wo
 
 def test_the_hour_that_repeats_in_autumn_is_named(tmp_path, capsys):
     assert main(["fit", str(CASES / "dst_naive.csv"), "--out", str(tmp_path)]) != 0
-    said = fitting(capsys.readouterr().err)
+    said = capsys.readouterr().err
     assert "daylight saving time" in said and "maintenance" not in said
 
 
