@@ -42,11 +42,11 @@ def cost_by_pm(view: View) -> Figure | None:
             count = int(np.clip(len(own) // (2 * _FEWEST), 1, _BANDS))
             bands = (own[name].rank(method="min") - 1) * count // len(own) if banded else own[name]
             highest = max(highest, _draw(axes, own, own[name].to_numpy(), bands.to_numpy()))
-            axes.set_xlabel(_NAMES[name])
+            axes.set_xlabel(view.timed(_NAMES[name]) if name == "pm_interval" else _NAMES[name])
             if name == "pm_interval" and own[name].max() > _WIDEST * own[name].min():
                 axes.set_xscale("log")
                 plain_log_ticks(axes.xaxis)
-    all_axes[0].set_ylabel("cost per unit of time")
+    all_axes[0].set_ylabel(view.timed("cost per unit of time"))
     # One costly event in a short horizon gives a rate that would flatten all the others.
     top = max(1.5 * machines["rate"].quantile(0.99), 1.05 * highest)
     above = int((machines["rate"] > top).sum()) if top > 0 else 0

@@ -129,3 +129,9 @@ def test_the_command_finds_a_machine_in_its_split_and_spares_the_dataset(tmp_pat
     for arguments, message in (({"out": data.path}, "lies in"), ({"machines": [9]}, "no machine 9")):
         with pytest.raises(WearbenchError, match=message):
             generator.plot(data, **arguments)
+
+
+def test_costs_by_pm_interval_carry_the_unit_of_time():
+    data = generator.simulate("tbm_confounded", {"splits.train.machines": 30, "time_unit": "years"})
+    axes = data.plot()["cost_by_pm"].axes[0]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("PM interval (years)", "cost per unit of time (years)")
