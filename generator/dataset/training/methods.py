@@ -51,8 +51,8 @@ class TrainingData:
             split: Of a `Dataset`; by default `train`, or else the first.
 
         Returns:
-            X: (examples, features), as from `to_sksurv`.
-            y: (examples,), the remaining life in the dataset's unit of time.
+            `X` of shape (examples, features), as from `to_sksurv`, and
+            `y` of shape (examples,), the remaining life in the dataset's unit of time.
 
         Examples:
             >>> import generator
@@ -93,8 +93,8 @@ class TrainingData:
             split: Of a `Dataset`; by default `train`, or else the first. An `Observed` is one split already.
 
         Returns:
-            X: (examples, features), floats, indexed by `machine_id` and `time`.
-            y: (examples,), with the fields `failed` and `remaining_life`, a lower bound unless `failed`.
+            `X` of shape (examples, features), floats, indexed by `machine_id` and `time`.
+            `y` has shape (examples,), with the fields `failed` and `remaining_life`, a lower bound unless `failed`.
 
         Examples:
             >>> import generator
