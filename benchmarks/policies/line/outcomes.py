@@ -37,7 +37,7 @@ class Prices(Section):
 
 def precision_and_recall(false_positive: float, false_negative: float) -> dict[str, float]:
     """In the long run, from the shares of lives. Null without any alarm, or without any failure to find."""
-    true = max(round(1 - false_positive - false_negative, 12), 0.0)
+    true = max(0.0, round(1 - false_positive - false_negative, 12))  # in this order, never -0.0
     return {
         name: true / (true + errors) if true + errors else np.nan
         for name, errors in (("precision", false_positive), ("recall", false_negative))

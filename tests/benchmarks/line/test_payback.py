@@ -80,6 +80,10 @@ def test_payback_needs_a_price_for_something_that_pdm_changes():
         benchmarks.line("line_small", {"prices.install": 100})
 
 
+def test_a_rate_of_zero_has_no_minus_sign():
+    assert [f"{rate:g}" for rate in precision_and_recall(0.8, 0.2).values()] == ["0", "0"]
+
+
 def test_precision_and_recall_are_those_counted_in_the_events():
     shares = {"false_positive": 0.4, "false_negative": 0.1}
     outcome = simulated(line(1e4, pdm=shares, a=station(50, tool=unit(10, pdm=True)))).table("events")[
