@@ -39,7 +39,7 @@ def show_suite(title: str, board: pd.DataFrame, out: Path) -> None:
         failed = table["failed share"].where(board["failed_share"] > 0, "")
         show(
             table[["task", "rank", "estimator"]].assign(
-                score=[f"{score:.4f}" for score in board["score"]],
+                score=[f"{score:z.4f}" for score in board["score"]],
                 behind=table["behind"],
                 failed=failed,
                 cases=table["cases"].str.replace(" of ", "/"),
@@ -154,9 +154,12 @@ def _show_summary(summary: pd.DataFrame) -> int:
 
 
 def _show_predictions(predictions: pd.DataFrame) -> int:
-    """Of a long table: the metrics that rank, where there is something to compare with or a user's model."""
+    """Of a long table, or one of built-in models alone: the metrics that rank.
+
+    Those are shown where there is something to compare with, or a user's model.
+    """
     rows, ranking = predictions, [metric.name for metric in ranking_metrics()]
-    if len(rows) > _ROWS // 2:
+    if len(rows) > _ROWS // 2 or findings.is_built_in(rows).all():
         wanted = (
             ~findings.is_built_in(rows) | rows[["oracle", "floor"]].notna().any(axis=1) | rows["value"].isna()
         )

@@ -169,6 +169,15 @@ def test_a_long_table_keeps_the_users_model_and_every_miss():
     assert text.endswith("has 15 more estimates. Wrote scores.csv, predictions.csv and report.html in out")
 
 
+@pytest.mark.parametrize(("estimator", "in_full"), [("hazard_boosting", False), ("Mine", True)])
+def test_side_metrics_are_shown_and_explained_only_for_a_users_model(estimator, in_full, capsys):
+    rows = [forecast(estimator, 2.0, metric=f"remaining_life.{name}") for name in ("crps", "phm08")]
+    assert results._show_predictions(pd.DataFrame(rows)) == (0 if in_full else 1)
+    printed = fitting(capsys.readouterr().out)
+    assert "remaining_life.crps" in printed
+    assert ("remaining_life.phm08" in printed) == ("the oracle is no bound" in printed) == in_full
+
+
 def test_long_names_fit_and_cost_no_digit():
     wide = {"parameter": LONG, "truth": -1.234e-7, "se": 1e-8, "note": LONG}
     guess = forecast(LONG, 123456789012.0, floor=-1.234e-7, note=LONG)
