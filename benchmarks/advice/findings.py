@@ -9,7 +9,7 @@ from benchmarks.advice.risks import Model
 from benchmarks.calibration.pm_schedule import clock_in_words
 from benchmarks.calibration.saved_log import SavedLog
 from benchmarks.calibration.verdict import described
-from benchmarks.reports.cells import number
+from benchmarks.reports.cells import amount, number
 from generator.internal.basics import Array, warn
 
 _BEYOND = 1.05  # times the oldest logged age
@@ -18,7 +18,7 @@ _EVENTS = {"pm": "A PM", "minor": "A failure", "catastrophic": "A failure with r
 
 
 def span(value: float, log: SavedLog) -> str:
-    return f"{number(float(value))} {log.time_unit}".strip()
+    return amount(number(float(value)), log.time_unit)
 
 
 def _machines(count: int) -> str:

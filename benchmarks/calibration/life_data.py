@@ -15,6 +15,7 @@ from benchmarks.checking.life_check import check_lives
 from benchmarks.estimators.base import Estimate
 from benchmarks.fitting.life_laws import LAWS, PLAINLY_BETTER, LifeFit, fit_law
 from benchmarks.fitting.newton import Z95, NoFit, delta
+from benchmarks.reports.cells import amount
 from generator.internal.basics import Array, WearbenchError, stage, warn
 from generator.internal.configs import Text
 from generator.internal.files import LifeData, Table, life_data_of
@@ -131,20 +132,20 @@ def _estimates(fit: LifeFit, names: list[str], z: Array) -> Iterator[Estimate]:
     yield estimate("life.mean", log_mean)
 
 
-def _said(item: Estimate) -> str:
+def _said(item: Estimate, unit: str = "") -> str:
     if np.isnan(item.estimate):
         return "unknown"
     value, low, high = (f"{float(f'{x:.4g}'):,.10g}" for x in (item.estimate, item.ci_low, item.ci_high))
-    return f"{value} (95 %: {low} to {high})"
+    return f"{amount(value, unit)} (95 %: {low} to {high})"
 
 
 def _conclusions(
     data: LifeData, fits: dict[str, LifeFit], found: dict[str, dict[str, Estimate]], names: list[str]
 ) -> Iterator[str]:
-    own = found["weibull"]
+    own, unit = found["weibull"], data.time_unit
     shape, whose = own["minor.baseline.shape"], " of a unit with average covariates" if names else ""
     yield (
-        f"Weibull lives, with shape {_said(shape)} and scale {_said(own['minor.baseline.scale'])}"
+        f"Weibull lives, with shape {_said(shape)} and scale {_said(own['minor.baseline.scale'], unit)}"
         + (
             " at covariates 0. An effect is the log of the hazard's ratio for each unit of its covariate."
             if names
@@ -157,16 +158,16 @@ def _conclusions(
         yield "The hazard falls with age: failures come early, and replacing a working unit does harm."
     else:
         yield "The data cannot tell the hazard from a constant one, so wear-out is not shown."
-    yield f"The B10 life{whose}, by which 10 % have failed, is {_said(own['life.b10'])}."
+    yield f"The B10 life{whose}, by which 10 % have failed, is {_said(own['life.b10'], unit)}."
     oldest = data.last_seen.max()
     beyond = (
         f" That extends the law beyond the oldest unit, at {oldest:.6g}."
         if own["life.mean"].estimate > oldest
         else ""
     )
-    yield f"The mean life is {_said(own['life.mean'])}.{beyond}"
+    yield f"The mean life is {_said(own['life.mean'], unit)}.{beyond}"
     if "lognormal" in fits and (lead := fits["weibull"].aic - fits["lognormal"].aic) > 2:
-        b10 = _said(found["lognormal"]["life.b10"])
+        b10 = _said(found["lognormal"]["life.b10"], unit)
         text = f"lognormal lives fit better, by {lead:.1f} in AIC, and have a B10 life of {b10}"
         yield f"But {text}. The preset keeps the Weibull law, since the generator has no lognormal baseline."
         if lead > PLAINLY_BETTER:

@@ -18,6 +18,7 @@ from benchmarks.checking.life_check import check_lives
 from benchmarks.fitting.life_laws import PLAINLY_BETTER, LifeFit, fit_law
 from benchmarks.fitting.newton import Z95, NoFit
 from benchmarks.policies.result import Thresholds, grid
+from benchmarks.reports.cells import amount
 from generator.internal.basics import Array, WearbenchError, stage, warn
 from generator.internal.configs import Amount, FileOptions, Positive, Text, Whole
 from generator.internal.files import DEFAULT_MEGABYTES, LifeData, Table, life_data_of
@@ -99,7 +100,9 @@ def best_age(table: Table, settings: Options, thresholds: Sequence[float] | None
         frame = frame.assign(failure_share=policy.failure_share(ages), mean_life=policy.mean_life(ages))
         frame = frame.assign(cost_rate_low=low, cost_rate_high=high)
         rate, baseline = float(policy.cost_rate(best)), float(policy.cost_rate(np.inf))
-        conclusions = list(_conclusions(policy, drawn, best, frame, are_given=thresholds is not None))
+        conclusions = list(
+            _conclusions(policy, drawn, best, frame, data.time_unit, are_given=thresholds is not None)
+        )
     if data.last_seen.max() < best < np.inf:
         warn(
             f"the best age, {best:.6g}, lies beyond the oldest unit in the file ({data.last_seen.max():.6g}), so it "
@@ -140,7 +143,13 @@ def _interval(values: Array) -> Array:
 
 
 def _conclusions(
-    policy: AgeReplacement, drawn: AgeReplacement, best: float, frame: pd.DataFrame, *, are_given: bool
+    policy: AgeReplacement,
+    drawn: AgeReplacement,
+    best: float,
+    frame: pd.DataFrame,
+    unit: str,
+    *,
+    are_given: bool,
 ) -> Iterator[str]:
     rate, baseline, optimum = policy.cost_rate(best), policy.cost_rate(np.inf), policy.best_age()
     rates = "cost rate {:.4g} to {:.4g}".format(*_interval(drawn.cost_rate(best)))
@@ -167,7 +176,8 @@ def _conclusions(
         ):
             yield f"More data could change that: within the doubt, PM may save up to {gain:.0%}."
     else:
-        yield f"Best replacement age: {float(f'{best:.4g}'):,.10g}, at a cost rate of {rate:.4g}."
+        age = amount(f"{float(f'{best:.4g}'):,.10g}", unit)
+        yield f"Best replacement age: {age}, at a cost rate of {rate:.4g}."
         yield (
             f"That saves {1 - rate / baseline:.1%} against running to failure ({baseline:.4g}), and "
             f"{policy.failure_share(best):.1%} of units still fail first."

@@ -27,6 +27,13 @@ def fixed(value: float) -> str:
     return "" if pd.isna(value) else f"{value:.3f}"
 
 
+def amount(value: str, unit: str) -> str:
+    """A number with its unit, if it has one. A plain plural loses its s after 1."""
+    if value == "1" and re.fullmatch(r"[a-z]{3,}s", unit):
+        unit = unit[:-1]
+    return f"{value} {unit}".strip()
+
+
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
@@ -146,6 +153,7 @@ def leaderboard_table(board: pd.DataFrame) -> pd.DataFrame:
 
 def _with_interval(board: pd.DataFrame, column: str) -> list[str]:
     return [
-        ("" if pd.isna(value) else f"{value:.4f}") + ("" if pd.isna(low) else f" ({low:.4f} to {high:.4f})")
+        ("" if pd.isna(value) else f"{value:z.4f}")
+        + ("" if pd.isna(low) else f" ({low:z.4f} to {high:z.4f})")
         for value, low, high in board[[column, f"{column}_low", f"{column}_high"]].to_numpy(float)
     ]

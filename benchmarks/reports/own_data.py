@@ -19,8 +19,8 @@ def check_table(check: pd.DataFrame) -> pd.DataFrame:
 def check_part(check: pd.DataFrame | None) -> Part:
     text = (
         "Your fleet was simulated many times from the model. The spread is the standard deviation between "
-        "machines. A difference beyond sampling error means that the file was misread, or that the model lacks "
-        "something."
+        "machines, and the mean life counts only the lives that were seen to end. A difference beyond sampling "
+        "error means that the file was misread, or that the model lacks something."
     )
     table = (
         None

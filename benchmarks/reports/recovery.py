@@ -133,6 +133,9 @@ def _measures_part(summary: pd.DataFrame) -> Part:
     table["coverage"] = table["coverage"].where(
         summary["covered"], table["coverage"] + f"\N{NO-BREAK SPACE}{cells.MISS}"
     )
+    if summary["truth"].isna().all() and (summary["failed"] > 0).all():  # no parameter was estimated
+        failures = table[["point", "estimator", "parameter", "failed", "note"]]
+        return Part("Failed fits", "Failed counts the replications.", table=failures, group="point")
     return Part("All measures", f"{text} {_CROSS}", table=table, group="point")
 
 
@@ -270,7 +273,7 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
     )
     return render(
         suite.title,
-        f"{len(points)} scenarios, {scenarios['replications'].sum():,} datasets.",
+        f"{cells.amount(str(len(points)), 'scenarios')}, {scenarios['replications'].sum():,} datasets.",
         [
             Part(
                 "Leaderboard",

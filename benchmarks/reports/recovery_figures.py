@@ -70,7 +70,7 @@ def intervals(scores: pd.DataFrame, colours: Colours) -> Figure | None:
                 "X" if misses else "o",
                 color=colour,
                 markersize=9 if misses else 4,
-                markeredgewidth=0.6 if misses else 1,
+                markeredgewidth=1,
                 markerfacecolor=colour if row["exact"] else "white",
             )
         panel.set_yticks(-np.arange(len(group)), labels)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, PercentFormatter, StrMethodFormatter
+from matplotlib.ticker import EngFormatter, FixedLocator, PercentFormatter, StrMethodFormatter
 
 from benchmarks.policies.line.findings import findings, headline, percent, with_interval, years
 from benchmarks.policies.line.result import LineStudies
@@ -27,6 +27,7 @@ _TITLES = {
 
 
 _MOST_NUMBERED = 28  # cells of a heat map; a finer one gets a colour bar
+_MOST_TICKS = 6
 _FIGURES = ("parts", "parts_gain", "staff_hours", "scrap", "spares", "life_wasted_h")
 _HEADINGS = {"parts_gain": "parts gain, %", "life_wasted_h": "life wasted, h"}
 
@@ -118,7 +119,9 @@ def _heat_maps(study: pd.DataFrame) -> Figure:
             xlabel="false positives, share of lives",
             ylabel="false negatives, share of lives",
         )
-        for axis in (panel.xaxis, panel.yaxis):
+        for axis, shares in ((panel.xaxis, grid.columns), (panel.yaxis, grid.index)):
+            # Ticks go on cells, whose edges reach below 0 % and above 100 %.
+            axis.set_major_locator(FixedLocator(list(map(float, shares)), nbins=_MOST_TICKS))
             axis.set_major_formatter(PercentFormatter(1))
         if name == "net_benefit":
             _break_even_line(panel, study)
@@ -189,8 +192,8 @@ def write(result: LineStudies, settings: Settings, config: Config, folder: Resul
         Part("Order of installing", table=cells.as_text(result.ranking)),
     ]
     lead = (
-        f"{config.run.description} Each scenario has {runs} runs of {model.warmup_years:g} + {model.years:g} "
-        f"years, with common random numbers. The line has {units} units."
+        f"{config.run.description} Each scenario has {runs} runs of {model.years:g} years after a warm-up of "
+        f"{model.warmup_years:g}, with common random numbers. The line has {units} units."
     )
     if (scale := settings.scale) != Scale():
         lead += f" It is scaled: {', '.join(f'{name} × {factor:g}' for name, factor in scale)}."

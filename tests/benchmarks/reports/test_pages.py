@@ -6,13 +6,18 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import benchmarks
 from benchmarks.estimators.registry import built_in
+from benchmarks.harness.summary import MEASURES
+from benchmarks.policies.line.report import _heat_maps
+from benchmarks.reports.cells import amount
 from benchmarks.reports.colours import colours_of
 from benchmarks.reports.page import Part, render
+from benchmarks.reports.recovery import _measures_part
 from benchmarks.reports.recovery_figures import coverage, intervals
 from benchmarks.reports.tiles import tiles
 from generator.internal.drawing import legend_below, legend_entries, panels, plain_log_ticks, png, styled
@@ -151,3 +156,31 @@ def test_fit_passes_the_unit_of_dates_to_the_look_alike():
     start = pd.Timestamp("2020-01-01")
     lives = pd.DataFrame({"installed": start, "removed": start + pd.to_timedelta(LIVES, unit="D")})
     assert benchmarks.fit(lives, time_unit="weeks").config["time_unit"] == "weeks"
+
+
+def test_findings_on_life_data_name_the_unit():
+    lives = pd.DataFrame({"Hours": LIVES, "failed": 1})
+    assert " ".join(benchmarks.fit(lives).conclusions).count(" hours (95 %") == 4  # all but the shape
+    assert " hours, at a cost rate" in benchmarks.thresholds(lives, 1, 10).conclusions[0]
+
+
+def test_one_of_a_unit_is_singular():
+    pairs = [("1", "years"), ("1.5", "years"), ("1", "ms"), ("1", "年"), ("1", "")]
+    assert [amount(*pair) for pair in pairs] == ["1 year", "1.5 years", "1 ms", "1 年", "1"]
+
+
+@pytest.mark.parametrize("steps", [1, 5, 20])
+def test_a_heat_map_of_shares_has_ticks_only_on_its_cells(steps):
+    cells = [(fp / steps, fn / steps, fp - fn) for fp in range(steps + 1) for fn in range(steps + 1 - fp)]
+    study = pd.DataFrame(cells, columns=["false_positive", "false_negative", "parts_change"])
+    panel = _heat_maps(study).axes[0]
+    for ticks in (panel.get_xticks(), panel.get_yticks()):
+        assert 2 <= len(ticks) <= 7 and set(ticks) <= set(study["false_positive"])
+
+
+def test_failed_fits_alone_are_not_called_measures():
+    row = dict.fromkeys([*MEASURES, *(f"{name}_mcse" for name in MEASURES), "truth", "truth_sd"], np.nan)
+    row |= {"parameter": "pm_count", "exact": False, "reads_truth": False, "covered": True, "intervals": 0}
+    summary = pd.DataFrame([{"estimator": "single_plan", "failed": 1, "note": "failed: no ageing"} | row])
+    assert _measures_part(summary).title == "Failed fits"
+    assert _measures_part(summary.assign(truth=1.0)).title == "All measures"
