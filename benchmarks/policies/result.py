@@ -65,9 +65,11 @@ def conclude(
         f"Monte Carlo 95 % interval of the cost rate: {rate - reach:.4g} to {rate + reach:.4g}.",
     ]
     if len(best_interval):
+        low, high = best_interval
+        among = f"{low:g} to {high:g}" if low < high else f"{low:g}, to within the spacing of those tried"
         lines.append(
             f"From resampling the measured lives, 95 % intervals: cost rate {best['cost_rate_low']:.4g} to "
-            f"{best['cost_rate_high']:.4g}; best {what} {best_interval[0]:g} to {best_interval[1]:g}."
+            f"{best['cost_rate_high']:.4g}; best {what} {among}."
         )
     near = table["threshold"][table["cost_rate"] <= rate + 0.01 * abs(rate)]
     if len(near) > 1:

@@ -49,6 +49,10 @@ def leaderboard(board: pd.DataFrame) -> list[str]:
         "behind is the gap to the lowest ranked score, paired by replication. Brackets hold Monte Carlo intervals "
         "at 95 %. A rank is one more than the number of estimators that are clearly ahead; = marks a tie.",
     ]
+    if (board.groupby("task")["rank"].min() > 1).any():
+        lines.append(
+            "Where none has rank 1, the best is behind a built-in model, or no better than constant answers."
+        )
     if confidence < 0.95:
         lines.append(
             f"With fewer than 6 replications, the intervals hold only {100 * confidence:.0f} % of the time. "

@@ -10,7 +10,8 @@ CHECK_TITLE = "The file beside simulations of it"
 
 def check_table(check: pd.DataFrame) -> pd.DataFrame:
     ranges = zip(check["low"], check["high"], strict=True)
-    return cells.as_text(check[["measure", "real", "simulated"]]).assign(
+    shown = check[["measure", "real", "simulated"]].replace({"measure": {"mean life": "mean of ended lives"}})
+    return cells.as_text(shown).assign(
         **{"95 % of simulations": [f"{cells.number(low)} to {cells.number(high)}" for low, high in ranges]},
         verdict=["DIFFERS" if differs else "" for differs in check["differs"]],
     )
@@ -19,8 +20,8 @@ def check_table(check: pd.DataFrame) -> pd.DataFrame:
 def check_part(check: pd.DataFrame | None) -> Part:
     text = (
         "Your fleet was simulated many times from the model. The spread is the standard deviation between "
-        "machines, and the mean life counts only the lives that were seen to end. A difference beyond sampling "
-        "error means that the file was misread, or that the model lacks something."
+        "machines. A difference beyond sampling error means that the file was misread, or that the model lacks "
+        "something."
     )
     table = (
         None

@@ -38,6 +38,7 @@ def test_the_law_and_a_look_alike_with_lives_as_long(name, shape, scale, tmp_pat
     assert main(["fit", str(CASES / f"{name}.csv"), "--out", str(tmp_path), "--name", "alike"]) == 0
     printed = capsys.readouterr()
     assert printed.out.startswith("Read as life data") and not printed.err
+    assert printed.out.count("mean life") == 1  # the check's mean leaves out unfinished lives, and is another
     estimates = pd.read_csv(tmp_path / "estimates.csv", index_col=["estimator", "parameter"])["estimate"]
     found = estimates["weibull"][["minor.baseline.shape", "minor.baseline.scale", "life.b10"]]
     assert found.tolist() == pytest.approx([shape, scale, scale * (-np.log(0.9)) ** (1 / shape)], rel=5e-4)

@@ -17,7 +17,7 @@ from benchmarks.cli.tables import show
 from benchmarks.harness.leaderboard import COLUMNS
 from benchmarks.harness.summary import summarise, summarise_predictions
 from benchmarks.recovery.scores import as_frame
-from benchmarks.reports import findings
+from benchmarks.reports import findings, legends
 from benchmarks.runs.evaluate import PREDICTION_COLUMNS
 from tests.support.terminal import fitting
 
@@ -157,6 +157,12 @@ def test_a_study_tells_bias_from_chance_and_counts_failures():
 )
 def test_a_tie_is_no_win(rows, words):
     assert words in " ".join(findings.of_suite(board(*rows)))
+
+
+@pytest.mark.parametrize(("rank", "explained"), [(1, False), (2, True), (None, False)])
+def test_a_board_without_a_first_says_why(rank, explained):
+    legend = " ".join(legends.leaderboard(board({"estimator": "a", "rank": rank})))
+    assert ("none has rank 1" in legend) == explained
 
 
 def test_a_long_table_keeps_the_users_model_and_every_miss():

@@ -133,3 +133,9 @@ def test_a_resample_that_never_fails_does_not_end_the_run():
 def test_options_that_cannot_work_are_refused(options, message):
     with pytest.raises(WearbenchError, match=message):
         benchmarks.thresholds(one_machine(worn_paths(10)), 1, 9, **options)
+
+
+def test_a_grid_too_coarse_for_an_interval_does_not_pass_for_certainty():
+    readings = one_machine(worn_paths(30))
+    result = benchmarks.thresholds(readings, 1, 10, thresholds=[3, 14], paths=2000, resamples=20)
+    assert "best threshold 14, to within the spacing of those tried" in " ".join(result.conclusions)
