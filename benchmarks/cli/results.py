@@ -112,7 +112,7 @@ def _show_scores(scores: pd.DataFrame) -> int:
     """Returns the number of rows left to the report, as do the next two."""
     if scores.empty:
         return 0
-    scores = scores.assign(missed=~scores["covered"].fillna(True).astype(bool))
+    scores = scores.assign(missed=findings.missed(scores))
     rows = _sections(scores, _worth_showing(scores, scores["missed"] | scores["estimate"].isna()))
     table = []
     for _, row in rows.iterrows():

@@ -43,7 +43,7 @@ def show(table: pd.DataFrame, group: str | None = None, title: str = "") -> None
     """Print a frame of text, in sections by the column `group`. Each `note` is printed once, below."""
     if table.empty:
         return
-    table, notes = footnoted(table.map(lambda cell: _one_line(str(cell))), narrow=0)
+    table, notes = footnoted(table.map(lambda cell: _one_line(str(cell))))
     if group:
         table = pd.concat(rows for _, rows in table.groupby(group, sort=False))
     sections = list(table.pop(group)) if group else [""] * len(table)

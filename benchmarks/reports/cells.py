@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 MISS = "✗"  # on a page, a row with a cell that ends in it stands out
-_NARROW = 7  # columns
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -50,14 +49,19 @@ def as_text(frame: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def footnoted(table: pd.DataFrame, narrow: int = _NARROW) -> tuple[pd.DataFrame, list[str]]:
-    """The table with a number in place of each note, and the notes. One of up to `narrow` columns stays as it is."""
-    if "note" not in table or len(table.columns) <= narrow:
+def footnoted(table: pd.DataFrame, kept: str | None = None) -> tuple[pd.DataFrame, list[str]]:
+    """The table with a number in place of each note, and each note once. A first clause `kept` stays in its cell."""
+    if "note" not in table:
         return table, []
-    marks = {note: f"[{n}]" for n, note in enumerate(filter(None, table["note"].unique()), 1)}
-    return table.assign(note=table["note"].map(marks).fillna("")), [
-        f"{mark} {note}" for note, mark in marks.items()
-    ]
+    marks: dict[str, str] = {}
+
+    def marked(note: str) -> str:
+        head, _, rest = note.partition("; ")
+        head, rest = (head, rest) if head == kept else ("", note)
+        return f"{head} {rest and marks.setdefault(rest, f'[{len(marks) + 1}]')}".strip()
+
+    table = table.assign(note=table["note"].map(marked))
+    return table, [f"{mark} {note}" for note, mark in marks.items()]
 
 
 def with_error(frame: pd.DataFrame, column: str, digits: int = 3) -> list[str]:
@@ -83,6 +87,13 @@ def _notes(frame: pd.DataFrame) -> list[str]:
 def intervals(frame: pd.DataFrame) -> list[str]:
     bounds = zip(frame["ci_low"], frame["ci_high"], strict=True)
     return ["" if pd.isna(low) else f"{number(low, 3)} to {number(high, 3)}" for low, high in bounds]
+
+
+def point_titles(frame: pd.DataFrame) -> pd.Series:
+    """The title of each row's point of a sweep or suite; empty without one."""
+    labels = labels_of(frame)
+    titles = [point_title(dict(zip(labels, row, strict=True))) for row in frame[labels].to_numpy(object)]
+    return pd.Series(titles, frame.index, dtype=object)
 
 
 def scores_table(scores: pd.DataFrame) -> pd.DataFrame:

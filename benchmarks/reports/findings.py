@@ -15,7 +15,7 @@ from benchmarks.estimators.base import FAILED
 from benchmarks.estimators.registry import built_in
 from benchmarks.fitting.newton import Z95
 from benchmarks.harness.cases import RankingMetric, ranking_metrics
-from benchmarks.reports.cells import labels_of, number, point_title
+from benchmarks.reports.cells import number, point_titles, sentence
 
 _MISS = 0.05  # the share of right intervals that miss
 _FALSE_ALARM = 0.001  # the chance of calling any of a result's right models wrong
@@ -47,7 +47,7 @@ def of_suite(leaderboard: pd.DataFrame) -> list[str]:
     tasks = defaultdict(list)
     for task, rows in leaderboard.groupby("task", sort=False):
         tasks[_verdict(rows)].append(str(task))
-    found = [f"{_capital(_listed(titles, len(titles)))}: {verdict}." for verdict, titles in tasks.items()]
+    found = [f"{sentence(_listed(titles, len(titles)))}: {verdict}." for verdict, titles in tasks.items()]
     if leaderboard["confidence"].min() < 1 - _MISS:
         found.insert(0, "There are too few replications to trust the ranks: the order may be chance.")
     if readers := _names(leaderboard[leaderboard["reads_truth"].astype(bool)]):
@@ -63,10 +63,6 @@ def _listed(items: Iterable[str], most: int = _NAMED) -> str:
     if len(words) > most + 1:
         words[most:] = [f"{len(words) - most} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def _names(rows: pd.DataFrame) -> list[str]:
@@ -89,9 +85,7 @@ def is_built_in(frame: pd.DataFrame) -> pd.Series:
 
 def places(frame: pd.DataFrame) -> pd.Series:
     """For each row, " at " and its point of the sweep, if there is one."""
-    labels = labels_of(frame)
-    titles = [point_title(dict(zip(labels, row, strict=True))) for row in frame[labels].to_numpy(object)]
-    return pd.Series([title and f" at {title}" for title in titles], frame.index, dtype=object)
+    return pd.Series([title and f" at {title}" for title in point_titles(frame)], frame.index, dtype=object)
 
 
 def digits_to_tell(*values: float) -> int:
@@ -100,11 +94,16 @@ def digits_to_tell(*values: float) -> int:
     return next((n for n in range(3, 10) if len({number(v, n) for v in distinct}) == len(distinct)), 10)
 
 
+def missed(scores: pd.DataFrame) -> pd.Series:
+    """Whether each row has an interval, and that leaves out the truth."""
+    return scores["covered"].eq(False).fillna(False).astype(bool)
+
+
 def _standard_errors_off(scores: pd.DataFrame) -> pd.Series:
     """How far a missed truth is from the estimate, by the interval's arm on that side. 0 if it is not missed."""
     error = scores["truth"] - scores["estimate"]
     arm = scores["ci_high"].where(error > 0, scores["ci_low"]) - scores["estimate"]
-    return (Z95 * error / arm).abs().where(scores["covered"].eq(False).fillna(False).astype(bool)).fillna(0)
+    return (Z95 * error / arm).abs().where(missed(scores)).fillna(0)
 
 
 def _finds(row: pd.Series) -> str:
@@ -217,7 +216,7 @@ def _forecast(metric: RankingMetric, rows: pd.DataFrame, sealed: bool, where: st
     measure = metric.name.partition(".")[2].replace("_", " ")
     better = "higher" if metric.higher_is_better else "lower"
     about = f"{measure}{where}; {better} is better{'' if sealed else '; not sealed'}"
-    return f"{_capital(metric.title)} ({about}): {text}. {_reference(metric, rows, sealed)}"
+    return f"{sentence(metric.title)} ({about}): {text}. {_reference(metric, rows, sealed)}"
 
 
 def _reference(metric: RankingMetric, rows: pd.DataFrame, sealed: bool) -> str:

@@ -10,13 +10,12 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.reports.cells import MISS, is_numeric, sentence
+from benchmarks.reports.cells import MISS, footnoted, is_numeric, sentence
 from benchmarks.reports.tiles import tiles
 from generator.internal.basics import __version__
 
 _LONG_WORD = 20  # letters; a column with a longer one may break anywhere
 _MOST_OPEN, _MOST_OPEN_IN_ALL = 45, 200  # rows of a table, and of a section's tables
-_SHORT_NOTE = "approximate"
 
 
 @dataclass(frozen=True)
@@ -34,21 +33,6 @@ class Part:
     bullets: Sequence[str] = ()
     group: str | None = None
     name: str = ""
-
-
-def _numbered(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """The table with a number in place of each note, and each note once."""
-    if "note" not in table:
-        return table, []
-    marks: dict[str, str] = {}
-
-    def marked(note: str) -> str:
-        head, _, rest = note.partition("; ")
-        head, rest = (head, rest) if head == _SHORT_NOTE else ("", note)
-        return f"{head} {rest and marks.setdefault(rest, f'[{len(marks) + 1}]')}".strip()
-
-    table = table.assign(note=table["note"].map(marked))
-    return table, [f"{mark} {note}" for note, mark in marks.items()]
 
 
 def _kind(cells: pd.Series) -> str:
@@ -74,7 +58,7 @@ def _laid_out(heading: str, table: pd.DataFrame, *, crowded: bool) -> dict[str, 
 def _section(part: Part) -> dict[str, Any]:
     tables, notes = [], list[str]()
     if part.table is not None and not part.table.empty:
-        table, notes = _numbered(part.table.astype(str).reset_index(drop=True))
+        table, notes = footnoted(part.table.astype(str).reset_index(drop=True), kept="approximate")
         headings = table.pop(part.group) if part.group else pd.Series("", table.index)
         crowded = len(table) > _MOST_OPEN_IN_ALL
         tables = [

@@ -31,8 +31,7 @@ def regret_parts(points: Sequence[Point], predictions: pd.DataFrame, colours: Co
     rows = predictions[predictions["metric"] == "pm_count.regret"]
     if rows.empty or len(points) < 2:
         return []
-    labels = list(points[0].labels)
-    titles = [cells.point_title(dict(zip(labels, row, strict=True))) for row in rows[labels].to_numpy(object)]
+    titles = cells.point_titles(rows).tolist()
     strengths = {title: confounding(p) for p in points if (title := cells.point_title(p.labels)) in titles}
     regrets = rows.assign(point=titles, percent=100 * rows["value"], error=100 * rows["value_mcse"].fillna(0))
     regrets["confounding"] = regrets["point"].map(strengths)

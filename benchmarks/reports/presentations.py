@@ -56,7 +56,7 @@ def _forecast_table(predictions: pd.DataFrame) -> Tables:
 
 def _evaluation_tables(result: Any) -> Tables:
     scores = result.scores[result.scores["truth"].notna()]
-    missed = scores["covered"].eq(False).fillna(False).astype(bool)
+    missed = findings.missed(scores)
     parameters = (
         missed.groupby(scores["parameter"], sort=False).any().sort_values(ascending=False, kind="stable")
     )

@@ -34,14 +34,6 @@ def _colours(*frames: pd.DataFrame) -> Colours:
     return colours_of(name for frame in frames for name in frame["estimator"])
 
 
-def _point_titles(frame: pd.DataFrame) -> pd.Series:
-    labels = cells.labels_of(frame)
-    rows = frame[labels].to_numpy(object)
-    return pd.Series(
-        [cells.point_title(dict(zip(labels, row, strict=True))) for row in rows], frame.index, object
-    )
-
-
 def _predictions_part(predictions: pd.DataFrame) -> Part:
     """A table for each task, which is what a metric's name starts with."""
     table = cells.predictions_table(predictions)
@@ -129,7 +121,7 @@ def _measures_part(summary: pd.DataFrame) -> Part:
     if (summary["truth_sd"] > 0).any():
         text += " A drawn truth shows as its mean ± its standard deviation; the measures average over it."
     table = cells.summary_table(summary, MEASURES, errors=True).iloc[:, len(cells.labels_of(summary)) :]
-    table = table.assign(point=_point_titles(summary))
+    table = table.assign(point=cells.point_titles(summary))
     table["coverage"] = table["coverage"].where(
         summary["covered"], table["coverage"] + f"\N{NO-BREAK SPACE}{cells.MISS}"
     )
@@ -159,7 +151,7 @@ def study_parts(points: Sequence[Point], study: Study) -> list[Part]:
         )
         .merge(at_last[["estimator", "parameter", "covered"]], how="left")
     )
-    by_point = summary.assign(point=_point_titles(summary))
+    by_point = summary.assign(point=cells.point_titles(summary))
     parts = [
         Part(
             "Estimates against the truth",

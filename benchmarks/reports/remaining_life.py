@@ -38,10 +38,7 @@ def crps_parts(predictions: pd.DataFrame) -> pd.DataFrame:
 def _parts_section(predictions: pd.DataFrame, unit: str) -> Part:
     parts, labels = crps_parts(predictions), cells.labels_of(predictions)
     parts["estimator"] = cells.estimator_names(parts)
-    titles = [
-        cells.point_title(dict(zip(labels, row, strict=True))) for row in parts[labels].to_numpy(object)
-    ]
-    by_point = {str(title): rows for title, rows in parts.groupby(pd.Index(titles), sort=False)}
+    by_point = {str(title): rows for title, rows in parts.groupby(cells.point_titles(parts), sort=False)}
     text = (
         "Chance is the floor: the CRPS of one who knows the machine's hidden state. What the record cannot reveal "
         "is the oracle minus the floor. Only the rest is the model's own, and a better model can remove no more. "
