@@ -1,6 +1,8 @@
 """Making and moving folders in ways that also work on Windows."""
 
+import errno
 import secrets
+import shutil
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -47,3 +49,13 @@ def rename(source: Path, target: Path) -> None:
 def replace(source: Path, target: Path) -> None:
     """Move a file over whichever is at `target`."""
     when_free(target, lambda: source.replace(target))
+
+
+def move(source: Path, target: Path) -> None:
+    """As `replace`, but a link on the way may lead to another file system."""
+    try:
+        replace(source, target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        shutil.move(source, target)

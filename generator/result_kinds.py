@@ -34,8 +34,7 @@ class Kind:
 
     Attributes:
         title: Its name in a message.
-        files: All that it may write. The first is one that it always does. With none, the files are
-            the user's to edit and keep, and no record is made.
+        files: All that it may write. The first is one that it always does.
         last: The file that completes a run.
         proof: Bytes that `last` always holds.
         resumes: Whether it keeps a journal.
@@ -60,7 +59,6 @@ KINDS = {
         ("models.csv", "estimates.csv", "mcf.csv", "check.csv", "fitted_log.parquet", "fit.png", _PAGE),
     ),
     "advise": Kind("advice on PM", ("advice.csv", "saving.csv", "curves.csv", "advice.png", _PAGE)),
-    "preset": Kind("a fit", (), None),
     "thresholds": Kind("a threshold search", ("thresholds.csv", "check.csv", "thresholds.png", _PAGE)),
     "line": Kind("a line's studies", (*_LINE, _PAGE), resumes=True),
     "line sweep": Kind("a sweep of a line's studies", ("sweep.csv", _PAGE)),

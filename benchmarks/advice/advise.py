@@ -80,7 +80,13 @@ def advise(
     costs = {"pm_cost": pm_cost, "failure_cost": failure_cost, "replacement_cost": replacement_cost}
     given = {"horizon": horizon, "pm_restoration": pm_restoration}
     options = validate(_Options, costs | given | {"seed": seed})
-    folder = None if out is None else ResultFolder(out, "advise", inputs=[fitted])
+    with ResultFolder.optional(out, "advise", inputs=[fitted]) as folder:
+        return _advise(fitted, options, folder, progress)
+
+
+def _advise(
+    fitted: PathLike | pd.DataFrame, options: _Options, folder: ResultFolder | None, progress: bool
+) -> Advice:
     with np.errstate(all="ignore"), collected() as warnings:
         log = log_from(fitted)
         planner = _planner(log, options)

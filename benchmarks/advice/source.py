@@ -8,6 +8,7 @@ from benchmarks.calibration import event_log
 from benchmarks.calibration.saved_log import FILE, SavedLog
 from generator.internal.basics import PathLike, WearbenchError, warn
 from generator.internal.files import ROLES, kind_of, read_table
+from generator.internal.results import complete
 
 _THRESHOLDS = "python -m benchmarks thresholds FILE --pm-cost X --failure-cost Y"
 _OTHER_KINDS = {"lives": ("life data", "replacement age"), "readings": ("condition readings", "PM threshold")}
@@ -22,6 +23,7 @@ def log_from(fitted: PathLike | pd.DataFrame) -> SavedLog:
         raise WearbenchError(f"{path} does not exist. Give the folder that fit wrote, or a maintenance log.")
     if not path.is_dir():
         return _fitted_now(path)
+    complete(path)
     if (path / FILE).is_file():
         log = SavedLog.read(path / FILE)
         for text in log.warnings:

@@ -168,7 +168,13 @@ def fit(
         ['weibull']
     """
     settings = validate(_Options, given_options(_Options, locals()) | options)
-    folder = None if out is None else ResultFolder(out, "fit", inputs=[file, pm, machines])
+    with ResultFolder.optional(out, "fit", inputs=[file, pm, machines]) as folder:
+        return _fit(file, settings, folder, progress)
+
+
+def _fit(
+    file: PathLike | pd.DataFrame, settings: _Options, folder: ResultFolder | None, progress: bool
+) -> Fit:
     with np.errstate(all="ignore"), collected() as warnings, stages("reading the file", progress):
         table = read_table(file, ROLES, settings, settings.input_megabytes)
         kind = settings.kind or kind_of(table)
@@ -265,11 +271,8 @@ def _write(
     config = config | {"model": config["model"] | {"fleet": {"file": f"{name}_fleet.csv"}}}
     about = "A fleet fitted to measured data. Its fleet file holds that data's covariates."
     text = f"# @package _global_\n# {about}\n{dump_yaml(config)}"
-    preset = ResultFolder(folder.path / "preset", "preset")
-    for file, content in ((f"{name}.yaml", text), (f"{name}_fleet.csv", csv_text(found.fleet))):
-        if kept := preset.keep_if_different(file, content):
-            warn(f"{preset.path / file} differed, and is kept as {kept}")
-        preset.write(file, content)
+    folder.write(f"preset/{name}.yaml", text)
+    folder.write(f"preset/{name}_fleet.csv", csv_text(found.fleet))
     folder.write_tables(estimates=result.estimates, models=result.models, **found.tables)
     if found.log:
         found.log.warnings = result.warnings

@@ -13,8 +13,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
-from filelock import FileLock, Timeout
-
 from benchmarks.fingerprint.origins import file_digest, installation
 from benchmarks.fingerprint.reading import with_files_read
 from benchmarks.fingerprint.values import fingerprint_of
@@ -102,18 +100,10 @@ def _append(journal: BinaryIO, entry: Any) -> None:
 def _opened(
     folder: ResultFolder, fingerprint: str, items: Mapping[str, Any], overwrite: bool, done: _Done
 ) -> Iterator[BinaryIO]:
-    folder.path.mkdir(parents=True, exist_ok=True)
-    path, lock_path = folder.path / JOURNAL, folder.path / f".{JOURNAL}.lock"
-    lock = FileLock(lock_path)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise WearbenchError(
-            f"another run is writing to {folder.path}. Wait for it, or choose another output.dir."
-        ) from None
+    path = folder.path / JOURNAL
     try:
         if not overwrite and _names_no_sources(path):
-            kept = folder.keep_if_different(JOURNAL, "")
+            kept = folder.set_aside(JOURNAL)
             warn(
                 f"the study in {folder.path} starts again: an older wearbench began it. Its journal is kept as {kept}"
             )
@@ -151,9 +141,6 @@ def _opened(
         bare = json.dumps(fingerprint).encode() + b"\n"
         if not done.results and path.is_file() and path.read_bytes() == bare:
             path.unlink()  # nothing was finished, so nothing should stand in the next run's way
-        with suppress(OSError):
-            lock_path.unlink()  # while it is held, or this could remove the lock of the next run
-        lock.release()
 
 
 def _names_no_sources(path: Path) -> bool:

@@ -47,14 +47,15 @@ class LaunchedExperiment(Experiment):
 def _run_point(
     fingerprint: str, overwrite: bool, execution: Execution, job: tuple[Path, Items], cores: int
 ) -> dict[str, Any]:
-    return resumable(
-        _run_one,
-        job[1],
-        fingerprint=fingerprint,
-        folder=ResultFolder(job[0], "study"),
-        overwrite=overwrite,
-        execution=execution.model_copy(update={"workers": cores}),
-        prefer="processes",
-        label="replications",
-        progress=True,
-    )
+    with ResultFolder(job[0], "study") as folder:
+        return resumable(
+            _run_one,
+            job[1],
+            fingerprint=fingerprint,
+            folder=folder,
+            overwrite=overwrite,
+            execution=execution.model_copy(update={"workers": cores}),
+            prefer="processes",
+            label="replications",
+            progress=True,
+        )

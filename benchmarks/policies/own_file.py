@@ -121,27 +121,31 @@ def thresholds(
         True
     """
     settings = validate(_Options, given_options(_Options, locals()) | options)
-    folder = None if out is None else ResultFolder(out, "thresholds", inputs=[file])
-    with collected() as warnings, stages("reading the file", progress):
-        if settings.pm_cost >= settings.failure_cost:
-            warn("a PM costs at least as much as a failure, so PM cannot pay")
-        table = read_table(file, ROLES, settings, settings.input_megabytes)
-        found = settings.kind or kind_of(table, likely="readings")
-        if found == "events":
-            raise WearbenchError(f"{table.source}: {_FOR_A_LOG}")
-        own = replacement_age.Options if found == "lives" else measured.Options
-        if unused := sorted(settings.model_fields_set - set(own.model_fields)):
-            flags = ", ".join(f"--{name.replace('_', '-')}" for name in unused)
-            warn(f"{flags}: has no effect on a file that is read as {found}. --kind chooses how it is read.")
-        if found == "lives":
-            result = replacement_age.best_age(table, settings, thresholds)
-        else:
-            result = measured.best_threshold(table.with_roles(READING_ROLES), settings, thresholds, progress)
-    result = replace(result, warnings=warnings)
-    title, what = (
-        ("Replacement age", "replacement age") if found == "lives" else ("PM threshold", "threshold")
-    )
-    if folder:
-        with stages("writing the report", progress):
-            write(result, folder, f"{title} for {table.source}", what)
+    with ResultFolder.optional(out, "thresholds", inputs=[file]) as folder:
+        with collected() as warnings, stages("reading the file", progress):
+            if settings.pm_cost >= settings.failure_cost:
+                warn("a PM costs at least as much as a failure, so PM cannot pay")
+            table = read_table(file, ROLES, settings, settings.input_megabytes)
+            found = settings.kind or kind_of(table, likely="readings")
+            if found == "events":
+                raise WearbenchError(f"{table.source}: {_FOR_A_LOG}")
+            own = replacement_age.Options if found == "lives" else measured.Options
+            if unused := sorted(settings.model_fields_set - set(own.model_fields)):
+                flags = ", ".join(f"--{name.replace('_', '-')}" for name in unused)
+                warn(
+                    f"{flags}: has no effect on a file that is read as {found}. --kind chooses how it is read."
+                )
+            if found == "lives":
+                result = replacement_age.best_age(table, settings, thresholds)
+            else:
+                result = measured.best_threshold(
+                    table.with_roles(READING_ROLES), settings, thresholds, progress
+                )
+        result = replace(result, warnings=warnings)
+        title, what = (
+            ("Replacement age", "replacement age") if found == "lives" else ("PM threshold", "threshold")
+        )
+        if folder:
+            with stages("writing the report", progress):
+                write(result, folder, f"{title} for {table.source}", what)
     return presented(result, f"{title} for {table.source}", what)

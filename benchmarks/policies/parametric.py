@@ -178,7 +178,7 @@ def model_thresholds(
     """
     checked = resolve(config, overrides, config_dir)
     checked.check_study_size()
-    fleet, folder = _Fleet(checked), None if out is None else ResultFolder(out, "thresholds")
+    fleet = _Fleet(checked)
     model = fleet.model
     offered = ["level", "interval"] if isinstance(model, CbmModel) else ["interval"]
     over = str(over or offered[0]).rpartition(".")[2]
@@ -187,23 +187,24 @@ def model_thresholds(
 
     size, split = fleet.experiment.size, fleet.experiment.split
     findings = [f"{size:,} machines are simulated; splits.{split}.machines changes that."]
-    with stages("simulating", progress):
-        if isinstance(model, TbmModel) and model.pm.clock == "since_failure" and lives_are_alike(model):
-            table, method = _by_age(fleet, model, thresholds)
-        else:
-            tried = _to_try(model, over, thresholds)
-            if pm_renews(model, f"pm.{over}"):
-                table, method = _on_shared_paths(fleet, tried)
+    with ResultFolder.optional(out, "thresholds") as folder:
+        with stages("simulating", progress):
+            if isinstance(model, TbmModel) and model.pm.clock == "since_failure" and lives_are_alike(model):
+                table, method = _by_age(fleet, model, thresholds)
             else:
-                table, method = _one_by_one(fleet, over, tried, progress), [_OVER_THE_HORIZON]
-    findings += method
-    if not table["cost_rate"].iloc[-1] > 0:
-        raise WearbenchError(
-            "without PM this model costs nothing, so there is no best threshold. Give its failures a cost, or "
-            "make model.horizon long enough for some to happen."
-        )
-    result = replace(conclude(table, findings, f"PM {over}"), time_unit=checked.run.time_unit or "")
-    title = f"PM {over} for {checked.run.name}"
-    if folder:
-        write(result, folder, title, f"PM {over}")
+                tried = _to_try(model, over, thresholds)
+                if pm_renews(model, f"pm.{over}"):
+                    table, method = _on_shared_paths(fleet, tried)
+                else:
+                    table, method = _one_by_one(fleet, over, tried, progress), [_OVER_THE_HORIZON]
+        findings += method
+        if not table["cost_rate"].iloc[-1] > 0:
+            raise WearbenchError(
+                "without PM this model costs nothing, so there is no best threshold. Give its failures a cost, or "
+                "make model.horizon long enough for some to happen."
+            )
+        result = replace(conclude(table, findings, f"PM {over}"), time_unit=checked.run.time_unit or "")
+        title = f"PM {over} for {checked.run.name}"
+        if folder:
+            write(result, folder, title, f"PM {over}")
     return presented(result, title, f"PM {over}")

@@ -89,18 +89,18 @@ def evaluate(
         raise WearbenchError(
             f"tasks: this dataset does not offer '{missing[0]}', which needs {all_tasks()[missing[0]].needs}"
         )
-    folder = None if out is None else ResultFolder(out, "evaluate")
-    trial = run_trial(
-        dataset, chosen, predict=predict, only=lineup.tasks, for_report=bool(folder), progress=progress
-    )
-    heard = {row["estimator"] for row in (*trial.scores, *trial.predictions)}
-    for estimator in chosen:
-        if predict and not isinstance(estimator, Regression) and name_of(estimator) not in heard:
-            warn(
-                f"{name_of(estimator)}: has no score. It gave no estimate, and the test split had no question "
-                f"for it. This dataset's tasks are: {', '.join(train.tasks)}."
-            )
-    return conclude(dataset, trial, folder)
+    with ResultFolder.optional(out, "evaluate") as folder:
+        trial = run_trial(
+            dataset, chosen, predict=predict, only=lineup.tasks, for_report=bool(folder), progress=progress
+        )
+        heard = {row["estimator"] for row in (*trial.scores, *trial.predictions)}
+        for estimator in chosen:
+            if predict and not isinstance(estimator, Regression) and name_of(estimator) not in heard:
+                warn(
+                    f"{name_of(estimator)}: has no score. It gave no estimate, and the test split had no question "
+                    f"for it. This dataset's tasks are: {', '.join(train.tasks)}."
+                )
+        return conclude(dataset, trial, folder)
 
 
 def trusted(dataset: Dataset | PathLike) -> Dataset:

@@ -49,19 +49,22 @@ def reference(
         >>> list(benchmarks.reference("cards", ["line_small"])["hashes"])
         ['new']
     """
-    index, chosen, rows = ResultFolder(out, "reference"), list(names or presets()), []
-    for name in chosen:
-        find("preset", name)
-    with tracker("reference datasets", len(chosen), progress) as advance:
+    chosen, rows = list(names or presets()), []
+    with ResultFolder(out, "reference") as index:
         for name in chosen:
-            rows.append(_describe(generate(name), ResultFolder(index.path / name, "reference dataset")))
-            advance(1)
-    if not names:
-        lines = [
-            f"| [{row['name']}]({row['name']}/README.md) | {as_text(row['description'])} | `{row['content_hash']}` |\n"
-            for row in rows
-        ]
-        index.write("README.md", _INDEX + "".join(lines))
+            find("preset", name)
+        with tracker("reference datasets", len(chosen), progress) as advance:
+            for name in chosen:
+                with ResultFolder(index.path / name, "reference dataset") as folder:
+                    rows.append(_describe(generate(name), folder))
+                advance(1)
+        if not names:
+            lines = [
+                f"| [{row['name']}]({row['name']}/README.md) | {as_text(row['description'])} "
+                f"| `{row['content_hash']}` |\n"
+                for row in rows
+            ]
+            index.write("README.md", _INDEX + "".join(lines))
     return pd.DataFrame(rows)
 
 

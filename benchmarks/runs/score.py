@@ -119,24 +119,24 @@ def score(
     table = read_table(estimates, _ROLES | answer_roles(), options, input_megabytes)
     table.need_header()
     dataset = trusted(dataset)
-    folder = None if out is None else ResultFolder(out, "score", inputs=[estimates])
-    default_name = "external" if isinstance(estimates, pd.DataFrame) else Path(estimates).stem
-    if holds_answers(table):
-        return conclude(dataset, score_answers(dataset, table, _names(table, default_name)), folder)
-    truth = training_data(dataset)[1]
-    rows = [
-        row
-        for name, model in _read(table, truth, default_name).items()
-        for row in score_estimates(
-            name,
-            list(model.estimates.values()),
-            truth,
-            model.reads_truth,
-            outside=True,
-            unclaimed=model.unclaimed,
-        )
-    ]
-    return conclude(dataset, Trial(rows), folder)
+    with ResultFolder.optional(out, "score", inputs=[estimates]) as folder:
+        default_name = "external" if isinstance(estimates, pd.DataFrame) else Path(estimates).stem
+        if holds_answers(table):
+            return conclude(dataset, score_answers(dataset, table, _names(table, default_name)), folder)
+        truth = training_data(dataset)[1]
+        rows = [
+            row
+            for name, model in _read(table, truth, default_name).items()
+            for row in score_estimates(
+                name,
+                list(model.estimates.values()),
+                truth,
+                model.reads_truth,
+                outside=True,
+                unclaimed=model.unclaimed,
+            )
+        ]
+        return conclude(dataset, Trial(rows), folder)
 
 
 def _names(table: Table, default: str) -> list[str]:

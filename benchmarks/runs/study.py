@@ -16,12 +16,12 @@ from generator.internal.results import ResultFolder
 
 
 def run_study(experiment: Experiment, out: PathLike | None, progress: bool) -> Study:
-    folder = None if out is None else ResultFolder(out, "study")
-    result = (experiment.showing(-1) if folder else experiment).run(folder, progress)
-    if folder:
-        from benchmarks.reports.recovery import study_page
+    with ResultFolder.optional(out, "study") as folder:
+        result = (experiment.showing(-1) if folder else experiment).run(folder, progress)
+        if folder:
+            from benchmarks.reports.recovery import study_page
 
-        folder.write("report.html", study_page(experiment.points, result))
+            folder.write("report.html", study_page(experiment.points, result))
     return result._shown_as(presentations.of_study(experiment.points))
 
 

@@ -38,22 +38,22 @@ class SuiteResult(Result):
 
 
 def run_suite(chosen: Suite, out: PathLike | None, progress: bool) -> SuiteResult:
-    folder = None if out is None else ResultFolder(out, "suite")
-    study = (chosen.experiment.showing(0) if folder else chosen.experiment).run(folder, progress)
-    board = leaderboard(losses_by_task(study._replications))
-    draws = pd.DataFrame(
-        [
-            item.point.labels | item.labels | {"key": key, "value": value}
-            for item in study._replications
-            for key, value in item.point.drawn(item.number).items()
-        ],
-        columns=["scenario", "replication", "seed", "key", "value"],
-    )
-    if folder:
-        from benchmarks.reports.recovery import suite_page
+    with ResultFolder.optional(out, "suite") as folder:
+        study = (chosen.experiment.showing(0) if folder else chosen.experiment).run(folder, progress)
+        board = leaderboard(losses_by_task(study._replications))
+        draws = pd.DataFrame(
+            [
+                item.point.labels | item.labels | {"key": key, "value": value}
+                for item in study._replications
+                for key, value in item.point.drawn(item.number).items()
+            ],
+            columns=["scenario", "replication", "seed", "key", "value"],
+        )
+        if folder:
+            from benchmarks.reports.recovery import suite_page
 
-        folder.write_tables(leaderboard=board, draws=draws)
-        folder.write("report.html", suite_page(chosen, board, study))
+            folder.write_tables(leaderboard=board, draws=draws)
+            folder.write("report.html", suite_page(chosen, board, study))
     shown = presentations.of_suite(chosen.title, chosen.experiment.points, study._diagnostics)
     return SuiteResult(board, study.summary, study.estimates, study.predictions, draws)._shown_as(shown)
 

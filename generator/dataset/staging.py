@@ -57,10 +57,21 @@ def writing_to(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
+def provisional(folder: Path) -> Iterator[None]:
+    """On the way out, remove `folder` and its parents if they are new and empty."""
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        yield
+    finally:
+        for path in made:
+            with suppress(OSError):
+                path.rmdir()
+
+
+@contextmanager
 def staged(parent: Path) -> Iterator[Stage]:
     """A stage in `parent`, which is removed on the way out, with any folders that were made for it."""
-    made = [folder for folder in (parent, *parent.parents) if not folder.exists()]
-    try:
+    with provisional(parent):
         home, lock = _claim(parent)
         try:
             stage = Stage(home)
@@ -69,10 +80,6 @@ def staged(parent: Path) -> Iterator[Stage]:
                 yield stage
         finally:
             _dismantle(home, lock)
-    finally:
-        for folder in made:
-            with suppress(OSError):
-                folder.rmdir()  # only if still empty
 
 
 def _claim(parent: Path) -> tuple[Path, FileLock]:

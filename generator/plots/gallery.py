@@ -66,12 +66,10 @@ def plot(
     )
     if out is not None:
         check_outside(Path(out), source.path)
-    folder = None if out is None else ResultFolder(out, "plot")
-    with source._distrusted(), styled():
+    with ResultFolder.optional(out, "plot") as folder, source._distrusted(), styled():
         drawn = {draw.__name__: draw(view) for draw in _PICTURES[source._design_of().engine]}
         figures = {name: figure for name, figure in drawn.items() if figure}
-        if folder and figures:
+        if folder:
             for name, figure in figures.items():
                 folder.write(f"{name}.png", png(figure))
-            folder.finish()
     return Figures(figures)

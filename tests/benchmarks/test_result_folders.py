@@ -19,7 +19,6 @@ from tests.support.fleets import config_of, contents
 CONFIG = config_of(maintained(), 20) | {"name": "pumps", "execution": {"workers": 1}}
 STUDY = "--config-dir . +preset=pumps replications=1 estimators=cox output.dir=out"
 TABLE = "parameter,estimate,se\ncatastrophic.effects.z,0.5,0.1\n"
-RECORDED = [name for name, kind in KINDS.items() if kind.files]
 
 
 @pytest.fixture(autouse=True)
@@ -44,11 +43,9 @@ def refusal(line, capsys):
 
 
 def run(kind, text=b"", files=None):
-    folder, about = ResultFolder("out", kind), KINDS[kind]
-    for name in files or about.files:
-        folder.write(name, about.proof + text)
-    if not about.last:
-        folder.finish()
+    with ResultFolder("out", kind) as folder:
+        for name in files or KINDS[kind].files:
+            folder.write(name, KINDS[kind].proof + text)
 
 
 def test_score_spares_its_input(data, capsys):
@@ -91,7 +88,7 @@ def test_a_studys_folder_takes_the_study_again_and_no_other_run(data, capsys):
 def test_an_unfinished_studys_folder_is_known_by_its_journal():
     Path("out/journal.jsonl").write_text('"f00d"\n')
     with pytest.raises(WearbenchError, match="an unfinished study"):
-        ResultFolder("out", "fit")
+        run("fit")
 
 
 def test_pictures_of_an_earlier_plot_go_and_a_users_stay(data):
@@ -109,14 +106,14 @@ def test_every_picture_is_declared():
     assert names == set(KINDS["plot"].files)
 
 
-@pytest.mark.parametrize("kind", RECORDED)
+@pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_replaces_its_own_and_is_refused_by_every_other(kind):
     run(kind, b"old")
     run(kind, b"new")
     assert {path.name for path in Path("out").iterdir()} == {*KINDS[kind].files, RECORD}
-    for other in set(RECORDED) - {kind}:
+    for other in set(KINDS) - {kind}:
         with pytest.raises(WearbenchError, match="would mix"):
-            ResultFolder("out", other)
+            run(other)
 
 
 @pytest.mark.parametrize("recorded", [True, False])

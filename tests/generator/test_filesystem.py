@@ -43,9 +43,10 @@ def test_every_rename_outlasts_a_scanner(winerror, tmp_path, monkeypatch):
         generator.generate(CONFIG, {"seed": seed, "output.overwrite": True}, out=tmp_path / "data")
     assert contents(tmp_path / "data") == contents(expected.path)
 
-    results = ResultFolder(tmp_path / "results", "reference dataset")
-    results.write("scores.csv", "first")
-    assert (results.path / results.keep_if_different("scores.csv", "second")).read_text() == "first"
+    for text in ("first", "second"):
+        with ResultFolder(tmp_path / "results", "evaluate") as results:
+            results.write("scores.csv", text)
+    assert (results.path / "scores.csv").read_text() == "second"
 
 
 def test_a_hold_that_lasts_is_named_and_the_old_dataset_stays(tmp_path, monkeypatch):

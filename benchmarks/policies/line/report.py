@@ -160,9 +160,6 @@ def write(result: LineStudies, settings: Settings, config: Config, folder: Resul
     figures = figures_of(result)
     for name, figure in figures.items():
         folder.write(f"{name}.png", png(figure))
-    folder.remove(
-        *(f"{name}.{kind}" for name, frame in frames.items() if frame.empty for kind in ("csv", "png"))
-    )
     split, model = next(iter(config.models.items()))
     assert isinstance(model, LineModel)
     runs, units = config.sizes[split], len(list(model.units()))

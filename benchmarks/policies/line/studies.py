@@ -85,8 +85,11 @@ class Studies:
         )
 
     def run(self, out: PathLike | None, progress: bool) -> LineStudies:
-        folder, settings = None if out is None else ResultFolder(out, "line"), self.settings
-        runner = Runner(self.config, folder, progress)
+        with ResultFolder.optional(out, "line") as folder:
+            return self._run(folder, progress)
+
+    def _run(self, folder: ResultFolder | None, progress: bool) -> LineStudies:
+        runner, settings = Runner(self.config, folder, progress), self.settings
         runner.run([Scenario()], "without PdM")
         rankings = settings.rankings if 1 in settings.studies else settings.rankings[-1:]
         orders = {name: self._order(runner, name) for name in rankings}

@@ -33,29 +33,30 @@ def sweep(points: Sequence[tuple[Mapping[str, Any], Studies]]) -> tuple[list[str
     run = points[0][1].config.run
     fingerprint = digest(*(studies.fingerprint for _, studies in points))
     out = Path(run.output.dir or DEFAULT_ROOT / run.name / f"line-sweep-{fingerprint[:10]}")
-    folder, rows, found = ResultFolder(out, "line sweep"), [], []
-    for number, (values, studies) in enumerate(points):
-        result = studies.run(out / str(number), progress=True)
-        row = headline(result, studies.settings)
-        rows.append(dict([("folder", number), *values.items(), *row.items()]))
-        found.append(f"{point_title(values)}: {_finding(row, studies.units)}")
-        if len(result.study_2) and not too_short(row) and _sweeps(values, "false_positive_range"):
-            found[-1] += f" {next(error_findings(result.study_2))}"
-    if _sweeps(values, "false_positive", "false_negative", "false_positive_range"):
-        found.append(_NO_ERRORS)
-    found.append(uncertainty(row))
-    frame = pd.DataFrame(rows)
-    folder.write_tables(sweep=frame)
-    parts = [
-        Part(
-            "Yearly figures with perfect PdM",
-            "The gain is against the same line without PdM.",
-            table=table(frame),
-        ),
-        Part("Net benefit", table=money_table(frame)),
-    ]
-    lead = "Each point has a numbered folder beside this page, with its own report and assumptions."
-    folder.write("report.html", render(f"A sweep of PdM on {run.name}", lead, parts, found))
+    rows, found = [], []
+    with ResultFolder(out, "line sweep") as folder:
+        for number, (values, studies) in enumerate(points):
+            result = studies.run(out / str(number), progress=True)
+            row = headline(result, studies.settings)
+            rows.append(dict([("folder", number), *values.items(), *row.items()]))
+            found.append(f"{point_title(values)}: {_finding(row, studies.units)}")
+            if len(result.study_2) and not too_short(row) and _sweeps(values, "false_positive_range"):
+                found[-1] += f" {next(error_findings(result.study_2))}"
+        if _sweeps(values, "false_positive", "false_negative", "false_positive_range"):
+            found.append(_NO_ERRORS)
+        found.append(uncertainty(row))
+        frame = pd.DataFrame(rows)
+        folder.write_tables(sweep=frame)
+        parts = [
+            Part(
+                "Yearly figures with perfect PdM",
+                "The gain is against the same line without PdM.",
+                table=table(frame),
+            ),
+            Part("Net benefit", table=money_table(frame)),
+        ]
+        lead = "Each point has a numbered folder beside this page, with its own report and assumptions."
+        folder.write("report.html", render(f"A sweep of PdM on {run.name}", lead, parts, found))
     return found, out
 
 
