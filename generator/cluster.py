@@ -109,7 +109,9 @@ def _local_cluster(workers: int, environment: dict[str, str]) -> Iterator[Any]:
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,
+                # The HTTP ports open even without a dashboard, and `host` does not always bind them.
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                worker_dashboard_address="127.0.0.1:0",
                 silence_logs=logging.CRITICAL,
                 env=environment,
                 local_directory=folder,
