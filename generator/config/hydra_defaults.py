@@ -1,7 +1,7 @@
 """Asking Hydra which files apply, in which order and package.
 
-This is the only use of `hydra._internal` in composing. The public `compose` gives no more than Hydra's own
-merge of the files, and needs the process's one `GlobalHydra`, which a user's app may hold.
+This uses `hydra._internal`. The public `compose` gives no more than Hydra's own merge of the files, and needs
+the process's one `GlobalHydra`, which a user's app may hold.
 """
 
 from collections import Counter

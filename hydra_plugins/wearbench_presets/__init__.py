@@ -20,10 +20,10 @@ class WearbenchPresets(SearchPathPlugin):
         if "generator.lazy" not in sys.modules:
             return
         from generator.config.catalogue import groups
-        from generator.config.hydra_source import TreeSource
+        from generator.config.hydra_source import GuestSource
 
-        Plugins.instance().register(TreeSource)
-        # Hydra would take the app's own `size=3` for a choice from our group of that name.
+        Plugins.instance().register(GuestSource)
+        # Hydra would take the app's own `baseline=linear` for a choice from our group of that name.
         taken = sorted(_top_level_keys(search_path) & groups().keys())
         search_path.append("wearbench", f"wearbench://{','.join(taken)}")
 
