@@ -165,7 +165,7 @@ class Column(Section):
     _values: Any = PrivateAttr(None)
 
     def load(self, rule: str, *, null: bool) -> None:
-        self._values = self._fleet.column(self.column, *RANGES[rule], rule, null=null)
+        self._values = self._fleet(self.column, *RANGES[rule], rule, null=null)
         self._fleet = None
 
 

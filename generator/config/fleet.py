@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from generator.config.base import BadKey, Effects, Name, NonNegative, Number, Positive, Section
+from generator.config.base import BadKey, Count, Effects, Name, NonNegative, Number, Positive, Section
 from generator.config.covariates import AnyCovariate, ByLife, Covariate, Fixed, History
 from generator.config.distributions import Setting, setting
 from generator.config.files import InputFile
@@ -52,13 +52,27 @@ def cost_with_defaults(shape: float, scale: float) -> BeforeValidator:
     return BeforeValidator(fill)
 
 
+class FleetInput(InputFile):
+    """A file with one row per machine. `rows` are the first and the last to use, counted from 1."""
+
+    rows: Annotated[list[Count], Field(min_length=2, max_length=2)] | None = None
+
+    OMITTED_AT_DEFAULT = ("rows",)
+
+    @model_validator(mode="after")
+    def _rows_rise(self) -> Self:
+        if self.rows and self.rows[0] > self.rows[1]:
+            raise BadKey("rows", f"must be [first, last], got {self.rows}")
+        return self
+
+
 class FleetModel(Section):
     """Independent machines with covariates, each followed up to its horizon."""
 
     engine: str
     horizon: Annotated[Setting, setting("above 0")]
     dt: Positive | None = None
-    fleet: InputFile | None = None
+    fleet: FleetInput | None = None
     covariates: dict[Name, AnyCovariate] = Field(default_factory=dict)
 
     EVENTS: ClassVar[tuple[str, ...]]  # without `end`

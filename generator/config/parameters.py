@@ -12,7 +12,9 @@ from generator.config.run import Config, Model
 from generator.config.tbm import TbmModel
 
 # Numbers that say how to read a file.
-_OF_FILES = re.compile(r"(fleet|wear|covariates\..+)\.time_scale|wear\.(noise_fall|failure_level)")
+_OF_FILES = re.compile(
+    r"(fleet|wear|covariates\..+)\.time_scale|fleet\.rows\.\d|wear\.(noise_fall|failure_level)"
+)
 
 
 def of_model(model: Model) -> dict[str, float]:

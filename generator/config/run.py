@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
@@ -22,7 +23,7 @@ from generator.config.base import (
 )
 from generator.config.cbm import CbmModel
 from generator.config.files import PathText
-from generator.config.inputs import Inputs
+from generator.config.inputs import Inputs, Rows, Values
 from generator.config.line import LineModel
 from generator.config.merge import leaves, merge
 from generator.config.tbm import TbmModel
@@ -177,16 +178,41 @@ class Config:
         for key, _ in leaves(plain(self.run.model), "model"):
             if (found := re.fullmatch(r"(.*\.machines\.(\d+))(\.dist)?", key)) and int(found[2]) > largest:
                 yield f"{found[1]} has no effect: machines count from 1 in each split, and the largest has {largest:,}"
-        for file, machines in self.inputs.machines.items():
-            if machines != largest:
-                fate = "its last are not used" if machines > largest else "they repeat over it"
-                yield f"{file} has {machines:,} machines, but the largest split has {largest:,}; {fate}"
+        by_content: dict[bytes, dict[str, Rows]] = {}
+        for name, split in self.run.splits.items():
+            for rows in self.inputs.rows[f"splits.{name}.model" if split.model else "model"]:
+                by_content.setdefault(self.inputs.contents[rows.file], {})[name] = rows
+        for users in by_content.values():
+            yield from self._doubts_of_rows(users)
+
+    def _doubts_of_rows(self, users: dict[str, Rows]) -> Iterator[str]:
+        """Of one file with values by machine, given the splits that use it."""
+        used = {name: rows.machines[: self.sizes[name]] for name, rows in users.items()}
+        for one, other in combinations(users, 2):
+            first, last = max(used[one][0], used[other][0]), min(used[one][-1], used[other][-1])
+            if first <= last:
+                yield (
+                    f"{users[other].file}: the splits {one} and {other} both get its machines {first + 1:,} to "
+                    f"{last + 1:,}, hidden values too. Give each its own, as in "
+                    f"'splits.{other}.model.fleet.rows=[FIRST,LAST]', or its own file."
+                )
+        largest, any_chosen = max(users, key=self.sizes.__getitem__), any(r.chosen for r in users.values())
+        for name, rows in users.items():
+            size, machines = self.sizes[name], len(rows.machines)
+            fate = "its last are not used" if machines > size else "they repeat over it"
+            if rows.chosen and machines != size:
+                yield f"{rows.file}: fleet.rows has {machines:,} machines, but the split {name} has {size:,}; {fate}"
+            elif name == largest and (machines < size or (machines > size and not any_chosen)):
+                yield f"{rows.file} has {machines:,} machines, but the largest split has {size:,}; {fate}"
 
 
-def check(data: Mapping[str, Any]) -> Config:
-    """Validate a config given as nested mappings. Raises `WearbenchError`, naming each bad key."""
+def check(data: Mapping[str, Any], *, stored: Values | None = None, first_release: bool = False) -> Config:
+    """Validate a config given as nested mappings. Raises `WearbenchError`, naming each bad key.
+
+    A dataset's own config takes the values `stored` with it, or may have its files read as the `first_release` did.
+    """
     run = validate(_Run, data)
-    inputs = Inputs(run.limits.input_megabytes)
+    inputs = Inputs(run.limits.input_megabytes, stored, first_release)
     base = inputs.model(run.model, "model", lambda raw: validate(_AnyModel, {"model": raw}).model)
     if run.time_unit not in (None, "hours") and isinstance(base, LineModel):
         raise WearbenchError("time_unit: a line always counts its time in hours. Leave the key out.")

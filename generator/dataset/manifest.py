@@ -15,6 +15,7 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 CONFIG = "truth/config.yaml"
 PARAMETERS = "truth/parameters.json"
+INPUT_VALUES = "truth/input_values.json"
 SUMS = "SHA256SUMS"
 DEFAULT_ROOT = Path("datasets")
 PARTIAL = ".wearbench-partial-"  # starts the name of a folder in which a run works

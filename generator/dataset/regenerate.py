@@ -4,15 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
 from generator.config import overrides as override_rules
 from generator.config.catalogue import PathLike
 from generator.config.compose import Overrides
-from generator.config.run import check
 from generator.dataset import manifest as manifests
 from generator.dataset.dataset import Dataset, load
 from generator.dataset.staging import check_outside
+from generator.dataset.stored_inputs import checked_config, equal_within_rounding
 from generator.dataset.verify import problems
 from generator.dataset.write import write_dataset
 from generator.display import Displayed, Overview
@@ -91,12 +89,13 @@ def regenerate(
     recipe = original.config
     with stages("verifying", progress):
         damaged = problems(folder, manifest)
-    needed = (manifests.MANIFEST, manifests.CONFIG, "truth/inputs/")
+    needed = (manifests.MANIFEST, manifests.CONFIG, manifests.INPUT_VALUES, "truth/inputs/")
     if relative := next((name for name in damaged if name.startswith(needed)), None):
         raise WearbenchError(
             f"{folder / relative} {damaged[relative]}, so it cannot be trusted to rebuild the dataset"
         )
-    config = check(override_rules.apply(recipe, {**settings, "output.dir": str(out)}))
+    with original._distrusted():
+        config = checked_config(original, override_rules.apply(recipe, {**settings, "output.dir": str(out)}))
     if config.sizes != {name: split["size"] for name, split in manifest["splits"].items()}:
         raise WearbenchError(
             f"{folder / manifests.CONFIG}: its splits are not those of the manifest, so it is not this dataset's"
@@ -132,10 +131,5 @@ def _compare(original: Dataset, rebuilt: Dataset, damaged: dict[str, str]) -> Co
 
 
 def _close(original: Dataset, rebuilt: Dataset, table: str, split: str) -> bool:
-    for old, new in zip(original.batches(table, split), rebuilt.batches(table, split), strict=True):
-        floats = old.select_dtypes("float").columns
-        if not old.drop(columns=floats).equals(new.drop(columns=floats)):
-            return False
-        if not np.allclose(old[floats], new[floats], rtol=1e-9, atol=1e-12, equal_nan=True):
-            return False
-    return True
+    pairs = zip(original.batches(table, split), rebuilt.batches(table, split), strict=True)
+    return all(equal_within_rounding(old, new) for old, new in pairs)

@@ -1,6 +1,5 @@
 """One split of a fleet's dataset, as the benchmarks see it."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,13 +8,13 @@ import numpy as np
 
 from generator.config.cbm import CbmModel
 from generator.config.merge import leaves
-from generator.config.run import check
 from generator.config.sources import behind_settings, sources_of, stored_model
 from generator.config.tbm import TbmModel
 from generator.dataset.dataset import Dataset
 from generator.dataset.read import Read
+from generator.dataset.stored_inputs import checked_config
 from generator.design import FleetDesign
-from generator.errors import WearbenchError, WearbenchWarning
+from generator.errors import WearbenchError
 from generator.fleet.block import stream
 
 
@@ -49,8 +48,7 @@ class Split:
                 f"{self.dataset.path} was made with Python callables ({', '.join(keys)}), which are not stored, "
                 "so its machines cannot be run on. Give the dataset that generator.simulate returns."
             )
-        with warnings.catch_warnings(action="ignore", category=WearbenchWarning):  # told when it was made
-            model = check(self._config).models[self.name]
+        model = checked_config(self.dataset, self._config).models[self.name]
         assert isinstance(model, CbmModel | TbmModel)
         return model
 

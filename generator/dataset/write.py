@@ -1,5 +1,6 @@
 """Simulating a config into a dataset folder."""
 
+import json
 import os
 import uuid
 from contextlib import suppress
@@ -132,6 +133,8 @@ def _fill(folder: Path, plan: Plan, manifest: Manifest, progress: bool) -> None:
         **{f"truth/{config.inputs.stored_name(file)}": data for file, data in config.inputs.contents.items()},
         **card.documents(manifest),
     }
+    if config.inputs.contents:
+        documents[manifests.INPUT_VALUES] = json.dumps(config.inputs.as_lists()) + "\n"
     for relative, content in documents.items():
         manifests.add_document(folder, manifest, relative, content)
     manifests.write(folder, manifest)

@@ -62,6 +62,11 @@ class SeriesValues:
         wanted = machine[:, None] + 1j * times * (1 + 1e-12)
         return np.asarray(self.values[np.searchsorted(self.keys, wanted, side="right") - 1])
 
+    def only(self, machines: range) -> "SeriesValues":
+        """The series of these machines, which then count from 0."""
+        kept = (self.keys.real >= machines.start) & (self.keys.real < machines.stop)
+        return SeriesValues(self.keys[kept] - machines.start, self.values[kept], len(machines))
+
 
 def series_of(table: Table, name: str, fleet: FleetFile | None, dt: float) -> SeriesValues:
     """An empty cell means that the value before still holds."""

@@ -1,0 +1,77 @@
+"""A dataset's config, checked with the values that its input files gave when it was written."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from generator.config.inputs import Values
+from generator.config.run import Config, check
+from generator.dataset import manifest as manifests
+from generator.dataset import parquet
+from generator.dataset.dataset import Dataset
+from generator.errors import WearbenchError, WearbenchWarning
+from generator.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def checked_config(dataset: Dataset, recipe: Mapping[str, Any]) -> Config:
+    """`recipe` is the dataset's config, perhaps with other settings for the run."""
+    documents = dataset._manifest["documents"]
+    with warnings.catch_warnings(action="ignore", category=WearbenchWarning):  # told when it was made
+        if manifests.INPUT_VALUES in documents:
+            return check(recipe, stored=_values(dataset))
+        if any(name.startswith("truth/inputs/") for name in documents):
+            return _read_again(dataset, recipe)
+        return check(recipe)
+
+
+def _values(dataset: Dataset) -> Values:
+    values: Values = {}
+
+    def convert(content: Any) -> None:
+        try:
+            values.update({key: np.array(numbers, dtype=float).ravel() for key, numbers in content.items()})
+        except (AttributeError, TypeError, OverflowError):
+            raise ValueError("it must map keys to lists of numbers") from None
+
+    manifests.read_json(dataset._truth_file(manifests.INPUT_VALUES), convert)
+    return values
+
+
+def _read_again(dataset: Dataset, recipe: Mapping[str, Any]) -> Config:
+    """An older dataset has only the files, and does not say which release read them. So its tables decide."""
+    try:
+        first = check(recipe, first_release=True)
+    except WearbenchError:
+        return check(recipe)
+    try:
+        later = check(recipe)
+    except WearbenchError:
+        return first
+    return first if first.inputs.as_lists() == later.inputs.as_lists() or _gives(first, dataset) else later
+
+
+def _gives(config: Config, dataset: Dataset) -> bool:
+    """Whether the config simulates the dataset's tables. It stops at the first block that differs."""
+    with suppress(WearbenchError):
+        for job in Plan(config):
+            for name, table in job.simulate().items():
+                stored = dataset.table(name, job.block.split, machines=job.block.ids.tolist())
+                rebuilt = parquet.to_arrow(name, table, job.design).to_pandas()
+                if not equal_within_rounding(stored.astype(rebuilt.dtypes), rebuilt):
+                    return False
+        return True
+    return False
+
+
+def equal_within_rounding(old: "pd.DataFrame", new: "pd.DataFrame") -> bool:
+    floats = old.select_dtypes("float").columns
+    return bool(
+        old.drop(columns=floats).equals(new.drop(columns=floats))
+        and np.allclose(old[floats], new[floats], rtol=1e-9, atol=1e-12, equal_nan=True)
+    )
