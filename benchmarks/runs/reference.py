@@ -9,14 +9,15 @@ from benchmarks.runs.evaluate import evaluate
 from generator import generate, presets
 from generator.internal.basics import PathLike, tracker
 from generator.internal.configs import find
-from generator.internal.datasets import Dataset, Facts, as_text, description_of
+from generator.internal.datasets import SUMMARY, Dataset, Facts, as_text, description_of, summary_text
 from generator.internal.results import ResultFolder
 
 _INDEX = """# Reference datasets
 
 `python -m benchmarks reference` rebuilds every dataset under `datasets/`, and these files with it. Each folder
 holds the card, `SHA256SUMS` for the Parquet files, and the baseline scores. A line has no parameters to recover,
-so it has its mean yearly outputs. Another processor or library version may change the last digits, and so the hashes.
+so it has its mean yearly outputs. Another processor or version of PyArrow changes the hashes. The row counts and
+column summaries in `summary.csv` survive that: `python -m generator verify DATASET --reference` compares with them.
 
 | Dataset | What it is | Content hash |
 |---|---|---|
@@ -74,6 +75,7 @@ def _describe(dataset: Dataset, folder: ResultFolder) -> dict[str, str]:
     hashes = "new" if not earlier.exists() else "unchanged" if earlier.read_text() == sums else "changed"
     folder.write_tables(**{name: _rounded(table) for name, table in _baselines(dataset).items()})
     folder.write("README.md", Path(str(dataset.path), "README.md").read_bytes())
+    folder.write(SUMMARY, summary_text(dataset))
     folder.write(_SUMS, sums)
     return {
         "name": dataset.name,

@@ -61,12 +61,17 @@ def _verify(words: list[str]) -> None:
     parser = Parser("generator verify", "Check a dataset's hashes, row counts and schemas.")
     parser.add_dataset()
     parser.add_argument("--data-only", action="store_true", help="accept an edited card or an added licence")
+    parser.add_argument(
+        "--reference", action="store_true", help="also check that it is the reference dataset of its name"
+    )
     given = parser.parse_with_dataset(words)
     folder = given.dataset
-    verify(folder, data_only=given.data_only, progress=True)
+    verify(folder, data_only=given.data_only, reference=given.reference, progress=True)
     files = manifest.read(folder)["files"].values()
     checked = f"The data in {folder}" if given.data_only else folder
     say(f"{checked} is intact: {len(files):,} Parquet files, {sum(entry['rows'] for entry in files):,} rows")
+    if given.reference:
+        say("It is the reference dataset: the row counts agree, and the column summaries within rounding")
 
 
 def _regenerate(words: list[str]) -> int:

@@ -19,9 +19,8 @@ from generator.dataset import manifest as manifests
 from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest
 from generator.dataset.manifest_schema import check_parameters
 from generator.dataset.overview import overview
-from generator.dataset.parquet import with_plain_text
+from generator.dataset.parquet import mismatch, with_plain_text
 from generator.dataset.training.methods import TrainingData
-from generator.dataset.verify import mismatch
 from generator.design import Design, FleetDesign, LineDesign, design_of
 from generator.errors import WearbenchError, suggest
 

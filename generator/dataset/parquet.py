@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from generator.arrays import Array
 from generator.dataset import columns
-from generator.dataset.manifest import sha256_of
+from generator.dataset.manifest import Manifest, sha256_of, table_of
 from generator.design import Design
 from generator.engines.tables import Labels, Table
 
@@ -101,3 +101,15 @@ def write(path: Path, table: Table, arrow: pa.Table) -> dict[str, Any]:
             {"ARROW:schema": base64.b64encode(with_plain_text(arrow.schema).serialize())}
         )
     return {"sha256": sha256_of(path), "rows": arrow.num_rows, "bytes": path.stat().st_size}
+
+
+def mismatch(file: pq.ParquetFile, manifest: Manifest, relative: str) -> str | None:
+    """How a part's footer differs from what the manifest says of it."""
+    rows, schema = manifest["files"][relative]["rows"], manifest["schemas"][table_of(relative)]
+    if file.metadata.num_rows != rows:
+        return f"has {file.metadata.num_rows:,} rows, not {rows:,}"
+    found = type_names(file.schema_arrow)
+    if differing := [name for name in found | schema if found.get(name) != schema.get(name)]:
+        column = differing[0]
+        return f"has the column {column!r:.60} as {found.get(column, 'absent'):.60}, not {schema.get(column, 'absent')}"
+    return None if len(found) == len(file.schema_arrow) else "has a column twice"

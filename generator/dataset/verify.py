@@ -4,7 +4,6 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from generator.config.catalogue import PathLike
 from generator.dataset import manifest as manifests
@@ -13,18 +12,19 @@ from generator.dataset.manifest import MANIFEST, SUMS, Manifest
 from generator.errors import WearbenchError
 from generator.progress import is_staged, stages, tracker
 
-if TYPE_CHECKING:
-    import pyarrow.parquet as pq
-
 _SHOWN = 10
 
 
-def verify(dataset: PathLike, *, data_only: bool = False, progress: bool = False) -> None:
+def verify(
+    dataset: PathLike, *, data_only: bool = False, reference: bool = False, progress: bool = False
+) -> None:
     """Check a dataset's hashes, row counts and schemas.
 
     Args:
         dataset: Its folder or its name.
         data_only: Check the tables, the truth and the manifest, and accept an edited card or an added licence.
+        reference: Also check that it is the reference dataset of its name, by row counts and by column summaries
+            within rounding. Unlike hashes, these survive another processor or version of PyArrow.
         progress: Whether to show progress.
 
     Raises:
@@ -46,6 +46,16 @@ def verify(dataset: PathLike, *, data_only: bool = False, progress: bool = False
         raise WearbenchError(
             "\n".join([*lines, "To accept that, add --data-only (in Python, data_only=True)."])
         )
+    if reference:
+        from generator.dataset.dataset import load
+        from generator.dataset.summary import departures
+
+        loaded = load(folder)
+        with stages("comparing with the reference", progress), loaded._distrusted():
+            found = dict(departures(loaded))
+        if found:
+            heading = f"{folder} is intact, but is not the reference dataset {loaded.name}:"
+            raise WearbenchError("\n".join(_listed(heading, found)))
 
 
 def _listed(heading: str, found: dict[str, str]) -> list[str]:
@@ -134,22 +144,10 @@ def _check(folder: Path, manifest: Manifest, relative: str) -> str | None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
+    from generator.dataset.parquet import mismatch
+
     try:
         with pq.ParquetFile(path) as file:
             return mismatch(file, manifest, relative)
     except (pa.ArrowException, OSError, UnicodeError):
         return "is not a Parquet file"
-
-
-def mismatch(file: "pq.ParquetFile", manifest: Manifest, relative: str) -> str | None:
-    """How a part's footer differs from what the manifest says of it."""
-    from generator.dataset.parquet import type_names
-
-    rows, schema = manifest["files"][relative]["rows"], manifest["schemas"][manifests.table_of(relative)]
-    if file.metadata.num_rows != rows:
-        return f"has {file.metadata.num_rows:,} rows, not {rows:,}"
-    found = type_names(file.schema_arrow)
-    if differing := [name for name in found | schema if found.get(name) != schema.get(name)]:
-        column = differing[0]
-        return f"has the column {column!r:.60} as {found.get(column, 'absent'):.60}, not {schema.get(column, 'absent')}"
-    return None if len(found) == len(file.schema_arrow) else "has a column twice"

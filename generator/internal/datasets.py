@@ -17,11 +17,13 @@ from generator.dataset.intervals import (
 from generator.dataset.read import Read
 from generator.dataset.roles import split_for_testing, training_split
 from generator.dataset.split import Split, description_of, time_unit_of
+from generator.dataset.summary import SUMMARY, summary_text
 from generator.dataset.verify import verify
 from generator.design import FleetDesign
 
 __all__ = [
     "RENEWALS",
+    "SUMMARY",
     "Dataset",
     "Facts",
     "FleetDesign",
@@ -39,6 +41,7 @@ __all__ = [
     "split_for_testing",
     "start_stop",
     "starts_machine",
+    "summary_text",
     "tables_before",
     "time_unit_of",
     "training_split",

@@ -13,7 +13,7 @@ COMMITTED = Path(__file__).parents[2] / "datasets_card" / "reference"
 
 
 def test_every_preset_has_its_card_and_hashes():
-    for file in ("README.md", "SHA256SUMS"):
+    for file in ("README.md", "SHA256SUMS", "summary.csv"):
         assert {path.parent.name for path in COMMITTED.glob(f"*/{file}")} == set(generator.presets())
 
 
@@ -27,6 +27,8 @@ def test_a_rebuild_gives_the_committed_scores_and_the_hashes_of_its_own_files(tm
     assert now["estimate"].tolist() == pytest.approx(
         then["estimate"].tolist(), rel=1e-3, abs=1e-5, nan_ok=True
     )
+    now, then = (pd.read_csv(folder / "tbm_weibull/summary.csv") for folder in (Path("cards"), COMMITTED))
+    pd.testing.assert_frame_equal(now, then, rtol=1e-9)
 
 
 @pytest.mark.parametrize(
