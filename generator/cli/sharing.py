@@ -43,11 +43,21 @@ def export(words: list[str]) -> None:
         help="csv (the default), counting-process, rul, costleap, cmapss, remaining-life or pm-count",
     )
     parser.add_argument("--format", default="csv", help="csv (the default) or parquet")
+    parser.add_argument(
+        "--min-cycles", type=int, default=1, metavar="N", help="cmapss: leave out shorter test units"
+    )
     given = parser.parse_with_dataset(words)
 
     from generator.dataset.export.layouts import export
 
-    files = export(given.dataset, given.out, given.layout, format=given.format, progress=True)
+    files = export(
+        given.dataset,
+        given.out,
+        given.layout,
+        format=given.format,
+        min_cycles=given.min_cycles,
+        progress=True,
+    )
     say(f"Wrote {given.out}; its README.txt explains the files")
     for file, rows in files.itertuples(index=False):
         print(f"  {file}: {rows:,} rows")

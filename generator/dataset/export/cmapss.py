@@ -28,6 +28,8 @@ _SENSORS = [f"sensor {number}" for number in range(1, 22)]
 _OFTEN_DROPPED = [f"sensor {number}" for number in (1, 5, 6, 10, 16, 18, 19)]  # as good as constant in FD001
 _NOTABLE_SHARE = 0.01  # of training lives left out
 
+_SHORT = """
+  Left out: {:,} with fewer than {:,} cycles. score needs an answer to every question, so these alone will not do."""
 _README = """\
 The files have the form of NASA's C-MAPSS data, and none of its values. There is no header, and spaces separate
 the columns. As in the original, a line ends in two spaces, or in one in {rul}.
@@ -36,12 +38,14 @@ A unit is a stretch of one machine's record without maintenance. It begins at ti
 of either kind, so it may begin worn. Units and cycles count from 1. A cycle is one step (dt = {dt:.15g}).
 units.csv gives each unit's machine_id, and the time at which it starts.
 
-{train} has {trained:,} units. Each fails in its last cycle.
+{train} has {trained:,} units. Each fails in its last cycle, and the shortest has {shortest_train:,} cycle(s).
   Left out: {left_out:,} that ended in PM or at the horizon, since the format cannot say that a life is censored.
   If these are many, the units that remain are no fair sample of lives, and tend to be short.
   Also left out: any that began after time 0 with less than {longest:.10g} to go to the horizon, which is the longest
   time to a failure in the split. Of such late ones, only the short are seen to fail.
-{test} has {tested:,} units, one for each question of the task remaining_life, cut at that question.
+{test} has {tested:,} units, each cut at its question of the task remaining_life.
+  The shortest has {shortest_test:,} cycle(s). Many loaders assume at least 30, and fail on a shorter unit or drop it,
+  which puts {rul} out of step. Pad such units, or leave them out by exporting with --min-cycles 30.{short}
 {rul} has a line for each test unit: the cycles from its last row to its failure, if no more PM were done.
   {seen:,} of these failures are in the dataset. The other units were stopped by PM or the horizon, and were run on
   once from their true state at that moment; units.csv marks them as simulated. No life is capped.
@@ -58,7 +62,9 @@ Column 1: unit
 Column 2: cycle"""
 
 
-def write(dataset: Dataset, folder: Path, advance: Callable[[int], None]) -> tuple[list[str], Counter[str]]:
+def write(
+    dataset: Dataset, folder: Path, advance: Callable[[int], None], min_cycles: int
+) -> tuple[list[str], Counter[str]]:
     """Write the files, and return the lines of the README and the rows of each file."""
     need_engine(dataset, "cmapss", "cbm")
     test, train, pieces = examined(dataset, "cmapss"), training_split(dataset.splits), pieces_of(dataset)
@@ -72,16 +78,19 @@ def write(dataset: Dataset, folder: Path, advance: Callable[[int], None]) -> tup
             f"the layout cmapss needs lives that end in failure, and the split '{train}' has none. "
             "Generate with less PM or a longer model.horizon, or use the layout remaining-life."
         )
-    columns, left_out = _columns(dataset), 0
+    columns, left_out, short = _columns(dataset), 0, 0
     with closing(_Files(folder, columns)) as files:
         for piece in pieces:
             if piece.split == train:
                 files.add_units(_TRAIN, piece, units := cmapss_units.for_training(piece, longest))
                 left_out += units.left_out
             elif piece.split == test.name:
-                files.add_units(_TEST, piece, cmapss_units.for_testing(piece, test))
+                files.add_units(_TEST, piece, units := cmapss_units.for_testing(piece, test, min_cycles))
+                short += units.left_out
             advance(1)
     trained, tested = files.units[_TRAIN], files.units[_TEST]
+    if short and not tested:
+        raise WearbenchError(f"min_cycles: all {short:,} test units have fewer than {min_cycles:,} cycles")
     if not tested:
         raise WearbenchError(
             f"the layout cmapss needs a test unit, but every step of '{test.name}' has an event"
@@ -102,6 +111,9 @@ def write(dataset: Dataset, folder: Path, advance: Callable[[int], None]) -> tup
         longest=longest,
         tested=tested,
         seen=files.seen,
+        shortest_train=min(files.cycles[_TRAIN], default=0),
+        shortest_test=min(files.cycles[_TEST]),
+        short=_SHORT.format(short, min_cycles) if short else "",
     )
     listed = enumerate([*_SETTINGS, *_SENSORS], 3)
     lines = [f"Column {place}: {slot}: {columns.get(slot, '(spare)')}" for place, slot in listed]
@@ -131,12 +143,14 @@ class _Files(Sink):
         super().__init__(folder, "csv", marked=False)
         self._columns = columns
         self.units: Counter[str] = Counter()
+        self.cycles: dict[str, set[int]] = {_TRAIN: set(), _TEST: set()}  # the lengths that occur
         self.seen = 0
 
     def add_units(self, file: str, piece: Piece, units: Units) -> None:
         listed, readings = units.listed, piece.table("readings").iloc[units.rows]
         numbers = self.units[file] + 1 + np.arange(len(listed))
         self.units[file] += len(listed)
+        self.cycles[file].update(listed["cycles"])
         values = covariates_at(piece, readings) | {"observed": readings["observed"].to_numpy()}
         filled = {slot: values[name] for slot, name in self._columns.items()}
         measured = [filled.get(slot, np.zeros(len(readings))) for slot in [*_SETTINGS, *_SENSORS]]

@@ -68,7 +68,7 @@ def for_training(piece: Piece, longest: float) -> Units:
     return Units(failed, len(timely) - len(failed))
 
 
-def for_testing(piece: Piece, test: Split) -> Units:
+def for_testing(piece: Piece, test: Split, min_cycles: int) -> Units:
     """The stretch of each question, cut there, with its remaining `life` in cycles and whether that was `seen`."""
     questions, every = asked(test, piece)[0], stretches(piece)
     whole = every.iloc[np.searchsorted(keys(every), keys(questions))]
@@ -78,7 +78,8 @@ def for_testing(piece: Piece, test: Split) -> Units:
     if not seen.all():
         last_steps = readings.iloc[(whole["first_row"] + whole["cycles"] - 1)[~seen]]
         life[~seen] += _cycles_beyond(piece, test, last_steps)
-    return Units(whole.assign(cycles=cycles, life=life, seen=seen))
+    kept = cycles >= min_cycles
+    return Units(whole.assign(cycles=cycles, life=life, seen=seen)[kept], int(np.sum(~kept)))
 
 
 def _cycles_beyond(piece: Piece, test: Split, last_steps: pd.DataFrame) -> Array:

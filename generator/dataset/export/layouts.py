@@ -1,6 +1,7 @@
 """Writing a dataset in one of the layouts."""
 
 from contextlib import closing
+from numbers import Integral
 from pathlib import Path
 
 import pandas as pd
@@ -34,6 +35,7 @@ def export(
     layout: str = "csv",
     *,
     format: str = "csv",
+    min_cycles: int = 1,
     progress: bool = False,
 ) -> pd.DataFrame:
     """Write a dataset in another layout.
@@ -44,6 +46,7 @@ def export(
         layout: "csv" (every table), "counting-process", "rul", "costleap", "cmapss", or
             "remaining-life" or "pm-count" (that task's examples and questions, without answers).
         format: "csv" or "parquet". The layout "cmapss" has text files of its own.
+        min_cycles: For "cmapss", leave out test units with fewer cycles. Many loaders assume 30.
         progress: Whether to show progress.
 
     Returns:
@@ -63,6 +66,10 @@ def export(
             raise WearbenchError(f"{key}: there is no '{value}'. {suggest(value, offered)}")
     if layout == "cmapss" and format != "csv":
         raise WearbenchError(f"format: the layout cmapss has its own text files, and cannot be {format}")
+    if not isinstance(min_cycles, Integral) or min_cycles < 1:
+        raise WearbenchError(f"min_cycles: must be a whole number from 1, got {min_cycles!r:.40}")
+    if min_cycles > 1 and layout != "cmapss":
+        raise WearbenchError(f"min_cycles: is for the layout cmapss, not {layout}")
     source = opened(dataset)
     pieces = pieces_of(source)
     with staging.new_folder(Path(out), apart_from=source.path) as folder, source._distrusted():
@@ -70,7 +77,7 @@ def export(
             verify(source.path, data_only=True, progress=progress)
         with tracker("exporting", len(pieces), progress) as advance:
             if layout == "cmapss":
-                notes, rows = cmapss.write(source, folder, advance)
+                notes, rows = cmapss.write(source, folder, advance, min_cycles)
             else:
                 notes = _TABULAR[layout].notes(source)
                 marked = layout == "csv" and not str(source.design).isascii()

@@ -142,3 +142,22 @@ def test_a_callable_may_read_the_level_and_so_is_a_sensor(tmp_path):
 def test_it_has_no_other_format(tmp_path):
     with pytest.raises(WearbenchError, match="cannot be parquet"):
         generator.export(generator.simulate(config_of(FAILS_AT_6)), tmp_path, "cmapss", format="parquet")
+
+
+def test_a_minimum_leaves_out_the_short_test_units_and_the_readme_says_so(tmp_path):
+    data = with_test(FAILS_AT_6, train=2)
+    units = exported(data, tmp_path / "all")[2]
+    assert "The shortest has 1 cycle(s). Many loaders assume" in (tmp_path / "all/README.txt").read_text()
+    generator.export(data, tmp_path / "long", "cmapss", min_cycles=3)
+    test, rul = (np.loadtxt(tmp_path / f"long/{name}_FD001.txt") for name in ("test", "RUL"))
+    long = units.query("cycles >= 3")
+    assert np.bincount(test[:, 0].astype(int))[1:].tolist() == long["cycles"].tolist()
+    assert rul.tolist() == long["rul"].tolist()
+    assert f"Left out: {60 - len(long)} with fewer than 3" in (tmp_path / "long/README.txt").read_text()
+    for layout, least, problem in (
+        ("cmapss", 6, "all 60 test"),
+        ("cmapss", 0, "whole"),
+        ("csv", 3, "not csv"),
+    ):
+        with pytest.raises(WearbenchError, match=f"min_cycles: .*{problem}"):
+            generator.export(data, tmp_path / "none", layout, min_cycles=least)
