@@ -39,8 +39,12 @@ def leaks(dataset: Dataset) -> Iterator[str]:
             "For a challenge, generate with a seed of 15 or more random digits."
         )
     for name in following(config, "level"):
-        if name in observed:
-            yield f"the covariate '{name}' is, or may be, computed from the latent level. Hide it with hidden: true."
+        sensors = (stored_model(config, split)["covariates"][name] for split in config["splits"])
+        if name in observed and not all(sensor.get("noise_sd") for sensor in sensors):
+            yield (
+                f"the covariate '{name}' is, or may be, computed from the latent level, and has no noise. "
+                "Give it a noise_sd, or hide it with hidden: true."
+            )
     telling = {
         key: min(hidden)
         for split in config["splits"]

@@ -82,11 +82,11 @@ def _record_set(table: TableContents) -> dict[str, Any]:
         "extract": {"fileProperty": "fullpath"},
         "transform": {"regex": rf"^{folder}/part-.*\.parquet$"},
     }
+    # With `references` to the list of splits, mlcroissant would apply the regex twice, and warn for each row.
     split = _node("Field", "split", within) | {
         "description": "The split that the row belongs to.",
         "dataType": "sc:Text",
         "source": files | from_path,
-        "references": {"field": {"@id": "splits/name"}},
     }
     return _node("RecordSet", table.flat_name) | {"description": table.description, "field": [*fields, split]}
 

@@ -126,3 +126,10 @@ def test_card_croissant_and_parquet_describe_columns_in_the_same_words(stored):
             f"| {column} |" in card and meaning.replace("<", "&lt;") in card
             for column, meaning in meanings.items()
         )
+
+
+@pytest.mark.parametrize("split", [None, "test"])
+def test_croissant_logs_nothing_for_a_row(split, tmp_path, caplog):
+    data = generator.generate("tbm_weibull", SMALL, out=tmp_path / "data")
+    assert len(by_croissant(data, "events", split)["test"]) == len(data.table("events", "test"))
+    assert "Could not match" not in caplog.text

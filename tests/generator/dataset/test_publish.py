@@ -16,6 +16,7 @@ import generator
 from generator import WearbenchError, WearbenchWarning
 from generator.cli.main import main
 from generator.dataset import publish as publishing
+from generator.dataset.blind import leaks
 from generator.dataset.citation import checked_date
 from generator.dataset.licenses import license_of
 from tests.support.fleets import SMALL, assert_same_tables, config_of, contents, dynamic, ramp, uniform
@@ -238,3 +239,11 @@ def test_each_archive_gets_a_licence_name_that_it_knows(stated, on_hub, cff_key)
 def test_the_softwares_citation_names_this_version():
     citation = yaml.safe_load((Path(__file__).parents[3] / "CITATION.cff").read_bytes())
     assert citation["version"] == generator.__version__
+
+
+def test_a_noisy_sensor_is_no_leak_unless_a_split_has_it_without_noise():
+    changes = SMALL | {"name": "contest", "seed": SEED}
+    assert not list(leaks(generator.simulate("cbm_turbine", changes)))
+    exact = changes | {"splits.test.model.covariates.vibration.noise_sd": 0.0}
+    (leak,) = leaks(generator.simulate("cbm_turbine", exact))
+    assert "'vibration' is" in leak
