@@ -40,6 +40,9 @@ class TrainingData:
     ) -> tuple["pd.DataFrame", Array]:
         """`X, y` for a regressor of remaining life. By default censored examples are dropped, with a warning.
 
+        Two configs with one seed share their machines' draws. To train on one and test on the other, give each
+        its own `seed`.
+
         Args:
             censored: What to do with examples in which PM or the horizon came before a failure. "warn" and
                 "drop" leave them out. "keep" gives their lower bound as if it were the life. Either way a
@@ -84,6 +87,9 @@ class TrainingData:
         Survival models assume that censoring tells nothing of the life that was left. PM that a reading
         triggers breaks this, and they then forecast far too long a life.
 
+        Two configs with one seed share their machines' draws. To train on one and test on the other, give each
+        its own `seed`.
+
         Args:
             columns: The features. By default `age`, `age_at_pm` (at this life's latest PM, or 0), the observed
                 covariates and, under CBM, the reading `observed`. `time` and the PM settings may be named too.
@@ -114,6 +120,9 @@ class TrainingData:
 
         Under CBM a row is the step after an example, so a machine's first step and the step after an event
         have none; a warning counts the failures in them. Under TBM the rows cover the whole record.
+
+        Two configs with one seed share their machines' draws. To train on one and test on the other, give each
+        its own `seed`.
 
         Args:
             columns: The features, as for `to_sksurv`.
@@ -148,6 +157,9 @@ class TrainingData:
         """The record that leads up to each example, censored or not, for a sequence model.
 
         See `to_sksurv` on censoring by PM.
+
+        Two configs with one seed share their machines' draws. To train on one and test on the other, give each
+        its own `seed`.
 
         Args:
             length: The positions in a window. The last is the example's own moment. Those before it are steps
@@ -189,6 +201,9 @@ class TrainingData:
         split: str | None = None,
     ) -> Iterator["Windows"]:
         """One pass over the windows of `to_windows`. Memory holds one batch and one block of machines.
+
+        Two configs with one seed share their machines' draws. To train on one and test on the other, give each
+        its own `seed`.
 
         Args:
             length: The positions in a window, as for `to_windows`.
