@@ -2,8 +2,8 @@
 
 import os
 import queue
+import signal
 import threading
-import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from generator.config.run import Execution
 from generator.errors import WearbenchError
-from generator.interruption import set_cancel_event, starting_workers
+from generator.interruption import end_with, set_cancel_event, starting_workers
 from generator.tuning import MALLOC_ENVIRONMENT, ONE_THREAD, tune_process
 
 Item = TypeVar("Item")
@@ -104,21 +104,8 @@ def _processes(workers: int) -> Iterator[Submit]:
 
 def _start_worker(parent: int) -> None:
     tune_process()
-    _follow_parent(parent)
-
-
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
-    import signal
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
+    end_with(parent)
 
 
 _POOLS = {"threads": _threads, "processes": _processes}

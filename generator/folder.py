@@ -160,9 +160,11 @@ def _locked(folder: Path) -> Iterator[None]:
                 _install(folder, untouched=False)
             yield
         finally:
-            with suppress(OSError):
-                (folder / _LOCK).unlink()  # while it is held, or this could remove the lock of the next run
-            lock.release()
+            try:
+                with suppress(OSError):
+                    (folder / _LOCK).unlink()  # while it is held, or this could remove the next run's lock
+            finally:
+                lock.release()
 
 
 def _install(folder: Path, *, untouched: bool) -> None:

@@ -1,12 +1,17 @@
-"""Ctrl-C and workers: threads, which it does not reach, and processes, which it should not."""
+"""Stopping work from outside: signals, and the threads and processes that must end with their run."""
 
+import os
 import signal
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from functools import cache, partial
+from typing import Any
 
 _local = threading.local()
+_SIGNALS = signal.valid_signals()
 
 
 def set_cancel_event(cancelled: threading.Event) -> None:
@@ -18,6 +23,60 @@ def check_cancelled() -> None:
     """For long loops to call now and then."""
     if hasattr(_local, "cancelled") and _local.cancelled.is_set():
         raise CancelledError
+
+
+@contextmanager
+def interruptible() -> Iterator[list[BaseException]]:
+    """What a signal handler raises always leaves this context, even if the code inside catches it.
+
+    Inside it is a `KeyboardInterrupt`, so that a scheduler's timeout does not pass for an error of that code.
+    Handlers and alarms that are set inside are the code's own. Yields what has been raised.
+    """
+    raised: list[BaseException] = []
+
+    def relay(handler: Callable[..., Any], *arguments: Any) -> None:
+        try:
+            handler(*arguments)
+        except BaseException as error:
+            raised.append(error)
+            raise KeyboardInterrupt from None
+
+    def restore(number: int, relayed: object, handler: Callable[..., Any]) -> None:
+        if signal.getsignal(number) is relayed:
+            signal.signal(number, handler)
+
+    try:
+        with ExitStack() as stack:
+            for number in _SIGNALS if threading.current_thread() is threading.main_thread() else ():
+                if callable(handler := signal.getsignal(number)) and not _is_idle_alarm(number):
+                    relayed = partial(relay, handler)
+                    stack.callback(restore, number, relayed, handler)
+                    signal.signal(number, relayed)
+            yield raised
+    finally:
+        if raised:
+            raise raised[0] from None
+
+
+def _is_idle_alarm(number: int) -> bool:
+    return number == getattr(signal, "SIGALRM", None) and not signal.getitimer(signal.ITIMER_REAL)[0]
+
+
+@cache
+def end_with(owner: int) -> None:
+    """End this process once the process `owner` is gone, as after a kill. It must be on this machine."""
+    is_parent = os.getppid() == owner
+
+    def watch() -> None:
+        try:
+            while not is_parent or os.getppid() == owner:
+                os.kill(owner, 0)
+                time.sleep(0.2)
+        finally:
+            os._exit(1)
+
+    if os.name == "posix" and owner != os.getpid():
+        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

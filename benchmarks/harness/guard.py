@@ -1,5 +1,6 @@
 """Running an estimator's code, so that its failure spoils nothing but its own scores."""
 
+import errno
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from benchmarks.data.observed import NotOffered
 from benchmarks.estimators.base import Estimator, Regression
 from benchmarks.estimators.registry import name_of
 from generator.internal.basics import WearbenchError
+from generator.internal.running import interruptible
 
 
 class Crash(Exception):
@@ -22,14 +24,18 @@ class Crash(Exception):
 def guarded(estimator: Estimator, method: str) -> Iterator[None]:
     """Turn an exception into a `Crash`. A mistake that would recur in every replication ends the run instead.
 
+    So does what is no fault of the estimator's: a signal, such as a scheduler's timeout, or a lack of memory or disk.
     A built-in estimator reports trouble in its estimates, so its libraries' warnings would only repeat that.
     """
+    signalled: list[BaseException] = []
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with interruptible() as signalled, warnings.catch_warnings(), np.errstate(all="ignore"):
             if isinstance(estimator, Regression):
                 warnings.simplefilter("ignore")
             yield
     except (Exception, SystemExit) as error:
+        if signalled or (isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)):
+            raise
         if isinstance(error, WearbenchError | MemoryError) and not isinstance(error, NotOffered):
             raise
         own_file = getattr(getattr(getattr(estimator, method), "__code__", None), "co_filename", None)

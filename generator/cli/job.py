@@ -13,9 +13,11 @@ from typing import Any
 
 from generator.cli.shell import explained
 from generator.errors import WearbenchError, WearbenchWarning
+from generator.interruption import end_with, interruptible
 
 LOG = "job.log"
 _WORK = "work.pickle"
+_RESUME = "Run the command again to resume, perhaps with a higher hydra.launcher.timeout_min."
 
 
 @dataclass
@@ -38,9 +40,16 @@ def tidy(folder: Path) -> None:
     (folder / _WORK).unlink(missing_ok=True)
 
 
-def run(logs: Path, working_folder: Path, config: Any) -> Outcome:
-    """Hydra's task function. A failure is returned, since raising it would end the whole sweep."""
+def run(logs: Path, working_folder: Path, owner: int | None, config: Any) -> Outcome:
+    """Hydra's task function. A failure is returned, since raising it would end the whole sweep.
+
+    Args:
+        owner: The launching process, if the job runs on its machine and must not outlive it.
+    """
+    if owner:
+        end_with(owner)
     folder, outcome = logs / str(config.job), Outcome()
+    signalled: list[BaseException] = []
     with (
         (folder / LOG).open("a", buffering=1, encoding="utf-8", errors="backslashreplace") as log,
         redirect_stderr(log),
@@ -51,12 +60,16 @@ def run(logs: Path, working_folder: Path, config: Any) -> Outcome:
             os.chdir(working_folder)
             if str(working_folder) not in sys.path:  # for the user's models
                 sys.path.append(str(working_folder))
-            outcome.value = _load(folder / _WORK)()
+            with interruptible() as signalled:
+                outcome.value = _load(folder / _WORK)()
         except (WearbenchError, OSError, MemoryError) as error:
             outcome.error = explained(error)
         except Exception as error:
-            traceback.print_exc()
             outcome.error = f"{type(error).__name__}: {error}"
+            if signalled:
+                outcome.error = f"stopped by its launcher ({outcome.error}). {_RESUME}"
+            else:
+                traceback.print_exc()
         outcome.warnings = list(dict.fromkeys(str(warning.message) for warning in caught))
         log.writelines(f"warning: {message}\n" for message in outcome.warnings)
         log.write("finished\n" if outcome.error is None else f"error: {outcome.error}\n")

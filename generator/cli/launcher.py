@@ -28,6 +28,7 @@ _PLUGINS = {
     "submitit_local": "hydra-submitit-launcher",
     "submitit_slurm": "hydra-submitit-launcher",
 }
+_LOCAL = ("JoblibLauncher", "LocalLauncher")
 _KEYS = ("hydra/launcher", "hydra.launcher", "hydra.sweep.dir", "hydra.job.name", "hydra.job.env_set")
 _COUNTS = ("n_jobs", "cpus_per_task", "cpus_per_gpu", "nodes", "tasks_per_node")
 _QUIET = ("hydra/hydra_logging=none", "hydra/job_logging=none", "hydra.output_subdir=null")
@@ -101,7 +102,9 @@ class Launcher:
 
         if not items:
             return
-        workers, sharing = share_cores(self.settings(), len(items), workers, cores())
+        settings = self.settings()
+        workers, sharing = share_cores(settings, len(items), workers, cores())
+        owner = os.getpid() if _plugin(settings) in _LOCAL else None
         logs = self._new_logs(folder)
         for number, item in items.items():
             job.prepare(logs / str(number), partial(work, item, workers))
@@ -111,7 +114,7 @@ class Launcher:
         # submitit starts a job with `python -m`, where a user's own generator.py would come before ours.
         environment = ONE_THREAD | ({"PYTHONSAFEPATH": "1"} if is_wearbench() and _is_hidden() else {})
         with self._hydra(f" The logs are in {logs}.") as hydra, env_override(environment):
-            batches = hydra.multirun(None, partial(job.run, logs, Path.cwd()), words)
+            batches = hydra.multirun(None, partial(job.run, logs, Path.cwd(), owner), words)
         outcomes = {run.cfg.job: run.return_value for batch in batches for run in batch}
         for number in items:
             job.tidy(logs / str(number))
@@ -164,18 +167,22 @@ def _is_hidden() -> bool:
     return any(PathFinder.find_spec(name, [os.getcwd()]) for name in ("generator", "benchmarks"))
 
 
+def _plugin(settings: Mapping[str, Any]) -> str:
+    return str(settings["_target_"]).rpartition(".")[2]
+
+
 def share_cores(
     settings: Mapping[str, Any], jobs: int, workers: int | None, cores: int
 ) -> tuple[int, list[str]]:
     """The cores for each job, and the overrides that keep the jobs within the cores that there are."""
-    plugin, asked = settings["_target_"].rpartition(".")[2], settings.get("cpus_per_task")
+    plugin, asked = _plugin(settings), settings.get("cpus_per_task")
     if plugin == "SlurmLauncher":
         if workers and not asked and not settings.get("cpus_per_gpu"):
             return workers, [f"hydra.launcher.cpus_per_task={workers}"]
         return min(workers or asked, asked) if asked else workers or 1, []
     if plugin == "BasicLauncher":
         return workers or cores, []
-    if plugin not in ("JoblibLauncher", "LocalLauncher"):
+    if plugin not in _LOCAL:
         return workers or 1, []
     stated = settings.get("n_jobs", -1)
     room = max(cores // (workers or asked or 1), 1)
