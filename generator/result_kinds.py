@@ -71,7 +71,7 @@ KINDS = {
     ),
     "reference dataset": Kind(
         "a reference dataset",
-        ("README.md", "scores.csv", "predictions.csv", "outputs.csv", "SHA256SUMS"),
+        ("README.md", "scores.csv", "predictions.csv", "outputs.csv", "summary.csv", "SHA256SUMS"),
         "SHA256SUMS",
         b"/part-00000.parquet",
         committed=True,
