@@ -64,17 +64,21 @@ def _as_read(record: Record, asked: Array, draws: int) -> Cloud:
 def _filtered(
     roles: Roles, record: Record, asked: Array, draws: int, particles: int, rng: np.random.Generator
 ) -> Cloud:
-    """A question whose particles collapsed is filtered again, alone, with four times as many."""
+    """A question whose particles collapsed is filtered again, alone, with four times as many.
+
+    It gives up as soon as a run shows that even the most particles would be too few.
+    """
     last = record.last[asked]
     level = gauged_level(roles, record.steps[last])
     first = np.where(np.isnan(level), (record.first if roles.fixed else record.born)[asked], last)
-    cloud, collapsed = run_filter(roles, record.steps, first, last, level, particles, draws, rng)
+    cloud, collapsed, _ = run_filter(roles, record.steps, first, last, level, particles, draws, rng)
     for row in np.flatnonzero(collapsed)[:, None]:
-        more, again = particles, collapsed[row]
+        more, again, shortfall = particles, collapsed[row], 1.0
         while again.any():
-            if (more := 4 * more) > _MOST_PARTICLES:
-                raise Intractable(_collapse(roles, record.machine_id[asked[row[0]]], more // 4))
-            cloud[row], again = run_filter(
+            if max(4, shortfall) * more > _MOST_PARTICLES:
+                raise Intractable(_collapse(roles, record.machine_id[asked[row[0]]], more))
+            more *= 4
+            cloud[row], again, shortfall = run_filter(
                 roles, record.steps, first[row], last[row], level[row], more, draws, rng
             )
     return cloud
@@ -89,8 +93,11 @@ def _collapse(roles: Roles, machine: int, particles: int) -> str:
         for part, sd in (("readings", roles.noise), ("repair costs", model.repair.cost.noise_sd))
         if not sd
     ]
-    return (
-        f"too few of {particles:,} particles agree with the record of machine {machine}, "
-        "which tells of its latent state with little or no noise"
-        + (f" ({', '.join(exact)})" if exact else "")
-    )
+    causes = [f"it tells of the latent state with little or no noise ({', '.join(exact)})"] if exact else []
+    if roles.unmoved:
+        causes.append(
+            f"the filter cannot redraw the hidden {', '.join(map(repr, sorted(roles.unmoved)))}, "
+            "and resampling leaves too few of the values first drawn"
+        )
+    cause = "; and ".join(causes) or "it is too precise or too unlikely for the filter to follow"
+    return f"too few of {particles:,} particles agree with the record of machine {machine}: {cause}"

@@ -26,8 +26,9 @@ def run_filter(
     particles: int,
     draws: int,
     rng: np.random.Generator,
-) -> tuple[Cloud, Array]:
+) -> tuple[Cloud, Array, float]:
     """For each run of steps from `first` to `last`, equally weighted draws at its end, and whether it collapsed.
+    Also the shortfall: at least how many times as many particles they need, where that is known, or else 1.
 
     A run starts where a life does, unless its `level` is a number. If anything hidden is fixed, that is the first life.
     """
@@ -50,7 +51,7 @@ def run_filter(
             result[order[ended]] = running.finish(ended, steps[ended], draws)
         if running.collapsed.all():
             break
-    return result, collapsed[np.argsort(order)]
+    return result, collapsed[np.argsort(order)], running.shortfall()
 
 
 def _extras(roles: Roles, record: Steps, first: Array, lengths: Array) -> list[str]:
@@ -114,6 +115,16 @@ class _Filter:
         self.collapsed[rows] |= may_lag(self._roles, drawn, self._count)
         self._cloud, self.collapsed = self._cloud[: rows[0]], self.collapsed[: rows[0]]
         return drawn
+
+    def shortfall(self) -> float:
+        """Beside a fixed covariate that cannot be moved, lost families never return, and the number that are
+        left is in proportion to the particles. So a collapse on the way shows how many the end would need.
+        """
+        if not len(self.collapsed) or self._roles.unmoved.isdisjoint(self._roles.fixed):
+            return 1.0
+        own = self._cloud.own
+        families = effective(by_family(own["family"], weights_of(own["log_weight"])))
+        return _FEWEST_AT_THE_END / max(float(families.max()), 1.0)
 
     def _grow(self, steps: Steps) -> tuple[Array, Array]:
         """Take the level to the end of the step. Returns the weights, and how many draws they are worth."""

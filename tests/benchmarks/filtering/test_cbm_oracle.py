@@ -180,6 +180,17 @@ def test_what_cannot_be_conditioned_on_has_no_oracle(changes, reason):
         asked.draws(10)
 
 
+def test_a_hidden_onset_is_named_as_the_cause_and_the_largest_filter_is_not_run(monkeypatch):
+    monkeypatch.setattr("benchmarks.filtering.cbm.drawing._MOST_PARTICLES", 2**14)
+    onset = {
+        "model.covariates.onset": HIDDEN | {"value": uniform(0, 50)},
+        "model.covariates.sensor": dynamic("level + where(t > onset, 2, 0)", noise_sd=0.5),
+    }
+    with pytest.raises(Intractable, match=r"4,096 particles.*cannot redraw the hidden 'onset'") as raised:
+        preset("cbm_gamma", 20, onset).draws(10)
+    assert "noise" not in str(raised.value)
+
+
 def test_there_is_no_oracle_without_the_readings():
     with pytest.raises(Intractable, match="readings are not stored"):
         Asked(fleet(ramp(), 3, {"output.readings": False})).draws(10)
