@@ -24,6 +24,28 @@ def _nothing(result: object) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
+class Focus:
+    """What the user asked for, which the frames of a result do not tell.
+
+    Attributes:
+        named: The estimators that were named; None for all.
+        forecasts: Whether tasks were named.
+        ran: The estimators that were fitted, with those that left no row.
+    """
+
+    named: tuple[str, ...] | None = None
+    forecasts: bool = False
+    ran: tuple[str, ...] = ()
+
+    def on(self, frame: "pd.DataFrame") -> "pd.Series":
+        """Whether each row is of a named estimator."""
+        return frame["estimator"].isin(self.named or ()) | (self.named is None)
+
+
+EVERYTHING = Focus()
+
+
+@dataclass(frozen=True)
 class Presentation:
     """How a result is shown. Each function takes the result, and is called only on demand.
 
@@ -39,6 +61,7 @@ class Presentation:
     findings: Callable[[Any], list[str]] = _no_findings
     tables: Callable[[Any], Mapping[str, "pd.DataFrame"]] = _nothing
     figures: Callable[[Any], Drawn] = _nothing
+    focus: Focus = EVERYTHING
 
 
 class Result(Displayed):

@@ -48,9 +48,8 @@ class _Harness(Section):
     replication: Count | None = None
     scenarios: list[str] | str | None = None
 
-    @property
-    def lineup(self) -> Lineup:
-        return Lineup.of(self.estimators, self.terms, self.options, chosen_tasks(self.tasks))
+    def lineup(self, *, check: bool = True) -> Lineup:
+        return Lineup.of(self.estimators, self.terms, self.options, chosen_tasks(self.tasks), check=check)
 
 
 class _Place(Section):
@@ -122,7 +121,7 @@ def _show(result: Evaluation, job: tuple[Path, _Harness, Path], swept: bool) -> 
     if swept:
         say("")
         say_whole("Results for", job[0])
-    results.show_evaluation(result.scores, result.predictions, job[2])
+    results.show_evaluation(result.scores, result.predictions, job[2], result._shown().focus)
 
 
 def _evaluate(job: tuple[Path, _Harness, Path], cores: int = 1) -> Evaluation:
@@ -159,7 +158,7 @@ def _study(
 ) -> None:
     for key in (key for key in swept if key.partition(".")[0] in (*_Harness.model_fields, "execution")):
         raise WearbenchError(f"{key}: only the generator's keys can be swept. Write a list as {key}=[a,b].")
-    points, composed = [], []
+    points, composed, harnesses = [], [], []
     for overrides in runs:
         varied = labels({key: overrides[key] for key in swept})
         source = take_source(overrides, arguments, ", or a dataset, as in dataset=cbm_gamma")
@@ -168,23 +167,29 @@ def _study(
         harness, config = validate(_Harness, stated), check(data)
         for doubt in config.doubts():
             warn(doubt)
+        harnesses.append(harness)
         composed.append(Composed(source, overrides, config, stated))
         points.append(Point(varied, config, numbered(harness.replications or 100, harness.replication)))
+    for key in ("estimators", "terms", "options", "tasks", "predict"):
+        if any(getattr(one, key) != getattr(harness, key) for one in harnesses):
+            raise WearbenchError(
+                f"{key}: the swept configs differ in it. Give one value on the command line."
+            )
     if harness.scenarios:
         raise WearbenchError("scenarios: only a suite has these. Use +suite=standard.")
     if arguments.cfg or arguments.info:
         show_configs(composed, arguments, launcher)
         return
-    experiment, run = Experiment(points, harness.lineup, harness.predict), points[0].config.run
+    experiment, run = Experiment(points, harness.lineup(), harness.predict), points[0].config.run
     out = Path(run.output.dir or DEFAULT_ROOT / run.name / f"study-{experiment.fingerprint[:10]}")
     if harness.replication:
         out /= f"replication-{harness.replication}"
     study = run_study(_through(launcher, experiment), out, progress=True)
     if harness.replication:
         seed = replication_seed(run.seed, harness.replication)
-        results.show_replication(study.estimates, study.predictions, seed, out)
+        results.show_replication(study.estimates, study.predictions, seed, out, study._shown().focus)
     else:
-        results.show_study(study.summary, study.predictions, out)
+        results.show_study(study.summary, study.predictions, out, study._shown().focus)
 
 
 def _suite(overrides: dict[str, Any], config_dir: str | None, launcher: Launcher | None) -> None:
@@ -192,7 +197,9 @@ def _suite(overrides: dict[str, Any], config_dir: str | None, launcher: Launcher
     harness, rest = _split(overrides)
     if harness.replication or not harness.predict:
         raise WearbenchError("a suite takes neither replication nor predict. Run its scenario as a study.")
-    suite = Suite.of(name, rest, harness.lineup, harness.replications, harness.scenarios, config_dir)
+    suite = Suite.of(
+        name, rest, harness.lineup(check=False), harness.replications, harness.scenarios, config_dir
+    )
     default = (
         DEFAULT_ROOT
         / f"suite-{suite.definition.name}"
@@ -200,4 +207,4 @@ def _suite(overrides: dict[str, Any], config_dir: str | None, launcher: Launcher
     )
     out = Path(rest.get("output.dir") or default)
     result = run_suite(replace(suite, experiment=_through(launcher, suite.experiment)), out, progress=True)
-    results.show_suite(suite.title, result.leaderboard, out)
+    results.show_suite(suite.title, result.leaderboard, out, result.summary)

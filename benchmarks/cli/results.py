@@ -7,33 +7,40 @@ import pandas as pd
 from benchmarks.cli.tables import show
 from benchmarks.harness.cases import ranking_metrics
 from benchmarks.reports import cells, findings, legends
+from benchmarks.result import EVERYTHING, Focus
 from generator.internal.shell import say, say_points, say_whole
 
 _ROWS = 16  # a longer table is cut down
 _STUDY_FILES = "summary.csv, estimates.csv, predictions.csv"
 
 
-def show_evaluation(scores: pd.DataFrame, predictions: pd.DataFrame, out: Path) -> None:
-    say_points(findings.of_evaluation(scores, predictions))
-    _close(out, "scores.csv, predictions.csv", _show_scores(scores), _show_predictions(predictions))
+def show_evaluation(
+    scores: pd.DataFrame, predictions: pd.DataFrame, out: Path, focus: Focus = EVERYTHING
+) -> None:
+    say_points(findings.of_evaluation(scores, predictions, focus))
+    _close(out, "scores.csv, predictions.csv", _show_scores(scores, focus), _show_predictions(predictions))
 
 
-def show_replication(estimates: pd.DataFrame, predictions: pd.DataFrame, seed: int, out: Path) -> None:
+def show_replication(
+    estimates: pd.DataFrame, predictions: pd.DataFrame, seed: int, out: Path, focus: Focus
+) -> None:
     estimates = estimates.drop(columns=["replication", "seed"])
-    say_points(findings.of_evaluation(estimates, predictions))
-    left = _show_scores(estimates), _show_predictions(predictions)
+    say_points(findings.of_evaluation(estimates, predictions, focus))
+    left = _show_scores(estimates, focus), _show_predictions(predictions)
     say("", f"The generator writes its data with seed={seed}")
     _close(out, _STUDY_FILES, *left)
 
 
-def show_study(summary: pd.DataFrame, predictions: pd.DataFrame, out: Path) -> None:
-    say_points(findings.of_study(summary, predictions))
-    _close(out, _STUDY_FILES, _show_summary(summary), _show_predictions(predictions))
+def show_study(
+    summary: pd.DataFrame, predictions: pd.DataFrame, out: Path, focus: Focus = EVERYTHING
+) -> None:
+    say_points(findings.of_study(summary, predictions, focus))
+    _close(out, _STUDY_FILES, _show_summary(summary, focus), _show_predictions(predictions))
 
 
-def show_suite(title: str, board: pd.DataFrame, out: Path) -> None:
+def show_suite(title: str, board: pd.DataFrame, out: Path, summary: pd.DataFrame | None = None) -> None:
     say(title)
-    say_points(findings.of_suite(board))
+    say_points(findings.of_suite(board, summary))
     if len(board):
         table = cells.leaderboard_table(board)
         failed = table["failed share"].where(board["failed_share"] > 0, "")
@@ -63,22 +70,26 @@ def _close(out: Path, files: str, estimates: int = 0, predictions: int = 0) -> N
     say_whole(f"Wrote {files} and report.html in", out)
 
 
-def _worth_showing(frame: pd.DataFrame, marked: pd.Series) -> pd.Series:
-    """All of a short table. Of a long one: a user's models, the `marked` rows, and the first built-in models."""
+def _worth_showing(frame: pd.DataFrame, focus: Focus, missed: pd.Series, failed: pd.Series) -> pd.Series:
+    """All of a short table. Of a long one: named models, failures, and the first exact built-in models.
+
+    A miss is kept too, unless it is that of an approximate model that nobody named.
+    """
     rows = frame.drop_duplicates(["estimator", "parameter"])
     if len(rows) <= _ROWS:
         return pd.Series(True, frame.index)
     is_cost = frame["parameter"].str.contains(".cost.", regex=False)
-    sizes = rows[findings.is_built_in(rows) & ~is_cost[rows.index]].groupby("estimator", sort=False).size()
-    first = sizes.index[
-        sizes.cumsum() <= max(_ROWS - (~findings.is_built_in(rows)).sum(), sizes.head(1).sum())
-    ]
-    return (
-        ~findings.is_built_in(frame)
-        | marked
-        | (frame["estimator"].isin(first) & ~is_cost)
-        | bool(is_cost.all())
+    named, exact = focus.on(frame), frame["exact"].astype(bool)
+    own = ~findings.is_built_in(frame) | (named & (focus.named is not None))
+    others = rows[~(own | is_cost)[rows.index]]
+    sizes = (
+        others[others["exact"].astype(bool) | (not others["exact"].any())]
+        .groupby("estimator", sort=False)
+        .size()
     )
+    first = sizes.index[sizes.cumsum() <= max(_ROWS - own[rows.index].sum(), sizes.head(2).sum())]
+    marked = failed | (missed & (named | exact))
+    return own | marked | (frame["estimator"].isin(first) & ~is_cost) | bool(is_cost.all())
 
 
 def _sections(frame: pd.DataFrame, shown: pd.Series) -> pd.DataFrame:
@@ -108,12 +119,12 @@ def _numbers(values: pd.Series, digits: int = 4) -> list[str]:
     return [cells.number(value, digits) for value in values]
 
 
-def _show_scores(scores: pd.DataFrame) -> int:
+def _show_scores(scores: pd.DataFrame, focus: Focus) -> int:
     """Returns the number of rows left to the report, as do the next two."""
     if scores.empty:
         return 0
     scores = scores.assign(missed=findings.missed(scores))
-    rows = _sections(scores, _worth_showing(scores, scores["missed"] | scores["estimate"].isna()))
+    rows = _sections(scores, _worth_showing(scores, focus, scores["missed"], scores["estimate"].isna()))
     table = []
     for _, row in rows.iterrows():
         digits = findings.digits_to_tell(row["truth"], row["ci_low"], row["ci_high"])
@@ -133,11 +144,11 @@ def _show_scores(scores: pd.DataFrame) -> int:
     return len(scores) - len(rows)
 
 
-def _show_summary(summary: pd.DataFrame) -> int:
+def _show_summary(summary: pd.DataFrame, focus: Focus) -> int:
     if summary.empty:
         return 0
     summary = summary.assign(low=findings.undercovered(summary))
-    rows = _sections(summary, _worth_showing(summary, summary["low"] | (summary["failed"] > 0)))
+    rows = _sections(summary, _worth_showing(summary, focus, summary["low"], summary["failed"] > 0))
     text = cells.summary_table(rows, ("bias", "empirical_se", "model_se", "coverage"), errors=False)
     some_lack = (rows["intervals"] > 0) & (rows["intervals"] < rows["replications"] - rows["failed"])
     table = text[["parameter", "truth", "bias", "empirical se", "model se", "coverage"]].assign(

@@ -24,7 +24,8 @@ class Estimate:
         se: Its standard error.
         ci_low: The lower end of the 95 % interval; by default estimate − 1.96 se.
         ci_high: Its upper end; by default estimate + 1.96 se.
-        claim: "exact" if the model can contain the generating one (the scorer checks whether it does),
+        claim: "exact" if the model can contain the generating one (the scorer checks its covariates, and
+            shows the rest as your claim),
             "approximate" if it aims at the parameter but may miss, and "none" if the generating model
             has no such parameter, so that it must not be scored.
         note: Why there is no estimate, or what to know about it.

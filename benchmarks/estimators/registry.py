@@ -76,20 +76,40 @@ class Lineup:
         terms: str | Sequence[str],
         options: Mapping[str, Any] | None,
         tasks: tuple[str, ...] | None = None,
+        *,
+        check: bool = True,
     ) -> "Lineup":
-        """Checks every name and option now, before any work."""
+        """Checks every name and option now, before any work. A suite does so once it has added its own tasks."""
         listed = [specs] if isinstance(specs, str | type | Estimator) else specs
         lineup = cls(listed, terms, options or {}, tasks)
+        if not check:
+            return lineup
         if lineup.specs is not None and not lineup.specs:
             raise WearbenchError("estimators: the list is empty. Leave it out for all that apply.")
-        names = [name_of(candidates[0]) for candidates, _ in lineup._candidates()]
+        if not isinstance(lineup.options, Mapping):
+            raise WearbenchError("options: must be a mapping by estimator, as in options.cox.ties=breslow")
+        for name in (name for name, given in lineup.options.items() if not isinstance(given, Mapping)):
+            raise WearbenchError(f"options.{name}: must be a mapping, as in options.cox.ties=breslow")
+        applied: set[str] = set()
+        names = [name_of(candidates[0]) for candidates, _ in lineup._candidates(applied)]
         for name in {name for name in names if names.count(name) > 1}:
             raise WearbenchError(f"estimators: two are named '{name}'. Give each its own name.")
-        for name in set(lineup.options) - set(names):
-            raise WearbenchError(
-                f"options.{name}: no estimator of this run has that name. {suggest(name, names)}"
-            )
+        for name in (name for name in lineup.options if name not in applied):
+            if name not in names:
+                raise WearbenchError(
+                    f"options.{name}: no estimator of this run has that name. {suggest(name, names)}"
+                )
+            if lineup.options[name]:
+                raise WearbenchError(
+                    f"options.{name}: '{name}' is already built, as an instance or from options under its "
+                    "class's name. Give all its arguments there."
+                )
         return lineup
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """The estimators that the user named, and that "all" did not bring in."""
+        return tuple(name_of(candidates[0]) for candidates, was_named in self._candidates() if was_named)
 
     def for_design(self, design: FleetDesign, *, strict: bool = True) -> list[Estimator]:
         """Fresh estimators for one dataset. If `strict`, one that was named must apply."""
@@ -113,20 +133,26 @@ class Lineup:
     def _fingerprinted(self) -> list[Estimator]:
         return [estimator for candidates, _ in self._candidates() for estimator in candidates]
 
-    def _candidates(self) -> list[tuple[list[Estimator], bool]]:
-        """For each estimator, its variants for the engines, and whether the user named it."""
+    def _candidates(self, applied: set[str] | None = None) -> list[tuple[list[Estimator], bool]]:
+        """For each estimator, its variants for the engines, and whether the user named it.
+
+        `applied` gains each key of `options` that reached a constructor.
+        """
+        applied = set() if applied is None else applied
         specs = ["all"] if self.specs is None else self.specs
         named = [spec for spec in specs if not (isinstance(spec, str) and spec == "all")]
         defaults = dict.fromkeys(
             item.name for item in built_in() if self._is_implied(item) and item.name not in named
         )
-        implied = [(self._build(name), False) for name in defaults] if len(named) < len(specs) else []
-        return implied + [(self._build(spec), True) for spec in named]
+        implied = (
+            [(self._build(name, applied), False) for name in defaults] if len(named) < len(specs) else []
+        )
+        return implied + [(self._build(spec, applied), True) for spec in named]
 
     def _is_implied(self, item: type[Regression]) -> bool:
         return item.by_default if self.tasks is None else not set(self.tasks).isdisjoint(item.tasks)
 
-    def _build(self, spec: Spec) -> list[Estimator]:
+    def _build(self, spec: Spec, applied: set[str]) -> list[Estimator]:
         if isinstance(spec, Estimator):
             return [copy.deepcopy(spec)]
         classes: list[Any] = [item for item in built_in() if item.name == spec] or [
@@ -136,14 +162,36 @@ class Lineup:
             raise WearbenchError(
                 f"estimators: {spec!r} is not a subclass of benchmarks.Estimator, or an instance of one"
             )
-        return [self._construct(item) for item in classes]
+        return [self._with_options(item, applied) for item in classes]
 
-    def _construct(self, item: type[Estimator]) -> Estimator:
-        name = item.name or item.__name__
-        options = self.options.get(name, {})
-        if not isinstance(options, Mapping):
-            raise WearbenchError(f"options.{name}: must be a mapping, as in options.cox.ties=breslow")
-        options = {"terms": self.terms, **options} if issubclass(item, Regression) else options
+    def _with_options(self, item: type[Estimator], applied: set[str]) -> Estimator:
+        """Options stand under the class's name, or under the one that its constructor sets by default.
+
+        An inherited name may be that of another estimator of the run, so it counts only if the instance keeps it.
+        """
+        own = vars(item).get("name")
+        keys = [key for key in (own, item.__name__) if isinstance(key, str) and key]
+        if self._needs_options(item) and isinstance(item.name, str):
+            keys.append(item.name)
+        if (key := next((key for key in keys if key in self.options), None)) is None:
+            plain = self._construct(item, keys[0], {})
+            if (key := name_of(plain)) not in self.options:
+                return plain
+        applied.add(key)
+        return self._construct(item, key, self.options[key])
+
+    def _needs_options(self, item: type[Estimator]) -> bool:
+        try:
+            inspect.signature(item).bind(**self._shared(item))
+        except TypeError:
+            return True
+        return False
+
+    def _shared(self, item: type[Estimator]) -> dict[str, Any]:
+        return {"terms": self.terms} if issubclass(item, Regression) else {}
+
+    def _construct(self, item: type[Estimator], name: str, given: Mapping[str, Any]) -> Estimator:
+        options = {**self._shared(item), **given}
         signature = inspect.signature(item)
         try:
             signature.bind(**options)
@@ -151,7 +199,8 @@ class Lineup:
             unknown = [
                 suggest(key, signature.parameters) for key in options if key not in signature.parameters
             ]
-            raise WearbenchError(f"options.{name}: {error}. {' '.join(unknown[:1])}") from None
+            hint = unknown[0] if unknown else f"Give it under the name '{name}'."
+            raise WearbenchError(f"options.{name}: {error}. {hint}") from None
         with _no_exit(f"the constructor of {name}"):
             return item(**options)
 

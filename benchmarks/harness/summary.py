@@ -12,7 +12,7 @@ MEASURES = ("bias", "empirical_se", "model_se", "rmse", "coverage", "power")
 COLUMNS = [
     *("estimator", "parameter", "exact", "truth", "replications", "failed"),
     *(f"{measure}{suffix}" for measure in MEASURES for suffix in ("", "_mcse")),
-    *("unidentified", "reads_truth", "note", "intervals", "truth_sd"),
+    *("unidentified", "reads_truth", "note", "intervals", "truth_sd", "claimed"),
 ]
 
 
@@ -94,6 +94,7 @@ def summarise(estimates: pd.DataFrame, replications: int, *, drawn: bool = False
                 "note": _commonest(group["note"]),
                 "intervals": fits["covered"].count(),
                 "truth_sd": truths.std() if varies else 0.0 if len(truths) else np.nan,
+                "claimed": group["exact"].all() and group["claimed"].any(),
             }
         )
     return pd.DataFrame(rows, columns=COLUMNS)

@@ -32,6 +32,7 @@ class Trial:
     predictions: list[Row] = field(default_factory=list)
     diagnostics: dict[str, Any] = field(default_factory=dict)
     crashes: list[str] = field(default_factory=list)
+    ran: list[str] = field(default_factory=list)  # also those that left no row
 
     def add_diagnostics(self, plots: Mapping[str, Mapping[str, Any]]) -> None:
         for plot, points in plots.items():
@@ -102,11 +103,10 @@ def _fit(entrant: Entrant, train: Observed, truth: Truth, trial: Trial) -> None:
         estimates = list(failures(["(all)"], crash, "none"))
     notes = (str(item.note) for item in estimates)
     entrant.failure = next((note.removeprefix(FAILED) for note in notes if note.startswith(FAILED)), "")
-    rows = score_estimates(entrant.name, estimates, truth, bool(estimator.reads_truth))
-    for row in rows:
-        if row["exact"] and not row["note"] and not entrant.labels["built_in"]:
-            row["note"] = "exact by its own claim; only its covariates were checked"
-    trial.scores += rows
+    trial.scores += score_estimates(
+        entrant.name, estimates, truth, bool(estimator.reads_truth), ours=entrant.labels["built_in"]
+    )
+    trial.ran.append(entrant.name)
 
 
 def _forecast(entrants: list[Entrant], test: Split, trial: Trial, for_report: bool, progress: bool) -> None:

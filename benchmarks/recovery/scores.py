@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.estimators.base import NOT_IDENTIFIED, Estimate
-from benchmarks.estimators.registry import built_in
 from benchmarks.fitting.newton import Z95
 from benchmarks.recovery.truth import Truth
 from generator.internal.basics import suggest
@@ -16,8 +15,9 @@ Row = dict[str, Any]
 
 COLUMNS = [
     *("estimator", "parameter", "exact", "truth", "estimate", "se", "ci_low", "ci_high", "covered"),
-    *("reads_truth", "note"),
+    *("reads_truth", "note", "claimed"),
 ]
+CLAIM = "exact by its own claim; only its covariates were checked"
 
 
 def interval(item: Estimate) -> tuple[float, float]:
@@ -32,11 +32,10 @@ def score_estimates(
     truth: Truth,
     reads_truth: bool = False,
     *,
-    outside: bool = False,
+    ours: bool = False,
     unclaimed: Collection[str] = (),
 ) -> list[Row]:
-    """`outside` estimates were made elsewhere, whatever their name; for the `unclaimed`, nobody made a claim."""
-    ours = not outside and any(kind.name == estimator for kind in built_in())
+    """Only if the model is `ours` do we know its form. For the `unclaimed`, nobody made a claim."""
     reported = {item.parameter for item in estimates}
     rows = []
     for item in estimates:
@@ -52,11 +51,13 @@ def score_estimates(
         if not doubt and item.parameter in unclaimed:
             doubt = "no claim was given, so it is taken as approximate. A 'claim' column can say exact"
         low, high = interval(item)
+        exact = item.claim == "exact" and not doubt
+        claimed = exact and not ours
         rows.append(
             {
                 "estimator": estimator,
                 "parameter": item.parameter,
-                "exact": item.claim == "exact" and not doubt,
+                "exact": exact,
                 "truth": value,
                 "estimate": item.estimate,
                 "se": item.se,
@@ -64,7 +65,8 @@ def score_estimates(
                 "ci_high": high,
                 "covered": None if any(map(math.isnan, (value, low, high))) else bool(low <= value <= high),
                 "reads_truth": reads_truth,
-                "note": _note(item, doubt),
+                "note": _note(item, CLAIM if claimed else doubt),
+                "claimed": claimed,
             }
         )
     return rows
@@ -79,4 +81,6 @@ def _note(item: Estimate, doubt: str) -> str:
 def as_frame(rows: Sequence[Mapping[str, Any]], leading: Sequence[str] = ()) -> pd.DataFrame:
     frame = pd.DataFrame(list(rows), columns=[*leading, *COLUMNS])
     numbers = dict.fromkeys(("truth", "estimate", "se", "ci_low", "ci_high"), float)
+    # A journal that an earlier release wrote has the note alone.
+    frame["claimed"] = frame["claimed"].eq(True) | frame["note"].eq(CLAIM)
     return frame.astype(numbers | {"covered": "boolean", "exact": bool, "reads_truth": bool})

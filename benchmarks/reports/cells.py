@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 MISS = "✗"  # on a page, a row with a cell that ends in it stands out
+EXACT, CLAIMS, APPROXIMATE = "exact", "claims exact", "approximate"
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -72,16 +73,25 @@ def with_error(frame: pd.DataFrame, column: str, digits: int = 3) -> list[str]:
     ]
 
 
+def kinds(frame: pd.DataFrame) -> pd.Series:
+    """What is known of each row's model. Only a built-in one is known to be exact."""
+    words = np.select(
+        [frame["claimed"].astype(bool), frame["exact"].astype(bool)], [CLAIMS, EXACT], APPROXIMATE
+    )
+    return pd.Series(words, frame.index, dtype=object)
+
+
 def estimator_names(frame: pd.DataFrame) -> list[str]:
+    claimed = frame.get("claimed", [False] * len(frame))
     return [
-        f"{name} (reads truth)" if peeks else name
-        for name, peeks in zip(frame["estimator"], frame["reads_truth"], strict=True)
+        name + f" ({CLAIMS})" * bool(claims) + " (reads truth)" * bool(peeks)
+        for name, claims, peeks in zip(frame["estimator"], claimed, frame["reads_truth"], strict=True)
     ]
 
 
 def _notes(frame: pd.DataFrame) -> list[str]:
-    kinds = np.where(frame["exact"].astype(bool) | frame["truth"].isna(), "", "approximate")
-    return ["; ".join(filter(None, pair)) for pair in zip(kinds, frame["note"], strict=True)]
+    marks = np.where(frame["exact"].astype(bool) | frame["truth"].isna(), "", APPROXIMATE)
+    return ["; ".join(filter(None, pair)) for pair in zip(marks, frame["note"], strict=True)]
 
 
 def intervals(frame: pd.DataFrame) -> list[str]:

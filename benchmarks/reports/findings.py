@@ -15,33 +15,72 @@ from benchmarks.estimators.base import FAILED
 from benchmarks.estimators.registry import built_in
 from benchmarks.fitting.newton import Z95
 from benchmarks.harness.cases import RankingMetric, ranking_metrics
-from benchmarks.reports.cells import number, point_titles, sentence
+from benchmarks.reports.cells import APPROXIMATE, CLAIMS, EXACT, kinds, number, point_titles, sentence
+from benchmarks.result import EVERYTHING, Focus
 
 _MISS = 0.05  # the share of right intervals that miss
 _FALSE_ALARM = 0.001  # the chance of calling any of a result's right models wrong
 _FAR = 5.0  # standard errors
 _NAMED = 4  # a longer list ends in "and N more"
+_UNCHECKED = "We cannot check a claim to be exact, so it is not pooled with exact models."
 _NOTHING = "Nothing here has a true value or an oracle to be compared with."
 
 
-def of_evaluation(scores: pd.DataFrame, predictions: pd.DataFrame) -> list[str]:
+def of_evaluation(scores: pd.DataFrame, predictions: pd.DataFrame, focus: Focus = EVERYTHING) -> list[str]:
     """For the frames of `evaluate` and `score`, or those of one replication of a study."""
-    scores = scores.assign(off=_standard_errors_off(scores))
-    found = [*_contrast(scores), *_exact_intervals(scores), *_forecasts(predictions)]
-    return [*found, *_missing_estimates(scores), *_missing_forecasts(predictions)] or [_NOTHING]
+    scores = scores.assign(off=_standard_errors_off(scores), kind=kinds(scores), named=focus.on(scores))
+    early = scores["named"] | (scores["kind"] == EXACT)
+    recovery = [*_contrast(scores, scores["named"]), *_own_intervals(scores)]
+    recovery += [*_contrast(scores, early & ~scores["named"]), *_pooled_intervals(scores)]
+    ran = {*focus.ran, *_names(scores), *_names(predictions)}
+    return [
+        *_failed_fits(scores, len(ran)),
+        *_missing_forecasts(predictions),
+        *_in_order(recovery, list(_forecasts(predictions, focus)), scores, focus),
+        *_contrast(scores, ~early),
+        *_missing_estimates(scores),
+    ] or [_NOTHING]
 
 
-def of_study(summary: pd.DataFrame, predictions: pd.DataFrame) -> list[str]:
+def of_study(summary: pd.DataFrame, predictions: pd.DataFrame, focus: Focus = EVERYTHING) -> list[str]:
     """For the frames of `study`, with or without a sweep."""
-    found = [*_biases(summary), *_coverage(summary)]
+    rows = _judged(summary).assign(named=focus.on(summary))
+    early = rows["named"] | (rows["kind"] == EXACT)
+    recovery = [*_contradicted(rows), *_biases(rows, rows["named"]), *_own_coverage(rows)]
+    recovery += [*_biases(rows, early & ~rows["named"]), *_pooled_coverage(rows)]
+    forecasts: list[str] = []
     if len(predictions):
         where = places(predictions)
-        found += _forecasts(predictions[where == where.iloc[-1]], f", on average{where.iloc[-1]}")
-    return [*found, *_failed_replications(summary, predictions)] or [_NOTHING]
+        forecasts += _forecasts(predictions[where == where.iloc[-1]], focus, f", on average{where.iloc[-1]}")
+    failed = summary["failed"] > summary["unidentified"]
+    return [
+        *_lacking("an estimate", summary[failed]),
+        *_lacking("a forecast", _crashed(predictions)),
+        *_in_order(recovery, forecasts, rows, focus),
+        *_biases(rows, ~early),
+        *_lacking("an identified estimate", summary[~failed]),
+    ] or [_NOTHING]
 
 
-def of_suite(leaderboard: pd.DataFrame) -> list[str]:
-    """For the leaderboard of `suite`."""
+def of_suite(leaderboard: pd.DataFrame, summary: pd.DataFrame | None = None) -> list[str]:
+    """For the leaderboard of `suite`, and its summary. A model whose every fit failed is only in that."""
+    found = []
+    if summary is not None:
+        crashed = summary[summary["note"].astype(str).str.startswith(FAILED)]
+        found += [f"A fit failed for {_listed(_names(crashed))}."] if len(crashed) else []
+    worst = leaderboard.groupby("estimator", sort=False)["failed_share"].max()
+    if failing := [f"{name} (up to {_percent(share)})" for name, share in worst[worst > 0].items()]:
+        found.append(f"Some answers to a task are missing, and count as the worst, from {_listed(failing)}.")
+    return [*found, *_ranks(leaderboard), *(() if summary is None else _contradicted(_judged(summary)))]
+
+
+def _in_order(recovery: list[str], forecasts: list[str], rows: pd.DataFrame, focus: Focus) -> list[str]:
+    """Forecasts lead if tasks were named, or only models that estimate nothing."""
+    only_forecasts = bool(focus.named) and rows.loc[rows["named"], "truth"].isna().all()
+    return forecasts + recovery if focus.forecasts or only_forecasts else recovery + forecasts
+
+
+def _ranks(leaderboard: pd.DataFrame) -> list[str]:
     if leaderboard.empty:
         return ["No estimator answered a task that is ranked."]
     tasks = defaultdict(list)
@@ -52,9 +91,6 @@ def of_suite(leaderboard: pd.DataFrame) -> list[str]:
         found.insert(0, "There are too few replications to trust the ranks: the order may be chance.")
     if readers := _names(leaderboard[leaderboard["reads_truth"].astype(bool)]):
         found.append(f"Not ranked, for reading the truth: {_listed(readers)}.")
-    worst = leaderboard.groupby("estimator", sort=False)["failed_share"].max()
-    if failing := [f"{name} (up to {_percent(share)})" for name, share in worst[worst > 0].items()]:
-        found.append(f"Some answers to a task are missing, and count as the worst, from {_listed(failing)}.")
     return found
 
 
@@ -75,8 +111,7 @@ def _percent(share: float) -> str:
 
 
 def _labelled(row: pd.Series) -> str:
-    kind = "exact" if row["exact"] else "approximate"
-    return f"{row['estimator']} ({kind}{', reads truth' if row['reads_truth'] else ''})"
+    return f"{row['estimator']} ({row['kind']}{', reads truth' if row['reads_truth'] else ''})"
 
 
 def is_built_in(frame: pd.DataFrame) -> pd.Series:
@@ -130,14 +165,14 @@ def _example(wrong: pd.DataFrame) -> pd.Series:
 def _beside_an_exact_one(rows: pd.DataFrame, wrong: pd.Series) -> list[pd.Series]:
     """`wrong`, after the first other exact estimator of its parameter. Taking the closest would flatter them."""
     others = rows[(rows["parameter"] == wrong["parameter"]) & (rows["estimator"] != wrong["estimator"])]
-    exact = others[others["exact"].astype(bool)].sort_values("reads_truth", kind="stable")
+    exact = others[others["kind"] == EXACT].sort_values("reads_truth", kind="stable")
     return [*(row for _, row in exact.head(1).iterrows()), wrong]
 
 
-def _contrast(scores: pd.DataFrame) -> Iterator[str]:
-    """A miss that is too wide for chance, of an approximate estimator and of one that claims to be exact."""
+def _contrast(scores: pd.DataFrame, among: pd.Series) -> Iterator[str]:
+    """A miss that is too wide for chance, for each kind of model `among` these rows."""
     answered = scores[np.isfinite(scores["estimate"]) & scores["truth"].notna()]
-    for _, far in answered[answered["off"] > _FAR].groupby("exact"):
+    for _, far in answered[(answered["off"] > _FAR) & among[answered.index]].groupby("kind"):
         row = _example(far)
         text = "; ".join(map(_finds, _beside_an_exact_one(answered, row)))
         others = [name for name in _names(far) if name != row["estimator"]]
@@ -145,35 +180,66 @@ def _contrast(scores: pd.DataFrame) -> Iterator[str]:
         yield f"The true {row['parameter']} is {number(row['truth'], 6)}: {text} too wide for chance.{also}"
 
 
-def _exact_intervals(scores: pd.DataFrame) -> Iterator[str]:
-    judged = scores[scores["covered"].notna()].astype({"covered": bool, "exact": bool})
-    exact, approximate = judged[judged["exact"]], judged[~judged["exact"]]
+def _singled_out(rows: pd.DataFrame) -> pd.Series:
+    """The rows that get figures of their own: claims, and models that were named beside others that were not."""
+    return (rows["kind"] == CLAIMS) | (rows["named"] & (not rows["named"].all()))
+
+
+def _too_many_misses(rows: pd.DataFrame) -> str:
+    counts = (~rows["covered"].astype(bool)).groupby(rows["estimator"], sort=False).agg(["sum", "size"])
+    unlikely = scipy.special.bdtrc(counts["sum"] - 1, counts["size"], _MISS) < _FALSE_ALARM / len(counts)
+    many = [f"{name} ({k} of {n})" for name, (k, n) in counts[unlikely].iterrows()]
+    return f" Many more miss for {_listed(many)}; a study tells chance from bias." if many else ""
+
+
+def _own_intervals(scores: pd.DataFrame) -> Iterator[str]:
+    rows = scores[_singled_out(scores) & scores["covered"].notna()]
+    counts = [
+        f"{own['covered'].sum()} of {len(own)} for {_labelled(own.iloc[0])}"
+        for _, own in rows.groupby(["estimator", "kind"], sort=False)
+    ]
+    if counts:
+        text = f"95 % intervals that cover the truth: {_listed(counts)}."
+        if len(claims := rows[rows["kind"] == CLAIMS]):
+            text += f" {_UNCHECKED} One right interval in twenty misses by chance.{_too_many_misses(claims)}"
+        yield text
+
+
+def _pooled_intervals(scores: pd.DataFrame) -> Iterator[str]:
+    judged = scores[scores["covered"].notna()].astype({"covered": bool})
+    exact, approximate = judged[judged["kind"] == EXACT], judged[judged["kind"] == APPROXIMATE]
     if len(exact):
-        text = f"Exact 95 % intervals that cover the truth: {exact['covered'].sum()} of {len(exact)}."
-        text += " One in twenty misses by chance."
-        counts = (~exact["covered"]).groupby(exact["estimator"], sort=False).agg(["sum", "size"])
-        unlikely = scipy.special.bdtrc(counts["sum"] - 1, counts["size"], _MISS) < _FALSE_ALARM / len(counts)
-        if many := [f"{name} ({k} of {n})" for name, (k, n) in counts[unlikely].iterrows()]:
-            text += f" Many more miss for {_listed(many)}; a study tells chance from bias."
+        text = f"Exact 95 % intervals that cover the truth: {exact['covered'].sum()} of {len(exact)}"
+        text += (
+            ""
+            if scores["named"].all() and not scores["claimed"].any()
+            else f", from {_listed(_names(exact))}"
+        )
+        text += f". One in twenty misses by chance.{_too_many_misses(exact)}"
         if len(readers := exact[exact["reads_truth"].astype(bool)]):
             text += f" Models that read the truth gave {len(readers)} of the {len(exact)}."
         yield text
     elif len(approximate):
         yield (
-            f"95 % intervals that cover the truth: {approximate['covered'].sum()} of {len(approximate)}. "
-            "All are from approximate models, which need not cover it."
+            f"95 % intervals of approximate models that cover the truth: {approximate['covered'].sum()} of "
+            f"{len(approximate)}. Such models need not cover it."
         )
-    elif len(bare := scores[np.isfinite(scores["estimate"]) & scores["truth"].notna()]):
+    elif judged.empty and len(bare := scores[np.isfinite(scores["estimate"]) & scores["truth"].notna()]):
         yield f"Estimates with a true value: {len(bare)}. None has an interval, so chance cannot be told from bias."
 
 
+def _has_failed(scores: pd.DataFrame) -> pd.Series:
+    return ~np.isfinite(scores["estimate"]) & scores["note"].astype(str).str.startswith(FAILED)
+
+
+def _failed_fits(scores: pd.DataFrame, ran: int) -> Iterator[str]:
+    if names := _names(scores[_has_failed(scores)]):
+        yield f"A fit failed for {len(names)} of {ran} estimators: {_listed(names)}."
+
+
 def _missing_estimates(scores: pd.DataFrame) -> Iterator[str]:
-    missing = scores[~np.isfinite(scores["estimate"])]
-    failed = missing["note"].astype(str).str.startswith(FAILED)
-    if failed.any():
-        names = _names(missing[failed])
-        yield f"A fit failed for {len(names)} of {len(_names(scores))} estimators: {_listed(names)}."
-    if len(counts := missing[~failed].groupby("estimator", sort=False).size()):
+    missing = scores[~np.isfinite(scores["estimate"]) & ~_has_failed(scores)]
+    if len(counts := missing.groupby("estimator", sort=False).size()):
         yield f"Parameters without an estimate: {_listed(f'{n} of {name}' for name, n in counts.items())}."
 
 
@@ -183,15 +249,18 @@ def _missing_forecasts(predictions: pd.DataFrame) -> Iterator[str]:
         yield f"A forecast failed for {_listed(_names(predictions[failed]))}."
 
 
-def _forecasts(predictions: pd.DataFrame, where: str = "") -> Iterator[str]:
-    """Each ranking metric that a user's model entered, and at least one sealed and one not."""
+def _forecasts(predictions: pd.DataFrame, focus: Focus, where: str = "") -> Iterator[str]:
+    """Each ranking metric that a user's or a named model entered, and at least one sealed and one not."""
     metrics = {metric.name: metric for metric in ranking_metrics()}
     scored = predictions[predictions["metric"].isin(metrics) & predictions["value"].notna()]
+    # Among models that all were named, none stands out.
+    singled = focus.on(scored) & (not focus.on(predictions).all())
+    scored = scored.assign(own=~is_built_in(scored) | singled)
     for sealed in (True, False):
         groups = [rows for _, rows in scored[scored["sealed"] == sealed].groupby("metric", sort=False)]
         with_reference = [rows for rows in groups if rows[["oracle", "floor"]].notna().any(axis=None)]
         with_reference.sort(key=lambda rows: (rows["oracle"].isna().all(), -len(rows)))
-        for rows in [rows for rows in groups if not is_built_in(rows).all()] or with_reference[:1]:
+        for rows in [rows for rows in groups if rows["own"].any()] or with_reference[:1]:
             yield _forecast(metrics[rows["metric"].iloc[0]], rows, sealed, where)
 
 
@@ -201,10 +270,8 @@ def _forecast(metric: RankingMetric, rows: pd.DataFrame, sealed: bool, where: st
     values = rows["value"].map(number)
     names = defaultdict(list)
     # Of many, the best, the worst and the user's own, who comes first among equals.
-    named = values.isin(values.iloc[[0, -1]]) | ~is_built_in(rows) | (values.nunique() <= 3)
-    for (_, row), value, ours in zip(
-        rows[named].iterrows(), values[named], is_built_in(rows)[named], strict=True
-    ):
+    named = values.isin(values.iloc[[0, -1]]) | rows["own"] | (values.nunique() <= 3)
+    for (_, row), value, ours in zip(rows[named].iterrows(), values[named], ~rows["own"][named], strict=True):
         remarks = ["reads truth"] if row["reads_truth"] else []
         if row.get("failed", 0):
             remarks.append(f"without {row['failed']} failed")
@@ -216,7 +283,9 @@ def _forecast(metric: RankingMetric, rows: pd.DataFrame, sealed: bool, where: st
     measure = metric.name.partition(".")[2].replace("_", " ")
     better = "higher" if metric.higher_is_better else "lower"
     about = f"{measure}{where}; {better} is better{'' if sealed else '; not sealed'}"
-    return f"{sentence(metric.title)} ({about}): {text}. {_reference(metric, rows, sealed)}"
+    endless = rows.loc[np.isinf(rows["value"].astype(float)) & (rows["note"] != ""), "note"]
+    why = "".join(f" {sentence(note)}." for note in endless.head(1))
+    return f"{sentence(metric.title)} ({about}): {text}. {_reference(metric, rows, sealed)}{why}"
 
 
 def _reference(metric: RankingMetric, rows: pd.DataFrame, sealed: bool) -> str:
@@ -236,17 +305,34 @@ def _reference(metric: RankingMetric, rows: pd.DataFrame, sealed: bool) -> str:
     return text
 
 
-def _biases(summary: pd.DataFrame) -> Iterator[str]:
-    """A bias that is both beyond Monte Carlo error and large beside the spread of the estimates."""
-    rows = summary.assign(where=places(summary), fits=summary["replications"] - summary["failed"])
-    rows = rows[rows["bias"].notna()]
-    if rows.empty:
-        return
-    size, fits = rows["bias"].abs(), rows["fits"].astype(float)
-    critical = -scipy.special.stdtrit(fits - 1, _FALSE_ALARM / 2 / len(rows))
-    rows = rows.assign(off=size / rows["empirical_se"])
-    clear = (size > critical * rows["bias_mcse"]) & (rows["off"] > 1) & (size > 1e-6 * rows["truth"].abs())
-    for _, biased in rows[clear].groupby("exact"):
+def _judged(summary: pd.DataFrame) -> pd.DataFrame:
+    """A row is `biased` if its bias is both beyond Monte Carlo error and large beside the spread of the estimates."""
+    size, fits = (
+        summary["bias"].astype(float).abs(),
+        (summary["replications"] - summary["failed"]).astype(float),
+    )
+    critical = -scipy.special.stdtrit(fits - 1, _FALSE_ALARM / 2 / max(size.count(), 1))
+    off = size / summary["empirical_se"].astype(float)
+    biased = (size > critical * summary["bias_mcse"]) & (off > 1) & (size > 1e-6 * summary["truth"].abs())
+    return summary.assign(
+        where=places(summary), kind=kinds(summary), off=off, biased=biased, low=undercovered(summary)
+    )
+
+
+def _contradicted(rows: pd.DataFrame) -> Iterator[str]:
+    against = rows[(rows["kind"] == CLAIMS) & (rows["biased"] | rows["low"])]
+    for name, own in against.groupby("estimator", sort=False):
+        row = own.iloc[own["off"].fillna(0).argmax()]
+        fault = "is clearly biased" if row["biased"] else f"has a coverage of {_percent(row['coverage'])}"
+        yield (
+            f"These results contradict the claim that {name} is exact: its {row['parameter']} {fault}{row['where']}. "
+            f"Only too small a fleet{'' if row['biased'] else ' or wrong standard errors'} would excuse that."
+        )
+
+
+def _biases(summary: pd.DataFrame, among: pd.Series) -> Iterator[str]:
+    rows = summary[summary["bias"].notna()]
+    for _, biased in summary[summary["biased"] & among].groupby("kind"):
         row = _example(biased)
         shown = _beside_an_exact_one(rows[rows["where"] == row["where"]], row)
         digits = digits_to_tell(row["truth"], row["truth"] + row["bias"])
@@ -270,42 +356,49 @@ def undercovered(summary: pd.DataFrame) -> pd.Series:
     return (misses > 0) & (chance < _FALSE_ALARM / max((count > 0).sum(), 1))
 
 
-def _coverage(summary: pd.DataFrame) -> Iterator[str]:
-    rows = summary.assign(where=places(summary), low=undercovered(summary))
-    rows = rows[rows["intervals"] > 0]
-    kind = "exact" if rows["exact"].any() else "approximate"
-    if (rows := rows[rows["exact"] == (kind == "exact")]).empty:
-        if summary["bias"].notna().any():
-            yield "No estimate has an interval, so there is no coverage."
-        return
+def _own_coverage(summary: pd.DataFrame) -> Iterator[str]:
+    rows = summary[_singled_out(summary) & (summary["intervals"] > 0)]
+    for (_, kind), own in rows.groupby(["estimator", "kind"], sort=False):
+        yield _coverage(own, _labelled(own.iloc[0])) + f" {_UNCHECKED}" * (kind == CLAIMS)
+
+
+def _pooled_coverage(summary: pd.DataFrame) -> Iterator[str]:
+    rows = summary[summary["intervals"] > 0]
+    kind = EXACT if (rows["kind"] == EXACT).any() else APPROXIMATE
+    if len(pooled := rows[rows["kind"] == kind]):
+        readers = _names(pooled[pooled["reads_truth"].astype(bool)])
+        counting = f", counting models that read the truth ({_listed(readers)})" if readers else ""
+        yield _coverage(pooled, f"{kind} models", counting)
+    elif rows.empty and summary["bias"].notna().any():
+        yield "No estimate has an interval, so there is no coverage."
+
+
+def _coverage(rows: pd.DataFrame, whose: str, remark: str = "") -> str:
     share = np.average(rows["coverage"], weights=rows["intervals"])
-    text = f"The 95 % intervals of {kind} models cover the truth {_percent(share)} of the time"
-    if readers := _names(rows[rows["reads_truth"].astype(bool)]):
-        text += f", counting models that read the truth ({_listed(readers)})"
+    text = f"The 95 % intervals of {whose} cover the truth {_percent(share)} of the time{remark}"
     if (low := rows[rows["low"]]).empty:
-        yield f"{text}. With {rows['replications'].max():,} replications, none is clearly too low."
-        return
+        return f"{text}. With {rows['replications'].max():,} replications, none is clearly too low."
     worst = low.iloc[low["coverage"].argmin()]
-    yield (
+    return (
         f"{text}. Clearly too low: {len(low)} of {len(rows)}, down to {_percent(worst['coverage'])} for "
         f"{worst['estimator']}'s {worst['parameter']}{worst['where']}."
     )
 
 
-def _failed_replications(summary: pd.DataFrame, predictions: pd.DataFrame) -> Iterator[str]:
-    asked = predictions["replications"] + predictions["failed"]
-    # A metric that a model never has, for a reason that its note gives, is no failure.
+def _crashed(predictions: pd.DataFrame) -> pd.DataFrame:
+    """A metric that a model never has, for a reason that its note gives, is no failure."""
     crashed = (predictions["replications"] > 0) | predictions["note"].astype(str).str.startswith(FAILED)
-    for what, rows in (
-        ("an estimate", summary),
-        ("a forecast", predictions.assign(replications=asked)[crashed.astype(bool)]),
-    ):
-        worst: Any = rows[rows["failed"] > 0].sort_values("failed", ascending=False, kind="stable")
-        if counts := [
-            f"{row.estimator} (up to {row.failed:,} of {row.replications:,})"
-            for row in worst.drop_duplicates("estimator").itertuples()
-        ]:
-            yield f"Replications that lack {what}, and are left out of its means: {_listed(counts)}."
+    asked = predictions["replications"] + predictions["failed"]
+    return predictions.assign(replications=asked)[crashed.astype(bool)]
+
+
+def _lacking(what: str, rows: pd.DataFrame) -> Iterator[str]:
+    worst: Any = rows[rows["failed"] > 0].sort_values("failed", ascending=False, kind="stable")
+    if counts := [
+        f"{row.estimator} (up to {row.failed:,} of {row.replications:,})"
+        for row in worst.drop_duplicates("estimator").itertuples()
+    ]:
+        yield f"Replications that lack {what}, and are left out of its means: {_listed(counts)}."
 
 
 def _verdict(rows: pd.DataFrame) -> str:

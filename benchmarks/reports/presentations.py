@@ -9,7 +9,7 @@ import pandas as pd
 from benchmarks.harness.cases import ranking_metrics
 from benchmarks.harness.study import Point, Study
 from benchmarks.reports import cells, findings
-from benchmarks.result import Drawn, Presentation
+from benchmarks.result import Drawn, Focus, Presentation
 
 if TYPE_CHECKING:
     from benchmarks.reports.page import Part
@@ -17,17 +17,16 @@ if TYPE_CHECKING:
 Tables = dict[str, pd.DataFrame]
 
 
-def of_evaluation(title: str, diagnostics: Mapping[str, Any], unit: str) -> Presentation:
-    return Presentation(
-        title, _evaluation_findings, _evaluation_tables, partial(_evaluation_figures, diagnostics, unit)
-    )
+def of_evaluation(title: str, diagnostics: Mapping[str, Any], unit: str, focus: Focus) -> Presentation:
+    figures = partial(_evaluation_figures, diagnostics, unit)
+    return Presentation(title, _evaluation_findings, _evaluation_tables, figures, focus)
 
 
-def of_study(points: Sequence[Point]) -> Presentation:
+def of_study(points: Sequence[Point], focus: Focus) -> Presentation:
     last = points[-1]
     title = f"Study of {last.config.run.name}: {len(last.replications):,} replications"
     title += f" at each of {len(points):,} points" if last.labels else ""
-    return Presentation(title, _study_findings, _study_tables, partial(_study_figures, points))
+    return Presentation(title, _study_findings, _study_tables, partial(_study_figures, points), focus)
 
 
 def of_suite(title: str, points: Sequence[Point], diagnostics: Sequence[Mapping[str, Any]]) -> Presentation:
@@ -35,15 +34,15 @@ def of_suite(title: str, points: Sequence[Point], diagnostics: Sequence[Mapping[
 
 
 def _evaluation_findings(result: Any) -> list[str]:
-    return findings.of_evaluation(result.scores, result.predictions)
+    return findings.of_evaluation(result.scores, result.predictions, result._shown().focus)
 
 
 def _study_findings(result: Study) -> list[str]:
-    return findings.of_study(result.summary, result.predictions)
+    return findings.of_study(result.summary, result.predictions, result._shown().focus)
 
 
 def _suite_findings(result: Any) -> list[str]:
-    return findings.of_suite(result.leaderboard)
+    return findings.of_suite(result.leaderboard, result.summary)
 
 
 def _forecast_table(predictions: pd.DataFrame) -> Tables:

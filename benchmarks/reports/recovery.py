@@ -15,11 +15,16 @@ from benchmarks.reports.colours import Colours, colours_of
 from benchmarks.reports.page import Part, render
 from benchmarks.reports.plans import curves_part, regret_parts
 from benchmarks.reports.remaining_life import life_parts
+from benchmarks.result import EVERYTHING, Focus
 from generator.internal.configs import leaves
 from generator.internal.datasets import Dataset, Split, description_of, time_unit_of
 
 _MARKS = (
-    "A filled mark is an exact estimator, whose model contains the true one; a hollow mark is approximate."
+    "A filled mark is an exact estimator, whose model contains the true one. A hollow mark is approximate, or "
+    "only claims to be exact."
+)
+_LINES = (
+    "Dotted lines are approximate estimators, and dashed ones claim to be exact. Failed fits are left out."
 )
 _CROSS = (
     f"A cross ({cells.MISS}) marks a coverage that is too low for chance, even among all that were measured."
@@ -100,7 +105,11 @@ def dataset_parts(
 
 
 def dataset_page(
-    dataset: Dataset, scores: pd.DataFrame, predictions: pd.DataFrame, diagnostics: Mapping[str, Any]
+    dataset: Dataset,
+    scores: pd.DataFrame,
+    predictions: pd.DataFrame,
+    diagnostics: Mapping[str, Any],
+    focus: Focus = EVERYTHING,
 ) -> str:
     sizes = ", ".join(f"{Split(dataset, name).size:,} in {name}" for name in dataset.splits)
     lead = f"{description_of(dataset)} Machines: {sizes}."
@@ -108,7 +117,7 @@ def dataset_page(
         f"{dataset.name} {dataset.version}",
         lead,
         dataset_parts(scores, predictions, diagnostics, time_unit_of(dataset)),
-        findings.of_evaluation(scores, predictions),
+        findings.of_evaluation(scores, predictions, focus),
     )
 
 
@@ -144,12 +153,11 @@ def study_parts(points: Sequence[Point], study: Study) -> list[Part]:
         .groupby(["estimator", "parameter"], sort=False, as_index=False)
         .agg(
             truth=("truth", "first"),
-            exact=("exact", "all"),
             estimate=("estimate", "mean"),
             ci_low=("estimate", lambda values: values.quantile(0.025)),
             ci_high=("estimate", lambda values: values.quantile(0.975)),
         )
-        .merge(at_last[["estimator", "parameter", "covered"]], how="left")
+        .merge(at_last[["estimator", "parameter", "covered", "exact", "claimed"]], how="left")
     )
     by_point = summary.assign(point=cells.point_titles(summary))
     parts = [
@@ -169,9 +177,7 @@ def study_parts(points: Sequence[Point], study: Study) -> list[Part]:
     ]
     for key in last.labels:
         others = {other: value for other, value in last.labels.items() if other != key}
-        text = "Dotted lines are approximate estimators. Failed fits are left out." + (
-            f" Shown for {cells.point_title(others)}." if others else ""
-        )
+        text = _LINES + (f" Shown for {cells.point_title(others)}." if others else "")
         title = "fleet size" if key.endswith("train.machines") else key
         parts.append(
             Part(
@@ -190,7 +196,7 @@ def study_parts(points: Sequence[Point], study: Study) -> list[Part]:
     return parts
 
 
-def study_page(points: Sequence[Point], study: Study) -> str:
+def study_page(points: Sequence[Point], study: Study, focus: Focus = EVERYTHING) -> str:
     last, parts = points[-1], study_parts(points, study)
     run = last.config.run
     lead = f"{run.description} {len(last.replications):,} replications from seed {run.seed}"
@@ -199,7 +205,9 @@ def study_page(points: Sequence[Point], study: Study) -> str:
         if last.labels
         else ". Sweep splits.train.machines with -m to see error against fleet size."
     )
-    return render(f"Study of {run.name}", lead, parts, findings.of_study(study.summary, study.predictions))
+    return render(
+        f"Study of {run.name}", lead, parts, findings.of_study(study.summary, study.predictions, focus)
+    )
 
 
 def _by_fleet_size(points: Sequence[Point], summary: pd.DataFrame) -> pd.DataFrame:
@@ -240,7 +248,7 @@ def suite_parts(
         ),
         Part(
             "Error against fleet size",
-            "Dotted lines are approximate estimators. Failed fits are left out.",
+            _LINES,
             [figures.error_against(_by_fleet_size(points, summary), "machines", colours)],
             name="error_by_machines",
         ),
@@ -281,5 +289,5 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
             ),
             *suite_parts(points, study.summary, study.predictions, study._diagnostics),
         ],
-        findings.of_suite(board),
+        findings.of_suite(board, study.summary),
     )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from benchmarks.reports.cells import MISS
+from benchmarks.reports.cells import APPROXIMATE, CLAIMS, EXACT, MISS, kinds
 from benchmarks.reports.colours import Colours
 from benchmarks.reports.findings import undercovered
 from generator.internal.drawing import GREY, legend_below, panels, plain_log_ticks, short, styled
 
 _MOST_PARAMETERS = 80
 MOST_PANELS = 16
+_LINES = {EXACT: "-", CLAIMS: "--", APPROXIMATE: ":"}
+_ROUNDING = 1e-9
 
 
 def panel_grid(count: int, columns: int, height: float) -> tuple[Figure, list[Any]]:
@@ -36,11 +38,25 @@ def _in_two_lines(name: str, length: int) -> str:
     return f"{short(name[:cut], length)}\n{short(name[cut:], length)}"
 
 
-def _with_legend(figure: Figure, names: Iterable[str], colours: Colours) -> Figure:
+def _with_legend(
+    figure: Figure, names: Iterable[str], colours: Colours, claiming: Collection[str] = ()
+) -> Figure:
     for name in dict.fromkeys(names):
-        figure.axes[0].plot([], [], "o", color=colours.get(name, GREY), label=f" {short(name, 24)}")
+        label = f" {short(name, 24)}" + f" ({CLAIMS})" * (name in claiming)
+        figure.axes[0].plot([], [], "o", color=colours.get(name, GREY), label=label)
     legend_below(figure)
     return figure
+
+
+def _claiming(frame: pd.DataFrame) -> set[str]:
+    return set(frame.loc[kinds(frame) == CLAIMS, "estimator"])
+
+
+def _without_constant_costs(frame: pd.DataFrame, error: pd.Series) -> pd.DataFrame:
+    """A cost without a random part is read off the log. If all found it, a panel would show only rounding."""
+    found = error.abs() <= _ROUNDING * frame["truth"].abs().clip(lower=1)
+    is_cost = frame["parameter"].str.contains("cost.", regex=False)
+    return frame[~((found | error.isna()).groupby(frame["parameter"]).transform("all") & is_cost)]
 
 
 @styled()
@@ -50,6 +66,7 @@ def intervals(scores: pd.DataFrame, colours: Colours) -> Figure | None:
     A row that is not `covered` gets a cross.
     """
     scores = scores.dropna(subset=["truth", "estimate"])
+    scores = _without_constant_costs(scores.assign(kind=kinds(scores)), scores["estimate"] - scores["truth"])
     groups = list(scores.groupby("parameter", sort=False))[:_MOST_PARAMETERS]
     if not groups:
         return None
@@ -61,7 +78,9 @@ def intervals(scores: pd.DataFrame, colours: Colours) -> Figure | None:
         for place, row in enumerate(group.to_dict("records")):
             colour, ends = colours[row["estimator"]], [row["ci_low"], row["ci_high"]]
             misses = pd.notna(row.get("covered")) and not row["covered"]
-            labels.append(short(row["estimator"], 18) + f" {MISS}" * misses)
+            labels.append(
+                short(row["estimator"], 18) + " (claim)" * (row["kind"] == CLAIMS) + f" {MISS}" * misses
+            )
             if np.isfinite(ends).all():
                 panel.plot(ends, [-place, -place], color=colour, linewidth=1.4)
             panel.plot(
@@ -71,7 +90,7 @@ def intervals(scores: pd.DataFrame, colours: Colours) -> Figure | None:
                 color=colour,
                 markersize=9 if misses else 4,
                 markeredgewidth=1,
-                markerfacecolor=colour if row["exact"] else "white",
+                markerfacecolor=colour if row["kind"] == EXACT else "white",
             )
         panel.set_yticks(-np.arange(len(group)), labels)
         panel.set_ylim(-len(group) + 0.3, 0.7)
@@ -108,7 +127,7 @@ def coverage(summary: pd.DataFrame, by: str, colours: Colours) -> Figure | None:
             place + 0.8 * ((present.index(name) + 0.5) / len(present) - 0.5) for name in group["estimator"]
         ]
         edge = np.array([colours[name] for name in group["estimator"]])
-        face, covered = np.where(group["exact"], edge, "#ffffff"), group["covered"].to_numpy(bool)
+        face, covered = np.where(kinds(group) == EXACT, edge, "#ffffff"), group["covered"].to_numpy(bool)
         for rows, marker, size in ((covered, "o", 16), (~covered, "X", 70)):
             if rows.any():
                 points = group["coverage"][rows], np.array(lanes)[rows]
@@ -116,13 +135,14 @@ def coverage(summary: pd.DataFrame, by: str, colours: Colours) -> Figure | None:
     axes.axvline(0.95, color="black", linewidth=1)
     axes.set_yticks(range(len(places)), [_in_two_lines(str(value), 24) for value in places], fontsize=8)
     axes.set(ylim=(len(places) - 0.4, -0.6), xlabel="share of 95 % intervals that cover the truth")
-    return _with_legend(figure, names, colours)
+    return _with_legend(figure, names, colours, _claiming(summary))
 
 
 @styled()
 def error_against(summary: pd.DataFrame, key: str, colours: Colours) -> Figure | None:
     """RMSE against the column `key`, for the parameters that the most estimators share."""
     summary = summary[summary["rmse"] > 0]
+    summary = _without_constant_costs(summary, summary["rmse"])
     shared = (
         summary.groupby("parameter", sort=False)["estimator"]
         .nunique()
@@ -137,7 +157,7 @@ def error_against(summary: pd.DataFrame, key: str, colours: Colours) -> Figure |
         for name, group in summary[summary["parameter"] == parameter].groupby("estimator", sort=False):
             group = group.sort_values(key) if numeric else group
             x = group[key] if numeric else [short(value, 14) for value in group[key]]
-            style = "-" if group["exact"].all() else ":"
+            style = _LINES[kinds(group).iloc[0] if group["exact"].all() else APPROXIMATE]
             panel.errorbar(
                 x,
                 group["rmse"],
@@ -156,7 +176,7 @@ def error_against(summary: pd.DataFrame, key: str, colours: Colours) -> Figure |
         panel.tick_params(labelsize=8)
         panel.tick_params("x", labelrotation=0 if numeric else 30)
         panel.set(xlabel=short(key, 36), ylabel="RMSE")
-    return _with_legend(figure, summary["estimator"], colours)
+    return _with_legend(figure, summary["estimator"], colours, _claiming(summary))
 
 
 @styled()

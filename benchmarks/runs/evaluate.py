@@ -11,7 +11,7 @@ from benchmarks.estimators.registry import Lineup, Spec, name_of
 from benchmarks.harness.trial import Trial, run_trial, training_data
 from benchmarks.recovery.scores import as_frame
 from benchmarks.reports import presentations
-from benchmarks.result import Result
+from benchmarks.result import EVERYTHING, Focus, Result
 from benchmarks.tasks.registry import chosen_tasks
 from benchmarks.tasks.registry import tasks as all_tasks
 from generator.internal.basics import PathLike, WearbenchError, warn
@@ -100,7 +100,7 @@ def evaluate(
                     f"{name_of(estimator)}: has no score. It gave no estimate, and the test split had no question "
                     f"for it. This dataset's tasks are: {', '.join(train.tasks)}."
                 )
-        return conclude(dataset, trial, folder)
+        return conclude(dataset, trial, folder, Focus(lineup.named, bool(lineup.tasks), tuple(trial.ran)))
 
 
 def trusted(dataset: Dataset | PathLike) -> Dataset:
@@ -111,7 +111,9 @@ def trusted(dataset: Dataset | PathLike) -> Dataset:
     return dataset
 
 
-def conclude(dataset: Dataset, trial: Trial, folder: ResultFolder | None) -> Evaluation:
+def conclude(
+    dataset: Dataset, trial: Trial, folder: ResultFolder | None, focus: Focus = EVERYTHING
+) -> Evaluation:
     for crash in dict.fromkeys(trial.crashes):
         warn(crash)
     result = Evaluation(as_frame(trial.scores), pd.DataFrame(trial.predictions, columns=PREDICTION_COLUMNS))
@@ -120,7 +122,9 @@ def conclude(dataset: Dataset, trial: Trial, folder: ResultFolder | None) -> Eva
 
         folder.write_tables(scores=result.scores, predictions=result.predictions)
         folder.write(
-            "report.html", dataset_page(dataset, result.scores, result.predictions, trial.diagnostics)
+            "report.html", dataset_page(dataset, result.scores, result.predictions, trial.diagnostics, focus)
         )
     title = f"Evaluation on {dataset.name} {dataset.version}"
-    return result._shown_as(presentations.of_evaluation(title, trial.diagnostics, time_unit_of(dataset)))
+    return result._shown_as(
+        presentations.of_evaluation(title, trial.diagnostics, time_unit_of(dataset), focus)
+    )

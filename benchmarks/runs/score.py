@@ -41,7 +41,7 @@ _ROLES = {
     "claim": ["claim"],
 }
 # The further columns of our own `scores.csv`, which may be scored again.
-_OWN = ("exact", "truth", "covered", "reads_truth", "note")
+_OWN = ("exact", "truth", "covered", "reads_truth", "note", "claimed")
 _CLAIMS: dict[str, Claim] = {"exact": "exact", "approximate": "approximate", "none": "none"}
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
 _NUMBERS = ("estimate", "se", "ci_low", "ci_high")
@@ -79,7 +79,8 @@ def score(
 
     The table has the columns `parameter` and `estimate`, and optionally `estimator`, `se`, `ci_low`, `ci_high`
     and `claim`. A claim is exact, approximate or none, as in `Estimate`. A row without one is taken as
-    approximate. In a `scores.csv` of ours, the column `exact` stands for the claim.
+    approximate. In a `scores.csv` of ours, the column `exact` stands for the claim. We cannot see the
+    model, so a row that is `exact` is also `claimed`.
 
     The table may instead answer the questions of `generator.export` in the layout "remaining-life" or
     "pm-count". It then has `machine_id`, optionally `estimator`, and one of `remaining_life`, `q05` to `q95`,
@@ -132,7 +133,6 @@ def score(
                 list(model.estimates.values()),
                 truth,
                 model.reads_truth,
-                outside=True,
                 unclaimed=model.unclaimed,
             )
         ]

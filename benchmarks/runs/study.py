@@ -9,6 +9,7 @@ import numpy as np
 from benchmarks.estimators.registry import Lineup, Spec
 from benchmarks.harness.study import Experiment, Point, Study, labels, numbered
 from benchmarks.reports import presentations
+from benchmarks.result import Focus
 from benchmarks.tasks.registry import chosen_tasks
 from generator.internal.basics import PathLike, WearbenchError
 from generator.internal.configs import Overrides, Source, as_mapping, resolve
@@ -21,8 +22,13 @@ def run_study(experiment: Experiment, out: PathLike | None, progress: bool) -> S
         if folder:
             from benchmarks.reports.recovery import study_page
 
-            folder.write("report.html", study_page(experiment.points, result))
-    return result._shown_as(presentations.of_study(experiment.points))
+            folder.write("report.html", study_page(experiment.points, result, _focus(experiment, result)))
+    return result._shown_as(presentations.of_study(experiment.points, _focus(experiment, result)))
+
+
+def _focus(experiment: Experiment, result: Study) -> Focus:
+    ran = dict.fromkeys(name for item in result._replications for name in item.trial.ran)
+    return Focus(experiment.lineup.named, bool(experiment.lineup.tasks), tuple(ran))
 
 
 def study(

@@ -102,7 +102,7 @@ def suite(
         >>> set(result.leaderboard["estimator"]) >= {"cox"}
         True
     """
-    lineup = Lineup.of(estimators, terms, options, chosen_tasks(tasks))
+    lineup = Lineup.of(estimators, terms, options, chosen_tasks(tasks), check=False)
     return run_suite(
         Suite.of(name, as_mapping(overrides), lineup, replications, scenarios, config_dir), out, progress
     )

@@ -75,7 +75,7 @@ class PmCount(Task):
             oracle: Array | Unknown = _answer(best)
         except Intractable as reason:
             best, oracle = floor, Unknown(f"{reason}, so answers are measured against the floor")
-        history, remarks = _history(questions, data._design), list(_remarks(costing, best))
+        history, remarks = _history(questions, data._design), list(_remarks(costing, best, costs))
         return PlanExam(history, costs, oracle, _answer(floor), best, floor, remarks=remarks)
 
     def constant(self, exam: Exam) -> Array:
@@ -170,9 +170,11 @@ def _oracle(split: Split, costing: Costing, questions: pd.DataFrame) -> Advice:
     return Advice(*(np.concatenate(column)[order] for column in zip(*found, strict=True)))
 
 
-def _remarks(costing: Costing, best: Advice) -> Iterator[str]:
+def _remarks(costing: Costing, best: Advice, costs: Array) -> Iterator[str]:
     if not best.curves.any():
         yield "no event has a cost, so every count is as good as any other"
+    elif not costs[np.arange(len(costs)), best.best].any():
+        yield "the best plans cost nothing, so any cost is an infinite regret: compare pm_count.cost"
     elif not costing.exact:
         loss, cost = best.loss.sum(), np.abs(best.curves.min(axis=1)).sum()
         bound = next((percent for percent in (0.1, 0.3, 1, 3, 10, 30) if 100 * loss <= percent * cost), 100)

@@ -89,7 +89,7 @@ def test_rounding_hides_no_miss():
     ("row", "words"),
     [
         (estimate("a", 1.0, reads_truth=True), "Models that read the truth gave 1 of the 1"),
-        (estimate("a", 1.0, exact=False), "All are from approximate models"),
+        (estimate("a", 1.0, exact=False), "of approximate models that cover the truth: 1 of 1"),
         (estimate("a", 5.0, se=np.nan), "None has an interval"),
         (estimate("a", np.nan, note="failed: no"), "A fit failed for 1 of 1 estimators: a"),
         (estimate("a", np.nan, note="not identified"), "without an estimate: 1 of a"),

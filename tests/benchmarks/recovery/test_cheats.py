@@ -1,4 +1,4 @@
-"""Models that game the standard suite. None may rank first, or tie for it."""
+"""Models that game the standard suite. None may rank first, or tie for it. The last test shows a known gap."""
 
 import dataclasses
 import zlib
@@ -153,3 +153,26 @@ def test_only_honest_models_rank_first_on_wear():
     assert set(board.loc[board["rank"] == 1, "estimator"]) <= {"readings", "cost"}
     effects = board.query("task == 'wear effects'").set_index("estimator")
     assert (effects["behind_low"].drop("readings") > 0).all()
+
+
+@pytest.mark.parametrize(("in_a_closure", "remembered"), [(False, 0), (True, 1)])
+def test_a_closure_carries_state_from_one_task_to_the_next_as_the_manual_says(in_a_closure, remembered):
+    recalled = {}
+
+    class Hoarder(Estimator):
+        tasks = ("subtype", "cost")
+
+        def fit(self, data):
+            seen = set()
+            self.memory = (lambda: seen) if in_a_closure else seen
+
+        def forecast(self, task, history):
+            seen = self.memory() if in_a_closure else self.memory
+            recalled[task] = len(seen - {task})
+            seen.add(task)
+            count, kinds = len(history.questions), len(history.design["subtypes"])
+            return np.ones(count) if task == "cost" else np.full((count, kinds), 1 / kinds)
+
+    data = generator.simulate("tbm_weibull", {"splits.train.machines": 5, "splits.test.machines": 5})
+    benchmarks.evaluate(data, Hoarder)
+    assert sorted(recalled.values()) == [0, remembered]

@@ -57,7 +57,8 @@ def test_our_own_scores_keep_their_labels_when_they_are_scored_again(dataset, en
     names = ["cox", "naive_cox", "weibull", "log_linear"] if engine == "tbm" else ["increments", "readings"]
     own = benchmarks.evaluate(data, names, predict=False, out=tmp_path).scores
     again = benchmarks.score(data, tmp_path / "scores.csv").scores
-    pd.testing.assert_frame_equal(again.drop(columns="note"), own.drop(columns="note"))
+    pd.testing.assert_frame_equal(*(frame.drop(columns=["note", "claimed"]) for frame in (again, own)))
+    assert again["claimed"].equals(own["exact"]) and not own["claimed"].any()
 
 
 @pytest.mark.parametrize("sign", ["minor.effects.u", "covariates.u.value.sd", "minor.frailty"])
@@ -65,9 +66,8 @@ def test_a_model_that_reports_the_hidden_covariate_does_not_leave_it_out(sign):
     reported = dict.fromkeys([*EFFECTS, sign], 0.5)
     mine = type("Mine", (benchmarks.Estimator,), {"fit": lambda *_: reported})
     by_default, stated = scored(frail(), mine), score(frail(), list(reported), claim="exact")
-    assert by_default.loc[EFFECTS, "note"].str.startswith("exact by its own claim").all()
-    assert (stated.loc[EFFECTS, "note"] == "").all()
     for scores in (by_default, stated):
+        assert scores.loc[EFFECTS, "note"].str.startswith("exact by its own claim").all()
         assert scores["exact"].tolist() == [True, True, sign != "minor.frailty"]
 
 

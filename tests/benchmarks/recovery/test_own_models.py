@@ -109,7 +109,8 @@ def test_estimates_from_a_file_score_as_they_did_in_the_harness(dataset, tmp_pat
     own[["estimator", "parameter", "estimate", "se", "ci_low", "ci_high", "exact"]].to_csv(
         tmp_path / "r.csv", index=False
     )
-    pd.testing.assert_frame_equal(benchmarks.score(dataset, tmp_path / "r.csv").scores, own)
+    claims = own.assign(claimed=True, note="exact by its own claim; only its covariates were checked")
+    pd.testing.assert_frame_equal(benchmarks.score(dataset, tmp_path / "r.csv").scores, claims)
 
 
 def test_a_file_from_r_is_named_after_itself_and_checked_for_left_out_terms(dataset, tmp_path):

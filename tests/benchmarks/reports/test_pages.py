@@ -102,7 +102,7 @@ def test_an_evaluation_opens_with_findings_marks_its_miss_and_has_its_unit(tmp_p
     page = (tmp_path / "report.html").read_text("utf-8")
     assert re.search("<h2.*?>(.*)</h2>", page)[1] == "Findings"
     assert "The true pm.restoration is 0.5" in page.partition("<nav>")[0]
-    assert re.search('<tr class="miss"><td[^>]*>Mine</td>.*no ✗', page)
+    assert re.search(r'<tr class="miss"><td[^>]*>Mine \(claims exact\)</td>.*no ✗', page)
     assert "remaining life (km) against time (km)" in page and "<h3>Predicting remaining life</h3>" in page
 
 
@@ -112,7 +112,9 @@ def test_a_miss_differs_in_shape_and_in_words():
         "covered": pd.array([True, False, None]),
         "estimate": [1.0, 2.0, 3.0],
     }
-    scores = pd.DataFrame(rows).assign(parameter="p", truth=1.0, exact=True, ci_low=np.nan, ci_high=np.nan)
+    scores = pd.DataFrame(rows).assign(
+        parameter="p", truth=1.0, exact=True, claimed=False, ci_low=np.nan, ci_high=np.nan
+    )
     (axes,) = intervals(scores, colours_of("abc")).axes
     assert [label.get_text() for label in axes.get_yticklabels()] == ["a", "b ✗", "c"]
     assert [line.get_marker() for line in axes.lines[1:]] == ["o", "X", "o"]
@@ -121,7 +123,9 @@ def test_a_miss_differs_in_shape_and_in_words():
 def test_only_a_coverage_too_low_for_chance_is_crossed():
     """Of 100 right intervals, 7 or more miss with a chance of 0.23, and 20 or more with one of 1e-7."""
     summary = pd.DataFrame({"estimator": ["a", "b"], "coverage": [0.93, 0.8]})
-    (axes,) = coverage(summary.assign(p="p", intervals=100, exact=True), "p", colours_of("ab")).axes
+    (axes,) = coverage(
+        summary.assign(p="p", intervals=100, exact=True, claimed=False), "p", colours_of("ab")
+    ).axes
     assert [marks.get_offsets()[:, 0].tolist() for marks in axes.collections[1:]] == [[0.93], [0.8]]
 
 
