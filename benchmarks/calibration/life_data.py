@@ -58,6 +58,11 @@ def calibrate(table: Table, options: Options) -> Calibration:
             f"{table.source}: there is no finite estimate of {', '.join(lost)}, as when a group has no failures. "
             "Merge that group with another, or leave it out of --covariates."
         )
+    if apart := fits["weibull"].unbounded:
+        result.notes.append(
+            f"The average covariates leave out the {apart:,} units whose life has no finite estimate. In the preset, "
+            "a group without failures almost never fails."
+        )
     result.conclusions = list(_conclusions(data, fits, found, names))
     _look_alike(table, data, fits["weibull"], covariates, result)
     stage("checking against the file")
@@ -144,6 +149,8 @@ def _conclusions(
 ) -> Iterator[str]:
     own, unit = found["weibull"], data.time_unit
     shape, whose = own["minor.baseline.shape"], " of a unit with average covariates" if names else ""
+    if fits["weibull"].unbounded:
+        whose += " among the groups with a finite estimate"
     yield (
         f"Weibull lives, with shape {_said(shape)} and scale {_said(own['minor.baseline.scale'], unit)}"
         + (

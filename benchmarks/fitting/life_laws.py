@@ -1,38 +1,44 @@
-"""Weibull, lognormal and exponential lives, fitted by lifelines.
+"""Weibull, lognormal and exponential lives, by maximum likelihood.
 
-Each law has log life = location + slopes·z + spread · error, and the exponential has the spread 1. So a law
-stays in its family when the ages are divided by a number or, but for the exponential, raised to a power. The ages
-are brought to about 1 in that way first, since the optimiser fails on lives of 1e9 cycles or a shape of 100.
+Each law has log life = location + slopes·z + spread · error, and the exponential has the spread 1. The error is
+linear in (location, slopes, 1) / spread, and without left truncation the likelihood is concave in those.
+
+Probabilities are kept as logarithms. lifelines clips them at 1e-25, so one far outlier gives it a wrong maximum.
 """
 
-import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
-from benchmarks.fitting.newton import NoFit
+from benchmarks.fitting.newton import NoFit, maximise
+from benchmarks.fitting.terms import ENDLESS
 from generator.internal.basics import Array
 from generator.internal.files import LifeData
 
 LAWS = ("weibull", "lognormal", "exponential")
 PLAINLY_BETTER = 6.0  # a lead in AIC that deserves a warning
 
-_NEAR_ZERO, _NEAR_INFINITY = 1e-100, 1e25
+_NARROW = 1e-7  # an interval of this relative width has the probability density · width
+_STEEPEST = 1e9  # the most by which the spread may differ from that of the log ages
+_NO_INFORMATION = 1e-8
 _FLAT = "the lives do not determine it, as when every failure has one age or lies in one interval"
 
 
 @dataclass(frozen=True)
 class LifeFit:
-    """`theta` is the location at the covariates `centre`, their slopes, and the log of the spread."""
+    """`theta` is the location at the covariates `centre`, their slopes, and the log of the spread.
+
+    A slope that runs off to infinity, as for a group without failures, has a huge value and variance. The units
+    that it sets apart are `unbounded`, and do not count towards the `centre`.
+    """
 
     law: str
     theta: Array
     covariance: Array
     centre: Array
     log_likelihood: float
+    unbounded: int = 0
 
     @property
     def parameter_count(self) -> int:
@@ -65,31 +71,32 @@ class LifeFit:
 def fit_law(law: str, data: LifeData, z: Array | None = None) -> LifeFit:
     """The maximum of the likelihood, with a row of `z` for each of `data`. Raises `NoFit` if there is none."""
     z = np.empty((len(data.row), 0)) if z is None else z
-    centre, width = np.average(z, axis=0, weights=data.count) if z.size else np.empty(0), z.std(axis=0)
-    logs = np.log(data.last_seen)
-    middle, power = logs.mean(), 1.0 if law == "exponential" else logs.std()
-    if law != "exponential" and _is_a_step(data):
+    if not data.failures or (law != "exponential" and _is_a_step(data)):
         raise NoFit(_FLAT)
+    mean, width = z.mean(axis=0), z.std(axis=0)
+    design = np.column_stack([np.ones(len(z)), (z - mean) / width])
+    likelihood = _Likelihood(law, data, design)
+    start = likelihood.start()
+    low, high = np.full(len(start), -np.inf), np.full(len(start), np.inf)
+    low[-1], high[-1] = (1.0, 1.0) if law == "exponential" else (1 / _STEEPEST, _STEEPEST)
+    top = maximise(likelihood, start, low, high, longest_step=1e4)
 
-    def scaled(age: Array) -> Array:
-        return np.asarray(np.exp((np.log(age) - middle) / power))
+    # The information is judged for a shift of the error and a change in the log spread, which have no unit.
+    change = np.column_stack([np.eye(len(start))[:, :-1], -top.theta])[:, ~top.fixed]
+    sizes, axes = np.linalg.eigh(change.T @ top.information @ change)
+    root = np.eye(len(start))[:, ~top.fixed] @ axes / np.sqrt(np.maximum(sizes, _NO_INFORMATION))
+    bounded = np.linalg.norm(design @ root[:-1], axis=1) < ENDLESS
+    if (top.at_bound & ~top.fixed).any() or np.linalg.norm(root[-1]) > 10 or not bounded.any():
+        raise NoFit("the likelihood has no maximum at a finite shape and scale")
 
-    with np.errstate(all="ignore"):
-        middle += power * np.log(data.count @ (scaled(data.last_seen) - scaled(data.entry)) / data.failures)
-        frame = pd.DataFrame((z - centre) / width).rename(columns="z{}".format)
-        names = list(frame.columns)
-        frame = frame.assign(
-            lower=np.maximum(scaled(data.lower), _NEAR_ZERO),
-            upper=np.clip(scaled(data.upper), _NEAR_ZERO, _NEAR_INFINITY),
-            entry=scaled(data.entry),
-            count=data.count,
-        )
-    theta, covariance, log_likelihood = _maximum(law, frame, names, data)
-    stretch = np.concatenate([[power], power / width, [1.0]])
-    theta = theta * stretch + np.concatenate([[middle], np.zeros(len(names)), [np.log(power)]])
-    slopes = (logs - middle) / power - logs - np.log(power)  # the log derivative of `scaled`
-    log_likelihood += float((data.count * slopes)[data.exact].sum())
-    return LifeFit(law, theta, covariance * np.outer(stretch, stretch), centre, log_likelihood)
+    centre = data.count[bounded] @ z[bounded] / data.count[bounded].sum()
+    spread = likelihood.unit / top.theta[-1]
+    natural = np.diag([spread, *(spread / width), 1.0])
+    natural[0, 1:-1] = spread * (centre - mean) / width
+    theta = natural @ np.append(top.theta[:-1], np.log(spread))
+    theta[0] += likelihood.origin
+    root = natural @ root
+    return LifeFit(law, theta, root @ root.T, centre, top.log_likelihood, int(data.count[~bounded].sum()))
 
 
 def _is_a_step(data: LifeData) -> bool:
@@ -97,52 +104,79 @@ def _is_a_step(data: LifeData) -> bool:
     return bool(data.lower.max() <= data.upper.min())
 
 
-def _maximum(law: str, frame: pd.DataFrame, names: list[str], data: LifeData) -> tuple[Array, Array, float]:
-    from lifelines.exceptions import ConvergenceError
+class _Likelihood:
+    """The error at an age is theta · (−design, (log age − `origin`) / `unit`).
 
-    model, location, spread, sign = _fitter(law)
-    order = [(location, "Intercept"), *((location, name) for name in names)]
-    order += [(spread, "Intercept")] if spread else []
-    shared = {"weights_col": "count", "entry_col": "entry" if data.entry.any() else None, "timeline": [1.0]}
-    frame = frame if data.entry.any() else frame.drop(columns="entry")
-    for method, options in (("SLSQP", {"ftol": 1e-15, "maxiter": 500}), ("BFGS", {"gtol": 1e-7})):
-        model._scipy_fit_method, model._scipy_fit_options = method, options
-        try:
-            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-                if (data.exact == data.failed).all():
-                    model.fit(frame.assign(upper=data.failed), "lower", "upper", **shared)
-                else:
-                    model.fit_interval_censoring(frame, "lower", "upper", **shared)
-        except (ConvergenceError, np.linalg.LinAlgError, ValueError, TypeError):
-            continue
-        theta, covariance = np.zeros(len(names) + 2), np.zeros((len(names) + 2,) * 2)
-        signs, size = np.append(np.ones(len(names) + 1), sign), len(order)
-        theta[:size] = model.params_[order]
-        covariance[:size, :size] = model.variance_matrix_.loc[order, order]
-        variances = np.diag(covariance)[:size]
-        if np.isfinite(covariance).all() and (variances > 0).all() and covariance[-1, -1] < 100:
-            return theta * signs, covariance * np.outer(signs, signs), float(model.log_likelihood_)
-    raise NoFit("lifelines found no maximum of the likelihood")
+    With the cumulative hazard H, a life adds −(H(lower) − H(entry)). A failure also adds its log hazard, or
+    log(1 − exp(−(H(upper) − H(lower)))) if its age is not known.
+    """
 
+    def __init__(self, law: str, data: LifeData, design: Array) -> None:
+        self.law, self.data, self.design = law, data, design
+        logs = np.log(data.last_seen)
+        self.origin = np.average(logs, weights=data.count * data.failed)
+        self.unit = 1.0 if law == "exponential" else logs.std() or 1.0
+        self.exact = data.upper <= data.lower * (1 + _NARROW)
+        self.lasted, self.within = data.lower > data.entry * (1 + 1e-12), data.failed & ~self.exact
+        age, gap = data.upper[self.exact], (data.upper - data.lower)[self.exact]
+        self.constant = data.count[self.exact] @ np.log(np.where(gap > 0, gap, 1.0) / (age * self.unit))
 
-def _fitter(law: str) -> tuple[Any, str, str | None, float]:
-    """The fitter, its names for the location and the spread, and the sign that makes the latter a log spread."""
-    from lifelines import LogNormalAFTFitter, WeibullAFTFitter
-    from lifelines.fitters import ParametricRegressionFitter
-    from lifelines.utils.safe_exp import safe_exp
+    def _terms(self, age: Array, rows: Array) -> Array:
+        logs = np.log(np.where(age[rows] > 0, age[rows], 1.0))
+        return np.column_stack([-self.design[rows], (logs - self.origin) / self.unit])
 
-    class Exponential(ParametricRegressionFitter):
-        _fitted_parameter_names = ("lambda_",)
-        fit_intercept = True
+    def start(self) -> Array:
+        """No effects, at the level where a Weibull law expects as many failures as there are."""
+        data = self.data
+        with np.errstate(divide="ignore"):
+            first, last = ((np.log(age) - self.origin) / self.unit for age in (data.entry, data.last_seen))
+        level = special.logsumexp(last, b=-data.count * np.expm1(first - last)) - np.log(data.failures)
+        return np.array([level, *np.zeros(self.design.shape[1] - 1), 1.0])
 
-        def _cumulative_hazard(self, params: Any, age: Any, z: Any) -> Any:
-            return age * safe_exp(-(params["lambda_"] * z["lambda_"]).sum(axis=1))
+    def _curve(self, error: Array) -> tuple[Array, Array, Array, Array]:
+        """log H, the log of its derivative h, and the first two derivatives of log h."""
+        if self.law != "lognormal":
+            return error, error, np.ones_like(error), np.zeros_like(error)
+        log_hazard = np.where(
+            error < 0,
+            -(error**2 + np.log(2 * np.pi)) / 2 - special.log_ndtr(-error),
+            np.log(2 / np.pi) / 2 - np.log(special.erfcx(error / np.sqrt(2))),
+        )
+        log_total = np.where(error < -8, special.log_ndtr(error), np.log(-special.log_ndtr(-error)))
+        hazard = np.exp(log_hazard)
+        return log_total, log_hazard, hazard - error, hazard * (hazard - error) - 1
 
-    if law == "exponential":
-        return Exponential(), "lambda_", None, 1.0
-    model = WeibullAFTFitter() if law == "weibull" else LogNormalAFTFitter()
-    # Start from 0, which suits the scaled ages, and not from a further fit that can fail by itself.
-    model._create_initial_point = lambda *given: ParametricRegressionFitter._create_initial_point(
-        model, *given
-    )
-    return (model, "lambda_", "rho_", -1.0) if law == "weibull" else (model, "mu_", "sigma_", 1.0)
+    def _span(self, theta: Array, ages: tuple[Array, Array], *, fails: bool) -> tuple[float, Array, Array]:
+        """The part of the units that fail between two ages, or else of those that last between them."""
+        rows = self.within if fails else self.lasted
+        count, (early, late) = self.data.count[rows], (self._terms(age, rows) for age in ages)
+        first, last = self._curve(early @ theta), self._curve(late @ theta)
+        began = ages[0][rows] > 0
+        log_rise = last[0] + np.log(-np.expm1(np.where(began, first[0] - last[0], -np.inf)))
+        by_early, by_late = np.where(began, -np.exp(first[1] - log_rise), 0.0), np.exp(last[1] - log_rise)
+        scores = by_early[:, None] * early + by_late[:, None] * late
+        # The log-likelihood, its derivative in `log_rise`, and how far the second derivative lies below that.
+        if fails:
+            rise = np.exp(np.minimum(log_rise, 700))  # the probability is 1 long before
+            value = np.where(log_rise < -40, log_rise, np.log(-np.expm1(-rise)))
+            slope = 1 / special.exprel(rise)
+            bend = slope * (rise + slope)
+        else:
+            value = slope = -np.exp(log_rise)
+            bend = np.zeros(len(count))
+        parts = ((bend, scores), (-slope * by_early * first[2], early), (-slope * by_late * last[2], late))
+        information = np.sum([(terms.T * (count * weight)) @ terms for weight, terms in parts], axis=0)
+        return count @ value, (count * slope) @ scores, information
+
+    def __call__(self, theta: Array) -> tuple[float, Array, Array]:
+        data, count = self.data, self.data.count[self.exact]
+        terms = self._terms(data.upper, self.exact)
+        _, log_hazard, slope, bend = self._curve(terms @ theta)
+        value = count @ log_hazard + count.sum() * np.log(theta[-1]) + self.constant
+        gradient, information = (count * slope) @ terms, -(terms.T * (count * bend)) @ terms
+        gradient[-1] += count.sum() / theta[-1]
+        information[-1, -1] += count.sum() / theta[-1] ** 2
+        for ages, fails in (((data.entry, data.lower), False), ((data.lower, data.upper), True)):
+            part = self._span(theta, ages, fails=fails)
+            value, gradient, information = value + part[0], gradient + part[1], information + part[2]
+        return float(value), gradient, information

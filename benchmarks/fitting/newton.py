@@ -49,7 +49,11 @@ class Maximum:
 
 
 def maximise(
-    objective: Objective, start: Array, low: Array | float = -np.inf, high: Array | float = np.inf
+    objective: Objective,
+    start: Array,
+    low: Array | float = -np.inf,
+    high: Array | float = np.inf,
+    longest_step: float = 5.0,
 ) -> Maximum:
     """Projected Newton steps with halving. Raises `NoFit` unless it converges."""
     theta = np.asarray(start, dtype=float)
@@ -69,7 +73,7 @@ def maximise(
                 return Maximum(
                     np.clip(theta + step * (np.abs(step) < 1e-2), low, high), value, information, held, fixed
                 )
-            step *= min(1.0, 5 / np.abs(step).max())
+            step *= min(1.0, longest_step / np.abs(step).max())
             for _ in range(30):
                 trial = np.clip(theta + step, low, high)
                 result = objective(trial)

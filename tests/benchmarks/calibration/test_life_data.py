@@ -132,3 +132,29 @@ def test_the_plot_and_the_check_allow_for_censoring(scheme):
     assert not check_lives(data, law(2, 10), z, [])["differs"].any()
     with pytest.warns(WearbenchWarning, match="does not reproduce the file"):
         check_lives(data, law(2, 12), z, [])
+
+
+@pytest.mark.filterwarnings("ignore:.*lognormal lives fit better")
+@pytest.mark.parametrize(
+    ("name", "shape", "scale"),
+    [
+        ("far_survivor", 4.849, 858.6),
+        ("old_entrant", 7.632, 853.6),
+        ("late_entry", 137.1, 9149.5),
+        ("groups_without_failures", 1.837, 1593),
+    ],
+)
+def test_lives_far_in_a_tail(name, shape, scale):
+    found = weibull(benchmarks.fit(CASES / f"{name}.csv", covariates=[]))["estimate"]
+    assert found[["minor.baseline.shape", "minor.baseline.scale"]].tolist() == pytest.approx(
+        [shape, scale], rel=5e-4
+    )
+
+
+def test_groups_without_failures_are_named_and_the_other_effects_stand():
+    lives = pd.read_csv(CASES / "groups_without_failures.csv")
+    with pytest.warns(WearbenchWarning, match="no finite estimate of .*model_m5, .*fuel_die"):
+        found = weibull(benchmarks.fit(lives))[["estimate", "se"]].dropna()
+    rest = weibull(benchmarks.fit(lives.query("fuel == 'pet' and model not in ['m2', 'm5']")))
+    assert {"minor.effects.gear_m", "minor.effects.brand_b1", "life.b10"} < set(found.index)
+    assert found.to_numpy() == pytest.approx(rest.loc[found.index, ["estimate", "se"]].to_numpy(), rel=1e-3)
