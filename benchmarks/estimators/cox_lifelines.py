@@ -13,6 +13,8 @@ from benchmarks.fitting.stream import Stream
 from benchmarks.fitting.terms import Terms
 from generator.internal.basics import Array
 
+_ASTRAY = 0.1  # standard errors from the maximum that `cox` finds
+
 
 class CoxLifelines(Cox):
     """Errors are model-based, since lifelines' robust errors ignore entry times. Ties are Efron's."""
@@ -28,6 +30,8 @@ class CoxLifelines(Cox):
         if not len(own._terms):
             return own.coefficients, own.errors
         values, errors = fit_lifelines(Rows.joined(rows), own._terms)
+        if (np.abs(values - own.coefficients) > _ASTRAY * own.errors).any():
+            raise NoFit("lifelines stopped short of the maximum of the partial likelihood")
         return np.where(own.unbounded, np.nan, values), errors  # lifelines stops on the way to infinity
 
 

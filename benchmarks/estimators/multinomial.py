@@ -9,7 +9,7 @@ from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named
 from benchmarks.estimators.caveats import explain_unbounded
-from benchmarks.fitting.newton import NoFit
+from benchmarks.fitting.newton import NoFit, maximise
 from benchmarks.fitting.terms import Terms
 from generator.internal.basics import Array
 from generator.internal.datasets import FleetDesign
@@ -46,8 +46,10 @@ class Multinomial(Regression):
         )
         if len(self._seen) > 1:
             design = self._terms.with_intercept(matrix(rows, self._names))
-            self._weights = _contrasts(design, labels)
-            covariance = _covariance(design, self._probabilities(design)[:, :-1])
+            try:
+                self._weights, covariance = _maximum(design, labels)
+            except NoFit as failure:
+                reason = failure
 
         for code, part in enumerate(parts):
             if reason or self._weights is None or code not in self._seen:
@@ -91,13 +93,30 @@ def _contrasts(design: Array, labels: Array) -> Array:
     return np.asarray(weights - weights[-1])
 
 
-def _covariance(design: Array, probabilities: Array) -> Array:
-    """The inverse information, indexed by (class, term, class, term). A flat direction gets a huge variance."""
-    classes, width = probabilities.shape[1], design.shape[1]
-    information = np.block(
-        [
-            [(design.T * (p * ((i == j) - q))) @ design for j, q in enumerate(probabilities.T)]
-            for i, p in enumerate(probabilities.T)
-        ]
-    )
-    return np.linalg.inv(information + 1e-9 * np.eye(classes * width)).reshape(classes, width, classes, width)
+def _maximum(design: Array, labels: Array) -> tuple[Array, Array]:
+    """The contrasts, and their covariance by (class, term, class, term). A flat direction gets a huge variance.
+
+    scikit-learn returns its last step whether or not that is the maximum, so Newton's method goes on from there.
+    """
+    from scipy.special import log_softmax
+
+    start = _contrasts(design, labels)[:-1]
+    chosen = labels[:, None] == np.unique(labels)
+
+    def contrasts(theta: Array) -> Array:
+        return np.vstack([theta.reshape(start.shape), np.zeros(design.shape[1])])
+
+    def objective(theta: Array) -> tuple[float, Array, Array]:
+        logs = log_softmax(design @ contrasts(theta).T, axis=1)
+        shares = np.exp(logs[:, :-1]).T
+        information = np.block(
+            [
+                [(design.T * (p * ((i == j) - q))) @ design for j, q in enumerate(shares)]
+                for i, p in enumerate(shares)
+            ]
+        )
+        gradient = (chosen.T[:-1] - shares) @ design
+        return logs[chosen].sum(), gradient.ravel(), information + 1e-9 * np.eye(start.size)
+
+    top = maximise(objective, start.ravel())
+    return contrasts(top.theta), np.linalg.inv(top.information).reshape(start.shape * 2)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.estimators import multinomial
 from tests.benchmarks.estimators.scoring import COVARIATES, assert_recovers, scored, under, worn
 from tests.support.fleets import fleet, tbm, weibull
 
@@ -122,3 +123,10 @@ def test_a_constant_covariate_takes_the_intercept_and_the_location_with_it():
         for name in ("intercept", "effects.z", "cost.effects.z", "cost.location")
     }
     assert set(scores.index[scores["note"] == "not identified"]) == lost
+
+
+def test_the_logit_is_at_its_maximum_wherever_scikit_learn_stops(monkeypatch):
+    monkeypatch.setattr(multinomial, "_contrasts", lambda *_: np.array([[3.0], [-2.0], [0.0]]))
+    weights, covariance = multinomial._maximum(np.ones((70, 1)), np.repeat([0, 1, 2], [10, 20, 40]))
+    assert weights[:, 0] == pytest.approx(np.log([10 / 40, 20 / 40, 1]), abs=1e-6)
+    assert covariance[0, 0, 0, 0] == pytest.approx(1 / 10 + 1 / 40, rel=1e-4)

@@ -1,8 +1,11 @@
 """Repairs that remove age, and frailty."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from scipy import integrate, stats
 
 import benchmarks
@@ -61,6 +64,15 @@ def test_lifelines_agrees_on_the_repaired_age():
     pd.testing.assert_series_equal(own, theirs, atol=1e-4)
 
 
+def test_a_wrong_maximum_from_lifelines_is_a_failed_fit(monkeypatch):
+    monkeypatch.setattr(
+        "benchmarks.estimators.cox_lifelines.fit_lifelines",
+        lambda rows, _: np.full((2, rows.x.shape[1]), 9.0),
+    )
+    scores = scored(fleet(maintained(), 25), "cox_lifelines").loc["minor.effects.x"]
+    assert np.isnan(scores["estimate"]) and "stopped short" in scores["note"]
+
+
 @pytest.mark.parametrize("shape", [0.4, 1.4, 3.0])
 @pytest.mark.parametrize(("share", "k"), [(1.0, 1.0), (1.0, 0.0), (1e-9, 1.0)])
 def test_shares_at_their_bounds(shape, share, k):
@@ -99,18 +111,28 @@ def test_intervals_cover_and_are_no_wider_than_the_scatter(estimator, preset, ch
             assert_score(np.log(ratio), 1 / (2 * (fleets - 1)), f"{parameter}: error over scatter")
 
 
-@pytest.mark.parametrize("sd", [0.05, 0.7, 1.5])
-@pytest.mark.parametrize(("failures", "expected"), [(0, 0.0), (0, 2.0), (3, 0.5), (60, 40.0)])
+@pytest.mark.parametrize("sd", [0.05, 0.7, 1.5, 2.5, 4.0])
+@pytest.mark.parametrize(("failures", "expected"), [(0, 0.0), (0, 0.05), (0, 2.0), (3, 0.5), (60, 40.0)])
 def test_the_frailty_integral_by_quadrature(sd, failures, expected):
     def moment(power):
         def density(u):
             return np.exp((failures + power) * u - expected * np.exp(u)) * stats.norm.pdf(u, 0, sd)
 
-        return integrate.quad(density, -10 * sd, 10 * sd, points=[0, 0.4 * sd], epsabs=0, epsrel=1e-8)[0]
+        return integrate.quad(density, -12 * sd, 12 * sd, points=[0, 0.4, 0.4 * sd], epsabs=0, epsrel=1e-10)[
+            0
+        ]
 
     found = posterior(np.array([failures]), np.array([expected]), sd**2)
-    assert found.log_likelihood[0] == pytest.approx(np.log(moment(0)), abs=1e-5)
-    assert found.mean[0] == pytest.approx(moment(1) / moment(0), rel=1e-4)
+    assert found.log_likelihood[0] == pytest.approx(np.log(moment(0)), abs=1e-7)
+    assert found.mean[0] == pytest.approx(moment(1) / moment(0), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", [11, 12])
+def test_a_wide_frailty_on_many_machines(seed):
+    config = yaml.safe_load((Path(__file__).parents[2] / "support/cases/wide_frailty.yaml").read_text())
+    truth = {"frailty.sd": 1.6, "baseline.shape": 2.2, "baseline.scale": 5.0, "effects.x": 0.4}
+    scores = scored(generator.simulate(config | {"seed": seed}), "frailty")
+    assert_recovers(scores, under("minor", truth) | {"pm.restoration": 0.6})
 
 
 def frail(machines, value=None, effect=1.0, model=None, **changes):
