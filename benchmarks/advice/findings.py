@@ -93,6 +93,12 @@ def assumptions(
             f"PM was irregular on {_machines(irregular)}. It is priced as if evenly spread, so the saving "
             "leaves out what regularity itself would gain."
         )
+    if log.assumed:
+        notes.append(
+            f"The present interval is unknown for {_machines(len(log.assumed))}: a failure or the end of the record "
+            "always came first. Each is priced at the median of the other machines' intervals that its record "
+            "allows, and the interval of the saving takes that as exact."
+        )
     if fleet["optimism"] > 0:
         notes.append(
             f"A plan that is chosen and priced on one fit looks too good, here by about "

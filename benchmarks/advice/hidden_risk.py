@@ -20,11 +20,19 @@ _MOSTLY = 0.9  # of the machines
 
 
 def with_schedule(log: SavedLog, events: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """`events` of the log, and its covariates, with one more: the normal score of how often the machine gets PM."""
+    """`events` of the log, and its covariates, with one more: the normal score of how often the machine gets PM.
+
+    Where failures kept some intervals from showing, a long one shows only on a lucky machine. So the score then
+    counts only from a machine's first PM on.
+    """
     rates = pd.Series([1 / interval if interval else 0.0 for interval in log.pm_intervals])
+    rates.iloc[log.assumed] = np.nan
     ranks = rates.map(lambda rate: float(f"{rate:.2g}")).rank()  # rounding errors must not decide a rank
-    scores = ndtri(ranks.to_numpy() / (len(ranks) + 1))
-    events = events.assign(**{_SCHEDULE: scores[events["machine_id"].to_numpy() - 1]})
+    scores = np.nan_to_num(ndtri(ranks.to_numpy() / (ranks.count() + 1)))[events["machine_id"].to_numpy() - 1]
+    if log.assumed and log.clock != "calendar":
+        is_pm = events["event"] == "pm"
+        scores = scores * (is_pm.groupby(events["machine_id"]).cumsum() > is_pm).to_numpy()
+    events = events.assign(**{_SCHEDULE: scores})
     return events, [*log.covariates, _SCHEDULE]
 
 

@@ -28,6 +28,7 @@ def as_text(machines: pd.DataFrame) -> pd.DataFrame:
     now, advised = (
         rows[column].map(cells.number).replace("", "none") for column in ("pm_interval_now", "pm_interval")
     )
+    now = now.mask(rows["schedule_now"] == "unknown", "unknown")
     ends = rows.rename(columns={"saving_low": "ci_low", "saving_high": "ci_high"})
     return pd.DataFrame(
         {

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.advice.planner import Plans
+from benchmarks.calibration.pm_schedule import restarting
 from benchmarks.calibration.saved_log import SavedLog
 from benchmarks.calibration.windows import windows_of
 from benchmarks.result import Result
@@ -47,11 +48,17 @@ def present_intervals(log: SavedLog) -> Array:
 
 
 def logged_range(log: SavedLog) -> tuple[float, float]:
-    """The shortest and longest interval that the log has tried. Without PM, that is as long as a machine ran."""
-    ages = log.events.groupby("machine_id")["time"].max().to_numpy()
-    seen = windows_of(log.events)["machine"].unique()
-    tried = np.minimum(present_intervals(log), ages)[seen]
-    return float(present_intervals(log).min()), float(tried.max())
+    """The shortest and longest interval that the log has tried. Without PM, that is a machine's longest wait."""
+    marks = log.events[log.events["event"].isin([*restarting(log.clock), "end"])]
+    machine, time = marks["machine_id"], marks["time"]
+    waits = (time - time.groupby(machine).shift(fill_value=0.0)).groupby(machine).max().to_numpy()
+    ages, intervals = time.groupby(machine).max().to_numpy(), present_intervals(log)
+    tried = np.where(np.isinf(intervals) | _is_assumed(log), waits, np.minimum(intervals, ages))
+    return float(intervals.min()), float(tried[windows_of(log.events)["machine"].unique()].max())
+
+
+def _is_assumed(log: SavedLog) -> Array:
+    return np.isin(np.arange(len(log.machines)), log.assumed)
 
 
 def _interval_of(counts: Array, horizon: float) -> Array:
@@ -78,14 +85,17 @@ def machine_table(log: SavedLog, plans: Plans, horizon: float) -> pd.DataFrame:
     now, advised, intervals = plans.cost_of(plans.now), plans.cost_of(plans.advised), present_intervals(log)
     most, fewest = counts_of(np.array(logged_range(log)), horizon)
     on_calendar = 1.0 if log.clock == "calendar" else np.nan
+    unknown = _is_assumed(log)
     return pd.DataFrame(
         {
             "machine": log.machines,
-            "schedule_now": np.where(
-                np.isinf(intervals), "none", np.where(log.regular, "regular", "irregular")
+            "schedule_now": np.select(
+                [unknown, np.isinf(intervals), np.array(log.regular)],
+                ["unknown", "none", "regular"],
+                "irregular",
             ),
-            "pm_count_now": plans.now * on_calendar,
-            "pm_interval_now": np.where(np.isinf(intervals), np.nan, intervals),
+            "pm_count_now": np.where(unknown, np.nan, plans.now * on_calendar),
+            "pm_interval_now": np.where(np.isinf(intervals) | unknown, np.nan, intervals),
             "cost_now": now,
             "pm_count": pd.Series(np.round(plans.advised) * on_calendar).astype("Int64"),
             "pm_interval": _interval_of(plans.advised, horizon),

@@ -21,23 +21,32 @@ _EXACT, _REGULAR = 1e-4, 0.05  # misfits
 _CLEARLY_LESS = 0.5  # of the calendar's misfit. Another clock has shorter gaps, which flatters it.
 _CLOSE = 0.02  # of the real number of PMs
 _ROUNDS = 6
+_LAST_DIGIT = 1e-5  # the least share of an interval that rounding always keeps
 
 
 @dataclass(frozen=True)
 class _Schedule:
     """`misfit` is how early or late PMs come under it, as a share of the time that passed.
 
-    `regular` marks the machines that keep to their own interval.
+    `regular` marks the machines that keep to their own interval. `assumed` marks those whose interval is taken from
+    other machines, since the log does not show it. `at_end` is 1 if a PM due just as a record ends is done, −1 if
+    it is not, and 0 if the log does not tell.
     """
 
     clock: str
     interval: pd.Series
     misfit: float
     regular: pd.Series
+    assumed: pd.Series
+    at_end: int
 
 
 def clock_in_words(clock: str) -> str:
     return _CLOCKS[clock][1]
+
+
+def restarting(clock: str) -> list[str]:
+    return _CLOCKS[clock][0]
 
 
 def fit_schedule(events: pd.DataFrame, windows: pd.DataFrame, result: Calibration) -> bool:
@@ -51,8 +60,10 @@ def fit_schedule(events: pd.DataFrame, windows: pd.DataFrame, result: Calibratio
     best = min(others, key=lambda schedule: round(schedule.misfit, 6))
     best = best if best.misfit < _CLEARLY_LESS * calendar.misfit - _EXACT else calendar
     result.model["pm"] |= {"clock": best.clock, "interval": {"column": "pm_interval"}}
-    result.fleet["pm_interval"] = best.interval.map(rounded, na_action="ignore")
-    if best.misfit > _EXACT and best.clock == "calendar":
+    result.fleet["pm_interval"] = best.interval.map(
+        lambda own: _written(own, best.at_end), na_action="ignore"
+    )
+    if best.clock == "calendar":
         result.fleet["pm_interval"] = _as_many(seen, windows, result.fleet)
     elif best.misfit > _EXACT:
         with suppress(WearbenchError):  # the check will say that the look-alike does not run
@@ -66,30 +77,54 @@ def fit_schedule(events: pd.DataFrame, windows: pd.DataFrame, result: Calibratio
             f"PM is irregular. The fit uses its real times; the look-alike gets about as many PMs, at a typical "
             f"interval of {typical}."
         )
+    if assumed := int(best.assumed.sum()):
+        result.notes.append(
+            f"{assumed:,} machine(s) show no whole PM interval, so theirs is unknown. The look-alike takes it from "
+            "the other machines."
+        )
     return best.misfit <= _REGULAR
+
+
+def _written(interval: float, at_end: int) -> float:
+    """Rounded so that a PM due at the horizon, which the generator does, falls on the same side as in the log."""
+    is_kept = at_end > 0 and rounded(interval) <= interval * (1 + 1e-13)
+    return rounded(interval if is_kept else interval * (1 - at_end * _LAST_DIGIT))
 
 
 def _on_clock(seen: pd.DataFrame, windows: pd.DataFrame, clock: str) -> _Schedule:
     """Each machine's median wait for a PM. A wait that something else ended only counts if PM was overdue."""
     closing = windows.assign(machine_id=windows["machine"] + 1, time=windows["stop"], window=windows.index)
-    marks = pd.concat([seen[seen["event"].isin(_CLOCKS[clock][0])], closing], ignore_index=True)
+    marks = pd.concat([seen[seen["event"].isin(restarting(clock))], closing], ignore_index=True)
     opened = windows["start"].to_numpy()[marks["window"]]
     previous = marks.groupby("window")["time"].shift()
     wait, machine = marks["time"] - previous.fillna(pd.Series(opened)), marks["machine_id"]
     is_pm = marks["event"] == "pm"
     whole = is_pm & (wait > 0) & (previous.notna() | (opened == 0))
-    interval = wait.where(whole).groupby(machine).median()
+    known, longest = wait.where(whole).groupby(machine).median(), wait.groupby(machine).max()
     usual = wait[whole].median() if whole.any() else wait.max()
     # A machine that never waited as long as the others do may well share their schedule.
-    shares = (wait.groupby(machine).max() <= usual * (1 + _REGULAR)) | is_pm.groupby(machine).any()
-    interval = interval.fillna(pd.Series(usual, interval.index).where(shares))
+    shares = (longest <= usual * (1 + _REGULAR)) | is_pm.groupby(machine).any()
+    interval = known.fillna(pd.Series(usual, known.index).where(shares))
     # One wait fits any clock, so it is held against the fleet's.
     due = machine.map(interval.mask(whole.groupby(machine).sum() == 1, usual))
     off, own_off = (
         late.abs().where(whole, late.clip(lower=0)) for late in (wait - due, wait - machine.map(interval))
     )
     regular = own_off.groupby(machine).sum() <= _REGULAR * wait.groupby(machine).sum()
-    return _Schedule(clock, interval, float(off.sum() / wait[due.notna()].sum()), regular)
+    misfit = float(off.sum() / wait[due.notna()].sum())
+    interval = known.fillna(_longer_than(longest, known)).fillna(interval)
+    closes = marks["event"].isna()
+    skipped = closes & np.isclose(wait, machine.map(known), rtol=_EXACT, atol=0)
+    done = closes & is_pm.groupby(marks["window"]).shift(fill_value=False) & (wait == 0)
+    assumed = known.isna() & interval.notna()
+    return _Schedule(clock, interval, misfit, regular, assumed, int(np.sign(done.sum() - skipped.sum())))
+
+
+def _longer_than(waits: pd.Series, known: pd.Series) -> pd.Series:
+    """For each wait that no PM ended, the median of the `known` intervals that allow it. NaN if none does."""
+    ordered = np.sort(known.dropna())
+    first = np.searchsorted(ordered, waits * (1 - _EXACT))
+    return pd.Series(np.append(ordered, np.nan)[(first + len(ordered)) // 2], waits.index)
 
 
 def _note_practice(best: _Schedule, seen: pd.DataFrame, windows: pd.DataFrame, result: Calibration) -> None:
@@ -104,6 +139,7 @@ def _note_practice(best: _Schedule, seen: pd.DataFrame, windows: pd.DataFrame, r
         even = observed / ((seen["event"] == "pm").groupby(seen["machine_id"]).sum() + 1)
     intervals = best.interval.reindex(machines).where(regular, even)
     result.log.clock, result.log.regular = best.clock, regular.tolist()
+    result.log.assumed = np.flatnonzero(best.assumed.reindex(machines, fill_value=False) & regular).tolist()
     result.log.pm_intervals = [float(value) if value > 0 else None for value in intervals]
 
 
@@ -126,7 +162,7 @@ def _as_many(seen: pd.DataFrame, windows: pd.DataFrame, fleet: pd.DataFrame) -> 
         )
 
     best = own.copy()
-    for share in np.linspace(0.05, 1.5, 30):
+    for share in (1e-4, 1e-3, 1e-2, *np.linspace(0.05, 1.5, 30)):
         tried = np.array([rounded(value) for value in own ** (1 - share) * even**share])
         tried[(real == 0) | (tried <= 0)] = np.nan
         best = np.where(miss(tried) < miss(best), tried, best)

@@ -22,6 +22,7 @@ class SavedLog:
         time_unit: Empty if the file does not say.
         pm_intervals: On the `clock`. None for a machine without PM; for one that is not `regular`, a mean.
         warnings: Those that `fit` gave.
+        assumed: The places of the machines whose interval is unknown. `pm_intervals` has one from other machines.
     """
 
     events: pd.DataFrame
@@ -34,6 +35,7 @@ class SavedLog:
     regular: list[bool]
     clock: str = "calendar"
     warnings: list[str] = field(default_factory=list)
+    assumed: list[int] = field(default_factory=list)
 
     def as_bytes(self) -> bytes:
         frame = self.events.copy(deep=False)

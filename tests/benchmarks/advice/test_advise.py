@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -147,6 +148,42 @@ def test_the_promise_holds_with_replacements_and_partial_repair(tmp_path):
     assert (advice.machines["pm_interval_now"].round(6) == 2).all()
     pm = fitted["pm"] | {"interval": advice.machines["pm_interval"].iloc[0] * (1 + 1e-6)}
     assert_costs_as_promised(fitted | {"pm": pm}, advice.machines["cost_advised"], 100)
+
+
+def test_a_pm_that_acts_on_the_whole_age_is_priced_so():
+    """Kijima II: each PM leaves a share of all the age, so the age after the next is share · (age + interval)."""
+    pm = {"count": [2, 5, 9], "restoration": 0.5, "memory": "all", "cost": 40.0}
+    log = simulated(90, minor={"baseline": WEIBULL | {"scale": 0.7}, "cost": 120.0}, pm=pm).table("events")[
+        COLUMNS
+    ]
+    advice = quietly(benchmarks.advise, log)
+    assert "memory all" in advice.notes[1]
+    costs = advice.curves.groupby("pm_count")["cost"].mean()
+    for count in (2, 5, 9):
+        interval = 5 / (count + 1)
+        left = interval * (1 - 0.5 ** np.arange(count + 1))
+        expected = (((left + interval) / 0.7) ** 2.5 - (left / 0.7) ** 2.5).sum()
+        # 30 machines had this plan, so their count of failures alone has this relative error.
+        assert costs[count] == pytest.approx(40 * count + 120 * expected, rel=4 / np.sqrt(30 * expected))
+
+
+def test_a_machine_that_always_failed_first_has_an_unknown_interval():
+    log = pd.read_csv(Path(__file__).parents[2] / "support/cases/age_replacement.csv")
+    advice = quietly(benchmarks.advise, log)
+    had_pm = (log["event"] == "pm").groupby(log["machine"]).any().to_numpy()
+    assert advice.machines["schedule_now"].tolist() == np.where(had_pm, "regular", "unknown").tolist()
+    intervals = advice.machines["pm_interval_now"]
+    assert set(intervals[had_pm].round(2)) == {2, 2.5, 3.33} and intervals[~had_pm].isna().all()
+    (warning,) = advice.warnings  # and none of planners who knew which machines are weak
+    assert "(PM every 2 to 3.333)" in warning
+    assert "unknown for 40 machines" in " ".join(advice.notes)
+
+
+def test_on_the_calendar_only_a_short_record_hides_an_interval():
+    pm, minor = {"interval": [1.0, 1.0, 2.0, None, 2.0], "cost": 40.0}, {"baseline": WEIBULL, "cost": 120.0}
+    log = simulated(20, horizon=[5.0, 5.0, 5.0, 5.0, 1.5], pm=pm, minor=minor).table("events")[COLUMNS]
+    schedules = quietly(benchmarks.advise, log).machines["schedule_now"]
+    assert schedules.tolist() == ["regular", "regular", "regular", "none", "unknown"] * 4
 
 
 def test_cheap_pm_gives_counts_above_20_and_a_warning(plant):

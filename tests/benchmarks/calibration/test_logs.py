@@ -172,3 +172,29 @@ def test_pm_at_about_a_fixed_age_is_tuned_to_the_real_number():
     assert result.config["model"]["pm"]["clock"] == "since_failure"
     simulated = generator.simulate(result.config).table("machines")["n_pm"]
     assert simulated.mean() == pytest.approx((life >= due).sum(), rel=0.04)
+
+
+def test_a_pm_that_was_due_at_the_end_and_not_done_is_not_simulated(fit, tmp_path):
+    said, _, check = fit("regular_pm.csv")
+    assert "warning" not in said and not check["differs"].any()
+    assert (
+        generator.simulate("alike", config_dir=tmp_path / "regular_pm").table("machines")["n_pm"] == 4
+    ).all()
+
+
+@pytest.mark.parametrize("clock", ["calendar", "since_replacement", "since_failure"])
+@pytest.mark.parametrize("interval", [20 / 3, 20 / 6 + 1e-7], ids=["done", "skipped"])
+def test_a_machine_that_never_fails_gets_the_pms_of_the_log(clock, interval, monkeypatch):
+    monkeypatch.setattr("benchmarks.calibration.event_log.check_log", lambda *_, **__: None)
+    risk = "catastrophic" if clock == "since_replacement" else "minor"
+    model = {
+        "engine": "tbm",
+        "horizon": 20.0,
+        "pm": {"interval": interval, "clock": clock},
+        risk: {"baseline": weibull(1, 25)},
+    }
+    real = fleet(model, 30)
+    fitted = benchmarks.fit(real.table("events")[["machine_id", "time", "event"]]).config["model"]
+    assert fitted["pm"]["clock"] == clock
+    sound = fleet(fitted | {risk: {"baseline": weibull(1, 1e9)}}, 30).table("machines")["n_pm"]
+    assert set(sound) == set(real.table("machines").query(f"n_{risk} == 0")["n_pm"])
