@@ -82,6 +82,31 @@ def test_a_record_worked_out_on_paper():
     assert (own.values.dtype, own.channels) == (np.float32, ("observed",))
 
 
+@every_model
+def test_the_age_at_pm_starts_again_with_each_life(name):
+    """Against a plain loop over the events, for the examples and for the rows of their windows."""
+    data = simulated(name)
+    events = dict(list(data.table("events").groupby("machine_id")))
+
+    def age_at_pm(machine, time, inclusive):
+        born = age = 0.0
+        for moment, event in events[machine][["time", "event"]].to_numpy():
+            if moment < time or (inclusive and moment == time):
+                if event in ("failure", "perfect_pm", "catastrophic"):
+                    born, age = moment, 0.0
+                elif event in ("pm", "imperfect_pm"):
+                    age = moment - born
+        return age
+
+    X = data.to_sksurv(columns=["time", "age", "age_at_pm"])[0]
+    assert X["age_at_pm"].tolist() == pytest.approx([age_at_pm(*key, name != "cbm") for key in X.index])
+    assert ((X["age_at_pm"] > 0) & (X["age"] < X["time"].to_numpy())).any()
+    windows = data.to_windows(3, columns=["time", "age_at_pm"], earlier_lives=True)
+    for (machine, _), values, mask in zip(X.index, windows.values, windows.mask, strict=True):
+        for time, found in values[:-1, :2][mask[:-1]]:
+            assert found == pytest.approx(age_at_pm(machine, time - 1e-5, False), abs=1e-5)
+
+
 def test_a_censored_life_is_no_failure_unless_that_is_asked_for():
     with pytest.warns(WearbenchWarning, match="1 of 7 examples are censored, and were dropped"):
         X, y = sawtooth().to_sklearn()

@@ -216,3 +216,10 @@ def test_pm_from_before_failures_were_logged_is_no_time_at_risk():
 def test_files_that_do_not_belong_together_are_refused(beside, message):
     with pytest.raises(WearbenchError, match=message):
         read("id,time;A,2;A,5", **beside)
+
+
+def test_pms_at_one_time_cost_their_sum_and_a_repeated_row_counts_once():
+    rows = "A,2,pm,30;A,2,pm,12;A,3,failure,100;A,4,pm,30;A,4,pm,30;A,5,end,0;B,2,pm,7;B,5,end,0"
+    with pytest.warns(WearbenchWarning, match="2 PM.s. share their machine and time"):
+        events = read(f"id,time,event,cost;{rows}").events
+    assert events.query("event == 'pm'")["cost"].tolist() == [42, 30, 7]
