@@ -166,7 +166,7 @@ class _Likelihood:
             bend = np.zeros(len(count))
         parts = ((bend, scores), (-slope * by_early * first[2], early), (-slope * by_late * last[2], late))
         information = np.sum([(terms.T * (count * weight)) @ terms for weight, terms in parts], axis=0)
-        return count @ value, (count * slope) @ scores, information
+        return float(count @ value), (count * slope) @ scores, information
 
     def __call__(self, theta: Array) -> tuple[float, Array, Array]:
         data, count = self.data, self.data.count[self.exact]
