@@ -53,7 +53,9 @@ class ResultFolder:
     def optional(
         cls, path: PathLike | None, kind: str, inputs: Sequence[object] = ()
     ) -> AbstractContextManager[Self | None]:
-        return nullcontext() if path is None else cls(path, kind, inputs)
+        if path is None:
+            return nullcontext()
+        return cls(path, kind, inputs)
 
     def __enter__(self) -> Self:
         _check_writable(self.path)

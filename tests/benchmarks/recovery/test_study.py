@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import pandas as pd
 import pytest
-from filelock import FileLock
 
 import benchmarks
 import generator
 from benchmarks.harness import study as studies
 from benchmarks.reports import recovery as pages
 from generator.errors import WearbenchError, WearbenchWarning
+from generator.folder import ResultFolder
 from tests.benchmarks.estimators.scoring import maintained
 from tests.support.fleets import config_of
 
@@ -146,7 +146,7 @@ def test_a_class_edited_in_a_notebook_does_not_resume_its_old_results(tmp_path, 
 
 
 def test_a_folder_in_use_is_refused(tmp_path):
-    with FileLock(tmp_path / ".journal.jsonl.lock"), pytest.raises(WearbenchError, match="another run"):
+    with ResultFolder(tmp_path, "study"), pytest.raises(WearbenchError, match="another run"):
         run(out=tmp_path)
 
 
