@@ -191,10 +191,11 @@ class Config:
         for one, other in combinations(users, 2):
             first, last = max(used[one][0], used[other][0]), min(used[one][-1], used[other][-1])
             if first <= last:
+                own_rows = f", or its own rows, as in 'splits.{other}.model.fleet.rows=[FIRST,LAST]'"
                 yield (
                     f"{users[other].file}: the splits {one} and {other} both get its machines {first + 1:,} to "
-                    f"{last + 1:,}, hidden values too. Give each its own, as in "
-                    f"'splits.{other}.model.fleet.rows=[FIRST,LAST]', or its own file."
+                    f"{last + 1:,}, hidden values too. Give each its own file"
+                    f"{own_rows if getattr(self.models[other], 'fleet', None) else ''}."
                 )
         largest, any_chosen = max(users, key=self.sizes.__getitem__), any(r.chosen for r in users.values())
         for name, rows in users.items():

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -53,20 +52,25 @@ def _read_again(dataset: Dataset, recipe: Mapping[str, Any]) -> Config:
         later = check(recipe)
     except WearbenchError:
         return first
-    return first if first.inputs.as_lists() == later.inputs.as_lists() or _gives(first, dataset) else later
+    if first.inputs.as_lists() == later.inputs.as_lists():
+        return later
+    return min(later, first, key=lambda config: _departure(config, dataset))
 
 
-def _gives(config: Config, dataset: Dataset) -> bool:
-    """Whether the config simulates the dataset's tables. It stops at the first block that differs."""
-    with suppress(WearbenchError):
+def _departure(config: Config, dataset: Dataset) -> int:
+    """0 if the config simulates the dataset's tables, 1 if it does within rounding, and else 2."""
+    rounded = False
+    try:
         for job in Plan(config):
             for name, table in job.simulate().items():
-                stored = dataset.table(name, job.block.split, machines=job.block.ids.tolist())
                 rebuilt = parquet.to_arrow(name, table, job.design).to_pandas()
-                if not equal_within_rounding(stored.astype(rebuilt.dtypes), rebuilt):
-                    return False
-        return True
-    return False
+                stored = dataset.table(name, job.block.split, machines=job.block.ids.tolist())
+                if not equal_within_rounding(stored := stored.astype(rebuilt.dtypes), rebuilt):
+                    return 2
+                rounded |= not stored.equals(rebuilt)
+    except WearbenchError:
+        return 2
+    return int(rounded)
 
 
 def equal_within_rounding(old: "pd.DataFrame", new: "pd.DataFrame") -> bool:

@@ -115,6 +115,11 @@ def _is_data(cells: Sequence[Any]) -> bool:
     )
 
 
+def _duration_as_date(cell: Any) -> Any:
+    """In an .xls file a duration was the date that Excel stores, whose 1900 has a 29 February."""
+    return dt.datetime(1899, 12, 31 - (cell.days >= 60)) + cell if isinstance(cell, dt.timedelta) else cell
+
+
 class _File:
     """Columns go by their place."""
 
@@ -180,8 +185,7 @@ class _File:
         """What can be read as numbers is no date."""
         with suppress(values.BadCell):
             return self.numbers(place) / self.spec.time_scale
-        day_zero = dt.datetime(1899, 12, 31)  # a duration in an .xls file was a date
-        cells = [day_zero + cell if isinstance(cell, dt.timedelta) else cell for cell in self.columns[place]]
+        cells = list(map(_duration_as_date, self.columns[place]))
         parts = [match for cell in cells if (match := _DAY_MONTH.match(str(cell)))]
         month_first = any(int(part[3]) > 12 for part in parts) and all(int(part[1]) <= 12 for part in parts)
         seconds = dates.seconds(

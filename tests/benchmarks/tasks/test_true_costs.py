@@ -9,6 +9,7 @@ from scipy import stats
 
 from benchmarks.tasks.base import Unknown
 from benchmarks.tasks.pm_count import PmCount
+from generator import WearbenchWarning
 from generator.internal.datasets import Split
 from generator.internal.plans import MOST_EVENTS, Costing, pm_count
 from tests.benchmarks.tasks.plans import EXACT, REPLACED, SIMULATED, exam_of, fixed, fleet_of, normal, planned
@@ -91,7 +92,8 @@ def test_each_machine_follows_its_own_series(tmp_path):
         planned(minor={"effects": {"heat": 1.0}}, dt=2.5, covariates=covariates)
         for covariates in (series, {"heat": fixed([0.0, 1.0, -1.0])})
     )
-    by_step, held = (true_curves(fleet_of(model, 3, train=3), 2) for model in models)
+    with pytest.warns(WearbenchWarning, match="both get its machines"):
+        by_step, held = (true_curves(fleet_of(model, 3, train=3), 2) for model in models)
     assert by_step == pytest.approx(held)
 
 
