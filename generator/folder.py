@@ -52,10 +52,8 @@ class ResultFolder:
     @classmethod
     def optional(
         cls, path: PathLike | None, kind: str, inputs: Sequence[object] = ()
-    ) -> AbstractContextManager[Self | None]:
-        if path is None:
-            return nullcontext()
-        return cls(path, kind, inputs)
+    ) -> AbstractContextManager["ResultFolder | None"]:
+        return nullcontext() if path is None else cls(path, kind, inputs)
 
     def __enter__(self) -> Self:
         _check_writable(self.path)
