@@ -186,11 +186,15 @@ class Config:
             yield from self._doubts_of_rows(users)
 
     def _doubts_of_rows(self, users: dict[str, Rows]) -> Iterator[str]:
-        """Of one file with values by machine, given the splits that use it."""
+        """Of one file with values by machine, given the splits that use it.
+
+        A split that asks for the rows from 1 on, which it would get anyway, means to share them.
+        """
         used = {name: rows.machines[: self.sizes[name]] for name, rows in users.items()}
         for one, other in combinations(users, 2):
             first, last = max(used[one][0], used[other][0]), min(used[one][-1], used[other][-1])
-            if first <= last:
+            meant = users[other].chosen and not users[one].chosen and used[other][0] == 0
+            if first <= last and not meant:
                 own_rows = f", or its own rows, as in 'splits.{other}.model.fleet.rows=[FIRST,LAST]'"
                 yield (
                     f"{users[other].file}: the splits {one} and {other} both get its machines {first + 1:,} to "
