@@ -270,9 +270,7 @@ def _write(
     name = config["name"]
     config = config | {"model": config["model"] | {"fleet": {"file": f"{name}_fleet.csv"}}}
     test = config["splits"]["test"]  # shares rows with train on purpose: the file holds nothing hidden
-    config["splits"] = config["splits"] | {
-        "test": test | {"model": {"fleet": {"rows": [1, test["machines"]]}}}
-    }
+    config["splits"] = config["splits"] | {"test": test | {"model": {"fleet": {"rows": [1, None]}}}}
     about = "A fleet fitted to measured data. Its fleet file holds that data's covariates."
     text = f"# @package _global_\n# {about}\n{dump_yaml(config)}"
     folder.write(f"preset/{name}.yaml", text)

@@ -53,15 +53,19 @@ def cost_with_defaults(shape: float, scale: float) -> BeforeValidator:
 
 
 class FleetInput(InputFile):
-    """A file with one row per machine. `rows` are the first and the last to use, counted from 1."""
+    """A file with one row per machine. `rows` are the first and the last to use, counted from 1.
 
-    rows: Annotated[list[Count], Field(min_length=2, max_length=2)] | None = None
+    A last of null is the file's end.
+    """
+
+    rows: Annotated[list[Count | None], Field(min_length=2, max_length=2)] | None = None
 
     OMITTED_AT_DEFAULT = ("rows",)
 
     @model_validator(mode="after")
     def _rows_rise(self) -> Self:
-        if self.rows and self.rows[0] > self.rows[1]:
+        first, last = self.rows or (1, None)
+        if first is None or first > (last or first):
             raise BadKey("rows", f"must be [first, last], got {self.rows}")
         return self
 

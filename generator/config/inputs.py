@@ -31,11 +31,15 @@ Values = dict[str, Array]  # all that the engines take from files, by config key
 
 @dataclass(frozen=True)
 class Rows:
-    """The machines of a file that a model may use, from 0. They are `chosen` if the config names them."""
+    """The machines of a file that a model may use, from 0.
+
+    They are `chosen` if the config narrows them down, and `shared` if it says that they start at the first.
+    """
 
     file: str
     machines: range
     chosen: bool
+    shared: bool
 
 
 class Inputs:
@@ -134,11 +138,14 @@ class Inputs:
             column._fleet = load
         return fleet
 
-    def _choose_rows(self, key: str, file: str, machines: int, rows: list[int] | None) -> range:
-        first, last = rows or (1, machines)
+    def _choose_rows(self, key: str, file: str, machines: int, rows: list[Any] | None) -> range:
+        first, last = rows or (1, None)
+        chosen, last = (first, last) != (1, None), last or max(first, machines)
         if last > machines:
-            raise WearbenchError(f"{key}.fleet.rows: ends at {last:,}, but {file} has {machines:,} machines")
-        self.rows[key].append(Rows(file, range(first - 1, last), bool(rows)))
+            raise WearbenchError(
+                f"{key}.fleet.rows: reaches row {last:,}, but {file} has {machines:,} machines"
+            )
+        self.rows[key].append(Rows(file, range(first - 1, last), chosen, bool(rows) and first == 1))
         return range(first - 1, last)
 
     def _series(self, model: FleetModel, key: str, fleet: "FleetFile | None") -> None:

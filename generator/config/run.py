@@ -193,7 +193,7 @@ class Config:
         used = {name: rows.machines[: self.sizes[name]] for name, rows in users.items()}
         for one, other in combinations(users, 2):
             first, last = max(used[one][0], used[other][0]), min(used[one][-1], used[other][-1])
-            meant = users[other].chosen and not users[one].chosen and used[other][0] == 0
+            meant = users[other].shared and not users[one].chosen
             if first <= last and not meant:
                 own_rows = f", or its own rows, as in 'splits.{other}.model.fleet.rows=[FIRST,LAST]'"
                 yield (

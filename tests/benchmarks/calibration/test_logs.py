@@ -198,3 +198,18 @@ def test_a_machine_that_never_fails_gets_the_pms_of_the_log(clock, interval, mon
     assert fitted["pm"]["clock"] == clock
     sound = fleet(fitted | {risk: {"baseline": weibull(1, 1e9)}}, 30).table("machines")["n_pm"]
     assert set(sound) == set(real.table("machines").query(f"n_{risk} == 0")["n_pm"])
+
+
+@pytest.mark.filterwarnings("error::generator.errors.WearbenchWarning")
+def test_a_look_alikes_test_split_may_have_another_size(fit, tmp_path):
+    fit("groups_without_failures.csv")
+    horizons = (
+        generator.simulate("alike", config_dir=tmp_path / "groups_without_failures")
+        .table("machines")["horizon"]
+        .tolist()
+    )
+    for size in (5, 300):
+        data = generator.simulate(
+            "alike", {"splits.test.machines": size}, config_dir=tmp_path / "groups_without_failures"
+        )
+        assert data.table("machines", "test")["horizon"].tolist() == horizons[:size]

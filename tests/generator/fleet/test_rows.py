@@ -39,6 +39,10 @@ def test_a_split_takes_its_own_rows_of_the_fleet_and_of_a_series(config, tmp_pat
     assert generator.regenerate(data.path, tmp_path / "again").verdict == "identical"
 
 
+def test_rows_without_a_last_reach_the_end_of_the_file(config):
+    assert loads(generator.simulate(config, ["splits.test.model.fleet.rows=[5,null]"])) == [1, 2, 3, 4, 5, 6]
+
+
 def test_a_split_takes_its_own_file(config, tmp_path):
     (tmp_path / "other.csv").write_text("load\n8\n9\n")
     changes = {"splits.train.machines": 6, "splits.test.model.fleet.file": tmp_path / "other.csv"}
@@ -55,7 +59,14 @@ def test_rows_that_overlap_or_run_out_get_a_warning(config, rows, warning):
 
 @pytest.mark.parametrize(
     ("rows", "problem"),
-    [([5, 7], "has 6 machines"), ([6, 5], "first, last"), ([0, 1], "at least 1"), ([5], "at least 2")],
+    [
+        ([5, 7], "has 6 machines"),
+        ([7, None], "has 6 machines"),
+        ([6, 5], "first, last"),
+        ([None, 5], "first, last"),
+        ([0, 1], "at least 1"),
+        ([5], "at least 2"),
+    ],
 )
 def test_impossible_rows_are_refused(config, rows, problem):
     with pytest.raises(WearbenchError, match=rf"splits\.test\.model\.fleet\.rows.*{problem}"):
