@@ -5,22 +5,22 @@ The names in `__all__` are the public API. Every submodule is private and may ch
 
 from typing import TYPE_CHECKING
 
-from generator.internal.shell import lazy_names
+from generator.support.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from benchmarks.advice.advise import advise
-    from benchmarks.calibration.fit import fit
+    from benchmarks.api.evaluate import evaluate
+    from benchmarks.api.reference import reference
+    from benchmarks.api.score import score
+    from benchmarks.api.study import study
+    from benchmarks.api.suite import suite
     from benchmarks.data.history import History
     from benchmarks.data.observed import Observed
     from benchmarks.estimators.base import Estimate, Estimator
-    from benchmarks.policies.line.studies import line
-    from benchmarks.policies.own_file import thresholds
-    from benchmarks.policies.parametric import model_thresholds
-    from benchmarks.runs.evaluate import evaluate
-    from benchmarks.runs.reference import reference
-    from benchmarks.runs.score import score
-    from benchmarks.runs.study import study
-    from benchmarks.runs.suite import suite
+    from benchmarks.line_studies.studies import line
+    from benchmarks.own_data.advise.advise import advise
+    from benchmarks.own_data.fit.fit import fit
+    from benchmarks.own_data.thresholds.from_model import model_thresholds
+    from benchmarks.own_data.thresholds.thresholds import thresholds
 
 __all__ = [
     "Estimate",
@@ -43,18 +43,18 @@ if not TYPE_CHECKING:  # a type checker that saw `__getattr__` would accept any 
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
-            "advice.advise": ["advise"],
-            "calibration.fit": ["fit"],
-            "policies.line.studies": ["line"],
-            "policies.own_file": ["thresholds"],
-            "policies.parametric": ["model_thresholds"],
+            "own_data.advise.advise": ["advise"],
+            "own_data.fit.fit": ["fit"],
+            "line_studies.studies": ["line"],
+            "own_data.thresholds.thresholds": ["thresholds"],
+            "own_data.thresholds.from_model": ["model_thresholds"],
             "estimators.base": ["Estimate", "Estimator"],
             "data.history": ["History"],
             "data.observed": ["Observed"],
-            "runs.evaluate": ["evaluate"],
-            "runs.score": ["score"],
-            "runs.reference": ["reference"],
-            "runs.study": ["study"],
-            "runs.suite": ["suite"],
+            "api.evaluate": ["evaluate"],
+            "api.score": ["score"],
+            "api.reference": ["reference"],
+            "api.study": ["study"],
+            "api.suite": ["suite"],
         },
     )

@@ -1,5 +1,5 @@
 from benchmarks.cli.main import main
-from generator.internal.shell import tune_process
+from generator.support.process import tune_process
 
 if __name__ == "__main__":
     tune_process()

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Self, cast
 
-from generator.internal.basics import Displayed, Excerpt, Overview
+from generator.support.display import Displayed, Excerpt, Overview
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from generator.internal.drawing import Figures
+    from generator.plots.notebook import Figures
 
 Drawn = Mapping[str, "Figure | None"]
 
@@ -76,7 +76,7 @@ class Result(Displayed):
         Returns:
             A dict of matplotlib figures by name. A notebook shows them all, or the one that you pick.
         """
-        from generator.internal.drawing import Figures
+        from generator.plots.notebook import Figures
 
         return Figures({name: figure for name, figure in self._shown().figures(self).items() if figure})
 

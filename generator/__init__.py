@@ -6,18 +6,18 @@ The names in `__all__` are the public API. Every submodule is private and may ch
 from typing import TYPE_CHECKING
 
 from generator._version import __version__
-from generator.errors import WearbenchError, WearbenchWarning
-from generator.lazy import lazy_names
+from generator.support.errors import WearbenchError, WearbenchWarning
+from generator.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from generator.api import generate, simulate
-    from generator.config.catalogue import presets
+    from generator.config.compose.catalogue import presets
     from generator.dataset.dataset import Dataset, load
     from generator.dataset.export.layouts import export
     from generator.dataset.publish import publish
     from generator.dataset.regenerate import regenerate
     from generator.dataset.verify import verify
-    from generator.fleet.callables import State
+    from generator.engines.shared.callables import State
     from generator.plots.gallery import plot
 
 __all__ = [
@@ -42,13 +42,13 @@ if not TYPE_CHECKING:  # a type checker that saw `__getattr__` would accept any 
         __name__,
         {
             "api": ["generate", "simulate"],
-            "config.catalogue": ["presets"],
+            "config.compose.catalogue": ["presets"],
             "dataset.dataset": ["Dataset", "load"],
             "dataset.export.layouts": ["export"],
             "dataset.publish": ["publish"],
             "dataset.regenerate": ["regenerate"],
             "dataset.verify": ["verify"],
-            "fleet.callables": ["State"],
+            "engines.shared.callables": ["State"],
             "plots.gallery": ["plot"],
         },
     )

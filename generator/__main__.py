@@ -1,7 +1,7 @@
 import os
 
 from generator.cli.main import main
-from generator.tuning import tune_process
+from generator.support.process import tune_process
 
 if __name__ == "__main__":
     tune_process()

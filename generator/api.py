@@ -1,11 +1,10 @@
 """Making datasets from Python."""
 
-from generator.config.catalogue import PathLike
-from generator.config.compose import Overrides, Source, resolve
-from generator.config.overrides import as_mapping
+from generator.config.compose.overrides import as_mapping
+from generator.config.compose.resolve import Overrides, Source, resolve
 from generator.dataset.dataset import Dataset, load
-from generator.dataset.memory import simulate_in_memory
-from generator.dataset.write import write_dataset
+from generator.dataset.write import simulate_in_memory, write_dataset
+from generator.support.filesystem import PathLike
 
 
 def generate(

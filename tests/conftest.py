@@ -3,7 +3,7 @@
 import gc
 import os
 
-from generator.tuning import tune_process
+from generator.support.process import tune_process
 
 # Tests run side by side, where the idle threads of BLAS and OpenMP would spin against each other.
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):

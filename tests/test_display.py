@@ -14,13 +14,13 @@ from hypothesis import strategies as st
 
 import benchmarks
 import generator
-from benchmarks.calibration import fit
 from benchmarks.data.history import history_before
 from benchmarks.data.observed import observe
-from benchmarks.policies import own_file
-from generator.config.files import FileOptions
-from generator.display import Excerpt, Overview
-from generator.progress import stage, stages, tracker
+from benchmarks.own_data.fit import fit
+from benchmarks.own_data.thresholds import thresholds
+from generator.config.schema.files import FileOptions
+from generator.support.display import Excerpt, Overview
+from generator.support.progress import stage, stages, tracker
 from tests.support.displays import check_forms
 
 MARKUP = "<script>alert('&')</script>"
@@ -98,7 +98,7 @@ def test_a_fit_counts_its_warnings_and_gives_a_new_figure_each_time():
     ("function", "section"),
     [
         (benchmarks.fit, fit._Options),
-        (benchmarks.thresholds, own_file._Options),
+        (benchmarks.thresholds, thresholds._Options),
         (benchmarks.score, FileOptions),
     ],
 )

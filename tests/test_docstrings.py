@@ -11,7 +11,7 @@ import pytest
 
 import benchmarks
 import generator
-from generator.display import Displayed
+from generator.support.display import Displayed
 from tests.support.displays import check_forms
 
 PUBLIC = {

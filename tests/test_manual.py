@@ -5,7 +5,7 @@ import re
 import pytest
 
 from docs.tools.blocks import BLOCK, PAGES, PICTURE, ROOT, Output, run_page
-from generator.config.run import Limits
+from generator.config.schema.run import Limits
 from tests.support.fleets import config_keys
 
 REFRESH = "run: python -m docs.tools.refresh"

@@ -1,7 +1,8 @@
 """The command `advise`."""
 
 from benchmarks.cli.own_data import points, result_folder, warnings_held
-from generator.internal.shell import Parser, say, say_whole
+from generator.cli.shell import Parser
+from generator.cli.text import say, say_whole
 
 _ABOUT = """Find the best PM count or interval for each machine of a maintenance log,
 and the saving against what it gets now.
@@ -32,10 +33,10 @@ def advise(words: list[str]) -> None:
     parser.add_argument("--out", metavar="DIR", help="the folder for the results (under results/)")
     options = vars(parser.parse_args(words))
 
-    from benchmarks.advice.advise import advise
-    from benchmarks.advice.report import as_text
     from benchmarks.cli.tables import show
-    from generator.internal.drawing import short
+    from benchmarks.own_data.advise.advise import advise
+    from benchmarks.own_data.advise.report import as_text
+    from generator.plots.style import short
 
     out = result_folder(options.pop("out"), "advise", options["fitted"])
     with warnings_held() as begin:

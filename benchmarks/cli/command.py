@@ -5,16 +5,13 @@ import sys
 from collections.abc import Sequence
 
 from benchmarks.cli import main as benchmarks
-from generator.internal.shell import (
-    GENERATOR_COMMANDS,
-    Command,
-    WearbenchError,
-    complete,
-    generate,
-    run,
-    tune_process,
-    typed_as_wearbench,
-)
+from generator.cli.completion import complete
+from generator.cli.main import COMMANDS as GENERATOR_COMMANDS
+from generator.cli.main import generate
+from generator.cli.shell import Command, run
+from generator.cli.text import typed_as_wearbench
+from generator.support.errors import WearbenchError
+from generator.support.process import tune_process
 
 _OVERVIEW = """usage: wearbench COMMAND ...
 

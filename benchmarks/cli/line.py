@@ -2,10 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from generator.internal.shell import WearbenchError, parse_flags, say, say_points, say_whole, take_source
+from generator.cli.flags import parse_flags, take_source
+from generator.cli.text import say, say_points, say_whole
+from generator.support.errors import WearbenchError
 
 if TYPE_CHECKING:
-    from benchmarks.policies.line.studies import Studies
+    from benchmarks.line_studies.studies import Studies
 
 _OVERVIEW = """Study where PdM should go on a production line, and what errors it can afford.
 
@@ -38,10 +40,10 @@ def line(words: list[str]) -> None:
         )
 
     from benchmarks.harness.study import labels
-    from benchmarks.policies.line.studies import Studies
-    from benchmarks.policies.line.sweep import sweep
-    from generator.internal.configs import expand
-    from generator.internal.sweeps import Composed, show_configs
+    from benchmarks.line_studies.studies import Studies
+    from benchmarks.line_studies.sweep import sweep
+    from generator.cli.showing import Composed, show_configs
+    from generator.config.compose.overrides import expand
 
     if arguments.info in ("plugins", "searchpath") or arguments.cfg == "hydra":
         show_configs([], arguments, None)
@@ -69,8 +71,8 @@ def line(words: list[str]) -> None:
 
 def _run(studies: "Studies") -> None:
     from benchmarks.cli.tables import show
-    from benchmarks.policies.line.findings import findings
-    from benchmarks.policies.line.report import table
+    from benchmarks.line_studies.findings import findings
+    from benchmarks.line_studies.report import table
     from benchmarks.reports.cells import as_text
 
     result = studies.run(out := studies.default_folder, progress=True)

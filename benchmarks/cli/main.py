@@ -5,9 +5,12 @@ from pathlib import Path
 
 from benchmarks.cli import own_data
 from benchmarks.cli.advise import advise
-from benchmarks.cli.files import add_file_flags, file_options
+from benchmarks.cli.file_flags import add_file_flags, file_options
 from benchmarks.cli.line import line
-from generator.internal.shell import Parser, complete, is_wearbench, parse_flags, run, say_whole
+from generator.cli.completion import complete
+from generator.cli.flags import parse_flags
+from generator.cli.shell import Parser, run
+from generator.cli.text import is_wearbench, say_whole
 
 _OVERVIEW = """Score how well estimators recover the truth.
 
@@ -73,11 +76,11 @@ def _score(words: list[str]) -> None:
     add_file_flags(parser, "those columns")
     arguments = parser.parse_with_dataset(words)
 
+    from benchmarks.api.score import score
     from benchmarks.cli.recovery import default_folder
     from benchmarks.cli.results import show_evaluation
-    from benchmarks.runs.score import score
     from generator import load
-    from generator.internal.basics import stages
+    from generator.support.progress import stages
 
     dataset = load(arguments.dataset)
     out = Path(arguments.out or default_folder(dataset) / f"score-{Path(arguments.estimates).stem}")
@@ -94,8 +97,8 @@ def _reference(words: list[str]) -> None:
     parser.add_argument("--out", default="datasets_card/reference", help="where cards, hashes and scores go")
     arguments = parser.parse_args(words)
 
+    from benchmarks.api.reference import reference
     from benchmarks.cli.tables import show
-    from benchmarks.runs.reference import reference
 
     show(reference(arguments.out, arguments.names, progress=True)[["name", "content_hash", "hashes"]])
     say_whole("Wrote the cards, hashes and scores in", arguments.out)

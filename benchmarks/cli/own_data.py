@@ -7,9 +7,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from benchmarks.cli.files import add_file_flags, file_options, pairs
+from benchmarks.cli.file_flags import add_file_flags, file_options, pairs
 from benchmarks.cli.flags import lives, logs, readings
-from generator.internal.shell import Parser, WearbenchError, quoted, say, say_points, say_whole, take_preset
+from generator.cli.shell import Parser, take_preset
+from generator.cli.text import say, say_points, say_whole
+from generator.support.errors import WearbenchError
+from generator.support.text import quoted
 
 _FIT = """Fit life data, an event log or readings, and write a look-alike preset.
 
@@ -81,7 +84,7 @@ def points(lines: Sequence[str]) -> None:
 
 def _show_check(check: Any) -> None:
     from benchmarks.cli.tables import show
-    from benchmarks.reports.own_data import CHECK_TITLE, check_table
+    from benchmarks.own_data.checks.report import CHECK_TITLE, check_table
 
     if check is not None:
         show(check_table(check), title=CHECK_TITLE)
@@ -113,9 +116,9 @@ def fit(words: list[str]) -> None:
     add_file_flags(parser, f"{_ROLES}; in a log also start, failures, censored, commissioned, cost, subtype")
     arguments = parser.parse_args(words)
 
-    from benchmarks.calibration import saved_log
-    from benchmarks.calibration.fit import fit, tables
     from benchmarks.cli.tables import show
+    from benchmarks.own_data.fit.fit import fit, tables
+    from benchmarks.own_data.fit.log import saved
 
     options = _options(arguments, "file", "covariates")
     if arguments.covariates:
@@ -132,7 +135,7 @@ def fit(words: list[str]) -> None:
     say_whole("Wrote estimates.csv, models.csv, fit.png and report.html, which has every model, in", out)
     preset = quoted(f"+preset={result.config['name']}")
     say_whole("Next:", f"python -m generator --config-dir {quoted(out)} {preset}")
-    if (out.expanduser() / saved_log.FILE).is_file():
+    if (out.expanduser() / saved.FILE).is_file():
         say_whole("For the best PM plan:", f"python -m benchmarks advise {quoted(out)}")
 
 
@@ -175,7 +178,7 @@ def thresholds(words: list[str]) -> None:
 
 
 def _of_file(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Path]:
-    from benchmarks.policies.own_file import thresholds
+    from benchmarks.own_data.thresholds.thresholds import thresholds
 
     if len(arguments.source) > 1 or arguments.over or arguments.config_dir:
         raise WearbenchError("give one file, or +preset=NAME. Quote a path that has spaces.")
@@ -196,8 +199,8 @@ def _of_file(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Path
 
 
 def _of_model(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Path]:
-    from benchmarks.policies.parametric import model_thresholds
-    from generator.internal.configs import expand
+    from benchmarks.own_data.thresholds.from_model import model_thresholds
+    from generator.config.compose.overrides import expand
 
     given = [name for name, value in vars(arguments).items() if value not in (None, [])]
     if misplaced := [name for name in given if name not in _MODEL_FLAGS]:
@@ -220,6 +223,6 @@ def _of_model(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Pat
 
 
 def result_folder(chosen: str | None, command: str, source: str) -> Path:
-    from generator.internal.results import DEFAULT_ROOT  # which loads pandas
+    from generator.results.folder import DEFAULT_ROOT  # which loads pandas
 
     return Path(chosen or DEFAULT_ROOT / f"{command}-{Path(source).stem}")

@@ -8,32 +8,28 @@ from typing import Any
 
 from pydantic import Field
 
+from benchmarks.api.evaluate import Evaluation, evaluate
+from benchmarks.api.study import run_study
+from benchmarks.api.suite import run_suite
 from benchmarks.cli import results
 from benchmarks.estimators.registry import Lineup
 from benchmarks.harness.launched import LaunchedExperiment
 from benchmarks.harness.study import Experiment, Point, labels, numbered, replication_seed
 from benchmarks.harness.suite import Suite
-from benchmarks.runs.evaluate import Evaluation, evaluate
-from benchmarks.runs.study import run_study
-from benchmarks.runs.suite import run_suite
 from benchmarks.tasks.registry import chosen_tasks
-from generator.internal.basics import WearbenchError, suggest, warn
-from generator.internal.configs import (
-    TOP_LEVEL_KEYS,
-    Count,
-    Execution,
-    Output,
-    Section,
-    apply,
-    check,
-    compose,
-    expand,
-    validate,
-)
-from generator.internal.datasets import Dataset, load
-from generator.internal.results import DEFAULT_ROOT
-from generator.internal.shell import group_of, named_dataset, say, say_whole, take_source
-from generator.internal.sweeps import Composed, Launcher, groups, show_configs, take_launcher
+from generator.cli.flags import group_of, take_source
+from generator.cli.launcher import Launcher, take_launcher
+from generator.cli.shell import named_dataset
+from generator.cli.showing import Composed, show_configs
+from generator.cli.text import say, say_whole
+from generator.config.compose.catalogue import groups
+from generator.config.compose.overrides import apply, expand
+from generator.config.compose.resolve import compose
+from generator.config.schema.base import Count, Section, validate
+from generator.config.schema.run import TOP_LEVEL_KEYS, Execution, Output, check
+from generator.dataset.dataset import Dataset, load
+from generator.results.folder import DEFAULT_ROOT
+from generator.support.errors import WearbenchError, suggest, warn
 
 
 class _Harness(Section):

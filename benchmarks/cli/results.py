@@ -8,7 +8,7 @@ from benchmarks.cli.tables import show
 from benchmarks.harness.cases import ranking_metrics
 from benchmarks.reports import cells, findings, legends
 from benchmarks.result import EVERYTHING, Focus
-from generator.internal.shell import say, say_points, say_whole
+from generator.cli.text import say, say_points, say_whole
 
 _ROWS = 16  # a longer table is cut down
 _STUDY_FILES = "summary.csv, estimates.csv, predictions.csv"

@@ -6,9 +6,14 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.data.observed import Observed
-from generator.internal.basics import Array, Overview, WearbenchError, suggest
-from generator.internal.datasets import FleetDesign, tables_before
-from generator.internal.training import Moments, Windows, batches, feature_table, open_rows, whole
+from generator.config.schema.design import FleetDesign
+from generator.record.record import tables_before
+from generator.record.training.features import Moments, whole
+from generator.record.training.tables import feature_table, open_rows
+from generator.record.training.windows import Windows, batches
+from generator.support.arrays import Array
+from generator.support.display import Overview
+from generator.support.errors import WearbenchError, suggest
 
 
 class History:

@@ -7,11 +7,17 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from benchmarks.fitting.newton import NoFit
-from benchmarks.fitting.stream import Stream
-from generator.internal.basics import Array, Displayed, Overview, WearbenchError, suggest
-from generator.internal.datasets import RENEWALS, Dataset, FleetDesign, Read, Split, shock_rows, start_stop
-from generator.internal.training import TrainingData
+from benchmarks.numerics.newton import NoFit
+from benchmarks.numerics.stream import Stream
+from generator.config.schema.design import FleetDesign
+from generator.dataset.dataset import Dataset
+from generator.dataset.split import Split
+from generator.record.record import Read
+from generator.record.start_stop import RENEWALS, shock_rows, start_stop
+from generator.record.training.methods import TrainingData
+from generator.support.arrays import Array
+from generator.support.display import Displayed, Overview
+from generator.support.errors import WearbenchError, suggest
 
 Value = TypeVar("Value")
 

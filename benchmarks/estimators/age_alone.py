@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimators.life_baseline import LifeBaseline, Record
-from benchmarks.fitting.product_limit import product_limit
-from generator.internal.basics import Array
-from generator.internal.datasets import RENEWALS
-from generator.internal.futures import LEVELS, remaining_life
+from benchmarks.estimators.shared.life_baseline import LifeBaseline, Record
+from benchmarks.numerics.kaplan_meier import product_limit
+from generator.record import remaining_life
+from generator.record.remaining_life import LEVELS
+from generator.record.start_stop import RENEWALS
+from generator.support.arrays import Array
 
 _DIGITS = 9  # ages that differ by rounding alone are tied
 

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
-from benchmarks.fitting.newton import Z95
-from generator.internal.basics import WearbenchError, suggest
-from generator.internal.datasets import FleetDesign
+from benchmarks.numerics.newton import Z95
+from generator.config.schema.design import FleetDesign
+from generator.support.errors import WearbenchError, suggest
 
 Claim = Literal["exact", "approximate", "none"]
 

@@ -7,7 +7,7 @@ from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, failures
 from benchmarks.estimators.multinomial import minor_failures, no_forecast
-from generator.internal.datasets import FleetDesign
+from generator.config.schema.design import FleetDesign
 
 
 class Boosting(Regression):

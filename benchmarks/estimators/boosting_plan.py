@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed, matrix
-from benchmarks.estimators.life_baseline import thinned
-from benchmarks.estimators.plan_baseline import COUNTS, PlanBaseline, check_schedules_differ
-from benchmarks.fitting.newton import NoFit
-from generator.internal.basics import Array
+from benchmarks.estimators.shared.life_baseline import thinned
+from benchmarks.estimators.shared.plan_baseline import COUNTS, PlanBaseline, check_schedules_differ
+from benchmarks.numerics.newton import NoFit
+from generator.support.arrays import Array
 
 _MOST_EXAMPLES = 20_000
 _LEAF = 10

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed
-from benchmarks.estimators.plan_baseline import COUNTS, PlanBaseline, check_schedules_differ
-from benchmarks.fitting.newton import NoFit
-from generator.internal.basics import Array
+from benchmarks.estimators.shared.plan_baseline import COUNTS, PlanBaseline, check_schedules_differ
+from benchmarks.numerics.newton import NoFit
+from generator.support.arrays import Array
 
 _FEWEST_MACHINES = 3
 

@@ -9,11 +9,11 @@ import pandas as pd
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named, positive
-from benchmarks.fitting.costs import LeastSquares, frank, shifted_gamma
-from benchmarks.fitting.newton import NoFit
-from benchmarks.fitting.repair_cost import RepairCostFit, fit_repair_cost
-from generator.internal.basics import Array
-from generator.internal.datasets import FleetDesign
+from benchmarks.numerics.costs import LeastSquares, frank, shifted_gamma
+from benchmarks.numerics.newton import NoFit
+from benchmarks.numerics.repair_cost import RepairCostFit, fit_repair_cost
+from generator.config.schema.design import FleetDesign
+from generator.support.arrays import Array
 
 _GAMMA = ("shape", "scale", "location")
 _REPAIR = ("fixed", "variable", "curvature", "noise_sd")

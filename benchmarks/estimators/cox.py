@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.data.observed import FAILURE_TARGETS, Observed
 from benchmarks.estimators.base import Estimate, effects, estimate, failures, named
-from benchmarks.estimators.caveats import FEW, explain_unbounded, robust_estimate, without_age_zero
-from benchmarks.estimators.risks import (
+from benchmarks.estimators.shared.caveats import FEW, explain_unbounded, robust_estimate, without_age_zero
+from benchmarks.estimators.shared.risks import (
     PARTS,
     Predictor,
     RiskEstimator,
@@ -19,13 +19,14 @@ from benchmarks.estimators.risks import (
     restoring,
     rows_on_age,
 )
-from benchmarks.fitting.cox import CoxFit, fit_cox
-from benchmarks.fitting.curves import CURVES
-from benchmarks.fitting.intensity import IntensityFit
-from benchmarks.fitting.newton import Z95, NoFit
-from benchmarks.fitting.rows import YOUNGEST, Rows
-from benchmarks.fitting.stream import Stream
-from generator.internal.basics import Array, WearbenchError, suggest
+from benchmarks.numerics.baselines import CURVES
+from benchmarks.numerics.cox import CoxFit, fit_cox
+from benchmarks.numerics.intensity import IntensityFit
+from benchmarks.numerics.newton import Z95, NoFit
+from benchmarks.numerics.rows import YOUNGEST, Rows
+from benchmarks.numerics.stream import Stream
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError, suggest
 
 
 class Cox(RiskEstimator):

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.estimators.cox import Cox
-from benchmarks.fitting.cox import CoxFit
-from benchmarks.fitting.newton import NoFit
-from benchmarks.fitting.rows import Rows
-from benchmarks.fitting.stream import Stream
-from benchmarks.fitting.terms import Terms
-from generator.internal.basics import Array
+from benchmarks.numerics.cox import CoxFit
+from benchmarks.numerics.newton import NoFit
+from benchmarks.numerics.rows import Rows
+from benchmarks.numerics.stream import Stream
+from benchmarks.numerics.terms import Terms
+from generator.support.arrays import Array
 
 _ASTRAY = 0.1  # standard errors from the maximum that `cox` finds
 

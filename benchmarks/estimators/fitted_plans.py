@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed
-from benchmarks.estimators.fleet_model import FleetModel
-from benchmarks.estimators.plan_baseline import COUNTS, PlanBaseline
-from benchmarks.estimators.risks import parts_of
-from benchmarks.fitting.plan_costs import costs_of_counts
-from generator.internal.basics import Array
+from benchmarks.estimators.shared.fleet_model import FleetModel
+from benchmarks.estimators.shared.plan_baseline import COUNTS, PlanBaseline
+from benchmarks.estimators.shared.risks import parts_of
+from benchmarks.numerics.plan_costs import costs_of_counts
+from generator.support.arrays import Array
 
 
 class FittedPlan(PlanBaseline):

@@ -8,11 +8,17 @@ import pandas as pd
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, failures
 from benchmarks.estimators.parametric import FullLikelihood, estimates_of
-from benchmarks.estimators.risks import KnownIntensity, Predictor, full_likelihood, own_clock, predictor
-from benchmarks.fitting.frailty import posterior
-from benchmarks.fitting.newton import NoFit
-from generator.internal.basics import Array
-from generator.internal.datasets import FleetDesign
+from benchmarks.estimators.shared.risks import (
+    KnownIntensity,
+    Predictor,
+    full_likelihood,
+    own_clock,
+    predictor,
+)
+from benchmarks.numerics.frailty import posterior
+from benchmarks.numerics.newton import NoFit
+from generator.config.schema.design import FleetDesign
+from generator.support.arrays import Array
 
 
 class Frailty(FullLikelihood):

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimators.life_baseline import LifeBaseline, Record
-from benchmarks.estimators.life_features import LifeFeatures, trend
-from generator.internal.basics import Array
-from generator.internal.futures import LEVELS, remaining_life
+from benchmarks.estimators.shared.life_baseline import LifeBaseline, Record
+from benchmarks.estimators.shared.life_features import LifeFeatures, trend
+from generator.record import remaining_life
+from generator.record.remaining_life import LEVELS
+from generator.support.arrays import Array
 
 _PERIODS = 12
 _BINS = 48

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named, positive
-from benchmarks.estimators.steps import step_covariates
-from benchmarks.fitting.newton import NoFit
-from benchmarks.fitting.stream import Stream
-from benchmarks.fitting.wear import PROCESSES, Increments, fit_wear
-from generator.internal.datasets import FleetDesign
+from benchmarks.estimators.shared.steps import step_covariates
+from benchmarks.numerics.newton import NoFit
+from benchmarks.numerics.stream import Stream
+from benchmarks.numerics.wear import PROCESSES, Increments, fit_wear
+from generator.config.schema.design import FleetDesign
 
 
 class LatentIncrements(Regression):

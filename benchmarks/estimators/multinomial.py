@@ -8,11 +8,11 @@ import pandas as pd
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named
-from benchmarks.estimators.caveats import explain_unbounded
-from benchmarks.fitting.newton import NoFit, maximise
-from benchmarks.fitting.terms import Terms
-from generator.internal.basics import Array
-from generator.internal.datasets import FleetDesign
+from benchmarks.estimators.shared.caveats import explain_unbounded
+from benchmarks.numerics.newton import NoFit, maximise
+from benchmarks.numerics.terms import Terms
+from generator.config.schema.design import FleetDesign
+from generator.support.arrays import Array
 
 
 def minor_failures(data: Observed, columns: Sequence[str] | None = None) -> tuple[pd.DataFrame, Array]:

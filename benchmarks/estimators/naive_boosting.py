@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from benchmarks.estimators.life_baseline import LifeBaseline, Record
-from benchmarks.estimators.life_features import LifeFeatures
-from generator.internal.basics import Array
-from generator.internal.futures import LEVELS
+from benchmarks.estimators.shared.life_baseline import LifeBaseline, Record
+from benchmarks.estimators.shared.life_features import LifeFeatures
+from generator.record.remaining_life import LEVELS
+from generator.support.arrays import Array
 
 _FITTED_LEVELS = (0.1, 0.5, 0.9)
 _MOST_EXAMPLES = 4000

@@ -2,9 +2,9 @@
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, effects
-from benchmarks.estimators.caveats import explain_unbounded
-from benchmarks.estimators.risks import PARTS, Predictor, RiskEstimator, calendar, predictor, risk_rows
-from benchmarks.fitting.cox import fit_cox
+from benchmarks.estimators.shared.caveats import explain_unbounded
+from benchmarks.estimators.shared.risks import PARTS, Predictor, RiskEstimator, calendar, predictor, risk_rows
+from benchmarks.numerics.cox import fit_cox
 
 
 class NaiveCox(RiskEstimator):

@@ -6,13 +6,13 @@ import pandas as pd
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Claim, Estimate, effects
-from benchmarks.estimators.caveats import explain_unbounded, without_age_zero
 from benchmarks.estimators.parametric import baseline_estimates
-from benchmarks.estimators.risks import PARTS, Predictor, RiskEstimator, predictor, risk_rows
-from benchmarks.fitting.curves import CURVES
-from benchmarks.fitting.intensity import fit_intensity
-from generator.internal.basics import Array
-from generator.internal.datasets import latest_before, starts_machine
+from benchmarks.estimators.shared.caveats import explain_unbounded, without_age_zero
+from benchmarks.estimators.shared.risks import PARTS, Predictor, RiskEstimator, predictor, risk_rows
+from benchmarks.numerics.baselines import CURVES
+from benchmarks.numerics.intensity import fit_intensity
+from generator.record.start_stop import latest_before
+from generator.support.arrays import Array, starts_machine
 
 
 def _since_last_failure(target: str, rows: pd.DataFrame) -> Array:

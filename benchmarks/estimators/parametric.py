@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Claim, Estimate, effects, estimate, failures, named, positive
-from benchmarks.estimators.caveats import explain_unbounded, without_age_zero
-from benchmarks.estimators.risks import (
+from benchmarks.estimators.shared.caveats import explain_unbounded, without_age_zero
+from benchmarks.estimators.shared.risks import (
     PARTS,
     Predictor,
     RiskEstimator,
@@ -16,10 +16,10 @@ from benchmarks.estimators.risks import (
     predictor,
     restoring,
 )
-from benchmarks.fitting.curves import CURVES
-from benchmarks.fitting.intensity import IntensityFit
-from benchmarks.fitting.newton import NoFit
-from generator.internal.datasets import FleetDesign
+from benchmarks.numerics.baselines import CURVES
+from benchmarks.numerics.intensity import IntensityFit
+from benchmarks.numerics.newton import NoFit
+from generator.config.schema.design import FleetDesign
 
 
 def baseline_estimates(target: str, fit: IntensityFit, claim: Claim) -> Iterator[Estimate]:

@@ -7,13 +7,15 @@ import numpy as np
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, Regression, estimate, failures
-from benchmarks.estimators.caveats import few_machines, noted, robust_estimate
-from benchmarks.estimators.steps import by_machine, step_covariates
-from benchmarks.fitting.newton import Z95, NoFit
-from benchmarks.fitting.noisy_wear import NoisyWearFit, Steps, fit_noisy_wear
-from benchmarks.fitting.stream import Stream
-from benchmarks.fitting.wear import PROCESSES
-from generator.internal.datasets import FleetDesign, keys, starts_machine
+from benchmarks.estimators.shared.caveats import few_machines, noted, robust_estimate
+from benchmarks.estimators.shared.steps import by_machine, step_covariates
+from benchmarks.numerics.newton import Z95, NoFit
+from benchmarks.numerics.noisy_wear import NoisyWearFit, Steps, fit_noisy_wear
+from benchmarks.numerics.stream import Stream
+from benchmarks.numerics.wear import PROCESSES
+from generator.config.schema.design import FleetDesign
+from generator.record.start_stop import keys
+from generator.support.arrays import starts_machine
 
 
 class Readings(Regression):

@@ -15,8 +15,8 @@ from typing import Any
 from benchmarks import estimators as package
 from benchmarks.estimators.base import Estimator, Regression
 from benchmarks.fingerprint.values import fingerprint_of
-from generator.internal.basics import WearbenchError, suggest
-from generator.internal.datasets import FleetDesign
+from generator.config.schema.design import FleetDesign
+from generator.support.errors import WearbenchError, suggest
 
 Spec = str | type | Estimator
 

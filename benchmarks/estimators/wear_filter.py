@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimators.life_baseline import LifeBaseline, Record
-from benchmarks.estimators.stretches import Steps
-from benchmarks.fitting.first_passage import passage_quantiles
-from benchmarks.fitting.newton import maximise
-from benchmarks.fitting.random_pace import Stretches, fit_random_pace
-from generator.internal.basics import Array
-from generator.internal.datasets import FleetDesign
-from generator.internal.futures import LEVELS
+from benchmarks.estimators.shared.life_baseline import LifeBaseline, Record
+from benchmarks.estimators.shared.steps import Steps
+from benchmarks.numerics.newton import maximise
+from benchmarks.numerics.random_pace import Stretches, fit_random_pace, passage_quantiles
+from generator.config.schema.design import FleetDesign
+from generator.record.remaining_life import LEVELS
+from generator.support.arrays import Array
 
 _FIT_BLOCKS, _FORECAST_BLOCKS = 8, 24
 _LEAST_NOISE = 1e-6  # as a share of the readings' variance

@@ -9,13 +9,13 @@ from scipy import special
 
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Claim, Estimate, failures, named
-from benchmarks.estimators.caveats import explain_unbounded, noted, robust_estimate
-from benchmarks.estimators.risks import Predictor, RiskEstimator, calendar, predictor
-from benchmarks.fitting.lives import LivesFit, fit_lives, fit_pace
-from benchmarks.fitting.newton import NoFit
-from benchmarks.fitting.terms import Terms
-from generator.internal.basics import Array
-from generator.internal.datasets import FleetDesign
+from benchmarks.estimators.shared.caveats import explain_unbounded, noted, robust_estimate
+from benchmarks.estimators.shared.risks import Predictor, RiskEstimator, calendar, predictor
+from benchmarks.numerics.aft import LivesFit, fit_lives, fit_pace
+from benchmarks.numerics.newton import NoFit
+from benchmarks.numerics.terms import Terms
+from generator.config.schema.design import FleetDesign
+from generator.support.arrays import Array
 
 _PART = "wear.effects.shape"
 _SLIGHT = 0.25  # a bias of this many standard errors takes coverage from 95 to 94.3 %

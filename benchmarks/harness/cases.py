@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from benchmarks.predict import ranked
-from benchmarks.recovery.groups import parameters_by_group
+from benchmarks.tasks.predict import ranked
+from benchmarks.tasks.recovery import parameters_by_group
 from benchmarks.tasks.registry import tasks
-from generator.internal.datasets import Dataset, Split, split_for_testing, training_split
+from generator.dataset.dataset import Dataset
+from generator.dataset.split import Split, split_for_testing, training_split
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from generator.internal.basics import PathLike, WearbenchError
-from generator.internal.configs import Config, apply, check, compose
+from generator.config.compose.overrides import apply
+from generator.config.compose.resolve import compose
+from generator.config.schema.run import Config, check
+from generator.support.errors import WearbenchError
+from generator.support.filesystem import PathLike
 
 Ranges = Mapping[str, tuple[float, float]]
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import FAILED, Estimator
-from benchmarks.harness.entrant import Entrant
-from benchmarks.harness.guard import Crash, guarded
-from benchmarks.recovery.truth import Truth
+from benchmarks.harness.entrant import Crash, Entrant, guarded
+from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, Trail, Unknown, by_machine
-from generator.internal.basics import Array, WearbenchError, tracker
-from generator.internal.datasets import Split
+from generator.dataset.split import Split
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
+from generator.support.progress import tracker
 
 _NO_SCORE = Score(np.nan, np.nan)
 

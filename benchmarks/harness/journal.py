@@ -16,10 +16,12 @@ from typing import Any, BinaryIO, TypeVar
 from benchmarks.fingerprint.origins import file_digest, installation
 from benchmarks.fingerprint.reading import with_files_read
 from benchmarks.fingerprint.values import fingerprint_of
-from generator.internal.basics import WearbenchError, tracker, warn
-from generator.internal.configs import Execution
-from generator.internal.results import ResultFolder, writing_to
-from generator.internal.running import mapped
+from generator.config.schema.run import Execution
+from generator.execution.parallel import mapped
+from generator.results.folder import ResultFolder
+from generator.support.errors import WearbenchError, warn
+from generator.support.progress import tracker
+from generator.support.staging import writing_to
 
 Item = TypeVar("Item")
 

@@ -12,9 +12,9 @@ from typing import Any
 
 from benchmarks.harness.journal import JOURNAL, _Done, _opened, resumable
 from benchmarks.harness.study import Experiment, _run_one
-from generator.internal.configs import Execution
-from generator.internal.results import ResultFolder
-from generator.internal.sweeps import LOGS, Launcher
+from generator.cli.launcher import LOGS, Launcher
+from generator.config.schema.run import Execution
+from generator.results.folder import ResultFolder
 
 Items = dict[str, Any]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.harness.cases import RankingMetric, ranking_metrics
 from benchmarks.harness.study import Replication
-from benchmarks.recovery.groups import TITLES
+from benchmarks.tasks.recovery import TITLES
 
 BOUND = 1.0
 CASE = ["scenario", "case"]

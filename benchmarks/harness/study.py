@@ -14,13 +14,18 @@ from benchmarks.harness.draws import Draws
 from benchmarks.harness.journal import resumable
 from benchmarks.harness.summary import summarise, summarise_predictions
 from benchmarks.harness.trial import Trial, check_engine, run_trial
-from benchmarks.recovery.scores import as_frame
 from benchmarks.result import Result
-from generator.internal.basics import WearbenchError, __version__, warn
-from generator.internal.configs import Config, Execution, leaves, plain
-from generator.internal.datasets import Dataset, Split, training_split
-from generator.internal.results import ResultFolder
-from generator.internal.running import recipe, simulate_in_memory
+from benchmarks.tasks.recovery import as_frame
+from generator._version import __version__
+from generator.config.merge import leaves
+from generator.config.schema.base import plain
+from generator.config.schema.run import Config, Execution
+from generator.dataset import recipe
+from generator.dataset.dataset import Dataset
+from generator.dataset.split import Split, training_split
+from generator.dataset.write import simulate_in_memory
+from generator.results.folder import ResultFolder
+from generator.support.errors import WearbenchError, warn
 
 _MOST_REPLICATIONS = 1_000_000
 

@@ -11,20 +11,14 @@ from benchmarks.estimators.registry import Lineup
 from benchmarks.harness.draws import Draws, not_overridden
 from benchmarks.harness.study import Experiment, Point, numbered
 from benchmarks.tasks.registry import chosen_tasks
-from generator.internal.basics import PathLike, WearbenchError, suggest
-from generator.internal.configs import (
-    Count,
-    FolderName,
-    Name,
-    Number,
-    Section,
-    compose,
-    find,
-    leaves,
-    read_yaml,
-    resolve,
-    validate,
-)
+from generator.config.compose.catalogue import find
+from generator.config.compose.resolve import compose, resolve
+from generator.config.compose.yaml_io import read_yaml
+from generator.config.merge import leaves
+from generator.config.schema.base import Count, Name, Number, Section, validate
+from generator.config.schema.run import FolderName
+from generator.support.errors import WearbenchError, suggest
+from generator.support.filesystem import PathLike
 
 
 def _in_the_model(key: str) -> str:

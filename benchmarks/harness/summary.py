@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.estimators.base import NOT_IDENTIFIED
-from generator.internal.basics import Array
+from generator.support.arrays import Array
 
 MEASURES = ("bias", "empirical_se", "model_se", "rmse", "coverage", "power")
 COLUMNS = [

@@ -9,17 +9,18 @@ import numpy as np
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import FAILED, Estimate, Estimator, Regression, failures
-from benchmarks.estimators.risks import targets_of
-from benchmarks.harness.entrant import Entrant, overrides, tasks_of
+from benchmarks.estimators.shared.risks import targets_of
+from benchmarks.harness.entrant import Crash, Entrant, guarded, overrides, tasks_of
 from benchmarks.harness.forecasts import Sitting, blocks_of
-from benchmarks.harness.guard import Crash, guarded
-from benchmarks.predict.oracle import Oracle
-from benchmarks.predict.predictions import ORACLE, Scoreboard
-from benchmarks.recovery.scores import Row, score_estimates
-from benchmarks.recovery.truth import Truth
+from benchmarks.oracle.predictions import Oracle
+from benchmarks.oracle.truth import Truth
+from benchmarks.tasks.predict.predictions import ORACLE, Scoreboard
+from benchmarks.tasks.recovery import Row, score_estimates
 from benchmarks.tasks.registry import tasks
-from generator.internal.basics import WearbenchError, stages, tracker
-from generator.internal.datasets import Dataset, Split, split_for_testing, training_split
+from generator.dataset.dataset import Dataset
+from generator.dataset.split import Split, split_for_testing, training_split
+from generator.support.errors import WearbenchError
+from generator.support.progress import stages, tracker
 
 _NUMBERS = ("estimate", "se", "ci_low", "ci_high")
 

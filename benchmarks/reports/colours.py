@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from matplotlib.colors import to_hex
 
-from benchmarks.predict.predictions import ORACLE
+from benchmarks.tasks.predict.predictions import ORACLE
 
 Colours = Mapping[str, str]
 

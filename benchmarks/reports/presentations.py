@@ -12,7 +12,7 @@ from benchmarks.reports import cells, findings
 from benchmarks.result import Drawn, Focus, Presentation
 
 if TYPE_CHECKING:
-    from benchmarks.reports.page import Part
+    from benchmarks.reports.html import Part
 
 Tables = dict[str, pd.DataFrame]
 
@@ -82,18 +82,18 @@ def _drawn(parts: Iterable["Part"]) -> Drawn:
 
 
 def _evaluation_figures(diagnostics: Mapping[str, Any], unit: str, result: Any) -> Drawn:
-    from benchmarks.reports.recovery import dataset_parts
+    from benchmarks.reports.pages import dataset_parts
 
     return _drawn(dataset_parts(result.scores, result.predictions, diagnostics, unit))
 
 
 def _study_figures(points: Sequence[Point], result: Study) -> Drawn:
-    from benchmarks.reports.recovery import study_parts
+    from benchmarks.reports.pages import study_parts
 
     return _drawn(study_parts(points, result))
 
 
 def _suite_figures(points: Sequence[Point], diagnostics: Sequence[Mapping[str, Any]], result: Any) -> Drawn:
-    from benchmarks.reports.recovery import suite_parts
+    from benchmarks.reports.pages import suite_parts
 
     return _drawn(suite_parts(points, result.summary, result.predictions, diagnostics))

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from benchmarks.reports.cells import APPROXIMATE, CLAIMS, EXACT, MISS, kinds
 from benchmarks.reports.colours import Colours
 from benchmarks.reports.findings import undercovered
-from generator.internal.drawing import GREY, legend_below, panels, plain_log_ticks, short, styled
+from generator.plots.style import GREY, legend_below, panels, plain_log_ticks, short, styled
 
 _MOST_PARAMETERS = 80
 MOST_PANELS = 16

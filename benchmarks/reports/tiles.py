@@ -22,7 +22,7 @@ from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
-from generator.internal.drawing import legend_entries, styled
+from generator.plots.style import legend_entries, styled
 
 # Lengths are in points.
 _INCH = 72

@@ -4,8 +4,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from generator.internal.basics import WearbenchError, suggest
-from generator.internal.shell import Parser, run
+from generator.cli.shell import Parser, run
+from generator.support.errors import WearbenchError, suggest
 
 PARTS = (
     "fleets",

@@ -18,7 +18,7 @@ from statistics import median
 import numpy as np
 
 from benchmarks.speed.timing import seconds
-from generator.internal.basics import WearbenchError
+from generator.support.errors import WearbenchError
 
 _DRAWS = 10**6
 

@@ -16,14 +16,15 @@ import numpy as np
 
 from benchmarks.data.observed import observe
 from benchmarks.estimators.cox_lifelines import fit_lifelines
-from benchmarks.estimators.risks import own_clock, risk_rows
-from benchmarks.fitting.cox import fit_cox
-from benchmarks.fitting.rows import Rows
-from benchmarks.fitting.stream import Stream
+from benchmarks.estimators.shared.risks import own_clock, risk_rows
+from benchmarks.numerics.cox import fit_cox
+from benchmarks.numerics.rows import Rows
+from benchmarks.numerics.stream import Stream
 from benchmarks.speed.command import scratch
 from benchmarks.speed.timing import Figure, seconds
 from generator import simulate
-from generator.internal.basics import Array, WearbenchError
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
 
 MANY_ROWS = 221_000
 FEW_ROWS = 20_000  # for lifelines and R's clustered errors, whose time grows much faster than the rows

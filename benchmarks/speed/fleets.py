@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.speed.command import draw_seconds, generate, run, scratch
 from benchmarks.speed.timing import Figure, seconds
 from generator import load
-from generator.internal.datasets import Facts
+from generator.dataset.split import Facts
 
 CBM_MACHINES, CBM_STEPS, TBM_MACHINES = 40_000, 500, 1_000_000
 _DYNAMIC = ("model.covariates.z={kind:dynamic,value:t,noise_sd:0.1}", "model.minor.effects.z=0.1")

@@ -16,7 +16,7 @@ import generator
 from benchmarks.speed.command import generate, scratch, split_sizes
 from benchmarks.speed.fleets import CBM_MACHINES, TBM_MACHINES
 from benchmarks.speed.timing import Figure
-from generator.internal.datasets import Facts
+from generator.dataset.split import Facts
 
 
 class _TimedStream:

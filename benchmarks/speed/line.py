@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 from benchmarks.speed.timing import Figure, seconds
 from generator import simulate
-from generator.internal.configs import Source as Config
+from generator.config.compose.resolve import Source as Config
 
 _CYCLES_S = (31.0, 35.0, 33.0, 36.0, 30.0, 37.0, 34.0, 32.0, 36.5, 35.5, 33.5, 34.5, 31.5, 30.5, 32.5)
 _CAPACITY, _TRAVEL_S = 10, 40.0

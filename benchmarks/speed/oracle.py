@@ -5,12 +5,12 @@ import tracemalloc
 from collections.abc import Iterator
 
 from benchmarks.data.observed import Observed
-from benchmarks.recovery.truth import Truth
+from benchmarks.oracle.truth import Truth
 from benchmarks.speed.command import draw_seconds
 from benchmarks.speed.timing import Figure
 from benchmarks.tasks.remaining_life import RemainingLife
 from generator import simulate
-from generator.internal.datasets import Split
+from generator.dataset.split import Split
 
 
 def _test_split(machines: int) -> Split:

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.policies.sweep import LifeModel
+from benchmarks.own_data.thresholds.sweep import LifeModel
 from benchmarks.speed.timing import Figure, seconds
-from generator.internal.files import Increments, Resampler
+from generator.measured.noise import Increments
+from generator.measured.resampling import Resampler
 
 _FAILURE_LEVEL, _PM_COST, _FAILURE_COST = 54.0, 100.0, 1600.0
 

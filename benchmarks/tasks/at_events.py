@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed, matrix
-from benchmarks.recovery.truth import Truth
+from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.base import Unknown
-from generator.internal.basics import Array
-from generator.internal.datasets import pm_settings
+from generator.record.record import pm_settings
+from generator.support.arrays import Array
 
 
 def first_after_uniform_time(data: Observed, events: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

@@ -10,9 +10,9 @@ import pandas as pd
 
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
-from benchmarks.recovery.truth import Truth
-from generator.internal.basics import Array
-from generator.internal.datasets import FleetDesign
+from benchmarks.oracle.truth import Truth
+from generator.config.schema.design import FleetDesign
+from generator.support.arrays import Array
 
 # Arrays with a row for each question. Those of the pieces of a split are joined before they are scored.
 Marks = Mapping[str, Array]

@@ -9,12 +9,12 @@ from scipy import special
 from benchmarks.data.history import history_before
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.cost import cost_owners, subtype_cost
-from benchmarks.fitting.repair_cost import mean_above_zero
-from benchmarks.recovery.truth import Truth
+from benchmarks.numerics.repair_cost import mean_above_zero
+from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.at_events import first_after_uniform_time, hidden_cause, known_at, true_effect
 from benchmarks.tasks.base import Exam, Marks, Score, Task, Unknown, as_array, mean_score, root_mean_score
-from generator.internal.basics import Array
-from generator.internal.datasets import FleetDesign
+from generator.config.schema.design import FleetDesign
+from generator.support.arrays import Array
 
 _NODES = 128  # of the quadrature over a repair's depth
 

@@ -9,9 +9,12 @@ import pandas as pd
 
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
-from benchmarks.filtering.base import Intractable
-from benchmarks.filtering.new_machines import hides_something, posterior
-from benchmarks.recovery.truth import Truth
+from benchmarks.oracle.pm_count.cost_curves import Advice, Costing
+from benchmarks.oracle.pm_count.expected_cost import true_machines
+from benchmarks.oracle.pm_count.posterior import hides_something, posterior
+from benchmarks.oracle.pm_count.simulated_cost import MOST_EVENTS
+from benchmarks.oracle.priors import Intractable
+from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.base import (
     BadAnswer,
     Exam,
@@ -24,10 +27,12 @@ from benchmarks.tasks.base import (
     mean_score,
     root_mean_score,
 )
-from generator.internal.basics import Array
-from generator.internal.configs import TbmModel
-from generator.internal.datasets import FleetDesign, Split
-from generator.internal.plans import COUNTS, CURVE_COLUMNS, MOST_EVENTS, Advice, Costing, pm_count
+from generator.config.schema.design import FleetDesign
+from generator.config.schema.tbm import TbmModel
+from generator.dataset.split import Split
+from generator.record import pm_count
+from generator.record.pm_count import COUNTS, CURVE_COLUMNS
+from generator.support.arrays import Array
 
 _SHOWN = (0.05, 0.35, 0.65, 0.95)  # the machines in a report, as quantiles of how much PM they need
 _A_COUNT = f"must be a whole number of PMs from 0 to {COUNTS[-1]}"
@@ -68,7 +73,7 @@ class PmCount(Task):
 
     def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> PlanExam:
         split, questions = truth.split, pm_count.ask(data._design, data.table)
-        machines, costing = pm_count.true_machines(split, data.table), Costing(_model(split), rng)
+        machines, costing = true_machines(split, data.table), Costing(_model(split), rng)
         costs, floor = costing.curves(machines), costing.advice(machines)
         try:
             best = _oracle(split, costing, questions) if hides_something(_model(split)) else floor
@@ -137,7 +142,7 @@ class PmCount(Task):
         rows = pd.unique(order[(np.array(_SHOWN) * len(order)).astype(int)])
         split, questions = truth.split, exam.history.questions.iloc[rows].reset_index(drop=True)
         costing = Costing(_model(split), rng)
-        true = costing.smooth_curves(pm_count.true_machines(split, data.table)[rows])
+        true = costing.smooth_curves(true_machines(split, data.table)[rows])
         oracle = None if isinstance(exam.oracle, Unknown) else true.copy()
         if oracle is not None and hides_something(_model(split)):
             for part, machines in posterior(_model(split), questions, split.first_id):

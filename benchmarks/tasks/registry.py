@@ -7,7 +7,7 @@ from importlib import import_module
 
 from benchmarks import tasks as package
 from benchmarks.tasks.base import Task
-from generator.internal.basics import WearbenchError, suggest
+from generator.support.errors import WearbenchError, suggest
 
 
 @cache

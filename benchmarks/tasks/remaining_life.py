@@ -1,6 +1,8 @@
 """`remaining_life`: how long until this machine's next failure, if no more PM were done?"""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,8 +10,8 @@ import pandas as pd
 
 from benchmarks.data.history import History, history_before
 from benchmarks.data.observed import Observed
-from benchmarks.filtering.base import Intractable
-from benchmarks.recovery.truth import Truth
+from benchmarks.oracle.priors import Intractable
+from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.base import (
     Exam,
     Marks,
@@ -21,10 +23,50 @@ from benchmarks.tasks.base import (
     mean_score,
     root_mean_score,
 )
-from benchmarks.tasks.life_trail import further_questions
-from generator.internal.basics import Array
-from generator.internal.datasets import FleetDesign, Split
-from generator.internal.futures import LEVELS, QUANTILE_COLUMNS, latent_states, remaining_life, run_on
+from generator.config.schema.design import FleetDesign
+from generator.dataset.futures import latent_states, run_on
+from generator.dataset.split import Split
+from generator.record import remaining_life
+from generator.record.remaining_life import LEVELS, QUANTILE_COLUMNS
+from generator.support.arrays import Array
+
+QUESTIONS = 20
+_REACH = 3  # times the fleet's median remaining life: a life or two, and so several questions in each
+
+
+def further_questions(exam: Exam, data: Observed) -> tuple[Observed, pd.DataFrame, Array]:
+    """One machine's tables, questions about it in order of time, and how many events came before each.
+
+    They follow its question in `exam`, since a model may remember that record. So the machine is the one that
+    was asked earliest. The times are spaced by the lives of the others, as its own would give away answers.
+    """
+    design, first = data._design, int(exam.history.questions["time"].argmin())
+    machine, since = (exam.history.questions[column].iloc[first] for column in ("machine_id", "time"))
+    own = _only(machine, data)
+    span = own.table("machines")["horizon"].iloc[0] - since
+    if len(others := np.delete(exam.outcomes, first, axis=0)):
+        span = min(span, _REACH * np.median(others))
+    times = since + span * (np.arange(QUESTIONS) + 0.5) / QUESTIONS
+    if design.engine == "cbm":
+        quiet = remaining_life.quiet_steps(design, own.table)["time"].to_numpy()
+        steps = np.unique(np.searchsorted(quiet, times))
+        times = quiet[steps[steps < len(quiet)]]
+    at = pd.DataFrame({"machine_id": machine, "time": times[times > since]})
+    happened = own.table("events").query("event != 'end'")["time"]
+    return own, remaining_life.known_at(design, own.table, at), np.searchsorted(happened, at["time"], "right")
+
+
+def _only(machine: int, data: Observed) -> Observed:
+    @cache
+    def rows(name: str) -> pd.DataFrame:
+        table = data.table(name)
+        return table[table["machine_id"] == machine].reset_index(drop=True)
+
+    def read(name: str, columns: Sequence[str] | None) -> pd.DataFrame:
+        return rows(name) if columns is None else rows(name)[list(columns)]
+
+    return Observed(data._design, [read], truth=True)
+
 
 RUNS = 200  # of each machine from its latent state; every metric is averaged over them
 REFERENCE_RUNS = 400  # behind a reference's quantiles, whose sampling error then adds some 0.25 % to its CRPS
@@ -171,7 +213,8 @@ def exam_at(
 
 def _oracle(history: History, split: Split, rng: np.random.Generator) -> tuple[Array, Array]:
     """Its quantiles, and the CRPS that it expects of them."""
-    from benchmarks.filtering import cbm, tbm
+    from benchmarks.oracle import cbm
+    from benchmarks.oracle.tbm import posterior as tbm
 
     answers, expected = [], []
     posterior = cbm.posterior if split.design.engine == "cbm" else tbm.posterior

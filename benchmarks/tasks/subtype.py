@@ -10,11 +10,12 @@ from scipy import special
 from benchmarks.data.history import history_before
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.multinomial import minor_failures
-from benchmarks.recovery.truth import Truth
+from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.at_events import first_after_uniform_time, hidden_cause, known_at, true_effect
 from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, as_array, mean_score
-from generator.internal.basics import Array, suggest
-from generator.internal.datasets import FleetDesign
+from generator.config.schema.design import FleetDesign
+from generator.support.arrays import Array
+from generator.support.errors import suggest
 
 _BINS = 20
 _LEAST_PROBABILITY = 1e-15  # so that one impossible outcome costs 34.5, and not infinity

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from generator.cli.naming import is_wearbench
-from generator.errors import WearbenchError
+from generator.cli.text import is_wearbench
+from generator.support.errors import WearbenchError
 
 # `python` may have had a completion before ours, which still gets every other command line.
 _INSTALL = r"""
@@ -98,7 +98,7 @@ def _choices(
 def _overrides(before: list[str], word: str, keys: Iterable[str]) -> Iterator[str]:
     from generator.cli.flags import group_of, parse_flags, take_source
     from generator.cli.launcher import Launcher
-    from generator.config.catalogue import groups
+    from generator.config.compose.catalogue import groups
 
     arguments = parse_flags("generator", "", [typed for typed in before if typed not in ("-h", "--help")])
     config_dir, (key, equals, values) = arguments.config_dir, word.partition("=")
@@ -111,10 +111,10 @@ def _overrides(before: list[str], word: str, keys: Iterable[str]) -> Iterator[st
         yield from (f"{key}={chosen}{option}" for option in options or () if re.fullmatch(r"[\w.-]+", option))
         return
 
-    from generator.config.base import plain
-    from generator.config.compose import compose
-    from generator.config.overrides import expand
-    from generator.config.run import TOP_LEVEL_KEYS, check
+    from generator.config.compose.overrides import expand
+    from generator.config.compose.resolve import compose
+    from generator.config.schema.base import plain
+    from generator.config.schema.run import TOP_LEVEL_KEYS, check
 
     groups_and_keys = [name for name in [*offered, "hydra/launcher"] if name not in ("base", "suite")]
     yield from (f"{name}=" for name in [*groups_and_keys, *keys] if re.fullmatch(r"[\w/-]+", name))

@@ -6,9 +6,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from generator.cli.naming import as_typed
 from generator.cli.shell import Parser, take_preset
-from generator.errors import WearbenchError, suggest
+from generator.cli.text import as_typed
+from generator.support.errors import WearbenchError, suggest
 
 _SHOWN = ("job", "hydra", "all")
 _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
@@ -64,7 +64,7 @@ def take_source(
     overrides: dict[str, Any], arguments: Namespace, otherwise: str = "", example: str = "cbm_gamma"
 ) -> Path | str | None:
     """What a run starts from: `--config-name`, the preset, or nothing but groups of the user's own."""
-    from generator.config.catalogue import groups
+    from generator.config.compose.catalogue import groups
 
     if arguments.config_name:
         return _primary(arguments.config_name, Path(arguments.config_dir or ".").expanduser())

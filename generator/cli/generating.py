@@ -10,14 +10,40 @@ from typing import Any
 from generator.cli.flags import take_source
 from generator.cli.launcher import Launcher, take_launcher
 from generator.cli.showing import Composed, show_configs
-from generator.cli.summary import summary
 from generator.cli.text import say, say_whole
-from generator.config.compose import resolve
-from generator.config.overrides import expand
-from generator.config.run import Config
+from generator.config.compose.overrides import expand
+from generator.config.compose.resolve import resolve
+from generator.config.schema.run import Config
+from generator.dataset import manifest as manifests
 from generator.dataset.manifest import DEFAULT_ROOT
-from generator.errors import WearbenchError
-from generator.quoting import quoted
+from generator.support.errors import WearbenchError
+from generator.support.text import quoted
+
+
+def summary(folder: Path, seconds: float | None) -> str:
+    """`seconds` is None for a dataset that was there already."""
+    from generator.config.schema.design import LineDesign, design_of  # which loads pydantic
+
+    manifest = manifests.read(folder)
+    megabytes = sum(entry["bytes"] for entry in manifest["files"].values()) / 1e6
+    if seconds is None:
+        lines = [f"{folder} is already there; checked, and intact ({megabytes:,.1f} MB)"]
+    else:
+        lines = [f"Wrote {folder} ({megabytes:,.1f} MB in {seconds:.1f} s)"]
+    for name, split in manifest["splits"].items():
+        totals, design = split["totals"], design_of(split.get("design", manifest["design"]))
+        if isinstance(design, LineDesign):
+            years = split["size"] * design.years
+            yearly = ", ".join(
+                f"{total / years:,.{0 if total >= 10 * years else 1}f} {key.replace('_', ' ')}"
+                for key, total in totals.items()
+            )
+            lines.append(f"  {name}: {split['size']:,} run(s); a year has {yearly}")
+            continue
+        counts = ", ".join(f"{totals[f'n_{event}']:,} {event}" for event in design.events)
+        rate = totals["total_cost"] / totals["horizon"]
+        lines.append(f"  {name}: {split['size']:,} machines; {counts}; cost rate {rate:,.4g}")
+    return "\n".join(lines)
 
 
 def generate(arguments: Namespace) -> None:

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from generator.cli.shell import explained
-from generator.errors import WearbenchError, WearbenchWarning
-from generator.interruption import end_with, interruptible
+from generator.support.errors import WearbenchError, WearbenchWarning
+from generator.support.process import end_with, interruptible
 
 LOG = "job.log"
 _WORK = "work.pickle"
@@ -30,7 +30,7 @@ class Outcome:
 def prepare(folder: Path, work: Callable[[], Any]) -> None:
     from joblib.externals.loky.backend.reduction import dumps
 
-    from generator.versions import deciding_versions
+    from generator.support.installation import deciding_versions
 
     folder.mkdir()
     (folder / _WORK).write_bytes(pickle.dumps(deciding_versions()) + bytes(dumps(work)))
@@ -77,7 +77,7 @@ def run(logs: Path, working_folder: Path, owner: int | None, config: Any) -> Out
 
 
 def _load(path: Path) -> Any:
-    from generator.versions import deciding_versions
+    from generator.support.installation import deciding_versions
 
     with path.open("rb") as file:
         submitted = pickle.load(file)

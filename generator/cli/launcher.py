@@ -15,11 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from generator.cli import job
-from generator.cli.naming import is_wearbench
-from generator.cli.text import say_whole
-from generator.errors import WearbenchError, suggest, warn
-from generator.filesystem import unique_folder
-from generator.tuning import ONE_THREAD
+from generator.cli.text import is_wearbench, say_whole
+from generator.support.errors import WearbenchError, suggest, warn
+from generator.support.filesystem import unique_folder
+from generator.support.process import ONE_THREAD
 
 LOGS = ".launch"
 
@@ -98,7 +97,7 @@ class Launcher:
         """
         from hydra.core.utils import env_override
 
-        from generator.execution import cores
+        from generator.execution.parallel import cores
 
         if not items:
             return

@@ -4,10 +4,9 @@ import sys
 from collections.abc import Sequence
 
 from generator.cli.flags import parse_flags
-from generator.cli.naming import is_wearbench
 from generator.cli.sharing import export, plot, publish
 from generator.cli.shell import Command, Parser, run
-from generator.cli.text import say
+from generator.cli.text import is_wearbench, say
 
 _OVERVIEW = """Write a synthetic reliability dataset together with its ground truth.
 
@@ -41,7 +40,7 @@ def generate(words: list[str]) -> None:
 
 
 def _presets(words: list[str]) -> None:
-    from generator.config.catalogue import presets
+    from generator.config.compose.catalogue import presets
 
     parser = Parser("generator presets", "List the presets.")
     parser.add_argument("--config-dir", metavar="DIR", help="also list those in DIR/preset/")

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from generator.cli.shell import Parser
 from generator.cli.text import say, say_whole
-from generator.errors import WearbenchError
-from generator.progress import stages
-from generator.quoting import quoted
+from generator.support.errors import WearbenchError
+from generator.support.progress import stages
+from generator.support.text import quoted
 
 
 def _parser(command: str, description: str, out: str) -> Parser:
@@ -88,9 +88,9 @@ def publish(words: list[str]) -> None:
     )
     given = parser.parse_with_dataset(words)
 
-    from generator.dataset.creators import checked_creators, creators_of
     from generator.dataset.dataset import load
-    from generator.dataset.licenses import checked_license, license_of
+    from generator.dataset.documents.citation import checked_creators, creators_of
+    from generator.dataset.documents.licenses import checked_license, license_of
     from generator.dataset.publish import publish
 
     dataset, creators, license = load(given.dataset), given.creator, given.license

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from generator._version import __version__
-from generator.cli.naming import as_typed, is_wearbench
-from generator.cli.text import printable, say_whole, wrapped
-from generator.dataset.manifest import MANIFEST, PARTIAL, locate, versions_in
-from generator.errors import WearbenchError, WearbenchWarning, suggest
+from generator.cli.text import as_typed, is_wearbench, printable, say_whole, wrapped
+from generator.dataset.manifest import locate, versions_in
+from generator.support.errors import WearbenchError, WearbenchWarning, suggest
+from generator.support.filesystem import MANIFEST, PARTIAL
 
 Command = Callable[[list[str]], int | None]
 

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.base import Section, validate
-from generator.config.cbm import CbmModel, EmpiricalWear
-from generator.config.covariates import SeriesFile
-from generator.config.distributions import Column, Measured
-from generator.config.files import InputFile
-from generator.config.fleet import FleetInput, FleetModel
-from generator.config.positions import holds_names
-from generator.errors import WearbenchError, warn
+from generator.config.schema.base import Section, validate
+from generator.config.schema.cbm import CbmModel, EmpiricalWear
+from generator.config.schema.covariates import SeriesFile
+from generator.config.schema.distributions import Column, Measured
+from generator.config.schema.files import InputFile
+from generator.config.schema.fleet import FleetInput, FleetModel
+from generator.config.schema.positions import holds_names
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError, warn
 
 if TYPE_CHECKING:
     from generator.measured.lives import Lives
@@ -65,7 +65,7 @@ class Inputs:
         return f"inputs/{digest}{suffix if re.fullmatch(r'[.][a-z]{1,8}', suffix) else ''}"
 
     def _content(self, spec: InputFile, key: str) -> bytes:
-        from generator.readers.cells import read_bytes
+        from generator.readers.formats.cells import read_bytes
 
         if spec.file not in self.contents:
             try:
@@ -194,7 +194,7 @@ class Inputs:
     def _read_wear(self, model: CbmModel, wear: EmpiricalWear, key: str) -> Values:
         from generator.measured import checks, resampling
         from generator.measured.empirical import lives_to_resample
-        from generator.readers.readings import ROLES
+        from generator.readers.readings.read import ROLES
 
         table = self._table(wear, ROLES, f"{key}.wear", [])
         if self._first_release:  # whose table has the events' meanings, and whose signals all rose

@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from generator.config.base import TAGS
-from generator.config.positions import NAME, holds_names, position, schema_key
+from generator.config.schema.base import TAGS
+from generator.config.schema.positions import NAME, holds_names, position, schema_key
 
 # What a covariate keeps through a change of kind, because every kind has it.
 _KEPT = ("hidden", "description", "noise_sd", "min", "max")

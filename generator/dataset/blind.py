@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from generator.config.catalogue import presets
-from generator.config.sources import behind_settings, is_callable, stored_model
-from generator.dataset.contents import content_hash
+from generator.config.compose.catalogue import presets
+from generator.config.schema.design import FleetDesign
+from generator.config.schema.formula import Formula
+from generator.config.schema.sources import behind_settings, is_callable, stored_model
 from generator.dataset.dataset import Dataset
+from generator.dataset.documents.contents import content_hash
 from generator.dataset.manifest import Manifest
-from generator.design import FleetDesign
-from generator.formula import Formula
 
 _UNGUESSABLE_SEED = 2**48
 

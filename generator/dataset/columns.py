@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from generator.config.cbm import CbmModel
-from generator.config.tbm import TbmModel
-from generator.design import CovariateDesign, Design, FleetDesign
+from generator.config.schema.cbm import CbmModel
+from generator.config.schema.design import CovariateDesign, Design, FleetDesign
+from generator.config.schema.tbm import TbmModel
 
 _TABLES = {
     "machines": "One row per machine: its policy, fixed covariates and totals.",

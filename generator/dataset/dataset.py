@@ -2,6 +2,7 @@
 
 import copy
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -12,17 +13,35 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from generator.config.catalogue import PathLike
+from generator.config.compose.yaml_io import read_yaml
 from generator.config.merge import leaves, with_files
-from generator.config.yaml_io import read_yaml
+from generator.config.schema.design import Design, FleetDesign, LineDesign, design_of
 from generator.dataset import manifest as manifests
-from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest
+from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest, table_of
 from generator.dataset.manifest_schema import check_parameters
-from generator.dataset.overview import overview
 from generator.dataset.parquet import mismatch, with_plain_text
-from generator.dataset.training.methods import TrainingData
-from generator.design import Design, FleetDesign, LineDesign, design_of
-from generator.errors import WearbenchError, suggest
+from generator.record.training.methods import TrainingData
+from generator.support.display import Excerpt, Overview
+from generator.support.errors import WearbenchError, suggest
+from generator.support.filesystem import PathLike
+
+
+def overview(manifest: Manifest, path: Path | None, tables: list[str]) -> Overview:
+    unit = "Runs" if manifest["design"]["engine"] == "line" else "Machines"
+    sizes = ", ".join(f"{split['size']:,} in {name}" for name, split in manifest["splits"].items())
+    rows: Counter[str] = Counter()
+    for relative, entry in manifest["files"].items():
+        rows[table_of(relative)] += entry["rows"]
+    listed = [(name, f"{rows[name]:,}", ", ".join(manifest["schemas"][name])) for name in tables]
+    has_truth = any(name.startswith("truth/") for name in tables)
+    return Overview(
+        f"Dataset {manifest['name']} {manifest['version']}, in {path or 'memory'}",
+        [*filter(None, [manifest.get("description")]), f"{unit}: {sizes}."],
+        [Excerpt("Tables, over all splits", ("table", "rows", "columns"), listed, len(listed))],
+        ".table(name) reads a table, and .plot() draws the data. "
+        + (".parameters has the true values." if has_truth else "It is a blind release, without its truth."),
+    )
+
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,18 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from generator.arrays import Array
-from generator.config.cbm import CbmModel
-from generator.config.covariates import AfterFailure, Fixed, History
-from generator.config.tbm import TbmModel
-from generator.dataset.intervals import keys
-from generator.dataset.read import Read
-from generator.dataset.remaining_life import born, latest_row, picked
+from generator.config.schema.cbm import CbmModel
+from generator.config.schema.covariates import AfterFailure, Fixed, History
+from generator.config.schema.tbm import TbmModel
 from generator.dataset.split import Split
 from generator.engines import engine
-from generator.errors import WearbenchError
-from generator.fleet.onward import needed
-from generator.fleet.states import States
+from generator.engines.shared.onward import States, needed
+from generator.record.record import Read
+from generator.record.remaining_life import born, latest_row, picked
+from generator.record.start_stop import keys
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
 
 _RUNS_AT_ONCE = 2**16  # so that a step's arrays stay in the processor's cache
 

@@ -8,17 +8,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from generator.config.catalogue import PathLike
-from generator.errors import WearbenchError, suggest
+from generator.support.errors import WearbenchError, suggest
+from generator.support.filesystem import MANIFEST, PARTIAL, PathLike
 
 FORMAT_VERSION = 1
-MANIFEST = "manifest.json"
 CONFIG = "truth/config.yaml"
 PARAMETERS = "truth/parameters.json"
 INPUT_VALUES = "truth/input_values.json"
 SUMS = "SHA256SUMS"
 DEFAULT_ROOT = Path("datasets")
-PARTIAL = ".wearbench-partial-"  # starts the name of a folder in which a run works
 
 Manifest = dict[str, Any]
 

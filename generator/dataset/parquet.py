@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from generator.arrays import Array
+from generator.config.schema.design import Design
 from generator.dataset import columns
 from generator.dataset.manifest import Manifest, sha256_of, table_of
-from generator.design import Design
-from generator.engines.tables import Labels, Table
+from generator.engines.shared.tables import Labels, Table
+from generator.support.arrays import Array
 
 _SAMPLE = 1024
 _LONGEST_PERIOD = 2**15

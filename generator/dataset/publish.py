@@ -1,22 +1,89 @@
-"""A copy of a dataset that is ready to upload."""
+"""A copy of a dataset that is ready to upload: whole, blind, or with a task's questions in place of its test split."""
 
 import copy
 import datetime as dt
 import logging
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 
-from generator.config.catalogue import PathLike
-from generator.dataset import card, challenge, citation, staging, transport
 from generator.dataset import manifest as manifests
+from generator.dataset import transport
 from generator.dataset.blind import leaks, without_truth
-from generator.dataset.creators import checked_creators, creators_of
 from generator.dataset.dataset import Dataset, load, opened
-from generator.dataset.licenses import checked_license, license_of
+from generator.dataset.documents import card, citation
+from generator.dataset.documents.citation import checked_creators, creators_of
+from generator.dataset.documents.licenses import checked_license, license_of
+from generator.dataset.export import plan_questions, questions
+from generator.dataset.export.blocks import Sink, pieces_of
+from generator.dataset.manifest import Manifest
 from generator.dataset.verify import differences, verify
-from generator.errors import WearbenchError, warn
-from generator.progress import is_staged, stage, stages, tracker
+from generator.support import staging
+from generator.support.errors import WearbenchError, suggest, warn
+from generator.support.filesystem import PathLike
+from generator.support.progress import is_staged, stage, stages, tracker
+
+FOLDER = "questions/"
+_README = f"{FOLDER}README.txt"
+_TASKS = {"remaining-life": questions, "pm-count": plan_questions}
+_CARD = f"""
+## Questions
+
+This release is a challenge, so its test split is withheld. `{FOLDER}` holds a question about each test
+machine, what is known of it then, and labelled examples from the training split.
+[`{_README}`]({_README}) says what is asked and how to answer.
+The content hash does not cover that folder; `SHA256SUMS` does.
+"""
+
+
+def _layout(task: str) -> str:
+    if (layout := str(task).replace("_", "-")) not in _TASKS:
+        raise WearbenchError(f"questions: there is no '{task}'. {suggest(str(task), _TASKS)}")
+    return layout
+
+
+def withheld_split(dataset: Dataset, task: str, *, blind: bool) -> str:
+    """The name of the split that the questions replace. Refuses a release that cannot carry them."""
+    layout = _layout(task)
+    if not blind:
+        raise WearbenchError("questions: the truth would give the answers away. Add --blind.")
+    test = _TASKS[layout].examined(dataset, layout).name
+    if test != dataset.splits[-1]:
+        raise WearbenchError(
+            f"questions: leaving out the split '{test}' would leave a gap in the machines' numbers. "
+            "Generate the dataset with that split last."
+        )
+    if FOLDER.rstrip("/") in (split.casefold() for split in dataset.splits):
+        raise WearbenchError(f"questions: a split already has the folder {FOLDER}. Give it another name.")
+    return test
+
+
+def without_split(manifest: Manifest, split: str) -> Manifest:
+    """Its totals and row counts go too, since they tell of the future."""
+    return manifest | {
+        "splits": {name: entry for name, entry in manifest["splits"].items() if name != split},
+        "files": {name: entry for name, entry in manifest["files"].items() if name.split("/")[-3] != split},
+    }
+
+
+def add_questions(dataset: Dataset, task: str, folder: Path, manifest: Manifest) -> None:
+    """Write the questions of the full `dataset` into a release, and list them."""
+    layout = _TASKS[_layout(task)]
+    with closing(Sink(folder / FOLDER, "parquet", marked=False)) as sink:
+        for piece in pieces_of(dataset):
+            sink.add_all(layout.frames(piece, records=False))
+    for name in sink.rows:
+        path = folder / FOLDER / name
+        entry = {"sha256": manifests.sha256_of(path), "bytes": path.stat().st_size}
+        manifest["documents"][FOLDER + name] = entry
+    notes = layout.notes(dataset, records="the release's own tables, beside this folder")
+    origin = f"Questions from the full dataset: {citation.sentence(dataset._manifest)}"
+    manifests.add_document(folder, manifest, _README, "\n".join([origin, "", *notes, ""]))
+
+
+def card_section(manifest: Manifest) -> str:
+    return _CARD if _README in manifest["documents"] else ""
 
 
 def publish(
@@ -62,7 +129,7 @@ def publish(
     source = opened(dataset)
     if source.path is None:
         raise WearbenchError("this dataset lives in memory. Write it with generator.generate to publish it.")
-    withheld = None if questions is None else challenge.withheld_split(source, questions, blind=blind)
+    withheld = None if questions is None else withheld_split(source, questions, blind=blind)
     stated = license or source._manifest.get("publication", {}).get("license")
     credited = checked_creators(creators) or creators_of(source._manifest)
     publication = {
@@ -83,23 +150,23 @@ def publish(
         for doubt in _doubts(source, publication):
             warn(doubt)
         manifest = copy.deepcopy(source._manifest) | {"publication": publication}
-        manifest = challenge.without_split(manifest, withheld) if withheld else manifest
+        manifest = without_split(manifest, withheld) if withheld else manifest
         manifest = without_truth(manifest) if publication["blind"] else manifest
         manifest["documents"] = {
             name: entry
             for name, entry in manifest["documents"].items()
-            if name.startswith(("truth/", challenge.FOLDER)) and not name.startswith("truth/pictures/")
+            if name.startswith(("truth/", FOLDER)) and not name.startswith("truth/pictures/")
         }
         _copy(source.path, folder, [*manifest["files"], *manifest["documents"]])
         if questions is not None:
             stage("asking the questions")
-            challenge.add_questions(source, questions, folder, manifest)
+            add_questions(source, questions, folder, manifest)
         stage("drawing pictures")
         for relative, picture in _pictures(source, with_truth=not publication["blind"]):
             manifests.add_document(folder, manifest, relative, picture)
         texts = {"CITATION.cff": citation.cff(manifest), ".zenodo.json": citation.zenodo(manifest)}
         texts |= license_of(manifest).files() | card.documents(manifest)
-        texts["README.md"] += challenge.card_section(manifest)
+        texts["README.md"] += card_section(manifest)
         for relative, text in texts.items():
             manifests.add_document(folder, manifest, relative, text)
         manifests.write(folder, manifest)

@@ -6,10 +6,10 @@ import sys
 from typing import Any
 
 from generator.config.merge import with_files
-from generator.config.run import Config
+from generator.config.schema.run import Config
 from generator.dataset.manifest import FORMAT_VERSION, Manifest
-from generator.plan import Plan
-from generator.versions import deciding_versions
+from generator.execution.plan import Plan
+from generator.support.installation import deciding_versions
 
 # Raise this with any change that makes a config give other data, so that the two get different folders.
 ENGINE_REVISION = 1

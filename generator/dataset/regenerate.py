@@ -4,18 +4,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from generator.config import overrides as override_rules
-from generator.config.catalogue import PathLike
-from generator.config.compose import Overrides
+from generator.config.compose import overrides as override_rules
+from generator.config.compose.resolve import Overrides
 from generator.dataset import manifest as manifests
 from generator.dataset.dataset import Dataset, load
-from generator.dataset.staging import check_outside
 from generator.dataset.stored_inputs import checked_config, equal_within_rounding
 from generator.dataset.verify import problems
 from generator.dataset.write import write_dataset
-from generator.display import Displayed, Overview
-from generator.errors import WearbenchError
-from generator.progress import stages
+from generator.support.display import Displayed, Overview
+from generator.support.errors import WearbenchError
+from generator.support.filesystem import PathLike
+from generator.support.progress import stages
+from generator.support.staging import check_outside
 
 if TYPE_CHECKING:
     from generator.plots.notebook import Figures

@@ -1,21 +1,24 @@
-"""One split of a fleet's dataset, as the benchmarks see it."""
+"""A dataset as the benchmarks see it: its splits, with their designs and true values, and its files."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from generator.config.cbm import CbmModel
 from generator.config.merge import leaves
-from generator.config.sources import behind_settings, sources_of, stored_model
-from generator.config.tbm import TbmModel
+from generator.config.schema.cbm import CbmModel
+from generator.config.schema.design import Design, FleetDesign
+from generator.config.schema.sources import behind_settings, sources_of, stored_model
+from generator.config.schema.tbm import TbmModel
 from generator.dataset.dataset import Dataset
-from generator.dataset.read import Read
+from generator.dataset.documents.contents import content_hash
+from generator.dataset.manifest import table_of
 from generator.dataset.stored_inputs import checked_config
-from generator.design import FleetDesign
-from generator.errors import WearbenchError
-from generator.fleet.block import stream
+from generator.engines.shared.block import stream
+from generator.record.record import Read
+from generator.support.errors import WearbenchError
 
 
 @dataclass(frozen=True)
@@ -107,3 +110,45 @@ def description_of(dataset: Dataset) -> str:
 def time_unit_of(dataset: Dataset) -> str:
     """Empty if its config named none."""
     return str(dataset._manifest.get("time_unit") or "")
+
+
+def training_split(splits: Sequence[str]) -> str:
+    return "train" if "train" in splits else splits[0]
+
+
+def split_for_testing(dataset: Dataset) -> Split | None:
+    others = [split for split in dataset.splits if split != training_split(dataset.splits)]
+    return Split(dataset, "test" if "test" in others else others[0]) if others else None
+
+
+@dataclass(frozen=True)
+class PartFile:
+    """One Parquet file. `path` is relative to the dataset's folder."""
+
+    path: str
+    table: str
+    sha256: str
+    bytes: int
+    rows: int
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Only a dataset on disk has `parts` and a `content_hash`."""
+
+    dataset: Dataset
+
+    @property
+    def design(self) -> Design:
+        return self.dataset._design_of()
+
+    @property
+    def content_hash(self) -> str:
+        return content_hash(self.dataset._manifest)
+
+    @property
+    def parts(self) -> list[PartFile]:
+        return [
+            PartFile(path, table_of(path), entry["sha256"], entry["bytes"], entry["rows"])
+            for path, entry in self.dataset._manifest["files"].items()
+        ]

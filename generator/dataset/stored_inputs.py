@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from generator.config.inputs import Values
-from generator.config.run import Config, check
+from generator.config.schema.run import Config, check
 from generator.dataset import manifest as manifests
 from generator.dataset import parquet
 from generator.dataset.dataset import Dataset
-from generator.errors import WearbenchError, WearbenchWarning
-from generator.plan import Plan
+from generator.execution.plan import Plan
+from generator.support.errors import WearbenchError, WearbenchWarning
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from generator.dataset.dataset import Dataset
-from generator.errors import WearbenchError, suggest
-from generator.resources import CARDS
+from generator.support.errors import WearbenchError, suggest
+from generator.support.installation import CARDS
 
 SUMMARY = "summary.csv"
 _HEADER = ("table", "column", "rows", "nulls", "mean_abs", "weighted_mean")

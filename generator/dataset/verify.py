@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from generator.config.catalogue import PathLike
 from generator.dataset import manifest as manifests
 from generator.dataset import transport
-from generator.dataset.manifest import MANIFEST, SUMS, Manifest
-from generator.errors import WearbenchError
-from generator.progress import is_staged, stages, tracker
+from generator.dataset.manifest import SUMS, Manifest
+from generator.support.errors import WearbenchError
+from generator.support.filesystem import MANIFEST, PathLike
+from generator.support.progress import is_staged, stages, tracker
 
 _SHOWN = 10
 

@@ -1,8 +1,11 @@
-"""Simulating a config into a dataset folder."""
+"""Simulating a config into a dataset, in a folder or in memory. One that would not fit is refused."""
 
 import json
 import os
+import shutil
+import sys
 import uuid
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -11,20 +14,68 @@ from typing import Any
 
 import numpy as np
 
-from generator import filesystem
-from generator.config import parameters
-from generator.config.run import Config
-from generator.config.yaml_io import dump_yaml
-from generator.dataset import capacity, card, parquet, recipe, staging
+from generator.config.compose.yaml_io import dump_yaml
+from generator.config.schema import parameters
+from generator.config.schema.design import Design, LineDesign
+from generator.config.schema.run import Config
 from generator.dataset import manifest as manifests
-from generator.dataset.manifest import Manifest
+from generator.dataset import parquet, recipe
+from generator.dataset.dataset import Dataset
+from generator.dataset.documents import card
+from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest, part_path, table_of
 from generator.dataset.verify import foreign_files, problems
-from generator.design import Design, LineDesign
-from generator.engines.tables import Tables
-from generator.errors import WearbenchError
-from generator.execution import mapped
-from generator.plan import Job, Plan
-from generator.progress import tracker
+from generator.engines.shared.tables import Tables
+from generator.execution.parallel import mapped
+from generator.execution.plan import Job, Plan
+from generator.support import filesystem, staging
+from generator.support.errors import WearbenchError
+from generator.support.progress import tracker
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def _usable_bytes() -> float:
+    """The machine's memory, or the lower cap on this process or its container. Infinite if unknown."""
+    caps = [float("inf")]
+    if sys.platform != "win32":
+        import resource
+
+        caps += [
+            os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"),
+            resource.getrlimit(resource.RLIMIT_AS)[0],
+        ]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            caps.append(int(Path(path).read_bytes()))
+    return min(cap for cap in caps if cap > 0)
+
+
+def within_memory(plan: Plan, blocks: Iterable[Mapping[str, Any]]) -> Iterator[Mapping[str, Any]]:
+    """Pass on each block's Arrow tables, as long as the rest of its split would fit at the same size a machine."""
+    usable, share, held = _usable_bytes(), plan.config.run.limits.memory_share, 0
+    for job, tables in zip(plan, blocks, strict=True):
+        block, size = job.block, sum(table.nbytes for table in tables.values())
+        needed = held + size * (plan.layout[block.split]["size"] - block.start) / block.size
+        if needed > share * usable:
+            raise WearbenchError(
+                f"splits.{block.split}: the data would take about {needed / 1e9:,.1f} GB, above limits.memory_share "
+                f"({share:g}) of the {usable / 1e9:,.1f} GB of memory. Make the splits smaller, thin the per-step "
+                "tables with output.every=10, or write the dataset with generator.generate."
+            )
+        held += size
+        yield tables
+
+
+def check_disk(folder: Path, plan: Plan, machines: int, size: int) -> None:
+    """The first block holds `machines` in `size` bytes, and the others are taken to be like it."""
+    needed = size * (plan.total / machines - 1)
+    free, share = shutil.disk_usage(folder).free, plan.config.run.limits.disk_share
+    if needed > share * free:
+        raise WearbenchError(
+            f"the dataset would take about {needed / 1e9:,.1f} GB, above limits.disk_share ({share:g}) of the "
+            f"{free / 1e9:,.1f} GB that are free. Make the splits smaller, thin the per-step tables with "
+            "output.every=10, or choose another output.dir."
+        )
 
 
 @dataclass(frozen=True)
@@ -116,9 +167,7 @@ def _fill(folder: Path, plan: Plan, manifest: Manifest, progress: bool) -> None:
     ):
         for index, written in enumerate(results):
             if index == 0:
-                capacity.check_disk(
-                    folder, plan, written.size, sum(f["bytes"] for f in written.files.values())
-                )
+                check_disk(folder, plan, written.size, sum(f["bytes"] for f in written.files.values()))
             manifest["files"] |= written.files
             manifest["schemas"] |= written.schemas
             totals = manifest["splits"][written.split]["totals"]
@@ -174,3 +223,29 @@ def _totals(tables: Tables, design: Design) -> dict[str, float]:
     summed = ["horizon", "total_cost", *(f"n_{event}" for event in design.events)]
     totals = {name: machines[name].sum().item() for name in summed}
     return totals | {"never_failed": int(np.sum(failures == 0))}
+
+
+def simulate_in_memory(config: Config, progress: bool = False) -> Dataset:
+    plan = Plan(config)
+    manifest = recipe.start_manifest(plan)
+    memory: dict[str, Any] = {CONFIG: config.recipe(), PARAMETERS: parameters.of_dataset(config)}
+    with (
+        tracker(f"simulating {config.run.name}", plan.total, progress) as advance,
+        mapped(_block, plan, len(plan), config.run.execution, "threads") as results,
+    ):
+        for job, parts in zip(plan, within_memory(plan, results), strict=True):
+            advance(job.block.size)
+            memory |= parts
+            manifest["files"] |= {relative: {"rows": part.num_rows} for relative, part in parts.items()}
+            manifest["schemas"] |= {
+                table_of(relative): parquet.type_names(p.schema) for relative, p in parts.items()
+            }
+    return Dataset(manifest, None, memory)
+
+
+def _block(job: Job) -> dict[str, Any]:
+    design = job.design
+    return {
+        part_path(job.block.split, name, job.block.index): parquet.to_arrow(name, table, design)
+        for name, table in job.simulate().items()
+    }

@@ -7,11 +7,11 @@ import warnings
 
 import numpy as np
 
-from generator.config.measured import LifeOptions
-from generator.errors import WearbenchError, WearbenchWarning, warn
+from generator.config.schema.files import LifeOptions
 from generator.measured.lives import Lives, lives_of
-from generator.readers.readings import readings_of
+from generator.readers.readings.read import readings_of
 from generator.readers.table import Table
+from generator.support.errors import WearbenchError, WearbenchWarning, warn
 
 
 def lives_to_resample(table: Table, options: LifeOptions, *, clean: bool) -> Lives:

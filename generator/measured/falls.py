@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage, special, stats
 
-from generator.arrays import Array
-from generator.errors import warn
-from generator.readers.readings import Readings
+from generator.readers.readings.read import Readings
+from generator.support.arrays import Array
+from generator.support.errors import warn
 
 _FALSE_ALARMS = 0.001  # for a whole file
 _WINDOW = 5  # readings on either side of a fall that noise hides

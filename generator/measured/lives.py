@@ -1,17 +1,16 @@
-"""Cutting readings into lives."""
+"""Cutting readings into lives, and saying how that was done."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.measured import LifeOptions
-from generator.errors import WearbenchError, warn
+from generator.config.schema.files import LifeOptions
 from generator.measured import falls, outcomes
-from generator.measured.increments import Increments
-from generator.measured.noise import hides_steps, noise_variance, smoothed
+from generator.measured.noise import Increments, hides_steps, noise_variance, smoothed
 from generator.measured.outcomes import FAILURE, PM, RUNNING, UNKNOWN
-from generator.readers.readings import Readings
+from generator.readers.readings.read import Readings
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError, warn
 
 
 @dataclass(frozen=True)
@@ -255,3 +254,16 @@ def _outcomes(lives: Lives, clean: bool) -> Array:
         highest = highest + 3 * lives.error**0.5 * ended
     shown = readings.converted(lives.failure_level)
     return outcomes.at_level(outcome, highest >= lives.failure_level, shown, lives.notes)
+
+
+def describe(lives: Lives) -> str:
+    readings, lived = lives.readings, lives.last > lives.first
+    failures, pms, unfinished = (
+        np.sum(lived & ends) for ends in (lives.failed, lives.ended_by_pm, lives.unfinished)
+    )
+    way = "" if readings.top is None else " that fall with wear"
+    return (
+        f"Read as condition readings{way}: {readings.words}. {len(readings.level):,} readings of "
+        f"{readings.machine.max() + 1:,} machine(s) make {lived.sum():,} lives: {failures:,} failures, "
+        f"{pms:,} PMs and {unfinished:,} unfinished."
+    )

@@ -1,10 +1,31 @@
-"""Telling sensor noise from wear. Noise comes and goes with each reading, while wear adds up."""
+"""The increments between readings, and how much of their variance is sensor noise rather than wear."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, special
 
-from generator.arrays import Array
-from generator.measured.increments import Increments
+from generator.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Increments:
+    """The rise `amount` over `span` from the level `start`, in the life `life`. A `censored` one was at least that."""
+
+    start: Array
+    amount: Array
+    span: Array
+    censored: Array
+    life: Array
+
+    def __getitem__(self, rows: Array) -> "Increments":
+        return Increments(*(column[rows] for column in vars(self).values()))
+
+    @property
+    def follows(self) -> Array:
+        """Which steps have one before them in their life."""
+        return np.append(False, np.diff(self.life) == 0)
+
 
 LEVEL = 0.01  # of every test on measured lives
 _FREQUENCIES = (np.arange(4000) + 0.5) * np.pi / 4000

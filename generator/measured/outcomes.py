@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.errors import warn
-from generator.readers.readings import Readings
+from generator.readers.readings.read import Readings
+from generator.support.arrays import Array
+from generator.support.errors import warn
 
 RUNNING, FAILURE, PM, UNKNOWN = range(4)
 _OUTCOMES = {"failure": FAILURE, "catastrophic": FAILURE, "pm": PM}

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from generator.config.catalogue import PathLike
 from generator.dataset.dataset import Dataset, opened
-from generator.dataset.staging import check_outside
-from generator.errors import WearbenchError, suggest
-from generator.folder import ResultFolder
 from generator.plots import fleet, histories, line, pm_settings
 from generator.plots.notebook import Figures
 from generator.plots.style import png, styled
 from generator.plots.view import View
+from generator.results.folder import ResultFolder
+from generator.support.errors import WearbenchError, suggest
+from generator.support.filesystem import PathLike
+from generator.support.staging import check_outside
 
 _OF_FLEETS = (histories.timelines, fleet.mean_cumulative_failures, fleet.costs, pm_settings.cost_by_pm)
 _PICTURES: dict[str, tuple[Callable[[View], Figure | None], ...]] = {

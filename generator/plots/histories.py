@@ -5,11 +5,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from generator.arrays import Array
-from generator.config.tbm import BASELINES
-from generator.engines.tbm.baselines import rate
+from generator.config.schema.tbm import BASELINES
+from generator.engines.tbm.intensity import rate
 from generator.plots.style import GREEN, GREY, PINK, RED, legend_below, panels
 from generator.plots.view import MARKS, View, mark
+from generator.support.arrays import Array
 
 _MOST_STEPS = 2_000
 _MOST_EVENTS = 60  # of one machine; a longer history is shown from its start, as far as stays readable

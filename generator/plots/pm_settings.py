@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import special
 
-from generator.arrays import Array
 from generator.plots.style import BLUE, GREY, legend_below, panels, plain_log_ticks
 from generator.plots.view import View
+from generator.support.arrays import Array
 
 _MOST_VALUES = 12  # a setting with more is put into bands
 _BANDS = 10

@@ -1,18 +1,63 @@
 """The look of every figure. Figures are made without pyplot, so they need no display and leak nothing."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 
-from generator.plots import fonts
+from generator.support.errors import warn
+
+MISSING = r"Glyph (\d+) .* missing|Matplotlib currently does not support"
+
+# Those of Linux, macOS and Windows. Each letter is taken from the first that has it.
+_FALLBACKS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "Noto Sans JP", "Noto Sans SC", "Noto Sans TC", "Noto Sans KR"),
+    *("Source Han Sans", "WenQuanYi Micro Hei", "Droid Sans Fallback", "IPAexGothic", "IPAGothic"),
+    *("Arial Unicode MS", "PingFang SC", "Hiragino Sans", "Hiragino Sans GB", "Apple SD Gothic Neo"),
+    *("Microsoft YaHei", "Yu Gothic", "MS Gothic", "Microsoft JhengHei", "Malgun Gothic"),
+)
+_REGULAR = 400
+_warned: list[str] = []
+
+
+@cache
+def _installed() -> list[str]:
+    names = {font.name for font in fontManager.ttflist if font.weight == _REGULAR}
+    return [name for name in _FALLBACKS if name in names]
+
+
+def families() -> list[str]:
+    """The user's own choice of font, and then the fallbacks that are installed."""
+    return list(dict.fromkeys([*matplotlib.rcParams["font.family"], *_installed()]))
+
+
+@contextmanager
+def reporting_gaps() -> Iterator[None]:
+    """Say once in a process, in place of matplotlib's warning for each letter, that a picture has boxes."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", message=MISSING)
+        yield
+    for item in caught:
+        if not (found := re.match(MISSING, str(item.message))):
+            warnings.warn(item.message, stacklevel=3)
+        elif found[1] and (letter := chr(int(found[1]))).isprintable() and not _warned:
+            _warned.append(letter)
+            warn(
+                f"matplotlib has no font with letters such as '{letter}', so PNG files show boxes for them. For "
+                "Chinese, Japanese or Korean, install Noto Sans CJK, and then delete the list of fonts, "
+                f"fontlist-*.json, in {matplotlib.get_cachedir()}"
+            )
+
 
 # The Okabe-Ito palette, which stays distinct under colour blindness.
 BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY = (
@@ -42,8 +87,8 @@ _SETTINGS: Any = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_SETTINGS | {"font.family": fonts.families()}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message=fonts.MISSING)
+    with matplotlib.rc_context(_SETTINGS | {"font.family": families()}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=MISSING)
         yield
 
 
@@ -103,6 +148,6 @@ def with_unit(label: str, unit: str) -> str:
 
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    with fonts.reporting_gaps(), matplotlib.rc_context(_SETTINGS):
+    with reporting_gaps(), matplotlib.rc_context(_SETTINGS):
         figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
     return buffer.getvalue()

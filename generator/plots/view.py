@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from generator.config.schema.design import FleetDesign
 from generator.dataset.dataset import Dataset
 from generator.dataset.split import time_unit_of
-from generator.design import FleetDesign
 from generator.plots.style import BLUE, GREEN, ORANGE, RED, with_unit
 
 _SAMPLE_MACHINES = 20_000

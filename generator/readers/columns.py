@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.errors import WearbenchError
-from generator.readers import dates, values
+from generator.readers import values
+from generator.readers.formats import dates
+from generator.readers.formats.page import BadCell, Formula, Unlikely
 from generator.readers.grid import Grid
 from generator.readers.layout import spellings, unit_in, unit_of
-from generator.readers.page import BadCell, Formula, Unlikely
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
 
 _SAYS_DATE = re.compile(r"(?<![a-z])(dat(e|um)|fecha|timestamp)|(?-i:Date)|yymmdd", re.I)
 _UNCALCULATED = (

@@ -11,14 +11,15 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from generator.arrays import Array
-from generator.config.files import FileOptions, InputFile
-from generator.errors import WearbenchError
-from generator.names import plain_name
-from generator.readers import dates, values
-from generator.readers.cells import pages
-from generator.readers.page import Page
+from generator.config.schema.files import FileOptions, InputFile
+from generator.readers import values
+from generator.readers.formats import dates
+from generator.readers.formats.cells import pages
+from generator.readers.formats.page import Page
 from generator.readers.table import Roles, Table
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
+from generator.support.text import plain_name
 
 _HEADERS = {  # an earlier group wins
     "machine": "machine_id machine unit_id system_id system asset_id asset engine_id engine equipment_id equipment"

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.errors import WearbenchError, suggest, warn
 from generator.readers.order import first_true
 from generator.readers.table import MACHINE, TIME, Table
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError, suggest, warn
 
 FLEET_ROLES = {"machine": MACHINE}
 SERIES_ROLES = {"time": TIME, "machine": MACHINE}

@@ -10,13 +10,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from generator.config.files import FileOptions
-from generator.errors import WearbenchError, suggest, warn
-from generator.names import plain_name
-from generator.quoting import quoted
+from generator.config.schema.files import FileOptions
+from generator.readers.formats.page import Page, Row
 from generator.readers.layout import count_numbers, gives_units, is_value, spellings, why_no_data
-from generator.readers.page import Page, Row
 from generator.readers.values import label
+from generator.support.errors import WearbenchError, suggest, warn
+from generator.support.text import plain_name, quoted
 
 _HASHABLE = (str, int, float, Decimal, dt.date, dt.timedelta)
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from generator.names import plain_name
-from generator.readers.cells import looks_numeric
-from generator.readers.page import Formula, Page
+from generator.readers.formats.cells import looks_numeric
+from generator.readers.formats.page import Formula, Page
 from generator.readers.values import is_missing, number, spells_value
+from generator.support.text import plain_name
 
 _HEADER_WITHIN = 100
 _UNITS = {

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.names import as_key
+from generator.support.arrays import Array
+from generator.support.text import as_key
 
 _MARKUP = re.compile(r"</?[a-z]+\s*/?>|&nbsp;|\x1b\[[\d;]*m")  # of a web page or a terminal
 

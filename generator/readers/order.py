@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import ArrayLike
 
-from generator.arrays import Array
-from generator.errors import warn
 from generator.readers.table import Table
+from generator.support.arrays import Array
+from generator.support.errors import warn
 
 
 def by_machine_and_time(machine: Array, time: Array) -> Array:

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.files import FileOptions
-from generator.errors import WearbenchError, suggest, warn
-from generator.names import plain_name
+from generator.config.schema.files import FileOptions
 from generator.readers import machine_names
-from generator.readers.cells import DEFAULT_MEGABYTES, pages, read_bytes
 from generator.readers.columns import Columns
+from generator.readers.formats.cells import DEFAULT_MEGABYTES, pages, read_bytes
+from generator.readers.formats.page import Page
 from generator.readers.layout import count_numbers, first_full_row, header_of, is_value, spellings, unit_of
-from generator.readers.page import Page
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError, suggest, warn
+from generator.support.text import plain_name
 
 Roles = Mapping[str, Sequence[str]]  # each role's usual headers; an earlier group of them, split by "|", wins
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.readers.dates import is_plainly_duration, looks_like_date
-from generator.readers.page import BadCell, Unlikely
+from generator.readers.formats.dates import is_plainly_duration, looks_like_date
+from generator.readers.formats.page import BadCell, Unlikely
+from generator.support.arrays import Array
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "."}
 _TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}

@@ -17,10 +17,10 @@ from hydra.plugins.search_path_plugin import SearchPathPlugin
 
 class WearbenchPresets(SearchPathPlugin):
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
-        if "generator.lazy" not in sys.modules:
+        if "generator.support.lazy" not in sys.modules:
             return
-        from generator.config.catalogue import groups
-        from generator.config.hydra_source import GuestSource
+        from generator.config.compose.catalogue import groups
+        from generator.config.compose.hydra_source import GuestSource
 
         Plugins.instance().register(GuestSource)
         # Hydra would take the app's own `baseline=linear` for a choice from our group of that name.

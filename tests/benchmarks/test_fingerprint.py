@@ -3,12 +3,12 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from benchmarks.fingerprint import origins
 from benchmarks.fingerprint.values import fingerprint_of
+from tests.support.shared import ROOT
 
 HEAD = """
 import collections, dataclasses, enum, functools, logging, os, random, re, sys, threading
@@ -70,7 +70,7 @@ def test_another_process_gets_the_same_fingerprints(monkeypatch):
         "import json; from tests.benchmarks.test_fingerprint import CELLS, printed\n"
         "print(json.dumps({name: printed(cell, '1').digest for name, cell in CELLS.items()}))"
     )
-    there = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parents[2])
+    there = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT)
     assert json.loads(there) == {name: printed(cell, "1").digest for name, cell in CELLS.items()}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import generator
-from generator.config.run import Section
+from generator.config.schema.run import Section
 
 PUBLISHED = Path(__file__).parent / "published"
 SMALL = {"splits.train.machines": 30, "splits.test.machines": 10}

@@ -1,10 +1,12 @@
-"""Public data that the project may read but not distribute."""
+"""Where the tests' files are, and public data that the project may read but not distribute."""
 
 from pathlib import Path
 
 import pytest
 
-_FOLDER = Path(__file__).resolve().parents[3] / "shared" / "data"
+SUPPORT = Path(__file__).resolve().parent
+ROOT, CASES = SUPPORT.parents[1], SUPPORT / "cases"
+_FOLDER = ROOT.parent / "shared" / "data"
 
 
 def shared_file(name):

@@ -10,17 +10,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from generator.arrays import Array
 from generator.dataset.blind import following
 from generator.dataset.dataset import Dataset
 from generator.dataset.export import cmapss_units
+from generator.dataset.export.blocks import Piece, Sink, need_engine, pieces_of
 from generator.dataset.export.cmapss_units import Units
-from generator.dataset.export.piece import Piece, need_engine, pieces_of
 from generator.dataset.export.questions import examined
 from generator.dataset.export.rul import covariates_at
-from generator.dataset.export.sink import Sink
-from generator.dataset.roles import training_split
-from generator.errors import WearbenchError, warn
+from generator.dataset.split import training_split
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError, warn
 
 _TRAIN, _TEST, _RUL = "train_FD001.txt", "test_FD001.txt", "RUL_FD001.txt"
 _SETTINGS = [f"setting {number}" for number in (1, 2, 3)]

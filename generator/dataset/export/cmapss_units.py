@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from generator.arrays import Array, starts_machine
-from generator.dataset.export.piece import Piece
+from generator.dataset.export.blocks import Piece
 from generator.dataset.export.questions import asked
 from generator.dataset.futures import latent_states, run_on
-from generator.dataset.intervals import keys
 from generator.dataset.split import Split
-from generator.errors import WearbenchError
+from generator.record.start_stop import keys
+from generator.support.arrays import Array, starts_machine
+from generator.support.errors import WearbenchError
 
 HORIZONS_AHEAD = 10  # how far a machine is run on before its life is taken to have no end
 

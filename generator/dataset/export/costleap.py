@@ -2,7 +2,7 @@
 
 from generator.dataset.dataset import Dataset
 from generator.dataset.export import costleap_cbm, costleap_tbm
-from generator.dataset.export.piece import Frames, Piece, need_engine
+from generator.dataset.export.blocks import Frames, Piece, need_engine
 
 _BY_ENGINE = {"tbm": costleap_tbm, "cbm": costleap_cbm}
 

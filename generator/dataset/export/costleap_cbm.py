@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from generator.arrays import Array
 from generator.dataset.dataset import Dataset
+from generator.dataset.export.blocks import Frames, Piece
 from generator.dataset.export.costleap_steps import held_by_step
-from generator.dataset.export.piece import Frames, Piece
-from generator.errors import WearbenchError, warn
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError, warn
 
 _TYPES = {
     "perfect_pm": "perfect_preventive_maintenance",

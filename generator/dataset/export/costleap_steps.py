@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from generator.arrays import Array
-from generator.dataset.export.piece import Piece
-from generator.dataset.intervals import keys
-from generator.errors import WearbenchError
-from generator.fleet.clock import steps_within, tidy
+from generator.dataset.export.blocks import Piece
+from generator.engines.shared.clock import steps_within, tidy
+from generator.record.start_stop import keys
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
 
 _ROWS = 2**20  # made at a time
 _MOST_POINTS = 10_000_000  # of one machine, which are made together

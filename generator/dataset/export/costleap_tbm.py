@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from generator.config.schema.design import FleetDesign
 from generator.dataset.dataset import Dataset
+from generator.dataset.export.blocks import Frames, Piece, need_full_paths
 from generator.dataset.export.costleap_steps import held_by_step
-from generator.dataset.export.piece import Frames, Piece, need_full_paths
-from generator.design import FleetDesign
-from generator.errors import warn
+from generator.support.errors import warn
 
 _RISK_TYPES = {"minor": 1, "catastrophic": 2, "end": 0, "pm": -2}
 _FAILURE_TYPES = {"minor": 1, "catastrophic": -1, "end": 0, "pm": -2}

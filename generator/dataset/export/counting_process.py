@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from generator.arrays import Array
 from generator.dataset.dataset import Dataset
-from generator.dataset.export.piece import Frames, Piece, need_engine, need_full_paths
-from generator.dataset.intervals import shock_rows, start_stop, virtual_age
-from generator.errors import warn
+from generator.dataset.export.blocks import Frames, Piece, need_engine, need_full_paths
+from generator.record.start_stop import shock_rows, start_stop, virtual_age
+from generator.support.arrays import Array
+from generator.support.errors import warn
 
 _FAILURES = ("minor", "catastrophic", "failure")
 _FILES = {

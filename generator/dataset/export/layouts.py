@@ -6,15 +6,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from generator.config.catalogue import PathLike
-from generator.dataset import citation, staging
 from generator.dataset.dataset import Dataset, opened
+from generator.dataset.documents import citation
 from generator.dataset.export import cmapss, costleap, counting_process, plain, plan_questions, questions, rul
-from generator.dataset.export.piece import pieces_of
-from generator.dataset.export.sink import Sink
+from generator.dataset.export.blocks import Sink, pieces_of
 from generator.dataset.verify import verify
-from generator.errors import WearbenchError, suggest, warn
-from generator.progress import tracker
+from generator.support import staging
+from generator.support.errors import WearbenchError, suggest, warn
+from generator.support.filesystem import PathLike
+from generator.support.progress import tracker
 
 _TABULAR = {
     "csv": plain,

@@ -1,8 +1,8 @@
 """Every table as it is."""
 
-from generator.dataset.contents import TableContents, tables_of
 from generator.dataset.dataset import Dataset
-from generator.dataset.export.piece import Frames, Piece
+from generator.dataset.documents.contents import TableContents, tables_of
+from generator.dataset.export.blocks import Frames, Piece
 from generator.dataset.manifest import table_folder
 
 

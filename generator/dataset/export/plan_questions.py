@@ -1,11 +1,10 @@
 """The task `pm_count` for models in other languages: examples and questions, but no answers."""
 
-from generator.dataset import pm_count
 from generator.dataset.dataset import Dataset
-from generator.dataset.export.piece import Frames, Piece, need_engine
+from generator.dataset.export.blocks import Frames, Piece, need_engine
 from generator.dataset.export.questions import RECORDS, observed_notes, observed_records, split_to_ask
-from generator.dataset.roles import training_split
-from generator.dataset.split import Split
+from generator.dataset.split import Split, training_split
+from generator.record import pm_count
 
 _README = """\
 For each question, choose the number of PMs, from 0 to 20, that makes the machine's expected total cost lowest.

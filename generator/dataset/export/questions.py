@@ -2,16 +2,15 @@
 
 import pandas as pd
 
-from generator.arrays import Array
-from generator.dataset import remaining_life
-from generator.dataset.contents import tables_of
-from generator.dataset.cut import tables_before
 from generator.dataset.dataset import Dataset
-from generator.dataset.export.piece import Frames, Piece, need_engine
+from generator.dataset.documents.contents import tables_of
+from generator.dataset.export.blocks import Frames, Piece, need_engine
 from generator.dataset.export.plain import table_notes
-from generator.dataset.roles import split_for_testing, training_split
-from generator.dataset.split import Split
-from generator.errors import WearbenchError
+from generator.dataset.split import Split, split_for_testing, training_split
+from generator.record import remaining_life
+from generator.record.record import tables_before
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
 
 _README = """\
 For each question, forecast the time until the machine's next failure if no more PM were done.

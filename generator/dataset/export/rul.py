@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from generator.arrays import Array, starts_machine
 from generator.dataset.dataset import Dataset
-from generator.dataset.export.piece import Frames, Piece, need_engine, need_full_paths
-from generator.dataset.intervals import RENEWALS, keys
-from generator.errors import WearbenchError
-from generator.fleet.clock import tidy
+from generator.dataset.export.blocks import Frames, Piece, need_engine, need_full_paths
+from generator.engines.shared.clock import tidy
+from generator.record.start_stop import RENEWALS, keys
+from generator.support.arrays import Array, starts_machine
+from generator.support.errors import WearbenchError
 
 _COLUMNS = {
     "machine_id": "the machine",

@@ -2,13 +2,18 @@
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.cbm import CbmModel
-from generator.config.distributions import bounds
+from generator.config.schema.cbm import CbmModel
+from generator.config.schema.distributions import bounds
 from generator.engines.cbm.paths import Paths
 from generator.engines.cbm.policy import END, EVENTS, FAILURE, IMPERFECT_PM, PERFECT_PM, TRIGGERS, Policy
 from generator.engines.cbm.repair import DEPTHS, effectiveness, repair_cost
-from generator.engines.tables import (
+from generator.engines.shared.block import Block
+from generator.engines.shared.clock import Grid, check_steps, steps_within
+from generator.engines.shared.costs import gamma_cost
+from generator.engines.shared.covariates import Covariates
+from generator.engines.shared.effects import Values, select
+from generator.engines.shared.settings import Settings
+from generator.engines.shared.tables import (
     BLOCK_CELLS,
     Labels,
     StepRows,
@@ -18,13 +23,7 @@ from generator.engines.tables import (
     machine_tables,
     pick,
 )
-from generator.fleet.block import Block
-from generator.fleet.clock import Grid, steps_within
-from generator.fleet.costs import gamma_cost
-from generator.fleet.covariates import Covariates
-from generator.fleet.effects import Values, select
-from generator.fleet.limits import check_steps
-from generator.fleet.settings import Settings
+from generator.support.arrays import Array
 
 _MOST_MACHINES = 2**15
 

@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.cbm import CbmModel
+from generator.config.schema.cbm import CbmModel
+from generator.engines.cbm.degradation import jumps, wear_increments
 from generator.engines.cbm.policy import has_failed
-from generator.engines.cbm.shocks import jumps
-from generator.engines.cbm.wear import wear_increments
-from generator.fleet.clock import steps_within
-from generator.fleet.effects import multiplier
-from generator.fleet.onward import Onward
-from generator.fleet.states import States
-from generator.interruption import check_cancelled
+from generator.engines.shared.clock import steps_within
+from generator.engines.shared.effects import multiplier
+from generator.engines.shared.onward import Onward, States
+from generator.support.arrays import Array
+from generator.support.process import check_cancelled
 
 
 def acting(model: CbmModel) -> set[str]:

@@ -10,15 +10,14 @@ from contextlib import nullcontext
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from generator.arrays import Array
-from generator.config.cbm import Affected, CbmModel, EmpiricalWear
-from generator.config.covariates import AfterFailure
+from generator.config.schema.cbm import Affected, CbmModel, EmpiricalWear
+from generator.config.schema.covariates import AfterFailure
+from generator.engines.cbm.degradation import ShockSource, wear_increments
 from generator.engines.cbm.policy import Policy
-from generator.engines.cbm.shocks import ShockSource
-from generator.engines.cbm.wear import wear_increments
-from generator.fleet.block import Block
-from generator.fleet.covariates import Covariates
-from generator.interruption import check_cancelled
+from generator.engines.shared.block import Block
+from generator.engines.shared.covariates import Covariates
+from generator.support.arrays import Array
+from generator.support.process import check_cancelled
 
 # Threads that step at once hand the GIL over at each short NumPy call, and are slower than one alone. So they
 # take turns, and the others draw and write meanwhile. From _WIDE machines on, the calls are long enough to share.

@@ -4,17 +4,16 @@ from functools import partial
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.cbm import CbmModel
+from generator.config.schema.cbm import CbmModel
 from generator.engines.cbm.repair import Repairer
-from generator.engines.tables import EventLog
-from generator.errors import WearbenchError
-from generator.fleet.block import Block, Pool
-from generator.fleet.clock import steps_to_cover
-from generator.fleet.covariates import Covariates
-from generator.fleet.limits import outruns_limit
-from generator.fleet.sampling import finite_sample, per_machine
-from generator.fleet.settings import Settings
+from generator.engines.shared.block import Block, Pool
+from generator.engines.shared.clock import outruns_limit, steps_to_cover
+from generator.engines.shared.covariates import Covariates
+from generator.engines.shared.sampling import finite_sample, per_machine
+from generator.engines.shared.settings import Settings
+from generator.engines.shared.tables import EventLog
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
 
 EVENTS = (*CbmModel.EVENTS, "end")
 FAILURE, PERFECT_PM, IMPERFECT_PM, END = range(4)

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.cbm import BetaRepair, ProportionalRepair, Repair, RepairCost, RepairForm
-from generator.fleet.block import Block, Pool
-from generator.fleet.callables import State, call
-from generator.fleet.effects import Values, multiplier
+from generator.config.schema.cbm import BetaRepair, ProportionalRepair, Repair, RepairCost, RepairForm
+from generator.engines.shared.block import Block, Pool
+from generator.engines.shared.callables import State, call
+from generator.engines.shared.effects import Values, multiplier
+from generator.support.arrays import Array
 
 DEPTHS = ("minor", "major")
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.line import LineModel
+from generator.config.schema.line import LineModel
 from generator.engines.line.layout import HOUR, MINOR, PROACTIVE, PRODUCING, REACTIVE, SECOND, STATES
 from generator.engines.line.maintenance import OUTCOMES
 from generator.engines.line.run import Run
-from generator.engines.tables import Labels, Table, Tables
-from generator.errors import WearbenchError
-from generator.fleet.block import Block
+from generator.engines.shared.block import Block
+from generator.engines.shared.tables import Labels, Table, Tables
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
 
 
 def block_size(model: LineModel, pilot: Block) -> int:

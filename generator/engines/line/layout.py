@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.line import LineModel
+from generator.config.schema.line import LineModel
+from generator.support.arrays import Array
 
 STATES = ("starved", "blocked", "producing", "minor", "reactive", "proactive")
 STARVED, BLOCKED, PRODUCING, MINOR, REACTIVE, PROACTIVE = range(6)

@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import dataclass
 from decimal import Decimal
 
-from generator.config.line import LineModel, Unit
+from generator.config.schema.line import LineModel, Unit
 from generator.engines.line.flow import set_state
 from generator.engines.line.layout import (
     BLOCKED,
@@ -20,10 +20,10 @@ from generator.engines.line.layout import (
     ticks,
 )
 from generator.engines.line.wear import WearPath
-from generator.errors import WearbenchError
-from generator.fleet.block import Block
-from generator.fleet.limits import outruns_limit
-from generator.fleet.sampling import sample
+from generator.engines.shared.block import Block
+from generator.engines.shared.clock import outruns_limit
+from generator.engines.shared.sampling import sample
+from generator.support.errors import WearbenchError
 
 OUTCOMES = ("corrective", "true_positive", "false_positive", "false_negative")
 CORRECTIVE, TRUE_POSITIVE, FALSE_POSITIVE, FALSE_NEGATIVE = range(4)

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.line import LineModel
+from generator.config.schema.line import LineModel
 from generator.engines.line import flow, layout
 from generator.engines.line.layout import BLOCKED, DRAWS, HOUR, MINOR, NEVER, PRODUCING, ticks
 from generator.engines.line.maintenance import Maintenance
-from generator.errors import WearbenchError
-from generator.fleet.block import Block
-from generator.interruption import check_cancelled
+from generator.engines.shared.block import Block
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
+from generator.support.process import check_cancelled
 
 _OPERATIONS_PER_CALL = 2_000_000  # the compiled loop cannot be interrupted, so it comes up for air
 

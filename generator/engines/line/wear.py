@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from generator.config.line import Unit
+from generator.config.schema.line import Unit
 
 _TOLERANCE_S = 1e-6  # the line's clock resolves no less
 _WATCH_S = 5.0  # with so little production left, a look at every change of state is cheap

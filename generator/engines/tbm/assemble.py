@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.tbm import SumCost, TbmModel
-from generator.engines.tables import (
+from generator.config.schema.tbm import SumCost, TbmModel
+from generator.engines.shared.block import Block
+from generator.engines.shared.costs import gamma_cost, paired_costs
+from generator.engines.shared.effects import LazyValues, Values, select
+from generator.engines.shared.tables import (
     BLOCK_CELLS,
     Changes,
     Labels,
@@ -17,9 +19,7 @@ from generator.engines.tables import (
     pick,
 )
 from generator.engines.tbm.fleet import EVENTS, Fleet
-from generator.fleet.block import Block
-from generator.fleet.costs import gamma_cost, paired_costs
-from generator.fleet.effects import LazyValues, Values, select
+from generator.support.arrays import Array
 
 _MOST_MACHINES = 2**16
 

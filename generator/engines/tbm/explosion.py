@@ -2,12 +2,12 @@
 
 import math
 
-from generator.config.base import plain
-from generator.config.covariates import AfterFailure, Fixed, History
-from generator.config.run import Limits
-from generator.config.tbm import TbmModel
-from generator.errors import WearbenchError
-from generator.formula import Formula
+from generator.config.schema.base import plain
+from generator.config.schema.covariates import AfterFailure, Fixed, History
+from generator.config.schema.formula import Formula
+from generator.config.schema.run import Limits
+from generator.config.schema.tbm import TbmModel
+from generator.support.errors import WearbenchError
 
 
 def fatal_intensity(model: TbmModel, limits: Limits) -> float | None:

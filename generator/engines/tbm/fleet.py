@@ -5,24 +5,22 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.base import BadKey
-from generator.config.tbm import TbmModel
-from generator.engines.tables import EventLog
-from generator.engines.tbm.baselines import Baseline, integral
+from generator.config.schema.base import BadKey
+from generator.config.schema.tbm import TbmModel
+from generator.engines.shared.block import Block, Pool
+from generator.engines.shared.callables import State, call
+from generator.engines.shared.clock import Grid, check_cells, outruns_limit, steps_to_cover
+from generator.engines.shared.covariates import Covariates
+from generator.engines.shared.effects import LazyValues, Values, linear, multiplier, select
+from generator.engines.shared.sampling import per_machine
+from generator.engines.shared.settings import Settings
+from generator.engines.shared.tables import EventLog
 from generator.engines.tbm.explosion import fatal_intensity, refusal, repairs_keep_pace
-from generator.engines.tbm.hazard import Steady, Stepped
+from generator.engines.tbm.intensity import Baseline, Steady, Stepped, integral
 from generator.engines.tbm.schedule import Schedule
-from generator.errors import WearbenchError
-from generator.fleet.block import Block, Pool
-from generator.fleet.callables import State, call
-from generator.fleet.clock import Grid, steps_to_cover
-from generator.fleet.covariates import Covariates
-from generator.fleet.effects import LazyValues, Values, linear, multiplier, select
-from generator.fleet.limits import check_cells, outruns_limit
-from generator.fleet.sampling import per_machine
-from generator.fleet.settings import Settings
-from generator.interruption import check_cancelled
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
+from generator.support.process import check_cancelled
 
 EVENTS = (*TbmModel.EVENTS, "end")
 MINOR, CATASTROPHIC, PM, END = range(4)

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.tbm import TbmModel
-from generator.engines.tbm.baselines import integral, span_until
-from generator.fleet.effects import multiplier
-from generator.fleet.onward import Onward
-from generator.fleet.states import States
-from generator.interruption import check_cancelled
+from generator.config.schema.tbm import TbmModel
+from generator.engines.shared.effects import multiplier
+from generator.engines.shared.onward import Onward, States
+from generator.engines.tbm.intensity import integral, span_until
+from generator.support.arrays import Array
+from generator.support.process import check_cancelled
 
 
 def acting(model: TbmModel) -> set[str]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from generator.arrays import Array
-from generator.config.tbm import TimeBasedPm
-from generator.errors import WearbenchError
-from generator.fleet.block import Block
-from generator.fleet.clock import tidy
-from generator.fleet.settings import Settings
+from generator.config.schema.tbm import TimeBasedPm
+from generator.engines.shared.block import Block
+from generator.engines.shared.clock import tidy
+from generator.engines.shared.settings import Settings
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
 
 _RESTARTED_BY = {
     "calendar": (),

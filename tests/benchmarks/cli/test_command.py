@@ -12,7 +12,7 @@ import pytest
 import benchmarks.cli.main
 import generator.cli.main
 from benchmarks.cli.command import COMMANDS, main
-from generator.cli.naming import as_typed, typed_as_wearbench
+from generator.cli.text import as_typed, typed_as_wearbench
 from tests.support.terminal import fitting
 
 FEW = ["+preset=tbm_weibull", "splits.train.machines=3", "splits.test.machines=2"]

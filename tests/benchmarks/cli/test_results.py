@@ -12,13 +12,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom
 
+from benchmarks.api.evaluate import PREDICTION_COLUMNS
 from benchmarks.cli import results
 from benchmarks.cli.tables import show
 from benchmarks.harness.leaderboard import COLUMNS
 from benchmarks.harness.summary import summarise, summarise_predictions
-from benchmarks.recovery.scores import as_frame
 from benchmarks.reports import findings, legends
-from benchmarks.runs.evaluate import PREDICTION_COLUMNS
+from benchmarks.tasks.recovery import as_frame
 from tests.support.terminal import fitting
 
 LONG = "a_model_with_a_name_that_goes_on_" * 3 + "振動"

@@ -8,8 +8,9 @@ import generator
 from benchmarks.data.history import history_before
 from benchmarks.data.observed import Observed, observe
 from benchmarks.tasks.remaining_life import crps
-from generator.internal.datasets import Split
-from generator.internal.futures import latent_states, remaining_life, run_on
+from generator.dataset.futures import latent_states, run_on
+from generator.dataset.split import Split
+from generator.record import remaining_life
 
 
 @cache

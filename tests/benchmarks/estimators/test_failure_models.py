@@ -6,8 +6,8 @@ from scipy import optimize, stats
 
 import benchmarks
 from benchmarks.data.observed import observe
-from benchmarks.estimators.risks import full_likelihood, own_clock, risk_rows
-from benchmarks.fitting.cox import fit_cox
+from benchmarks.estimators.shared.risks import full_likelihood, own_clock, risk_rows
+from benchmarks.numerics.cox import fit_cox
 from tests.benchmarks.estimators.scoring import (
     COVARIATES,
     EFFECTS,

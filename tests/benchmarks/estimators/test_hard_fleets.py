@@ -6,12 +6,12 @@ import pytest
 from scipy import optimize
 
 import benchmarks
-from benchmarks.estimators.caveats import UNBOUNDED
 from benchmarks.estimators.cox import Cox
 from benchmarks.estimators.naive_cox import NaiveCox
 from benchmarks.estimators.naive_weibull import NaiveWeibull
 from benchmarks.estimators.parametric import Linear, LogLinear, Weibull
-from generator.errors import WearbenchWarning
+from benchmarks.estimators.shared.caveats import UNBOUNDED
+from generator.support.errors import WearbenchWarning
 from tests.benchmarks.estimators.scoring import (
     EFFECTS,
     assert_recovers,

@@ -11,8 +11,8 @@ import generator
 from benchmarks import evaluate
 from benchmarks.data import observed
 from benchmarks.estimators.registry import Lineup
-from benchmarks.fitting import stream
-from benchmarks.fitting.stream import Stream
+from benchmarks.numerics import stream
+from benchmarks.numerics.stream import Stream
 from generator.engines.tbm import assemble
 
 

@@ -14,7 +14,7 @@ import generator
 from benchmarks.data.observed import Observed, observe
 from benchmarks.estimators.registry import built_in
 from benchmarks.tasks.registry import tasks
-from generator.errors import WearbenchError
+from generator.support.errors import WearbenchError
 from tests.benchmarks.estimators.scoring import in_pieces
 
 EVERY = pytest.mark.parametrize("kind", built_in(), ids=lambda kind: kind.__name__)
@@ -117,10 +117,14 @@ def test_the_truth_is_refused_without_the_label():
 
 def test_estimators_share_no_formulas_with_the_engines():
     root, imported = Path(benchmarks.__file__).parent, set()
-    for path in [*root.glob("estimators/*.py"), *root.glob("fitting/*.py"), root / "predict/oracle.py"]:
+    for path in [
+        *root.glob("estimators/**/*.py"),
+        *root.glob("numerics/*.py"),
+        root / "oracle/predictions.py",
+    ]:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 imported |= {prefix + alias.name for alias in node.names}
-    shared = {name for name in imported if name.startswith(("generator.engines", "generator.fleet"))}
+    shared = {name for name in imported if name.startswith("generator.engines")}
     assert not shared

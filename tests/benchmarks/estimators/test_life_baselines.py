@@ -9,12 +9,11 @@ from benchmarks.data.history import History, history_before
 from benchmarks.data.observed import observe
 from benchmarks.estimators.age_alone import AgeAlone
 from benchmarks.estimators.hazard_boosting import HazardBoosting
-from benchmarks.estimators.life_baseline import Record
-from benchmarks.estimators.life_features import LifeFeatures
 from benchmarks.estimators.naive_boosting import NaiveBoosting
-from benchmarks.estimators.sensors import Sensors
+from benchmarks.estimators.shared.life_baseline import Record
+from benchmarks.estimators.shared.life_features import LifeFeatures, Sensors
 from benchmarks.estimators.wear_filter import WearFilter
-from generator.internal.futures import LEVELS
+from generator.record.remaining_life import LEVELS
 from tests.benchmarks.estimators.lives import answers, asked, fitted, preset, scored
 from tests.benchmarks.estimators.scoring import in_pieces
 from tests.benchmarks.tasks.asking import with_test

@@ -8,11 +8,11 @@ import pytest
 
 import benchmarks
 import generator
-from benchmarks.estimators import risks
 from benchmarks.estimators.boosting_plan import BoostingPlan
 from benchmarks.estimators.cheapest_in_log import CheapestInLog
 from benchmarks.estimators.fitted_plans import FrailtyPlan, WeibullPlan
 from benchmarks.estimators.registry import Lineup
+from benchmarks.estimators.shared import risks
 from benchmarks.harness.trial import training_data
 
 FITTED = ["weibull_plan", "linear_plan", "log_linear_plan", "frailty_plan", "single_plan"]

@@ -1,7 +1,5 @@
 """Repairs that remove age, and frailty."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,13 +11,14 @@ import generator
 from benchmarks.data.observed import Observed, observe
 from benchmarks.estimators.frailty import Frailty
 from benchmarks.estimators.parametric import Weibull
-from benchmarks.fitting.frailty import posterior
-from benchmarks.fitting.virtual_age import Rejuvenation
-from benchmarks.recovery.scores import interval
-from generator.dataset.intervals import start_stop
+from benchmarks.numerics.frailty import posterior
+from benchmarks.numerics.virtual_age import Rejuvenation
+from benchmarks.tasks.recovery import interval
+from generator.record.start_stop import start_stop
 from tests.benchmarks.estimators.scoring import EFFECTS, assert_recovers, in_pieces, maintained, scored, under
 from tests.support.checks import P_FLOOR, assert_score
 from tests.support.fleets import fleet, uniform, weibull
+from tests.support.shared import CASES
 
 BASELINES = {
     "weibull": weibull(2.5, 1.0),
@@ -129,7 +128,7 @@ def test_the_frailty_integral_by_quadrature(sd, failures, expected):
 
 @pytest.mark.parametrize("seed", [11, 12])
 def test_a_wide_frailty_on_many_machines(seed):
-    config = yaml.safe_load((Path(__file__).parents[2] / "support/cases/wide_frailty.yaml").read_text())
+    config = yaml.safe_load((CASES / "wide_frailty.yaml").read_text())
     truth = {"frailty.sd": 1.6, "baseline.shape": 2.2, "baseline.scale": 5.0, "effects.x": 0.4}
     scores = scored(generator.simulate(config | {"seed": seed}), "frailty")
     assert_recovers(scores, under("minor", truth) | {"pm.restoration": 0.6})

@@ -9,7 +9,7 @@ import generator
 from benchmarks.cli import results
 from benchmarks.estimators.naive_cox import NaiveCox
 from benchmarks.reports import findings
-from generator.errors import WearbenchWarning
+from generator.support.errors import WearbenchWarning
 from tests.benchmarks.cli.test_results import NO_STUDY_FORECASTS, board, estimate, found, printed_by, study
 from tests.support.fleets import fleet, tbm
 from tests.support.terminal import fitting

@@ -13,14 +13,14 @@ from hypothesis import strategies as st
 import benchmarks
 from benchmarks.estimators.registry import built_in
 from benchmarks.harness.summary import MEASURES
-from benchmarks.policies.line.report import _heat_maps
+from benchmarks.line_studies.report import _heat_maps
 from benchmarks.reports.cells import amount
 from benchmarks.reports.colours import colours_of
-from benchmarks.reports.page import Part, render
-from benchmarks.reports.recovery import _measures_part
+from benchmarks.reports.html import Part, render
+from benchmarks.reports.pages import _measures_part
 from benchmarks.reports.recovery_figures import coverage, intervals
 from benchmarks.reports.tiles import tiles
-from generator.internal.drawing import legend_below, legend_entries, panels, plain_log_ticks, png, styled
+from generator.plots.style import legend_below, legend_entries, panels, plain_log_ticks, png, styled
 from tests.support.fleets import fleet, tbm
 
 

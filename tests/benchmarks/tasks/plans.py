@@ -4,9 +4,9 @@ import numpy as np
 
 import generator
 from benchmarks.data.observed import Observed
-from benchmarks.recovery.truth import Truth
+from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.pm_count import PmCount
-from generator.internal.datasets import Split
+from generator.dataset.split import Split
 from tests.support.fleets import COIN, config_of, dynamic, history, tbm, uniform, weibull
 
 PM = {"restoration": 0.8, "cost": 30.0}

@@ -16,7 +16,7 @@ import generator
 from benchmarks.data.history import history_before
 from benchmarks.tasks.at_events import known_at
 from generator.dataset.split import Split
-from generator.errors import WearbenchError
+from generator.support.errors import WearbenchError
 from tests.benchmarks.tasks.asking import SHORT, asked_events, histories, small, with_test
 from tests.support.fleets import ramp, tbm, weibull
 

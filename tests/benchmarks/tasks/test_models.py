@@ -10,7 +10,7 @@ from sklearn.ensemble import HistGradientBoostingClassifier
 
 import benchmarks
 import generator
-from generator.errors import WearbenchError, WearbenchWarning
+from generator.support.errors import WearbenchError, WearbenchWarning
 from tests.benchmarks.tasks.asking import SHORT, answering, guess, small
 
 

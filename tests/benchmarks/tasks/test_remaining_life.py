@@ -11,11 +11,11 @@ import benchmarks
 import generator
 from benchmarks.data.observed import observe
 from benchmarks.tasks.remaining_life import LEVELS, LifeExam, RemainingLife, crps, quantiles
-from generator.dataset import remaining_life
 from generator.dataset.futures import latent_states, run_on
 from generator.dataset.split import Split
-from generator.errors import WearbenchError
-from generator.fleet.states import States
+from generator.engines.shared.onward import States
+from generator.record import remaining_life
+from generator.support.errors import WearbenchError
 from tests.benchmarks.tasks.asking import SHORT, answering, histories, with_test
 from tests.support.fleets import COIN, dynamic, fleet, history, ramp, tbm, uniform, weibull
 

@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 import benchmarks.cli.main
+from tests.support.shared import ROOT
 
 
 @pytest.fixture
@@ -105,6 +106,6 @@ def test_bash_completes_and_gets_its_old_rule_back(run):
         {run("-sc uninstall=bash").out}
         complete -p python
     """
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
     done = subprocess.run(["bash", "-c", script], capture_output=True, text=True, env=environment)
     assert done.stdout.splitlines() == ["cbm_gamma", "theirs", "complete -F before python"], done.stderr

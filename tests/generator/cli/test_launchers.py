@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from generator.cli.launcher import Launcher, share_cores
+from tests.support.shared import ROOT
 
-ROOT = Path(__file__).parents[3]
 SWEEP = "+preset=tbm_weibull splits.train.machines=20 splits.test.machines=5 -m seed=1,2"
 
 

@@ -12,8 +12,8 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from generator.config.compose import compose
-from generator.errors import WearbenchError
+from generator.config.compose.resolve import compose
+from generator.support.errors import WearbenchError
 from tests.support.config_trees import PRIMARY, Tree
 
 TREES = 70

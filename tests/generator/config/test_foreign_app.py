@@ -13,8 +13,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import ConfigCompositionException
 
 import generator
-from generator.config.compose import resolve
-from generator.resources import CONFIGS
+from generator.config.compose.resolve import resolve
+from generator.support.installation import CONFIGS
 
 pytestmark = pytest.mark.filterwarnings("ignore:The version_base parameter")  # in Hydra 1.4
 

@@ -6,9 +6,9 @@ import sys
 import pytest
 
 from generator import WearbenchError
-from generator.config.catalogue import groups
-from generator.config.compose import compose, defaults_of, resolve
-from generator.config.overrides import expand
+from generator.config.compose.catalogue import groups
+from generator.config.compose.overrides import expand
+from generator.config.compose.resolve import compose, defaults_of, resolve
 
 FILES = {
     "site/a": "model: {horizon: 20, dt: 0.5}",
@@ -174,7 +174,7 @@ def test_groups_are_listed_and_globbed(folder):
 
 def test_a_plain_dict_does_not_import_hydra():
     code = (
-        "import sys; from generator.config.compose import resolve;"
+        "import sys; from generator.config.compose.resolve import resolve;"
         f"resolve({compose('tbm_weibull')}, ['seed=3']);"
         "assert not {'hydra', 'omegaconf'} & sys.modules.keys()"
     )

@@ -11,7 +11,9 @@ TBM, CBM = "tbm_weibull", "cbm_gamma"
 
 @pytest.fixture
 def refusal(tmp_path, monkeypatch):
-    monkeypatch.setattr("generator.plan.Job.simulate", lambda _: pytest.fail("the simulation started"))
+    monkeypatch.setattr(
+        "generator.execution.plan.Job.simulate", lambda _: pytest.fail("the simulation started")
+    )
 
     def message(config, overrides=None):
         with pytest.raises(WearbenchError) as caught:

@@ -8,9 +8,9 @@ import yaml
 from omegaconf import OmegaConf
 
 import generator
-from generator.config.compose import compose, resolve
+from generator.config.compose.resolve import compose, resolve
 from generator.config.merge import with_files
-from generator.resources import CONFIGS
+from generator.support.installation import CONFIGS
 from tests.support.fleets import PUBLISHED, SMALL, assert_same_tables
 
 FILES = sorted((PUBLISHED / "preset").glob("*.yaml"))

@@ -12,8 +12,8 @@ from omegaconf import OmegaConf
 
 import generator
 from generator import WearbenchError
-from generator.config.compose import compose, resolve
-from generator.resources import CONFIGS
+from generator.config.compose.resolve import compose, resolve
+from generator.support.installation import CONFIGS
 from tests.support.fleets import SMALL, assert_same_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:The version_base parameter")  # in Hydra 1.4

@@ -13,7 +13,7 @@ import generator
 from generator import WearbenchError
 from generator.cli.main import main
 from generator.dataset import manifest as manifests
-from generator.dataset import staging
+from generator.support import staging
 from tests.support.faults import before_each_change, files_up_to, hidden
 from tests.support.fleets import config_of, contents, tbm
 

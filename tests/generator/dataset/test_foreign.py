@@ -14,7 +14,7 @@ import pytest
 import generator
 from generator import WearbenchError
 from generator.cli.main import main
-from generator.config.yaml_io import dump_yaml, read_yaml
+from generator.config.compose.yaml_io import dump_yaml, read_yaml
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import CONFIG, PARAMETERS
 from generator.dataset.manifest_schema import Malformed, check_manifest

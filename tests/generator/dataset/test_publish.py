@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
@@ -17,9 +16,10 @@ from generator import WearbenchError, WearbenchWarning
 from generator.cli.main import main
 from generator.dataset import publish as publishing
 from generator.dataset.blind import leaks
-from generator.dataset.citation import checked_date
-from generator.dataset.licenses import license_of
+from generator.dataset.documents.citation import checked_date
+from generator.dataset.documents.licenses import license_of
 from tests.support.fleets import SMALL, assert_same_tables, config_of, contents, dynamic, ramp, uniform
+from tests.support.shared import ROOT
 from tests.support.terminal import fitting
 
 CREDIT = {"creators": ["Family, Given", "An Institute"], "license": "cc-by-4.0"}
@@ -237,7 +237,7 @@ def test_each_archive_gets_a_licence_name_that_it_knows(stated, on_hub, cff_key)
 
 
 def test_the_softwares_citation_names_this_version():
-    citation = yaml.safe_load((Path(__file__).parents[3] / "CITATION.cff").read_bytes())
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_bytes())
     assert citation["version"] == generator.__version__
 
 

@@ -2,15 +2,15 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import benchmarks
 import generator
+from tests.support.shared import SUPPORT
 
-ARCHIVES = Path(__file__).parents[2] / "support" / "format_1"
+ARCHIVES = SUPPORT / "format_1"
 PARAMETERS = {
     "tbm": ("pm.restoration", 0.5),
     "cbm": ("wear.shape", 0.3),

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import pytest
 
@@ -10,8 +9,8 @@ import generator
 from generator import WearbenchError
 from generator.dataset.split import Split
 from tests.support.fleets import config_of, tbm
+from tests.support.shared import SUPPORT
 
-SUPPORT = Path(__file__).parents[2] / "support"
 SAME = ("identical", "equal within rounding")
 # Written by the first two releases, which read the first three files differently. The cards are left out.
 IN_BOTH = ("date_and_time", "machines_h_and_m", "one_machine_h")

@@ -3,7 +3,6 @@
 import os
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -12,6 +11,7 @@ import generator
 from generator import WearbenchError, WearbenchWarning
 from generator.cli.main import main
 from tests.support.fleets import assert_same_tables, contents
+from tests.support.shared import ROOT
 
 CREDIT = {"creators": "An Institute", "license": "CC0-1.0"}
 PART = "train/events/part-00000.parquet"
@@ -65,7 +65,7 @@ def test_without_the_attributes_the_cause_is_named(release):
 
 def test_the_repositorys_own_files_survive_such_a_clone(tmp_path):
     files = {".ci/run": b"a\n", "configs/a.yaml": b"a\n", "tests/support/cases/a.csv": b"a\r\nb\r\n"}
-    files[".gitattributes"] = (Path(__file__).parents[3] / ".gitattributes").read_bytes()
+    files[".gitattributes"] = (ROOT / ".gitattributes").read_bytes()
     for name, data in files.items():
         (path := tmp_path / "repository" / name).parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(data)

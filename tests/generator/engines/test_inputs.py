@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import generator
-from generator.errors import WearbenchError, WearbenchWarning
+from generator.support.errors import WearbenchError, WearbenchWarning
 from tests.generator.measured.samples import one_machine, units
 from tests.support.checks import assert_chances
 from tests.support.fleets import COIN, assert_same_tables, config_of, contents, fleet, ramp, tbm, weibull

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from generator.errors import WearbenchError
+from generator.support.errors import WearbenchError
 from tests.support.fleets import COIN, dynamic, fleet, latest, ramp, tbm, uniform, weibull
 
 REPLACED = tbm(catastrophic={"baseline": weibull(2.0, 1.5)}, pm={"interval": 0.7}, dt=0.25)

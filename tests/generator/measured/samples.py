@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from generator.config.files import FileOptions
-from generator.config.measured import LifeOptions
+from generator.config.schema.files import FileOptions, LifeOptions
 from generator.measured.lives import lives_of
-from generator.readers.readings import ROLES, readings_of
+from generator.readers.readings.read import ROLES, readings_of
 from generator.readers.table import read_table
 
 WORKED_PATHS = (

@@ -1,13 +1,10 @@
 """The empirical process reads a file as it stands, unless it is told to clean it."""
 
-from pathlib import Path
-
 import pytest
 
 import generator
-from generator.errors import WearbenchError, WearbenchWarning
-
-CASES = Path(__file__).parents[2] / "support" / "cases"
+from generator.support.errors import WearbenchError, WearbenchWarning
+from tests.support.shared import CASES
 
 
 def config(file, **keys):

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from generator.errors import WearbenchError, WearbenchWarning
 from generator.measured.outcomes import FAILURE, PM, RUNNING
+from generator.support.errors import WearbenchError, WearbenchWarning
 from tests.generator.measured.samples import WORKED_PATHS, cut, from_zero, one_machine, units, worn_paths
 from tests.support.checks import assert_score
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from generator.errors import WearbenchWarning
 from generator.measured import checks
 from generator.measured.resampling import on_step
+from generator.support.errors import WearbenchWarning
 from tests.generator.measured.samples import cut, from_zero, one_machine, units, worn_paths
 from tests.support.checks import P_FLOOR, assert_score
 

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from generator.measured.ranking import Ranking
+from generator.measured.resampling import Ranking
 
 NUMBERS = st.floats(-1.7e308, 1.7e308) | st.sampled_from([-np.inf, 0.0, 0.1, 0.3, 1.0, np.inf])
 

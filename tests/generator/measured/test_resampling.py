@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from lifelines import KaplanMeierFitter
 
-from generator.config.measured import Zones
-from generator.errors import WearbenchError
+from generator.config.schema.files import Zones
 from generator.measured.resampling import Resampler, kaplan_meier, on_step, zone_edges
+from generator.support.errors import WearbenchError
 from tests.generator.measured.samples import cut, from_zero, one_machine, units
 from tests.support.checks import STANDARD_ERRORS, assert_score
 

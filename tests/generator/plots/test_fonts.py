@@ -3,7 +3,7 @@
 import pytest
 
 from generator import WearbenchWarning
-from generator.plots import fonts
+from generator.plots import style as fonts
 from generator.plots.style import panels, png, styled
 
 ONLY_IN_STIX = "\N{SCRIPT SMALL G}"

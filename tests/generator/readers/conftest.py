@@ -1,29 +1,3 @@
-import pytest
+from tests.support.reading import read, read_log
 
-from generator.config.files import FileOptions
-from generator.readers import events, readings
-from generator.readers.table import parse_table
-
-
-def _table(content, roles, options):
-    data = content.encode() if isinstance(content, str) else content
-    return parse_table(data, "plant.csv", roles, FileOptions(**options))
-
-
-@pytest.fixture
-def read():
-    """Gives (machine, time, level) for each reading in a file's text or bytes."""
-
-    def rows(content, **options):
-        found = readings.readings_of(_table(content, readings.ROLES, options), {})
-        return list(zip(found.machine.tolist(), found.time.tolist(), found.level.tolist(), strict=True))
-
-    return rows
-
-
-@pytest.fixture
-def read_log():
-    def log(content, labels=None, **options):
-        return events.log_of(_table(content, events.ROLES, options), labels or {})
-
-    return log
+__all__ = ["read", "read_log"]

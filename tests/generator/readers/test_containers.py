@@ -5,14 +5,14 @@ import gzip
 import io
 import lzma
 import zipfile
-from pathlib import Path
 
 import openpyxl
 import pytest
 
-from generator.config.files import FileOptions
-from generator.errors import WearbenchError, WearbenchWarning
+from generator.config.schema.files import FileOptions
 from generator.readers.table import TIME, parse_table
+from generator.support.errors import WearbenchError, WearbenchWarning
+from tests.support.shared import CASES
 
 TEXT = b"time,wear\n0,1\n5,2\n"
 ROWS = [(0, 0, 1), (0, 5, 2)]
@@ -88,7 +88,7 @@ def test_a_small_workbook_that_would_fill_the_memory_is_refused(read, part, end,
 
 
 def test_a_workbook_with_a_flood_of_shared_texts_is_refused(read):
-    content = (Path(__file__).parents[2] / "support/cases/formula_zeros.xlsx").read_bytes()
+    content = (CASES / "formula_zeros.xlsx").read_bytes()
     with pytest.raises(WearbenchError, match="texts, nearly all alike"):
         read(edited(content, "xl/sharedStrings.xml", "</sst>", "<si/>" * 50_000 + "</sst>"))
 

@@ -3,13 +3,13 @@
 import pandas as pd
 import pytest
 
-from generator.config.base import plain
-from generator.config.cbm import EmpiricalWear
-from generator.config.covariates import SeriesFile
-from generator.config.files import FileOptions, InputFile
-from generator.errors import WearbenchError, WearbenchWarning
+from generator.config.schema.base import plain
+from generator.config.schema.cbm import EmpiricalWear
+from generator.config.schema.covariates import SeriesFile
+from generator.config.schema.files import FileOptions, InputFile
 from generator.readers.fleet import FleetFile
 from generator.readers.table import MACHINE, TIME, parse_table, read_table
+from generator.support.errors import WearbenchError, WearbenchWarning
 
 ROLES = {"time": TIME, "machine": MACHINE, "condition": ["wear"], "start": ["start"]}
 

@@ -7,10 +7,10 @@ import zipfile
 import pandas as pd
 import pytest
 
-from generator.config.files import FileOptions
-from generator.errors import WearbenchError, WearbenchWarning
-from generator.readers.readings import ROLES
+from generator.config.schema.files import FileOptions
+from generator.readers.readings.read import ROLES
 from generator.readers.table import read_table
+from generator.support.errors import WearbenchError, WearbenchWarning
 
 
 @pytest.mark.parametrize(

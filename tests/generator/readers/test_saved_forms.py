@@ -7,10 +7,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from generator.config.files import FileOptions
-from generator.errors import WearbenchError, WearbenchWarning
-from generator.readers.readings import ROLES, readings_of
+from generator.config.schema.files import FileOptions
+from generator.readers.readings.read import ROLES, readings_of
 from generator.readers.table import read_table
+from generator.support.errors import WearbenchError, WearbenchWarning
 
 CLEAN = "machine,time,condition\nPümpe,0,0.5\nPümpe,1500,1.125\nB,0,0.25\nB,1500,1200.5\n"
 ROWS = [(0, 0, 0.5), (0, 1500, 1.125), (1, 0, 0.25), (1, 1500, 1200.5)]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from generator.errors import WearbenchWarning
+from generator.support.errors import WearbenchWarning
 from tests.support.fleets import fleet, tbm
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from generator.readers import values
-from generator.readers.page import BadCell
+from generator.readers.formats.page import BadCell
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)

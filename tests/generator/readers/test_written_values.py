@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from generator.errors import WearbenchError, WearbenchWarning
+from generator.support.errors import WearbenchError, WearbenchWarning
 
 
 def times(read, cells, header="date", **options):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import generator
 from generator import WearbenchWarning
 from generator.dataset.export import costleap, costleap_steps
-from generator.dataset.export.piece import pieces_of
+from generator.dataset.export.blocks import pieces_of
 from tests.generator.dataset.export.reading import exported
 from tests.support.fleets import SMALL, dynamic, fleet, ramp, tbm, weibull
 

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import generator
-from generator.config.compose import resolve
-from generator.config.overrides import expand
-from generator.config.parameters import of_dataset
+from generator.config.compose.overrides import expand
+from generator.config.compose.resolve import resolve
+from generator.config.schema.parameters import of_dataset
 from generator.engines.line.maintenance import _within
-from generator.errors import WearbenchError, WearbenchWarning
+from generator.support.errors import WearbenchError, WearbenchWarning
 from tests.generator.engines.line.lines import HOUR, config_of, line, simulated, station, unit
 from tests.support.checks import assert_chances, assert_follows, assert_mean
 

@@ -3,7 +3,7 @@
 import pytest
 
 import generator
-from generator.config.compose import resolve
+from generator.config.compose.resolve import resolve
 from tests.support.checks import assert_score
 
 YEARS, RUNS = 0.1, 10

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import generator
 from generator.engines.line.maintenance import Maintenance
-from generator.errors import WearbenchError, WearbenchWarning
+from generator.support.errors import WearbenchError, WearbenchWarning
 from tests.generator.engines.line.lines import HOUR, STATES, line, simulated, station, unit
 from tests.support.fleets import assert_same_tables, contents
 

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from generator.errors import WearbenchWarning
+from generator.support.errors import WearbenchWarning
 from tests.generator.engines.line.lines import HOUR, alarmed, line, simulated, station, timeline, unit
 
 

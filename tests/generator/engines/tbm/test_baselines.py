@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from generator.config.tbm import Linear, LogLinear, Weibull
-from generator.engines.tbm.baselines import integral, rate, span_until
+from generator.config.schema.tbm import Linear, LogLinear, Weibull
+from generator.engines.tbm.intensity import integral, rate, span_until
 
 STATED = [
     *(

@@ -7,7 +7,7 @@ from scipy import stats
 
 import generator
 from generator.engines.tbm.fleet import EVENTS, Fleet
-from generator.errors import WearbenchError
+from generator.support.errors import WearbenchError
 from tests.support.checks import assert_follows, assert_mean
 from tests.support.fleets import COIN, SMALL, assert_same_tables, config_of, fleet, tbm, uniform, weibull
 

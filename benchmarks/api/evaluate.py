@@ -1,0 +1,133 @@
+"""Scoring estimators on one dataset."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.estimators.base import Regression
+from benchmarks.estimators.registry import Lineup, Spec, name_of
+from benchmarks.harness.trial import Trial, run_trial, training_data
+from benchmarks.reports import presentations
+from benchmarks.result import EVERYTHING, Focus, Result
+from benchmarks.tasks.recovery import as_frame
+from benchmarks.tasks.registry import chosen_tasks
+from benchmarks.tasks.registry import tasks as all_tasks
+from generator.dataset.dataset import Dataset, opened
+from generator.dataset.split import time_unit_of
+from generator.dataset.verify import verify
+from generator.results.folder import ResultFolder
+from generator.support.errors import WearbenchError, warn
+from generator.support.filesystem import PathLike
+
+PREDICTION_COLUMNS = [
+    "estimator",
+    "metric",
+    "value",
+    "oracle",
+    "floor",
+    "se",
+    "sealed",
+    "reads_truth",
+    "note",
+]
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation(Result):
+    """The result of `evaluate` and `score`.
+
+    Attributes:
+        scores: The frame of `scores.csv`: each estimate and its interval beside the truth.
+        predictions: The frame of `predictions.csv`: each score on the test split beside the oracle's.
+    """
+
+    scores: pd.DataFrame
+    predictions: pd.DataFrame
+
+
+def evaluate(
+    dataset: Dataset | PathLike,
+    estimators: Spec | Sequence[Spec] | None = None,
+    *,
+    terms: str | Sequence[str] = "design",
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    tasks: str | Sequence[str] | None = None,
+    predict: bool = True,
+    out: PathLike | None = None,
+    progress: bool = False,
+) -> Evaluation:
+    """Fit on the training split; score against the truth and on the test split.
+
+    Args:
+        dataset: A `Dataset`, its folder or its name. One on disk is verified first.
+        estimators: Names, `Estimator` classes or instances. By default, or with "all", every one that applies.
+        terms: The covariates of built-in estimators: "design", "all" or a list of names.
+        options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`.
+        tasks: Ask only these sealed tasks, by default of the built-in estimators that take them.
+            `tasks="remaining_life"` runs its baselines, which are too slow to run unasked.
+        predict: Whether to score predictions on the test split.
+        out: A folder for `scores.csv`, `predictions.csv` and `report.html`; by default nothing is written.
+        progress: Whether to show progress.
+
+    Returns:
+        The frames `scores` and `predictions`. It prints its findings, and `plot()` draws them.
+
+    Raises:
+        WearbenchError: If the dataset is damaged, blind or a line, an estimator or task is unknown, or a
+            model answers in the wrong form. A model that raises gets a warning and an empty score.
+
+    Examples:
+        >>> import benchmarks, generator
+        >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 50})
+        >>> result = benchmarks.evaluate(data, ["cox", "naive_cox"], predict=False)
+        >>> list(result.scores["estimator"].unique())
+        ['cox', 'naive_cox']
+    """
+    lineup, dataset = Lineup.of(estimators, terms, options, chosen_tasks(tasks)), trusted(dataset)
+    train = training_data(dataset)[0]
+    chosen = lineup.for_design(train._design)
+    if missing := [task for task in lineup.tasks or () if task not in train.tasks]:
+        raise WearbenchError(
+            f"tasks: this dataset does not offer '{missing[0]}', which needs {all_tasks()[missing[0]].needs}"
+        )
+    with ResultFolder.optional(out, "evaluate") as folder:
+        trial = run_trial(
+            dataset, chosen, predict=predict, only=lineup.tasks, for_report=bool(folder), progress=progress
+        )
+        heard = {row["estimator"] for row in (*trial.scores, *trial.predictions)}
+        for estimator in chosen:
+            if predict and not isinstance(estimator, Regression) and name_of(estimator) not in heard:
+                warn(
+                    f"{name_of(estimator)}: has no score. It gave no estimate, and the test split had no question "
+                    f"for it. This dataset's tasks are: {', '.join(train.tasks)}."
+                )
+        return conclude(dataset, trial, folder, Focus(lineup.named, bool(lineup.tasks), tuple(trial.ran)))
+
+
+def trusted(dataset: Dataset | PathLike) -> Dataset:
+    """A dataset whose files are what its manifest says, so that its truth belongs to its data."""
+    dataset = opened(dataset)
+    if dataset.path:
+        verify(dataset.path, data_only=True)
+    return dataset
+
+
+def conclude(
+    dataset: Dataset, trial: Trial, folder: ResultFolder | None, focus: Focus = EVERYTHING
+) -> Evaluation:
+    for crash in dict.fromkeys(trial.crashes):
+        warn(crash)
+    result = Evaluation(as_frame(trial.scores), pd.DataFrame(trial.predictions, columns=PREDICTION_COLUMNS))
+    if folder:
+        from benchmarks.reports.pages import dataset_page
+
+        folder.write_tables(scores=result.scores, predictions=result.predictions)
+        folder.write(
+            "report.html", dataset_page(dataset, result.scores, result.predictions, trial.diagnostics, focus)
+        )
+    title = f"Evaluation on {dataset.name} {dataset.version}"
+    return result._shown_as(
+        presentations.of_evaluation(title, trial.diagnostics, time_unit_of(dataset), focus)
+    )

@@ -1,0 +1,161 @@
+"""Features of a machine's record so far, for the learners of remaining life.
+
+One function serves training examples and sealed questions. It looks back from each one's time, so it does not
+matter whether the tables go on beyond it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.estimators.shared.life_baseline import Record, thinned
+from generator.record import remaining_life
+from generator.record.record import pm_settings
+from generator.record.start_stop import RENEWALS
+from generator.support.arrays import Array
+
+_MOST_REGIMES = 24
+_MOST_SENSORS = 3
+_MOST_STEPS = 20_000
+
+
+class Sensors:
+    """A regime is a combination of the covariates that take few values. Any other covariate is a sensor.
+
+    A sensor is corrected by its training mean in that regime. The health index is the least-squares
+    prediction of the reading from all corrected sensors.
+    """
+
+    INDEX = "health index"
+
+    def __init__(self, training: Record) -> None:
+        self._names: list[str] = []
+        if not (stepwise := training.design.stepwise_covariates):
+            return
+        readings = thinned(training.table("readings"), _MOST_STEPS)
+        steps = _covariates_at(training, readings)
+        self._regime: list[str] = []
+        for name in stepwise:
+            few = steps[name].nunique() <= _MOST_REGIMES
+            if few and steps.groupby([*self._regime, name]).ngroups <= _MOST_REGIMES:
+                self._regime.append(name)
+            else:
+                self._names.append(name)
+        if not self._names:
+            return
+        self._overall = steps[self._names].mean()
+        self._means = (
+            steps.groupby(self._regime, as_index=False)[self._names].mean() if self._regime else None
+        )
+        corrected, level = self._corrected(steps), readings["observed"].to_numpy()
+        size = np.maximum(corrected.std(axis=0), 1e-9 * (1 + self._overall.abs().to_numpy()))
+        scaled, centred = corrected / size, level - level.mean()
+        self._weights = np.linalg.solve(scaled.T @ scaled + np.eye(len(size)), scaled.T @ centred) / size
+        self._telling = np.argsort(-np.abs(scaled.T @ centred), kind="stable")[:_MOST_SENSORS]
+
+    def signals(self, record: Record) -> dict[str, Array]:
+        """For each reading: itself, the health index, and the corrected sensors that follow it most closely."""
+        readings = record.table("readings")
+        signals = {"observed": readings["observed"].to_numpy(float)}
+        if self._names:
+            corrected = self._corrected(_covariates_at(record, readings))
+            signals[self.INDEX] = corrected @ self._weights
+            signals |= {f"corrected {self._names[column]}": corrected[:, column] for column in self._telling}
+        return signals
+
+    def _corrected(self, steps: pd.DataFrame) -> Array:
+        """A regime that training did not have gets the mean over all regimes."""
+        if self._means is None:
+            return (steps[self._names] - self._overall).to_numpy(float)
+        usual = steps[self._regime].merge(self._means, how="left", on=self._regime)[self._names]
+        return steps[self._names].to_numpy(float) - usual.fillna(self._overall).to_numpy(float)
+
+
+def _covariates_at(record: Record, readings: pd.DataFrame) -> pd.DataFrame:
+    """The covariates of the step that each reading ends."""
+    paths = record.table("covariates")
+    return paths.iloc[remaining_life.latest_row(paths, readings, "left")]
+
+
+_WINDOWS = (4, 16, 64)  # in steps
+
+
+class LifeFeatures:
+    """Learns from the training record how to read the sensors. A feature that does not exist yet is NaN."""
+
+    def __init__(self, training: Record, covariates: Sequence[str]) -> None:
+        self._known = ["time", "age", *covariates, *pm_settings(training.design)]
+        self._sensors = Sensors(training) if "readings" in training.design.tables else None
+
+    def __call__(self, record: Record, at: pd.DataFrame) -> pd.DataFrame:
+        features = {name: at[name].to_numpy(float) for name in self._known} | _of_events(record, at)
+        if self._sensors:
+            features |= _of_signals(record, at, self._sensors.signals(record))
+            features |= _paces(record, at, features["observed on its line"])
+        return pd.DataFrame(features).replace([np.inf, -np.inf], np.nan)
+
+
+def trend(record: Record, at: pd.DataFrame) -> tuple[Array, Array]:
+    """The level and the rise in a unit of time, by a line through the latest readings. The rise may be NaN."""
+    features = _of_signals(record, at, {"observed": record.table("readings")["observed"].to_numpy(float)})
+    return features["observed on its line"], features[f"observed slope {_WINDOWS[-1]}"] / record.design.step
+
+
+def _so_far(events: pd.DataFrame, values: Array, at: pd.DataFrame) -> Array:
+    """The sum of `values` over each machine's events up to the time of `at`."""
+    sums = pd.Series(values).groupby(events["machine_id"].to_numpy()).cumsum()
+    return remaining_life.picked(sums, remaining_life.latest_row(events, at), 0.0)
+
+
+def _last_time(events: pd.DataFrame, at: pd.DataFrame) -> Array:
+    """Of the latest event before the time of `at`, or 0."""
+    return remaining_life.picked(events["time"], remaining_life.latest_row(events, at, "left"), 0.0)
+
+
+def _of_events(record: Record, at: pd.DataFrame) -> dict[str, Array]:
+    design, time = record.design, at["time"].to_numpy()
+    failures = record.events(*design.failures)
+    pms = record.events(*(event for event in design.events if event not in design.failures))
+    count = _so_far(failures, np.ones(len(failures)), at)
+    return {
+        "failures so far": count,
+        "failure rate": count / np.where(time > 0, time, np.nan),
+        "time since failure": time - _last_time(failures, at),
+        "time since PM": time - _last_time(pms, at),
+    }
+
+
+def _paces(record: Record, at: pd.DataFrame, level: Array) -> dict[str, Array]:
+    """The rise of the readings in a unit of time."""
+    renewals = record.events(*RENEWALS)
+    worn, born = _so_far(renewals, renewals["observed"].to_numpy(float), at), _last_time(renewals, at)
+    return {
+        "pace of earlier lives": worn / np.where(born > 0, born, np.nan),
+        "pace of this life": level / at["age"].to_numpy(),
+        "pace of all lives": (worn + level) / at["time"].to_numpy(),
+    }
+
+
+def _of_signals(record: Record, at: pd.DataFrame, signals: dict[str, Array]) -> dict[str, Array]:
+    """Means and straight lines over the latest readings. No window reaches back past an event."""
+    design, readings = record.design, record.table("readings")
+    stop = remaining_life.latest_row(readings, at) + 1
+    steps = np.rint((at["time"].to_numpy() - _last_time(record.events(*design.events), at)) / design.step)
+    features = {"observed": at["observed"].to_numpy(float)}
+    for name, values in signals.items():
+        sums = np.append(0.0, np.cumsum(values))
+        moments = np.append(0.0, np.cumsum(values * np.rint(readings["time"].to_numpy() / design.step)))
+        for window in _WINDOWS if name in ("observed", Sensors.INDEX) else _WINDOWS[1:2]:
+            size = np.clip(steps, 1, window)
+            start = np.maximum(stop - size.astype(int), 0)
+            mean = (sums[stop] - sums[start]) / size
+            features[f"{name} mean {window}"] = mean
+            if window > _WINDOWS[0]:
+                middle = np.rint(at["time"].to_numpy() / design.step) - (size - 1) / 2
+                spread = np.where(size > 2, (size**2 - 1) / 12, np.nan)
+                slope = ((moments[stop] - moments[start]) / size - mean * middle) / spread
+                features[f"{name} slope {window}"] = slope
+            if window == _WINDOWS[-1]:
+                features[f"{name} on its line"] = mean + np.nan_to_num(slope) * (size - 1) / 2
+    return features

@@ -1,0 +1,220 @@
+"""What the estimators of failure intensities share: which risks a dataset has, and the clock of each."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.data.observed import UNWATCHED, Observed, matrix
+from benchmarks.estimators.base import Claim, Estimate, Regression, failures, named
+from benchmarks.numerics.baselines import CURVES
+from benchmarks.numerics.intensity import IntensityFit, fit_intensity
+from benchmarks.numerics.newton import NoFit
+from benchmarks.numerics.rows import Rows
+from benchmarks.numerics.stream import Stream
+from benchmarks.numerics.virtual_age import Rejuvenation
+from generator.config.schema.design import FleetDesign
+from generator.support.arrays import Array
+
+# Takes a part of the test split, and returns what `Estimator.predict` gives for one target.
+Predictor = Callable[[Observed], Callable[[Array], Array]]
+# Takes start-stop rows, and returns how far a risk's own clock is behind calendar time in each.
+Lag = Callable[[pd.DataFrame], Array]
+
+PARTS = {
+    "minor": ["minor.effects"],
+    "catastrophic": ["catastrophic.effects"],
+    "shock": ["shocks.effects.rate"],
+}
+
+
+@dataclass(frozen=True)
+class KnownIntensity:
+    """A prediction that also has its derivative, so that the scorer need not work that out from outside."""
+
+    expected: Callable[[Array], Array]
+    intensity: Callable[[Array], Array]
+
+    def __call__(self, span: Array) -> Array:
+        return self.expected(span)
+
+
+def parts_of(design: FleetDesign, target: str) -> list[str]:
+    """The maps of effects that act on a target."""
+    if target == "first_failure":
+        return [part for part in design.terms if part.startswith(("wear.effects.", "shocks.effects."))]
+    return PARTS[target]
+
+
+def targets_of(design: FleetDesign) -> list[str]:
+    if design.engine == "cbm":
+        return ["shock", "first_failure"] if design.shocks else ["first_failure"]
+    return list(design.risks)
+
+
+class RiskEstimator(Regression):
+    """Fits each risk apart, so that one without events does not spoil the others."""
+
+    targets: tuple[str, ...] = ("minor", "catastrophic")
+    claim: Claim = "exact"
+
+    def suits(self, design: FleetDesign) -> bool:
+        return not set(self.targets).isdisjoint(targets_of(design))
+
+    def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
+        raise NotImplementedError
+
+    def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
+        if target == "first_failure":
+            return failures([target], reason, "none")
+        return failures(named(PARTS[target][0], names), reason, self.claim)
+
+    def fit(self, data: Observed) -> Iterator[Estimate]:
+        self._predictors: dict[str, Predictor] = {}
+        for target in (target for target in targets_of(data._design) if target in self.targets):
+            names = self.terms_of(data, *parts_of(data._design, target))
+            if target == "first_failure":
+                names = [name for name in names if name in data._design.covariate_names(fixed=True)]
+            try:
+                estimates, self._predictors[target] = self.fit_risk(data, target, names)
+            except NoFit as reason:
+                estimates = list(self.failed(data, target, names, reason))
+            yield from estimates
+
+    def predict(self, data: Observed) -> dict[str, Any]:
+        return {target: predictor(data) for target, predictor in self._predictors.items()}
+
+
+def calendar(rows: pd.DataFrame) -> Array:
+    return np.zeros(len(rows))
+
+
+def since_replacement(rows: pd.DataFrame) -> Array:
+    """The time of the latest replacement. It is read where a life begins, so that rounding cannot vary it."""
+    begins = np.maximum.accumulate(np.where(rows["age"] == 0, np.arange(len(rows)), 0))
+    return np.asarray(rows["start"].to_numpy()[begins])
+
+
+def own_clock(design: FleetDesign, target: str, k: float, repair: float = 0.0) -> Lag:
+    """Virtual age for minor failures, age for catastrophic ones, and calendar time otherwise.
+
+    `k` and `repair` are the restorations by PM and by repair.
+    """
+
+    def virtual(rows: pd.DataFrame) -> Array:
+        past = Rejuvenation.of(rows, design.pm.memory, repairs=repair > 0)
+        return np.asarray(since_replacement(rows) + (past.origin - past.left(1 - k, 1 - repair)[0]))
+
+    if target == "minor" and (k or repair):
+        return virtual
+    return since_replacement if target in ("minor", "catastrophic") else calendar
+
+
+def ages(rows: pd.DataFrame, lag: Lag) -> tuple[Array, Array]:
+    behind = lag(rows)
+    return np.maximum(rows["start"].to_numpy() - behind, 0.0), np.maximum(
+        rows["stop"].to_numpy() - behind, 0.0
+    )
+
+
+def risk_rows(
+    data: Observed,
+    target: str,
+    names: Sequence[str],
+    lag: Lag,
+    strata: Sequence[str] = (),
+    past: bool = False,
+) -> Stream[Rows]:
+    """A risk's rows on its own clock, in pieces of whole machines. With `past`, each has its `Rejuvenation`."""
+    design = data._design
+
+    def build(rows: pd.DataFrame) -> Rows:
+        start, stop = ages(rows, lag)
+        failed = (rows["event"] == target).to_numpy()
+        if UNWATCHED in rows:
+            unwatched = rows[UNWATCHED].to_numpy()
+            failed, stop = failed & ~unwatched, np.where(unwatched, start, stop)
+        stop = np.where(failed, np.maximum(stop, np.nextafter(start, np.inf)), stop)
+        x, machine = matrix(rows, names), rows["machine_id"].to_numpy()
+        restored = Rejuvenation.of(rows, design.pm.memory, not design.minimal_repair) if past else None
+        return Rows(start, stop, failed, x, machine, stratum_of(rows, strata), restored)
+
+    return data._interval_pieces(target).map(build)
+
+
+def rows_on_age(
+    data: Observed, target: str, names: Sequence[str], strata: Sequence[str] = ()
+) -> Stream[Rows]:
+    """`risk_rows` as if nothing restored the age, with the past that may have. Several fits start from these."""
+
+    def build() -> Stream[Rows]:
+        clock = own_clock(data._design, target, 0.0)
+        return risk_rows(data, target, names, clock, strata, past=bool(restoring(data, target)))
+
+    return (
+        build() if target == "shock" else data._shared(("rows", target, tuple(names), tuple(strata)), build)
+    )
+
+
+def stratum_of(rows: pd.DataFrame, strata: Sequence[str]) -> Array | None:
+    """A number for each combination of values, the same in every split."""
+    if not strata:
+        return None
+    return np.asarray(
+        pd.util.hash_pandas_object(pd.DataFrame(matrix(rows, strata)), index=False).to_numpy() >> 12, float
+    )
+
+
+def predictor(
+    target: str, names: Sequence[str], lag: Lag, expected: Callable[..., Array], strata: Sequence[str] = ()
+) -> Callable[[Observed], KnownIntensity]:
+    """Predictions from a fit whose `expected` takes covariates, two ages and perhaps a stratum."""
+
+    def prepare(data: Observed) -> KnownIntensity:
+        rows = data._intervals(target)
+        x, start = matrix(rows, names), ages(rows, lag)[0]
+        extra = [stratum_of(rows, strata)] if strata else []
+
+        def intensity(span: Array) -> Array:
+            # The fitted curves are smooth and in double precision, and a step in age may pass the row's start.
+            age = start + span
+            return np.asarray(expected(x, age * (1 - 1e-6), age * (1 + 1e-6), *extra) / (2e-6 * age))
+
+        return KnownIntensity(lambda span: expected(x, start, start + span, *extra), intensity)
+
+    return prepare
+
+
+def restoring(data: Observed, target: str) -> list[str]:
+    """The events with a restoration to estimate: `pm` if any takes place, and `minor` unless repair is minimal."""
+    if target != "minor":
+        return []
+    pieces = data._interval_pieces(target)
+    (after_pm,) = data._shared(
+        "after pm", lambda: pieces.total(lambda rows: (np.count_nonzero(rows["age_at_pm"]),))
+    )
+    events = ["pm"] if after_pm else []
+    return events if data._design.minimal_repair else [*events, "minor"]
+
+
+def past_of(data: Observed, target: str) -> Rejuvenation | None:
+    """Of all rows at once. None where virtual age is age."""
+    if not restoring(data, target):
+        return None
+    return Rejuvenation.of(data._intervals(target), data._design.pm.memory, not data._design.minimal_repair)
+
+
+def full_likelihood(
+    data: Observed,
+    target: str,
+    names: list[str],
+    form: str,
+    known: Mapping[str, float] | None = None,
+    frailty: bool = False,
+) -> IntensityFit:
+    def fit() -> IntensityFit:
+        return fit_intensity(rows_on_age(data, target, names), CURVES[form], known, frailty)
+
+    return data._shared((target, form, frailty, tuple((known or {}).items()), *names), fit)

@@ -1,0 +1,41 @@
+"""The share that has failed by each age, with no law assumed.
+
+For exact and right-censored lives this is Kaplan-Meier. A failure within an interval is shared among the ages in it
+by the current estimate, and the estimate made again, which converges to Turnbull's. lifelines has that estimator
+only for closed intervals, which would let (0, 10] and (10, 20] share an age, and without ages at entry.
+"""
+
+import numpy as np
+
+from generator.support.arrays import Array
+
+_MOST_ROUNDS, _SETTLED = 2000, 1e-9
+
+
+def product_limit(lower: Array, upper: Array, entry: Array, count: Array) -> tuple[Array, Array]:
+    """The ages at which failures were seen, and the share that survives each. The bounds are as in `LifeData`."""
+    failed = np.isfinite(upper)
+    ages = np.unique(upper[failed])
+    size = len(ages)
+
+    def up_to(age: Array, weight: Array) -> Array:
+        """For each of `ages`, the weight with an `age` below it."""
+        return np.cumsum(np.bincount(np.searchsorted(ages, age, side="right"), weight, size + 1))[:size]
+
+    present = up_to(entry, count) - up_to(lower[~failed], count[~failed])
+    last = np.searchsorted(ages, upper[failed]) + 1
+    first = np.minimum(np.searchsorted(ages, lower[failed], side="right"), last - 1)
+    mass = np.full(size, 1 / max(size, 1))
+    survival = np.ones(size)
+    for _ in range(_MOST_ROUNDS):
+        below = np.append(0.0, np.cumsum(mass))
+        weight = count[failed] / np.maximum(below[last] - below[first], 1e-300)
+        covering = np.bincount(first, weight, size + 1) - np.bincount(last, weight, size + 1)
+        deaths = mass * np.cumsum(covering)[:size]
+        at_risk = present - (np.cumsum(deaths) - deaths)
+        hazard = np.clip(deaths / np.maximum(at_risk, 1e-300), 0, 1)
+        previous, survival = survival, np.cumprod(1 - hazard)
+        if (first == last - 1).all() or np.abs(survival - previous).max() < _SETTLED:
+            break
+        mass = np.maximum(-np.diff(survival, prepend=1.0), 1e-12)
+    return ages, survival

@@ -1,0 +1,109 @@
+"""One step of the level: drawing what it gains, and weighing that by the reading and by failure or its absence."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.oracle.cbm.cloud import Cloud, resample
+from benchmarks.oracle.cbm.covariates import in_force
+from benchmarks.oracle.cbm.failure_level import log_outcome
+from benchmarks.oracle.cbm.roles import Roles
+from benchmarks.oracle.cbm.shocks import draw_shocks, log_shocks
+from benchmarks.oracle.cbm.steps import FAILURE, Steps
+from benchmarks.oracle.cbm.wear import Increments, log_normal
+from benchmarks.oracle.priors import log_equal
+from generator.engines.cbm.degradation import wear_increments
+from generator.support.arrays import Array
+
+_ROUNDING = 1e-13  # of a difference between two levels, relative to them
+_CANDIDATES_AT_ONCE, _MOST_CANDIDATES, _MOST_EACH = 2**17, 2**24, 2**11
+
+
+class Growth(NamedTuple):
+    """Particles at the end of a step. `terms` are those of `Increments`, if anything is to be moved."""
+
+    log_weight: Array
+    level: Array
+    terms: tuple[Any, ...]
+
+
+def grow(roles: Roles, cloud: Cloud, steps: Steps, rng: np.random.Generator, tries: int = 0) -> Growth:
+    """With `tries`, the cloud has one row, and the result has that many rows of candidates for it."""
+    model, z = roles.model, in_force(cloud, steps)
+    size, level = (tries or cloud.shape[0], cloud.shape[1]), cloud.own["level"]
+    log_weight = cloud.own["log_weight"]
+    if model.shocks and model.shocks.hidden:
+        level = level + draw_shocks(model.shocks, z, model.dt, size, rng)
+    elif model.shocks:
+        level = level + steps.shocks["total"]
+        log_weight = log_weight + log_shocks(model.shocks, z, model.dt, steps.shocks, roles.hidden)
+    terms: tuple[Any, ...] = ()
+    if model.wear and roles.law:
+        law = roles.law(model.wear, z, model.dt)
+        if roles.noise and not tries:
+            wear = law.draw(rng, size)
+        else:
+            wear, correction = _aimed(law, steps.reading, level, roles.noise, size, rng)
+            log_weight = log_weight + correction
+        level = level + wear if roles.noise else steps.reading + np.zeros(size)
+        terms = law.terms(wear) if roles.movable else ()
+    elif model.wear:
+        defined = {name: np.nan_to_num(values) for name, values in z.items()}
+        level = level + wear_increments(model.wear, defined, model.dt, rng, size, cloud.own["level"])
+    fit = log_outcome(model.failure.level, steps.event == FAILURE, level, cloud.own.get("peak"))
+    fit += (
+        (level - steps.reading) ** 2 * (-0.5 / roles.noise**2)
+        if roles.noise
+        else log_equal(steps.reading, level)
+    )
+    return Growth(fit + log_weight, level, terms)
+
+
+def _aimed(
+    law: Increments,
+    reading: Array,
+    level: Array,
+    noise: float,
+    size: tuple[int, int],
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """Wear that is aimed at the reading, and the log-weight that makes up for aiming.
+
+    Under a noisy reading, every other row is drawn from the law, so that no weight is more than doubled.
+    """
+    gap = reading - level
+    if not noise:
+        return gap, law.log_rounded(gap, _ROUNDING * (1 + np.abs(reading)))
+    wear = law.draw(rng, size)
+    wear[::2] = (gap + noise * rng.standard_normal(size))[::2]
+    return wear, np.log(2) - np.logaddexp(0.0, log_normal(wear, gap, noise) - law.log_density(wear))
+
+
+def search(roles: Roles, cloud: Cloud, step: Steps, rng: np.random.Generator) -> tuple[Array, Growth] | None:
+    """One machine's step again, after a surprise that few particles foresaw, such as a large jump.
+
+    Each particle tries many increments, until the candidates are worth a quarter of the particles. Those
+    that are kept are equally weighted, and come with the indices of their parents. None if no candidate fits.
+    """
+    count, tries, tried = cloud.shape[1], 2, 0
+    log_total = log_squares = -np.inf
+    kept = np.zeros((4 if roles.movable else 2, count))
+    while tried < min(_MOST_CANDIDATES, _MOST_EACH * count) and not 2 * log_total - log_squares > np.log(
+        count / 4
+    ):
+        found = grow(roles, cloud, step, rng, tries)
+        tried += tries * count
+        tries *= 2 if tries * count < _CANDIDATES_AT_ONCE else 1
+        log_weight = np.fmax(found.log_weight.ravel(), -np.inf)
+        if (top := log_weight.max()) == -np.inf:
+            continue
+        weights = np.exp(log_weight - top)
+        log_share = top + np.log(weights.sum())
+        log_total = np.logaddexp(log_total, log_share)
+        log_squares = np.logaddexp(log_squares, 2 * top + np.log(weights @ weights))
+        chosen = np.divmod(rng.permutation(resample(weights[None], count, rng)[0]), count)
+        columns = [np.broadcast_to(held, found.level.shape)[chosen] for held in (found.level, *found.terms)]
+        kept = np.where(rng.random(count) < np.exp(log_share - log_total), [chosen[1], *columns], kept)
+    if log_total == -np.inf:
+        return None
+    return kept[:1].astype(np.int64), Growth(np.zeros(cloud.shape), kept[1:2], tuple(kept[2:]))

@@ -1,0 +1,132 @@
+"""What in a model is latent, what tells of it, and what no filter here can condition on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.oracle.cbm.wear import Increments, law_of
+from benchmarks.oracle.priors import Intractable
+from benchmarks.oracle.settings import TellingSettings, setting_ties, tied_to
+from generator.config.schema import covariates, distributions
+from generator.config.schema.cbm import CbmModel
+from generator.config.schema.formula import Formula
+from generator.engines.cbm.onward import acting
+from generator.engines.shared.onward import needed
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The parts of a model, as the filter treats them.
+
+    Attributes:
+        noise: The standard deviation of a reading.
+        law: That of wear, if its increments have a density.
+        hidden: The hidden covariates, in the config's order. Some are `fixed`, and some `per_life`.
+        formulas: By covariate.
+        telling: The observed covariates that read the level or a hidden covariate.
+        settings: The horizon and PM settings that tell of a hidden covariate which matters.
+        movable: The effects of the hidden constants that act on `law.PACE` alone, and have a prior that suits `moves`.
+        readings_tell_all: Whether they are exact, and nothing else that decides the future is hidden.
+    """
+
+    model: CbmModel
+    noise: float
+    law: type[Increments] | None
+    hidden: list[str]
+    fixed: list[str]
+    per_life: list[str]
+    formulas: dict[str, Formula]
+    telling: list[str]
+    settings: TellingSettings
+    movable: dict[str, float]
+    readings_tell_all: bool
+
+    @property
+    def unmoved(self) -> set[str]:
+        return {*self.fixed, *self.per_life} - set(self.movable)
+
+    @property
+    def hidden_shocks(self) -> bool:
+        return bool(self.model.shocks and self.model.shocks.hidden)
+
+    @property
+    def level_wanders(self) -> bool:
+        """Whether a step adds to the level anything random and unseen."""
+        wear = self.model.wear
+        return bool(self.law or self.hidden_shocks or (wear and wear.process == "empirical"))
+
+
+def roles_in(model: CbmModel, machines: pd.DataFrame, first_id: int) -> Roles:
+    """`machines` is that table of the history, and `first_id` the first id of their split."""
+    specs = model.covariates
+    noise = model.noise.sd * {"none": 0.0, "additive": 1.0, "brownian": model.dt**0.5}[model.noise.form]
+    hidden = [name for name, spec in specs.items() if spec.hidden]
+    fixed, per_life = (
+        [name for name in hidden if specs[name].kind == kind] for kind in ("fixed", "per_life")
+    )
+    sources = {name: getattr(spec, "value", None) for name, spec in specs.items()}
+    formulas = {name: Formula(source) for name, source in sources.items() if isinstance(source, str)}
+    telling = [name for name in formulas if name not in hidden and formulas[name].names & {"level", *hidden}]
+    law = law_of(model.wear)
+    for name in specs:
+        if reason := _obstacle(model, name, noise):
+            raise Intractable(f"the covariate '{name}' {reason}")
+    settings = TellingSettings(model, _fixed_that_matter(model, formulas), machines, first_id)
+    effects = model.effect_maps()
+    pace = effects.pop(f"wear.effects.{law.PACE}") if law else {}
+    read = set(settings.names).union(
+        *(formula.names for formula in formulas.values()),
+        *({name for name, size in sizes.items() if size} for sizes in effects.values()),
+    )
+    movable = {
+        name: pace.get(name, 0.0)
+        for name in fixed + per_life
+        if law and name not in read and _can_move(specs[name])
+    }
+    tell_all = not noise and {*fixed, *per_life}.isdisjoint(needed(specs, acting(model)))
+    roles = Roles(model, noise, law, hidden, fixed, per_life, formulas, telling, settings, movable, tell_all)
+    if not noise and not tell_all and roles.level_wanders and (roles.hidden_shocks or not law):
+        raise Intractable(
+            "exact readings tell of a hidden covariate through increments that have no density: "
+            "those of hidden shocks or of empirical wear"
+        )
+    return roles
+
+
+def _fixed_that_matter(model: CbmModel, formulas: dict[str, Formula]) -> set[str]:
+    """The hidden constants that act on anything but the settings, and those that a formula ties to them."""
+    fixed = {name for name, spec in model.covariates.items() if spec.hidden and spec.kind == "fixed"}
+    acts = {name for sizes in model.effect_maps().values() for name, size in sizes.items() if size}
+    acts = acts.union(*(formula.names for name, formula in formulas.items() if name not in fixed))
+    ties = [{name, *formula.names} for name, formula in formulas.items()]
+    return tied_to(acts & fixed, [*ties, *setting_ties(model)], fixed)
+
+
+def is_normal(spec: Any) -> bool:
+    plain = not spec.noise_sd and spec.min is None and spec.max is None
+    return plain and isinstance(spec.value, distributions.Normal)
+
+
+def _can_move(spec: Any) -> bool:
+    """Other priors than the normal are their own proposal, which would seldom reach a machine in a long tail."""
+    short = float | distributions.Bernoulli | distributions.Uniform | distributions.Triangular
+    has_no_tail = all(isinstance(part, short) for part in distributions.alternatives(spec.value))
+    return is_normal(spec) or (has_no_tail and not spec.noise_sd)
+
+
+def _obstacle(model: CbmModel, name: str, noise: float) -> str | None:
+    spec = model.covariates[name]
+    if (
+        isinstance(spec, covariates.History)
+        and spec.event == "shock"
+        and model.shocks
+        and model.shocks.hidden
+    ):
+        return "is a history of hidden shocks"
+    if isinstance(spec, covariates.AfterFailure) or callable(getattr(spec, "value", None)):
+        if any(other.hidden for other in model.covariates.values()):
+            return "comes from a Python callable, which may read or set what is hidden"
+        if isinstance(spec, covariates.Dynamic) and noise:
+            return "comes from a Python callable, which may read the level"
+    return None

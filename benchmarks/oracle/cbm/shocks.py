@@ -1,0 +1,66 @@
+"""Hidden shocks are drawn. Observed ones tell of whatever acts on their rate and size."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from benchmarks.oracle.priors import Intractable
+from generator.config.schema.cbm import Shocks
+from generator.engines.shared.effects import linear
+from generator.engines.shared.sampling import sample
+from generator.support.arrays import Array
+
+
+def draw_shocks(
+    shocks: Shocks, z: Mapping[str, Array], dt: float, size: tuple[int, ...], rng: np.random.Generator
+) -> Array:
+    """What they add to the level in one step."""
+    rate, scale = (np.exp(linear(shocks.effects.get(name, {}), z)) for name in ("rate", "size"))
+    counts = rng.poisson(np.nan_to_num(shocks.rate * dt * rate).clip(max=1e6), size).ravel()
+    hit = np.arange(len(counts)).repeat(counts)
+    moved = {name: np.broadcast_to(held, size).ravel()[hit] for name, held in _moved(shocks, z).items()}
+    jumps = sample(shocks.size.model_copy(update=moved), rng, len(hit))
+    return np.asarray(np.bincount(hit, jumps, len(counts)).reshape(size) * scale)
+
+
+def _moved(shocks: Shocks, z: Mapping[str, Array]) -> dict[str, Array]:
+    """The parameters of the size's law on which covariates act."""
+    moved = {}
+    for name, effects in shocks.law_effects.items():
+        value, shift = getattr(shocks.size, name), np.nan_to_num(linear(effects, z)).clip(-600, 600)
+        moved[name] = special.expit(special.logit(value) + shift) if name == "p" else value * np.exp(shift)
+    return moved
+
+
+def log_shocks(
+    shocks: Shocks, z: Mapping[str, Array], dt: float, seen: Mapping[str, Array], hidden: list[str]
+) -> Any:
+    """The log-likelihood, less its constant, of one step's shocks."""
+    total: Any = 0.0
+    if not set(hidden).isdisjoint(effects := shocks.effects.get("rate", {})):
+        shift = linear(effects, z)
+        total = seen["count"] * shift - shocks.rate * dt * np.exp(shift)
+    told = {name for name in ("size", *shocks.law_effects) if set(hidden) & set(shocks.effects.get(name, {}))}
+    if not told:
+        return total
+    law: Any = shocks.size
+    if (law.dist == "geometric" and "size" in told) or (law.dist == "lognormal" and not law.sigma):
+        raise Intractable("a hidden covariate acts on shock sizes that have no density")
+    shift = linear(shocks.effects.get("size", {}), z)
+    return total + _log_sizes(law.model_copy(update=_moved(shocks, z)), shift, seen)
+
+
+def _log_sizes(law: Any, shift: Array, seen: Mapping[str, Array]) -> Any:
+    """For sizes that are draws from `law` times exp(`shift`). The law's parameters may be arrays."""
+    count, logs = seen["count"], seen["log_size"]
+    if law.dist == "lognormal":
+        centre = law.mu + shift
+        squares = seen["log_size_squared"] - 2 * centre * logs + count * centre**2
+        return -count * np.log(law.sigma) - squares / (2 * law.sigma**2)
+    drawn = seen["total"] * np.exp(-shift)
+    if law.dist == "geometric":
+        return count * np.log(law.p) + special.xlog1py(np.rint(drawn) - count, -law.p)
+    shape, log_scale = getattr(law, "shape", 1.0), np.log(law.scale) + shift
+    return shape * (logs - count * log_scale) - count * special.gammaln(shape) - drawn / law.scale

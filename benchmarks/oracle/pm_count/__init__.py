@@ -1,0 +1,1 @@
+"""The true expected cost of each number of PMs."""

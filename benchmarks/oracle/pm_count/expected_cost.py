@@ -1,0 +1,155 @@
+"""Expected cost curves of new machines, given their observed covariates, where those have a closed form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from generator.config.schema.covariates import AfterFailure, Fixed
+from generator.config.schema.fleet import GammaCost
+from generator.config.schema.formula import Formula
+from generator.config.schema.tbm import Risk, SumCost, TbmModel
+from generator.dataset.split import Split
+from generator.engines.shared.effects import Values, linear
+from generator.engines.tbm.intensity import integral
+from generator.record.pm_count import COUNTS
+from generator.record.record import Read
+from generator.support.arrays import Array
+
+SHARES = ("pm.restoration", "minor.restoration")
+
+
+class Mixture(NamedTuple):
+    """The possible values of some quantities. All arrays are (machines, nodes), and a row of `weights` sums to 1."""
+
+    values: Mapping[str, Array]
+    weights: Array
+
+    @classmethod
+    def certain(cls, values: Mapping[str, Array], size: int) -> "Mixture":
+        return cls({name: column[:, None] for name, column in values.items()}, np.ones((size, 1)))
+
+    def mean(self, values: Array | float) -> Array:
+        return np.asarray((self.weights * values).sum(axis=1, where=self.weights > 0))
+
+    def of(self, rows: Array) -> "Mixture":
+        return Mixture({name: values[rows] for name, values in self.values.items()}, self.weights[rows])
+
+
+@dataclass(frozen=True)
+class Prospects:
+    """The three mixtures are independent. What is drawn for each life or step is left to chance.
+
+    Attributes:
+        place: Each machine's place in its split, from 0, which a series by machine goes by.
+        covariates: Those of `fixed_that_cost`.
+        shares: A mixture for each of `SHARES`, with that one name.
+    """
+
+    place: Array
+    horizon: Array
+    covariates: Mixture
+    shares: Mapping[str, Mixture]
+
+    def __len__(self) -> int:
+        return len(self.horizon)
+
+    def __getitem__(self, rows: Array) -> "Prospects":
+        shares = {key: share.of(rows) for key, share in self.shares.items()}
+        return Prospects(self.place[rows], self.horizon[rows], self.covariates.of(rows), shares)
+
+    @property
+    def mixtures(self) -> list[Mixture]:
+        return [self.covariates, *self.shares.values()]
+
+
+def that_cost(model: TbmModel) -> list[str]:
+    """The covariates that bear on a machine's costs, once its fixed ones are given. A callable may read any."""
+    order = list(model.covariates)
+    found = {name for effects in model.effect_maps().values() for name, size in effects.items() if size}
+    for name in reversed(order):
+        spec = model.covariates[name]
+        if name not in found or isinstance(spec, Fixed):
+            continue
+        source = getattr(spec, "value", None)
+        if isinstance(spec, AfterFailure) or callable(source):
+            return order
+        if isinstance(source, str):
+            found |= Formula(source).names
+    return [name for name in order if name in found or model.pm.rule]
+
+
+def fixed_that_cost(model: TbmModel) -> list[str]:
+    return [name for name in that_cost(model) if isinstance(model.covariates[name], Fixed)]
+
+
+def _acting(effects: Mapping[str, float], z: Values) -> Any:
+    """effects·z, where `z` need not hold a covariate whose effect is 0."""
+    return linear({name: size for name, size in effects.items() if size}, z)
+
+
+def _mean(cost: GammaCost, z: Values) -> Any:
+    return cost.location + cost.shape * cost.scale + _acting(cost.effects, z)
+
+
+def event_cost(model: TbmModel, event: str, z: Values) -> Any:
+    """The mean cost of a `pm`, or of a `minor` or `catastrophic` failure of whatever subtype."""
+    costs = model.gamma_costs()
+    if event != "minor" or not model.subtypes:
+        return _mean(costs[f"{event}.cost"], z)
+    logits = np.broadcast_arrays(*(s.intercept + _acting(s.effects, z) for s in model.subtypes.values()))
+    odds = np.exp(logits - np.max(logits, axis=0))
+    total = 0.0
+    for weight, (name, subtype) in zip(odds, model.subtypes.items(), strict=True):
+        parts = subtype.cost.sum_of if isinstance(subtype.cost, SumCost) else [name]
+        total = total + weight * sum(_mean(costs[f"minor.subtypes.{part}.cost"], z) for part in parts)
+    return total / odds.sum(axis=0)
+
+
+def fixed_factor(risk: Risk, z: Mixture) -> Array:
+    """What the fixed covariates multiply a risk's intensity by, at each node."""
+    exponent = linear({name: size for name, size in risk.effects.items() if name in z.values}, z.values)
+    return np.broadcast_to(np.exp(np.clip(exponent, -700, 700)), z.weights.shape)
+
+
+def has_closed_form(model: TbmModel) -> bool:
+    """Whether minor failures are the only ones, and come as a Poisson process that the plan alone decides."""
+    steady = that_cost(model) == fixed_that_cost(model)
+    return steady and model.minimal_repair and not model.catastrophic and not model.pm.rule
+
+
+def exact_curves(model: TbmModel, machines: Prospects) -> Array:
+    """The expected total cost of each of `COUNTS`, as (machines, counts), for a model that `has_closed_form`."""
+    z, share = machines.covariates, machines.shares["pm.restoration"]
+    curves = np.outer(z.mean(event_cost(model, "pm", z.values)), COUNTS)
+    if not model.minor:
+        return curves
+    with np.errstate(over="ignore", invalid="ignore"):
+        weight = z.mean(fixed_factor(model.minor, z) * event_cost(model, "minor", z.values))
+        kept = 1 - share.values["pm.restoration"]
+        for count in COUNTS:
+            span, (age, failures) = machines.horizon[:, None] / (count + 1), np.zeros((2, *kept.shape))
+            for _ in range(count + 1):
+                failures = failures + integral(model.minor.baseline, age, span)
+                age = age + kept * span if model.pm.memory == "last" else kept * (age + span)
+            curves[:, count] += weight * share.mean(failures)
+    return curves
+
+
+def true_machines(split: Split, read: Read) -> Prospects:
+    """The machines of one block, with their own hidden covariates and restorations."""
+    model = split.model
+    assert isinstance(model, TbmModel)
+    table = read("machines", None).merge(read("truth/machines", None), on="machine_id")
+    size, repair = len(table), model.minor.restoration if model.minor and not model.minimal_repair else 0.0
+    shares = (
+        np.nan_to_num(table["restoration"].to_numpy()),  # there is none under `pm.rule`
+        table["minor_restoration"].to_numpy() if model.repair_varies else np.full(size, repair),
+    )
+    return Prospects(
+        table["machine_id"].to_numpy() - split.first_id,
+        table["horizon"].to_numpy(),
+        Mixture.certain({name: table[name].to_numpy() for name in fixed_that_cost(model)}, size),
+        {key: Mixture.certain({key: share}, size) for key, share in zip(SHARES, shares, strict=True)},
+    )

@@ -1,0 +1,1 @@
+"""The latent states of a time-based fleet, given its history."""

@@ -1,0 +1,206 @@
+"""How likely a time-based machine's record is, for given values of its unknowns.
+
+Arrays have the spells along their first axis, and one more axis for each unknown. They broadcast.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from benchmarks.oracle.priors import Intractable, log_equal, log_gamma, log_seen
+from benchmarks.oracle.settings import formula
+from benchmarks.oracle.tbm.spells import Record
+from benchmarks.oracle.tbm.unknowns import reads, scope_of
+from generator.config.schema import covariates
+from generator.config.schema.fleet import GammaCost
+from generator.config.schema.tbm import SumCost, TbmModel
+from generator.engines.shared.callables import State, call
+from generator.engines.shared.effects import LazyValues, linear
+from generator.engines.tbm import intensity
+from generator.support.arrays import Array
+
+
+class Course:
+    """What a machine went through if its unknowns had the values `drawn`.
+
+    Attributes:
+        z: The covariates in force in each spell: the observed ones, and `hidden`.
+        virtual_age: At the end of each spell, before its event.
+    """
+
+    def __init__(
+        self, model: TbmModel, hidden: list[str], record: Record, drawn: Mapping[str, Array]
+    ) -> None:
+        self._model, self._hidden, self._record, self._drawn = model, hidden, record, drawn
+        self._axes = (1,) * len(drawn)
+        self.z = {name: self._column(values) for name, values in record.seen.items()}
+        for name in hidden:
+            spec, values = model.covariates[name], self._before_noise(name)
+            if spec.noise_sd:
+                values = values + spec.noise_sd * drawn[f"covariates.{name}.noise_sd"]
+            self.z[name] = (
+                np.clip(values, spec.min, spec.max) if (spec.min, spec.max) != (None, None) else values
+            )
+        self.virtual_age = self._virtual_age()
+
+    def _column(self, values: Any) -> Array:
+        return np.reshape(values, (-1, *self._axes))
+
+    def _before_noise(self, name: str) -> Array:
+        spec, record = self._model.covariates[name], self._record
+        time = record.start[record.head]
+        if isinstance(spec, covariates.History):
+            memory = record.memory(spec)
+            return self._column(np.maximum(time - memory, 0.0) if spec.statistic == "time_since" else memory)
+        if isinstance(spec, covariates.Series):
+            return self._column(np.array(spec.values)[np.minimum(record.step, len(spec.values) - 1)])
+        if isinstance(spec, covariates.SeriesFile):
+            return self._column(spec._values.at(np.array([record.place]), time))
+        if not isinstance(spec, covariates.Fixed | covariates.ByLife | covariates.Dynamic):
+            raise Intractable(f"the filter does not know covariates of the kind '{spec.kind}'")
+        if not isinstance(spec.value, str):
+            return self._drawn[f"covariates.{name}"]
+        rows = (
+            record.head if spec.kind == "dynamic" else slice(None)
+        )  # it keeps the value of its step's start
+        clocks = {"t": self._column(time), "age": self._column(time - record.born[record.head])}
+        values = formula(spec.value)(clocks | {n: _at(self.z[n], rows) for n in reads(self._model, name)})
+        return values if np.ndim(values) else self._column(values)
+
+    def _virtual_age(self) -> Array:
+        model, record, events = self._model, self._record, self._record.ending["event"]
+        if not model.minor:
+            return self._column(record.stop - record.born)
+        age = left_by_pm = left_by_event = self._column(0.0)
+        times, ages = [0.0], [age]
+        for spell in np.flatnonzero(events != "").tolist():
+            event, age = events[spell], age + (record.stop[spell] - times[-1])
+            if event == "catastrophic":
+                age = left_by_pm = self._column(0.0)
+            elif event == "pm" and model.pm.rule:
+                age = left_by_pm = self._ruled(model.pm.rule, spell, age, left_by_pm)
+            else:
+                kept = 0.0 if model.pm.memory == "all" else left_by_pm if event == "pm" else left_by_event
+                age = age - self._drawn[f"{event}.restoration"] * (age - kept)
+                left_by_pm = age if event == "pm" else left_by_pm
+            left_by_event = age
+            times.append(record.stop[spell])
+            ages.append(age)
+        before = np.cumsum(events != "") - (events != "")
+        left = np.concatenate(np.broadcast_arrays(*ages))[before]
+        return left + self._column(record.stop - np.array(times)[before])
+
+    def _ruled(self, rule: Any, spell: int, age: Array, left: Array) -> Array:
+        """What `pm.rule` makes of the virtual age, provided that the record decides it."""
+        age, left = np.broadcast_arrays(age, left)
+
+        def shown(name: str) -> Array:
+            if name not in self._record.seen:
+                raise Intractable(f"pm.rule reads the hidden covariate '{name}'")
+            return np.full(age.size, self._record.seen[name][spell])
+
+        rng, z = np.random.default_rng(0), LazyValues(self._model.covariates, shown)
+        untouched, time = rng.bit_generator.state, np.full(age.size, self._record.stop[spell])
+        result = call(rule, State(time, rng, z, left.flatten(), age.flatten()), "pm.rule")
+        if rng.bit_generator.state != untouched:
+            raise Intractable("pm.rule draws at random, and its law is not known")
+        return result.reshape(age.shape)
+
+    def log_likelihood(self, shape: tuple[int, ...]) -> Array:
+        """That of each spell, less a constant. `shape` is that of the grid."""
+        total = np.zeros((len(self._record), *shape))
+        with np.errstate(all="ignore"):
+            for part in (self._failures, self._subtypes, self._costs, self._covariates):
+                for rows, term in part():
+                    total[rows] += term
+        total[np.isnan(total)] = -np.inf  # the engine refuses a machine whose covariate is not a number
+        return total
+
+    def _spells(self, column: str, value: str) -> Array:
+        return np.flatnonzero(self._record.ending[column] == value)
+
+    def _linear(self, effects: Mapping[str, float], rows: Array | slice) -> Any:
+        return linear(effects, {name: _at(self.z[name], rows) for name in effects})
+
+    def _tells(self, *effects: Mapping[str, float]) -> bool:
+        return any(name in self._hidden for one in effects for name in one)
+
+    def _failures(self) -> Iterator[tuple[Array | slice, Array]]:
+        record = self._record
+        span = self._column(record.stop - record.start)
+        for name, risk in self._model.risks.items():
+            age = self.virtual_age if name == "minor" else self._column(record.stop - record.born)
+            exposure = intensity.integral(risk.baseline, np.maximum(age - span, 0.0), span)
+            yield slice(None), -exposure * np.exp(self._linear(risk.effects, slice(None)))
+            rows = self._spells("event", name)
+            yield rows, np.log(intensity.rate(risk.baseline, age[rows])) + self._linear(risk.effects, rows)
+
+    def _subtypes(self) -> Iterator[tuple[Array, Array]]:
+        subtypes = self._model.subtypes
+        if not self._tells(*(subtype.effects for subtype in subtypes.values())):
+            return
+        for name in subtypes:
+            rows = self._spells("subtype", name)
+            logits = {key: s.intercept + self._linear(s.effects, rows) for key, s in subtypes.items()}
+            yield rows, logits[name] - reduce(np.logaddexp, logits.values())
+
+    def _costs(self) -> Iterator[tuple[Array, Array]]:
+        costs = self._model.gamma_costs()
+        for path, cost in costs.items():
+            if self._tells(cost.effects):
+                owner = path.removesuffix(".cost")
+                subtype = owner.removeprefix("minor.subtypes.")
+                rows = self._spells("event" if subtype == owner else "subtype", subtype)
+                yield rows, self._log_cost(cost, "cost", rows)
+        for name, subtype_spec in self._model.subtypes.items():
+            if isinstance(pair := subtype_spec.cost, SumCost):
+                parts = {
+                    f"cost_part_{n}": costs[f"minor.subtypes.{of}.cost"]
+                    for n, of in enumerate(pair.sum_of, 1)
+                }
+                yield from self._paired_costs(parts, pair.frank_theta, self._spells("subtype", name))
+
+    def _paired_costs(
+        self, parts: Mapping[str, GammaCost], theta: float, rows: Array
+    ) -> Iterator[tuple[Array, Array]]:
+        telling = {column: cost for column, cost in parts.items() if self._tells(cost.effects)}
+        for column, cost in telling.items():
+            yield rows, self._log_cost(cost, column, rows)
+        if telling and theta and all(cost.scale for cost in parts.values()):
+            first, second = (
+                special.gammainc(cost.shape, np.maximum(self._gamma_part(cost, column, rows), 0) / cost.scale)
+                for column, cost in parts.items()
+            )
+            yield rows, _log_frank(first, second, theta)
+
+    def _gamma_part(self, cost: GammaCost, column: str, rows: Array) -> Any:
+        paid = self._column(self._record.ending[column][rows])
+        return paid - (cost.location + self._linear(cost.effects, rows))
+
+    def _log_cost(self, cost: GammaCost, column: str, rows: Array) -> Array:
+        if cost.scale:
+            return log_gamma(self._gamma_part(cost, column, rows), cost.shape, cost.scale)
+        paid = self._column(self._record.ending[column][rows])
+        return log_equal(paid, cost.location + self._linear(cost.effects, rows))
+
+    def _covariates(self) -> Iterator[tuple[Array, Array]]:
+        for name in self._record.seen:
+            if reads(self._model, name).intersection(self._hidden):
+                spec = self._model.covariates[name]
+                rows = self._record.firsts(scope_of(spec))
+                yield rows, log_seen(spec, self.z[name][rows], _at(self._before_noise(name), rows))
+
+
+def _at(values: Array, rows: Array | slice) -> Array:
+    return values[rows] if len(values) > 1 else values
+
+
+def _log_frank(u: Array, v: Array, theta: float) -> Array:
+    """The log-density of Frank's copula, less its constant. Its denominator is summed from positive terms."""
+    if theta < 0:
+        v, theta = 1 - v, -theta
+    terms = np.log(-np.expm1(-theta * v)) - theta * u, np.log(-np.expm1(-theta * (1 - v))) - theta * v
+    return np.asarray(-theta * (u + v) - 2 * np.logaddexp(*terms))

@@ -1,0 +1,102 @@
+"""What a time-based machine's record does not show, and yet bears on its future."""
+
+from dataclasses import dataclass
+
+from benchmarks.oracle.priors import STANDARD_NORMAL, Intractable, Quantity, of_machine
+from benchmarks.oracle.settings import TellingSettings, formula, setting_ties, tied_to
+from benchmarks.oracle.tbm.spells import Record
+from generator.config.schema import covariates
+from generator.config.schema.tbm import SumCost, TbmModel
+from generator.engines.shared.onward import needed
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """One random draw, made once for the "machine", for each "life" or for each "step"."""
+
+    key: str
+    scope: str
+    law: Quantity
+
+
+def scope_of(spec: covariates.Covariate) -> str:
+    """How often a covariate's value and noise are drawn."""
+    return {"fixed": "machine", "per_life": "life"}.get(spec.kind, "step")
+
+
+def reads(model: TbmModel, name: str) -> set[str]:
+    """The covariates from which one is worked out. A callable may read any that it is shown."""
+    spec, order = model.covariates[name], list(model.covariates)
+    source = getattr(spec, "value", None)
+    if isinstance(spec, covariates.AfterFailure):
+        return set(order)
+    if callable(source):
+        earlier = order[: order.index(name)]
+        return {other for other in earlier if spec.kind != "fixed" or model.covariates[other].kind == "fixed"}
+    return formula(source).names & set(order) if isinstance(source, str) else set()
+
+
+def hidden_that_matter(model: TbmModel) -> list[str]:
+    """The hidden covariates that drive failures, and those tied to them by anything in a record.
+
+    The rest are independent of these, given the record, and so can be left out.
+    """
+    specs, subtypes = model.covariates, model.subtypes
+    hidden = {name for name, spec in specs.items() if spec.hidden}
+    ties = [{name, *reads(model, name)} for name in specs] + setting_ties(model)
+    ties += [set(cost.effects) for cost in model.gamma_costs().values()]
+    ties.append({name for subtype in subtypes.values() for name in subtype.effects})
+    for pair in (subtype.cost for subtype in subtypes.values() if isinstance(subtype.cost, SumCost)):
+        parts = (model.gamma_costs()[f"minor.subtypes.{part}.cost"] for part in pair.sum_of)
+        ties.append({name for part in parts for name in part.effects})
+    acting = needed(specs, {name for risk in model.risks.values() for name in risk.effects})
+    found = tied_to(hidden.intersection(acting), ties, hidden)
+    check_callables(model, list(specs), found)
+    return [name for name in specs if name in found]
+
+
+def check_callables(model: TbmModel, names: list[str], found: set[str]) -> None:
+    """None of the covariates `names` may be a callable that is among the hidden ones `found`, or can read one."""
+    for name in names:
+        spec = model.covariates[name]
+        opaque = isinstance(spec, covariates.AfterFailure) or callable(getattr(spec, "value", None))
+        if opaque and name in found:
+            raise Intractable(f"the hidden covariate '{name}' comes from a callable, whose law is not known")
+        if opaque and (shown := found & reads(model, name)):
+            raise Intractable(f"the callable of '{name}' may tell of the hidden covariate '{min(shown)}'")
+
+
+def unknowns(model: TbmModel, hidden: list[str], settings: TellingSettings, record: Record) -> list[Unknown]:
+    """The draws behind the covariates `hidden` and the virtual age. Some may have one value only."""
+    found = []
+    for name in hidden:
+        spec = model.covariates[name]
+        if not isinstance(source := getattr(spec, "value", ""), str):
+            law = settings.laws.get(f"covariates.{name}", source)
+            found.append(Unknown(f"covariates.{name}", scope_of(spec), of_machine(law, record.place)))
+        if spec.noise_sd:
+            found.append(Unknown(f"covariates.{name}.noise_sd", scope_of(spec), STANDARD_NORMAL))
+    if model.minor:
+        shares = {"minor": model.minor.restoration} | ({} if model.pm.rule else {"pm": model.pm.restoration})
+        found += [
+            Unknown(f"{event}.restoration", "machine", of_machine(share, record.place))
+            for event, share in shares.items()
+            if event in record.ending["event"]
+        ]
+    return found
+
+
+def check_lives_part(model: TbmModel, hidden: list[str], record: Record, scopes: set[str]) -> None:
+    """Lives must be independent, given the machine's constants. A step that spans a replacement can tie two.
+
+    `scopes` are those of the unknowns that have several values.
+    """
+    by_life = {name for name in hidden if model.covariates[name].kind == "per_life"}
+    carried = any(
+        model.covariates[name].kind == "dynamic" and reads(model, name) & by_life for name in hidden
+    )
+    if "life" in scopes and record.born[-1] > 0 and (carried or "step" in scopes):
+        raise Intractable(
+            "hidden covariates change both by life and by step, so a step that spans a replacement ties "
+            "two lives together"
+        )

@@ -1,0 +1,288 @@
+"""The true value of a parameter, and whether a fitted model can be expected to find it.
+
+The data show only that sum, so its spread has one name, such as `minor.frailty.sd`, whatever the covariates
+are called and however they are scaled. A model that reports it takes the sum to be normal with mean 0, drawn
+once for each machine, and independent of all else.
+"""
+
+import math
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+
+from generator.config.schema.cbm import WEAR_PROCESSES
+from generator.dataset.split import Split
+
+_VARIANCES: dict[str, Callable[..., float]] = {
+    "normal": lambda mean, sd: sd**2,
+    "bernoulli": lambda p: p * (1 - p),
+    "uniform": lambda low, high: (high - low) ** 2 / 12,
+    "exponential": lambda scale: scale**2,
+    "gamma": lambda shape, scale: shape * scale**2,
+}
+
+
+@dataclass(frozen=True)
+class TrueFrailty:
+    """`sd` is NaN where the config does not settle it. `misfit` says how it differs from such a model's, or is ""."""
+
+    sd: float
+    centred: bool
+    misfit: str
+
+    @classmethod
+    def of(cls, split: Split, risk: str) -> "TrueFrailty":
+        parameters, variance, mean, misfit = split.parameters, 0.0, 0.0, ""
+        for name, effect in _under(parameters, f"{risk}.effects.").items():
+            if not effect or name in split.design.covariates:
+                continue
+            own, law = (
+                _under(parameters, f"covariates.{name}."),
+                split.setting(f"covariates.{name}.value.dist"),
+            )
+            numbers = _under(own, "value.")
+            if "value" in own:
+                law, numbers = "normal", {"mean": own["value"], "sd": 0.0}
+            if split.setting(f"covariates.{name}.kind") != "fixed":
+                return cls(math.nan, False, f"the hidden {name} changes over time, unlike a frailty")
+            if law not in _VARIANCES or own.keys() & {"min", "max"}:
+                return cls(math.nan, False, f"the hidden {name} is not drawn from a normal law")
+            variance += effect**2 * (_VARIANCES[law](**numbers) + own.get("noise_sd", 0.0) ** 2)
+            mean += effect * numbers.get("mean", math.nan)
+            if law != "normal":
+                misfit = f"the hidden {name} is {law}, not normal"
+            misfit = misfit or _entangled(split, risk, name)
+        return cls(math.sqrt(variance), mean == 0, misfit)
+
+
+def _entangled(split: Split, risk: str, name: str) -> str:
+    """Whether something else that the model takes as given tells of this hidden covariate."""
+    design = split.design
+    parts = [f"{other}.effects" for other in design.risks if other != risk]
+    if any(covariate.subtype for covariate in design.covariates.values()):
+        parts += [f"minor.subtypes.{subtype}.effects" for subtype in design.subtypes]
+    for part in parts:
+        if split.parameters.get(f"{part}.{name}"):
+            return f"the hidden {name} also acts through {part}"
+    for other in sorted(
+        {key.partition(".")[0] for key in _under(split.parameters, "covariates.")} | {*design.covariates}
+    ):
+        formula = split.setting(f"covariates.{other}.value")
+        if isinstance(formula, str) and name in re.findall(r"\w+", formula):
+            return f"{other} depends on the hidden {name}"
+    return ""
+
+
+def _under(values: Mapping[str, float], prefix: str) -> dict[str, float]:
+    return {key.removeprefix(prefix): value for key, value in values.items() if key.startswith(prefix)}
+
+
+class Truth:
+    """The truth of one split."""
+
+    def __init__(self, split: Split) -> None:
+        self.split = split
+        self.design = design = split.design
+        # The design lists a parameter of the shock size's law only if an observed covariate acts on it.
+        of_law = [
+            key.replace(".size.", ".effects.") for key in split.parameters if key.startswith("shocks.size.")
+        ]
+        self._parts = list(dict.fromkeys([*design.terms, *of_law]))
+        # A term with no effect has the true value 0.
+        zeros = {f"{part}.{name}": 0.0 for part in self._parts for name in design.covariates}
+        if "minor" in design.risks and design.minimal_repair:
+            zeros["minor.restoration"] = 0.0
+        self._frailties = {f"{risk}.frailty.sd": TrueFrailty.of(split, risk) for risk in design.risks}
+        spreads = {key: frailty.sd for key, frailty in self._frailties.items() if not math.isnan(frailty.sd)}
+        self.values = zeros | spreads | split.parameters
+
+    def value(self, parameter: str) -> float:
+        return self.values.get(parameter, math.nan)
+
+    def effects(self, part: str) -> dict[str, float]:
+        """The effects in a part that are not zero, hidden ones included."""
+        prefix = f"{part}."
+        return {
+            key.removeprefix(prefix): value
+            for key, value in self.values.items()
+            if key.startswith(prefix) and value
+        }
+
+    @property
+    def frailties(self) -> set[str]:
+        """Names, such as `minor.frailty`, without a true value, that say that a model allows for hidden covariates."""
+        names = {*map(_frailty, self.design.terms), *map(_setting_frailty, ("horizon", "pm"))}
+        return names | (self._frailties.keys() - self.values.keys())
+
+    def why_approximate(
+        self, parameter: str, reported: Collection[str], reads_truth: bool, built_in: bool = False
+    ) -> str:
+        """Why a model that reports the parameters `reported` does not contain the generating one, or "".
+
+        Of a model that is not `built_in` we know only what it reports, and the reason says so.
+        """
+        parts = self._parts_behind(parameter, reported)
+        if reason := self._left_out(parts, reported, built_in) or self._confounded(parameter, reported):
+            return reason
+        if reads_truth:
+            return ""
+        if reason := self._wrong_frailty(parameter, parts, reported):
+            return reason
+        if reason := self._informative_setting(parts, reported, built_in):
+            return reason
+        if "minor.effects" in parts and (reason := self._wrong_virtual_age(reported, built_in)):
+            return reason
+        hidden_shocks = "shocks.rate" in self.values and not self.design.shocks
+        fits_shocks = any(key.startswith("shocks.") for key in reported)
+        if parameter.startswith(("wear.", "noise.")) and hidden_shocks and not fits_shocks:
+            return f"{'leaves out' if built_in else 'reports nothing on'} the hidden shocks"
+        if parameter.startswith("wear.effects.") and _from_lives_alone(reported):
+            for level in ("initial_level", "failure.level"):
+                if self._set_by_machine(level):
+                    basis = "rests" if built_in else "reports no wear rate, so is taken to rest"
+                    return f"{basis} on lives alone, and {level} is set machine by machine"
+        return ""
+
+    def _wrong_frailty(self, parameter: str, parts: list[str], reported: Collection[str]) -> str:
+        for key, frailty in self._frailties.items():
+            risk = key.partition(".")[0]
+            if key not in reported or f"{risk}.effects" not in parts:
+                continue
+            if frailty.misfit:
+                return frailty.misfit
+            tilt = "slope" if self.design.risks[risk] == "log_linear" else "shape"
+            if (
+                not frailty.centred
+                and parameter.startswith(f"{risk}.baseline.")
+                and not parameter.endswith(tilt)
+            ):
+                return "the hidden covariates' mean is not 0, and the baseline absorbs it"
+        return ""
+
+    def _informative_setting(self, parts: list[str], reported: Collection[str], built_in: bool) -> str:
+        """A hidden covariate is summed out under one law for all machines, unless the model says otherwise.
+
+        That is wrong if the horizon or PM rests on it, or on what it comes from: its law then differs with them.
+        """
+        acting = (name for part in parts for name in self.effects(part))
+        for name in (name for name in acting if name not in self.design.covariates):
+            for key, behind in self.split.behind_settings.items():
+                shared = behind & self.split.sources_of(name)
+                if _setting_frailty(key) in reported or all(map(self._is_constant, shared)):
+                    continue
+                reason = f"the hidden {name} is not independent of {key}"
+                if built_in:
+                    return reason
+                return f"{reason}. If the model allows for that, report {_setting_frailty(key)}"
+        return ""
+
+    def _is_constant(self, covariate: str) -> bool:
+        key = f"covariates.{covariate}"
+        has_one_value = f"{key}.value" in self.values or self.value(f"{key}.value.sd") == 0
+        return has_one_value and not self.values.get(f"{key}.noise_sd")
+
+    def _wrong_virtual_age(self, reported: Collection[str], built_in: bool) -> str:
+        if self.design.policy != "run_to_failure" and "pm.restoration" not in self.values:
+            return "the restoration is not one factor for all machines"
+        ageless = self.value("minor.baseline.shape") == 1 or self.value("minor.baseline.slope") == 0
+        if self.design.minimal_repair or ageless:
+            return ""
+        if "minor.restoration" not in self.values:
+            return "the restoration by repairs is not one factor for all machines"
+        if "minor.restoration" in reported:
+            return ""
+        if built_in:
+            return "assumes minimal repair"
+        return (
+            "reports no minor.restoration, so is taken to assume minimal repair. "
+            "If the model allows for a better repair, report that share"
+        )
+
+    def _left_out(self, parts: list[str], reported: Collection[str], built_in: bool) -> str:
+        for part in parts:
+            for name in self.effects(part):
+                effect = f"{part}.{name}"
+                if effect in reported:
+                    continue
+                if name in self.design.covariates:
+                    return f"leaves out {effect}"
+                signs = _frailty(part), f"{_frailty(part)}.sd"
+                if any(key in signs or key.startswith(f"covariates.{name}.") for key in reported):
+                    continue
+                if built_in:
+                    return f"leaves out the hidden {effect}"
+                return (
+                    f"reports nothing on the hidden {effect}, so is not counted as exact. "
+                    f"If the model allows for it, report that effect or {_frailty(part)}"
+                )
+        return ""
+
+    def _confounded(self, parameter: str, reported: Collection[str]) -> str:
+        """The data show a hidden covariate only through its product with an effect."""
+        if (name := self._hidden_covariate_of(parameter)) is None:
+            return ""
+        sizes = {f"{part}.{name}": self.effects(part).get(name) for part in self._parts_with(name)}
+        if any(effect in reported or size in (1, -1) for effect, size in sizes.items()):
+            return ""
+        return f"the data show the hidden {name} only times its effect, which is not 1"
+
+    def _hidden_covariate_of(self, parameter: str) -> str | None:
+        found = re.match(r"covariates\.([^.]+)\.", parameter)
+        return found[1] if found and found[1] not in self.design.covariates else None
+
+    def _parts_with(self, covariate: str) -> list[str]:
+        return [part for part in self._parts if covariate in self.effects(part)]
+
+    def _set_by_machine(self, key: str) -> bool:
+        """Whether a list, exceptions or a file give it. One law for all machines keeps their lives alike."""
+        own = [name.removeprefix(f"{key}.") for name in self.values if name.startswith(f"{key}.")]
+        if key in self.values or (not own and self.design.wear == "empirical" and key == "failure.level"):
+            return False
+        return not own or any(re.match(r"\d|machines\.", name) for name in own)
+
+    def _parts_behind(self, parameter: str, reported: Collection[str]) -> list[str]:
+        """The parts whose every effect a model needs in order to estimate `parameter`."""
+        parts = self._parts
+        if hidden := self._hidden_covariate_of(parameter):
+            roots = {key.partition(".")[0] for key in reported}
+            acts_in = self._parts_with(hidden)
+            return [part for part in acts_in if part.partition(".")[0] in roots] or acts_in
+        for name, summands in self.design.sums.items():
+            if parameter == f"minor.subtypes.{name}.cost.frank_theta":
+                return [f"minor.subtypes.{summand}.cost.effects" for summand in summands]
+        costs = [part for part in parts if part.endswith(".cost.effects")]
+        if own := [part for part in costs if parameter.startswith(part.removesuffix("effects"))]:
+            return own
+        if parameter.startswith("minor.subtypes."):
+            return [part for part in parts if part.startswith("minor.subtypes.") and part not in costs]
+        if parameter.startswith(("wear.", "noise.")):
+            return self._wear_parts(reported)
+        if parameter.startswith("shocks."):
+            of_size = [part for part in parts if re.match(r"shocks\.effects\.(?!rate$)", part)]
+            is_of_size = parameter.startswith(("shocks.size", *of_size))
+            return of_size if is_of_size else ["shocks.effects.rate"]
+        risk = "minor" if parameter == "pm.restoration" else parameter.partition(".")[0]
+        return [f"{risk}.effects"] if f"{risk}.effects" in parts else []
+
+    def _wear_parts(self, reported: Collection[str]) -> list[str]:
+        """A model of the mean wear alone can do without the effects on the spread."""
+        process = WEAR_PROCESSES.get(self.design.wear or "")
+        spread = process.SPREAD_ONLY if process else ()
+        fitted = {found[1] for key in reported if (found := re.match(r"wear\.(?:effects\.)?([^.]+)", key))}
+        spared = [f"wear.effects.{name}" for name in spread] if fitted.isdisjoint(spread) else []
+        return [part for part in self.design.terms if part.startswith("wear.") and part not in spared]
+
+
+def _frailty(part: str) -> str:
+    """`minor.frailty` for `minor.effects`, and `wear.frailty` for `wear.effects.shape`."""
+    return f"{part.partition('.effects')[0]}.frailty"
+
+
+def _setting_frailty(key: str) -> str:
+    """`pm.frailty` for `pm.count`, and `horizon.frailty` for `horizon`."""
+    return f"{key.partition('.')[0]}.frailty"
+
+
+def _from_lives_alone(reported: Collection[str]) -> bool:
+    """Lives show how covariates speed up wear, but no amount of it."""
+    return not any(re.match(r"noise\.|wear\.(?!effects\.|frailty$)", key) for key in reported)

@@ -1,0 +1,1 @@
+"""Private: `fit`, `advise` and `thresholds`, which start from a user's own file."""

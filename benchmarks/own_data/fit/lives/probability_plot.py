@@ -1,0 +1,76 @@
+"""Life data on Weibull paper, where a Weibull law is a straight line."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
+
+from benchmarks.numerics.kaplan_meier import product_limit
+from benchmarks.numerics.life_distributions import LifeFit
+from benchmarks.numerics.newton import Z95, delta
+from benchmarks.own_data.readers.lives.read import LifeData
+from generator.plots.style import BLUE, GREY, RED, legend_below, panels, plain_log_ticks, styled, with_unit
+from generator.support.arrays import Array
+
+_PERCENTS = np.array([1e-4, 0.001, 0.01, 0.03, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 40, 63.2, 90, 99, 99.9])
+_MOST_POINTS = 3000
+
+
+def plotting_positions(data: LifeData, fit: LifeFit, z: Array) -> tuple[Array, Array]:
+    """Ages of the average unit, and the share failed by each.
+
+    An exact failure stands in the middle of its step of the estimate, and an inspection at the top. The estimate
+    starts at the earliest entry, so the share that had failed by then comes from the law.
+    """
+    stretch = fit.stretch(z)
+    lower, upper, entry = data.lower / stretch, data.upper / stretch, data.entry / stretch
+    ages, after = product_limit(lower, upper, entry, data.count)
+    before = np.append(1.0, after[:-1])
+    survival = np.where(np.isin(ages, upper[data.exact]), (before + after) / 2, after)
+    shown = (before - after > 1e-6 * (1 - after)) & (survival > 1e-9) & (survival < 1)
+    return ages[shown], 1 - survival[shown] * np.exp(-fit.cumulative_hazard(entry.min()))
+
+
+def _height(share: Array) -> Array:
+    return np.asarray(np.log(-np.log1p(-share)))
+
+
+@styled()
+def probability_plot(data: LifeData, fits: Mapping[str, LifeFit], z: Array) -> Figure:
+    figure, (axes,) = panels(1, 1, 5.2, 8.5)
+    weibull = fits["weibull"]
+    ages, shares = plotting_positions(data, weibull, z)
+    every = len(ages) // _MOST_POINTS + 1
+    b10 = float(np.exp(weibull.log_quantile(0.1, weibull.theta))[0])
+    low, high = np.log(ages.min(initial=b10)), np.log(ages.max(initial=b10))
+    margin = max(0.12 * (high - low), 0.2 * weibull.spread)
+    logs = np.linspace(low - margin, high + margin, 120)
+    line, se = delta(lambda theta: (logs - theta[0]) / np.exp(theta[-1]), weibull.theta, weibull.covariance)
+    grid = np.exp(logs)
+    axes.fill_between(
+        grid, line - Z95 * se, line + Z95 * se, color=BLUE, alpha=0.15, linewidth=0, label="95 %"
+    )
+    for law, colour, dashes in (("weibull", BLUE, "-"), ("lognormal", RED, "--"), ("exponential", GREY, ":")):
+        if law in fits and (law == "weibull" or not z.size):  # the others would adjust the ages otherwise
+            hazard = np.maximum(fits[law].cumulative_hazard(grid), 1e-300)
+            axes.plot(grid, np.log(hazard), dashes, color=colour, linewidth=1.4, label=law)
+    axes.plot(ages[::every], _height(shares[::every]), "o", color="black", markersize=3.5, label="observed")
+    axes.plot(b10, _height(np.array(0.1)), "D", color=BLUE, markerfacecolor="white", label=f"B10: {b10:.4g}")
+    heights = _height(np.append(shares, 0.1))
+    axes.set_xscale("log")
+    axes.set_yticks(_height(_PERCENTS / 100), [f"{percent:g}" for percent in _PERCENTS])
+    axes.set(
+        xlabel=with_unit("age", data.time_unit) + (", adjusted to average covariates" if z.size else ""),
+        ylabel="failed, %",
+        xlim=(grid[0], grid[-1]),
+        ylim=(heights.min() - 0.8, heights.max() + 0.6),
+    )
+    plain_log_ticks(axes.xaxis)
+    if grid[-1] < 8 * grid[0]:  # too short a range for ticks at 1, 2 and 5
+        axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+        axes.minorticks_off()
+    elif grid[-1] > 1e4 * grid[0]:
+        axes.xaxis.set_major_locator(LogLocator(numticks=9))
+    legend_below(figure, 6)
+    return figure

@@ -1,0 +1,211 @@
+"""Fitting a maintenance log, and the time-based model that looks like it."""
+
+from contextlib import suppress
+from typing import Any, Literal
+
+import pandas as pd
+from pydantic import model_validator
+
+from benchmarks.own_data.fit.covariates import Source, covariates_from, listed
+from benchmarks.own_data.fit.log.candidates import Search
+from benchmarks.own_data.fit.log.check import FAILURES, check_log, nobody_watched, windows_of
+from benchmarks.own_data.fit.log.details import fit_costs, fit_subtypes
+from benchmarks.own_data.fit.log.failure_model import fit_failures
+from benchmarks.own_data.fit.log.mcf import cumulative_failures, mean_cumulative
+from benchmarks.own_data.fit.log.pm_schedule import fit_schedule
+from benchmarks.own_data.fit.log.saved import SavedLog
+from benchmarks.own_data.fit.result import Calibration, FitOptions
+from benchmarks.own_data.readers.log.read import MACHINE_ROLES, AgeFrom, EventLog, log_of
+from benchmarks.own_data.readers.log.read import ROLES as EVENT_ROLES
+from generator.config.schema.base import Text
+from generator.readers.table import Table, read_table
+from generator.support.errors import WearbenchError, warn
+from generator.support.progress import stage
+
+_PLAINLY_BETTER = 6.0  # in AIC
+
+
+class Options(FitOptions):
+    """`pm` and `machines` are paths or frames. `log_start` and `log_end` are numbers or dates."""
+
+    ties: Literal["efron", "breslow"] = "efron"
+    pm: Any = None
+    machines: Any = None
+    pm_sheet: Text | None = None
+    machines_sheet: Text | None = None
+    log_start: Any = None
+    log_end: Any = None
+    age_from: AgeFrom | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_a_log_has_these(cls, data: Any) -> Any:
+        own = ("pm", "machines", "pm_sheet", "machines_sheet", "log_start", "log_end", "age_from")
+        if isinstance(data, dict) and not data.get("kind") and any(data.get(key) is not None for key in own):
+            return data | {"kind": "events"}
+        return data
+
+
+def calibrate(table: Table, options: Options) -> Calibration:
+    log = log_of(
+        table,
+        options.events,
+        pm=_beside(options, "pm", EVENT_ROLES),
+        machines=_beside(options, "machines", MACHINE_ROLES),
+        log_start=options.log_start,
+        log_end=options.log_end,
+        age_from=options.age_from,
+    )
+    if log.events["event"].isin(FAILURES).sum() < 2:
+        raise WearbenchError(f"{table.source}: has fewer than two failures, so there is nothing to fit")
+    stage("fitting models of failure")
+    log = _better_reading(table, log)
+    result = Calibration([_how_read(log), *log.notes], time_unit=_time_unit(log))
+    z = _covariates(log, options, result.notes)
+    events, names = log.events.drop(columns="name").join(z), list(z.columns)
+    result.log = _to_save(table, log, z)
+    events["line"] = table.lines[events["row"]]
+    result.model = {
+        "engine": "tbm",
+        "fleet": {"file": "fleet.csv"},
+        "horizon": {"column": "horizon"},
+        "covariates": {name: {"kind": "fixed", "value": {"column": name}} for name in names},
+        "pm": {},
+    }
+    curves = fit_failures(events, names, options.ties, result.model, result)
+    if not result.model.keys() & set(FAILURES):
+        raise WearbenchError(f"{table.source}: no model could be fitted: {result.models[0]['note']}")
+    if "minor" in result.model:
+        fit_subtypes(events, names, result.model, result)
+    stage("fitting costs and PM")
+    fit_costs(events, result.model, result)
+
+    machines, windows = events.groupby("machine_id"), windows_of(events)
+    result.fleet = machines[names].first().assign(horizon=machines["time"].max())
+    is_regular = fit_schedule(events, windows, result) if (events["event"] == "pm").any() else True
+    failed = events[events["event"].isin(FAILURES)]
+    result.tables["mcf"] = mean_cumulative(
+        failed["machine_id"].to_numpy() - 1,
+        failed["time"].to_numpy(),
+        *(windows[column].to_numpy() for column in ("stop", "start", "machine")),
+    )
+    if unobserved := nobody_watched(windows):
+        result.notes.append(
+            f"No machine was observed at ages that add up to {unobserved:.4g}. The mean cumulative function lacks "
+            "their failures, and the model only extends to them."
+        )
+    result.figure = cumulative_failures(result.tables["mcf"], curves, result.time_unit)
+    stage("checking against the file")
+    check_log(events, windows, result, open_ended=log.open_ended, regular_pm=is_regular)
+    return result
+
+
+def _beside(options: Options, name: str, roles: Any) -> Table | None:
+    """The file of the option `name`. Of the columns that the user named, it takes those that it has."""
+    if (file := getattr(options, name)) is None:
+        if getattr(options, f"{name}_sheet"):
+            raise WearbenchError(f"--{name}-sheet needs --{name} FILE, which may be the log's own workbook")
+        return None
+
+    def read(columns: dict[str, str]) -> Table:
+        own = options.model_copy(update={"columns": columns, "sheet": getattr(options, f"{name}_sheet")})
+        try:
+            return read_table(file, roles, own, options.input_megabytes)
+        except WearbenchError as error:
+            raise WearbenchError(f"--{name}: {error}".replace("--sheet", f"--{name}-sheet")) from None
+
+    table, columns = read({}), {}
+    for role, header in options.columns.items():
+        with suppress(WearbenchError):
+            if role in roles:
+                columns[role] = header if header == "none" else table.named(header)
+    return read(columns) if columns else table
+
+
+def _better_reading(table: Table, log: EventLog) -> EventLog:
+    """A late start is a new machine or an old one. Both explain the same failures, so their AICs compare."""
+    if log.otherwise is None:
+        return log
+    gain = _plain_aic(log.events) - _plain_aic(log.otherwise.events)
+    best = log.otherwise if gain > _PLAINLY_BETTER else log
+    if abs(gain) > _PLAINLY_BETTER:
+        best.notes.append(
+            f"--age-from {best.age_from} was chosen, since its AIC is lower by {abs(gain):,.1f}."
+        )
+    else:
+        warn(
+            f"{table.source}: machines start after time 0, and the failures do not show whether they were new then "
+            f"(--age-from start) or that old already (--age-from zero). The fit takes '{best.age_from}'."
+        )
+    return best
+
+
+def _plain_aic(events: pd.DataFrame) -> float:
+    """Of the best models that take the log's word for what repairs do, as only those use every failure."""
+    total = 0.0
+    for risk in (risk for risk in FAILURES if (events["event"] == risk).any()):
+        search = Search(events, risk, [], plain=True)
+        total += search.aic(best) if (best := search.run()) else float("nan")
+    return total
+
+
+def _time_unit(log: EventLog) -> str:
+    main = log.files["main"]
+    times = [header for header, role in main.used.items() if role == "time"]
+    return main.table.unit_of_times(times[0]) if times else ""
+
+
+def _to_save(table: Table, log: EventLog, z: pd.DataFrame) -> SavedLog:
+    """As yet without a PM schedule."""
+    events = log.events.filter(["machine_id", "seq", "time", "event", "cost", "watched"]).join(z)
+    names = [str(name) or "machine" for name in log.events.groupby("machine_id")["name"].first()]
+    return SavedLog(
+        events,
+        list(z.columns),
+        names,
+        table.source,
+        _how_read(log),
+        _time_unit(log),
+        pm_intervals=[None] * len(names),
+        regular=[True] * len(names),
+    )
+
+
+def _how_read(log: EventLog) -> str:
+    counts, windows = log.events["event"].value_counts(), windows_of(log.events)
+    used = log.files["main"].used
+    roles = ", ".join(f"{role} '{header[:40]}'" for header, role in used.items() if role)
+    replaced = f" ({counts['catastrophic']:,} with replacement)" if "catastrophic" in counts else ""
+    exposure = float(f"{(windows['stop'] - windows['start']).sum():.6g}")
+    unit = _time_unit(log) or "units"
+    whose = f"{counts['end']:,} machines have" if counts["end"] > 1 else "One machine has"
+    return (
+        f"Read as a maintenance log, with {roles}. {whose} {counts.reindex(FAILURES).sum():,.0f} failures{replaced} "
+        f"and {counts.get('pm', 0):,} PMs in {exposure:,.12g} {unit} of observed time."
+    )
+
+
+def _covariates(log: EventLog, options: Options, notes: list[str]) -> pd.DataFrame:
+    main, events = log.files["main"], log.events
+    if "machine" not in main.used.values():
+        notes.append(
+            "No column names the machines, so the rows are one machine's history. If each time is the length of a "
+            "life, give --kind lives."
+        )
+    sources = [Source(main.table, main.used, events["row"].to_numpy())]
+    if machines := log.files.get("machines"):
+        sources.append(
+            Source(machines.table, machines.used, events["name"].map(machines.frame["row"]).to_numpy())
+        )
+    for beside in (log.files[name] for name in ("pm", "machines") if name in log.files):
+        roles = ", ".join(f"{role} '{header[:40]}'" for header, role in beside.used.items())
+        spare = [header for header in beside.table.headers if header and header not in beside.used]
+        unused = f" Not used: {listed(spare)}." if spare and beside is not machines else ""
+        notes.append(f"{beside.table.source} is read with {roles}.{unused}")
+    ids = events["machine_id"].to_numpy()
+    z = covariates_from(sources, ids, options.covariates, notes)
+    if varying := [name for name in z.columns if z[name].groupby(ids).nunique().max() > 1]:
+        notes.append(
+            f"A row's {', '.join(varying)} holds since the row before. The preset keeps each machine's first value."
+        )
+    return z

@@ -1,0 +1,1 @@
+"""The readers of maintenance logs and life data."""

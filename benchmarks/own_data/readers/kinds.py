@@ -1,0 +1,111 @@
+"""Telling what a user's table holds: condition readings, a log of events, or life data."""
+
+import re
+from typing import Literal
+
+from benchmarks.own_data.readers.lives import columns as life_columns
+from benchmarks.own_data.readers.lives.columns import LifeColumns
+from benchmarks.own_data.readers.lives.signs import changing_numbers, holds_lives
+from benchmarks.own_data.readers.log import read as events
+from generator.readers.readings import read as readings
+from generator.readers.readings.columns import looks_like_readings
+from generator.readers.table import Table
+from generator.support.errors import WearbenchError
+from generator.support.text import plain_name
+
+Kind = Literal["events", "readings", "lives"]
+
+ROLES = life_columns.ROLES | readings.ROLES | events.ROLES
+
+_LOG_OPTIONS = {"pm", "machines", "log_start", "log_end", "age_from"}
+_NO_EVENT = {"", "0", "no", "false", "ok", "reading", "inspection", "running", "normal"}
+
+
+def kind_of(table: Table, *, likely: Kind = "events") -> Kind:
+    """`likely` is the kind that the command is mostly used on, which settles a close call."""
+    given = {role for role, name in table.options.columns.items() if name != "none"}
+    may_be_readings = likely == "readings" or not table.find("cost")
+    if may_be_readings and ("condition" in given or table.find("increment")):
+        return "readings"
+    if any(getattr(table.options, name, None) is not None for name in _LOG_OPTIONS):
+        return "events"
+    columns = life_columns.life_columns(table)
+    if not (columns.time or columns.upper or columns.removed or columns.state or table.find("time")):
+        _refuse_times_side_by_side(table)
+    if given & life_columns.ROLES.keys() or holds_lives(table, columns):
+        return "lives"
+    if may_be_readings and (table.find("condition") or looks_like_readings(table)):
+        return "readings"
+    if likely == "readings":
+        return "events" if _is_plainly_a_log(table, columns) else "readings"
+    if (
+        columns.time
+        and columns.used == [columns.time]
+        and not columns.others(table)
+        and not table.find("time")
+    ):
+        raise WearbenchError(
+            f"{table.source}: the times in '{columns.time}' never fall. If they are sorted lives, give --kind lives. "
+            f"If they are the ages at which one machine failed, give {table.setting('columns.time', columns.time)}"
+        )
+    if (
+        table.find("event")
+        or table.find("censored")
+        or _counts_failures(table, columns)
+        or _lists_failures(table, columns)
+    ):
+        return "events"
+    if columns.state:
+        raise WearbenchError(
+            f"{table.source}: could be a log or life data. If each time is the length of a life, give --kind lives. "
+            f"If it is a machine's age, give {table.setting('columns.event', columns.state)} and say what each label "
+            f"means, with {table.setting('events.LABEL', 'failure')} and {table.setting('events.LABEL', 'end')}"
+        )
+    listed = ", ".join(header[:40] for header in table.headers[:20] if header)
+    time = "" if table.find("time") else f", and the time with {table.setting('columns.time', 'NAME')}"
+    raise WearbenchError(
+        f"{table.source}: has neither an event column nor a condition column; there are: {listed}. Name one with "
+        f"{table.setting('columns.event', 'NAME')} or {table.setting('columns.condition', 'NAME')}{time}. If every row "
+        "is a failure, give --kind lives where its time is the length of a life, or --kind events where it is a "
+        "machine's age."
+    )
+
+
+def _refuse_times_side_by_side(table: Table) -> None:
+    """Any one of these columns alone would give a wrong answer."""
+    names = [plain_name(header) for header in table.headers]
+    if sum(bool(re.fullmatch(r"(fail(ure)?|repair|tbf|ttf)(time)?\d+", name)) for name in names) > 1:
+        raise WearbenchError(
+            f"{table.source}: has a column for each of a machine's failures. Give each failure a row instead, under "
+            "the headers machine and time (its age), or machine and tbf (the time since the failure before)."
+        )
+    lists = {re.sub("(time)?s?$", "", name) for name in names}
+    if lists & {"failure", "failed"} and lists & {"suspension", "suspended", "censored", "rightcensored"}:
+        raise WearbenchError(
+            f"{table.source}: has columns of failed and of censored units, but no time. If they list lives, put all in "
+            "one column, time, and write failed or censored in a second, status. If they count units, give "
+            f"{table.setting('columns.time', 'NAME')}"
+        )
+
+
+def _counts_failures(table: Table, columns: LifeColumns) -> bool:
+    """Whether a machine's rows say how often it failed, as in a month."""
+    counts = table.find("failures")
+    is_plain = counts and (columns.machine or "failures" in table.options.columns)
+    return bool(counts and is_plain and table.find("time") and table.holds_numbers(counts))
+
+
+def _lists_failures(table: Table, columns: LifeColumns) -> bool:
+    """Without an event column: there are times, and nothing that could be a reading or a state."""
+    if sum(not table.numbers_rows(header) for header in table.headers if header) <= 1 + bool(columns.machine):
+        return True
+    has_axes = columns.machine and table.find("time")
+    return bool(has_axes and not columns.state and not changing_numbers(table, columns))
+
+
+def _is_plainly_a_log(table: Table, columns: LifeColumns) -> bool:
+    """Readings may have an event column too, but then something is measured, and on most rows nothing happens."""
+    if not (column := table.find("event")):
+        return bool(time := table.find("time")) and set(columns.others(table)) <= {time}
+    quiet = sum(text.casefold() in _NO_EVENT for text in table.texts(column, blanks=True))
+    return bool(columns.cost) or not changing_numbers(table, columns) or 2 * quiet < len(table)

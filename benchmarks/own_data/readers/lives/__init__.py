@@ -1,0 +1,1 @@
+"""The steps of reading life data, which `read` puts together."""

@@ -1,0 +1,66 @@
+"""Start-stop rows as a log of events."""
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.own_data.readers.log.rows import FAILURES, Rows, places
+from generator.readers.order import first_true
+from generator.support.errors import warn
+
+_ROUNDING = 2e-7  # of the latest time: our own exports give an empty row half that length
+
+
+def as_events(rows: Rows, notes: list[str]) -> bool:
+    """Give each unbroken run of rows a `start` and an `end`. Returns whether the times are surely ages."""
+    table = rows.table
+    advice = (
+        f"If the rows are repairs and not times in service, give {table.setting('columns.start', 'none')}"
+    )
+    if (place := first_true(rows.frame["time"] < rows.frame["since"])) is not None:
+        raise table.error(place, f"a row must stop after it starts. {advice}")
+    slack = 0.0 if rows.dated else _ROUNDING * rows.frame["time"].abs().max()
+    frame = _sorted(rows.frame)
+    overlaps = _gaps(frame) < -slack
+    if overlaps.any():
+        restarts = _gaps(rows.frame) < -slack
+        if rows.dated or restarts.sum() < 2 or frame.duplicated(["name", "since", "time"]).all():
+            raise table.error(
+                frame["row"][overlaps].iloc[0],
+                f"a row must start where or after the one before stops. {advice}",
+            )
+        warn(
+            f"{table.source}: a machine's time goes back in {places(rows.frame[restarts], 3)}. It is taken for an "
+            "age that maintenance reset, and each run of rows counts as a machine of its own. A log on calendar "
+            "time gives the real machines and their PM."
+        )
+        run = restarts.groupby(rows.frame["name"]).cumsum().astype(str)
+        frame = _sorted(rows.frame.assign(name=rows.frame["name"] + " run " + run))
+    gaps = _gaps(frame)
+    resumes, opens = gaps > slack, ~(gaps <= slack)
+    after_failure = frame["event"].shift().isin(FAILURES)[resumes].all()
+    if after_failure and gaps[resumes].sum() > (frame["time"] - frame["since"]).sum():
+        raise table.error(
+            frame["row"][resumes].iloc[0],
+            f"the rows cover less time than the gaps between them, and a gap only ever follows a failure. {advice}",
+        )
+    if resumes.any():
+        notes.append(
+            f"{resumes.sum():,} gap(s) between a machine's rows are time in which it was not observed."
+        )
+    frame.loc[frame["event"] == "end", "event"] = "none"
+    edges = frame.drop(columns=["cost", "subtype"], errors="ignore").assign(count=1)
+    starts = edges[opens].assign(time=frame["since"], event="start")
+    closes = np.roll(opens, -1)
+    kept = frame[~(closes & (frame["event"] == "none"))]
+    rows.frame = pd.concat([starts, kept, edges[closes].assign(event="end")], ignore_index=True)
+    return bool(overlaps.any())
+
+
+def _sorted(frame: pd.DataFrame) -> pd.DataFrame:
+    order = np.lexsort((frame["time"], frame["since"], pd.factorize(frame["name"])[0]))
+    return frame.iloc[order].reset_index(drop=True)
+
+
+def _gaps(frame: pd.DataFrame) -> pd.Series:
+    """From the stop of the machine's row before to each row's start. NaN for its first row."""
+    return frame["since"] - frame.groupby("name")["time"].shift()

@@ -1,0 +1,1 @@
+"""A dataset's card, Croissant record and citation. They are made from its manifest alone."""

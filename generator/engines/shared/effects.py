@@ -1,0 +1,55 @@
+"""How covariates act."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
+
+Values = Mapping[str, Array]
+
+
+class LazyValues(Values):
+    """Covariate values that are looked up when first read."""
+
+    def __init__(self, names: Iterable[str], fetch: Callable[[str], Array]) -> None:
+        self._found: dict[str, Array | None] = dict.fromkeys(names)
+        self._fetch = fetch
+
+    def __getitem__(self, name: str) -> Array:
+        found = self._found[name]
+        if found is None:
+            found = self._found[name] = self._fetch(name)
+        return found
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._found)
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+
+def select(values: Values, rows: Array) -> Values:
+    return LazyValues(values, lambda name: values[name][rows])
+
+
+def linear(effects: Mapping[str, float], z: Values) -> Any:
+    """effects·z, summed by name so that the order in the config does not reach the last digit."""
+    total: Any = 0.0
+    with np.errstate(over="ignore", invalid="ignore"):
+        for name in sorted(effects):
+            total = total + effects[name] * z[name]
+    return total
+
+
+def multiplier(effects: Mapping[str, float], z: Values, key: str) -> Any:
+    """exp(effects·z) for the effects at `model.<key>`."""
+    exponent = linear(effects, z)
+    if not (highest := np.max(exponent, initial=0.0)) < 700:
+        raise WearbenchError(
+            f"model.{key}: exp(effects·z) overflows, with effects·z = {highest:g}. "
+            f"Use smaller effects, or rescale or cap the covariates ({', '.join(effects)})."
+        )
+    return np.exp(exponent)

@@ -1,0 +1,1 @@
+"""Private: cutting splits into blocks, and spreading those over threads, processes or Dask."""

@@ -1,0 +1,1 @@
+"""Condition readings over time."""

@@ -1,0 +1,1 @@
+"""Private: the folder that a run's results go to."""

@@ -1,0 +1,1 @@
+"""Private: errors, progress, text and folders, which every layer may use."""

@@ -1,0 +1,3 @@
+from tests.support.reading import read_log
+
+__all__ = ["read_log"]
