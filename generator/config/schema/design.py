@@ -1,6 +1,7 @@
 """The design: a model's structure without its values, as the manifest stores it."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NoReturn, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -49,6 +50,31 @@ class PmDesign(_Frozen):
     clock: str = "calendar"
 
 
+@dataclass(frozen=True)
+class RiskDesign:
+    """One of a TBM model's competing risks.
+
+    Attributes:
+        path: Its config path, with which the names of its parameters begin.
+        event: What its failures are called in `events`.
+        form: That of its baseline.
+        replaces: Whether a failure replaces the machine. Such a risk runs on the time since replacement,
+            and any other on a virtual age of its own.
+        minimal_repair: Whether repairing a failure leaves that virtual age as it was.
+    """
+
+    path: str
+    event: str
+    form: str
+    replaces: bool
+    minimal_repair: bool
+
+    @property
+    def part(self) -> str:
+        """The config path of its effects, which is a key of `FleetDesign.terms`."""
+        return f"{self.path}.effects"
+
+
 class FleetDesign(_Frozen):
     """The design of either fleet engine. What only the other engine has is empty.
 
@@ -56,10 +82,10 @@ class FleetDesign(_Frozen):
         covariates: The observed ones.
         terms: For each map of effects, under its config path, the observed covariates in it.
         tables: With `every`, the tables that are stored and how thinly. Only the design of a `Split` has them.
-        risks: TBM: the form of each risk's baseline.
+        risks: TBM: the form of each risk's baseline, as stored. Code reads `competing_risks`.
         sums: TBM: the subtypes that cost the sum of two others.
         minimal_repair: TBM: whether repairing a minor failure leaves the virtual age as it was.
-        shocks: CBM: the law of their size, unless there are none or they are hidden.
+        shocks: CBM: the distribution of their size, unless there are none or they are hidden.
     """
 
     engine: Literal["tbm", "cbm"]
@@ -87,6 +113,19 @@ class FleetDesign(_Frozen):
         """`dt`, for code that runs only where there is one."""
         assert self.dt is not None
         return self.dt
+
+    @property
+    def competing_risks(self) -> tuple[RiskDesign, ...]:
+        """In the order of `TbmModel.risks`. Empty under CBM."""
+        found = []
+        for path, form in self.risks.items():
+            event = path.partition(".")[0]
+            replaces = event == "catastrophic"
+            found.append(RiskDesign(path, event, form, replaces, replaces or self.minimal_repair))
+        return tuple(found)
+
+    def risk(self, path: str) -> RiskDesign:
+        return {risk.path: risk for risk in self.competing_risks}[path]
 
     @property
     def failures(self) -> list[str]:
