@@ -14,11 +14,10 @@ from benchmarks.estimators.cost import repairs_with_effectiveness
 from benchmarks.estimators.multinomial import minor_failures
 from benchmarks.estimators.shared.risks import PARTS, KnownIntensity
 from benchmarks.numerics.newton import NoFit
+from benchmarks.oracle.at_events import true_gamma_costs, true_probabilities, true_repair_costs
 from benchmarks.oracle.truth import Truth
-from benchmarks.tasks.cost import true_gamma_costs, true_repair_costs
 from benchmarks.tasks.predict.likelihood import Function, NoValue
 from benchmarks.tasks.predict.spells import Spells
-from benchmarks.tasks.subtype import true_probabilities
 from generator.config.schema.tbm import BASELINES
 from generator.record.start_stop import virtual_age
 from generator.support.arrays import Array

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from benchmarks.data.observed import Observed, matrix
+from benchmarks.data.observed import Observed
 from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.base import Unknown
 from generator.record.record import pm_settings
-from generator.support.arrays import Array
 
 
 def first_after_uniform_time(data: Observed, events: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
@@ -27,14 +26,6 @@ def known_at(data: Observed, events: pd.DataFrame, told: Sequence[str] = ()) -> 
         known = known.assign(observed=data._events()["observed"].ffill()[events.index])
     settings = data.table("machines", ["machine_id", *pm_settings(design)])
     return known.merge(settings, on="machine_id", how="left")
-
-
-def true_effect(part: str, events: pd.DataFrame, data: Observed, truth: Truth) -> Array:
-    """effects·z for rows of `events`, hidden covariates included."""
-    effects = truth.effects(part)
-    if hidden := [name for name in effects if name not in data._design.covariates]:
-        events = events.join(data.table("truth/events", hidden))
-    return np.asarray(matrix(events, list(effects)) @ np.array(list(effects.values())))
 
 
 def hidden_cause(parts: Sequence[str], truth: Truth) -> Unknown | None:

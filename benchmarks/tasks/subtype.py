@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from benchmarks.data.history import history_before
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.multinomial import minor_failures
+from benchmarks.oracle.at_events import true_probabilities
 from benchmarks.oracle.truth import Truth
-from benchmarks.tasks.at_events import first_after_uniform_time, hidden_cause, known_at, true_effect
+from benchmarks.tasks.at_events import first_after_uniform_time, hidden_cause, known_at
 from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, as_array, mean_score
 from generator.config.schema.design import FleetDesign
 from generator.support.arrays import Array
@@ -79,16 +79,6 @@ class Subtype(Task):
 
     def diagnostics(self, marks: Marks, design: FleetDesign) -> dict[str, Any]:
         return {"calibration": calibration_curves(marks["probabilities"], marks["labels"], design.subtypes)}
-
-
-def true_probabilities(failures: pd.DataFrame, data: Observed, truth: Truth) -> Array:
-    """A row for each of `failures`, and a column for each subtype."""
-    logits = [
-        truth.value(f"{part}.intercept") + true_effect(f"{part}.effects", failures, data, truth)
-        for part in (f"minor.subtypes.{name}" for name in data._design.subtypes[:-1])
-    ]
-    logits.append(np.zeros(len(failures)))
-    return np.asarray(special.softmax(logits, axis=0)).T
 
 
 def classification_scores(probabilities: Array, labels: Array) -> dict[str, Score]:
