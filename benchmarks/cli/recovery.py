@@ -22,11 +22,12 @@ from generator.cli.launcher import Launcher, take_launcher
 from generator.cli.shell import named_dataset
 from generator.cli.showing import Composed, show_configs
 from generator.cli.text import say, say_whole
+from generator.config.check import check
 from generator.config.compose.catalogue import groups
 from generator.config.compose.overrides import apply, expand
 from generator.config.compose.resolve import compose
 from generator.config.schema.base import Count, Section, validate
-from generator.config.schema.run import TOP_LEVEL_KEYS, Execution, Output, check
+from generator.config.schema.run import TOP_LEVEL_KEYS, Execution, Output
 from generator.dataset.dataset import Dataset, load
 from generator.results.folder import DEFAULT_ROOT
 from generator.support.errors import WearbenchError, suggest, warn

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from generator.config.check import Config, check
 from generator.config.compose.overrides import apply
 from generator.config.compose.resolve import compose
-from generator.config.schema.run import Config, check
 from generator.support.errors import WearbenchError
 from generator.support.filesystem import PathLike
 

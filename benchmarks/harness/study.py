@@ -17,9 +17,10 @@ from benchmarks.harness.trial import Trial, check_engine, run_trial
 from benchmarks.result import Result
 from benchmarks.tasks.recovery import as_frame
 from generator._version import __version__
-from generator.config.merge import leaves
+from generator.config.check import Config
 from generator.config.schema.base import plain
-from generator.config.schema.run import Config, Execution
+from generator.config.schema.keys import leaves
+from generator.config.schema.run import Execution
 from generator.dataset import recipe
 from generator.dataset.dataset import Dataset
 from generator.dataset.split import Split, training_split

@@ -14,8 +14,8 @@ from benchmarks.tasks.registry import chosen_tasks
 from generator.config.compose.catalogue import find
 from generator.config.compose.resolve import compose, resolve
 from generator.config.compose.yaml_io import read_yaml
-from generator.config.merge import leaves
 from generator.config.schema.base import Count, Name, Number, Section, validate
+from generator.config.schema.keys import leaves
 from generator.config.schema.run import FolderName
 from generator.support.errors import WearbenchError, suggest
 from generator.support.filesystem import PathLike

@@ -12,8 +12,8 @@ from benchmarks.line_studies.result import LineStudies
 from benchmarks.line_studies.settings import Scale, Settings
 from benchmarks.reports import cells
 from benchmarks.reports.html import Part, render
+from generator.config.check import Config
 from generator.config.schema.line import LineModel
-from generator.config.schema.run import Config
 from generator.plots.style import legend_below, panels, png, styled
 from generator.results.folder import ResultFolder
 

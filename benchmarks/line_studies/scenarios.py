@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.harness.journal import resumable
+from generator.config.check import Config
 from generator.config.schema.base import plain, validate
 from generator.config.schema.line import LineModel
-from generator.config.schema.run import Config
 from generator.dataset.experiment import Experiment, Frames
 from generator.dataset.recipe import digest
 from generator.results.folder import ResultFolder

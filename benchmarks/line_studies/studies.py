@@ -16,11 +16,12 @@ from benchmarks.line_studies.result import LineStudies
 from benchmarks.line_studies.scenarios import Runner, Scenario, Where
 from benchmarks.line_studies.settings import Scale, Settings
 from benchmarks.result import Presentation
+from generator.config.check import check
 from generator.config.compose.overrides import as_mapping
 from generator.config.compose.resolve import Overrides, Source, compose, split_choices
 from generator.config.schema.base import validate
 from generator.config.schema.line import LineModel
-from generator.config.schema.run import TOP_LEVEL_KEYS, check
+from generator.config.schema.run import TOP_LEVEL_KEYS
 from generator.dataset.experiment import check_limits
 from generator.results.folder import DEFAULT_ROOT, ResultFolder
 from generator.support.errors import WearbenchError, suggest, warn

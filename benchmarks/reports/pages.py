@@ -16,7 +16,7 @@ from benchmarks.reports.html import Part, render
 from benchmarks.reports.pm_count import curves_part, regret_parts
 from benchmarks.reports.remaining_life import life_parts
 from benchmarks.result import EVERYTHING, Focus
-from generator.config.merge import leaves
+from generator.config.schema.keys import leaves
 from generator.dataset.dataset import Dataset
 from generator.dataset.split import Split, description_of, time_unit_of
 

@@ -111,10 +111,11 @@ def _overrides(before: list[str], word: str, keys: Iterable[str]) -> Iterator[st
         yield from (f"{key}={chosen}{option}" for option in options or () if re.fullmatch(r"[\w.-]+", option))
         return
 
+    from generator.config.check import check
     from generator.config.compose.overrides import expand
     from generator.config.compose.resolve import compose
     from generator.config.schema.base import plain
-    from generator.config.schema.run import TOP_LEVEL_KEYS, check
+    from generator.config.schema.run import TOP_LEVEL_KEYS
 
     groups_and_keys = [name for name in [*offered, "hydra/launcher"] if name not in ("base", "suite")]
     yield from (f"{name}=" for name in [*groups_and_keys, *keys] if re.fullmatch(r"[\w/-]+", name))

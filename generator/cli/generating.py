@@ -11,9 +11,9 @@ from generator.cli.flags import take_source
 from generator.cli.launcher import Launcher, take_launcher
 from generator.cli.showing import Composed, show_configs
 from generator.cli.text import say, say_whole
+from generator.config.check import Config
 from generator.config.compose.overrides import expand
 from generator.config.compose.resolve import resolve
-from generator.config.schema.run import Config
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import DEFAULT_ROOT
 from generator.support.errors import WearbenchError

@@ -9,9 +9,9 @@ from typing import Any
 
 from generator._version import __version__
 from generator.cli.launcher import Launcher
+from generator.config.check import Config
 from generator.config.compose.resolve import compose, defaults_of
 from generator.config.compose.yaml_io import dump_yaml
-from generator.config.schema.run import Config
 from generator.support.installation import CONFIGS
 
 

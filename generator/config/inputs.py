@@ -16,7 +16,7 @@ from generator.config.schema.covariates import SeriesFile
 from generator.config.schema.distributions import Column, Measured
 from generator.config.schema.files import InputFile
 from generator.config.schema.fleet import FleetInput, FleetModel
-from generator.config.schema.positions import holds_names
+from generator.config.schema.keys import holds_names
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
 

@@ -14,8 +14,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from generator.config.compose.yaml_io import read_yaml
-from generator.config.merge import leaves, with_files
 from generator.config.schema.design import Design, FleetDesign, LineDesign, design_of
+from generator.config.schema.keys import leaves, with_files
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest, table_of
 from generator.dataset.manifest_schema import check_parameters

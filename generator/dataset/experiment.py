@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from generator._version import __version__
+from generator.config.check import Config, check
 from generator.config.compose.overrides import apply
-from generator.config.merge import leaves
 from generator.config.schema.base import plain
+from generator.config.schema.keys import leaves
 from generator.config.schema.line import LineModel
-from generator.config.schema.run import Config, check
 from generator.dataset.recipe import ENGINE_REVISION, digest
 from generator.engines.shared.block import Block
 from generator.engines.shared.tables import Labels

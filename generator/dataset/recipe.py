@@ -5,8 +5,8 @@ import json
 import sys
 from typing import Any
 
-from generator.config.merge import with_files
-from generator.config.schema.run import Config
+from generator.config.check import Config
+from generator.config.schema.keys import with_files
 from generator.dataset.manifest import FORMAT_VERSION, Manifest
 from generator.execution.plan import Plan
 from generator.support.installation import deciding_versions

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from generator.config.merge import leaves
 from generator.config.schema.cbm import CbmModel
 from generator.config.schema.design import Design, FleetDesign
+from generator.config.schema.keys import leaves
 from generator.config.schema.sources import behind_settings, sources_of, stored_model
 from generator.config.schema.tbm import TbmModel
 from generator.dataset.dataset import Dataset

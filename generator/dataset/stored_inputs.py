@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from generator.config.check import Config, check
 from generator.config.inputs import Values
-from generator.config.schema.run import Config, check
 from generator.dataset import manifest as manifests
 from generator.dataset import parquet
 from generator.dataset.dataset import Dataset

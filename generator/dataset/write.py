@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from generator.config import parameters
+from generator.config.check import Config
 from generator.config.compose.yaml_io import dump_yaml
-from generator.config.schema import parameters
 from generator.config.schema.design import Design, LineDesign
-from generator.config.schema.run import Config
 from generator.dataset import manifest as manifests
 from generator.dataset import parquet, recipe
 from generator.dataset.dataset import Dataset

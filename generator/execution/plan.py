@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from generator.config.check import Config
 from generator.config.schema.design import Design, design_of
-from generator.config.schema.run import Config, Model
+from generator.config.schema.run import Model
 from generator.engines import engine
 from generator.engines.shared.block import Block
 from generator.engines.shared.tables import Tables

@@ -11,9 +11,9 @@ import pandas as pd
 from benchmarks.own_data.thresholds import renewal
 from benchmarks.own_data.thresholds.renewal import Lives, lives_are_alike, pm_renews
 from benchmarks.own_data.thresholds.result import Thresholds, conclude, grid, presented, write
+from generator.config.check import Config
 from generator.config.compose.resolve import Overrides, Source, resolve
 from generator.config.schema.cbm import CbmModel
-from generator.config.schema.run import Config
 from generator.config.schema.tbm import TbmModel
 from generator.dataset.experiment import Experiment, Frames
 from generator.engines.shared.sampling import typical_bound

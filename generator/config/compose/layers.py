@@ -8,9 +8,9 @@ from generator.config.compose.catalogue import SWAPS, find, is_shipped
 from generator.config.compose.overrides import DELETE, is_added
 from generator.config.compose.references import calls_resolver
 from generator.config.compose.tree import GIVEN, Tree
-from generator.config.merge import leaves, merge
 from generator.config.schema.base import TAGS
 from generator.config.schema.cbm import WEAR_PROCESSES
+from generator.config.schema.keys import leaves, merge
 from generator.config.schema.tbm import BASELINES
 from generator.support.errors import WearbenchError
 

@@ -12,8 +12,7 @@ from typing import Any
 
 from generator.config.compose.catalogue import options
 from generator.config.compose.references import as_written, detached, is_omegaconf
-from generator.config.merge import merge
-from generator.config.schema.positions import schema_key
+from generator.config.schema.keys import merge, schema_key
 from generator.support.errors import WearbenchError, suggest
 from generator.support.filesystem import PathLike
 

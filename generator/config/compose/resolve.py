@@ -5,14 +5,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from generator.config.check import Config, check
 from generator.config.compose import overrides as override_rules
 from generator.config.compose import references
 from generator.config.compose.catalogue import find, first_comment, groups, options
 from generator.config.compose.layers import Layers
 from generator.config.compose.tree import GIVEN, ConfigFile, Tree
 from generator.config.compose.yaml_io import as_text
-from generator.config.merge import leaves, merge, with_files
-from generator.config.schema.run import TOP_LEVEL_KEYS, Config, check
+from generator.config.schema.keys import leaves, merge, with_files
+from generator.config.schema.run import TOP_LEVEL_KEYS
 from generator.support.errors import WearbenchError, suggest, warn
 from generator.support.filesystem import PathLike
 from generator.support.installation import CONFIGS

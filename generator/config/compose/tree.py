@@ -10,7 +10,7 @@ from typing import Any
 from generator.config.compose.catalogue import find, is_shipped, options, package_header
 from generator.config.compose.references import calls_resolver
 from generator.config.compose.yaml_io import as_text, read_yaml
-from generator.config.merge import with_files
+from generator.config.schema.keys import with_files
 from generator.support.errors import WearbenchError
 from generator.support.filesystem import PathLike
 

@@ -13,7 +13,6 @@ from pydantic import (
     model_validator,
 )
 
-from generator.config.merge import merge
 from generator.config.schema.base import (
     Amount,
     BadKey,
@@ -29,7 +28,7 @@ from generator.config.schema.base import (
     validate,
 )
 from generator.config.schema.distributions import Distribution, alternatives, bounds, parse_quantity
-from generator.config.schema.positions import NAME
+from generator.config.schema.keys import NAME, merge
 from generator.support.errors import WearbenchError
 
 TRUE_POSITIVE_RANGE = (0.95, 1.05)

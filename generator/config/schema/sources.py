@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from generator.config.merge import merge
 from generator.config.schema.distributions import is_number
 from generator.config.schema.formula import Formula
+from generator.config.schema.keys import merge
 
 SETTINGS = ("horizon", "pm.interval", "pm.count", "pm.level")  # of either fleet engine
 

@@ -9,10 +9,9 @@ import pytest
 
 import generator
 from generator.config.compose.resolve import compose, resolve
-from generator.config.merge import merge, with_files
+from generator.config.parameters import of_dataset
 from generator.config.schema.base import Section, plain
-from generator.config.schema.parameters import of_dataset
-from generator.config.schema.positions import NAMING_KEYS
+from generator.config.schema.keys import NAMING_KEYS, merge, with_files
 
 WEIBULL = {"form": "weibull", "shape": 2, "scale": 5}
 COVARIATES = {f"N{i}": {"kind": "fixed", "value": {"dist": "bernoulli", "p": 0.5}} for i in range(3)}

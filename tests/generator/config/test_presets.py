@@ -9,7 +9,7 @@ from omegaconf import OmegaConf
 
 import generator
 from generator.config.compose.resolve import compose, resolve
-from generator.config.merge import with_files
+from generator.config.schema.keys import with_files
 from generator.support.installation import CONFIGS
 from tests.support.fleets import PUBLISHED, SMALL, assert_same_tables
 

@@ -9,7 +9,7 @@ from scipy import stats
 import generator
 from generator.config.compose.overrides import expand
 from generator.config.compose.resolve import resolve
-from generator.config.schema.parameters import of_dataset
+from generator.config.parameters import of_dataset
 from generator.engines.line.maintenance import _within
 from generator.support.errors import WearbenchError, WearbenchWarning
 from tests.generator.engines.line.lines import HOUR, config_of, line, simulated, station, unit

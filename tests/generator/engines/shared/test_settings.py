@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import generator
-from generator.config.schema.run import check
+from generator.config.check import check
 from generator.dataset.blind import leaks
 from generator.dataset.split import Split
 from generator.support.errors import WearbenchError

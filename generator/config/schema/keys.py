@@ -1,12 +1,23 @@
-"""Laying one config over another."""
+"""A config as nested mappings: which keys are the schema's, which are a user's names, and how two configs merge.
+
+A covariate may be called `count`, a station `machines` and a split `file`. So a rule about such a key must first
+ask where the key stands. A path is the keys that lead from the top of the config to a value.
+"""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from generator.config.schema.base import TAGS
-from generator.config.schema.positions import NAME, holds_names, position, schema_key
 
+NAME = "*"
+# The schema's keys whose mappings go by the user's names, labels or numbers.
+NAMING_KEYS = (
+    *("splits", "covariates", "effects", "subtypes", "machines"),
+    *("stations", "units", "columns", "events"),
+)
+# These name a parameter first, and the covariates below it.
+_EFFECTS_BY_PARAMETER = (("wear", "effects", NAME), ("shocks", "effects", NAME))
 # What a covariate keeps through a change of kind, because every kind has it.
 _KEPT = ("hidden", "description", "noise_sd", "min", "max")
 # Keys of which a mapping has only one, by the end of its position. Any other mapping may be a quantity.
@@ -15,6 +26,26 @@ _EITHER_OR: dict[tuple[str, ...], set[str]] = {
     ("wear", "zones"): {"edges", "width", "count"},
 }
 _QUANTITY = {"dist", "default", "column"}
+
+
+def position(path: Iterable[object]) -> tuple[str, ...]:
+    """`path` with `*` for each name: `model.covariates.file.file` gives `model.covariates.*.file`."""
+    keys: tuple[str, ...] = ()
+    for key in path:
+        is_name = bool(keys) and (keys[-1] in NAMING_KEYS or keys[-3:] in _EFFECTS_BY_PARAMETER)
+        keys += (NAME if is_name else str(key),)
+    return keys
+
+
+def schema_key(path: Iterable[object]) -> str | None:
+    """The last key of `path`, or None if that is a name."""
+    *_, last = position(path)
+    return None if last == NAME else last
+
+
+def holds_names(path: Iterable[object]) -> bool:
+    """Whether the keys of the mapping at `path` are names."""
+    return schema_key((*path, "")) is None
 
 
 def merge(base: Any, over: Any, path: tuple[str, ...] = ()) -> Any:

@@ -3,11 +3,11 @@
 import re
 from typing import Any
 
-from generator.config.merge import leaves
+from generator.config.check import Config
 from generator.config.schema.base import plain
+from generator.config.schema.keys import leaves, position
 from generator.config.schema.line import RANGES, LineModel
-from generator.config.schema.positions import position
-from generator.config.schema.run import Config, Model
+from generator.config.schema.run import Model
 from generator.config.schema.tbm import TbmModel
 
 # Numbers that say how to read a file.
