@@ -67,7 +67,7 @@ class Columns(Grid):
         if not self._key or not doubt.option:
             raise doubt
         name, other, usual = doubt.option
-        self.doubt(
+        self.warn_once(
             f"'{cells[doubt.index]}' {doubt}. It is read as with {self.setting(name, usual)}; "
             f"otherwise give {self.setting(name, other)}"
         )
@@ -87,7 +87,7 @@ class Columns(Grid):
             raise BadCell(lengths.index(None), "is not a duration like the others, such as 1500:30")
         unit = self.options.time_unit
         if unit == "days":
-            self.doubt(
+            self.warn_once(
                 f"'{column}' holds durations, which are counted in days: 36:00 is 1.5. "
                 f"For hours, give {self.setting('time_unit', 'hours')}"
             )
@@ -139,14 +139,16 @@ class Columns(Grid):
         """Numbers as they are, or dates as time since the earliest; both divided by the time scale."""
         if not self.holds_dates(columns[0]):
             if len({unit_in(column) for column in columns} - {None}) > 1:
-                self.doubt(f"{' and '.join(map(repr, columns))} name different units, but none is converted")
+                self.warn_once(
+                    f"{' and '.join(map(repr, columns))} name different units, but none is converted"
+                )
             return [self._plain_times(column) / self.options.time_scale for column in columns]
         found = self.seconds(*columns).reshape(len(columns), -1)
         if self.clock_column and len(columns) == 1 and not (found % dates.SECONDS["days"]).any():
             with self._reading(self.clock_column, blanks=False) as cells:
                 found += dates.seconds_of_day(cells)
         elif self.clock_column:
-            self.doubt(f"the times of day in '{self.clock_column}' are not added to '{columns[0]}'")
+            self.warn_once(f"the times of day in '{self.clock_column}' are not added to '{columns[0]}'")
         return list((found - found.min()) / (dates.SECONDS[self.options.time_unit] * self.options.time_scale))
 
     def unit_of_times(self, column: str) -> str:
@@ -173,18 +175,18 @@ class Columns(Grid):
         if self.options.time_unit != "days" and not any(
             map(dates.is_plainly_duration, set(self.cells(column)))
         ):
-            self.doubt(
+            self.warn_once(
                 f"'{column}' holds plain numbers, which {self.setting('time_unit', self.options.time_unit)} does "
                 f"not convert. To divide them, give {self.setting('time_scale', 'X')}"
             )
         if self._spells_dates(column):
-            self.doubt(
+            self.warn_once(
                 f"'{column}' holds numbers such as {found[0]:.15g}, which are taken as they stand. If they are "
                 f"dates with the year first, give {self.setting('date_order', 'year_first')}. Write other dates "
                 "as in 2024-03-31."
             )
         elif _SAYS_DATE.search(column) and found.min() > 1e5:
-            self.doubt(
+            self.warn_once(
                 f"'{column}' holds numbers such as {found[0]:.15g}, which are taken as they stand. If they are "
                 "dates, write them as in 2024-03-31 14:05."
             )
@@ -195,7 +197,7 @@ class Columns(Grid):
         with self._reading(*columns, blanks=False) as cells:
             if self._unseparated(columns[0]):
                 if not _SAYS_DATE.search(columns[0]):
-                    self.doubt(
+                    self.warn_once(
                         f"the numbers in '{columns[0]}', such as {values.label(cells[0])}, are read as dates"
                     )
                 cells = [dates.with_separators(cell, any_order=True) or cell for cell in cells]
@@ -206,7 +208,7 @@ class Columns(Grid):
             except Unlikely as doubt:
                 order, doubtful = self._usual(doubt, cells), False
             if doubtful:
-                self.doubt(
+                self.warn_once(
                     f"dates such as '{cells[0]}' are read with the year last. If it comes first, give "
                     f"{self.setting('date_order', 'year_first')}"
                 )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from generator.readers.order import first_true
+from generator.readers.grid import first_true
 from generator.readers.table import MACHINE, TIME, Table
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, suggest, warn

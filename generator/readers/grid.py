@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from generator.config.schema.files import FileOptions
 from generator.readers.formats.page import Page, Row
@@ -42,7 +43,7 @@ class Grid:
         self._rows = [cells for _, cells in rows]
         self._columns: dict[int, list[Any]] = {}
         if hidden := sorted(page.hidden_rows.intersection(self.lines.tolist())):
-            self.doubt(
+            self.warn_once(
                 f"{len(hidden):,} hidden or filtered row(s), from row {hidden[0]}, are read like the others. "
                 "To leave them out, delete them."
             )
@@ -59,7 +60,7 @@ class Grid:
             and width > 2
             and _counts([label(cell) for cell in cells[:width]], (0,))
         ):
-            self.doubt(
+            self.warn_once(
                 f"{self._unit} {line} is read as data. If it names the columns, give {self.header_option()}"
             )
         return [str(place) for place in range(1, width + 1)], rows
@@ -78,7 +79,7 @@ class Grid:
             header = header[1:]  # as NumPy writes it
         # With commas, the extra cell could be half of a number.
         if self._delimiter not in ("", ",") and _has_row_names(header, [cells for _, cells in body]):
-            self.doubt(
+            self.warn_once(
                 f"the header in {self._unit} {line} is one cell short, so the first column is taken as row "
                 "names, as R writes them"
             )
@@ -116,7 +117,7 @@ class Grid:
     def __len__(self) -> int:
         return len(self._rows)
 
-    def doubt(self, message: str) -> None:
+    def warn_once(self, message: str) -> None:
         """Warn once, however often a column is read."""
         if message not in self._said:
             self._said.add(message)
@@ -202,3 +203,9 @@ def _has_row_names(header: Sequence[Any], rows: list[Sequence[Any]]) -> bool:
         and any(cells[-1] != "" for cells in rows)
         and len({cells[0] for cells in rows}) == len(rows)
     )
+
+
+def first_true(marked: ArrayLike) -> int | None:
+    """The first place that is marked, if any: the row that a refusal names."""
+    places = np.flatnonzero(marked)
+    return int(places[0]) if len(places) else None

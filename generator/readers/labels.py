@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from generator.readers.layout import plain_name
 from generator.readers.table import Table
 from generator.support.errors import WearbenchError, suggest, warn
+from generator.support.text import plain_name
 
 EVENT = ["event|event type|action|maintenance|maintenance type", "type|status|failed|failure|delta"]
 

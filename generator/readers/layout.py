@@ -45,15 +45,6 @@ def unit_in(header: str) -> str | None:
     return unit_of(re.split(r"[\s_(\[]", header.rstrip(")]"))[-1])
 
 
-def numbered_pair(headers: Sequence[str]) -> tuple[str, str] | None:
-    """Two times such as `day1` and `day2`, with no third."""
-    named = {plain_name(header): header for header in headers}
-    for stem in ("time", "t", "age", "day", "days", "hour", "hours", "week", "month", "year", "cycle"):
-        if {f"{stem}{n}" for n in range(4)} & named.keys() == {f"{stem}1", f"{stem}2"}:
-            return named[f"{stem}1"], named[f"{stem}2"]
-    return None
-
-
 def is_value(cell: Any) -> bool:
     """Whether a cell is a number, an amount of money, a date or a duration."""
     if cell == "" or looks_numeric(cell) or isinstance(cell, Formula):

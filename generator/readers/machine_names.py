@@ -40,21 +40,6 @@ def runs_in_time(labels: Sequence[str], time: Array) -> bool:
     return any((sign * steps >= 0).all() and (sign * np.diff(time) < 0).any() for sign in (1, -1))
 
 
-def are_chained(labels: Sequence[str], start: Array, stop: Array) -> bool:
-    """Whether under each name the rows never overlap, and mostly start where the one before stops."""
-    names = np.array(labels)
-    order = np.lexsort((stop, start, names))
-    gaps = (start[order][1:] - stop[order][:-1])[names[order][1:] == names[order][:-1]]
-    return bool(len(gaps) and (gaps >= 0).all() and np.mean(gaps == 0) > 0.5)
-
-
-def end_once(labels: Sequence[str], ends: Array, time: Array) -> bool:
-    """Whether each name has one of the rows that `ends` marks, at its latest time."""
-    names = np.array(labels)
-    order = np.lexsort((ends, time, names))
-    return bool((np.append(names[order][1:] != names[order][:-1], True) == ends[order]).all())
-
-
 def look_alikes(names: Iterable[str]) -> list[tuple[str, str]]:
     """Pairs that differ only in leading zeros, spaces, punctuation or markup, as 007 and 7, or P-01 and P1."""
     first: dict[tuple[str, ...], str] = {}

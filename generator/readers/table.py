@@ -2,8 +2,7 @@
 
 import copy
 import os
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +31,6 @@ TIME = [
     "hours|days|cycles|cycle|weeks|months|years|operating hours|hour|day|week|age",
     "kilohours|kilocycles|megacycles|kcycles|running hours|run hours|engine hours|flight hours|elapsed time",
 ]
-_ROW_NUMBERS = re.compile(r"row(names?|no|num|number|id)?|unnamed0|index|obs")
 _UNIT_HEADERS = {"unit", "units", "uom", "timeunit", "timeunits", "unitofmeasure", "einheit"}
 
 
@@ -48,7 +46,7 @@ class Table(Columns):
         self._machine_instead: dict[str, str] = {}
         self._unit_columns = [header for header in self.headers if self._holds_units(header)]
         if unnamed := self.unnamed():
-            self.doubt(
+            self.warn_once(
                 f"column(s) {', '.join(map(str, unnamed[:10]))} have no header, and are left out. To use one, "
                 f"give it a header, or a role as in {self.setting(f'columns.{next(iter(roles))}', str(unnamed[0]))}"
             )
@@ -60,15 +58,11 @@ class Table(Columns):
         words = sorted(set(self.texts(header, blanks=True)) - {""})
         units = set(map(unit_of, words))
         if None not in units and len(units) > 1:
-            self.doubt(
+            self.warn_once(
                 f"'{header}' gives different units ({', '.join(words[:5])}), but the numbers are taken as they "
                 "stand. Convert them to one unit."
             )
         return bool(units) and None not in units
-
-    def numbers_rows(self, header: str) -> bool:
-        """Whether a column is the row numbers that R or pandas writes."""
-        return bool(_ROW_NUMBERS.fullmatch(plain_name(header))) and len(set(self.cells(header))) == len(self)
 
     def with_roles(self, roles: Roles) -> "Table":
         """The same table, in which `find` and `need` go by these usual headers for these roles."""
@@ -117,14 +111,14 @@ class Table(Columns):
             if time and len(set(zip(names, self.cells(time), strict=True))) > len(set(names))
         }
         if event and (better := machine_names.with_histories(lasting, self.texts(event, blanks=True))):
-            self.doubt(
+            self.warn_once(
                 f"'{column}' differs in every row, so it is taken as a row number, and '{better}' as the machine. "
                 f"If each row is a unit of its own, give {self.setting('columns.machine', column)}"
             )
             return better
         for header in (header for header in lasting if not self.holds_numbers(header)):
             if time and machine_names.runs_in_time(groups[header], self.ranks(time)):
-                self.doubt(
+                self.warn_once(
                     f"'{column}' differs in every row, so each row counts as a unit of its own. If '{header}' "
                     f"names the machines, give {self.setting('columns.machine', header)}"
                 )
@@ -183,12 +177,30 @@ class Table(Columns):
                 )
         if pairs := machine_names.look_alikes(names.values()):
             more = f", as do {len(pairs) - 1:,} more such pair(s)" if len(pairs) > 1 else ""
-            self.doubt(
+            self.warn_once(
                 f"'{pairs[0][0]}' and '{pairs[0][1]}' ({self.place(labels.index(pairs[0][1]))}) count as two "
                 f"machines{more}. If they are one, spell it one way."
             )
         index = {name: place for place, name in enumerate(names.values())}
         return np.array([index[label] for label in labels]), list(index)
+
+
+def warn_if_one_machine(table: Table, machine: Array, time: Array, used: Collection[str | None]) -> None:
+    """Warn if all rows count as one machine's, though an unused column looks like the machines' names."""
+    if machine.any() or "machine" in table.options.columns:
+        return
+    goes_back_and_forth = (np.diff(time) < 0).any() and (np.diff(time) > 0).any()
+    for header in (
+        header for header in table.headers if header and header not in (*used, table.clock_column)
+    ):
+        labels = set(table.texts(header, blanks=True))
+        repeats = "" not in labels and 1 < len(labels) < len(table)
+        if repeats and (goes_back_and_forth or not table.holds_numbers(header)):
+            warn(
+                f"{table.source}: all rows count as one machine's. If '{header}' names the machines, say so with "
+                f"{table.setting('columns.machine', header)}"
+            )
+            return
 
 
 def parse_table(
@@ -226,7 +238,7 @@ def parse_table(
         and any(map(is_value, table.headers))
         and not any(spellings(h) & expected for h in table.headers)
     ):
-        table.doubt(
+        table.warn_once(
             f"the row that starts with '{table.headers[0][:40]}' is taken as the header, though it holds numbers. "
             f"If it is data, give {table.header_option(present=False)}"
         )

@@ -19,7 +19,7 @@ _NEGLIGIBLE = 0.02  # a difference below this share is no fault, however much da
 
 
 @dataclass(frozen=True)
-class Record:
+class Summary:
     """What one fleet, real or simulated, was seen to do.
 
     Attributes:
@@ -42,7 +42,7 @@ class Record:
         }
 
 
-def compare(real: Record, simulated: Sequence[Record], causes: Mapping[str, str]) -> pd.DataFrame:
+def compare(real: Summary, simulated: Sequence[Summary], causes: Mapping[str, str]) -> pd.DataFrame:
     """The frame of `check.csv`. It also warns of each difference beyond sampling error.
 
     Args:

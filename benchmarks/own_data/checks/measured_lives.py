@@ -1,11 +1,11 @@
-"""A file of readings as a `Record`, and simulated lives watched as its machines were."""
+"""A file of readings as a `Summary`, and simulated lives watched as its machines were."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from benchmarks.own_data.checks.compare import FAILURE_SPREAD, FAILURES, MEAN_LIFE, PM_SPREAD, PMS, Record
+from benchmarks.own_data.checks.compare import FAILURE_SPREAD, FAILURES, MEAN_LIFE, PM_SPREAD, PMS, Summary
 from generator.measured import checks
 from generator.measured.lives import Lives
 from generator.support.arrays import Array
@@ -21,7 +21,7 @@ class Watch:
     machines: Array
     horizon: Array
     most_lives: Array
-    real: Record
+    real: Summary
 
     @classmethod
     def of(cls, lives: Lives) -> Self:
@@ -35,15 +35,15 @@ class Watch:
             most[:], horizon[closed] = 1, _would_have_stopped(horizon[closed], np.sort(horizon[~closed]))
         elif closed.mean() > 0.5:
             most[closed], horizon[closed] = (failures + pms)[closed], np.inf
-        return cls(machines, horizon, most, Record(failures, pms, lengths[ended]))
+        return cls(machines, horizon, most, Summary(failures, pms, lengths[ended]))
 
-    def record(self, machine: Array, length: Array, failed: Array) -> Record:
+    def record(self, machine: Array, length: Array, failed: Array) -> Summary:
         """From finished lives, sorted by machine and then time."""
         own_first, total = np.searchsorted(machine, machine), np.cumsum(length)
         end, number = total - (total - length)[own_first], np.arange(len(machine)) - own_first
         seen = (end <= self.horizon[machine] * (1 + 1e-9)) & (number < self.most_lives[machine])
         failures, pms = (np.bincount(machine, seen & kind, len(self.horizon)) for kind in (failed, ~failed))
-        return Record(failures, pms, length[seen])
+        return Summary(failures, pms, length[seen])
 
 
 def _until_failure(lives: Lives) -> Array:

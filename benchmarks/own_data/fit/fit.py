@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.own_data.checks.look_alike import with_lists
+from benchmarks.own_data.checks.fitted_fleet import with_lists
 from benchmarks.own_data.checks.report import check_part, collected
 from benchmarks.own_data.fit.lives import fit as life_data
 from benchmarks.own_data.fit.log import fit as event_log

@@ -7,8 +7,8 @@ from benchmarks.own_data.readers.lives import columns as life_columns
 from benchmarks.own_data.readers.lives.columns import LifeColumns
 from benchmarks.own_data.readers.lives.signs import changing_numbers, holds_lives
 from benchmarks.own_data.readers.log import read as events
+from benchmarks.own_data.readers.patterns import is_row_index, looks_like_readings
 from generator.readers.readings import read as readings
-from generator.readers.readings.columns import looks_like_readings
 from generator.readers.table import Table
 from generator.support.errors import WearbenchError
 from generator.support.text import plain_name
@@ -97,7 +97,9 @@ def _counts_failures(table: Table, columns: LifeColumns) -> bool:
 
 def _lists_failures(table: Table, columns: LifeColumns) -> bool:
     """Without an event column: there are times, and nothing that could be a reading or a state."""
-    if sum(not table.numbers_rows(header) for header in table.headers if header) <= 1 + bool(columns.machine):
+    if sum(not is_row_index(table, header) for header in table.headers if header) <= 1 + bool(
+        columns.machine
+    ):
         return True
     has_axes = columns.machine and table.find("time")
     return bool(has_axes and not columns.state and not changing_numbers(table, columns))

@@ -16,7 +16,7 @@ from scipy import special
 
 from benchmarks.numerics.life_distributions import PLAINLY_BETTER, LifeFit, fit_law
 from benchmarks.numerics.newton import Z95, NoFit
-from benchmarks.own_data.checks.life_check import check_lives
+from benchmarks.own_data.checks.life_data import check_lives
 from benchmarks.own_data.readers.lives.read import LifeData, life_data_of
 from benchmarks.own_data.thresholds.result import Thresholds, grid
 from benchmarks.reports.cells import amount

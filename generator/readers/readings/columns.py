@@ -6,10 +6,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from generator.readers.layout import plain_name, spellings
+from generator.readers.layout import spellings
 from generator.readers.table import TIME, Table
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
+from generator.support.text import plain_name
 
 PLAIN_SIGNAL = 0.4  # of `strength`
 _NINES = (999, 999.25, 999.9, 999.99, 9999, 99999)
@@ -177,45 +178,3 @@ def are_increments(numbers: dict[str, Array]) -> bool:
     varied = all(len(np.unique(values)) > 2 for values in numbers.values())
     trends = ranked_signals(numbers, np.zeros_like(rows), rows)
     return bool(varied and 2 * len(trends) <= len(numbers) - 1 and 0 < max(means) < 4 * min(means))
-
-
-def looks_like_readings(table: Table) -> bool:
-    """Whether the table holds condition readings in any layout, and no log or life data."""
-    if table.find("increment") or table.options.columns.get("condition", "none") != "none":
-        return True
-    if "cost" in table.options.columns or any("cost" in spellings(header) for header in table.headers):
-        return False
-    condition = named_condition(table)
-    try:
-        return _moves_as_wear(table, condition)
-    except WearbenchError:
-        return condition is not None  # whose reader will say what is wrong
-
-
-def _moves_as_wear(table: Table, condition: str | None) -> bool:
-    machine_column, time_column = axes_of(table)
-    if condition is None and table.find("event"):
-        return False
-    if time_column is None:
-        numbers = numeric_columns(table, machine_column)
-        if condition or len(numbers) < 3:
-            return condition is not None and is_measure(table, condition)
-        bare = len(numbers) == len(table.headers) and len({re.sub(r"\d", "", name) for name in numbers}) == 1
-        return times_in_header(table, list(numbers)) is not None or (bare and are_increments(numbers))
-    machine, (time,) = machines_of(table, machine_column)[0], table.times(time_column)
-    if machine.max() + 1 == len(table):
-        return False
-    if condition:
-        values = table.numbers(condition, blanks=True)
-        fixed = (
-            machine.any() and len(np.unique(np.column_stack([machine, values]), axis=0)) == machine.max() + 1
-        )
-        if fixed or not is_measure(table, condition):
-            return False
-        labelled_lives = machine_column is None and table.find("event") is not None
-        return not labelled_lives or strength(machine, time, values) > 0.6
-    # Failure times fall anywhere, and a covariate may follow them. Inspections keep to a schedule.
-    gaps = np.diff(time[np.lexsort((time, machine))])
-    scheduled = np.mean(np.abs(gaps - np.median(gaps)) <= 0.15 * np.median(gaps)) > 0.5
-    least, columns = PLAIN_SIGNAL if scheduled else 0.9, each_numeric(table, machine_column, time_column)
-    return any(strength(machine, time, values) > least for _, values in columns)

@@ -7,11 +7,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from generator.readers.grid import first_true
 from generator.readers.labels import EVENT, meanings
-from generator.readers.order import by_machine_and_time, doubt_one_machine, first_true
 from generator.readers.readings.columns import axes_of, falls_with_wear, missing_codes
 from generator.readers.readings.layouts import Layout, layout_of
-from generator.readers.table import MACHINE, TIME, Table
+from generator.readers.table import MACHINE, TIME, Table, warn_if_one_machine
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
 
@@ -84,12 +84,12 @@ def readings_of(
     used = [*layout.columns, *filter(None, [column, table.clock_column])]
     words = layout.words + (f", '{column}' is the event" if column else "")
     found = Readings(table, layout.row, layout.machine, layout.time, layout.value, event, used, words)
-    found = _without_gaps(found.only(by_machine_and_time(found.machine, found.time)), clean)
+    found = _without_gaps(found.only(_by_machine_and_time(found.machine, found.time)), clean)
     if direction == "falling" or (not direction and falls_with_wear(found.machine, found.time, found.level)):
         found = replace(found, level=found.level.max() - found.level, top=float(found.level.max()))
     found = _without_repeats(found)
     if len(layout.row) == len(table):
-        doubt_one_machine(table, layout.machine, layout.time, used)
+        warn_if_one_machine(table, layout.machine, layout.time, used)
     _doubt_lone_readings(table, layout)
     return found
 
@@ -177,3 +177,11 @@ def _doubt_lone_readings(table: Table, layout: Layout) -> None:
             f"{table.source}, {table.place(layout.row[lone[0]])}: {np.sum(counts < 2)} machine(s) have one reading "
             f"only, and so show no wear. Is '{layout.names[layout.machine[lone[0]]]}' misspelt?"
         )
+
+
+def _by_machine_and_time(machine: Array, time: Array) -> Array:
+    """The sorting order. Rows at one time keep the file's order, reversed if the file runs newest first."""
+    grouped = np.argsort(machine, kind="stable")
+    moves = np.diff(time[grouped])[np.diff(machine[grouped]) == 0]
+    place = np.arange(len(time))
+    return np.lexsort((-place if (moves <= 0).all() and (moves < 0).any() else place, time, machine))

@@ -10,7 +10,7 @@ from scipy import special
 from benchmarks.estimators.base import Estimate
 from benchmarks.numerics.life_distributions import LAWS, PLAINLY_BETTER, LifeFit, fit_law
 from benchmarks.numerics.newton import Z95, NoFit, delta
-from benchmarks.own_data.checks.life_check import check_lives
+from benchmarks.own_data.checks.life_data import check_lives
 from benchmarks.own_data.fit.covariates import covariates_of
 from benchmarks.own_data.fit.lives.probability_plot import probability_plot
 from benchmarks.own_data.fit.result import Calibration, FitOptions, rounded

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.own_data.checks import compare as checking
-from benchmarks.own_data.checks.look_alike import Events, gaps, record_of, simulated_records
+from benchmarks.own_data.checks.fitted_fleet import Events, gaps, simulated_summaries, summary_of
 from benchmarks.own_data.fit.result import Calibration
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
@@ -56,18 +56,18 @@ class Watch:
         self.real = self._record(Events.of(own), size)
         self.work = len(own) / share
 
-    def _record(self, events: Events, machines: int) -> checking.Record:
+    def _record(self, events: Events, machines: int) -> checking.Summary:
         """A life counts if it was seen from its beginning, at age 0 or a failure, to its end."""
         window = window_at(self._windows, self.machines[events.machine], events.time)
-        counts, ends = record_of(events.only(window >= 0), machines), events.failed & (window >= 0)
+        counts, ends = summary_of(events.only(window >= 0), machines), events.failed & (window >= 0)
         from_new = self._windows["start"].to_numpy()[window[ends]] == 0
         lives = gaps(events.time[ends], window[ends], np.where(from_new, 0.0, np.nan))
-        return checking.Record(counts.failures, counts.pms, lives[~np.isnan(lives)])
+        return checking.Summary(counts.failures, counts.pms, lives[~np.isnan(lives)])
 
-    def simulate(self, model: Mapping[str, Any], fleet: pd.DataFrame, copies: int) -> list[checking.Record]:
+    def simulate(self, model: Mapping[str, Any], fleet: pd.DataFrame, copies: int) -> list[checking.Summary]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # they would speak of a config that the user has not seen
-            return simulated_records(model, fleet.iloc[self.machines], copies, self._record)
+            return simulated_summaries(model, fleet.iloc[self.machines], copies, self._record)
 
 
 def check_log(

@@ -6,8 +6,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy import stats
 
-from benchmarks.own_data.checks.compare import Record, compare, fleets_to_simulate
-from benchmarks.own_data.checks.look_alike import Events, gaps, simulated_records
+from benchmarks.own_data.checks.compare import Summary, compare, fleets_to_simulate
+from benchmarks.own_data.checks.fitted_fleet import Events, gaps, simulated_summaries
 from benchmarks.own_data.checks.measured_lives import Watch, causes
 from benchmarks.own_data.fit.covariates import covariates_of
 from benchmarks.own_data.fit.result import Calibration, FitOptions, rounded
@@ -161,11 +161,11 @@ def _check(lives: Lives, result: Calibration) -> None:
         )
         return
 
-    def record(events: Events, machines: int) -> Record:
+    def record(events: Events, machines: int) -> Summary:
         return watch.record(events.machine, gaps(events.time, events.machine), events.failed)
 
     try:
-        records = simulated_records(model, fleet, fleets_to_simulate(steps), record)
+        records = simulated_summaries(model, fleet, fleets_to_simulate(steps), record)
     except WearbenchError as error:
         result.notes.append(f"The look-alike could not be checked against the file: {error}")
         return

@@ -7,10 +7,11 @@ import numpy as np
 from benchmarks.own_data.readers.lives.columns import ROLES, LifeColumns, names_a_length, names_failures
 from benchmarks.own_data.readers.lives.signs import FEW, hidden_machines, steps_within
 from benchmarks.own_data.readers.lives.states import turned_round
-from generator.readers.layout import plain_name, spellings
+from generator.readers.layout import spellings
 from generator.readers.table import Table
 from generator.support.arrays import Array
 from generator.support.errors import warn
+from generator.support.text import plain_name
 
 
 def doubt_reading(

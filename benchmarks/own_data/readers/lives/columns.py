@@ -6,11 +6,13 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from benchmarks.own_data.readers.lives.states import says_state
+from benchmarks.own_data.readers.patterns import is_row_index, numbered_pair
 from generator.readers import values
 from generator.readers.labels import EVENT
-from generator.readers.layout import numbered_pair, plain_name, spellings
+from generator.readers.layout import spellings
 from generator.readers.table import Table
 from generator.support.arrays import Array
+from generator.support.text import plain_name
 
 ROLES = {
     "lower": [
@@ -107,7 +109,9 @@ class LifeColumns:
     def others(self, table: Table) -> list[str]:
         """The columns with no role, or in a very wide table the first of them."""
         used = self.used
-        return [h for h in table.headers if h and h not in used and not table.numbers_rows(h)][:_MOST_COLUMNS]
+        return [h for h in table.headers if h and h not in used and not is_row_index(table, h)][
+            :_MOST_COLUMNS
+        ]
 
 
 def names_failures(header: str) -> bool:
@@ -128,7 +132,7 @@ class _Search:
             if logs_role in self.given:
                 self.given.setdefault(role, self.given[logs_role])
         self.free = [
-            h for h in table.headers if h and h not in self.given.values() and not table.numbers_rows(h)
+            h for h in table.headers if h and h not in self.given.values() and not is_row_index(table, h)
         ]
 
     def among(self, names: str) -> list[str]:

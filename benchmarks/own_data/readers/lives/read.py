@@ -12,7 +12,7 @@ from benchmarks.own_data.readers.lives.columns import LifeColumns, life_columns
 from benchmarks.own_data.readers.lives.signs import label_of_stopped
 from benchmarks.own_data.readers.lives.states import states_of
 from generator.readers import values
-from generator.readers.order import first_true
+from generator.readers.grid import first_true
 from generator.readers.table import Table
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn

@@ -7,11 +7,11 @@ import pandas as pd
 
 from benchmarks.own_data.readers.lives.columns import LifeColumns, names_a_length, plain_times
 from benchmarks.own_data.readers.lives.states import usual_meanings
-from generator.readers.layout import plain_name
-from generator.readers.machine_names import are_chained
-from generator.readers.readings.columns import PLAIN_SIGNAL, looks_like_readings, named_condition, strength
+from benchmarks.own_data.readers.patterns import are_chained, looks_like_readings
+from generator.readers.readings.columns import PLAIN_SIGNAL, named_condition, strength
 from generator.readers.table import Table
 from generator.support.arrays import Array
+from generator.support.text import plain_name
 
 FEW = 3  # rows, or changes of time, that show no pattern
 _OFTEN = 0.2  # of the changes of time. Lives in no order fall in half of them, and a mistyped log in a few.

@@ -6,10 +6,10 @@ from itertools import takewhile
 
 import numpy as np
 
-from generator.readers.layout import plain_name
 from generator.readers.table import Table
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, suggest, warn
+from generator.support.text import plain_name
 
 SAID = {
     "failure": "failed",

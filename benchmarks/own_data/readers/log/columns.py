@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from generator.readers import machine_names, values
+from benchmarks.own_data.readers.patterns import are_chained, end_once, numbered_pair
+from generator.readers import values
 from generator.readers.formats import dates
 from generator.readers.formats.page import BadCell
 from generator.readers.labels import EVENT, usual_meaning
-from generator.readers.layout import numbered_pair, plain_name
 from generator.readers.table import MACHINE, TIME, Table
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
+from generator.support.text import plain_name
 
 _INSTALLED = ["installed|install date|installation date|date installed|commissioned|in service date"]
 
@@ -110,7 +111,7 @@ def with_guessed_roles(table: Table) -> Table:
     if "machine" in table.options.columns or table.find("machine") or not (time := table.find("time")):
         return table
     if header := _names_of_histories(table, table.ranks(time)):
-        table.doubt(
+        table.warn_once(
             f"'{header}' is taken as the machine, since the rows under each of its names form one history. "
             f"To take another: {table.setting('columns.machine', 'NAME')}"
         )
@@ -127,10 +128,8 @@ def _names_of_histories(table: Table, time: Array) -> str | None:
     }
     if start := table.find("start"):
         since = table.ranks(start)
-        return next(
-            (h for h, names in columns.items() if machine_names.are_chained(names, since, time)), None
-        )
+        return next((h for h, names in columns.items() if are_chained(names, since, time)), None)
     if not (event := table.find("event")):
         return None
     ends = np.array([text == "0" or usual_meaning(text) == "end" for text in table.texts(event, blanks=True)])
-    return next((h for h, names in columns.items() if machine_names.end_once(names, ends, time)), None)
+    return next((h for h, names in columns.items() if end_once(names, ends, time)), None)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.own_data.readers.log.rows import FAILURES, Rows, places
-from generator.readers.order import first_true
+from generator.readers.grid import first_true
 from generator.support.errors import warn
 
 _ROUNDING = 2e-7  # of the latest time: our own exports give an empty row half that length

@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.own_data.readers.log.columns import moments_or_blanks
 from benchmarks.own_data.readers.log.rows import FAILURES, Rows, places
-from generator.readers.order import first_true
+from generator.readers.grid import first_true
 from generator.readers.table import Table
 from generator.support.errors import WearbenchError, warn
 

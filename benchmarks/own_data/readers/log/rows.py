@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.own_data.readers.log.columns import moments, moments_or_blanks
+from generator.readers.grid import first_true
 from generator.readers.labels import meanings, usual_meaning
-from generator.readers.layout import plain_name
-from generator.readers.order import doubt_one_machine, first_true
-from generator.readers.table import Table
+from generator.readers.table import Table, warn_if_one_machine
 from generator.support.arrays import Array
 from generator.support.errors import warn
+from generator.support.text import plain_name
 
 FAILURES = ["minor", "catastrophic"]
 _COSTLEAP_CODES = {"-2": "pm", "-1": "catastrophic", "0": "end"}  # any other is a minor failure's subtype
@@ -75,7 +75,7 @@ def failure_rows(table: Table, labels: Mapping[str, str], notes: list[str]) -> R
         rows.used[column] = "installation"
         frame["born"] = moments_or_blanks(table, column, dated=True)
     if "machine" not in rows.used.values():
-        doubt_one_machine(table, np.zeros(len(table), int), frame["time"].to_numpy(), list(rows.used))
+        warn_if_one_machine(table, np.zeros(len(table), int), frame["time"].to_numpy(), list(rows.used))
         if list(rows.used.values()) == ["time"] and not rows.dated:
             _doubt_sorted_lives(table, frame["time"].to_numpy())
     return rows

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.own_data.checks.compare import Record, compare
-from benchmarks.own_data.checks.look_alike import Events, record_of, simulated_records
+from benchmarks.own_data.checks.compare import Summary, compare
+from benchmarks.own_data.checks.fitted_fleet import Events, simulated_summaries, summary_of
 from benchmarks.own_data.checks.report import collected
 from generator.support.errors import WearbenchWarning, warn
 from tests.support.fleets import tbm, weibull
@@ -15,7 +15,7 @@ from tests.support.fleets import tbm, weibull
 
 def poisson_fleet(rng, machines=30, rate=3.0, pms=2):
     failures = rng.poisson(rate, machines)
-    return Record(failures, np.full(machines, pms), rng.exponential(size=failures.sum()))
+    return Summary(failures, np.full(machines, pms), rng.exponential(size=failures.sum()))
 
 
 def test_a_right_model_is_seldom_warned_of():
@@ -50,13 +50,13 @@ def test_a_record_on_paper():
         [(0, 2.0, "minor"), (0, 3.0, "pm"), (0, 7.0, "catastrophic"), (0, 9.0, "end"), (2, 4.0, "minor")],
         columns=["machine", "time", "event"],
     )
-    record = record_of(Events.of(events), 3)
+    record = summary_of(Events.of(events), 3)
     assert [values.tolist() for values in vars(record).values()] == [[2, 0, 1], [1, 0, 0], [2, 5, 4]]
 
 
 def test_each_copy_of_a_fleet_has_its_machines_in_order():
     model = tbm(horizon={"column": "years"}, pm={"interval": 1.0}, minor={"baseline": weibull(1.0, 1.0)})
-    records = simulated_records(model, pd.DataFrame({"years": [1.5, 7.5, 3.5]}), 4)
+    records = simulated_summaries(model, pd.DataFrame({"years": [1.5, 7.5, 3.5]}), 4)
     assert [record.pms.tolist() for record in records] == [[1, 7, 3]] * 4
 
 

@@ -9,7 +9,7 @@ import benchmarks
 import generator
 from benchmarks.cli.main import main
 from benchmarks.numerics.life_distributions import LifeFit
-from benchmarks.own_data.checks.life_check import check_lives
+from benchmarks.own_data.checks.life_data import check_lives
 from benchmarks.own_data.fit.lives.probability_plot import plotting_positions
 from benchmarks.own_data.readers.lives.read import LifeData
 from generator.support.errors import WearbenchWarning

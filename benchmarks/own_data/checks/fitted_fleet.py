@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from benchmarks.own_data.checks.compare import Record
+from benchmarks.own_data.checks.compare import Summary
 from generator import simulate
 from generator.support.arrays import Array
 
@@ -55,22 +55,22 @@ def gaps(time: Array, group: Array, first: Array | float = 0.0) -> Array:
     return np.asarray(time - np.where(opens, first, np.roll(time, 1)))
 
 
-def record_of(events: Events, machines: int) -> Record:
+def summary_of(events: Events, machines: int) -> Summary:
     """A life runs from time 0 or the last failure to the next."""
     failures, pms = (
         np.bincount(events.machine[kind], minlength=machines) for kind in (events.failed, ~events.failed)
     )
     ends = events.only(events.failed)
-    return Record(failures, pms, gaps(ends.time, ends.machine))
+    return Summary(failures, pms, gaps(ends.time, ends.machine))
 
 
-def simulated_records(
+def simulated_summaries(
     model: Mapping[str, Any],
     fleet: pd.DataFrame,
     copies: int,
-    record: Callable[[Events, int], Record] = record_of,
-) -> list[Record]:
-    """Simulate `copies` of a fleet, whose rows are the machines. `record` is called as `record_of` is."""
+    record: Callable[[Events, int], Summary] = summary_of,
+) -> list[Summary]:
+    """Simulate `copies` of a fleet, whose rows are the machines. `record` is called as `summary_of` is."""
     size = len(fleet)
     config = {
         "splits": {"train": {"machines": size * copies}},

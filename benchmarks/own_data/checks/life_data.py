@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchmarks.numerics.kaplan_meier import product_limit
 from benchmarks.numerics.life_distributions import LifeFit
-from benchmarks.own_data.checks.compare import FAILURES, MEAN_LIFE, Record, compare, fleets_to_simulate
+from benchmarks.own_data.checks.compare import FAILURES, MEAN_LIFE, Summary, compare, fleets_to_simulate
 from benchmarks.own_data.readers.lives.read import LifeData
 from generator.support.arrays import Array
 
@@ -31,8 +31,8 @@ def check_lives(data: LifeData, fit: LifeFit, z: Array, notes: list[str]) -> pd.
         hazard = low - np.log1p(rng.random(len(unit)) * np.expm1(low - high))
         return np.asarray(stretch * np.exp(fit.theta[0]) * hazard**fit.spread)
 
-    def record(life: Array, failed: Array) -> Record:
-        return Record(failed.astype(int), np.zeros(len(unit)), life[failed])
+    def record(life: Array, failed: Array) -> Summary:
+        return Summary(failed.astype(int), np.zeros(len(unit)), life[failed])
 
     with np.errstate(all="ignore"):
         within = np.fmin(lives(units.lower, units.upper), units.upper)
