@@ -1,1 +1,1 @@
-"""Private: users' files in, clean values out."""
+"""Any table file as clean columns, and the files that a config names: fleets, series and readings."""

@@ -57,18 +57,18 @@ class Columns(Grid):
             marks = self._marks_in_file
             try:
                 values.check_thousands(cells, marks)
-            except Unlikely as doubt:
-                self._usual(doubt, cells)
+            except Unlikely as unlikely:
+                self._usual(unlikely, cells)
         return next(iter(marks)) if len(marks) == 1 else None
 
-    def _usual(self, doubt: Unlikely, cells: list[Any]) -> str:
+    def _usual(self, unlikely: Unlikely, cells: list[Any]) -> str:
         """In a config's file the usual reading holds, with a warning: a stored dataset must still regenerate,
         and its config cannot be given the option."""
-        if not self._key or not doubt.option:
-            raise doubt
-        name, other, usual = doubt.option
+        if not self._key or not unlikely.option:
+            raise unlikely
+        name, other, usual = unlikely.option
         self.warn_once(
-            f"'{cells[doubt.index]}' {doubt}. It is read as with {self.setting(name, usual)}; "
+            f"'{cells[unlikely.index]}' {unlikely}. It is read as with {self.setting(name, usual)}; "
             f"otherwise give {self.setting(name, other)}"
         )
         return usual
@@ -202,12 +202,12 @@ class Columns(Grid):
                     )
                 cells = [dates.with_separators(cell, any_order=True) or cell for cell in cells]
             try:
-                order, doubtful = (
+                order, ambiguous = (
                     (self.options.date_order, False) if self.options.date_order else dates.order_of(cells)
                 )
-            except Unlikely as doubt:
-                order, doubtful = self._usual(doubt, cells), False
-            if doubtful:
+            except Unlikely as unlikely:
+                order, ambiguous = self._usual(unlikely, cells), False
+            if ambiguous:
                 self.warn_once(
                     f"dates such as '{cells[0]}' are read with the year last. If it comes first, give "
                     f"{self.setting('date_order', 'year_first')}"

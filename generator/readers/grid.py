@@ -124,7 +124,7 @@ class Grid:
             warn(f"{self.source}: {message}")
 
     def for_a_trial(self) -> Self:
-        """A copy to read in silence, after which this one still has its doubts to tell."""
+        """A copy to read in silence, after which this one still has its warnings to give."""
         trial = copy.copy(self)
         trial._said = set()
         return trial

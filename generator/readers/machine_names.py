@@ -40,7 +40,7 @@ def runs_in_time(labels: Sequence[str], time: Array) -> bool:
     return any((sign * steps >= 0).all() and (sign * np.diff(time) < 0).any() for sign in (1, -1))
 
 
-def look_alikes(names: Iterable[str]) -> list[tuple[str, str]]:
+def near_duplicates(names: Iterable[str]) -> list[tuple[str, str]]:
     """Pairs that differ only in leading zeros, spaces, punctuation or markup, as 007 and 7, or P-01 and P1."""
     first: dict[tuple[str, ...], str] = {}
     pairs = []

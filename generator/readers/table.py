@@ -152,10 +152,10 @@ class Table(Columns):
 
     def times(self, *columns: str) -> list[Array]:
         if self.holds_dates(columns[0]):
-            self._doubt_dates(columns[0])
+            self._warn_of_other_times(columns[0])
         return super().times(*columns)
 
-    def _doubt_dates(self, column: str) -> None:
+    def _warn_of_other_times(self, column: str) -> None:
         """Machines often age with an hour meter and not with the calendar."""
         others = [header for found in self._candidates("time") for header in found if header != column]
         if others and "time" not in self.options.columns:
@@ -175,7 +175,7 @@ class Table(Columns):
                     row,
                     f"'{label}' and '{names[label.casefold()]}' differ only in case. Spell one machine one way.",
                 )
-        if pairs := machine_names.look_alikes(names.values()):
+        if pairs := machine_names.near_duplicates(names.values()):
             more = f", as do {len(pairs) - 1:,} more such pair(s)" if len(pairs) > 1 else ""
             self.warn_once(
                 f"'{pairs[0][0]}' and '{pairs[0][1]}' ({self.place(labels.index(pairs[0][1]))}) count as two "

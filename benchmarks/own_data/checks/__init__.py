@@ -1,1 +1,1 @@
-"""Checking an answer against the file that it came from, by simulating that file again."""
+"""Predictive checks: the fitted model simulates the user's file, and the two are compared."""

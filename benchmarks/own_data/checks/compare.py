@@ -1,4 +1,8 @@
-"""Whether a real fleet could be one of the simulated ones."""
+"""A predictive check by parametric bootstrap: whether the real fleet could be one of the simulated ones.
+
+A summary statistic differs if it lies outside the range of its n simulated values, and outside their prediction
+interval, mean ± t(n − 1) · sd · √(1 + 1/n).
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,17 +18,17 @@ COLUMNS = ["measure", "real", "simulated", "low", "high", "differs"]
 FAILURES, FAILURE_SPREAD = "failures per machine", "spread of failures"
 PMS, PM_SPREAD, MEAN_LIFE = "PMs per machine", "spread of PMs", "mean life"
 
-_FALSE_ALARMS = 0.002  # for each measure, so about one right fit in a hundred gets a warning
-_NEGLIGIBLE = 0.02  # a difference below this share is no fault, however much data shows it
+_SIGNIFICANCE = 0.002  # for each measure, so about one right fit in a hundred gets a warning
+_NEGLIGIBLE = 0.02  # a difference below this fraction is no fault, however much data shows it
 
 
 @dataclass(frozen=True)
 class Summary:
-    """What one fleet, real or simulated, was seen to do.
+    """What was observed of one fleet, real or simulated.
 
     Attributes:
         failures: With `pms`, the count for each machine.
-        lives: The length of each life that was seen to end.
+        lives: The length of each life whose end was observed.
     """
 
     failures: Array
@@ -50,8 +54,8 @@ def compare(real: Summary, simulated: Sequence[Summary], causes: Mapping[str, st
         causes: For a measure, its likely cause and the option to try. A key may end in ` high` or ` low`,
             which says where the file lies. Measures with one cause share a warning.
     """
-    seen, draws = real.measures(), pd.DataFrame([record.measures() for record in simulated])
-    if all(np.max(record.failures) <= 1 for record in [real, *simulated]):
+    seen, draws = real.measures(), pd.DataFrame([fleet.measures() for fleet in simulated])
+    if all(np.max(fleet.failures) <= 1 for fleet in [real, *simulated]):
         del seen[FAILURE_SPREAD]  # where a unit fails at most once, it follows from the mean
     rows, faults = [], dict[str, list[str]]()
     for measure, value in seen.items():
@@ -76,10 +80,12 @@ def _shown(value: float) -> str:
 
 
 def _differs(value: float, values: Array) -> bool:
-    """Outside Student's prediction interval and, since a small count is skewed, outside all that was drawn."""
+    """The range counts too, since a small count is skewed."""
     count = len(values)
-    reach = special.stdtrit(count - 1, 1 - _FALSE_ALARMS / 2) * values.std(ddof=1) * np.sqrt(1 + 1 / count)
-    return bool(abs(value - values.mean()) > reach and not values.min() <= value <= values.max())
+    half_width = (
+        special.stdtrit(count - 1, 1 - _SIGNIFICANCE / 2) * values.std(ddof=1) * np.sqrt(1 + 1 / count)
+    )
+    return bool(abs(value - values.mean()) > half_width and not values.min() <= value <= values.max())
 
 
 def fleets_to_simulate(work: float) -> int:

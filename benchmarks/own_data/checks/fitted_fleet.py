@@ -1,4 +1,4 @@
-"""Records of a look-alike fleet, simulated by the generator."""
+"""Copies of a fitted fleet, simulated by the generator and summarised."""
 
 from collections.abc import Callable, Mapping
 from itertools import pairwise
@@ -68,9 +68,9 @@ def simulated_summaries(
     model: Mapping[str, Any],
     fleet: pd.DataFrame,
     copies: int,
-    record: Callable[[Events, int], Summary] = summary_of,
+    summarise: Callable[[Events, int], Summary] = summary_of,
 ) -> list[Summary]:
-    """Simulate `copies` of a fleet, whose rows are the machines. `record` is called as `summary_of` is."""
+    """Simulate `copies` of a fleet, whose rows are the machines. `summarise` is called as `summary_of` is."""
     size = len(fleet)
     config = {
         "splits": {"train": {"machines": size * copies}},
@@ -81,4 +81,4 @@ def simulated_summaries(
     events = Events.of(table.assign(machine=table["machine_id"] - 1))
     bounds = np.searchsorted(events.machine, size * np.arange(copies + 1))
     events = events._replace(machine=events.machine % size)
-    return [record(events.only(slice(*rows)), size) for rows in pairwise(bounds)]
+    return [summarise(events.only(slice(*rows)), size) for rows in pairwise(bounds)]

@@ -1,4 +1,8 @@
-"""Life data beside lives that are drawn from the fitted Weibull law, and watched as the real ones were."""
+"""The predictive check of life data: Weibull lives, left-truncated and censored as the real ones were.
+
+Censoring times come from the conditional bootstrap (Davison and Hinkley). A censored unit keeps its own. A unit
+that failed at t draws one from the reverse Kaplan-Meier estimate G, given that it lies beyond t: G(c) / G(t).
+"""
 
 import numpy as np
 import pandas as pd
@@ -17,36 +21,35 @@ _CAUSE = (
 
 
 def check_lives(data: LifeData, fit: LifeFit, z: Array, notes: list[str]) -> pd.DataFrame | None:
-    """The frame of `check.csv`. A real failure within an interval gets an age in it from the law."""
+    """The frame of `check.csv`. An interval-censored failure gets an age drawn from the fit."""
     if data.count.sum() > _MOST_UNITS:
         notes.append(f"With over {_MOST_UNITS:,} units, the fit was not checked by simulation.")
         return None
     rng = np.random.default_rng(0)
     unit = np.repeat(np.arange(len(data.count)), data.count)
-    units, stretch = data[unit], fit.stretch(z)[unit]
-    limits = _Limits(data, z)
+    units, factor = data[unit], fit.stretch(z)[unit]
+    censoring = _CensoringTimes(data, z)
 
     def lives(above: Array, below: Array | float) -> Array:
-        low, high = fit.cumulative_hazard(above / stretch), fit.cumulative_hazard(below / stretch)
+        low, high = fit.cumulative_hazard(above / factor), fit.cumulative_hazard(below / factor)
         hazard = low - np.log1p(rng.random(len(unit)) * np.expm1(low - high))
-        return np.asarray(stretch * np.exp(fit.theta[0]) * hazard**fit.spread)
+        return np.asarray(factor * np.exp(fit.theta[0]) * hazard**fit.spread)
 
-    def record(life: Array, failed: Array) -> Summary:
+    def summary(life: Array, failed: Array) -> Summary:
         return Summary(failed.astype(int), np.zeros(len(unit)), life[failed])
 
     with np.errstate(all="ignore"):
         within = np.fmin(lives(units.lower, units.upper), units.upper)
-        real = record(np.where(units.exact, units.upper, within), units.failed)
+        real = summary(np.where(units.exact, units.upper, within), units.failed)
         simulated = []
         for _ in range(fleets_to_simulate(len(unit))):
             life = lives(units.entry, np.inf)
-            simulated.append(record(life, life <= limits.draw(unit, rng)))
+            simulated.append(summary(life, life <= censoring.draw(unit, rng)))
     return compare(real, simulated, dict.fromkeys([FAILURES, MEAN_LIFE], _CAUSE))
 
 
-class _Limits:
-    """How long each unit would have been watched. For one that failed that is unknown, and is drawn from how long
-    like units were watched that lasted longer: the Kaplan-Meier estimate with failure and censoring swapped."""
+class _CensoringTimes:
+    """Each unit's censoring time, from the reverse Kaplan-Meier estimate among units with its covariates."""
 
     def __init__(self, data: LifeData, z: Array) -> None:
         # Late entrants may all leave at one age, or all after one span of time.
@@ -73,6 +76,6 @@ class _Limits:
         for number, (ages, staying) in enumerate(self.curves):
             own = ~self.known[row] & (self.group[row] == number)
             passed = np.searchsorted(ages, self.before[row[own]], side="right")
-            share = np.append(1.0, staying)[passed] * rng.random(own.sum())
-            limit[own] = np.append(ages, np.inf)[np.maximum(np.searchsorted(-staying, -share), passed)]
+            survival = np.append(1.0, staying)[passed] * rng.random(own.sum())
+            limit[own] = np.append(ages, np.inf)[np.maximum(np.searchsorted(-staying, -survival), passed)]
         return np.asarray(limit + self.origin[row])

@@ -1,4 +1,4 @@
-"""A file of readings as a `Summary`, and simulated lives watched as its machines were."""
+"""The predictive check of readings: simulated lives, censored as the file's were."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,10 +12,10 @@ from generator.support.arrays import Array
 
 
 @dataclass(frozen=True)
-class Watch:
-    """Each machine is watched until its `horizon`, or until `most_lives` have ended. Either may be infinite.
+class Censoring:
+    """Each machine is observed until its `horizon` (type I), or until `most_lives` have ended (type II).
 
-    `machines` are the file's machines that show wear, and `real` is what they did.
+    Either may be infinite. `machines` are the file's machines that show wear, and `real` is their summary.
     """
 
     machines: Array
@@ -32,12 +32,12 @@ class Watch:
         horizon, most = np.bincount(machine, lengths), np.full(len(machines), np.inf)
         closed = ended[np.append(np.diff(machine) > 0, True)]
         if len(machine) == len(machines):
-            most[:], horizon[closed] = 1, _would_have_stopped(horizon[closed], np.sort(horizon[~closed]))
+            most[:], horizon[closed] = 1, _imputed_censoring_times(horizon[closed], np.sort(horizon[~closed]))
         elif closed.mean() > 0.5:
             most[closed], horizon[closed] = (failures + pms)[closed], np.inf
         return cls(machines, horizon, most, Summary(failures, pms, lengths[ended]))
 
-    def record(self, machine: Array, length: Array, failed: Array) -> Summary:
+    def summary(self, machine: Array, length: Array, failed: Array) -> Summary:
         """From finished lives, sorted by machine and then time."""
         own_first, total = np.searchsorted(machine, machine), np.cumsum(length)
         end, number = total - (total - length)[own_first], np.arange(len(machine)) - own_first
@@ -57,8 +57,8 @@ def _until_failure(lives: Lives) -> Array:
     return np.where(lives.failed, np.minimum(reached - time[lives.first], lives.lengths), lives.lengths)
 
 
-def _would_have_stopped(ended: Array, unfinished: Array) -> Array:
-    """For units that ended, the median watch among those that were still running by then."""
+def _imputed_censoring_times(ended: Array, unfinished: Array) -> Array:
+    """For units that ended, the median censoring time of those that were still running by then."""
     later = np.searchsorted(unfinished, ended)
     return np.asarray(np.append(unfinished, np.inf)[(later + len(unfinished)) // 2])
 

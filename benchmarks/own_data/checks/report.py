@@ -6,9 +6,12 @@ from contextlib import contextmanager
 
 import pandas as pd
 
+from benchmarks.own_data.checks.compare import MEAN_LIFE
 from benchmarks.reports import cells
 from benchmarks.reports.html import Part
 from generator import WearbenchWarning
+
+CHECK_TITLE = "The file beside simulations of it"
 
 
 @contextmanager
@@ -29,12 +32,9 @@ def collected() -> Iterator[list[str]]:
             warnings.warn(item.message, stacklevel=4)
 
 
-CHECK_TITLE = "The file beside simulations of it"
-
-
 def check_table(check: pd.DataFrame) -> pd.DataFrame:
     ranges = zip(check["low"], check["high"], strict=True)
-    shown = check[["measure", "real", "simulated"]].replace({"measure": {"mean life": "mean of ended lives"}})
+    shown = check[["measure", "real", "simulated"]].replace({"measure": {MEAN_LIFE: "mean of ended lives"}})
     return cells.as_text(shown).assign(
         **{"95 % of simulations": [f"{cells.number(low)} to {cells.number(high)}" for low, high in ranges]},
         verdict=["DIFFERS" if differs else "" for differs in check["differs"]],

@@ -1,1 +1,1 @@
-"""Private: fitting a user's own data, and writing a preset that behaves like it."""
+"""`fit`: models for a user's own file, and a preset of the best one."""

@@ -1,4 +1,4 @@
-"""Fitting a user's own event log or readings."""
+"""`fit`: it reads the file, hands it to the fit for its kind, and writes the result."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -55,7 +55,7 @@ class Fit(Result):
         estimates: The frame of `estimates.csv`.
         models: The frame of `models.csv`: each model's log-likelihood and AIC.
         mcf: For an event log, the mean cumulative function with robust errors.
-        config: A look-alike fleet, which `generator.generate` and `generator.simulate` take as it is.
+        config: The fitted model, which `generator.generate` and `generator.simulate` take as it is.
         notes: How the file was read, and then what was found and what was assumed.
         conclusions: The chosen model in words.
         chosen: The values of `estimates["estimator"]` that make up the answer.
@@ -108,7 +108,7 @@ def fit(
     input_megabytes: float | None = None,
     **options: Never,
 ) -> Fit:
-    """Fit life data, an event log or condition readings, compare models by AIC, and make a look-alike config.
+    """Fit life data, an event log or condition readings, compare models by AIC, and make a config of the best.
 
     An option that is left at None is worked out from the file, or has the default that is named here.
 
@@ -118,7 +118,7 @@ def fit(
         progress: Whether to show progress.
         kind: What the file holds: a log of events, condition readings or life data.
         covariates: The columns to use as covariates; by default those that are fixed for each machine.
-        name: Of the look-alike preset; by default `like_FILE`.
+        name: Of the fitted preset; by default `like_FILE`.
         events: What the file's labels mean, as `{"overhaul": "pm"}`. The meanings are "failure",
             "catastrophic", "pm", "end", "start" and "none", and in life data also "left" and "interval".
         observed_until: Life data: the date when the units with no removal date were last seen working.
@@ -147,11 +147,11 @@ def fit(
         **options: There are no others. A misspelt name gets an error with the nearest one.
 
     Returns:
-        The `estimates`, the `models` that were compared and the look-alike `config`. It prints its
+        The `estimates`, the `models` that were compared and the fitted `config`. It prints its
         conclusions, and `plot()` draws the fit beside the data.
 
     Raises:
-        WearbenchError: If the file cannot be read beyond doubt, or no model can be fitted to it.
+        WearbenchError: If the file is unreadable or ambiguous, or no model can be fitted to it.
 
     Examples:
         >>> import benchmarks, pandas as pd
@@ -172,7 +172,7 @@ def _fit(
     with np.errstate(all="ignore"), collected() as warnings, stages("reading the file", progress):
         table = read_table(file, ROLES, settings, settings.input_megabytes)
         kind = settings.kind or kind_of(table)
-        _doubt_kind(table, settings, kind)
+        _warn_of_kind(table, settings, kind)
         found = _KINDS[kind].calibrate(table, settings)
     name = settings.name or preset_name(file)
     if name in presets():
@@ -220,7 +220,7 @@ def preset_name(file: PathLike | pd.DataFrame) -> str:
     return f"like_{stem[:60]}"
 
 
-def _doubt_kind(table: Table, settings: _Options, kind: str) -> None:
+def _warn_of_kind(table: Table, settings: _Options, kind: str) -> None:
     if settings.kind == "events":
         with suppress(WearbenchError):  # it looks like nothing in particular
             if kind_of(table) == "lives":
@@ -231,7 +231,7 @@ def _doubt_kind(table: Table, settings: _Options, kind: str) -> None:
 
 
 def _config(found: Calibration, name: str) -> dict[str, Any]:
-    """A small fleet is repeated, so that the look-alike is large enough to learn from."""
+    """A small fleet is repeated, so that the preset is large enough to learn from."""
     found.fleet = pd.concat([found.fleet] * -(-_SMALLEST_FLEET // len(found.fleet)), ignore_index=True)
     splits = {"train": {"machines": len(found.fleet)}, "test": {"machines": len(found.fleet) // 4}}
     unit = {"time_unit": found.time_unit} if found.time_unit else {}

@@ -1,1 +1,1 @@
-"""The readers of maintenance logs and life data."""
+"""The readers of maintenance logs and life data, and the guess at which kind a table holds."""

@@ -3,19 +3,19 @@
 import re
 from typing import Literal
 
-from benchmarks.own_data.readers.lives import columns as life_columns
-from benchmarks.own_data.readers.lives.columns import LifeColumns
+from benchmarks.own_data.readers.lives.columns import ROLES as LIFE_ROLES
+from benchmarks.own_data.readers.lives.columns import LifeColumns, life_columns
 from benchmarks.own_data.readers.lives.signs import changing_numbers, holds_lives
-from benchmarks.own_data.readers.log import read as events
+from benchmarks.own_data.readers.log.read import ROLES as LOG_ROLES
 from benchmarks.own_data.readers.patterns import is_row_index, looks_like_readings
-from generator.readers.readings import read as readings
+from generator.readers.readings.read import ROLES as READING_ROLES
 from generator.readers.table import Table
 from generator.support.errors import WearbenchError
 from generator.support.text import plain_name
 
 Kind = Literal["events", "readings", "lives"]
 
-ROLES = life_columns.ROLES | readings.ROLES | events.ROLES
+ROLES = LIFE_ROLES | READING_ROLES | LOG_ROLES
 
 _LOG_OPTIONS = {"pm", "machines", "log_start", "log_end", "age_from"}
 _NO_EVENT = {"", "0", "no", "false", "ok", "reading", "inspection", "running", "normal"}
@@ -29,10 +29,10 @@ def kind_of(table: Table, *, likely: Kind = "events") -> Kind:
         return "readings"
     if any(getattr(table.options, name, None) is not None for name in _LOG_OPTIONS):
         return "events"
-    columns = life_columns.life_columns(table)
+    columns = life_columns(table)
     if not (columns.time or columns.upper or columns.removed or columns.state or table.find("time")):
         _refuse_times_side_by_side(table)
-    if given & life_columns.ROLES.keys() or holds_lives(table, columns):
+    if given & LIFE_ROLES.keys() or holds_lives(table, columns):
         return "lives"
     if may_be_readings and (table.find("condition") or looks_like_readings(table)):
         return "readings"

@@ -1,11 +1,11 @@
-"""The check of `thresholds` on readings: the resampling model, run under the policy that the file shows."""
+"""The predictive check of `thresholds` on readings: the resampling model, under the file's own policy."""
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from benchmarks.own_data.checks.compare import compare, fleets_to_simulate
-from benchmarks.own_data.checks.measured_lives import Watch, causes, pm_level
+from benchmarks.own_data.checks.measured_lives import Censoring, causes, pm_level
 from benchmarks.own_data.thresholds.sweep import LifeModel
 from generator.measured import checks
 from generator.measured.lives import Lives
@@ -14,13 +14,15 @@ from generator.support.arrays import Array
 _LONGEST = 20_000  # steps in a usual life
 
 
-def check(lives: Lives, model: LifeModel, step: float, seed: int, findings: list[str]) -> pd.DataFrame | None:
+def check_readings(
+    lives: Lives, model: LifeModel, step: float, seed: int, findings: list[str]
+) -> pd.DataFrame | None:
     if model.usual_steps > _LONGEST:
         findings.append(
             "Lives have too many steps to check the model against the file. --step takes longer ones."
         )
         return None
-    rng, watch = np.random.default_rng([seed, 2]), Watch.of(lives)
+    rng, censoring = np.random.default_rng([seed, 2]), Censoring.of(lives)
     count = int(np.clip(20 * len(lives.first), 2000, max(1e7 / model.usual_steps, 2000)))
     # A machine's first life may begin part worn.
     starts = lives.readings.level[lives.first[~lives.restarted & (lives.lengths > 0)]]
@@ -32,9 +34,9 @@ def check(lives: Lives, model: LifeModel, step: float, seed: int, findings: list
         )
     )
     shortest = min(length.mean() for length, _ in later)
-    enough = np.minimum(1.5 * watch.horizon / shortest + 20, watch.most_lives).astype(int)
+    enough = np.minimum(1.5 * censoring.horizon / shortest + 20, censoring.most_lives).astype(int)
     machine = np.repeat(np.arange(len(enough)), enough)
-    is_first, records = np.append(True, np.diff(machine) > 0), []
+    is_first, summaries = np.append(True, np.diff(machine) > 0), []
     for _ in range(fleets_to_simulate(len(machine))):
         drawn = rng.integers(count, size=len(machine))
         # Each life as it would be after a PM, and after a failure.
@@ -43,8 +45,10 @@ def check(lives: Lives, model: LifeModel, step: float, seed: int, findings: list
             for part in (0, 1)
         )
         failed = _in_turn(*fails)
-        records.append(watch.record(machine, np.where(np.roll(failed, 1), lengths[1], lengths[0]), failed))
-    return compare(watch.real, records, causes(lives, _likely_cause(lives, model)))
+        summaries.append(
+            censoring.summary(machine, np.where(np.roll(failed, 1), lengths[1], lengths[0]), failed)
+        )
+    return compare(censoring.real, summaries, causes(lives, _likely_cause(lives, model)))
 
 
 def _in_turn(after_pm: Array, after_failure: Array) -> Array:
@@ -105,5 +109,5 @@ def _pm_ages(lives: Lives, count: int, rng: np.random.Generator) -> Array:
     if not lives.ended_by_pm.any():
         return np.full(count, np.inf)
     ages = lives.lengths * np.where(lives.ended_by_pm, 1, 1 - 1e-9)
-    law = stats.ecdf(stats.CensoredData.right_censored(ages, ~lives.ended_by_pm)).cdf
-    return np.asarray(np.append(law.quantiles, np.inf)[np.searchsorted(law.probabilities, rng.random(count))])
+    cdf = stats.ecdf(stats.CensoredData.right_censored(ages, ~lives.ended_by_pm)).cdf
+    return np.asarray(np.append(cdf.quantiles, np.inf)[np.searchsorted(cdf.probabilities, rng.random(count))])

@@ -1,13 +1,12 @@
-"""The best age at which to replace a unit, from life data.
+"""Age replacement (Barlow and Proschan), from life data.
 
-A unit is replaced when it fails or reaches the age T. The long-run cost rate is the mean cost of a life over its
-mean length, (pm_cost · S(T) + failure_cost · F(T)) / ∫₀ᵀ S. That is exact for a Weibull law, so all doubt comes from
-the fit: the intervals are over draws of its parameters.
+A unit is replaced when it fails or reaches the age T. By the renewal-reward theorem the long-run cost rate is
+(pm_cost · S(T) + failure_cost · F(T)) / ∫₀ᵀ S. That is exact for Weibull lives, so all uncertainty is the fit's.
+The confidence intervals are percentiles over draws from the estimates' asymptotic normal distribution.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -18,49 +17,43 @@ from benchmarks.numerics.life_distributions import PLAINLY_BETTER, LifeFit, fit_
 from benchmarks.numerics.newton import Z95, NoFit
 from benchmarks.own_data.checks.life_data import check_lives
 from benchmarks.own_data.readers.lives.read import LifeData, life_data_of
-from benchmarks.own_data.thresholds.result import Thresholds, grid
+from benchmarks.own_data.thresholds.result import ThresholdOptions, Thresholds, grid
 from benchmarks.reports.cells import amount
-from generator.config.schema.base import Amount, Positive, Text, Whole
-from generator.config.schema.files import FileOptions
-from generator.readers.formats.cells import DEFAULT_MEGABYTES
+from generator.config.schema.base import Text
 from generator.readers.table import Table
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
 from generator.support.progress import stage
 
 _DRAWS = 2000
-_WORTH_SAVING = 1e-3  # the share of the cost below which PM is said not to pay
+_WORTH_SAVING = 1e-3  # the fraction of the cost below which PM is said not to pay
 
 
-class Options(FileOptions):
-    pm_cost: Amount
-    failure_cost: Amount
+class Options(ThresholdOptions):
     events: dict[Text, str] = Field(default_factory=dict)
     observed_until: Text | None = None
-    kind: Literal["readings", "lives"] | None = None
-    seed: Whole = 0
-    input_megabytes: Positive = DEFAULT_MEGABYTES
 
 
 @dataclass(frozen=True)
 class AgeReplacement:
-    """For one Weibull law, or for arrays of them."""
+    """For one Weibull distribution, or for arrays of them."""
 
     shape: Array
     scale: Array
     pm_cost: float
     failure_cost: float
 
-    def failure_share(self, age: Array | float) -> Array:
+    def failure_probability(self, age: Array | float) -> Array:
         return np.asarray(-np.expm1(-((age / self.scale) ** self.shape)))
 
     def mean_life(self, age: Array | float) -> Array:
+        """The restricted mean life, ∫₀ᵀ S."""
         hazard = (age / self.scale) ** self.shape
         life = self.scale * special.gamma(1 + 1 / self.shape) * special.gammainc(1 / self.shape, hazard)
         return np.where(hazard < 1e-12, age, life)
 
     def cost_rate(self, age: Array | float) -> Array:
-        cost = self.pm_cost + (self.failure_cost - self.pm_cost) * self.failure_share(age)
+        cost = self.pm_cost + (self.failure_cost - self.pm_cost) * self.failure_probability(age)
         return np.asarray(cost / self.mean_life(age))
 
     def best_age(self) -> Array:
@@ -91,8 +84,8 @@ def best_age(table: Table, settings: Options, thresholds: Sequence[float] | None
     try:
         fit = fit_law("weibull", data)
     except NoFit as reason:
-        raise WearbenchError(f"{table.source}: no Weibull law can be fitted: {reason}") from None
-    _doubt(table, data, fit)
+        raise WearbenchError(f"{table.source}: no Weibull distribution can be fitted: {reason}") from None
+    _warn_of_misfit(table, data, fit)
     draws = np.random.default_rng(settings.seed).multivariate_normal(fit.theta, fit.covariance, _DRAWS)
     policy, drawn = (
         AgeReplacement(np.exp(-theta[..., 1]), np.exp(theta[..., 0]), settings.pm_cost, settings.failure_cost)
@@ -102,7 +95,7 @@ def best_age(table: Table, settings: Options, thresholds: Sequence[float] | None
         ages, best = _ages(policy, thresholds)
         low, high = np.transpose([_interval(drawn.cost_rate(age)) for age in ages])
         frame = pd.DataFrame({"threshold": ages, "cost_rate": policy.cost_rate(ages), "cost_rate_mcse": 0.0})
-        frame = frame.assign(failure_share=policy.failure_share(ages), mean_life=policy.mean_life(ages))
+        frame = frame.assign(failure_share=policy.failure_probability(ages), mean_life=policy.mean_life(ages))
         frame = frame.assign(cost_rate_low=low, cost_rate_high=high)
         rate, baseline = float(policy.cost_rate(best)), float(policy.cost_rate(np.inf))
         conclusions = list(
@@ -111,7 +104,7 @@ def best_age(table: Table, settings: Options, thresholds: Sequence[float] | None
     if data.last_seen.max() < best < np.inf:
         warn(
             f"the best age, {best:.6g}, lies beyond the oldest unit in the file ({data.last_seen.max():.6g}), so it "
-            "rests on the Weibull law and not on the data"
+            "rests on the Weibull distribution and not on the data"
         )
     shapes = policy.shape * np.exp(np.array([-Z95, Z95]) * np.sqrt(fit.covariance[1, 1]))
     if shapes[0] <= 1 and best < np.inf:
@@ -174,23 +167,23 @@ def _conclusions(
             f"PM does not pay{' at the ages given' if elsewhere else f', since {why}'}. Run to failure, at a cost "
             f"rate of {baseline:.4g}."
         )
-        yield f"From the doubt in the fit, the 95 % interval: {rates}."
+        yield f"95 % confidence interval: {rates}."
         if (
             not elsewhere
             and (gain := _interval(1 - drawn.cost_rate(drawn.best_age()) / drawn.cost_rate(np.inf))[1]) > 0.01
         ):
-            yield f"More data could change that: within the doubt, PM may save up to {gain:.0%}."
+            yield f"More data could change that: at the 95 % confidence limit, PM may save up to {gain:.0%}."
     else:
         age = amount(f"{float(f'{best:.4g}'):,.10g}", unit)
         yield f"Best replacement age: {age}, at a cost rate of {rate:.4g}."
         yield (
             f"That saves {1 - rate / baseline:.1%} against running to failure ({baseline:.4g}), and "
-            f"{policy.failure_share(best):.1%} of units still fail first."
+            f"{policy.failure_probability(best):.1%} of units still fail first."
         )
         first, last = (
             f"{float(f'{age:.4g}'):,.10g}".replace("inf", "never") for age in _interval(drawn.best_age())
         )
-        yield f"From the doubt in the fit, 95 % intervals: {rates}; best age {first} to {last}."
+        yield f"95 % confidence intervals: {rates}; best age {first} to {last}."
         near = frame["threshold"][frame["cost_rate"] <= 1.01 * rate]
         if len(near) > 1:
             upwards = " and beyond" if baseline <= 1.01 * rate else ""
@@ -198,7 +191,7 @@ def _conclusions(
     yield from elsewhere
 
 
-def _doubt(table: Table, data: LifeData, fit: LifeFit) -> None:
+def _warn_of_misfit(table: Table, data: LifeData, fit: LifeFit) -> None:
     if others := data.columns.others(table):
         warn(
             f"{table.source}: all units count as alike, and these columns are not used: {', '.join(others[:20])}. "
@@ -210,6 +203,6 @@ def _doubt(table: Table, data: LifeData, fit: LifeFit) -> None:
         return
     if lead > PLAINLY_BETTER:
         warn(
-            f"lognormal lives fit better than the Weibull law that is used here, by {lead:.1f} in AIC. Their hazard "
+            f"lognormal lives fit better than the Weibull ones used here, by {lead:.1f} in AIC. Their hazard "
             "levels off, so PM may save less than is stated. `fit` shows the probability plot."
         )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.own_data.thresholds import renewal
-from benchmarks.own_data.thresholds.renewal import Lives, lives_are_alike, pm_renews
+from benchmarks.own_data.thresholds.renewal import Lifetimes, lives_are_iid, pm_renews
 from benchmarks.own_data.thresholds.result import Thresholds, conclude, grid, presented, write
 from generator.config.check import Config
 from generator.config.compose.resolve import Overrides, Source, resolve
@@ -56,7 +56,7 @@ class _Fleet:
         return self.experiment.simulate(self._changes | changes, wanted, parallel=parallel)
 
     def rates(self, changes: dict[str, Any]) -> dict[str, float]:
-        """The fleet's cost over its time, with the error of that ratio."""
+        """The fleet's cost over its time, with the ratio's delta-method standard error."""
         events = self.model.EVENTS
         names = ["total_cost", "horizon", *(f"n_{event}" for event in events)]
         simulated = self.simulate(changes, {"machines": names}, parallel=False)
@@ -97,7 +97,7 @@ def _by_age(
     fleet: _Fleet, model: TbmModel, thresholds: Sequence[float] | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table for age replacement, and how it was made."""
-    lives, cost = Lives.simulated(model, fleet.simulate, fleet.experiment.size), model.pm.cost
+    lives, cost = Lifetimes.simulated(model, fleet.simulate, fleet.experiment.size), model.pm.cost
     tried = _intervals(thresholds, float(np.quantile(lives.length, 0.99)), 200)
     return lives.table(tried, cost.location + cost.shape * cost.scale), [
         "A failure or a PM renews the machine and restarts the schedule, so every interval is read off the "
@@ -112,8 +112,8 @@ def _on_shared_paths(fleet: _Fleet, tried: Array) -> tuple[pd.DataFrame, list[st
     if isinstance(model, CbmModel):
         return renewal.over_level(model, fleet.simulate, tried), method
     table = renewal.over_interval(model, fleet.simulate, tried)
-    if lives_are_alike(model):
-        lives = Lives.simulated(model, fleet.simulate, fleet.experiment.size)
+    if lives_are_iid(model):
+        lives = Lifetimes.simulated(model, fleet.simulate, fleet.experiment.size)
         table.iloc[-1] = lives.table(tried[-1:], 0.0).iloc[0]
     elif model.minimal_repair:
         method.append("Running to failure has no long-run rate here, and is taken over the horizon.")
@@ -187,7 +187,7 @@ def model_thresholds(
     findings = [f"{size:,} machines are simulated; splits.{split}.machines changes that."]
     with ResultFolder.optional(out, "thresholds") as folder:
         with stages("simulating", progress):
-            if isinstance(model, TbmModel) and model.pm.clock == "since_failure" and lives_are_alike(model):
+            if isinstance(model, TbmModel) and model.pm.clock == "since_failure" and lives_are_iid(model):
                 table, method = _by_age(fleet, model, thresholds)
             else:
                 tried = _to_try(model, over, thresholds)

@@ -1,24 +1,27 @@
-"""The best PM threshold for measured wear."""
+"""The best control limit for measured wear: the level at which to do PM.
+
+Lives are simulated by resampling the measured increments. The confidence intervals are from a percentile
+bootstrap of whole lives.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from benchmarks.own_data.thresholds import check as own_policy
-from benchmarks.own_data.thresholds.result import Thresholds, conclude, grid
+from benchmarks.own_data.thresholds.check import check_readings
+from benchmarks.own_data.thresholds.result import ThresholdOptions, Thresholds, conclude, grid
 from benchmarks.own_data.thresholds.sweep import LifeModel
 from benchmarks.own_data.thresholds.tally import Tally, TallyByKind
-from generator.config.schema.base import Amount, Count, Factor, Positive, Whole
-from generator.config.schema.files import FileOptions, LifeOptions, Zones
+from generator.config.schema.base import Count, Factor, Whole
+from generator.config.schema.files import LifeOptions, Zones
 from generator.measured import checks
 from generator.measured.lives import Lives, describe, lives_of
 from generator.measured.noise import Increments
 from generator.measured.resampling import Resampler, on_step, size_order, usual_step, zone_edges
-from generator.readers.formats.cells import DEFAULT_MEGABYTES
 from generator.readers.readings.read import readings_of
 from generator.readers.table import Table
 from generator.support.arrays import Array
@@ -28,9 +31,7 @@ from generator.support.progress import stage, tracker
 _WHAT = "threshold"
 
 
-class Options(FileOptions, LifeOptions):
-    pm_cost: Amount
-    failure_cost: Amount
+class Options(ThresholdOptions, LifeOptions):
     imperfect_maintenance: bool | None = None
     restart_by_kind: bool | None = None
     uncertain_failure_level: bool | None = None
@@ -40,9 +41,6 @@ class Options(FileOptions, LifeOptions):
     paths: Annotated[Count, Field(le=10**8)] | None = None
     resamples: Annotated[Whole, Field(le=10**5)] = 200
     replay: bool = False
-    kind: Literal["readings", "lives"] | None = None
-    seed: Whole = 0
-    input_megabytes: Positive = DEFAULT_MEGABYTES
 
 
 @dataclass(frozen=True)
@@ -90,14 +88,14 @@ class _Evidence:
 def best_threshold(
     table: Table, settings: Options, thresholds: Sequence[float] | None, progress: bool
 ) -> Thresholds:
-    _check(settings)
+    _check_options(settings)
     readings = readings_of(table, settings.events, settings.direction)
     lives = lives_of(readings, settings, all_ends_fail=bool(settings.uncertain_failure_level))
     if unused := [header for header in table.headers if header and header not in readings.columns]:
         more = f" and {len(unused) - 10} more" if len(unused) > 10 else ""
         lives.notes.append(f"Columns that are not used: {', '.join(unused[:10])}{more}.")
     step = settings.step or usual_step(lives.increments)
-    evidence, findings = _weigh(lives, settings, step)
+    evidence, findings = _choose_features(lives, settings, step)
     if (model := evidence.model()) is None:
         raise WearbenchError(
             f"{table.source}: shows no failure to take a level from. Give it with --failure-level."
@@ -115,8 +113,8 @@ def best_threshold(
         result = conclude(frame, [describe(lives), *lives.notes, how], _WHAT)
     else:
         restarts = checks.doubts(lives, by_kind=evidence.by_kind, remedy="--restart-by-kind")
-        for doubt in [*model.wear.doubts(readings.converted), *restarts]:
-            warn(doubt)
+        for message in [*model.wear.doubts(readings.converted), *restarts]:
+            warn(message)
         if settings.step and model.usual_steps == 1:
             warn(
                 f"a step of {step:g} is longer than a usual life, so machines fail before they are inspected"
@@ -126,7 +124,7 @@ def best_threshold(
         stage("simulating")
         result = _simulate(evidence, model, (tried, shown), settings, findings, progress)
         stage("checking against the file")
-        result = replace(result, check=own_policy.check(lives, model, step, settings.seed, result.findings))
+        result = replace(result, check=check_readings(lives, model, step, settings.seed, result.findings))
     margin = model.failure_levels.mean() - readings.converted(result.best)
     if result.saving > 0 and lives.noise > (margin / 2) ** 2 > 0:
         warn(
@@ -150,7 +148,7 @@ def _to_try(thresholds: Sequence[float] | None, model: LifeModel, top: float | N
     return top - shown, shown
 
 
-def _check(settings: Options) -> None:
+def _check_options(settings: Options) -> None:
     if settings.uncertain_failure_level and settings.failure_level is not None:
         raise WearbenchError("give a failure level or call it uncertain, not both")
     if settings.zones and settings.non_stationary is False:
@@ -177,23 +175,19 @@ def _simulate(
         frame = model.sweep(tried, paths, np.random.default_rng(settings.seed), advance).table(*costs)
     frame["threshold"] = shown
     fewer = min(paths, int(np.clip(4e5 / model.usual_steps, 200, 20_000)))
-    tallies = _resampled(evidence, tried, fewer, settings, progress)
+    tallies = _bootstrap(evidence, tried, fewer, settings, progress)
     curves = np.array([tally.rates(*costs)["cost_rate"] for tally in tallies])
     if len(curves) < 20:
-        findings.append(
-            "There is no interval from resampling lives: that takes at least 5 lives and 20 resamples."
-        )
+        findings.append("There is no bootstrap interval: that takes at least 5 lives and 20 resamples.")
         return conclude(frame, findings, _WHAT)
     if lost := settings.resamples - len(curves):
-        findings.append(
-            f"{lost} resamples of the lives lead to no failure, and are left out of the interval."
-        )
+        findings.append(f"{lost} bootstrap resamples lead to no failure, and are left out of the interval.")
     frame["cost_rate_low"], frame["cost_rate_high"] = np.quantile(curves, [0.025, 0.975], axis=0)
     best = np.quantile(shown[curves[:, :-1].argmin(axis=1)], [0.025, 0.975], method="nearest")
     return conclude(frame, findings, _WHAT, best.tolist())
 
 
-def _weigh(lives: Lives, settings: Options, step: float) -> tuple[_Evidence, list[str]]:
+def _choose_features(lives: Lives, settings: Options, step: float) -> tuple[_Evidence, list[str]]:
     """Each of the three features is simulated if there is a sign of it, unless a switch says otherwise."""
     shown = lives.readings.converted
     restarts, failures = shown(lives.restart_levels), shown(lives.failure_levels)
@@ -263,12 +257,12 @@ def _span(levels: Array) -> str:
     return f"at {levels[0]:g}" if np.ptp(levels) == 0 else f"from {levels.min():g} to {levels.max():g}"
 
 
-def _resampled(
+def _bootstrap(
     evidence: _Evidence, tried: Array, paths: int, settings: Options, progress: bool
 ) -> Iterator[Tally | TallyByKind]:
     count = len(evidence.lives.first)
     rng = np.random.default_rng([settings.seed, 1])
-    with tracker("resampling lives", settings.resamples, progress) as advance:
+    with tracker("bootstrap", settings.resamples, progress) as advance:
         for _ in range(settings.resamples if count >= 5 else 0):
             if model := evidence.model(rng.integers(count, size=count)):
                 with suppress(WearbenchError):  # without some lives, a zone may show no wear

@@ -1,4 +1,8 @@
-"""Renewal-reward costs of parametric models in which PM or repair renews the machine."""
+"""Long-run cost rates of models in which PM or repair renews the machine.
+
+By the renewal-reward theorem, the rate is E[cost of a cycle] / E[length of a cycle]. Both means are simulated,
+with common random numbers for all thresholds.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -18,6 +22,15 @@ from generator.dataset.experiment import Frames
 from generator.engines.shared.settings import long_horizon
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
+
+_MOST_STEPS = 1_000_000
+# The cost curve is flat near its lowest point, so finding that point takes many lives.
+_WANTED_LIVES = 400_000
+_MOST_LIVES_EACH = 100
+_MOST_DOUBLINGS = 30
+
+# Simulates the model with some config keys changed, and yields the wanted columns of each block.
+Simulate = Callable[[dict[str, Any], dict[str, list[str]]], Iterator[Frames]]
 
 
 def pm_renews(model: TbmModel | CbmModel, key: str) -> bool:
@@ -53,8 +66,8 @@ def pm_renews(model: TbmModel | CbmModel, key: str) -> bool:
     return unscheduled or (model.pm.interval is None and like_new)
 
 
-def lives_are_alike(model: TbmModel) -> bool:
-    """Whether every failure and every PM renews the machine, and all lives follow one law.
+def lives_are_iid(model: TbmModel) -> bool:
+    """Whether every failure and every PM renews the machine, and all lives have one distribution.
 
     A falling intensity is left out: its lives may never end.
     """
@@ -74,12 +87,6 @@ def level_when_renewed(model: CbmModel) -> Any:
     if isinstance(restart, Measured):
         return {"dist": "choice", "values": restart._values.tolist()}
     return plain(restart)
-
-
-_MOST_STEPS = 1_000_000
-
-# Simulates the model with some config keys changed, and yields the wanted columns of each block.
-Simulate = Callable[[dict[str, Any], dict[str, list[str]]], Iterator[Frames]]
 
 
 def over_level(model: CbmModel, simulate: Simulate, tried: Array) -> pd.DataFrame:
@@ -156,14 +163,8 @@ def over_interval(model: TbmModel, simulate: Simulate, tried: Array) -> pd.DataF
     )
 
 
-# The cost curve is flat near its lowest point, so finding that point takes many lives.
-_WANTED_LIVES = 400_000
-_MOST_LIVES_EACH = 100
-_MOST_DOUBLINGS = 30
-
-
 @dataclass(frozen=True)
-class Lives:
+class Lifetimes:
     """Lives without PM, shortest first, and the cost of the failure that ends each."""
 
     length: Array
@@ -184,7 +185,7 @@ class Lives:
         )
 
     def table(self, tried: Array, pm_cost: float) -> pd.DataFrame:
-        """Cost rate = mean cost / mean length of lives cut off at each age, with the error of that ratio."""
+        """Cost rate = mean cost / mean length of lives cut off at each age, with its delta-method error."""
         count, failures = len(self.length), np.searchsorted(self.length, tried)
         age = np.minimum(tried, self.length[-1])
 

@@ -1,9 +1,10 @@
-"""The answer of a threshold sweep, and its files."""
+"""What a threshold sweep takes, what it gives, and its files."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,21 @@ from benchmarks.own_data.checks.report import check_part
 from benchmarks.reports import cells
 from benchmarks.reports.html import Part, render
 from benchmarks.result import Drawn, Presentation, Result, with_warnings
+from generator.config.schema.base import Amount, Positive, Whole
+from generator.config.schema.files import FileOptions
 from generator.plots.style import BLUE, GREY, RED, SKY, legend_below, panels, png, styled, with_unit
+from generator.readers.formats.cells import DEFAULT_MEGABYTES
 from generator.results.folder import ResultFolder
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
+
+
+class ThresholdOptions(FileOptions):
+    pm_cost: Amount
+    failure_cost: Amount
+    kind: Literal["readings", "lives"] | None = None
+    seed: Whole = 0
+    input_megabytes: Positive = DEFAULT_MEGABYTES
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,11 +38,11 @@ class Thresholds(Result):
 
     Attributes:
         table: The frame of `thresholds.csv`. With measured data, `cost_rate_low` and `cost_rate_high` are
-            the 95 % interval from resampling the lives or, with life data, from the doubt in the fit.
+            the 95 % confidence interval: from a bootstrap of the lives or, with life data, from the fit.
         best: The threshold with the lowest cost rate. With life data it is an age, and infinite if PM does not pay.
         cost_rate: The cost per unit of time at `best`.
         run_to_failure: The cost per unit of time without PM.
-        saving: The share saved against running to failure.
+        saving: The fraction saved against running to failure.
         findings: How the file was read, and then what was found in it and what was assumed.
         conclusions: The result in words, with its intervals.
         check: With a file, the frame of `check.csv`: the file beside simulations of it.
@@ -56,20 +68,20 @@ def conclude(
     """From a table whose last row, at an infinite threshold, is running to failure."""
     baseline, table = float(table["cost_rate"].iloc[-1]), table.iloc[:-1]
     best = table.iloc[int(table["cost_rate"].argmin())]
-    rate, reach = best["cost_rate"], Z95 * best["cost_rate_mcse"]
+    rate, half_width = best["cost_rate"], Z95 * best["cost_rate_mcse"]
     saving = 1 - rate / baseline if baseline else 0.0
     lines = [
         f"Best {what}: {best['threshold']:g}, at a cost rate of {rate:.4g}.",
         f"That saves {saving:.1%} against running to failure ({baseline:.4g})."
         if saving > 0
         else f"Running to failure is no dearer ({baseline:.4g}), so PM does not pay.",
-        f"Monte Carlo 95 % interval of the cost rate: {rate - reach:.4g} to {rate + reach:.4g}.",
+        f"Monte Carlo 95 % interval of the cost rate: {rate - half_width:.4g} to {rate + half_width:.4g}.",
     ]
     if len(best_interval):
         low, high = best_interval
         among = f"{low:g} to {high:g}" if low < high else f"{low:g}, to within the spacing of those tried"
         lines.append(
-            f"From resampling the measured lives, 95 % intervals: cost rate {best['cost_rate_low']:.4g} to "
+            f"95 % bootstrap confidence intervals: cost rate {best['cost_rate_low']:.4g} to "
             f"{best['cost_rate_high']:.4g}; best {what} {among}."
         )
     near = table["threshold"][table["cost_rate"] <= rate + 0.01 * abs(rate)]
@@ -107,9 +119,9 @@ def grid(values: Sequence[float] | None, low: float, high: float, count: int) ->
 @styled()
 def _figure(result: Thresholds, what: str) -> Figure:
     table = result.table
-    figure, (cost, share) = panels(2, 1, 5.6, 8.5, sharex=True, height_ratios=(2.3, 1))
-    x, rate, reach = table["threshold"], table["cost_rate"], Z95 * table["cost_rate_mcse"]
-    is_simulated = bool((reach != 0).any())
+    figure, (cost, failed) = panels(2, 1, 5.6, 8.5, sharex=True, height_ratios=(2.3, 1))
+    x, rate, half_width = table["threshold"], table["cost_rate"], Z95 * table["cost_rate_mcse"]
+    is_simulated = bool((half_width != 0).any())
     if "cost_rate_low" in table:
         cost.fill_between(
             x,
@@ -118,11 +130,17 @@ def _figure(result: Thresholds, what: str) -> Figure:
             color=SKY,
             alpha=0.3,
             linewidth=0,
-            label="95 %, resampling the lives" if is_simulated else "95 %, from the fit",
+            label="95 %, bootstrap" if is_simulated else "95 %, from the fit",
         )
     if is_simulated:
         cost.fill_between(
-            x, rate - reach, rate + reach, color=BLUE, alpha=0.35, linewidth=0, label="95 %, Monte Carlo"
+            x,
+            rate - half_width,
+            rate + half_width,
+            color=BLUE,
+            alpha=0.35,
+            linewidth=0,
+            label="95 %, Monte Carlo",
         )
     cost.plot(x, rate, color=BLUE, linewidth=1.2, label="cost rate")
     if result.best < math.inf:
@@ -136,10 +154,12 @@ def _figure(result: Thresholds, what: str) -> Figure:
     else:
         cost.axhline(result.run_to_failure, color=GREY, linestyle="--", label=no_pm)
     cost.set(ylabel=with_unit("cost per unit of time", result.time_unit))
-    share.plot(x, table["failure_share"], color=BLUE)
+    failed.plot(x, table["failure_share"], color=BLUE)
     is_time = what.endswith(("age", "interval"))
-    share.set(
-        xlabel=with_unit(what, result.time_unit if is_time else ""), ylabel="share that fail", ylim=(0, None)
+    failed.set(
+        xlabel=with_unit(what, result.time_unit if is_time else ""),
+        ylabel="fraction that fail",
+        ylim=(0, None),
     )
     legend_below(figure)
     return figure

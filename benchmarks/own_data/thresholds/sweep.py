@@ -1,4 +1,4 @@
-"""Paths of resampled increments, run to failure once for all thresholds."""
+"""Monte Carlo paths of resampled increments, run to failure once for all thresholds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

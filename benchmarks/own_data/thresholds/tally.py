@@ -1,5 +1,6 @@
-"""Every threshold read off the same paths.
+"""Renewal-reward cost rates of every control limit, from the same paths (common random numbers).
 
+The rate is (pm_cost + (failure_cost − pm_cost) · P(failure)) / E[length of a life].
 Under the threshold M a life ends at the first step with level ≥ M, or at failure. So a step is lived exactly
 when the highest level before it is below M, and every sum over lives is a cumulative histogram of those peaks.
 """
@@ -64,7 +65,7 @@ class Tally:
         )
 
     def rates(self, pm_cost: float, failure_cost: float, dt: float) -> dict[str, Array]:
-        """Cost rate = mean cost of a life / mean length of a life, with the error of that ratio."""
+        """Cost rate = mean cost of a life / mean length of a life, with its delta-method standard error."""
         (steps, _, failures, _), extra = self.means(), failure_cost - pm_cost
         per_step = (pm_cost + extra * failures) / steps
         return _rates(per_step, self.error(extra, per_step) / steps, failures, steps, dt)
@@ -78,8 +79,8 @@ class TallyByKind:
     """For lives that restart at other levels after a PM than after a failure.
 
     How lives end is then a Markov chain. If a life fails with the probability p after a PM and q after a failure,
-    the share f of lives that fail in the long run solves f = (1 − f) · p + f · q. That share of lives also begins
-    with a failure, which weights the two mean lengths.
+    the stationary probability of failure solves f = (1 − f) · p + f · q. That fraction of lives also follows
+    a failure, which weights the two mean lengths.
     """
 
     after_pm: Tally
@@ -90,16 +91,16 @@ class TallyByKind:
         switches = np.where(
             p > 0, 1 - q + p, 1.0
         )  # with p = 0, a machine that has had a PM never fails again
-        share, extra = p / switches, failure_cost - pm_cost
-        steps = (1 - share) * pm_steps + share * failure_steps
-        per_step = (pm_cost + extra * share) / steps
+        f, extra = p / switches, failure_cost - pm_cost
+        steps = (1 - f) * pm_steps + f * failure_steps
+        per_step = (pm_cost + extra * f) / steps
         # For the delta method, a failure also costs what it changes in the lives that follow it.
         in_all = (extra - per_step * (failure_steps - pm_steps)) / switches
         error = np.hypot(
-            (1 - share) * self.after_pm.error(in_all, per_step),
-            share * self.after_failure.error(in_all, per_step),
+            (1 - f) * self.after_pm.error(in_all, per_step),
+            f * self.after_failure.error(in_all, per_step),
         )
-        return _rates(per_step, error / steps, share, steps, dt)
+        return _rates(per_step, error / steps, f, steps, dt)
 
     def table(self, pm_cost: float, failure_cost: float, dt: float) -> pd.DataFrame:
         return pd.DataFrame({"threshold": self.after_pm.thresholds, **self.rates(pm_cost, failure_cost, dt)})

@@ -8,8 +8,7 @@ import pandas as pd
 
 from benchmarks.own_data.checks.report import collected
 from benchmarks.own_data.readers.kinds import ROLES, kind_of
-from benchmarks.own_data.thresholds import from_lives
-from benchmarks.own_data.thresholds import from_readings as measured
+from benchmarks.own_data.thresholds import from_lives, from_readings
 from benchmarks.own_data.thresholds.result import Thresholds, presented, write
 from generator.config.schema.base import validate
 from generator.config.schema.files import DateOrder, DecimalMark, Delimiter, TimeUnit, given_options
@@ -28,7 +27,7 @@ _FOR_A_LOG = (
 )
 
 
-class _Options(measured.Options, from_lives.Options):
+class _Options(from_readings.Options, from_lives.Options):
     pass
 
 
@@ -96,7 +95,7 @@ def thresholds(
         zones: Readings: the number of zones, or `{"width": 10}`, or `{"edges": [20, 40]}`.
         step: Readings: the time between inspections; by default that of the readings.
         paths: Readings: the number of simulated lives; by default up to 200,000.
-        resamples: Readings: how often the measured lives are resampled for the intervals; by default 200.
+        resamples: Readings: the number of bootstrap resamples of the measured lives; by default 200.
         replay: Readings: use the measured lives as they are, and simulate none.
         seed: Of the simulations; by default 0.
         columns: Headers or positions by role, as `{"time": "Hours"}`.
@@ -116,7 +115,7 @@ def thresholds(
         and `plot()` draws them.
 
     Raises:
-        WearbenchError: If the file cannot be read beyond doubt, or is a log of events.
+        WearbenchError: If the file is unreadable or ambiguous, or is a log of events.
 
     Examples:
         >>> import benchmarks, pandas as pd
@@ -135,7 +134,7 @@ def thresholds(
             found = settings.kind or kind_of(table, likely="readings")
             if found == "events":
                 raise WearbenchError(f"{table.source}: {_FOR_A_LOG}")
-            own = from_lives.Options if found == "lives" else measured.Options
+            own = from_lives.Options if found == "lives" else from_readings.Options
             if unused := sorted(settings.model_fields_set - set(own.model_fields)):
                 flags = ", ".join(f"--{name.replace('_', '-')}" for name in unused)
                 warn(
@@ -144,7 +143,7 @@ def thresholds(
             if found == "lives":
                 result = from_lives.best_age(table, settings, thresholds)
             else:
-                result = measured.best_threshold(
+                result = from_readings.best_threshold(
                     table.with_roles(READING_ROLES), settings, thresholds, progress
                 )
         result = replace(result, warnings=warnings)

@@ -1,1 +1,1 @@
-"""Condition readings over time."""
+"""Condition readings: finding their columns and layout, and cleaning them."""

@@ -15,6 +15,12 @@ from generator.support.text import plain_name
 PLAIN_SIGNAL = 0.4  # of `strength`
 _NINES = (999, 999.25, 999.9, 999.99, 9999, 99999)
 _CODES = (*_NINES, *(-code for code in _NINES), -99, -99.9, -32768, 32767, 65535)
+# Columns of logs and life data, which can rise with time as wear does.
+_OTHER_HEADERS = (
+    "cost|start|stop|end|entry|lower|upper|quantity|qty|count|n|number|frequency|rank|seq|index|row|rownames|failures|"
+    "failed|censored|suspended|survivors|at risk|cumulative|survival|reliability|median rank|adjusted rank"
+)
+_NO_SIGNAL = {*map(plain_name, "|".join([*TIME, _OTHER_HEADERS]).split("|"))}
 
 
 def missing_codes(values: Array) -> Array:
@@ -31,7 +37,7 @@ def strength(machine: Array, time: Array, values: Array) -> float:
     """From 0 for scatter to 1 for steady wear. A counter, a flag and a constant of each machine get 0.
 
     It is the largest of three signs: correlation with time, steps that go one way, and (by half, as the
-    weather has it too) likeness to the reading before.
+    weather has it too) the lag-1 autocorrelation, from von Neumann's ratio.
     """
     rows = np.lexsort((time, machine))
     rows = rows[~(np.isnan(values) | missing_codes(values))[rows]]
@@ -44,8 +50,8 @@ def strength(machine: Array, time: Array, values: Array) -> float:
     if trend > 1 - 1e-9:
         return 0.0
     one_way = abs(np.sign(steps).sum()) / (np.count_nonzero(steps) + 1)
-    likeness = 1 - np.mean(steps**2) / (2 * np.mean(y**2))
-    return float(max(trend if trend**2 * len(steps) > 4 else 0.0, one_way, likeness / 2))
+    autocorrelation = 1 - np.mean(steps**2) / (2 * np.mean(y**2))
+    return float(max(trend if trend**2 * len(steps) > 4 else 0.0, one_way, autocorrelation / 2))
 
 
 def falls_with_wear(machine: Array, time: Array, level: Array) -> bool:
@@ -64,14 +70,6 @@ def falls_with_wear(machine: Array, time: Array, level: Array) -> bool:
     if abs(leanings[0]) > 0.3:
         return bool(leanings[0] < 0)
     return bool(np.diff(level)[(np.diff(machine) == 0) & (np.diff(time) > 0)].sum() < 0)
-
-
-# Columns of logs and life data, which can rise with time as wear does.
-_OTHER_HEADERS = (
-    "cost|start|stop|end|entry|lower|upper|quantity|qty|count|n|number|frequency|rank|seq|index|row|rownames|failures|"
-    "failed|censored|suspended|survivors|at risk|cumulative|survival|reliability|median rank|adjusted rank"
-)
-_NO_SIGNAL = {*map(plain_name, "|".join([*TIME, _OTHER_HEADERS]).split("|"))}
 
 
 def named_condition(table: Table) -> str | None:

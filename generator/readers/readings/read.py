@@ -90,7 +90,7 @@ def readings_of(
     found = _without_repeats(found)
     if len(layout.row) == len(table):
         warn_if_one_machine(table, layout.machine, layout.time, used)
-    _doubt_lone_readings(table, layout)
+    _warn_of_lone_readings(table, layout)
     return found
 
 
@@ -170,7 +170,7 @@ def _why_twice(found: Readings, row: int) -> str:
     return advice
 
 
-def _doubt_lone_readings(table: Table, layout: Layout) -> None:
+def _warn_of_lone_readings(table: Table, layout: Layout) -> None:
     counts = np.bincount(layout.machine, ~np.isnan(layout.value), len(layout.names))
     if len(lone := np.flatnonzero(counts[layout.machine] < 2)) and len(layout.names) > 1:
         warn(

@@ -1,4 +1,4 @@
-"""Fitting life data, and the fleet of renewed units that looks like it."""
+"""Maximum likelihood fits of censored, left-truncated life data, and a preset that renews at each failure."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -41,14 +41,14 @@ def calibrate(table: Table, options: Options) -> Calibration:
         result.notes[0] += f" The covariates are {', '.join(names[:12])}{' and more' if names[12:] else ''}."
     fits, found = {}, {}
     for law in LAWS:
-        stage(f"fitting the {law} law")
+        stage(f"fitting the {law} distribution")
         try:
             fit = fits[law] = fit_law(law, data, z)
         except NoFit as reason:
             if law == "weibull":
                 advice = " Try fewer --covariates, or none." if names else ""
                 raise WearbenchError(
-                    f"{table.source}: no Weibull law can be fitted: {reason}.{advice}"
+                    f"{table.source}: no Weibull distribution can be fitted: {reason}.{advice}"
                 ) from None
             result.add_model("minor", law, np.nan, None, f"failed: {reason}")
             continue
@@ -66,7 +66,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
             "a group without failures almost never fails."
         )
     result.conclusions = list(_conclusions(data, fits, found, names))
-    _look_alike(table, data, fits["weibull"], covariates, result)
+    _add_preset(table, data, fits["weibull"], covariates, result)
     stage("checking against the file")
     if (check := check_lives(data, fits["weibull"], z, result.notes)) is not None:
         result.tables["check"] = check
@@ -139,7 +139,7 @@ def _estimates(fit: LifeFit, names: list[str], z: Array) -> Iterator[Estimate]:
     yield estimate("life.mean", log_mean)
 
 
-def _said(item: Estimate, unit: str = "") -> str:
+def _with_ci(item: Estimate, unit: str = "") -> str:
     if np.isnan(item.estimate):
         return "unknown"
     value, low, high = (f"{float(f'{x:.4g}'):,.10g}" for x in (item.estimate, item.ci_low, item.ci_high))
@@ -154,9 +154,9 @@ def _conclusions(
     if fits["weibull"].unbounded:
         whose += " among the groups with a finite estimate"
     yield (
-        f"Weibull lives, with shape {_said(shape)} and scale {_said(own['minor.baseline.scale'], unit)}"
+        f"Weibull lives, with shape {_with_ci(shape)} and scale {_with_ci(own['minor.baseline.scale'], unit)}"
         + (
-            " at covariates 0. An effect is the log of the hazard's ratio for each unit of its covariate."
+            " at covariates 0. An effect is the log hazard ratio for each unit of its covariate."
             if names
             else "."
         )
@@ -167,25 +167,25 @@ def _conclusions(
         yield "The hazard falls with age: failures come early, and replacing a working unit does harm."
     else:
         yield "The data cannot tell the hazard from a constant one, so wear-out is not shown."
-    yield f"The B10 life{whose}, by which 10 % have failed, is {_said(own['life.b10'], unit)}."
+    yield f"The B10 life{whose}, by which 10 % have failed, is {_with_ci(own['life.b10'], unit)}."
     oldest = data.last_seen.max()
     beyond = (
-        f" That extends the law beyond the oldest unit, at {oldest:.6g}."
+        f" That extrapolates beyond the oldest unit, at {oldest:.6g}."
         if own["life.mean"].estimate > oldest
         else ""
     )
-    yield f"The mean life is {_said(own['life.mean'], unit)}.{beyond}"
+    yield f"The mean life is {_with_ci(own['life.mean'], unit)}.{beyond}"
     if "lognormal" in fits and (lead := fits["weibull"].aic - fits["lognormal"].aic) > 2:
-        b10 = _said(found["lognormal"]["life.b10"], unit)
+        b10 = _with_ci(found["lognormal"]["life.b10"], unit)
         text = f"lognormal lives fit better, by {lead:.1f} in AIC, and have a B10 life of {b10}"
-        yield f"But {text}. The preset keeps the Weibull law, since the generator has no lognormal baseline."
+        yield f"But {text}. The preset keeps the Weibull distribution, since the generator has no lognormal baseline."
         if lead > PLAINLY_BETTER:
-            warn(f"{text}. See the probability plot before you rely on the Weibull law.")
+            warn(f"{text}. See the probability plot before you rely on the Weibull distribution.")
     if data.failures < _FEW_FAILURES:
         yield f"With {data.failures} failures the shape tends to come out too high, and the intervals too narrow."
 
 
-def _look_alike(table: Table, data: LifeData, fit: LifeFit, z: pd.DataFrame, result: Calibration) -> None:
+def _add_preset(table: Table, data: LifeData, fit: LifeFit, z: pd.DataFrame, result: Calibration) -> None:
     """Each failure renews the unit, and a horizon holds many lives, so that it cuts few of them short."""
     shape, slopes = 1 / fit.spread, fit.theta[1:-1]
     scale = np.exp(fit.theta[0] - slopes @ fit.centre)
@@ -219,6 +219,6 @@ def _look_alike(table: Table, data: LifeData, fit: LifeFit, z: pd.DataFrame, res
         "minor": minor,
     }
     result.notes.append(
-        f"The preset takes the Weibull law. Each failure renews its machine, which runs for about "
+        f"The preset takes the Weibull distribution. Each failure renews its machine, which runs for about "
         f"{_LIVES_IN_HORIZON} lives."
     )

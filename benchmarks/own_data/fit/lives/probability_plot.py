@@ -1,4 +1,4 @@
-"""Life data on Weibull paper, where a Weibull law is a straight line."""
+"""The Weibull probability plot: log(−log S) against log age, where a Weibull distribution is a straight line."""
 
 from collections.abc import Mapping
 
@@ -18,13 +18,13 @@ _MOST_POINTS = 3000
 
 
 def plotting_positions(data: LifeData, fit: LifeFit, z: Array) -> tuple[Array, Array]:
-    """Ages of the average unit, and the share failed by each.
+    """Ages of the average unit, and the fraction failed by each.
 
-    An exact failure stands in the middle of its step of the estimate, and an inspection at the top. The estimate
-    starts at the earliest entry, so the share that had failed by then comes from the law.
+    An exact failure stands in the middle of its step of the product-limit estimate, and an inspection at the top.
+    The estimate starts at the earliest entry, so the fraction that had failed by then comes from the fit.
     """
-    stretch = fit.stretch(z)
-    lower, upper, entry = data.lower / stretch, data.upper / stretch, data.entry / stretch
+    factor = fit.stretch(z)
+    lower, upper, entry = data.lower / factor, data.upper / factor, data.entry / factor
     ages, after = product_limit(lower, upper, entry, data.count)
     before = np.append(1.0, after[:-1])
     survival = np.where(np.isin(ages, upper[data.exact]), (before + after) / 2, after)
@@ -32,15 +32,15 @@ def plotting_positions(data: LifeData, fit: LifeFit, z: Array) -> tuple[Array, A
     return ages[shown], 1 - survival[shown] * np.exp(-fit.cumulative_hazard(entry.min()))
 
 
-def _height(share: Array) -> Array:
-    return np.asarray(np.log(-np.log1p(-share)))
+def _height(fraction: Array) -> Array:
+    return np.asarray(np.log(-np.log1p(-fraction)))
 
 
 @styled()
 def probability_plot(data: LifeData, fits: Mapping[str, LifeFit], z: Array) -> Figure:
     figure, (axes,) = panels(1, 1, 5.2, 8.5)
     weibull = fits["weibull"]
-    ages, shares = plotting_positions(data, weibull, z)
+    ages, fractions = plotting_positions(data, weibull, z)
     every = len(ages) // _MOST_POINTS + 1
     b10 = float(np.exp(weibull.log_quantile(0.1, weibull.theta))[0])
     low, high = np.log(ages.min(initial=b10)), np.log(ages.max(initial=b10))
@@ -55,9 +55,11 @@ def probability_plot(data: LifeData, fits: Mapping[str, LifeFit], z: Array) -> F
         if law in fits and (law == "weibull" or not z.size):  # the others would adjust the ages otherwise
             hazard = np.maximum(fits[law].cumulative_hazard(grid), 1e-300)
             axes.plot(grid, np.log(hazard), dashes, color=colour, linewidth=1.4, label=law)
-    axes.plot(ages[::every], _height(shares[::every]), "o", color="black", markersize=3.5, label="observed")
+    axes.plot(
+        ages[::every], _height(fractions[::every]), "o", color="black", markersize=3.5, label="observed"
+    )
     axes.plot(b10, _height(np.array(0.1)), "D", color=BLUE, markerfacecolor="white", label=f"B10: {b10:.4g}")
-    heights = _height(np.append(shares, 0.1))
+    heights = _height(np.append(fractions, 0.1))
     axes.set_xscale("log")
     axes.set_yticks(_height(_PERCENTS / 100), [f"{percent:g}" for percent in _PERCENTS])
     axes.set(

@@ -1,4 +1,4 @@
-"""Fitting condition readings, and the condition-based model that looks like them."""
+"""Fitting condition readings, and the condition-based preset of the fit."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from scipy import stats
 
 from benchmarks.own_data.checks.compare import Summary, compare, fleets_to_simulate
 from benchmarks.own_data.checks.fitted_fleet import Events, gaps, simulated_summaries
-from benchmarks.own_data.checks.measured_lives import Watch, causes
+from benchmarks.own_data.checks.measured_lives import Censoring, causes
 from benchmarks.own_data.fit.covariates import covariates_of
 from benchmarks.own_data.fit.result import Calibration, FitOptions, rounded
 from benchmarks.own_data.fit.wear.policy import levels_and_policy
@@ -23,53 +23,7 @@ from generator.readers.table import Table
 from generator.support.errors import WearbenchError, warn
 from generator.support.progress import stage
 
-_MOST_PATHS = 150
-
-
-@styled()
-def wear_paths(lives: Lives, process: str, mean: float, variance: float) -> Figure:
-    """The lives from a common start, under the band of a process with this mean and variance per unit of time."""
-    figure, (axes,) = panels(1, 1, 4.6, 8.5)
-    time, level = lives.readings.time, lives.readings.level
-    new, shown = np.median(level[lives.first]), lives.readings.converted
-    every = -(-len(lives.first) // _MOST_PATHS)
-    parts = [
-        slice(a, b + 1, max((b - a) // 500, 1))
-        for a, b in zip(lives.first[::every], lives.last[::every], strict=True)
-    ]
-    paths = [
-        np.column_stack([time[part] - time[part][0], shown(new + lives.measured[part] - level[part][0])])
-        for part in parts
-    ]
-    axes.add_collection(LineCollection(paths, colors=GREY, linewidths=0.7, alpha=0.6, label="measured lives"))
-    t = np.linspace(0, max(path[-1, 0] for path in paths), 101)[1:]
-    m, v = mean * t, variance * t
-    law = {
-        "gamma": lambda: stats.gamma(m * m / v, scale=v / m),
-        "inverse_gaussian": lambda: stats.invgauss(v / m**2, scale=m**3 / v),
-        "wiener": lambda: stats.norm(m, np.sqrt(v)),
-    }[process]()
-    axes.fill_between(
-        t,
-        *shown(new + law.ppf([[0.05], [0.95]])),
-        color=BLUE,
-        alpha=0.18,
-        linewidth=0,
-        label=f"{process} wear, 90 % of paths",
-    )
-    axes.plot(t, shown(new + m), color=RED, label="fitted mean")
-    wear = shown(np.concatenate(paths)[:, 1]) - new
-    limits = shown(new + np.array([wear.min() - 0.05 * wear.max(), 1.25 * wear.max()]))
-    axes.set(
-        xlabel=with_unit("time since the life began", lives.readings.time_unit),
-        ylabel="condition, from a common start",
-        xlim=(0, None),
-        ylim=sorted(limits),
-    )
-    legend_below(figure)
-    return figure
-
-
+_MOST_PATHS = 150  # in the plot
 _MOST_STEPS = 3e6  # in one simulated copy of the fleet
 _FOLLOW_THE_LEVEL = "`thresholds` follows that, and so does the empirical process with zones."
 
@@ -137,7 +91,7 @@ def _fleet(lives: Lives, z: pd.DataFrame, step: float, notes: list[str]) -> pd.D
     if lives.failed.mean() > 0.5 and not lives.restarted.any() and fleet["horizon"].nunique() > 1:
         fleet["horizon"] = 1.5 * fleet["horizon"].max()
         notes.append(
-            "The units were watched until they failed. So that look-alike ones fail too, they run for "
+            "The units were observed until they failed. So that the preset's units fail too, they run for "
             f"{fleet['horizon'].max():.4g}, and are replaced when they do."
         )
     return fleet.assign(horizon=fleet["horizon"].clip(lower=step))
@@ -145,29 +99,31 @@ def _fleet(lives: Lives, z: pd.DataFrame, step: float, notes: list[str]) -> pd.D
 
 def _check(lives: Lives, result: Calibration) -> None:
     if lives.unfinished.all():
-        result.notes.append("No life ends in the file, so there is nothing to check the look-alike against.")
+        result.notes.append(
+            "No life ends in the file, so there is nothing to check the fitted model against."
+        )
         return
-    watch, model = Watch.of(lives), result.model
-    counted = watch.most_lives * watch.real.lives.mean() * 1.5 + 3 * lives.lengths.max()
-    fleet = result.fleet.iloc[watch.machines].assign(
-        horizon=np.minimum(watch.horizon, counted).clip(model["dt"])
+    censoring, model = Censoring.of(lives), result.model
+    counted = censoring.most_lives * censoring.real.lives.mean() * 1.5 + 3 * lives.lengths.max()
+    fleet = result.fleet.iloc[censoring.machines].assign(
+        horizon=np.minimum(censoring.horizon, counted).clip(model["dt"])
     )
     if "level" in model.get("pm", {}):
         model = model | {"pm": model["pm"] | {"interval": 2 * float(fleet["horizon"].max())}}
     steps = fleet["horizon"].sum() / model["dt"]
     if steps > _MOST_STEPS:
         result.notes.append(
-            "The file is too large to check the look-alike against it. A part of it can be checked."
+            "The file is too large to check the fitted model against it. A part of it can be checked."
         )
         return
 
-    def record(events: Events, machines: int) -> Summary:
-        return watch.record(events.machine, gaps(events.time, events.machine), events.failed)
+    def summarise(events: Events, machines: int) -> Summary:
+        return censoring.summary(events.machine, gaps(events.time, events.machine), events.failed)
 
     try:
-        records = simulated_summaries(model, fleet, fleets_to_simulate(steps), record)
+        summaries = simulated_summaries(model, fleet, fleets_to_simulate(steps), summarise)
     except WearbenchError as error:
-        result.notes.append(f"The look-alike could not be checked against the file: {error}")
+        result.notes.append(f"The fitted model could not be checked against the file: {error}")
         return
     likely = ""
     if checks.non_stationary(lives):
@@ -176,4 +132,48 @@ def _check(lives: Lives, result: Calibration) -> None:
         likely = (
             "The file's PMs come at many ages, and the preset's at one. The wear's fit does not rest on that."
         )
-    result.tables["check"] = compare(watch.real, records, causes(lives, likely))
+    result.tables["check"] = compare(censoring.real, summaries, causes(lives, likely))
+
+
+@styled()
+def wear_paths(lives: Lives, process: str, mean: float, variance: float) -> Figure:
+    """The lives from a common start, under the band of a process with this mean and variance per unit of time."""
+    figure, (axes,) = panels(1, 1, 4.6, 8.5)
+    time, level = lives.readings.time, lives.readings.level
+    new, shown = np.median(level[lives.first]), lives.readings.converted
+    every = -(-len(lives.first) // _MOST_PATHS)
+    parts = [
+        slice(a, b + 1, max((b - a) // 500, 1))
+        for a, b in zip(lives.first[::every], lives.last[::every], strict=True)
+    ]
+    paths = [
+        np.column_stack([time[part] - time[part][0], shown(new + lives.measured[part] - level[part][0])])
+        for part in parts
+    ]
+    axes.add_collection(LineCollection(paths, colors=GREY, linewidths=0.7, alpha=0.6, label="measured lives"))
+    t = np.linspace(0, max(path[-1, 0] for path in paths), 101)[1:]
+    m, v = mean * t, variance * t
+    distribution = {
+        "gamma": lambda: stats.gamma(m * m / v, scale=v / m),
+        "inverse_gaussian": lambda: stats.invgauss(v / m**2, scale=m**3 / v),
+        "wiener": lambda: stats.norm(m, np.sqrt(v)),
+    }[process]()
+    axes.fill_between(
+        t,
+        *shown(new + distribution.ppf([[0.05], [0.95]])),
+        color=BLUE,
+        alpha=0.18,
+        linewidth=0,
+        label=f"{process} wear, 90 % of paths",
+    )
+    axes.plot(t, shown(new + m), color=RED, label="fitted mean")
+    wear = shown(np.concatenate(paths)[:, 1]) - new
+    limits = shown(new + np.array([wear.min() - 0.05 * wear.max(), 1.25 * wear.max()]))
+    axes.set(
+        xlabel=with_unit("time since the life began", lives.readings.time_unit),
+        ylabel="condition, from a common start",
+        xlim=(0, None),
+        ylim=sorted(limits),
+    )
+    legend_below(figure)
+    return figure

@@ -1,4 +1,4 @@
-"""The levels and the maintenance of a fleet that looks like measured lives."""
+"""The fitted preset's restart and failure levels, and its PM policy."""
 
 from typing import Any
 
@@ -72,7 +72,8 @@ def _failure_level(lives: Lives, zero: float, notes: list[str]) -> Any:
 def _overshoot(lives: Lives) -> Array | float:
     """How far the readings at failure lie beyond the failure level: about half of the last step.
 
-    A step that crosses a level is longer than most. If the last steps are not, they were cut short at the failure.
+    The crossing step is length-biased (the inspection paradox). If the last steps are not, they were cut
+    short at the failure.
     """
     level, ends = lives.readings.level, lives.last[lives.failed]
     last_steps, steps = (
@@ -84,7 +85,7 @@ def _overshoot(lives: Lives) -> Array | float:
 
 
 def _pm_at_age(lives: Lives, notes: list[str]) -> dict[str, Any]:
-    """The usual age at PM if there is one, or else the age that would end the same share of lives."""
+    """The usual age at PM if there is one, or else the age that would end the same fraction of lives."""
     lengths, is_pm, lived = lives.lengths, lives.ended_by_pm, lives.last > lives.first
     planned, others = lengths[is_pm], lengths[lived & ~is_pm]
     regular = not len(others) or planned.std() <= 0.1 * planned.mean()

@@ -1,4 +1,8 @@
-"""Choosing and fitting the wear process of measured lives."""
+"""Choosing and fitting the wear process: gamma, inverse Gaussian or Wiener.
+
+Exact readings are fitted by maximum likelihood, and the lowest AIC wins. Noisy ones are fitted by the method of
+moments, and the cumulant ratio κ₃ · κ₁ / κ₂² chooses: it is 0 for Wiener wear, 2 for gamma and 3 for inverse Gaussian.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,7 +28,7 @@ from generator.support.progress import stage
 
 # An effect that multiplies the mean wear by f multiplies its variance by this power of f.
 _VARIANCE_POWERS = {"wiener": 0, "gamma": 2, "inverse_gaussian": 3}
-_RARE = 0.02  # falls in a larger share of the steps are noise or wear, and never repairs
+_RARE = 0.02  # falls in a larger fraction of the steps are noise or wear, and never repairs
 
 
 def moments(wear: dict[str, Any], x: Array) -> tuple[float, float]:
@@ -41,7 +45,7 @@ def is_noisy(lives: Lives) -> bool:
     """Faint noise does not show in the covariance of increments.
 
     It shows in falls that are too many for repairs, and too small for Wiener wear: there they would come to half a
-    deviation of a step or more.
+    standard deviation of a step or more.
     """
     amount = lives.increments.amount
     falls = amount[amount < -_floor(lives)]
@@ -53,9 +57,9 @@ def _skewed(lives: Lives) -> bool:
     """Whether steps are clearly skewed about their own life's rate, as those of Wiener wear are not."""
     steps = lives.increments
     rate = np.bincount(steps.life, steps.amount)[steps.life] / np.bincount(steps.life, steps.span)[steps.life]
-    surprise = (steps.amount - rate * steps.span) / np.sqrt(steps.span)
+    residual = (steps.amount - rate * steps.span) / np.sqrt(steps.span)
     return bool(
-        len(surprise) >= 20 and np.ptp(surprise) > 0 and stats.skewtest(surprise).pvalue < checks.LEVEL
+        len(residual) >= 20 and np.ptp(residual) > 0 and stats.skewtest(residual).pvalue < checks.LEVEL
     )
 
 
@@ -67,17 +71,19 @@ def _most_repairs(amount: Array) -> float:
     return max(_RARE * len(amount), 2)
 
 
-def _of_repairs(falls: Array, steps: int) -> float:
+def _repairs_log_likelihood(falls: Array, steps: int) -> float:
     """The log-likelihood that some steps hold a repair, at random, with these exponential falls: two parameters."""
-    share = len(falls) / steps
-    return float(len(falls) * (np.log(share / falls.mean()) - 1) + (steps - len(falls)) * np.log1p(-share))
+    fraction = len(falls) / steps
+    return float(
+        len(falls) * (np.log(fraction / falls.mean()) - 1) + (steps - len(falls)) * np.log1p(-fraction)
+    )
 
 
 def by_likelihood(lives: Lives, names: list[str], x: Array, result: Calibration) -> dict[str, Any]:
     """Rare falls may be small repairs or Wiener wear. Every model accounts for them, so AIC can tell which."""
     steps = lives.increments
     amount, bound = steps.amount.copy(), steps.censored.astype(int)
-    # A reading that did not move rose by less than the sensor resolves.
+    # A reading that did not move is left-censored at the sensor's resolution.
     floor = _floor(lives)
     if (still := (np.abs(amount) < floor) & ~steps.censored).any():
         floor = max(floor, amount[amount >= floor].min() / 2)
@@ -102,7 +108,7 @@ def by_likelihood(lives: Lives, names: list[str], x: Array, result: Calibration)
         data = Increments(
             amount[rows], steps.span[rows], (z[:, :0], z) if side else (z, z[:, :0]), bound[rows]
         )
-        rest = _of_repairs(-amount[fell], len(amount)) if repairs else 0.0
+        rest = _repairs_log_likelihood(-amount[fell], len(amount)) if repairs else 0.0
         if process == "wiener":
             # This wear can fall, so an unmoved reading lay within the floor on either side of 0.
             unmoved = np.where(still[rows], 0.0, data.amount)
@@ -170,14 +176,16 @@ def by_moments(lives: Lives, names: list[str], x: Array, result: Calibration) ->
         raise WearbenchError(f"{lives.readings.table.source}: {reason}") from None
     rate, noise = fit.mean_rate[0], max(fit.noise_variance[0], 0.0)
     factor = np.exp(x @ np.nan_to_num(fit.effects[0]))
-    surprise = steps.amount - rate * factor * steps.span
-    scatter = np.sum(surprise**2 - 2 * noise)
+    residual = steps.amount - rate * factor * steps.span
+    sum_of_squares = np.sum(residual**2 - 2 * noise)
     if lives.smooth:
-        scatter = wear_variance(steps, surprise, lives.noise, np.zeros_like(steps.life)) @ steps.span
-    scatter = max(scatter, 1e-9 * rate**2 * steps.span @ steps.span)
-    variance = {name: scatter / (factor**power @ steps.span) for name, power in _VARIANCE_POWERS.items()}
-    skew = np.sum(surprise**3) / (factor**3 @ steps.span) * rate / variance["gamma"] ** 2
-    clear = stats.ttest_1samp(surprise**3, 0, alternative="greater").pvalue < checks.LEVEL
+        sum_of_squares = wear_variance(steps, residual, lives.noise, np.zeros_like(steps.life)) @ steps.span
+    sum_of_squares = max(sum_of_squares, 1e-9 * rate**2 * steps.span @ steps.span)
+    variance = {
+        name: sum_of_squares / (factor**power @ steps.span) for name, power in _VARIANCE_POWERS.items()
+    }
+    skew = np.sum(residual**3) / (factor**3 @ steps.span) * rate / variance["gamma"] ** 2
+    clear = stats.ttest_1samp(residual**3, 0, alternative="greater").pvalue < checks.LEVEL
     process = "wiener" if not clear or skew < 1 else "gamma" if skew < 2.5 else "inverse_gaussian"
     affected = PROCESSES[process].mean_parts[-1]
     values = PROCESSES[process].from_moments(rate, variance[process])

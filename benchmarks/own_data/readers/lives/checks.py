@@ -14,16 +14,16 @@ from generator.support.errors import warn
 from generator.support.text import plain_name
 
 
-def doubt_reading(
+def warn_of_misreading(
     table: Table, columns: LifeColumns, row: Array, time: Array, failed: Array, count: Array, notes: list[str]
 ) -> None:
     """For the lives in the table's rows `row`, which were last seen at `time`."""
     if columns.time:
-        _doubt_histories(table, columns, row, time, failed, notes)
+        _warn_of_histories(table, columns, row, time, failed, notes)
     if columns.state:
-        _doubt_coding(table, columns.state, row, time, failed, count)
+        _warn_of_coding(table, columns.state, row, time, failed, count)
     elif failed.all():
-        _doubt_unmarked(table, columns, time, count)
+        _warn_of_unmarked_censoring(table, columns, time, count)
     if columns.count and "count" not in table.options.columns:
         is_sure = spellings(columns.count) & {*map(plain_name, ROLES["count"][0].split("|"))}
         if names_failures(columns.count):
@@ -49,7 +49,7 @@ def doubt_reading(
         )
 
 
-def _doubt_histories(
+def _warn_of_histories(
     table: Table, columns: LifeColumns, row: Array, time: Array, failed: Array, notes: list[str]
 ) -> None:
     as_log = "If they are the ages at which a machine was repaired, give --kind events"
@@ -82,7 +82,7 @@ def _doubt_histories(
         notes.append(f"The times count as separate lives. {as_log}.")
 
 
-def _doubt_coding(table: Table, column: str, row: Array, time: Array, failed: Array, count: Array) -> None:
+def _warn_of_coding(table: Table, column: str, row: Array, time: Array, failed: Array, count: Array) -> None:
     """A test that stops at one age leaves many survivors there, but no crowd of failures."""
     last = time == time.max()
     labels = np.array(table.texts(column, blanks=True))[row]
@@ -96,7 +96,7 @@ def _doubt_coding(table: Table, column: str, row: Array, time: Array, failed: Ar
         )
 
 
-def _doubt_unmarked(table: Table, columns: LifeColumns, time: Array, count: Array) -> None:
+def _warn_of_unmarked_censoring(table: Table, columns: LifeColumns, time: Array, count: Array) -> None:
     for header in columns.others(table):
         labels = {text.casefold() for text in table.texts(header, blanks=True)} - {""}
         if labels in ({"0", "1"}, {"yes", "no"}, {"y", "n"}, {"true", "false"}) and (

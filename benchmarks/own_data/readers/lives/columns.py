@@ -165,7 +165,7 @@ def life_columns(table: Table) -> LifeColumns:
     machine = search.take("machine", [h for h in [table.find("machine")] if h in search.free and h])
     cost = search.take("cost", search.among("cost|costs"))
     truncation = search.take("truncation", search.among("truncode|truncation type|truncation code"))
-    failed, survived, total = _tallies(search)
+    failed, survived, total = _grouped_counts(search)
     state = None if failed else search.take("event", _states(search))
     mode = search.take("subtype", search.among(_MODE))
     count = search.take("count", search.among(ROLES["count"][0]) or _loose_counts(search, machine))
@@ -201,7 +201,7 @@ def life_columns(table: Table) -> LifeColumns:
     )
 
 
-def _tallies(search: _Search) -> tuple[str | None, str | None, str | None]:
+def _grouped_counts(search: _Search) -> tuple[str | None, str | None, str | None]:
     """The columns that count a row's failed units, and its surviving ones or all of them."""
     failed, survived, total, loose = (
         [header for header in search.among(names) if search.holds_counts(header)]

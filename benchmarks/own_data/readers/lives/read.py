@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.own_data.readers.lives.checks import doubt_reading
+from benchmarks.own_data.readers.lives.checks import warn_of_misreading
 from benchmarks.own_data.readers.lives.columns import LifeColumns, life_columns
 from benchmarks.own_data.readers.lives.signs import label_of_stopped
 from benchmarks.own_data.readers.lives.states import states_of
@@ -17,76 +17,14 @@ from generator.readers.table import Table
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
 
-
-def counts_in(table: Table, column: str) -> Array:
-    count = table.numbers(column)
-    if (row := first_true((count < 0) | (count % 1 != 0) | (count > 1e12))) is not None:
-        raise table.error(
-            row,
-            f"'{column}' is {count[row]:g}, but a count must be a whole number from 0. If it is no count of units, "
-            f"give {table.setting('columns.count', 'none')}",
-        )
-    return count.astype(int)
-
-
-def tallies(
-    table: Table, columns: LifeColumns, labels: Mapping[str, str], lower: Array, upper: Array
-) -> tuple[Array, Array, Array]:
-    """For each row: the age after which its failures came, their number, and the units last seen working in it."""
-    header = str(columns.failed)
-    failed, said = counts_in(table, header), _said(table, header, labels)
-    if columns.survived:
-        if not (said or columns.upper or re.search("cens|susp", columns.survived.lower())):
-            warn(
-                f"{table.source}: the units under '{header}' are taken to fail at their row's age. If they were "
-                f"inspected once and found to have failed by then, give {table.setting(f'events.{header}', 'left')}"
-            )
-        return lower * (said != "left"), failed, counts_in(table, columns.survived)
-    total = str(columns.total)
-    survived = counts_in(table, total) - failed
-    if (row := first_true(survived < 0)) is not None:
-        raise table.error(row, f"'{header}' is above '{total}', which must count the failed units too")
-    leaving = survived - np.append((survived + failed)[1:], 0)
-    is_one_group = len(table) > 2 and (np.diff(upper) > 0).all() and (leaving >= 0).all()
-    if is_one_group and said != "left":
-        exact = bool(columns.upper) or said == "failure" or "inspect" not in total.lower()
-        warn(
-            f"{table.source}: '{total}' is taken to follow one group of units as it shrinks, and '{header}' to count "
-            f"those that failed {'in their row' if exact else 'since the row before'}. If each row has units of "
-            f"its own, inspected once, give {table.setting(f'events.{header}', 'left')}"
-        )
-        return lower if exact else np.append(0.0, upper[:-1]), failed, leaving
-    if "risk" in total.lower() and not said:
-        raise WearbenchError(
-            f"{table.source}: '{total}' does not follow one group as it shrinks. Give each group a file of its own, "
-            "in order of age, or replace that column with one named 'censored' that counts the units which left."
-        )
-    if not (said or columns.upper):
-        warn(
-            f"{table.source}: each row is taken as '{total}' units of its own, inspected once, of which '{header}' "
-            f"had failed by that age. If they failed at that very age, give "
-            f"{table.setting(f'events.{header}', 'failure')}. If rows repeat the same units, list each failure once."
-        )
-    return lower * (said == "failure" or bool(columns.upper and not said)), failed, survived
-
-
-def _said(table: Table, header: str, labels: Mapping[str, str]) -> str | None:
-    """Whether the user says that the failures came at the row's age (`failure`) or before it (`left`)."""
-    said = {label.casefold(): state for label, state in labels.items()}
-    if said not in ({}, {header.casefold(): "left"}, {header.casefold(): "failure"}):
-        option = table.setting(f"events.{header}", "left")
-        raise WearbenchError(f"{table.source}: has counts and no labels, so the only one to give is {option}")
-    return said.get(header.casefold())
-
-
 _OPEN = re.compile(r"[-+]?(inf|infinity|∞)|\*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class LifeData:
-    """`count` lives, each watched from the age `entry`, end in (`lower`, `upper`].
+    """`count` lives, each left-truncated at the age `entry`, end in (`lower`, `upper`].
 
-    The bounds are equal for a failure at a known age, and `upper` is infinite for a unit that still works.
+    The bounds are equal for a failure at a known age, and `upper` is infinite for a right-censored life.
 
     Attributes:
         row: Each one's place in the table.
@@ -177,10 +115,10 @@ def life_data_of(table: Table, labels: Mapping[str, str], observed_until: str | 
     entry = np.zeros(len(table))
     if columns.entry:
         entry = np.nan_to_num(table.numbers(columns.entry, blanks=True)) / table.options.time_scale
-    count = counts_in(table, columns.count) if columns.count else np.ones(len(table), dtype=int)
+    count = _counts_in(table, columns.count) if columns.count else np.ones(len(table), dtype=int)
     data = LifeData(lower, upper, entry, count, np.arange(len(table)), columns, notes)
     if columns.failed:
-        data = _with_survivors(data, *tallies(table, columns, labels, lower, upper))
+        data = _with_survivors(data, *_grouped_counts(table, columns, labels, lower, upper))
     data = replace(_usable(table, data), time_unit=table.unit_of_times(column))
     roles = [
         columns.count and f"'{columns.count}' counts the units in a row",
@@ -191,7 +129,7 @@ def life_data_of(table: Table, labels: Mapping[str, str], observed_until: str | 
     notes.insert(
         0, f"Read as life data: {_census(data)}. {'; '.join(filter(None, [where, coding, *roles]))}."
     )
-    doubt_reading(table, columns, data.row, data.last_seen, data.failed, data.count, notes)
+    warn_of_misreading(table, columns, data.row, data.last_seen, data.failed, data.count, notes)
     return data
 
 
@@ -291,6 +229,67 @@ def _served(
     return end - start, working
 
 
+def _counts_in(table: Table, column: str) -> Array:
+    count = table.numbers(column)
+    if (row := first_true((count < 0) | (count % 1 != 0) | (count > 1e12))) is not None:
+        raise table.error(
+            row,
+            f"'{column}' is {count[row]:g}, but a count must be a whole number from 0. If it is no count of units, "
+            f"give {table.setting('columns.count', 'none')}",
+        )
+    return count.astype(int)
+
+
+def _grouped_counts(
+    table: Table, columns: LifeColumns, labels: Mapping[str, str], lower: Array, upper: Array
+) -> tuple[Array, Array, Array]:
+    """For each row: the age after which its failures came, their number, and the units last seen working in it."""
+    header = str(columns.failed)
+    failed, said = _counts_in(table, header), _said(table, header, labels)
+    if columns.survived:
+        if not (said or columns.upper or re.search("cens|susp", columns.survived.lower())):
+            warn(
+                f"{table.source}: the units under '{header}' are taken to fail at their row's age. If they were "
+                f"inspected once and found to have failed by then, give {table.setting(f'events.{header}', 'left')}"
+            )
+        return lower * (said != "left"), failed, _counts_in(table, columns.survived)
+    total = str(columns.total)
+    survived = _counts_in(table, total) - failed
+    if (row := first_true(survived < 0)) is not None:
+        raise table.error(row, f"'{header}' is above '{total}', which must count the failed units too")
+    leaving = survived - np.append((survived + failed)[1:], 0)
+    is_one_group = len(table) > 2 and (np.diff(upper) > 0).all() and (leaving >= 0).all()
+    if is_one_group and said != "left":
+        exact = bool(columns.upper) or said == "failure" or "inspect" not in total.lower()
+        warn(
+            f"{table.source}: '{total}' is taken to follow one group of units as it shrinks, and '{header}' to count "
+            f"those that failed {'in their row' if exact else 'since the row before'}. If each row has units of "
+            f"its own, inspected once, give {table.setting(f'events.{header}', 'left')}"
+        )
+        return lower if exact else np.append(0.0, upper[:-1]), failed, leaving
+    if "risk" in total.lower() and not said:
+        raise WearbenchError(
+            f"{table.source}: '{total}' does not follow one group as it shrinks. Give each group a file of its own, "
+            "in order of age, or replace that column with one named 'censored' that counts the units which left."
+        )
+    if not (said or columns.upper):
+        warn(
+            f"{table.source}: each row is taken as '{total}' units of its own, inspected once, of which '{header}' "
+            f"had failed by that age. If they failed at that very age, give "
+            f"{table.setting(f'events.{header}', 'failure')}. If rows repeat the same units, list each failure once."
+        )
+    return lower * (said == "failure" or bool(columns.upper and not said)), failed, survived
+
+
+def _said(table: Table, header: str, labels: Mapping[str, str]) -> str | None:
+    """Whether the user says that the failures came at the row's age (`failure`) or before it (`left`)."""
+    said = {label.casefold(): state for label, state in labels.items()}
+    if said not in ({}, {header.casefold(): "left"}, {header.casefold(): "failure"}):
+        option = table.setting(f"events.{header}", "left")
+        raise WearbenchError(f"{table.source}: has counts and no labels, so the only one to give is {option}")
+    return said.get(header.casefold())
+
+
 def _with_survivors(data: LifeData, lower: Array, failed: Array, survived: Array) -> LifeData:
     """Each row twice: for the units that failed in it, and for those that were last seen working at its end."""
     both = data[np.tile(data.row, 2)]
@@ -303,7 +302,7 @@ def _with_survivors(data: LifeData, lower: Array, failed: Array, survived: Array
 
 
 def _usable(table: Table, data: LifeData) -> LifeData:
-    """Refuses impossible lives, and leaves out those that no law can use."""
+    """Refuses impossible lives, and leaves out those that no likelihood can use."""
     for wrong, problem in (
         (np.minimum(data.lower, np.minimum(data.upper, data.entry)) < 0, "an age is below 0"),
         (data.lower > data.upper, f"'{data.columns.lower}' lies above '{data.columns.upper}'"),
@@ -337,11 +336,11 @@ def _usable(table: Table, data: LifeData) -> LifeData:
 
 
 def _census(data: LifeData) -> str:
-    vague = data.failed & ~data.exact
+    inexact = data.failed & ~data.exact
     parts = {
         "failed": data.exact,
-        "failed before a known age": vague & (data.lower == 0),
-        "failed within an interval": vague & (data.lower > 0),
+        "failed before a known age": inexact & (data.lower == 0),
+        "failed within an interval": inexact & (data.lower > 0),
         "still working": ~data.failed,
     }
     listed = ", ".join(f"{data.count[part].sum():,} {name}" for name, part in parts.items() if part.any())

@@ -105,7 +105,7 @@ def holds_lives(table: Table, columns: LifeColumns) -> bool:
     condition = named_condition(table)
 
     if columns.installed and columns.removed:
-        return once_each or _are_spells(table, columns, machine)
+        return once_each or _are_service_intervals(table, columns, machine)
     if _are_start_stop_rows(table, columns) and not {"left", "interval"} & set(meanings.values()):
         return False
     if columns.upper:
@@ -154,7 +154,7 @@ def _is_scheduled(time: Array) -> bool:
     return bool(len(steps) and np.median(steps) > 0 and np.isclose(steps, np.median(steps)).mean() > 0.7)
 
 
-def _are_spells(table: Table, columns: LifeColumns, machine: Array) -> bool:
+def _are_service_intervals(table: Table, columns: LifeColumns, machine: Array) -> bool:
     """Two dates may also be a machine's installation and one of its failures, or the ends of a repair."""
     starts, ends = (table.texts(str(column), blanks=True) for column in (columns.installed, columns.removed))
     if not columns.machine:
