@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from benchmarks.cli import own_data
-from benchmarks.cli.advise import advise
 from benchmarks.cli.file_flags import add_file_flags, file_options
 from benchmarks.cli.line import line
 from generator.cli.completion import complete
@@ -108,7 +107,7 @@ COMMANDS: dict[str, Callable[[list[str]], int | None]] = {
     "score": _score,
     "line": line,
     "fit": own_data.fit,
-    "advise": advise,
+    "advise": own_data.advise,
     "thresholds": own_data.thresholds,
     "reference": _reference,
 }

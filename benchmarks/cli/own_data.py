@@ -1,4 +1,4 @@
-"""The commands that start from a user's file: `fit` and `thresholds`."""
+"""The commands that start from a user's file: `fit`, `thresholds` and `advise`."""
 
 import warnings
 from argparse import Namespace
@@ -7,8 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from benchmarks.cli.file_flags import add_file_flags, file_options, pairs
-from benchmarks.cli.flags import lives, logs, readings
+from benchmarks.cli import file_flags
 from generator.cli.shell import Parser, take_preset
 from generator.cli.text import say, say_points, say_whole
 from generator.support.errors import WearbenchError
@@ -24,12 +23,25 @@ age from life data.
   python -m benchmarks thresholds readings.csv --pm-cost 100 --failure-cost 1600
   python -m benchmarks thresholds +preset=cbm_gamma wear=wiener
   python -m benchmarks thresholds +preset=cbm_gamma --over interval"""
+_ADVISE = """Find the best PM count or interval for each machine of a maintenance log,
+and the saving against what it gets now.
+
+  python -m benchmarks fit log.xlsx --out fitted
+  python -m benchmarks advise fitted --pm-cost 40 --failure-cost 120"""
 
 _ROLES = (
     "time, machine, event; in readings also condition, increment; in life data also count, entry, lower, upper, "
     "installed, removed"
 )
 _MODEL_FLAGS = ("source", "out", "over", "thresholds", "config_dir")
+_ADVISE_FLAGS = {
+    "--horizon": "how long to plan for, from new (the median age at which the records end)",
+    "--pm-cost": "the cost of one PM (from the log)",
+    "--failure-cost": "the cost of one failure (from the log)",
+    "--replacement-cost": "the cost of a failure with replacement, if there are both kinds (from the log)",
+    "--pm-restoration": "the share of age that a PM removes, 0 to 1 (from the log)",
+}
+_ADVICE_ROWS, _LONGEST_NAME = 10, 16
 
 
 def _add_shared_flags(parser: Parser, kinds: list[str]) -> None:
@@ -41,8 +53,8 @@ def _add_shared_flags(parser: Parser, kinds: list[str]) -> None:
         metavar="LABEL=KIND",
         help="what a label in the event column means; repeat it. KIND is failure, catastrophic, pm, end, start or none",
     )
-    readings.add_flags(parser)
-    lives.add_flags(parser)
+    file_flags.add_reading_flags(parser)
+    file_flags.add_life_flags(parser)
 
 
 def _options(arguments: Namespace, *others: str) -> dict[str, Any]:
@@ -51,11 +63,15 @@ def _options(arguments: Namespace, *others: str) -> dict[str, Any]:
     options = {
         name: value for name, value in given.items() if name not in ("out", "column", "event", *others)
     }
-    return options | file_options(arguments) | {"events": pairs(arguments.event, "--event")}
+    return (
+        options
+        | file_flags.file_options(arguments)
+        | {"events": file_flags.pairs(arguments.event, "--event")}
+    )
 
 
 @contextmanager
-def warnings_held() -> Iterator[Callable[[str], None]]:
+def _warnings_held() -> Iterator[Callable[[str], None]]:
     """Yields a function that prints how the file was read. Warnings wait for it, or for an error."""
     held: list[tuple[Any, ...]] = []
     show_warning = warnings.showwarning
@@ -76,7 +92,7 @@ def warnings_held() -> Iterator[Callable[[str], None]]:
         release()
 
 
-def points(lines: Sequence[str]) -> None:
+def _points(lines: Sequence[str]) -> None:
     if lines:
         say("")
         say_points(lines)
@@ -112,8 +128,10 @@ def fit(words: list[str]) -> None:
     )
     parser.add_argument("--name", help="the name of the preset (like_FILE)")
     _add_shared_flags(parser, ["lives", "events", "readings"])
-    logs.add_flags(parser)
-    add_file_flags(parser, f"{_ROLES}; in a log also start, failures, censored, commissioned, cost, subtype")
+    file_flags.add_log_flags(parser)
+    file_flags.add_file_flags(
+        parser, f"{_ROLES}; in a log also start, failures, censored, commissioned, cost, subtype"
+    )
     arguments = parser.parse_args(words)
 
     from benchmarks.cli.tables import show
@@ -123,13 +141,13 @@ def fit(words: list[str]) -> None:
     options = _options(arguments, "file", "covariates")
     if arguments.covariates:
         options["covariates"] = [] if arguments.covariates == "none" else arguments.covariates.split(",")
-    out = result_folder(arguments.out, "fit", arguments.file)
-    with warnings_held() as begin:
+    out = _result_folder(arguments.out, "fit", arguments.file)
+    with _warnings_held() as begin:
         result = fit(arguments.file, out=out, progress=True, **options)
         begin(result.notes[0])
-    points(result.conclusions)
+    _points(result.conclusions)
     show(tables(result)[1][result.estimates["estimator"].isin(result.chosen).to_numpy()], "estimator")
-    points(result.notes[1:])
+    _points(result.notes[1:])
     _show_check(result.check)
     say("")
     say_whole("Wrote estimates.csv, models.csv, fit.png and report.html, which has every model, in", out)
@@ -161,17 +179,17 @@ def thresholds(words: list[str]) -> None:
     )
     parser.add_argument("--seed", type=int, metavar="N", help="the seed of the simulations (0)")
     _add_shared_flags(parser, ["lives", "readings"])
-    readings.add_simulation_flags(parser)
-    add_file_flags(parser, _ROLES)
+    file_flags.add_simulation_flags(parser)
+    file_flags.add_file_flags(parser, _ROLES)
     arguments = parser.parse_intermixed_args(words)
     is_model = any("=" in word and not Path(word).exists() for word in arguments.source)
-    with warnings_held() as begin:
+    with _warnings_held() as begin:
         result, out = (_of_model if is_model else _of_file)(
             arguments, _numbers(arguments.thresholds, "--thresholds")
         )
         begin(result.findings[0])
-    points(result.conclusions)
-    points(result.findings[1:])
+    _points(result.conclusions)
+    _points(result.findings[1:])
     _show_check(result.check)
     say("")
     say_whole("Wrote thresholds.csv, thresholds.png and report.html in", out)
@@ -194,7 +212,7 @@ def _of_file(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Path
     }
     if any(value is not None for value in zones.values()):
         options["zones"] = zones
-    out = result_folder(arguments.out, "thresholds", arguments.source[0])
+    out = _result_folder(arguments.out, "thresholds", arguments.source[0])
     return thresholds(arguments.source[0], thresholds=tried, out=out, progress=True, **options), out
 
 
@@ -209,7 +227,7 @@ def _of_model(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Pat
         )
     (overrides,) = expand(arguments.source, sweep=False, config_dir=arguments.config_dir)
     preset = take_preset(overrides)
-    out = result_folder(arguments.out or overrides.get("output.dir"), "thresholds", preset)
+    out = _result_folder(arguments.out or overrides.get("output.dir"), "thresholds", preset)
     over = overrides.pop("over", arguments.over)
     return model_thresholds(
         preset,
@@ -222,7 +240,42 @@ def _of_model(arguments: Namespace, tried: list[float] | None) -> tuple[Any, Pat
     ), out
 
 
-def result_folder(chosen: str | None, command: str, source: str) -> Path:
+def _result_folder(chosen: str | None, command: str, source: str) -> Path:
     from generator.results.folder import DEFAULT_ROOT  # which loads pandas
 
     return Path(chosen or DEFAULT_ROOT / f"{command}-{Path(source).stem}")
+
+
+def advise(words: list[str]) -> None:
+    parser = Parser("benchmarks advise", _ADVISE)
+    parser.add_argument(
+        "fitted", metavar="FOLDER", help="the folder that fit wrote; or the log, if fit needs no flags for it"
+    )
+    for flag, text in _ADVISE_FLAGS.items():
+        parser.add_argument(flag, type=float, metavar="X", help=text)
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="the seed of the draws behind the intervals (0)"
+    )
+    parser.add_argument("--out", metavar="DIR", help="the folder for the results (under results/)")
+    options = vars(parser.parse_args(words))
+
+    from benchmarks.cli.tables import show
+    from benchmarks.own_data.advise.advise import advise
+    from benchmarks.own_data.advise.report import as_text
+    from generator.plots.style import short
+
+    out = _result_folder(options.pop("out"), "advise", options["fitted"])
+    with _warnings_held() as begin:
+        advice = advise(**options, out=out, progress=True)
+        begin(advice.notes[0])
+    _points(advice.conclusions)
+    table = as_text(advice.machines).head(_ADVICE_ROWS)
+    table["machine"] = [short(name, _LONGEST_NAME) for name in table["machine"]]
+    table = table.drop(columns=["cost now", "cost"]).rename(
+        columns={"interval now": "now", "interval": "advised", "outside the log": "outside"}
+    )
+    which = f"the {_ADVICE_ROWS} largest savings" if len(advice.machines) > _ADVICE_ROWS else "savings"
+    show(table, title=f"PM intervals, and {which}")
+    _points(advice.notes[1:])
+    say("")
+    say_whole("Wrote advice.csv, saving.csv, curves.csv and report.html in", out)

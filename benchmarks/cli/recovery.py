@@ -13,7 +13,6 @@ from benchmarks.api.study import run_study
 from benchmarks.api.suite import run_suite
 from benchmarks.cli import results
 from benchmarks.estimators.registry import Lineup
-from benchmarks.harness.launched import LaunchedExperiment
 from benchmarks.harness.study import Experiment, Point, labels, numbered, replication_seed
 from benchmarks.harness.suite import Suite
 from benchmarks.tasks.registry import chosen_tasks
@@ -87,12 +86,6 @@ def run(arguments: Namespace) -> None:
         raise WearbenchError(f"{swept[0]}: a suite is fixed, and cannot be swept")
     else:
         _suite(runs[0], config_dir, launcher)
-
-
-def _through(launcher: Launcher | None, experiment: Experiment) -> Experiment:
-    if launcher is None:
-        return experiment
-    return LaunchedExperiment(experiment.points, experiment.lineup, experiment.predict, launcher)
 
 
 def default_folder(dataset: Dataset) -> Path:
@@ -177,11 +170,11 @@ def _study(
     if arguments.cfg or arguments.info:
         show_configs(composed, arguments, launcher)
         return
-    experiment, run = Experiment(points, harness.lineup(), harness.predict), points[0].config.run
+    experiment, run = Experiment(points, harness.lineup(), harness.predict, launcher), points[0].config.run
     out = Path(run.output.dir or DEFAULT_ROOT / run.name / f"study-{experiment.fingerprint[:10]}")
     if harness.replication:
         out /= f"replication-{harness.replication}"
-    study = run_study(_through(launcher, experiment), out, progress=True)
+    study = run_study(experiment, out, progress=True)
     if harness.replication:
         seed = replication_seed(run.seed, harness.replication)
         results.show_replication(study.estimates, study.predictions, seed, out, study._shown().focus)
@@ -203,5 +196,6 @@ def _suite(overrides: dict[str, Any], config_dir: str | None, launcher: Launcher
         / f"{suite.definition.version}-{suite.experiment.fingerprint[:10]}"
     )
     out = Path(rest.get("output.dir") or default)
-    result = run_suite(replace(suite, experiment=_through(launcher, suite.experiment)), out, progress=True)
+    suite = replace(suite, experiment=replace(suite.experiment, launcher=launcher))
+    result = run_suite(suite, out, progress=True)
     results.show_suite(suite.title, result.leaderboard, out, result.summary)

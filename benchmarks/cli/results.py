@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.cli.tables import show
-from benchmarks.harness.cases import ranking_metrics
+from benchmarks.harness.trial import ranking_metrics
 from benchmarks.reports import cells, findings, legends
 from benchmarks.result import EVERYTHING, Focus
 from generator.cli.text import say, say_points, say_whole

@@ -6,7 +6,8 @@ that no earlier line has named: the installation, and the files that the work re
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -79,8 +80,38 @@ def resumable(
     return {key: done.results[key] for key in items}
 
 
-def _run(work: Callable[[Item], Any], watched: bool, item: Item) -> tuple[Any, dict[str, str | None]]:
-    return with_files_read(work, item) if watched else (work(item), {})
+def resumable_jobs(
+    launch: Callable[[dict[int, tuple[Path, dict[str, Item]]]], Iterable[tuple[int, dict[str, Any]]]],
+    jobs: Sequence[Mapping[str, Item]],
+    *,
+    fingerprint: str,
+    folder: ResultFolder,
+    overwrite: bool,
+    scratch: Path,
+) -> dict[str, Any]:
+    """As `resumable`, for jobs that run elsewhere, each with its own journal so that it can resume by itself.
+
+    `launch` gets each unfinished job's number, with a folder under `scratch` and the items left. It runs
+    `resumable` there, and yields the number and the results. The journal in `folder` then takes over the job's.
+    """
+    done, items = _Done(), {key: item for job in jobs for key, item in job.items()}
+    with _opened(folder, fingerprint, items, overwrite, done) as journal:
+        unfinished = {
+            number: (scratch / f"journal-{fingerprint[:10]}-{number}", todo)
+            for number, job in enumerate(jobs)
+            if (todo := {key: item for key, item in job.items() if key not in done.results})
+        }
+        for number, results in launch(unfinished):
+            done.results |= results
+            place = unfinished[number][0]
+            journal.write((place / JOURNAL).read_bytes().partition(b"\n")[2])
+            journal.flush()
+            shutil.rmtree(place)
+    return done.results
+
+
+def _run(work: Callable[[Item], Any], audited: bool, item: Item) -> tuple[Any, dict[str, str | None]]:
+    return with_files_read(work, item) if audited else (work(item), {})
 
 
 def _reason_to_redo(done: _Done, items: Mapping[str, Any]) -> str | None:

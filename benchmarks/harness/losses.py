@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness.cases import RankingMetric, ranking_metrics
 from benchmarks.harness.study import Replication
+from benchmarks.harness.trial import RankingMetric, ranking_metrics
 from benchmarks.tasks.recovery import TITLES
 
 BOUND = 1.0

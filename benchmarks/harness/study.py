@@ -1,19 +1,20 @@
 """Monte Carlo studies: many datasets from one config, each fitted and scored."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Self
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.estimators.registry import Lineup
 from benchmarks.fingerprint.values import code_of
-from benchmarks.harness.cases import Cases, cases_of
 from benchmarks.harness.draws import Draws
-from benchmarks.harness.journal import resumable
+from benchmarks.harness.journal import resumable, resumable_jobs
 from benchmarks.harness.summary import summarise, summarise_predictions
-from benchmarks.harness.trial import Trial, check_engine, run_trial
+from benchmarks.harness.trial import Cases, Trial, cases_of, check_engine, run_trial
 from benchmarks.result import Result
 from benchmarks.tasks.recovery import as_frame
 from generator._version import __version__
@@ -27,6 +28,9 @@ from generator.dataset.split import Split, training_split
 from generator.dataset.write import simulate_in_memory
 from generator.results.folder import ResultFolder
 from generator.support.errors import WearbenchError, warn
+
+if TYPE_CHECKING:
+    from generator.cli.launcher import Launcher
 
 _MOST_REPLICATIONS = 1_000_000
 
@@ -111,9 +115,12 @@ def replicate(config: Config, replication: int, *, with_test: bool = True) -> Da
 
 @dataclass(frozen=True)
 class Experiment:
+    """With a `launcher`, each point runs as one of its jobs."""
+
     points: Sequence[Point]
     lineup: Lineup
     predict: bool
+    launcher: "Launcher | None" = None
 
     @property
     def fingerprint(self) -> str:
@@ -141,25 +148,35 @@ class Experiment:
 
     def _results(self, folder: ResultFolder | None, progress: bool) -> dict[str, Any]:
         """What `_run_one` gives for each replication, under the key POINT/NUMBER."""
-        settings = self.points[0].config.run
-        return resumable(
-            _run_one,
-            {key: item for items in self._items_by_point() for key, item in items.items()},
-            fingerprint=self.fingerprint,
-            folder=folder,
-            overwrite=settings.output.overwrite,
-            execution=settings.execution,
-            prefer="processes",
-            label="replications",
-            progress=progress,
-        )
-
-    def _items_by_point(self) -> list[dict[str, Any]]:
+        settings, fingerprint = self.points[0].config.run, self.fingerprint
+        overwrite, execution = settings.output.overwrite, settings.execution
         shared = self.lineup, self.predict, len(self.points) == 1
-        return [
+        by_point = [
             {f"{index}/{number}": (point, number, *shared) for number in point.replications}
             for index, point in enumerate(self.points)
         ]
+        run = partial(
+            resumable,
+            _run_one,
+            fingerprint=fingerprint,
+            overwrite=overwrite,
+            prefer="processes",
+            label="replications",
+        )
+        if self.launcher is None:
+            items = {key: item for items in by_point for key, item in items.items()}
+            return run(items, folder=folder, execution=execution, progress=progress)
+        assert folder, "jobs need somewhere to write"
+        launch = partial(
+            self.launcher.map,
+            partial(_run_job, run, execution),
+            folder=folder.path,
+            workers=execution.workers,
+        )
+        scratch = self.launcher.logs_in(folder.path)
+        return resumable_jobs(
+            launch, by_point, fingerprint=fingerprint, folder=folder, overwrite=overwrite, scratch=scratch
+        )
 
     def run(self, folder: ResultFolder | None, progress: bool) -> Study:
         results = self._results(folder, progress)
@@ -199,6 +216,15 @@ def _collect(by_point: list[list[Replication]]) -> Study:
     )
     diagnostics = [items[0].trial.diagnostics for items in by_point]
     return Study(summary, estimates, predictions, diagnostics, [item for items in by_point for item in items])
+
+
+def _run_job(
+    run: Callable[..., Any], execution: Execution, job: tuple[Path, dict[str, Any]], cores: int
+) -> Any:
+    with ResultFolder(job[0], "study") as folder:
+        return run(
+            job[1], folder=folder, execution=execution.model_copy(update={"workers": cores}), progress=True
+        )
 
 
 def _run_one(item: tuple[Point, int, Lineup, bool, bool]) -> list[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""One dataset put to a line-up of estimators: fit on train, score against the truth and on test."""
+"""One dataset put to a line-up of estimators: what it asks, the fits on train, and the scores on test."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -14,8 +14,9 @@ from benchmarks.harness.entrant import Crash, Entrant, guarded, overrides, tasks
 from benchmarks.harness.forecasts import Sitting, blocks_of
 from benchmarks.oracle.predictions import Oracle
 from benchmarks.oracle.truth import Truth
+from benchmarks.tasks.predict import ranked
 from benchmarks.tasks.predict.predictions import ORACLE, Scoreboard
-from benchmarks.tasks.recovery import Row, score_estimates
+from benchmarks.tasks.recovery import Row, parameters_by_group, score_estimates
 from benchmarks.tasks.registry import tasks
 from generator.dataset.dataset import Dataset
 from generator.dataset.split import Split, split_for_testing, training_split
@@ -165,3 +166,35 @@ def _checked(name: str, result: Any) -> list[Estimate]:
 
 def _number(value: Any) -> Any:
     return math.nan if value is None else float(value)
+
+
+@dataclass(frozen=True)
+class Cases:
+    """The true parameters of each recovery group, and the ranking metrics on offer. It can be stored as JSON."""
+
+    parameters: dict[str, dict[str, float]]
+    metrics: list[str]
+
+
+@dataclass(frozen=True)
+class RankingMetric:
+    name: str
+    title: str
+    higher_is_better: bool
+
+
+def ranking_metrics() -> list[RankingMetric]:
+    sealed = [RankingMetric(f"{name}.{task.ranking}", task.title, False) for name, task in tasks().items()]
+    return sealed + [RankingMetric(name, title, True) for name, title in ranked.TITLES.items()]
+
+
+def cases_of(dataset: Dataset) -> Cases:
+    train = Split(dataset, training_split(dataset.splits))
+    if not (test := split_for_testing(dataset)):
+        return Cases(parameters_by_group(train), [])
+    sealed = [
+        f"{name}.{task.ranking}"
+        for name, task in tasks().items()
+        if task.offered(train.design) and task.offered(test.design)
+    ]
+    return Cases(parameters_by_group(train), sealed + ranked.metrics_offered(train.design, test.design))

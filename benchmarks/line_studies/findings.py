@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from benchmarks.line_studies.outcomes import Prices
-from benchmarks.line_studies.result import LineStudies
+from benchmarks.line_studies.outcomes import LineStudies, Prices
 from benchmarks.line_studies.settings import Settings
 from benchmarks.reports.cells import number
 

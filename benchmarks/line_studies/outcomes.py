@@ -1,5 +1,6 @@
-"""A scenario's yearly figures, net benefit and payback, with intervals over its runs."""
+"""What the PdM studies return: each scenario's yearly figures, net benefit and payback, with t intervals."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 from pydantic import model_validator
 from scipy import stats
 
+from benchmarks.result import Result
 from generator.config.schema.base import Amount, Factor, Section
 
 YEARLY = (
@@ -111,3 +113,24 @@ def break_even(study: pd.DataFrame) -> pd.DataFrame:
         )
         rows.append({"false_positive": false_positive, "pays": verdict, "false_negative": limit})
     return pd.DataFrame(rows)
+
+
+@dataclass(frozen=True, repr=False)
+class LineStudies(Result):
+    """The result of `line`. Each frame is that of the CSV file of its name.
+
+    Figures are per year. A study that was not run is empty.
+
+    Attributes:
+        study_1: The outcomes for each ranking and share of units with perfect PdM.
+        study_2: The outcomes for each share of false and of missed alarms.
+        break_even: With prices, the share of missed alarms up to which PdM pays.
+        ranking: The order in which the units get PdM.
+        runs: The outputs of every run.
+    """
+
+    study_1: pd.DataFrame
+    study_2: pd.DataFrame
+    break_even: pd.DataFrame
+    ranking: pd.DataFrame
+    runs: pd.DataFrame

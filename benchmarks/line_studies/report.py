@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FixedLocator, PercentFormatter, StrMethodFormatter
 
 from benchmarks.line_studies.findings import findings, headline, percent, with_interval, years
-from benchmarks.line_studies.result import LineStudies
+from benchmarks.line_studies.outcomes import LineStudies
 from benchmarks.line_studies.settings import Scale, Settings
 from benchmarks.reports import cells
 from benchmarks.reports.html import Part, render

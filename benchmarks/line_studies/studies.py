@@ -10,9 +10,8 @@ import pandas as pd
 
 from benchmarks.line_studies import report
 from benchmarks.line_studies.findings import findings
-from benchmarks.line_studies.outcomes import YEARLY, break_even, outcomes, precision_and_recall
+from benchmarks.line_studies.outcomes import YEARLY, LineStudies, break_even, outcomes, precision_and_recall
 from benchmarks.line_studies.ranking import UNIT, check_risk_numbers, rank
-from benchmarks.line_studies.result import LineStudies
 from benchmarks.line_studies.scenarios import Runner, Scenario, Where
 from benchmarks.line_studies.settings import Scale, Settings
 from benchmarks.result import Presentation

@@ -13,7 +13,7 @@ import scipy
 
 from benchmarks.estimators.base import FAILED
 from benchmarks.estimators.registry import built_in
-from benchmarks.harness.cases import RankingMetric, ranking_metrics
+from benchmarks.harness.trial import RankingMetric, ranking_metrics
 from benchmarks.numerics.newton import Z95
 from benchmarks.reports.cells import APPROXIMATE, CLAIMS, EXACT, kinds, number, point_titles, sentence
 from benchmarks.result import EVERYTHING, Focus

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.harness.cases import ranking_metrics
 from benchmarks.harness.study import Point, Study, alike_but_for
 from benchmarks.harness.suite import Suite
 from benchmarks.harness.summary import MEASURES
+from benchmarks.harness.trial import ranking_metrics
 from benchmarks.reports import cells, findings, legends
 from benchmarks.reports import recovery_figures as figures
 from benchmarks.reports.colours import Colours, colours_of

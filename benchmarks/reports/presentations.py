@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from benchmarks.harness.cases import ranking_metrics
 from benchmarks.harness.study import Point, Study
+from benchmarks.harness.trial import ranking_metrics
 from benchmarks.reports import cells, findings
 from benchmarks.result import Drawn, Focus, Presentation
 

@@ -7,21 +7,14 @@ from importlib import import_module
 from generator.cli.shell import Parser, run
 from generator.support.errors import WearbenchError, suggest
 
-PARTS = (
-    "fleets",
-    "stepwise",
-    "limit",
-    "scale",
-    "cox",
-    "thresholds",
-    "fit",
-    "resampling",
-    "line",
-    "oracle",
-    "study",
-    "start",
-    "scoring",
-)
+# Each part is a function of that name in its module. It takes the factor on the sizes, and yields measurements.
+PARTS = {
+    **dict.fromkeys(("fleets", "stepwise", "limit", "scale"), "generating"),
+    "cox": "cox",
+    **dict.fromkeys(("thresholds", "fit", "resampling"), "own_data"),
+    "line": "line",
+    **dict.fromkeys(("oracle", "study", "start", "scoring"), "scoring"),
+}
 
 
 def _measure(words: list[str]) -> None:
@@ -34,7 +27,7 @@ def _measure(words: list[str]) -> None:
     if not 0 < arguments.scale <= 100:
         raise WearbenchError(f"--scale: must be above 0 and at most 100, got {arguments.scale}")
     for part in arguments.parts or PARTS:
-        for figure in import_module(f"benchmarks.speed.{part}").measure(arguments.scale):
+        for figure in getattr(import_module(f"benchmarks.speed.{PARTS[part]}"), part)(arguments.scale):
             value = f"{figure.value:,.0f}" if figure.value >= 100 else f"{figure.value:.3g}"
             target = f"(target: {figure.target})" if figure.target else ""
             print(f"{figure.what:62} {value:>9} {figure.unit:22} {target}".rstrip(), flush=True)

@@ -20,8 +20,7 @@ from benchmarks.estimators.shared.risks import own_clock, risk_rows
 from benchmarks.numerics.cox import fit_cox
 from benchmarks.numerics.rows import Rows
 from benchmarks.numerics.stream import Stream
-from benchmarks.speed.command import scratch
-from benchmarks.speed.timing import Figure, seconds
+from benchmarks.speed.timing import Measurement, scratch, seconds
 from generator import simulate
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
@@ -86,29 +85,29 @@ def _r(rows: Rows, *fitters: str) -> dict[str, _Fit]:
     }
 
 
-def _compared(peer: str, theirs: _Fit, ours: _Fit, target: str = "") -> Iterator[Figure]:
+def _compared(peer: str, theirs: _Fit, ours: _Fit, target: str = "") -> Iterator[Measurement]:
     """A ratio of times means nothing unless both sides found the same fit."""
     gaps = np.abs([theirs.coefficients - ours.coefficients, theirs.errors - ours.errors])
     if not (worst := (gaps / ours.errors).max()) < _AGREEMENT:
         raise WearbenchError(f"our Cox fit and that of {peer} differ by {worst:.2g} standard errors")
-    yield Figure(f"  against {peer}", theirs.seconds / ours.seconds, "times as fast", target)
-    yield Figure("    largest difference in a coefficient or its error", gaps.max(), "")
+    yield Measurement(f"  against {peer}", theirs.seconds / ours.seconds, "times as fast", target)
+    yield Measurement("    largest difference in a coefficient or its error", gaps.max(), "")
 
 
-def _heading(rows: Rows, ours: _Fit) -> Figure:
-    return Figure(f"Cox on {len(rows.start):,} rows, {rows.event.sum():,} events", ours.seconds, "CPU s")
+def _heading(rows: Rows, ours: _Fit) -> Measurement:
+    return Measurement(f"Cox on {len(rows.start):,} rows, {rows.event.sum():,} events", ours.seconds, "CPU s")
 
 
-def measure(scale: float) -> Iterator[Figure]:
+def cox(factor: float) -> Iterator[Measurement]:
     if has_r := _has_r():
-        rows = _rows(max(int(MANY_ROWS * scale), 500))
+        rows = _rows(max(int(MANY_ROWS * factor), 500))
         ours, theirs = _ours(rows), _r(rows, "agreg.fit", "coxph")
         yield _heading(rows, ours)
         yield from _compared("R's bare fitter, agreg.fit", theirs["agreg.fit"], ours)
         yield from _compared("R's coxph", theirs["coxph"], ours)
     else:
         print("R is left out: it needs Rscript and survival (Debian: r-cran-survival).", file=sys.stderr)
-    rows = _rows(max(int(FEW_ROWS * scale), 500))
+    rows = _rows(max(int(FEW_ROWS * factor), 500))
     yield _heading(rows, ours := _ours(rows))
     yield from _compared("lifelines", _lifelines(rows), ours, "at least 100")
     if has_r:

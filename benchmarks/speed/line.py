@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from importlib.util import find_spec
 
-from benchmarks.speed.timing import Figure, seconds
+from benchmarks.speed.timing import Measurement, seconds
 from generator import simulate
 from generator.config.compose.resolve import Source as Config
 
@@ -40,7 +40,7 @@ def _theirs(duration_s: float) -> float:
     return len(operations) / elapsed
 
 
-def measure(scale: float) -> Iterator[Figure]:
+def line(factor: float) -> Iterator[Measurement]:
     unit = {"life_years": 0.42, "preparation_h": 4.4, "repair_h": 4.0}
     machine = {"minor": {"mttf_h": 6.3, "mttr_h": 0.14}, "units": {"spindle": unit, "feed_axis": unit}}
     conveyor = {"capacity": _CAPACITY, "travel_s": _TRAVEL_S}
@@ -48,17 +48,19 @@ def measure(scale: float) -> Iterator[Figure]:
         f"s{place}": {**machine, "cycle_s": cycle, "conveyor": conveyor if place < len(_CYCLES_S) else None}
         for place, cycle in enumerate(_CYCLES_S, 1)
     }
-    ours = _ours({"model": {"engine": "line", "stations": stations}}, 2 * scale)
-    yield Figure("Line of 15 machines with breakdowns and wear, one core", ours / 1e6, "million operations/s")
+    ours = _ours({"model": {"engine": "line", "stations": stations}}, 2 * factor)
+    yield Measurement(
+        "Line of 15 machines with breakdowns and wear, one core", ours / 1e6, "million operations/s"
+    )
     if find_spec("simprocesd"):
-        yield Figure(
+        yield Measurement(
             "  against simprocesd without breakdowns",
-            ours / _theirs(2e5 * scale),
+            ours / _theirs(2e5 * factor),
             "times as fast",
             "at least 100",
         )
     else:
-        yield Figure("  against simprocesd: pip install simprocesd to measure it", float("nan"), "")
-    yield Figure(
-        "line_case_study, one core", _ours("line_case_study", 2 * scale) / 1e6, "million operations/s"
+        yield Measurement("  against simprocesd: pip install simprocesd to measure it", float("nan"), "")
+    yield Measurement(
+        "line_case_study, one core", _ours("line_case_study", 2 * factor) / 1e6, "million operations/s"
     )

@@ -128,6 +128,10 @@ class Launcher:
                 f"{len(failed):,} of {len(items):,} job(s) failed. See {logs / str(failed[0]) / job.LOG}"
             )
 
+    @staticmethod
+    def logs_in(folder: Path) -> Path:
+        return folder / LOGS
+
     def _new_logs(self, folder: Path) -> Path:
         stated = [word.partition("=")[2] for word in self.words if word.startswith("hydra.sweep.dir=")]
         if stated:
@@ -135,7 +139,7 @@ class Launcher:
 
             with self._hydra():
                 folder = Path(compose(None, self.words, return_hydra_config=True).hydra.sweep.dir)
-        parent = (folder if stated else folder / LOGS).expanduser()
+        parent = (folder if stated else self.logs_in(folder)).expanduser()
         parent.mkdir(parents=True, exist_ok=True)
         return unique_folder(parent, time.strftime("%Y-%m-%d_%H-%M-%S_")).absolute()
 

@@ -5,11 +5,12 @@ import re
 import shlex
 import sys
 import unicodedata
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from generator.support.errors import WearbenchError, warn
+
+if TYPE_CHECKING:  # every command imports this file, even for --help
+    import pandas as pd
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -100,7 +101,7 @@ def inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_STARTS_FORMULA) else cell
 
 
-def csv_text(frame: pd.DataFrame) -> str:
+def csv_text(frame: "pd.DataFrame") -> str:
     safe = frame.copy()
     for place, dtype in enumerate(frame.dtypes):
         if dtype.kind == "O":  # also categories and pandas' own strings

@@ -43,3 +43,9 @@ def test_a_list_of_words_means_what_it_does_to_hydra(words):
     text = f"[{','.join(words)}]"
     (run,) = overrides.expand([f"key={text}"], sweep=False)
     assert repr([run["key"]]) == repr(overrides._by_hydra("key", text))
+
+
+def test_help_loads_no_numerical_library():
+    code = "import sys; from benchmarks.cli.command import main; main(['--help']); print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert not set(done.stdout.split()) & {"numpy", "pandas", "pydantic", *SLOW_TO_IMPORT}

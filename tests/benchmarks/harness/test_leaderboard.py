@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from benchmarks.harness.cases import Cases
 from benchmarks.harness.leaderboard import confidence, leaderboard, mean_interval
 from benchmarks.harness.losses import losses_by_task
 from benchmarks.harness.study import Replication
-from benchmarks.harness.trial import Trial
+from benchmarks.harness.trial import Cases, Trial
 from benchmarks.tasks.recovery import TITLES
 
 EFFECT = "minor.effects.x"

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from benchmarks.speed.command import _timed
+from benchmarks.speed.timing import _timed
 from generator import WearbenchError
 
 
