@@ -19,7 +19,7 @@ from benchmarks.estimators.shared.risks import (
     restoring,
     rows_on_age,
 )
-from benchmarks.numerics.baselines import CURVES
+from benchmarks.numerics.baselines import COMPARED, form_of
 from benchmarks.numerics.cox import CoxFit, fit_cox
 from benchmarks.numerics.intensity import IntensityFit
 from benchmarks.numerics.newton import Z95, NoFit
@@ -80,12 +80,12 @@ class Cox(RiskEstimator):
         on_age = rows_on_age(data, target, names, self.strata)
         oldest = 0.0 if target == "shock" else max(piece.stop.max(initial=0.0) for piece in on_age)
 
-        def fit_at(shares: dict[str, float]) -> tuple[Stream[Rows], CoxFit]:
+        def fit_at(restorations: dict[str, float]) -> tuple[Stream[Rows], CoxFit]:
             if target == "shock":
                 return on_age, fit_cox(
                     on_age.map(lambda piece: _by_step(piece, data._design.step)), "breslow"
                 )
-            rows = on_age.map(lambda piece: _on_virtual_age(piece, oldest, shares))
+            rows = on_age.map(lambda piece: _on_virtual_age(piece, oldest, restorations))
             return rows, fit_cox(rows, self.ties)
 
         if restoring(data, target) and not parametric:
@@ -94,12 +94,16 @@ class Cox(RiskEstimator):
         rows, fit = fit_at({"pm": k, "minor": repair})
         clock = own_clock(data._design, target, k, repair)
         predict = predictor(target, names, clock, fit.expected, self.strata)
-        shares = []
+        of_repair = []
         if parametric and "minor" in parametric.restorations:
-            shares = [estimate("minor.restoration", *parametric.restorations["minor"])]
+            of_repair = [estimate("minor.restoration", *parametric.restorations["minor"])]
         if target == "first_failure" or not names:  # a first failure's coefficients are no parameter of wear
-            return shares, predict
-        from_k = _carried(lambda shares: fit_at(shares)[1].coefficients, parametric) if parametric else 0.0
+            return of_repair, predict
+        from_k = (
+            _carried(lambda restorations: fit_at(restorations)[1].coefficients, parametric)
+            if parametric
+            else 0.0
+        )
         part, (values, errors) = PARTS[target][0], self.coefficients(rows, fit)
         if self.robust:
             estimates = list(_robust(named(part, names), fit, from_k))
@@ -108,7 +112,7 @@ class Cox(RiskEstimator):
         left_out = 0
         if target != "shock":
             left_out = sum(p.event.sum() for p in on_age) - sum(p.event.sum() for p in rows)
-        return without_age_zero([*explain_unbounded(estimates, fit.unbounded), *shares], left_out), predict
+        return without_age_zero([*explain_unbounded(estimates, fit.unbounded), *of_repair], left_out), predict
 
     def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
         yield from super().failed(data, target, names, reason)
@@ -129,9 +133,12 @@ def _robust(parameters: list[str], fit: CoxFit, from_k: Array | float) -> Iterat
 
 
 def _best_parametric(data: Observed, names: list[str]) -> IntensityFit:
-    """What a repair seems to restore depends much on the form, so then only the design's form is used."""
-    fits = []
-    for form in CURVES if data._design.minimal_repair else [data._design.risks["minor"]]:
+    """Of the common forms, or else of the design's own.
+
+    What a repair seems to restore depends much on the form, so unless repair is minimal only the design's is used.
+    """
+    own, fits = form_of(data._design.risks["minor"]).name, []
+    for form in COMPARED if data._design.minimal_repair and own in COMPARED else [own]:
         with suppress(NoFit):
             fits.append(full_likelihood(data, "minor", names, form))
     if not fits:
@@ -144,20 +151,20 @@ def _carried(coefficients: Callable[[dict[str, float]], Array], parametric: Inte
 
     They move with a restoration in small jumps, so the secant spans its whole interval.
     """
-    shares = {"pm": parametric.k, "minor": parametric.repair}
+    restorations = {"pm": parametric.k, "minor": parametric.repair}
     carried: Array | float = 0.0
     for event, (_, error, low, high) in parametric.restorations.items():
         if high > low:
-            change = coefficients(shares | {event: high}) - coefficients(shares | {event: low})
+            change = coefficients(restorations | {event: high}) - coefficients(restorations | {event: low})
             carried = np.hypot(carried, np.nan_to_num(change * min(error / (high - low), 1 / Z95)))
     return carried
 
 
-def _on_virtual_age(rows: Rows, oldest: float, shares: dict[str, float]) -> Rows:
+def _on_virtual_age(rows: Rows, oldest: float, restorations: dict[str, float]) -> Rows:
     """From rows on age. The first instant after each event that may restore is left out, whatever it restores."""
     if rows.past is None:
         return rows.after(YOUNGEST * oldest)
-    left = rows.past.left(1 - shares["pm"], 1 - shares["minor"])[0]
+    left = rows.past.left(1 - restorations["pm"], 1 - restorations["minor"])[0]
     return replace(rows, past=None).shifted(-rows.past.origin).after(YOUNGEST * oldest).shifted(left)
 
 

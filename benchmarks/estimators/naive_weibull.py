@@ -9,7 +9,7 @@ from benchmarks.estimators.base import Claim, Estimate, effects
 from benchmarks.estimators.parametric import baseline_estimates
 from benchmarks.estimators.shared.caveats import explain_unbounded, without_age_zero
 from benchmarks.estimators.shared.risks import PARTS, Predictor, RiskEstimator, predictor, risk_rows
-from benchmarks.numerics.baselines import CURVES
+from benchmarks.numerics.baselines import FORMS
 from benchmarks.numerics.intensity import fit_intensity
 from generator.record.start_stop import latest_before
 from generator.support.arrays import Array, starts_machine
@@ -26,7 +26,7 @@ class NaiveWeibull(RiskEstimator):
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
         clock = partial(_since_last_failure, target)
-        fit = fit_intensity(risk_rows(data, target, names, clock), CURVES["weibull"])
+        fit = fit_intensity(risk_rows(data, target, names, clock), FORMS["weibull"])
         of_baseline: Claim = self.claim if data._design.risks[target] == "weibull" else "none"
         estimates = [
             *baseline_estimates(target, fit, of_baseline),

@@ -16,15 +16,16 @@ from benchmarks.estimators.shared.risks import (
     predictor,
     restoring,
 )
-from benchmarks.numerics.baselines import CURVES
+from benchmarks.numerics.baselines import FORMS
 from benchmarks.numerics.intensity import IntensityFit
 from benchmarks.numerics.newton import NoFit
 from generator.config.schema.design import FleetDesign
 
 
 def baseline_estimates(target: str, fit: IntensityFit, claim: Claim) -> Iterator[Estimate]:
-    for parameter, value, se in zip(named(f"{target}.baseline", fit.curve.names), *fit.baseline, strict=True):
-        if fit.curve.logged:
+    for name, value, se in zip(fit.form.parameters, *fit.baseline, strict=True):
+        parameter = f"{target}.baseline.{name}"
+        if name in fit.form.logged:
             natural = float(np.exp(min(value, 700)))
             yield positive(parameter, natural, natural * float(se), claim)
         else:
@@ -63,11 +64,10 @@ class FullLikelihood(RiskEstimator):
 
     def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
         of_baseline, of_rest = self._claims(data._design, target)
-        if target != "shock":
-            curve = CURVES[self.form(data._design, target)]
-            yield from failures(named(f"{target}.baseline", curve.names), reason, of_baseline)
-        shares = [f"{event}.restoration" for event in restoring(data, target)]
-        yield from failures(named(PARTS[target][0], names) + shares, reason, of_rest)
+        if target != "shock" and (form := FORMS.get(self.form(data._design, target))):
+            yield from failures(named(f"{target}.baseline", form.parameters), reason, of_baseline)
+        restorations = [f"{event}.restoration" for event in restoring(data, target)]
+        yield from failures(named(PARTS[target][0], names) + restorations, reason, of_rest)
 
 
 class Weibull(FullLikelihood):

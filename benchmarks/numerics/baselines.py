@@ -1,125 +1,258 @@
-"""Baseline intensities, in the parameters (a, b) in which they are fitted.
+"""The forms of a baseline intensity λ₀(age), and of its cumulative intensity Λ₀(age) = ∫ λ₀.
 
-Age is in a unit that makes the oldest age about 1. `natural` gives the config's parameters.
+This is the one statement of each form on the estimators' side. A form has two parameter vectors of one length.
+`values` are the config's, in the data's own time. `theta` are those that are fitted: they are of about unit
+size, since age is then in a `unit` that makes the oldest age about 1.
 """
 
-import numpy as np
+from collections.abc import Callable
+from itertools import combinations, combinations_with_replacement
 
+import numpy as np
+from scipy.special import exprel
+
+from benchmarks.numerics.newton import NoFit
 from generator.support.arrays import Array
 
-# A function of a, b and the age t at some ages, under "", and its first and second derivatives, under names
-# such as "a" and "bt", with the letters in order. One that is zero is left out.
-Derivatives = dict[str, Array]
+# A function of theta and age, under (), and its first and second derivatives, under keys such as (0,) and
+# (1, AGE). A number is a position in theta. They rise, and AGE comes last. A zero second derivative is left out.
+Derivatives = dict[tuple[int, ...], Array]
+AGE = -1
+
+_STEP = 1e-4  # of central differences
 
 
-class Curve:
-    names: tuple[str, str]
-    logged: bool = False  # whether `natural` returns logarithms
-    lowest_a: float = -np.inf
-    lowest_b: float = -np.inf
+class BaselineForm:
+    """A new form sets `name` and `parameters`, writes the first four methods, and joins `FORMS`.
 
-    def constant(self, rate: float) -> tuple[float, float]:
-        """The (a, b) of a constant intensity."""
-        return np.log(rate), 0.0
+    The other methods then work numerically. Closed forms make them faster.
 
-    def total(self, a: float, b: float, age: Array) -> Array:
-        """The integral of the intensity from 0."""
+    Attributes:
+        parameters: The config's names.
+        logged: Those that `natural` returns as logarithms.
+        lowest: Lower bounds by position in theta. Unless they keep the intensity positive, write `is_negative`.
+        proportional: Whether the form can absorb a constant factor, and is constant if all of theta but the
+            first is as in `start`. Covariates can then be centred, which makes the fit more stable.
+        smooth: Whether the intensity is continuous in age. If not, no restoration can be fitted with it.
+    """
+
+    name: str
+    parameters: tuple[str, ...]
+    logged: tuple[str, ...] = ()
+    lowest: tuple[float, ...] = ()
+    proportional = False
+    smooth = True
+
+    def intensity(self, values: Array, age: Array) -> Array:
+        """λ₀, at positive ages."""
         raise NotImplementedError
 
-    def total_derivatives(self, a: float, b: float, age: Array, by_age: bool) -> Derivatives:
-        """At positive ages. Those in t may be left out unless `by_age`."""
+    def cumulative(self, values: Array, age: Array) -> Array:
+        """Λ₀, at ages from 0."""
         raise NotImplementedError
 
-    def log_rate_derivatives(self, a: float, b: float, age: Array) -> Derivatives:
-        """Of the log intensity, at positive ages."""
+    def start(self, rate: float) -> tuple[float, ...]:
+        """A theta whose intensity is near `rate` at ages up to 1."""
         raise NotImplementedError
 
-    def is_negative(self, a: float, b: float, age: Array) -> bool:
+    def natural(self, theta: Array, log_factor: float, unit: float) -> Array:
+        """The config's parameters for theta's intensity times exp(`log_factor`), which is 0 unless `proportional`."""
+        raise NotImplementedError
+
+    def unlogged(self, natural: Array) -> Array:
+        """The `values` of what `natural` returns."""
+        logged = [name in self.logged for name in self.parameters]
+        return np.asarray(np.exp(natural, out=np.array(natural, float), where=logged))
+
+    def age_at(self, values: Array, cumulative: Array) -> Array:
+        """The inverse of Λ₀, by bisection in log age. It is NaN or infinite where Λ₀ never gets that far."""
+        log_age = np.zeros(np.shape(cumulative))
+        for step in 32 / 2.0 ** np.arange(50):
+            log_age += np.where(self.cumulative(values, np.exp(log_age)) < cumulative, step, -step)
+        return np.where(log_age < 63, np.exp(log_age), np.inf)
+
+    def total(self, theta: Array, age: Array, unit: float) -> Array:
+        """Λ₀ in the fitted parameters, with age in `unit`."""
+        return self.cumulative(self.unlogged(self.natural(theta, 0.0, unit)), age * unit)
+
+    def total_derivatives(self, theta: Array, age: Array, unit: float, by_age: bool) -> Derivatives:
+        """At positive ages. Those in age may be left out unless `by_age`."""
+        return _differences(lambda theta, age: self.total(theta, age, unit), theta, age, by_age)
+
+    def log_rate_derivatives(self, theta: Array, age: Array, unit: float, by_age: bool) -> Derivatives:
+        """The same for log λ₀."""
+
+        def log_rate(theta: Array, age: Array) -> Array:
+            return np.log(unit * self.intensity(self.unlogged(self.natural(theta, 0.0, unit)), age * unit))
+
+        return _differences(log_rate, theta, age, by_age)
+
+    def is_negative(self, theta: Array, age: Array) -> bool:
         """Whether the intensity is below zero at any of these ages."""
         return False
 
-    def natural(self, a: float, b: float, log_factor: float, unit: float) -> Array:
-        """The config's two parameters, for this curve times exp(`log_factor`), in the data's own time."""
-        raise NotImplementedError
+    def trend(self, theta: Array, unit: float) -> float:
+        """Above 0 if the intensity rises over the observed ages, and 0 if it is constant."""
+        half, whole = self.total(theta, np.array([0.5, 1.0]), unit)
+        return float(np.log(whole / (2 * half)))
 
 
-class WeibullCurve(Curve):
-    """The integral is exp(a) · age^exp(b)."""
+def _differences(
+    function: Callable[[Array, Array], Array], theta: Array, age: Array, by_age: bool
+) -> Derivatives:
+    """Central differences. Near age 0 they are taken just above it, since a smaller step is mostly rounding."""
+    steps: dict[int, Array | float] = dict.fromkeys(range(len(theta)), _STEP)
+    centre = age
+    if by_age:
+        steps[AGE] = _STEP * np.maximum(age, 1e-3)
+        centre = np.maximum(age, 2 * steps[AGE])
 
-    names, logged = ("shape", "scale"), True
-    lowest_b = np.log(0.005)  # towards shape 0 the likelihood has a flat ridge, from which no search returns
+    def moved(sign: int, *arguments: int) -> Array:
+        shift = _STEP * np.array([place in arguments for place in range(len(theta))])
+        return function(theta + sign * shift, centre + sign * steps[AGE] if AGE in arguments else centre)
 
-    def total(self, a: float, b: float, age: Array) -> Array:
-        return np.asarray(np.exp(a + np.exp(b) * np.log(np.maximum(age, 1e-300))) * (age > 0))
+    middle, found, bends = function(theta, centre), {(): function(theta, age)}, {}
+    for i, step in steps.items():
+        up, down = moved(1, i), moved(-1, i)
+        bends[i] = up + down - 2 * middle
+        found[i,], found[i, i] = (up - down) / (2 * step), bends[i] / step**2
+    for i, j in combinations(steps, 2):
+        bend = moved(1, i, j) + moved(-1, i, j) - 2 * middle
+        found[i, j] = (bend - bends[i] - bends[j]) / (2 * steps[i] * steps[j])
+    return found
 
-    def total_derivatives(self, a: float, b: float, age: Array, by_age: bool) -> Derivatives:
-        shape = np.exp(b)
-        power = shape * np.log(age)
-        total, growth = np.exp(a + power), 1 + power
-        by_b = total * power
-        found = {"": total, "a": total, "aa": total, "b": by_b, "ab": by_b, "bb": by_b * growth}
-        if by_age:
-            rate = shape * total / age
-            found |= {"t": rate, "at": rate, "bt": rate * growth, "tt": (shape - 1) * rate / age}
-        return found
 
-    def log_rate_derivatives(self, a: float, b: float, age: Array) -> Derivatives:
-        shape, log_age, inverse = np.exp(b), np.log(age), 1 / age
-        power, by_age = shape * log_age, (shape - 1) * inverse
-        first = {"a": np.ones_like(age), "b": 1 + power, "t": by_age}
-        return {
-            "": a + b + power - log_age,
-            **first,
-            "bb": power,
-            "bt": shape * inverse,
-            "tt": -by_age * inverse,
-        }
+LEVEL, SLOPE = 0, 1  # the positions of a and b in the theta of the forms below
 
-    def natural(self, a: float, b: float, log_factor: float, unit: float) -> Array:
+
+class _LevelAndSlope(BaselineForm):
+    """Theta is (a, b). The intensity is constant at b = 0, and rises with age above that."""
+
+    proportional = True
+
+    def start(self, rate: float) -> tuple[float, ...]:
+        return np.log(rate), 0.0
+
+    def trend(self, theta: Array, unit: float) -> float:
+        return float(theta[SLOPE])
+
+
+class WeibullForm(_LevelAndSlope):
+    """Λ₀ = (age / scale)^shape, fitted as exp(a) · age^exp(b)."""
+
+    name = "weibull"
+    parameters = logged = ("shape", "scale")
+    lowest = (
+        -np.inf,
+        np.log(0.005),
+    )  # towards shape 0 the likelihood has a ridge, from which no search returns
+
+    def cumulative(self, values: Array, age: Array) -> Array:
+        shape, scale = values
+        return np.asarray((age / scale) ** shape)
+
+    def age_at(self, values: Array, cumulative: Array) -> Array:
+        shape, scale = values
+        return np.asarray(scale * cumulative ** (1 / shape))
+
+    def natural(self, theta: Array, log_factor: float, unit: float) -> Array:
+        a, b = theta
         return np.array([b, np.log(unit) - (a + log_factor) / np.exp(b)])
 
+    def total(self, theta: Array, age: Array, unit: float) -> Array:
+        a, b = theta
+        return np.asarray(np.exp(a + np.exp(b) * np.log(np.maximum(age, 1e-300))) * (age > 0))
 
-class LinearCurve(Curve):
-    """The intensity is a + b · age."""
-
-    names, lowest_a = ("intercept", "slope"), 0.0
-
-    def constant(self, rate: float) -> tuple[float, float]:
-        return rate, 0.0
-
-    def total(self, a: float, b: float, age: Array) -> Array:
-        return (a + 0.5 * b * age) * age
-
-    def total_derivatives(self, a: float, b: float, age: Array, by_age: bool) -> Derivatives:
-        found = {"": self.total(a, b, age), "a": age, "b": 0.5 * age * age}
+    def total_derivatives(self, theta: Array, age: Array, unit: float, by_age: bool) -> Derivatives:
+        shape = np.exp(theta[SLOPE])
+        power = shape * np.log(age)
+        total, growth = np.exp(theta[LEVEL] + power), 1 + power
+        found = _with_log_level({(): total, (SLOPE,): total * power})
+        found[SLOPE, SLOPE] = found[SLOPE,] * growth
         if by_age:
-            found |= {"t": a + b * age, "at": np.ones_like(age), "bt": age, "tt": np.full_like(age, b)}
+            rate = shape * total / age
+            found |= _with_log_level({(AGE,): rate})
+            found |= {(SLOPE, AGE): rate * growth, (AGE, AGE): (shape - 1) * rate / age}
         return found
 
-    def log_rate_derivatives(self, a: float, b: float, age: Array) -> Derivatives:
-        rate = a + b * age
-        first = {"a": 1 / rate, "b": age / rate, "t": b / rate}
-        second = {pair: -first[pair[0]] * first[pair[1]] for pair in ("aa", "ab", "at", "bb", "bt", "tt")}
-        second["bt"] += first["a"]
-        return {"": np.log(rate), **first, **second}
+    def log_rate_derivatives(self, theta: Array, age: Array, unit: float, by_age: bool) -> Derivatives:
+        a, b = theta
+        shape, log_age, inverse = np.exp(b), np.log(age), 1 / age
+        power, slope = shape * log_age, (shape - 1) * inverse
+        first: Derivatives = {(LEVEL,): np.ones_like(age), (SLOPE,): 1 + power, (AGE,): slope}
+        second = {(SLOPE, SLOPE): power, (SLOPE, AGE): shape * inverse, (AGE, AGE): -slope * inverse}
+        return {(): a + b + power - log_age, **first, **second}
 
-    def is_negative(self, a: float, b: float, age: Array) -> bool:
+
+class LinearForm(_LevelAndSlope):
+    """λ₀ = intercept + slope · age, fitted as a + b · age. Beyond the data, one that falls to 0 stays there."""
+
+    name, parameters, lowest = "linear", ("intercept", "slope"), (0.0,)
+
+    def cumulative(self, values: Array, age: Array) -> Array:
+        intercept, slope = values
+        age = np.minimum(age, -intercept / slope) if slope < 0 else age
+        return np.asarray(age * (intercept + slope * age / 2))
+
+    def age_at(self, values: Array, cumulative: Array) -> Array:
+        intercept, slope = values
+        return np.asarray(2 * cumulative / (intercept + np.sqrt(intercept**2 + 2 * slope * cumulative)))
+
+    def start(self, rate: float) -> tuple[float, ...]:
+        return rate, 0.0
+
+    def natural(self, theta: Array, log_factor: float, unit: float) -> Array:
+        return np.asarray(np.exp(log_factor) * (theta / [unit, unit**2]))
+
+    def total(self, theta: Array, age: Array, unit: float) -> Array:
+        return np.asarray((theta[LEVEL] + 0.5 * theta[SLOPE] * age) * age)
+
+    def total_derivatives(self, theta: Array, age: Array, unit: float, by_age: bool) -> Derivatives:
+        a, b = theta
+        found: Derivatives = {(): self.total(theta, age, unit), (LEVEL,): age, (SLOPE,): 0.5 * age * age}
+        if by_age:
+            found |= {(AGE,): a + b * age, (AGE, AGE): np.full_like(age, b)}
+            found |= {(LEVEL, AGE): np.ones_like(age), (SLOPE, AGE): age}
+        return found
+
+    def log_rate_derivatives(self, theta: Array, age: Array, unit: float, by_age: bool) -> Derivatives:
+        a, b = theta
+        rate = a + b * age
+        first = {LEVEL: 1 / rate, SLOPE: age / rate, AGE: b / rate}
+        found: Derivatives = {(): np.log(rate), **{(i,): values for i, values in first.items()}}
+        found |= {(i, j): -first[i] * first[j] for i, j in combinations_with_replacement(first, 2)}
+        found[SLOPE, AGE] += first[LEVEL]
+        return found
+
+    def is_negative(self, theta: Array, age: Array) -> bool:
+        a, b = theta
         return bool(b < 0 and a + b * age.max(initial=0.0) < 0)
 
-    def natural(self, a: float, b: float, log_factor: float, unit: float) -> Array:
-        return np.asarray(np.exp(log_factor) * np.array([a / unit, b / unit**2]))
 
+class LogLinearForm(_LevelAndSlope):
+    """λ₀ = exp(intercept + slope · age), fitted as exp(a + b · age)."""
 
-class LogLinearCurve(Curve):
-    """The intensity is exp(a + b · age)."""
+    name, parameters = "log_linear", ("intercept", "slope")
 
-    names = ("intercept", "slope")
+    def cumulative(self, values: Array, age: Array) -> Array:
+        intercept, slope = values
+        return np.asarray(np.exp(intercept) * age * exprel(np.minimum(slope * age, 200)))
 
-    def total(self, a: float, b: float, age: Array) -> Array:
+    def age_at(self, values: Array, cumulative: Array) -> Array:
+        intercept, slope = values
+        flat = cumulative * np.exp(-intercept)
+        return np.asarray(np.log1p(slope * flat) / slope if slope else flat)
+
+    def natural(self, theta: Array, log_factor: float, unit: float) -> Array:
+        return np.array([theta[LEVEL] + log_factor - np.log(unit), theta[SLOPE] / unit])
+
+    def total(self, theta: Array, age: Array, unit: float) -> Array:
+        a, b = theta
         return np.asarray(np.exp(a) / b * np.expm1(b * age) if abs(b) > 1e-100 else np.exp(a) * age)
 
-    def total_derivatives(self, a: float, b: float, age: Array, by_age: bool) -> Derivatives:
-        total, rate = self.total(a, b, age), np.exp(a + b * age)
+    def total_derivatives(self, theta: Array, age: Array, unit: float, by_age: bool) -> Derivatives:
+        a, b = theta
+        total, rate = self.total(theta, age, unit), np.exp(a + b * age)
         aged = age * rate
         if abs(b) > 1e-4:
             by_b = (aged - total) / b
@@ -127,19 +260,27 @@ class LogLinearCurve(Curve):
         else:  # those differences would cancel, so take the series
             square = np.exp(a) * age * age
             by_b, twice = square * (1 / 2 + b / 3 * age), square * age * (1 / 3 + b / 4 * age)
-        found = {"": total, "a": total, "aa": total, "b": by_b, "ab": by_b, "bb": twice}
-        return found | {"t": rate, "at": rate, "bt": aged, "tt": b * rate} if by_age else found
+        found = _with_log_level({(): total, (SLOPE,): by_b}) | {(SLOPE, SLOPE): twice}
+        if by_age:
+            found |= _with_log_level({(AGE,): rate}) | {(SLOPE, AGE): aged, (AGE, AGE): b * rate}
+        return found
 
-    def log_rate_derivatives(self, a: float, b: float, age: Array) -> Derivatives:
-        ones = np.ones_like(age)
-        return {"": a + b * age, "a": ones, "b": age, "t": b * ones, "bt": ones}
-
-    def natural(self, a: float, b: float, log_factor: float, unit: float) -> Array:
-        return np.array([a + log_factor - np.log(unit), b / unit])
+    def log_rate_derivatives(self, theta: Array, age: Array, unit: float, by_age: bool) -> Derivatives:
+        (a, b), ones = theta, np.ones_like(age)
+        return {(): a + b * age, (LEVEL,): ones, (SLOPE,): age, (AGE,): b * ones, (SLOPE, AGE): ones}
 
 
-CURVES: dict[str, Curve] = {
-    "weibull": WeibullCurve(),
-    "linear": LinearCurve(),
-    "log_linear": LogLinearCurve(),
-}
+def _with_log_level(found: Derivatives) -> Derivatives:
+    """For a function in proportion to exp(a), whose derivatives in a are itself."""
+    by_level = {(LEVEL, *key): values for key, values in found.items()}
+    return found | by_level | ({(LEVEL, LEVEL): found[()]} if () in found else {})
+
+
+FORMS: dict[str, BaselineForm] = {form.name: form for form in (WeibullForm(), LinearForm(), LogLinearForm())}
+COMPARED = ("weibull", "linear", "log_linear")  # where the form is chosen by the data
+
+
+def form_of(name: str) -> BaselineForm:
+    if name not in FORMS:
+        raise NoFit(f"there is no fitter for a {name} baseline")
+    return FORMS[name]

@@ -1,15 +1,16 @@
-"""Fitting an intensity baseline(virtual age) · exp(β·x), with its restorations and perhaps a frailty."""
+"""Maximum likelihood for the intensity w · λ₀(virtual age) · exp(β·x): baseline, effects, restorations, frailty."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtri
 
-from benchmarks.numerics.baselines import Curve
+from benchmarks.numerics.baselines import FORMS, SLOPE, BaselineForm, WeibullForm
 from benchmarks.numerics.frailty import LARGEST_VARIANCE, spread_of
-from benchmarks.numerics.likelihood import BETA, A, B, Likelihood, Q, R, V
+from benchmarks.numerics.likelihood import Layout, Likelihood
 from benchmarks.numerics.newton import Maximum, NoFit, delta
-from benchmarks.numerics.restoration import with_shares
+from benchmarks.numerics.restoration import with_restorations
 from benchmarks.numerics.rows import YOUNGEST, Rows
 from benchmarks.numerics.stream import Stream
 from benchmarks.numerics.terms import ENDLESS, Separation, Terms
@@ -19,12 +20,11 @@ from generator.support.arrays import Array
 Summary = tuple[float, float, float, float]
 
 _UNKNOWN = (np.nan, np.nan, np.nan, np.nan)
-_SHARES = {"pm": Q, "minor": R}
 _SPARED = 1e-9  # the factor on the predicted intensity of rows that have none in the limit
 
-# A restoration means nothing under a constant baseline. It is reported only if twice the log-likelihood ratio
-# against a constant baseline passes this, the 99.5 % point of χ² with two degrees of freedom, or with three.
-_CLEAR_AGEING = {1: 10.6, 2: 12.8}
+# A restoration means nothing under a constant baseline. It is reported only if a likelihood-ratio test rejects
+# a constant baseline at this level.
+_AGEING_LEVEL = 0.005
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class IntensityFit:
     """What is not identified is NaN.
 
     Attributes:
-        baseline: Values and standard errors, like `effects`. They are logarithms if `curve.logged`.
+        baseline: Values and standard errors, like `effects`. Those in `form.logged` are logarithms.
         events: Which of `pm` and `minor` may restore the age.
         restorations: For those of them whose restoration was estimated.
         frailty: The standard deviation of its logarithm, if there is one.
@@ -41,7 +41,7 @@ class IntensityFit:
         ageing: With virtual age, twice the log-likelihood ratio against a constant baseline.
     """
 
-    curve: Curve
+    form: BaselineForm
     baseline: tuple[Array, Array]
     effects: tuple[Array, Array]
     events: list[str]
@@ -61,37 +61,47 @@ class IntensityFit:
     _covariance: Array
 
     @property
-    def variance(self) -> float:
-        """Of the frailty's logarithm; 0 without one."""
-        return float(self._theta[V])
+    def at(self) -> Layout:
+        return Layout(self.form)
 
     @property
-    def typical(self) -> tuple[float, float]:
-        """The config's two baseline parameters at the mean covariates. Unlike `baseline`, never NaN."""
-        values = self.curve.natural(self._theta[A], self._theta[B], np.log(self._rate), self._unit)
-        first, second = np.exp(values) if self.curve.logged else values
-        return float(first), float(second)
+    def variance(self) -> float:
+        """Of the frailty's logarithm; 0 without one."""
+        return float(self._theta[self.at.variance])
+
+    @property
+    def values(self) -> Array:
+        """The config's baseline parameters, NaN where they are not identified."""
+        return self.form.unlogged(self.baseline[0])
+
+    def typical(self, theta: Array | None = None) -> Array:
+        """The baseline parameters of a machine whose `factor` is 1, by default at the estimate. Never NaN."""
+        own = (self._theta if theta is None else theta)[self.at.baseline]
+        return self.form.unlogged(self.form.natural(own, np.log(self._rate), self._unit))
+
+    def is_negative(self, age: float) -> bool:
+        return self.form.is_negative(self._theta[self.at.baseline], np.array([age / self._unit]))
 
     @property
     def slopes(self) -> Array:
         """The effects that the fit uses, whether identified or not."""
-        return np.asarray(self._terms.unscale() @ self._theta[BETA])
+        return np.asarray(self._terms.unscale() @ self._theta[self.at.slopes])
 
     def factor(self, x: Array) -> Array:
         """What covariates multiply the `typical` baseline by."""
-        factor = np.exp(self._terms.standardise(x) @ self._theta[BETA])
+        factor = np.exp(self._terms.standardise(x) @ self._theta[self.at.slopes])
         return np.asarray(factor * np.where(self.separation.spares(x), _SPARED, 1))
 
     def expected(self, x: Array, start: Array, stop: Array) -> Array:
         """The expected events between two virtual ages, at a frailty of 1."""
-        a, b = self._theta[:Q]
-        total = self.curve.total(a, b, stop / self._unit) - self.curve.total(a, b, start / self._unit)
+        own, unit = self._theta[self.at.baseline], self._unit
+        total = self.form.total(own, stop / unit, unit) - self.form.total(own, start / unit, unit)
         return np.asarray(np.maximum(total, 0.0) * self._rate * self.factor(x))
 
 
 def fit_intensity(
     rows: Stream[Rows],
-    curve: Curve,
+    form: BaselineForm,
     known: Mapping[str, float] | None = None,
     frailty: bool = False,
 ) -> IntensityFit:
@@ -115,70 +125,84 @@ def fit_intensity(
         used = aged.map(lambda p: replace(p, stop=np.where(separation.spares(p.x), p.start, p.stop)))
         terms = Terms.of(piece.x[piece.at_risk] for piece in used)
 
-    known = known or {}
-    free = {name: _SHARES[name] for name in _SHARES if name in restoring and name not in known}
-    held = [index for index in (Q, R) if index not in free.values()] + ([] if frailty else [V])
-    shares = [1 - known.get(name, 0.0) for name in _SHARES]
-    start = np.array([*curve.constant(1.0), *shares, 0.0, *np.zeros(len(terms))])
+    if not form.proportional:  # it cannot absorb the effects at the mean, so covariates are not centred
+        if not terms.intercept_identified:
+            raise NoFit(f"the covariates span a constant, whose effect a {form.name} baseline cannot absorb")
+        terms = replace(terms, mean=np.zeros(len(terms)))
 
-    def likelihood_at(theta: Array) -> Likelihood:
+    known, at = known or {}, Layout(form)
+    free = {name: index for name, index in at.by_event.items() if name in restoring and name not in known}
+    if free and not form.smooth:
+        raise NoFit(f"under a {form.name} baseline the likelihood jumps as a restoration moves")
+    rest = [*(1 - known.get(name, 0.0) for name in at.by_event), 0.0, *np.zeros(len(terms))]
+
+    def likelihood_at(theta: Array, form: BaselineForm = form) -> Likelihood:
         """Repairs can keep a machine far younger than its age, so its oldest virtual age is then the unit."""
-        unit = oldest
+        unit, kijima = oldest, theta[list(Layout(form).by_event.values())]
         if repairs:
-            unit = max(float((p.stop + p.past.left(theta[Q], theta[R])[0]).max()) for p in used if p.past)
-        return Likelihood(used, terms, curve, unit, held)
+            unit = max(float((p.stop + p.past.left(*kijima)[0]).max()) for p in used if p.past)
+        return Likelihood(used, terms, form, unit, list(free), frailty)
 
-    ageing = np.nan
+    ageing, start = np.nan, np.array([*form.start(1.0), *rest])
     intervals: dict[int, tuple[float, float]] = {}
     if not has_past:
         likelihood = likelihood_at(start)
-        top = likelihood.maximise(start, {})
+        top = likelihood.maximise(likelihood.started(start), {})
     else:
-        constant = likelihood_at(start).maximise(start, {B: 0.0} | dict.fromkeys(free.values(), 1.0))
-        likelihood, top = _best_start(likelihood_at, constant.theta, list(free.values()), repairs)
+        nesting = form if form.proportional else FORMS["weibull"]
+        flat = np.array([*nesting.start(1.0), *rest])
+        held = {index: flat[index] for index in range(1, len(nesting.parameters))}
+        simple = likelihood_at(flat, nesting)
+        constant = simple.maximise(flat, held | dict.fromkeys(simple.free, 1.0))
+        start = (
+            constant.theta
+            if form.proportional
+            else np.append(start[at.baseline], constant.theta[simple.at.pm :])
+        )
+        likelihood, top = _best_start(likelihood_at, start, list(free.values()), repairs)
     if free:
-        top, covariance, intervals = with_shares(likelihood, top, list(free.values()), repairs)
+        top, covariance, intervals = with_restorations(likelihood, top, repairs)
     else:
         covariance = top.covariance()
-    if top.theta[B] <= curve.lowest_b:
+    if isinstance(form, WeibullForm) and top.theta[SLOPE] <= form.lowest[SLOPE]:
         raise NoFit("the Weibull shape runs off to zero")
-    if top.theta[V] >= LARGEST_VARIANCE:
+    if top.theta[at.variance] >= LARGEST_VARIANCE:
         raise NoFit("the frailty's spread runs off to infinity")
-    errors = np.sqrt(np.diag(covariance))
+    errors, size = np.sqrt(np.diag(covariance)), len(form.parameters)
     if has_past:
         ageing = 2 * (top.log_likelihood - constant.log_likelihood)
     restorations = dict.fromkeys(free, _UNKNOWN)
-    if free and ageing > _CLEAR_AGEING[len(free)]:
+    if free and ageing > round(chdtri(size - 1 + len(free), _AGEING_LEVEL), 1):
         for name, index in free.items():
             low, high = intervals[index]
             restorations[name] = 1 - top.theta[index], errors[index] or np.nan, 1 - high, 1 - low
     spread = None
     if frailty:
         machines = sum(len(np.unique(p.cluster[p.at_risk])) for p in used)
-        spread = spread_of(top.theta[V], errors[V], machines, events)
+        spread = spread_of(top.theta[at.variance], errors[at.variance], machines, events)
 
     def natural(theta: Array) -> Array:
-        log_factor = np.log(likelihood.rate) + terms.at_zero(theta[BETA])
-        return curve.natural(theta[A], theta[B], log_factor, likelihood.unit)
+        log_factor = np.log(likelihood.rate) + terms.at_zero(theta[at.slopes])
+        return form.natural(theta[at.baseline], log_factor, likelihood.unit)
 
     baseline = np.array(delta(natural, top.theta, covariance))
-    if not terms.intercept_identified or (errors[BETA] >= ENDLESS).any():
-        absorbs_level = curve.natural(1.0, 1.0, 0.0, 1.0) != curve.natural(1.0, 1.0, 1.0, 1.0)
-        baseline[:, absorbs_level] = np.nan
+    if not terms.intercept_identified or (errors[at.slopes] >= ENDLESS).any():
+        absorbs_level = form.natural(np.ones(size), 0.0, 1.0) != form.natural(np.ones(size), 1.0, 1.0)
+        baseline[:, absorbs_level | (not form.proportional)] = np.nan
     return IntensityFit(
-        curve,
+        form,
         (baseline[0], baseline[1]),
-        terms.effects(top.theta[BETA], errors[BETA], errors[BETA]),
-        [name for name in _SHARES if name in restoring],
+        terms.effects(top.theta[at.slopes], errors[at.slopes], errors[at.slopes]),
+        [name for name in at.by_event if name in restoring],
         restorations,
         spread,
         separation,
         logged - events,
-        float(1 - top.theta[Q]),
-        float(1 - top.theta[R]),
+        float(1 - top.theta[at.pm]),
+        float(1 - top.theta[at.repair]),
         ageing,
         top.log_likelihood,
-        2 + len(separation.terms) + len(free) + frailty,
+        size + len(separation.terms) + len(free) + frailty,
         top.theta,
         terms,
         likelihood.unit,
@@ -190,18 +214,19 @@ def fit_intensity(
 def _best_start(
     likelihood_at: Callable[[Array], Likelihood], constant: Array, free: list[int], repairs: bool
 ) -> tuple[Likelihood, Maximum]:
-    """Shares have no gradient while the baseline is flat, so let it tilt first, with the shares held.
+    """A restoration has no gradient while the baseline is constant, so fit the baseline first, with q held.
 
     Under repairs the likelihood may have a peak for a rising baseline and one for a falling one, so several
-    shares are tried.
+    values of q = 1 − restoration are tried.
     """
     fits, failure = [], NoFit()
-    for share in (0.3, 0.0, 0.03, 0.9) if repairs and free else (0.3,):
+    for q in (0.3, 0.0, 0.03, 0.9) if repairs and free else (0.3,):
         theta = constant.copy()
-        theta[free] = share
+        theta[free] = q
         likelihood = likelihood_at(theta)
+        start = theta if likelihood.form.proportional else likelihood.started(theta)
         try:
-            fits.append((likelihood, likelihood.maximise(theta, dict.fromkeys(free, share))))
+            fits.append((likelihood, likelihood.maximise(start, dict.fromkeys(free, q))))
         except NoFit as reason:
             failure = reason
     if not fits:

@@ -10,8 +10,9 @@ from dataclasses import dataclass, fields
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import exprel, ndtri
+from scipy.special import ndtri
 
+from benchmarks.numerics.baselines import BaselineForm
 from generator.support.arrays import Array
 
 PM, MINOR, CATASTROPHIC = range(3)  # the rows of an answer
@@ -44,16 +45,15 @@ class Risk:
     """One fitted risk, of intensity baseline(age) · factor · frailty.
 
     Attributes:
-        form: `weibull`, `linear` or `log_linear`. A linear baseline that falls to zero stays there.
-        parameters: As in a config: (shape, scale) or (intercept, slope).
+        values: The baseline's parameters, as in a config.
         factor: exp(effects·z), for each machine or for all.
         cost: The mean cost of a failure, for each machine or for all.
         frailty: The standard deviation of the logarithm of an unknown factor, whose median is 1.
         history: The history covariates, which are 0 in `factor`.
     """
 
-    form: str
-    parameters: tuple[float, float]
+    form: BaselineForm
+    values: Array
     factor: Array | float = 1.0
     cost: Array | float = 0.0
     frailty: float = 0.0
@@ -61,25 +61,12 @@ class Risk:
 
     def total(self, age: Array) -> Array:
         """The baseline's integral from age 0."""
-        first, second = self.parameters
-        if self.form == "weibull":
-            return np.asarray((age / second) ** first)
-        if self.form == "log_linear":
-            return np.asarray(np.exp(first) * age * exprel(np.minimum(second * age, 200)))
-        age = np.minimum(age, -first / second) if second < 0 else age
-        return np.asarray(age * (first + second * age / 2))
+        return self.form.cumulative(self.values, age)
 
     def age_at(self, total: Array) -> Array:
         """The inverse of `total`, and infinite where the integral never gets that far."""
-        first, second = self.parameters
         with np.errstate(all="ignore"):
-            if self.form == "weibull":
-                age = second * total ** (1 / first)
-            elif self.form == "linear":
-                age = 2 * total / (first + np.sqrt(first**2 + 2 * second * total))
-            else:
-                flat = total * np.exp(-first)
-                age = np.log1p(second * flat) / second if second else flat
+            age = self.form.age_at(self.values, total)
         return np.where(np.isnan(age), np.inf, age)
 
 

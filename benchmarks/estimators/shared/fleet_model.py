@@ -44,7 +44,7 @@ class FleetModel:
                 raise NoFit(f"{risk} failures: {reason}") from None
             if any(np.isnan(summary[0]) for summary in fit.restorations.values()):
                 raise NoFit("the log shows no clear ageing, so what a PM restores is not identified")
-            self._risks[risk] = _FittedRisk(data, risk, names[risk], form or own_form, fit)
+            self._risks[risk] = _FittedRisk(data, risk, names[risk], fit)
         self._costs = {}
         for event in ("pm", *self._risks):
             rows = events[events["event"] == event]
@@ -83,9 +83,9 @@ class _Mean:
 class _FittedRisk:
     """History covariates are run with the plan. Others that vary act by their mean effect over time in the log."""
 
-    def __init__(self, data: Observed, risk: str, names: list[str], form: str, fit: IntensityFit) -> None:
+    def __init__(self, data: Observed, risk: str, names: list[str], fit: IntensityFit) -> None:
         design, rows = data._design, data._intervals(risk)
-        self.fit, self._form, self._names = fit, form, names
+        self.fit, self._names = fit, names
         self._fixed = design.covariate_names(fixed=True)
         kinds = np.array([design.covariates[name].kind for name in names], dtype=object)
         self._history = tuple(
@@ -110,7 +110,7 @@ class _FittedRisk:
         if self._varying:
             line, scatter = self._varying
             factor *= np.exp(line(machines)) * scatter
-        return Risk(self._form, self.fit.typical, factor, cost, self.fit.variance**0.5, self._history)
+        return Risk(self.fit.form, self.fit.typical(), factor, cost, self.fit.variance**0.5, self._history)
 
 
 def _past_effect(data: Observed, name: str, effect: float) -> PastEffect:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.data.observed import UNWATCHED, Observed, matrix
 from benchmarks.estimators.base import Claim, Estimate, Regression, failures, named
-from benchmarks.numerics.baselines import CURVES
+from benchmarks.numerics.baselines import form_of
 from benchmarks.numerics.intensity import IntensityFit, fit_intensity
 from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.rows import Rows
@@ -215,6 +215,6 @@ def full_likelihood(
     frailty: bool = False,
 ) -> IntensityFit:
     def fit() -> IntensityFit:
-        return fit_intensity(rows_on_age(data, target, names), CURVES[form], known, frailty)
+        return fit_intensity(rows_on_age(data, target, names), form_of(form), known, frailty)
 
     return data._shared((target, form, frailty, tuple((known or {}).items()), *names), fit)

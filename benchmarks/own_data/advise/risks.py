@@ -18,9 +18,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from benchmarks.estimators.shared.risks import full_likelihood, past_of, risk_rows, since_replacement
+from benchmarks.numerics.baselines import WeibullForm
 from benchmarks.numerics.frailty import LARGEST_VARIANCE, posterior
-from benchmarks.numerics.likelihood import BETA, A, B, Q, R, V
-from benchmarks.numerics.newton import Z95, NoFit, jacobian
+from benchmarks.numerics.newton import Z95, NoFit, delta, jacobian
 from benchmarks.numerics.plan_costs import Risk
 from benchmarks.numerics.rows import Rows
 from benchmarks.numerics.terms import ENDLESS
@@ -60,7 +60,7 @@ def schedule_tells(log: SavedLog, search: Search, chosen: Candidate) -> bool:
         return False
     data = Search(events, search.risk, names).view(chosen.upkeep)
     try:
-        wider = full_likelihood(data, chosen.risk, names, chosen.law, chosen.upkeep.known, chosen.frailty)
+        wider = full_likelihood(data, chosen.risk, names, chosen.form, chosen.upkeep.known, chosen.frailty)
     except NoFit:
         return False
     return 2 * (wider.log_likelihood - search.fitted[chosen].log_likelihood) > _TELLING
@@ -109,7 +109,8 @@ class Model:
         data, self.candidate = search.view(candidate.upkeep), candidate
         if pm_restoration is not None and candidate.risk == "minor":
             known = candidate.upkeep.known | {"pm": pm_restoration}
-            self.fit = full_likelihood(data, "minor", search.names, candidate.law, known, candidate.frailty)
+            self.fit = full_likelihood(data, "minor", search.names, candidate.form, known, candidate.frailty)
+        self._at = self.fit.at
         self._rows = Rows.joined(risk_rows(data, candidate.risk, search.names, since_replacement))
         self._past, self._count = past_of(data, candidate.risk), len(log.machines)
         self._machine = self._rows.cluster.astype(int) - 1
@@ -130,21 +131,27 @@ class Model:
     @property
     def rises(self) -> bool:
         """Whether the log shows that the intensity rises with age."""
-        slope, error = self.fit._theta[B], np.sqrt(self.fit._covariance[B, B])
-        return bool(slope > 0 and shows_ageing(self.fit) if self.fit.restorations else slope > Z95 * error)
+        fit = self.fit
+
+        def trend(theta: Array) -> Array:
+            return np.array([fit.form.trend(theta[fit.at.baseline], fit._unit)])
+
+        (slope,), (error,) = delta(trend, fit._theta, fit._covariance)
+        return bool(slope > 0 and shows_ageing(fit) if fit.restorations else slope > Z95 * error)
 
     def _factors(self, theta: Array) -> Array:
-        return np.asarray(np.exp(self._x @ theta[BETA]) * ~self._spared)
+        return np.asarray(np.exp(self._x @ theta[self._at.slopes]) * ~self._spared)
 
     def _baseline(self, theta: Array) -> Risk:
-        curve = self.fit.curve
-        values = curve.natural(theta[A], theta[B], np.log(self.fit._rate), self.fit._unit)
-        first, second = np.exp(values) if curve.logged else values
-        return Risk(self.candidate.law, (first, second))
+        return Risk(self.fit.form, self.fit.typical(theta))
 
     def _loads(self, theta: Array) -> Array:
         """The failures expected of each machine in the log, at a frailty of 1."""
-        lag = self._past.origin - self._past.left(*np.clip(theta[[Q, R]], 0, 1))[0] if self._past else 0.0
+        lag = (
+            self._past.origin - self._past.left(*np.clip(theta[[self._at.pm, self._at.repair]], 0, 1))[0]
+            if self._past
+            else 0.0
+        )
         start, stop = (np.maximum(ages - lag, 0.0) for ages in (self._rows.start, self._rows.stop))
         baseline = self._baseline(theta)
         return self._by_machine(self._factors(theta) * (baseline.total(stop) - baseline.total(start)))
@@ -161,13 +168,17 @@ class Model:
         level = np.exp(log_total) / loads.sum()
         factor, doubt = level * self._by_machine(self._share * self._factors(theta)), np.zeros(self._count)
         if self.candidate.frailty:
-            frailty = posterior(self._by_machine(self._rows.event), level * loads, theta[V])
+            frailty = posterior(self._by_machine(self._rows.event), level * loads, theta[self._at.variance])
             factor *= frailty.mean
             doubt = np.sqrt(np.log1p(np.maximum(frailty.variance, 0.0) / frailty.mean**2))
         # A machine without risk would stretch the grid on which simulated costs are found.
         factor = np.where(factor > 0, factor, factor[factor > 0].min() / 100)
         return Law(
-            self.candidate, replace(self._baseline(theta), factor=factor), doubt, 1 - theta[Q], 1 - theta[R]
+            self.candidate,
+            replace(self._baseline(theta), factor=factor),
+            doubt,
+            1 - theta[self._at.pm],
+            1 - theta[self._at.repair],
         )
 
     def estimate(self) -> Law:
@@ -187,7 +198,7 @@ class Model:
         centre, covariance = self.fit._theta, self.fit._covariance.copy()
         errors = np.sqrt(np.diag(covariance))
         endless = errors >= ENDLESS
-        endless[: BETA.start] = False
+        endless[: self._at.slopes.start] = False
         covariance[endless] = covariance[:, endless] = 0.0
         step = rng.multivariate_normal(np.zeros(len(centre)), covariance, check_valid="ignore", method="eigh")
         # Each bounded parameter is put within its bounds, and those not yet settled move with it.
@@ -208,15 +219,17 @@ class Model:
 
     @property
     def _bounds(self) -> dict[int, tuple[float, float]]:
-        curve = self.fit.curve
-        every = {Q: (0.0, 1.0), R: (0.0, 1.0), V: (0.0, LARGEST_VARIANCE)}
-        return every | ({A: (curve.lowest_a, np.inf)} if np.isfinite(curve.lowest_a) else {})
+        at = self._at
+        every = {at.pm: (0.0, 1.0), at.repair: (0.0, 1.0), at.variance: (0.0, LARGEST_VARIANCE)}
+        if isinstance(self.fit.form, WeibullForm):  # its bound only stops the search
+            return every
+        return every | {index: (low, np.inf) for index, low in enumerate(self.fit.form.lowest)}
 
     @property
     def _unbounded_shares(self) -> list[int]:
         """Estimated restorations that could as well be anything."""
         errors = np.sqrt(np.diag(self.fit._covariance))
-        places = {"pm": Q, "minor": R}
+        places = self._at.by_event
         return [
             places[name]
             for name, (value, *_) in self.fit.restorations.items()

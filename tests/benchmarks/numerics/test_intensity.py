@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import integrate
 
-from benchmarks.numerics.baselines import CURVES
+from benchmarks.numerics.baselines import FORMS
 from benchmarks.numerics.intensity import fit_intensity
 from benchmarks.numerics.likelihood import Likelihood
 from benchmarks.numerics.rows import Rows
@@ -19,7 +19,7 @@ from tests.support.fleets import COIN, fleet, tbm, weibull
 from tests.support.shared import shared_file
 
 MEMORIES = pytest.mark.parametrize("memory", ["last", "all"])
-FORMS = pytest.mark.parametrize("form", list(CURVES))
+EACH_FORM = pytest.mark.parametrize("form", list(FORMS))
 
 
 def maintained(memory, restoration=0.6, clock="calendar", repair=0.0):
@@ -56,7 +56,7 @@ def test_virtual_age_rebuilt_from_the_log_is_the_true_one(memory, clock, k, repa
     np.testing.assert_allclose(rebuilt, truth, atol=1e-12)
 
 
-@FORMS
+@EACH_FORM
 @MEMORIES
 @pytest.mark.parametrize("b", [0.4, 1e-5])
 @pytest.mark.parametrize("extended", [False, True], ids=["minimal", "repair and frailty"])
@@ -65,8 +65,8 @@ def test_gradient_and_information_match_differences(form, memory, b, extended):
     rows = on_age(table)
     pm = Rejuvenation.of(table, memory, extended)
     since_pm = replace(rows, past=pm).shifted(-pm.origin).after(1e-10)
-    known, free = ([], [0, 1, 2, 3, 4, 5]) if extended else ([3, 4], [0, 1, 2, 5])
-    full = Likelihood(Stream.of(since_pm), Terms.of([rows.x]), CURVES[form], rows.stop.max(), known)
+    events, free = (["pm", "minor"], [0, 1, 2, 3, 4, 5]) if extended else (["pm"], [0, 1, 2, 5])
+    full = Likelihood(Stream.of(since_pm), Terms.of([rows.x]), FORMS[form], rows.stop.max(), events, extended)
 
     def likelihood(values):
         theta = np.zeros(6)
@@ -80,11 +80,11 @@ def test_gradient_and_information_match_differences(form, memory, b, extended):
     np.testing.assert_allclose(information, -slopes(lambda t: likelihood(t)[1], theta), rtol=1e-5, atol=1e-5)
 
 
-@FORMS
+@EACH_FORM
 def test_reported_parameters_give_the_reported_likelihood_by_quadrature(form):
     table = maintained("last")[1]
     rows = on_age(table)
-    fit = fit_intensity(Stream.of(replace(rows, past=Rejuvenation.of(table, "last"))), CURVES[form])
+    fit = fit_intensity(Stream.of(replace(rows, past=Rejuvenation.of(table, "last"))), FORMS[form])
     first, second = fit.baseline[0]
     baseline = {
         "weibull": lambda age: np.exp(first - second) * (age / np.exp(second)) ** (np.exp(first) - 1),
@@ -105,7 +105,7 @@ def test_the_engines_reference_fit():
     start = table.groupby("System")["Time"].shift(fill_value=0).to_numpy(float)
     stop, kind, system = table[["Time", "Type", "System"]].to_numpy(float).T
     fit = fit_intensity(
-        Stream.of(Rows(start, stop, kind == -1, np.empty((len(stop), 0)), system)), CURVES["weibull"]
+        Stream.of(Rows(start, stop, kind == -1, np.empty((len(stop), 0)), system)), FORMS["weibull"]
     )
     shape, scale = np.exp(fit.baseline[0])
     assert (round(shape, 4), round(scale), round(fit.log_likelihood, 3)) == (2.1252, 16715, -2126.739)
@@ -115,7 +115,7 @@ def test_only_a_one_sided_covariate_is_unbounded():
     """All failures have a = b = 0. Other rows have a above 0, but b on both sides of it."""
     x = np.array([(0, 0), (0, 0), (0, 0), (1, 0), (2, 3), (0, -1), (0, 2.0)])
     stop = np.array([1.0, 2, 3, 4, 4, 4, 4])
-    fit = fit_intensity(Stream.of(Rows(0 * stop, stop, stop < 4, x, np.arange(7))), CURVES["weibull"])
+    fit = fit_intensity(Stream.of(Rows(0 * stop, stop, stop < 4, x, np.arange(7))), FORMS["weibull"])
     assert fit.separation.unbounded.tolist() == [True, False]
     assert fit.effects[0][1] == pytest.approx(-np.log(2) / 3)  # where exp(−b) + exp(2b) is least
     assert (fit.expected(x, 0 * stop, stop) < 1e-6).tolist() == (x[:, 0] > 0).tolist()

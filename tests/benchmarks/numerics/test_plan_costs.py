@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import generator
+from benchmarks.numerics.baselines import FORMS
 from benchmarks.numerics.plan_costs import (
     FittedFleet,
     Risk,
@@ -18,7 +19,7 @@ from benchmarks.numerics.plan_costs import (
 )
 from benchmarks.numerics.plan_events import PastEffect
 
-WORN = FittedFleet(5.0, Risk("weibull", (2.5, 2.0), cost=120.0), pm_cost=40.0, pm_restoration=0.9)
+WORN = FittedFleet(5.0, Risk(FORMS["weibull"], (2.5, 2.0), cost=120.0), pm_cost=40.0, pm_restoration=0.9)
 
 
 def test_counts_cost_what_the_sum_on_paper_gives():
@@ -38,7 +39,7 @@ def test_a_frailty_multiplies_failures_by_its_mean():
 
 def test_replacements_follow_the_renewal_theorem():
     """A Weibull life of shape 2 has the mean √π / 2 and the squared coefficient of variation 4 / π − 1."""
-    fleet = FittedFleet(10.0, catastrophic=Risk("weibull", (2.0, 1.0), cost=1.0))
+    fleet = FittedFleet(10.0, catastrophic=Risk(FORMS["weibull"], (2.0, 1.0), cost=1.0))
     assert costs_of_counts(fleet, [0])[0, 0] == pytest.approx(20 / np.sqrt(np.pi) + 2 / np.pi - 1, rel=0.005)
 
 
@@ -50,8 +51,8 @@ def test_replacements_follow_the_renewal_theorem():
     st.floats(0.2, 6),
 )
 def test_runs_agree_with_the_closed_form_when_nothing_is_replaced(baseline, memory, restoration, interval):
-    plain = FittedFleet(5.0, Risk(*baseline), pm_restoration=restoration, memory=memory)
-    run = replace(plain, catastrophic=Risk("weibull", (1.0, 1e15)))
+    plain = FittedFleet(5.0, Risk(FORMS[baseline[0]], baseline[1]), pm_restoration=restoration, memory=memory)
+    run = replace(plain, catastrophic=Risk(FORMS["weibull"], (1.0, 1e15)))
     found, exact = (events_of_intervals(fleet, [interval], runs=8) for fleet in (run, plain))
     assert found == pytest.approx(exact, abs=1e-7)
 
@@ -61,7 +62,7 @@ def test_a_large_fleet_is_priced_like_each_of_its_machines():
     horizon, factor = rng.uniform(3, 5, 200), rng.lognormal(0, 0.5, 200)
 
     def costs(rows):
-        fatal = Risk("weibull", (2.0, 4.0), factor[rows], 300.0)
+        fatal = Risk(FORMS["weibull"], (2.0, 4.0), factor[rows], 300.0)
         return costs_of_counts(replace(WORN, horizon=horizon[rows], catastrophic=fatal), [0, 4])
 
     assert costs(slice(None))[:5] == pytest.approx(costs(slice(5)), rel=0.01)
@@ -69,7 +70,7 @@ def test_a_large_fleet_is_priced_like_each_of_its_machines():
 
 MINOR = {"baseline": {"form": "linear", "intercept": 0.2, "slope": 0.9}}
 CATASTROPHIC = {"baseline": {"form": "log_linear", "intercept": -2.0, "slope": 0.4}}
-RISKS = Risk("linear", (0.2, 0.9)), Risk("log_linear", (-2.0, 0.4))
+RISKS = Risk(FORMS["linear"], (0.2, 0.9)), Risk(FORMS["log_linear"], (-2.0, 0.4))
 
 
 def assert_like_the_engine(fleet, **model):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.data.observed import UNWATCHED, Observed
 from benchmarks.estimators.shared.risks import full_likelihood
-from benchmarks.numerics.baselines import CURVES
+from benchmarks.numerics.baselines import COMPARED
 from benchmarks.numerics.intensity import IntensityFit
 from benchmarks.numerics.newton import NoFit
 from generator.support.arrays import Array
@@ -72,7 +72,7 @@ class Upkeep:
 
 @dataclass(frozen=True)
 class Candidate:
-    law: str
+    form: str
     upkeep: Upkeep
     frailty: bool = False
 
@@ -84,7 +84,7 @@ class Candidate:
             parts.append(f"memory {memory}")
         if self.frailty:
             parts.append("frailty")
-        return f"{self.law} ({', '.join(parts)})" if parts else self.law
+        return f"{self.form} ({', '.join(parts)})" if parts else self.form
 
     @property
     def risk(self) -> str:
@@ -95,7 +95,7 @@ class Candidate:
     def steps(self) -> int:
         """From the simplest model: Weibull, without frailty, with repairs that do what the log says."""
         repair = 0 if self.upkeep.is_plain else 1 if self.upkeep.repair == "renewal" else 2
-        return repair + (self.law != "weibull") + self.frailty
+        return repair + (self.form != "weibull") + self.frailty
 
 
 @dataclass
@@ -140,11 +140,11 @@ class Search:
         return self._views[key]
 
     def run(self) -> Candidate | None:
-        """The plain models of every law and the Weibull ones; then all that differ from the best in one
+        """The plain models of every form and the Weibull ones; then all that differ from the best in one
         respect, until none is better."""
         upkeeps = self.upkeeps
         frailties = (False, True) if self.events["machine_id"].nunique() >= _FEWEST_MACHINES else (False,)
-        wanted = [Candidate(law, upkeep) for law in CURVES for upkeep in upkeeps if upkeep.is_plain]
+        wanted = [Candidate(form, upkeep) for form in COMPARED for upkeep in upkeeps if upkeep.is_plain]
         wanted += [Candidate("weibull", upkeep) for upkeep in upkeeps]
         best = None
         while wanted := [candidate for candidate in wanted if candidate not in self.fits]:
@@ -152,7 +152,7 @@ class Search:
                 self._fit(candidate)
             if best := min(self.usable, key=self.price, default=None):
                 wanted = [replace(best, frailty=frailty) for frailty in frailties]
-                wanted += [replace(best, law=law) for law in CURVES]
+                wanted += [replace(best, form=form) for form in COMPARED]
                 wanted += [replace(best, upkeep=upkeep) for upkeep in upkeeps]
         return best
 
@@ -160,7 +160,7 @@ class Search:
         data, known = self.view(candidate.upkeep), candidate.upkeep.known
         try:
             self.fits[candidate] = full_likelihood(
-                data, candidate.risk, self.names, candidate.law, known, candidate.frailty
+                data, candidate.risk, self.names, candidate.form, known, candidate.frailty
             )
         except NoFit as reason:
             self.fits[candidate] = reason
@@ -172,15 +172,14 @@ class Search:
     @property
     def usable(self) -> list[Candidate]:
         """Those that the generator can run, and that claim an effect of repairs only where age has one."""
-        horizon, found = self.events["time"].max(), []
-        for candidate, fit in self.fitted.items():
-            first, second = baseline_of(fit)
-            runs = np.isfinite([first, second]).all()
-            if candidate.law == "linear":
-                runs &= first + second * horizon >= 0
-            if runs and (candidate.upkeep.is_plain or shows_ageing(fit)):
-                found.append(candidate)
-        return found
+        horizon = self.events["time"].max()
+        return [
+            candidate
+            for candidate, fit in self.fitted.items()
+            if np.isfinite(fit.values).all()
+            and not fit.is_negative(horizon)
+            and (candidate.upkeep.is_plain or shows_ageing(fit))
+        ]
 
     def aic(self, candidate: Candidate) -> float:
         fit = self.fitted[candidate]
@@ -188,10 +187,6 @@ class Search:
 
     def price(self, candidate: Candidate) -> float:
         return self.aic(candidate) + _STEP * candidate.steps
-
-
-def baseline_of(fit: IntensityFit) -> Array:
-    return np.exp(fit.baseline[0]) if fit.curve.logged else fit.baseline[0]
 
 
 def shows_ageing(fit: IntensityFit) -> bool:

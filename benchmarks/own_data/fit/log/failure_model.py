@@ -18,7 +18,6 @@ from benchmarks.own_data.fit.log.candidates import (
     Candidate,
     Search,
     as_minor,
-    baseline_of,
     comparable,
 )
 from benchmarks.own_data.fit.log.verdict import described, doubts_on_repair, other_doubts
@@ -138,9 +137,9 @@ def _add_cox(
 
 
 def _fill(model: dict[str, Any], chosen: Candidate, fit: IntensityFit, names: list[str]) -> None:
-    baseline = dict(zip(fit.curve.names, map(rounded, baseline_of(fit)), strict=True))
+    baseline = dict(zip(fit.form.parameters, map(rounded, fit.values), strict=True))
     risk: dict[str, Any] = {
-        "baseline": {"form": chosen.law, **baseline},
+        "baseline": {"form": chosen.form, **baseline},
         "effects": dict(zip(names, map(rounded, fit.effects[0]), strict=True)),
     }
     if not chosen.upkeep.is_plain:
@@ -153,8 +152,8 @@ def _fill(model: dict[str, Any], chosen: Candidate, fit: IntensityFit, names: li
         name = f"{chosen.risk}_frailty"
         while name in model["covariates"]:
             name += "_z"
-        law = {"dist": "normal", "mean": 0.0, "sd": rounded(np.sqrt(fit.variance))}
-        model["covariates"][name] = {"kind": "fixed", "value": law, "hidden": True}
+        distribution = {"dist": "normal", "mean": 0.0, "sd": rounded(np.sqrt(fit.variance))}
+        model["covariates"][name] = {"kind": "fixed", "value": distribution, "hidden": True}
         risk["effects"][name] = 1.0
     model[chosen.risk] = risk
 

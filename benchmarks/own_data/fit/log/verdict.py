@@ -1,17 +1,16 @@
 """The chosen model of a log's failures in words, with what the data cannot tell."""
 
+from benchmarks.numerics.baselines import COMPARED
 from benchmarks.numerics.intensity import IntensityFit, Summary
 from benchmarks.own_data.fit.log.candidates import (
     FEWEST_FAILURES,
     Candidate,
     Search,
-    baseline_of,
     shows_ageing,
 )
 
 _CLOSE = 4.0  # in AIC: a rival within this is not ruled out
 _LARGE = 0.25  # a change in a restoration, or a spread of log frailty, that would matter
-_LAWS = {"weibull": "Weibull", "linear": "linear", "log_linear": "log-linear"}
 _REPAIRS = {
     "minimal": "minimal repair",
     "partial": "partial repair",
@@ -23,21 +22,21 @@ _REPAIRS = {
 
 def described(subject: str, chosen: Candidate, fit: IntensityFit) -> str:
     """`subject` names the failures."""
-    values = zip(fit.curve.names, baseline_of(fit), strict=True)
+    values = zip(fit.form.parameters, fit.values, strict=True)
     baseline = " and ".join(f"{name} {value:.5g}" for name, value in values)
-    sentences = [f"{subject} follow a {_LAWS[chosen.law]} intensity with {baseline}: '{chosen.name}'."]
+    sentences = [f"{subject} follow a {_label(chosen)} intensity with {baseline}: '{chosen.name}'."]
     repair = chosen.upkeep.repair
     if repair == "minimal":
         sentences.append("Repair is taken as minimal: it leaves a machine as old as it was.")
     elif repair == "partial":
         age = "its age" if chosen.upkeep.memory == "all" else "the age gained since the event before"
-        share = _share(fit.repair, fit.restorations["minor"])
-        sentences.append(f"Repair is partial: it takes off a machine {share} of {age}.")
+        percent = _percent(fit.repair, fit.restorations["minor"])
+        sentences.append(f"Repair is partial: it takes off a machine {percent} of {age}.")
     else:
         sentences.append("Each failure leaves a machine as good as new.")
     if "pm" in fit.restorations:
         age = "the age" if chosen.upkeep.memory == "all" else "the age gained since the PM before"
-        sentences.append(f"A PM removes {_share(fit.k, fit.restorations['pm'])} of {age}.")
+        sentences.append(f"A PM removes {_percent(fit.k, fit.restorations['pm'])} of {age}.")
     elif "pm" in fit.events:
         sentences.append("So does each PM.")
     if fit.frailty:
@@ -49,7 +48,11 @@ def described(subject: str, chosen: Candidate, fit: IntensityFit) -> str:
     return " ".join(sentences)
 
 
-def _share(value: float, summary: Summary) -> str:
+def _label(candidate: Candidate) -> str:
+    return candidate.form.replace("_", "-").replace("weibull", "Weibull")
+
+
+def _percent(value: float, summary: Summary) -> str:
     *_, low, high = summary
     interval = f"{100 * low:.0f} to {100 * high:.0f} %" if low <= high else "very uncertain"
     return f"{100 * value:.0f} % ({interval})"
@@ -85,13 +88,15 @@ def doubts_on_repair(search: Search, chosen: Candidate) -> list[str]:
 
 
 def other_doubts(search: Search, chosen: Candidate) -> list[str]:
-    """On the law and the frailty."""
+    """On the form and the frailty."""
     found = []
     usable = search.usable
-    rivals = [_best(search, [c for c in usable if c.law == law]) for law in _LAWS if law != chosen.law]
-    if laws := [_LAWS[rival.law] for rival in rivals if rival and _is_close(search, chosen, rival)]:
-        found.append(f"A {' or '.join(laws)} intensity fits about as well.")
-    twin = Candidate(chosen.law, chosen.upkeep, not chosen.frailty)
+    rivals = [
+        _best(search, [c for c in usable if c.form == form]) for form in COMPARED if form != chosen.form
+    ]
+    if forms := [_label(rival) for rival in rivals if rival and _is_close(search, chosen, rival)]:
+        found.append(f"A {' or '.join(forms)} intensity fits about as well.")
+    twin = Candidate(chosen.form, chosen.upkeep, not chosen.frailty)
     if not chosen.frailty and (fit := search.fitted.get(twin)) and fit.frailty:
         if fit.frailty[3] > _LARGE:
             found.append(
