@@ -6,19 +6,15 @@ import numpy as np
 import pytest
 
 import benchmarks
-import generator
 from benchmarks.estimators.shared.risks import parts_of
-from generator.config.schema import cbm, tbm
+from generator.config.schema import cbm
 from generator.dataset.split import Split
 from generator.engines.cbm import degradation as wear
-from generator.engines.tbm import intensity
 from generator.support.errors import WearbenchError
-from tests.benchmarks.estimators.scoring import maintained, scored, worn
-from tests.benchmarks.tasks.predict.predicting import scores_of, split_of
-from tests.support.fleets import config_of, fleet
+from tests.benchmarks.estimators.scoring import scored, worn
+from tests.support.fleets import fleet
 
 WEAR = {"process": "copy", "mu": 0.5, "sigma": 0.2, "effects": {"mu": {"x": 0.5}, "sigma": {"z": 0.3}}}
-BASELINE = {"form": "other", "intercept": 0.5, "slope": 0.2}
 
 
 class Undeclared(cbm.Wear):
@@ -31,12 +27,6 @@ class Undeclared(cbm.Wear):
 
 class Declared(Undeclared):
     SPREAD_ONLY = ("sigma",)
-
-
-class Other(tbm.Baseline):
-    form: Literal["other"] = "other"
-    intercept: float
-    slope: float
 
 
 def with_process(monkeypatch, process):
@@ -74,26 +64,7 @@ def test_models_of_first_lives_get_the_covariates_of_a_new_process(monkeypatch):
     assert [design.terms[part] for part in parts_of(design, "first_failure")] == [("x",), ("z",)]
 
 
-def test_the_engine_refuses_what_it_has_no_formulas_for(monkeypatch):
-    monkeypatch.setitem(tbm.BASELINES, "other", Other)
+def test_the_engine_refuses_a_process_that_it_cannot_draw(monkeypatch):
     monkeypatch.setitem(cbm.WEAR_PROCESSES, "copy", Declared)
-    with pytest.raises(WearbenchError, match="no formulas for the baseline 'other'"):
-        fleet(maintained(BASELINE))
     with pytest.raises(WearbenchError, match="the process 'copy'"):
         fleet(worn(wear=WEAR))
-
-
-def test_the_oracle_and_the_card_do_not_guess_a_new_baseline(monkeypatch, tmp_path):
-    monkeypatch.setitem(tbm.BASELINES, "other", Other)
-    monkeypatch.setitem(intensity._FORMS, "other", intensity._FORMS["linear"])
-    row = scores_of(*split_of(maintained(BASELINE), 10), "minor", lambda span: span)["log_likelihood"]
-    assert np.isnan(row["oracle"])
-    assert "the baseline 'other' is not known" in row["note"]
-    config = config_of(maintained(BASELINE)) | {
-        "output": {"dir": str(tmp_path / "d")},
-        "execution": {"workers": 1},
-    }
-    assert (
-        "`baseline(a) · exp(β·z)` at virtual age"
-        in (generator.generate(config).path / "README.md").read_text()
-    )

@@ -12,31 +12,19 @@ from scipy import special
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.cost import repairs_with_effectiveness
 from benchmarks.estimators.multinomial import minor_failures
-from benchmarks.estimators.shared.risks import PARTS, KnownIntensity
+from benchmarks.estimators.shared.risks import KnownIntensity
 from benchmarks.numerics.newton import NoFit
 from benchmarks.oracle.at_events import true_gamma_costs, true_probabilities, true_repair_costs
 from benchmarks.oracle.truth import Truth
-from benchmarks.tasks.predict.likelihood import Function, NoValue
-from benchmarks.tasks.predict.spells import Spells
-from generator.config.schema.tbm import BASELINES
+from generator.config.schema.design import RiskDesign
 from generator.record.start_stop import virtual_age
 from generator.support.arrays import Array
 
-# For each form, the intensity at age a and its integral from 0. They take the form's parameters by name.
-_BASELINES: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
-    "weibull": (
-        lambda a, shape, scale: shape * a ** (shape - 1) / scale**shape,
-        lambda a, shape, scale: (a / scale) ** shape,
-    ),
-    "linear": (
-        lambda a, intercept, slope: intercept + slope * a,
-        lambda a, intercept, slope: intercept * a + slope * a * a / 2,
-    ),
-    "log_linear": (
-        lambda a, intercept, slope: np.exp(intercept + slope * a),
-        lambda a, intercept, slope: np.exp(intercept) * a * special.exprel(slope * a),
-    ),
-}
+Function = Callable[[Array], Array]
+
+
+class NoValue(Exception):
+    """There is no prediction or score, for the reason given."""
 
 
 @dataclass(frozen=True)
@@ -45,15 +33,16 @@ class TrueRisk:
 
     Attributes:
         expected: As in `Estimator.predict`, with the covariates of each row held.
-        rival: The same for the risk that competes with it, if there is one.
+        rival: The same for the risks that compete with it, if there are any.
         unforeseen: Why `expected` or `rival` does not hold through a whole spell, or "".
-        ordered: Whether of two spells, the one with the higher risk has it throughout.
+        ordered: Takes the rows with which spells begin. Whether of any two, the one with the higher risk
+            has it throughout.
     """
 
     expected: Function
     rival: Function | NoValue | None = None
     unforeseen: str = ""
-    ordered: bool = True
+    ordered: Callable[[Array], bool] = lambda _: True
 
 
 class Oracle:
@@ -63,8 +52,7 @@ class Oracle:
     def predict(self, targets: set[str]) -> dict[str, Any]:
         """A target for which the truth gives no closed form has a `NoValue` with the reason."""
         makers: dict[str, Callable[[], Any]] = {
-            "minor": partial(self._failures, "minor"),
-            "catastrophic": partial(self._failures, "catastrophic"),
+            **{risk.event: partial(self._failures, risk.event) for risk in self._design.competing_risks},
             "shock": self._shocks,
             "first_failure": self._first_failure,
             "subtype": lambda: true_probabilities(minor_failures(self._data)[0], self._data, self._truth),
@@ -95,40 +83,51 @@ class Oracle:
                 return f"the covariate {name} changes within a spell, so the risk over one has no closed form"
         return ""
 
-    def _failures(self, risk: str) -> TrueRisk:
+    def _failures(self, event: str) -> TrueRisk:
+        own = [risk for risk in self._design.competing_risks if risk.event == event]
+        others = [risk for risk in self._design.competing_risks if risk.event != event]
         rival: Any = None
-        if other := next((name for name in self._design.risks if name != risk), None):
-            changing = self._changing(*PARTS[other])
-            rival = NoValue(changing) if changing else _or_reason(partial(self._intensity, other))
-        ages = self._ages(risk)[Spells.of(self._data, risk).row]
-        ordered = (
-            not (ages.any() and self._truth.effects(*PARTS[risk])) or self._design.risks[risk] == "log_linear"
-        )
-        return TrueRisk(self._intensity(risk), rival, self._changing(*PARTS[risk]), ordered)
+        if others:
+            changing = self._changing(*(risk.part for risk in others))
+            rival = NoValue(changing) if changing else _or_reason(partial(self._intensity, others))
+        changing = self._changing(*(risk.part for risk in own))
+        return TrueRisk(self._intensity(own), rival, changing, partial(self._ordered, own))
 
-    def _ages(self, risk: str) -> Array:
+    def _ordered(self, risks: list[RiskDesign], rows: Array) -> bool:
+        """Intensities do not cross if they are proportional, or differ only in age along a monotone baseline."""
+        risk, *more = risks
+        baseline = self._truth.baseline(risk)
+        proportional = baseline.AGE_IS_A_FACTOR or not self._ages(risk)[rows].any()
+        return not more and (
+            proportional or not (self._truth.effects(risk.part) or baseline.trend == "mixed")
+        )
+
+    def _ages(self, risk: RiskDesign) -> Array:
         """The risk's own age at the start of each row."""
-        rows = self._data._intervals(risk)
-        if risk != "minor":
+        rows = self._data._intervals(risk.event)
+        if risk.replaces:
             return np.asarray(rows["age"].to_numpy())
         return virtual_age(
             rows, self._data._events(), self._data.table("truth/events", ["virtual_age_after"])
         )
 
-    def _intensity(self, risk: str) -> KnownIntensity:
-        form = self._design.risks[risk]
-        if form not in _BASELINES:
-            raise NoValue(f"the integral of the baseline '{form}' is not known")
-        values = {key: self._truth.value(f"{risk}.baseline.{key}") for key in BASELINES[form].parameters()}
-        rate, total = (partial(formula, **values) for formula in _BASELINES[form])
-        age, factor = self._ages(risk), np.exp(self._linear(f"{risk}.effects", self._data._intervals(risk)))
-        so_far = total(age)
+    def _intensity(self, risks: list[RiskDesign]) -> KnownIntensity:
+        """The sum of theirs."""
+        terms = [
+            (
+                self._truth.baseline(risk),
+                self._ages(risk),
+                np.exp(self._linear(risk.part, self._data._intervals(risk.event))),
+            )
+            for risk in risks
+        ]
         return KnownIntensity(
-            lambda span: factor * (total(age + span) - so_far), lambda span: factor * rate(age + span)
+            lambda span: np.asarray(sum(factor * one.cumulative(age, span) for one, age, factor in terms)),
+            lambda span: np.asarray(sum(factor * one.rate(age + span) for one, age, factor in terms)),
         )
 
     def _shocks(self) -> TrueRisk:
-        (part,) = PARTS["shock"]
+        part = "shocks.effects.rate"
         rate = self._truth.value("shocks.rate") * np.exp(self._linear(part, self._data._intervals("shock")))
         return TrueRisk(KnownIntensity(lambda span: rate * span, lambda _: rate), None, self._changing(part))
 
@@ -160,7 +159,7 @@ class Oracle:
                 total = np.where(above < 0.5, -np.log1p(-above), -np.log(np.maximum(below, 1e-300)))
             return np.where(span > 0, total, 0.0)
 
-        return TrueRisk(expected, ordered=not (np.ptp(shape) and np.ptp(room / scale)))
+        return TrueRisk(expected, ordered=lambda _: not (np.ptp(shape) and np.ptp(room / scale)))
 
     def _repair_costs(self) -> Array:
         return true_repair_costs(*repairs_with_effectiveness(self._data), self._data, self._truth)

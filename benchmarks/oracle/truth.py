@@ -1,16 +1,13 @@
-"""The true value of a parameter, and whether a fitted model can be expected to find it.
-
-The data show only that sum, so its spread has one name, such as `minor.frailty.sd`, whatever the covariates
-are called and however they are scaled. A model that reports it takes the sum to be normal with mean 0, drawn
-once for each machine, and independent of all else.
-"""
+"""The true value of a parameter, and whether a fitted model can be expected to find it."""
 
 import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
+from generator.config.schema.baselines import Baseline, stored_baseline
 from generator.config.schema.cbm import WEAR_PROCESSES
+from generator.config.schema.design import RiskDesign
 from generator.dataset.split import Split
 
 _VARIANCES: dict[str, Callable[..., float]] = {
@@ -24,16 +21,24 @@ _VARIANCES: dict[str, Callable[..., float]] = {
 
 @dataclass(frozen=True)
 class TrueFrailty:
-    """`sd` is NaN where the config does not settle it. `misfit` says how it differs from such a model's, or is ""."""
+    """The log frailty of a risk: the sum of what hidden covariates add to its log intensity.
+
+    The data show only that sum, so its sd has one name, such as `minor.frailty.sd`. A model that reports it takes
+    the sum to be normal with mean 0, drawn once for each machine, and independent of all else.
+
+    Attributes:
+        sd: NaN where the config does not settle it.
+        misfit: How the sum differs from such a model's, or "".
+    """
 
     sd: float
     centred: bool
     misfit: str
 
     @classmethod
-    def of(cls, split: Split, risk: str) -> "TrueFrailty":
+    def of(cls, split: Split, risk: RiskDesign) -> "TrueFrailty":
         parameters, variance, mean, misfit = split.parameters, 0.0, 0.0, ""
-        for name, effect in _under(parameters, f"{risk}.effects.").items():
+        for name, effect in _under(parameters, f"{risk.part}.").items():
             if not effect or name in split.design.covariates:
                 continue
             own, law = (
@@ -55,10 +60,10 @@ class TrueFrailty:
         return cls(math.sqrt(variance), mean == 0, misfit)
 
 
-def _entangled(split: Split, risk: str, name: str) -> str:
+def _entangled(split: Split, risk: RiskDesign, name: str) -> str:
     """Whether something else that the model takes as given tells of this hidden covariate."""
     design = split.design
-    parts = [f"{other}.effects" for other in design.risks if other != risk]
+    parts = [other.part for other in design.competing_risks if other != risk]
     if any(covariate.subtype for covariate in design.covariates.values()):
         parts += [f"minor.subtypes.{subtype}.effects" for subtype in design.subtypes]
     for part in parts:
@@ -90,14 +95,18 @@ class Truth:
         self._parts = list(dict.fromkeys([*design.terms, *of_law]))
         # A term with no effect has the true value 0.
         zeros = {f"{part}.{name}": 0.0 for part in self._parts for name in design.covariates}
-        if "minor" in design.risks and design.minimal_repair:
-            zeros["minor.restoration"] = 0.0
-        self._frailties = {f"{risk}.frailty.sd": TrueFrailty.of(split, risk) for risk in design.risks}
+        self._risks = design.competing_risks
+        self._repaired = [risk for risk in self._risks if not risk.replaces]
+        zeros |= {f"{risk.path}.restoration": 0.0 for risk in self._repaired if risk.minimal_repair}
+        self._frailties = {_frailty_sd(risk): TrueFrailty.of(split, risk) for risk in self._risks}
         spreads = {key: frailty.sd for key, frailty in self._frailties.items() if not math.isnan(frailty.sd)}
         self.values = zeros | spreads | split.parameters
 
     def value(self, parameter: str) -> float:
         return self.values.get(parameter, math.nan)
+
+    def baseline(self, risk: RiskDesign) -> Baseline:
+        return stored_baseline(self.split.setting, risk.path)
 
     def effects(self, part: str) -> dict[str, float]:
         """The effects in a part that are not zero, hidden ones included."""
@@ -130,8 +139,9 @@ class Truth:
             return reason
         if reason := self._informative_setting(parts, reported, built_in):
             return reason
-        if "minor.effects" in parts and (reason := self._wrong_virtual_age(reported, built_in)):
-            return reason
+        for risk in self._repaired:
+            if risk.part in parts and (reason := self._wrong_virtual_age(risk, reported, built_in)):
+                return reason
         hidden_shocks = "shocks.rate" in self.values and not self.design.shocks
         fits_shocks = any(key.startswith("shocks.") for key in reported)
         if parameter.startswith(("wear.", "noise.")) and hidden_shocks and not fits_shocks:
@@ -144,17 +154,16 @@ class Truth:
         return ""
 
     def _wrong_frailty(self, parameter: str, parts: list[str], reported: Collection[str]) -> str:
-        for key, frailty in self._frailties.items():
-            risk = key.partition(".")[0]
-            if key not in reported or f"{risk}.effects" not in parts:
+        for risk in self._risks:
+            if _frailty_sd(risk) not in reported or risk.part not in parts:
                 continue
+            frailty, prefix = self._frailties[_frailty_sd(risk)], f"{risk.path}.baseline."
             if frailty.misfit:
                 return frailty.misfit
-            tilt = "slope" if self.design.risks[risk] == "log_linear" else "shape"
             if (
                 not frailty.centred
-                and parameter.startswith(f"{risk}.baseline.")
-                and not parameter.endswith(tilt)
+                and parameter.startswith(prefix)
+                and parameter.removeprefix(prefix).partition(".")[0] not in self.baseline(risk).SHAPE_ONLY
             ):
                 return "the hidden covariates' mean is not 0, and the baseline absorbs it"
         return ""
@@ -181,20 +190,20 @@ class Truth:
         has_one_value = f"{key}.value" in self.values or self.value(f"{key}.value.sd") == 0
         return has_one_value and not self.values.get(f"{key}.noise_sd")
 
-    def _wrong_virtual_age(self, reported: Collection[str], built_in: bool) -> str:
+    def _wrong_virtual_age(self, risk: RiskDesign, reported: Collection[str], built_in: bool) -> str:
         if self.design.policy != "run_to_failure" and "pm.restoration" not in self.values:
             return "the restoration is not one factor for all machines"
-        ageless = self.value("minor.baseline.shape") == 1 or self.value("minor.baseline.slope") == 0
-        if self.design.minimal_repair or ageless:
+        key = f"{risk.path}.restoration"
+        if risk.minimal_repair or self.baseline(risk).trend == "constant":
             return ""
-        if "minor.restoration" not in self.values:
+        if key not in self.values:
             return "the restoration by repairs is not one factor for all machines"
-        if "minor.restoration" in reported:
+        if key in reported:
             return ""
         if built_in:
             return "assumes minimal repair"
         return (
-            "reports no minor.restoration, so is taken to assume minimal repair. "
+            f"reports no {key}, so is taken to assume minimal repair. "
             "If the model allows for a better repair, report that share"
         )
 
@@ -261,8 +270,12 @@ class Truth:
             of_size = [part for part in parts if re.match(r"shocks\.effects\.(?!rate$)", part)]
             is_of_size = parameter.startswith(("shocks.size", *of_size))
             return of_size if is_of_size else ["shocks.effects.rate"]
-        risk = "minor" if parameter == "pm.restoration" else parameter.partition(".")[0]
-        return [f"{risk}.effects"] if f"{risk}.effects" in parts else []
+        if parameter == "pm.restoration":
+            return [risk.part for risk in self._repaired]
+        if own := [risk.part for risk in self._risks if f"{parameter}.".startswith(f"{risk.path}.")]:
+            return own
+        root = f"{parameter.partition('.')[0]}.effects"
+        return [root] if root in parts else []
 
     def _wear_parts(self, reported: Collection[str]) -> list[str]:
         """A model of the mean wear alone can do without the effects on the spread."""
@@ -276,6 +289,10 @@ class Truth:
 def _frailty(part: str) -> str:
     """`minor.frailty` for `minor.effects`, and `wear.frailty` for `wear.effects.shape`."""
     return f"{part.partition('.effects')[0]}.frailty"
+
+
+def _frailty_sd(risk: RiskDesign) -> str:
+    return f"{risk.path}.frailty.sd"
 
 
 def _setting_frailty(key: str) -> str:

@@ -138,7 +138,7 @@ def check(data: Mapping[str, Any], *, stored: Values | None = None, first_releas
             model = inputs.model(
                 merge(plain(model), split.model, ("model",)), key, partial(validate, type(model), prefix=key)
             )
-            if len({m.repair_varies for m in (model, base) if isinstance(m, TbmModel)}) > 1:
+            if len({m.restoration_columns for m in (model, base) if isinstance(m, TbmModel)}) > 1:
                 raise WearbenchError(
                     f"{key}.minor.restoration: must be given by machine in every split or in none, since it is "
                     "then a column. Write a single share above 0 as a list, such as [0.5]."

@@ -31,10 +31,10 @@ def of_model(model: Model) -> dict[str, float]:
 
 
 def _with_list_items(values: dict[str, Any]) -> dict[str, Any]:
-    """Short lists, such as the probabilities of a choice, become `key.0`, `key.1` and so on."""
+    """A baseline's lists, and short ones such as the probabilities of a choice, become `key.0`, `key.1` and so on."""
     flat: dict[str, Any] = {}
     for key, value in values.items():
-        if isinstance(value, list) and len(value) <= 20:
+        if isinstance(value, list) and (len(value) <= 20 or ".baseline." in key):
             flat |= _with_list_items(dict(leaves(dict(enumerate(value)), key)))
         else:
             flat[key] = value

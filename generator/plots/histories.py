@@ -5,8 +5,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from generator.config.schema.tbm import BASELINES
-from generator.engines.tbm.intensity import rate
+from generator.config.schema.baselines import stored_baseline
+from generator.config.schema.design import RiskDesign
+from generator.dataset.split import Split
 from generator.plots.style import GREEN, GREY, PINK, RED, legend_below, panels
 from generator.plots.view import MARKS, View, mark
 from generator.support.arrays import Array
@@ -97,7 +98,7 @@ def virtual_age(view: View) -> Figure | None:
     ids = view.examples(3)
     events = view.of("events", ids, truth=True)
     paths = view.of("covariates", ids, truth=True) if "covariates" in view.dataset.tables else None
-    until, parameters = _until(events), view.dataset._parameters_of(view.split)
+    until, split, risks = _until(events), Split(view.dataset, view.split), view.design.competing_risks
     figure, all_axes = panels(len(ids), 2, 0.9 + 1.6 * len(ids), sharex=True)
     for ages, rates, machine in zip(all_axes[::2], all_axes[1::2], ids, strict=True):
         own = events[events["machine_id"] == machine]
@@ -106,25 +107,25 @@ def virtual_age(view: View) -> Figure | None:
         time = np.unique([*np.linspace(0, end, 800), *own["time"], *(own["time"] + end * 1e-4)])
         time = time[(time >= end * 1e-4) & (time <= end)]
         state = own.iloc[np.searchsorted(own["time"], time)].reset_index(drop=True)
-        clocks = {
-            risk: np.maximum((state[column] - state["time"]).to_numpy() + time, end * 1e-4)
-            for risk, column in (("minor", "virtual_age_before"), ("catastrophic", "age"))
-        }
+        virtual, age = (
+            np.maximum((state[column] - state["time"]).to_numpy() + time, end * 1e-4)
+            for column in ("virtual_age_before", "age")
+        )
         if paths is not None:
             path = paths[paths["machine_id"] == machine]
             state.update(path.iloc[np.searchsorted(path["time"], time) - 1, 2:].reset_index(drop=True))
         # With renewing repairs and no replacements, this line would only dwarf the virtual age.
-        if view.design.minimal_repair or "catastrophic" in view.design.risks:
-            ages.plot(
-                time, clocks["catastrophic"], color=GREY, ls="--", linewidth=1, label="time since replacement"
-            )
-        ages.plot(time, clocks["minor"], color="black", linewidth=1, label="virtual age")
+        if view.design.minimal_repair or any(risk.replaces for risk in risks):
+            ages.plot(time, age, color=GREY, ls="--", linewidth=1, label="time since replacement")
+        ages.plot(time, virtual, color="black", linewidth=1, label="virtual age")
         for event in view.design.events:
             at = own[(own["event"] == event) & (own["time"] <= end)]
             mark(ages, event, at["time"], at["virtual_age_before"])
-        for risk, form in view.design.risks.items():
-            intensity = _intensity(parameters, risk, form, clocks[risk], state)
-            rates.plot(time, intensity, color=MARKS[risk][0], linewidth=1.2, label=f"{risk} intensity")
+        for risk in risks:
+            intensity = _intensity(split, risk, age if risk.replaces else virtual, state)
+            rates.plot(
+                time, intensity, color=MARKS[risk.event][0], linewidth=1.2, label=f"{risk.path} intensity"
+            )
         ages.set(ylabel=view.timed("age"), title=f"Machine {machine}{_cut_note(events, until)}")
         rates.set(ylabel="intensity", ylim=(0, _ceiling([line.get_ydata() for line in rates.lines])))
     for axes in all_axes[-2:]:
@@ -133,15 +134,12 @@ def virtual_age(view: View) -> Figure | None:
     return figure
 
 
-def _intensity(parameters: dict[str, float], risk: str, form: str, age: Array, z: pd.DataFrame) -> Array:
-    def under(prefix: str) -> dict[str, float]:
-        return {key.removeprefix(prefix): v for key, v in parameters.items() if key.startswith(prefix)}
-
-    exponent = sum(effect * z[name].to_numpy() for name, effect in under(f"{risk}.effects.").items())
-    kind, stated = BASELINES[form], under(f"{risk}.baseline.")
-    baseline = kind.model_validate({key: stated[key] for key in kind.model_fields if key != "form"})
+def _intensity(split: Split, risk: RiskDesign, age: Array, z: pd.DataFrame) -> Array:
+    prefix = f"{risk.part}."
+    effects = {key.removeprefix(prefix): v for key, v in split.parameters.items() if key.startswith(prefix)}
+    exponent = sum(effect * z[name].to_numpy() for name, effect in effects.items())
     with np.errstate(all="ignore"):
-        return np.asarray(rate(baseline, age) * np.exp(exponent))
+        return np.asarray(stored_baseline(split.setting, risk.path).rate(age) * np.exp(exponent))
 
 
 def _ceiling(curves: list[Array]) -> float:

@@ -7,17 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from generator.config.schema.covariates import AfterFailure, Fixed
+from generator.config.schema.distributions import bounds
 from generator.config.schema.fleet import GammaCost
 from generator.config.schema.formula import Formula
-from generator.config.schema.tbm import Risk, SumCost, TbmModel
+from generator.config.schema.tbm import CompetingRisk, TbmModel
 from generator.dataset.split import Split
 from generator.engines.shared.effects import Values, linear
-from generator.engines.tbm.intensity import integral
 from generator.record.pm_count import COUNTS
 from generator.record.record import Read
 from generator.support.arrays import Array
-
-SHARES = ("pm.restoration", "minor.restoration")
 
 
 class Mixture(NamedTuple):
@@ -39,12 +37,12 @@ class Mixture(NamedTuple):
 
 @dataclass(frozen=True)
 class Prospects:
-    """The three mixtures are independent. What is drawn for each life or step is left to chance.
+    """The mixtures are independent. What is drawn for each life or step is left to chance.
 
     Attributes:
         place: Each machine's place in its split, from 0, which a series by machine goes by.
         covariates: Those of `fixed_that_cost`.
-        shares: A mixture for each of `SHARES`, with that one name.
+        shares: A mixture for PM and for each virtual age, with its config key as its one name.
     """
 
     place: Array
@@ -89,51 +87,49 @@ def _acting(effects: Mapping[str, float], z: Values) -> Any:
     return linear({name: size for name, size in effects.items() if size}, z)
 
 
-def _mean(cost: GammaCost, z: Values) -> Any:
+def mean_cost(cost: GammaCost, z: Values) -> Any:
     return cost.location + cost.shape * cost.scale + _acting(cost.effects, z)
 
 
-def event_cost(model: TbmModel, event: str, z: Values) -> Any:
-    """The mean cost of a `pm`, or of a `minor` or `catastrophic` failure of whatever subtype."""
-    costs = model.gamma_costs()
-    if event != "minor" or not model.subtypes:
-        return _mean(costs[f"{event}.cost"], z)
-    logits = np.broadcast_arrays(*(s.intercept + _acting(s.effects, z) for s in model.subtypes.values()))
+def failure_cost(risk: CompetingRisk, z: Values) -> Any:
+    """The mean cost of a failure, of whatever subtype."""
+    if not risk.subtypes:
+        return mean_cost(risk.cost, z)
+    logits = np.broadcast_arrays(*(s.intercept + _acting(s.effects, z) for s in risk.subtypes.values()))
     odds = np.exp(logits - np.max(logits, axis=0))
     total = 0.0
-    for weight, (name, subtype) in zip(odds, model.subtypes.items(), strict=True):
-        parts = subtype.cost.sum_of if isinstance(subtype.cost, SumCost) else [name]
-        total = total + weight * sum(_mean(costs[f"minor.subtypes.{part}.cost"], z) for part in parts)
+    for weight, cost in zip(odds, risk.costs().values(), strict=True):
+        total = total + weight * sum(mean_cost(part, z) for part in risk.summands(cost))
     return total / odds.sum(axis=0)
 
 
-def fixed_factor(risk: Risk, z: Mixture) -> Array:
+def fixed_factor(risk: CompetingRisk, z: Mixture) -> Array:
     """What the fixed covariates multiply a risk's intensity by, at each node."""
     exponent = linear({name: size for name, size in risk.effects.items() if name in z.values}, z.values)
     return np.broadcast_to(np.exp(np.clip(exponent, -700, 700)), z.weights.shape)
 
 
 def has_closed_form(model: TbmModel) -> bool:
-    """Whether minor failures are the only ones, and come as a Poisson process that the plan alone decides."""
+    """Whether all failures get a minimal repair, and come as Poisson processes that the plan alone decides."""
     steady = that_cost(model) == fixed_that_cost(model)
-    return steady and model.minimal_repair and not model.catastrophic and not model.pm.rule
+    replaced = any(risk.replaces for risk in model.risks)
+    return steady and model.minimal_repair and not replaced and not model.pm.rule
 
 
 def exact_curves(model: TbmModel, machines: Prospects) -> Array:
     """The expected total cost of each of `COUNTS`, as (machines, counts), for a model that `has_closed_form`."""
-    z, share = machines.covariates, machines.shares["pm.restoration"]
-    curves = np.outer(z.mean(event_cost(model, "pm", z.values)), COUNTS)
-    if not model.minor:
-        return curves
+    z, restoration = machines.covariates, machines.shares["pm.restoration"]
+    curves = np.outer(z.mean(mean_cost(model.pm.cost, z.values)), COUNTS)
+    kept = 1 - restoration.values["pm.restoration"]
     with np.errstate(over="ignore", invalid="ignore"):
-        weight = z.mean(fixed_factor(model.minor, z) * event_cost(model, "minor", z.values))
-        kept = 1 - share.values["pm.restoration"]
-        for count in COUNTS:
-            span, (age, failures) = machines.horizon[:, None] / (count + 1), np.zeros((2, *kept.shape))
-            for _ in range(count + 1):
-                failures = failures + integral(model.minor.baseline, age, span)
-                age = age + kept * span if model.pm.memory == "last" else kept * (age + span)
-            curves[:, count] += weight * share.mean(failures)
+        for risk in model.risks:
+            weight = z.mean(fixed_factor(risk, z) * failure_cost(risk, z.values))
+            for count in COUNTS:
+                span, (age, failures) = machines.horizon[:, None] / (count + 1), np.zeros((2, *kept.shape))
+                for _ in range(count + 1):
+                    failures = failures + risk.baseline.cumulative(age, span)
+                    age = age + kept * span if model.pm.memory == "last" else kept * (age + span)
+                curves[:, count] += weight * restoration.mean(failures)
     return curves
 
 
@@ -142,14 +138,16 @@ def true_machines(split: Split, read: Read) -> Prospects:
     model = split.model
     assert isinstance(model, TbmModel)
     table = read("machines", None).merge(read("truth/machines", None), on="machine_id")
-    size, repair = len(table), model.minor.restoration if model.minor and not model.minimal_repair else 0.0
-    shares = (
-        np.nan_to_num(table["restoration"].to_numpy()),  # there is none under `pm.rule`
-        table["minor_restoration"].to_numpy() if model.repair_varies else np.full(size, repair),
-    )
+    size, columns = len(table), {risk.path: risk.restoration_column for risk in model.risks}
+    shares = {"pm.restoration": np.nan_to_num(table["restoration"].to_numpy())}  # none under `pm.rule`
+    for path, repair in model.virtual_ages.items():
+        column = columns.get(path)
+        shares[f"{path}.restoration"] = (
+            table[column].to_numpy() if column else np.full(size, bounds(repair)[1])
+        )
     return Prospects(
         table["machine_id"].to_numpy() - split.first_id,
         table["horizon"].to_numpy(),
         Mixture.certain({name: table[name].to_numpy() for name in fixed_that_cost(model)}, size),
-        {key: Mixture.certain({key: share}, size) for key, share in zip(SHARES, shares, strict=True)},
+        {key: Mixture.certain({key: share}, size) for key, share in shares.items()},
     )

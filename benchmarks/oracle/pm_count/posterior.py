@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.oracle.pm_count.expected_cost import SHARES, Mixture, Prospects, fixed_factor, fixed_that_cost
+from benchmarks.oracle.pm_count.expected_cost import Mixture, Prospects, fixed_factor, fixed_that_cost
 from benchmarks.oracle.priors import Grid, Intractable, grid, log_seen, of_machine
 from benchmarks.oracle.settings import TellingSettings, draws_behind, formula, from_draws, tied_to
 from benchmarks.oracle.tbm.unknowns import check_callables, reads
@@ -39,7 +39,7 @@ def posterior(model: TbmModel, questions: pd.DataFrame, first_id: int) -> Iterat
         seen = {str(name): questions[name].to_numpy()[rows] for name in questions}
         group = _Group(model, hidden, exact, place[rows], seen, laws)
         for part, covariates in group.refined(np.arange(len(rows)), group.first_points()):
-            shares = {key: _share(key, laws[key], part) for key in SHARES}
+            shares = {key: _share(key, laws[key], part) for key in _shares(model)}
             yield rows[part], Prospects(place[rows[part]], seen["horizon"][part], covariates, shares)
 
 
@@ -86,7 +86,7 @@ def _shares(model: TbmModel) -> dict[str, Any]:
     """The restorations, by config key."""
     return {
         "pm.restoration": 0.0 if model.pm.rule else model.pm.restoration,
-        "minor.restoration": model.minor.restoration if model.minor else 0.0,
+        **{f"{path}.restoration": repair for path, repair in model.virtual_ages.items()},
     }
 
 
@@ -133,7 +133,9 @@ class _Group:
 
     def _axes(self, points: int) -> dict[str, Grid]:
         drawn = (
-            key for key, law in self.laws.items() if key not in SHARES and not isinstance(law, np.ndarray)
+            key
+            for key, law in self.laws.items()
+            if key not in _shares(self.model) and not isinstance(law, np.ndarray)
         )
         return {key: grid(self.laws[key], points) for key in drawn}
 
@@ -206,7 +208,7 @@ def _nodes(axes: Mapping[str, Grid]) -> int:
 
 
 def _factors(model: TbmModel, z: Mixture) -> list[Array]:
-    return [fixed_factor(risk, z) for risk in model.risks.values()]
+    return [fixed_factor(risk, z) for risk in model.risks]
 
 
 def _agree(model: TbmModel, hidden: list[str], fine: Mixture, coarse: Mixture) -> Array:

@@ -6,11 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.oracle.pm_count.expected_cost import Prospects, event_cost, fixed_factor, that_cost
+from benchmarks.oracle.pm_count.expected_cost import (
+    Prospects,
+    failure_cost,
+    fixed_factor,
+    mean_cost,
+    that_cost,
+)
 from generator.config.schema.covariates import AfterFailure, Covariate, Fixed, History, SeriesFile
 from generator.config.schema.distributions import Column, Distribution
 from generator.config.schema.run import Limits, Output
-from generator.config.schema.tbm import TbmModel
+from generator.config.schema.tbm import CompetingRisk, TbmModel
 from generator.engines.shared.block import Block
 from generator.engines.shared.effects import Values
 from generator.engines.shared.sampling import per_machine
@@ -66,10 +72,10 @@ class Pricer:
             "horizon": _by_row(horizon),
             "covariates": _covariates(model, place, given, block),
         }
-        if model.minor:
-            changes["minor"] = model.minor.model_copy(
-                update={"restoration": _by_row(given["minor.restoration"])}
-            )
+        for risk in model.risks:
+            if not risk.replaces:
+                key = f"{risk.path}.restoration"
+                model = _with(model, key.split("."), _by_row(given[key]))
         plan = {"interval": None, "clock": "calendar", "restoration": _by_row(given["pm.restoration"])}
         costs = np.empty(counts.shape)
         for column, count in enumerate(counts.T):
@@ -79,6 +85,14 @@ class Pricer:
             costs[:, column] = fleet.cost
             self.exploded |= fleet.exploded
         return costs
+
+
+def _with(node: Any, keys: list[str], value: Any) -> Any:
+    """A copy of a section or a mapping, with `value` under these keys."""
+    if not keys:
+        return value
+    change = {keys[0]: _with(dict(node)[keys[0]], keys[1:], value)}
+    return node | change if isinstance(node, dict) else node.model_copy(update=change)
 
 
 def _parts(size: int, at_once: int) -> Iterator[Array]:
@@ -94,7 +108,7 @@ def _drawn(
     of the failures, and from the sturdiest to the frailest.
     """
     z, rows = machines.covariates, np.arange(len(machines))[:, None]
-    factor = fixed_factor(model.minor or model.risks["catastrophic"], z)
+    factor = fixed_factor(model.risks[0], z)
     boost = (1 + factor / z.mean(factor)[:, None]) / 2
     order = np.argsort(factor, axis=1)
     nodes = order[rows, _spread((z.weights * boost)[rows, order], runs, rng)]
@@ -165,21 +179,20 @@ class _PricedFleet(Fleet):
         self.log, self.cost, self.exploded = _Tally(block.size), np.zeros(block.size), False
         self._left = np.full(block.size, float(MOST_EVENTS))  # of the intensity that a run can be charged
         specs = model.covariates
+        parts = {risk.part for risk in self.risks}
         prices = {
-            name
-            for path, effects in model.effect_maps().items()
-            if path.removesuffix(".effects") not in model.risks
-            for name in effects
+            name for part, effects in model.effect_maps().items() if part not in parts for name in effects
         }
         self._by_intensity = not any(specs[name].stepwise for name in prices)
-        self._price = {event: np.zeros(block.size) for event in ("pm", *model.risks)}
+        self._price = {path: np.zeros(block.size) for path in ("pm", *self._budget)}
         self._set_prices(np.arange(block.size))
-        remembers = any(
-            isinstance(spec, AfterFailure) or (isinstance(spec, History) and spec.event == "minor")
-            for spec in specs.values()
-        )
-        if model.minor and self._by_intensity and self._minimal_repair and not remembers:
-            self._budget["minor"][:] = np.inf
+        for risk in self.risks:
+            remembered = any(
+                isinstance(spec, AfterFailure) or (isinstance(spec, History) and spec.event == risk.event)
+                for spec in specs.values()
+            )
+            if self._by_intensity and risk.minimal_repair and not (risk.replaces or remembered):
+                self._budget[risk.path][:] = np.inf
 
     def run(self) -> None:
         for rounds, (rows, _) in enumerate(self._rounds(), 1):
@@ -194,40 +207,32 @@ class _PricedFleet(Fleet):
 
     def _set_prices(self, rows: Array) -> None:
         z = self.covariates.now(rows, self._step(rows, self._now[rows], just_before=True))
-        for event, price in self._price.items():
-            price[rows] = event_cost(self.model, event, z)
+        self._price["pm"][rows] = mean_cost(self.model.pm.cost, z)
+        for risk in self.risks:
+            self._price[risk.path][rows] = failure_cost(risk, z)
 
-    def _spend(self, risk: str, rows: Array | slice, budget: Array, intensity: Array) -> None:
+    def _spend(self, risk: CompetingRisk, rows: Array | slice, budget: Array, intensity: Array) -> None:
         if self._by_intensity:
             failures, left = np.fmin(intensity, budget), self._left[rows]
             if (failures > left).any():
                 self.exploded, failures = True, np.minimum(failures, left)
-            self.cost[rows] += self._price[risk][rows] * failures
+            self.cost[rows] += self._price[risk.path][rows] * failures
             self._left[rows] = left - failures
         super()._spend(risk, rows, budget, intensity)
 
-    def _charge(self, event: str, rows: Array, z: Values) -> None:
+    def _fail(self, risk: CompetingRisk, rows: Array, time: Array, z: Values) -> Array | int:
         if not self._by_intensity:
-            self.cost[rows] += event_cost(self.model, event, z)
-        elif event == "pm":
-            self.cost[rows] += self._price[event][rows]
-
-    def _repair(self, rows: Array, time: Array, z: Values) -> Array:
-        self._charge("minor", rows, z)
-        return super()._repair(rows, time, z)
-
-    def _replace(self, rows: Array, time: Array, z: Values) -> None:
-        self._charge("catastrophic", rows, z)
-        super()._replace(rows, time, z)
+            self.cost[rows] += failure_cost(risk, z)
+        return super()._fail(risk, rows, time, z)
 
     def _maintain(self, rows: Array, time: Array, z: Values) -> None:
-        self._charge("pm", rows, z)
+        self.cost[rows] += self._price["pm"][rows] if self._by_intensity else mean_cost(self.model.pm.cost, z)
         super()._maintain(rows, time, z)
 
-    def _explode(self, risk: str, rows: Array) -> None:
+    def _explode(self, risk: CompetingRisk, rows: Array) -> None:
         """Charge the failures that are left before the limit, and end these runs."""
         self.exploded = True
         self._set_prices(rows)
         left = np.maximum(MOST_EVENTS - self.log.counts[rows], 0)
-        self.cost[rows] += left * self._price[risk][rows]
+        self.cost[rows] += left * self._price[risk.path][rows]
         self._now[rows], self.schedule.due[rows] = self.horizon[rows], np.inf

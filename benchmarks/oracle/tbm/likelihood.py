@@ -16,10 +16,9 @@ from benchmarks.oracle.tbm.spells import Record
 from benchmarks.oracle.tbm.unknowns import reads, scope_of
 from generator.config.schema import covariates
 from generator.config.schema.fleet import GammaCost
-from generator.config.schema.tbm import SumCost, TbmModel
+from generator.config.schema.tbm import CompetingRisk, SumCost, TbmModel
 from generator.engines.shared.callables import State, call
 from generator.engines.shared.effects import LazyValues, linear
-from generator.engines.tbm import intensity
 from generator.support.arrays import Array
 
 
@@ -28,7 +27,7 @@ class Course:
 
     Attributes:
         z: The covariates in force in each spell: the observed ones, and `hidden`.
-        virtual_age: At the end of each spell, before its event.
+        virtual_age: The one that the tables show, at the end of each spell, before its event.
     """
 
     def __init__(
@@ -44,7 +43,9 @@ class Course:
             self.z[name] = (
                 np.clip(values, spec.min, spec.max) if (spec.min, spec.max) != (None, None) else values
             )
-        self.virtual_age = self._virtual_age()
+        self._risks, age = model.risks, self._column(record.stop - record.born)
+        self._ages = {risk.path: age if risk.replaces else self._virtual_age(risk) for risk in self._risks}
+        self.virtual_age = self._ages.get(next(iter(model.virtual_ages)), age)
 
     def _column(self, values: Any) -> Array:
         return np.reshape(values, (-1, *self._axes))
@@ -70,26 +71,27 @@ class Course:
         values = formula(spec.value)(clocks | {n: _at(self.z[n], rows) for n in reads(self._model, name)})
         return values if np.ndim(values) else self._column(values)
 
-    def _virtual_age(self) -> Array:
+    def _virtual_age(self, risk: CompetingRisk) -> Array:
+        """Kijima I or II. The repairs of other risks leave it alone."""
         model, record, events = self._model, self._record, self._record.ending["event"]
-        if not model.minor:
-            return self._column(record.stop - record.born)
+        acts = record.failed(risk) | np.isin(events, ["pm", *model.RENEWING_EVENTS])
         age = left_by_pm = left_by_event = self._column(0.0)
         times, ages = [0.0], [age]
-        for spell in np.flatnonzero(events != "").tolist():
+        for spell in np.flatnonzero(acts).tolist():
             event, age = events[spell], age + (record.stop[spell] - times[-1])
-            if event == "catastrophic":
+            if event in model.RENEWING_EVENTS:
                 age = left_by_pm = self._column(0.0)
             elif event == "pm" and model.pm.rule:
                 age = left_by_pm = self._ruled(model.pm.rule, spell, age, left_by_pm)
             else:
                 kept = 0.0 if model.pm.memory == "all" else left_by_pm if event == "pm" else left_by_event
-                age = age - self._drawn[f"{event}.restoration"] * (age - kept)
+                path = "pm" if event == "pm" else risk.path
+                age = age - self._drawn[f"{path}.restoration"] * (age - kept)
                 left_by_pm = age if event == "pm" else left_by_pm
             left_by_event = age
             times.append(record.stop[spell])
             ages.append(age)
-        before = np.cumsum(events != "") - (events != "")
+        before: Array = np.cumsum(acts) - acts
         left = np.concatenate(np.broadcast_arrays(*ages))[before]
         return left + self._column(record.stop - np.array(times)[before])
 
@@ -131,12 +133,11 @@ class Course:
     def _failures(self) -> Iterator[tuple[Array | slice, Array]]:
         record = self._record
         span = self._column(record.stop - record.start)
-        for name, risk in self._model.risks.items():
-            age = self.virtual_age if name == "minor" else self._column(record.stop - record.born)
-            exposure = intensity.integral(risk.baseline, np.maximum(age - span, 0.0), span)
+        for risk in self._risks:
+            age, rows = self._ages[risk.path], np.flatnonzero(record.failed(risk))
+            exposure = risk.baseline.cumulative(np.maximum(age - span, 0.0), span)
             yield slice(None), -exposure * np.exp(self._linear(risk.effects, slice(None)))
-            rows = self._spells("event", name)
-            yield rows, np.log(intensity.rate(risk.baseline, age[rows])) + self._linear(risk.effects, rows)
+            yield rows, np.log(risk.baseline.rate(age[rows])) + self._linear(risk.effects, rows)
 
     def _subtypes(self) -> Iterator[tuple[Array, Array]]:
         subtypes = self._model.subtypes
@@ -148,20 +149,18 @@ class Course:
             yield rows, logits[name] - reduce(np.logaddexp, logits.values())
 
     def _costs(self) -> Iterator[tuple[Array, Array]]:
-        costs = self._model.gamma_costs()
-        for path, cost in costs.items():
-            if self._tells(cost.effects):
-                owner = path.removesuffix(".cost")
-                subtype = owner.removeprefix("minor.subtypes.")
-                rows = self._spells("event" if subtype == owner else "subtype", subtype)
-                yield rows, self._log_cost(cost, "cost", rows)
-        for name, subtype_spec in self._model.subtypes.items():
-            if isinstance(pair := subtype_spec.cost, SumCost):
-                parts = {
-                    f"cost_part_{n}": costs[f"minor.subtypes.{of}.cost"]
-                    for n, of in enumerate(pair.sum_of, 1)
-                }
-                yield from self._paired_costs(parts, pair.frank_theta, self._spells("subtype", name))
+        if self._tells(self._model.pm.cost.effects):
+            rows = self._spells("event", "pm")
+            yield rows, self._log_cost(self._model.pm.cost, "cost", rows)
+        for risk in self._risks:
+            owned = [self._spells("subtype", name) for name in risk.subtypes]
+            owned = owned or [np.flatnonzero(self._record.failed(risk))]
+            for rows, cost in zip(owned, risk.costs().values(), strict=True):
+                if isinstance(cost, SumCost):
+                    parts = {f"cost_part_{n}": part for n, part in enumerate(risk.summands(cost), 1)}
+                    yield from self._paired_costs(parts, cost.frank_theta, rows)
+                elif self._tells(cost.effects):
+                    yield rows, self._log_cost(cost, "cost", rows)
 
     def _paired_costs(
         self, parts: Mapping[str, GammaCost], theta: float, rows: Array

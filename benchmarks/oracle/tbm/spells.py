@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.data.history import History
 from generator.config.schema import covariates
-from generator.config.schema.tbm import TbmModel
+from generator.config.schema.tbm import CompetingRisk, TbmModel
 from generator.support.arrays import Array
 
 _DUST = 1e-13  # of the time: a step and a PM that coincide may have been rounded otherwise
@@ -35,6 +35,10 @@ class Record:
 
     def __len__(self) -> int:
         return len(self.start)
+
+    def failed(self, risk: CompetingRisk) -> Array:
+        """Whether each spell ends in a failure of this risk."""
+        return np.asarray(self.ending["event"] == risk.event)
 
     def firsts(self, scope: str) -> Array:
         """The first spell of the "machine", of each "life" or of each "step"."""
@@ -83,7 +87,9 @@ def records(model: TbmModel, history: History, places: Array) -> Iterator[Record
             name: np.append(column, "" if column.dtype == object else np.nan)[event]
             for name, column in own.items()
         }
-        born = np.maximum.accumulate(start * np.append(False, ending["event"][:-1] == "catastrophic"))
+        born = np.maximum.accumulate(
+            start * np.append(False, np.isin(ending["event"][:-1], model.RENEWING_EVENTS))
+        )
         row = np.searchsorted(paths["time"], start + slack, "right") - 1
         seen = {name: machine[name].repeat(len(start)) for name in fixed}
         seen |= {name: paths[name][row] for name in varying}

@@ -6,7 +6,7 @@ from benchmarks.oracle.priors import STANDARD_NORMAL, Intractable, Quantity, of_
 from benchmarks.oracle.settings import TellingSettings, formula, setting_ties, tied_to
 from benchmarks.oracle.tbm.spells import Record
 from generator.config.schema import covariates
-from generator.config.schema.tbm import SumCost, TbmModel
+from generator.config.schema.tbm import TbmModel
 from generator.engines.shared.onward import needed
 
 
@@ -46,10 +46,11 @@ def hidden_that_matter(model: TbmModel) -> list[str]:
     ties = [{name, *reads(model, name)} for name in specs] + setting_ties(model)
     ties += [set(cost.effects) for cost in model.gamma_costs().values()]
     ties.append({name for subtype in subtypes.values() for name in subtype.effects})
-    for pair in (subtype.cost for subtype in subtypes.values() if isinstance(subtype.cost, SumCost)):
-        parts = (model.gamma_costs()[f"minor.subtypes.{part}.cost"] for part in pair.sum_of)
-        ties.append({name for part in parts for name in part.effects})
-    acting = needed(specs, {name for risk in model.risks.values() for name in risk.effects})
+    for risk in model.risks:
+        ties += [
+            {name for part in risk.summands(cost) for name in part.effects} for cost in risk.costs().values()
+        ]
+    acting = needed(specs, {name for risk in model.risks for name in risk.effects})
     found = tied_to(hidden.intersection(acting), ties, hidden)
     check_callables(model, list(specs), found)
     return [name for name in specs if name in found]
@@ -76,14 +77,14 @@ def unknowns(model: TbmModel, hidden: list[str], settings: TellingSettings, reco
             found.append(Unknown(f"covariates.{name}", scope_of(spec), of_machine(law, record.place)))
         if spec.noise_sd:
             found.append(Unknown(f"covariates.{name}.noise_sd", scope_of(spec), STANDARD_NORMAL))
-    if model.minor:
-        shares = {"minor": model.minor.restoration} | ({} if model.pm.rule else {"pm": model.pm.restoration})
-        found += [
-            Unknown(f"{event}.restoration", "machine", of_machine(share, record.place))
-            for event, share in shares.items()
-            if event in record.ending["event"]
-        ]
-    return found
+    repaired = [risk for risk in model.risks if not risk.replaces]
+    restorations = {risk.path: risk.restoration for risk in repaired if record.failed(risk).any()}
+    if repaired and not model.pm.rule and "pm" in record.ending["event"]:
+        restorations["pm"] = model.pm.restoration
+    return found + [
+        Unknown(f"{path}.restoration", "machine", of_machine(restoration, record.place))
+        for path, restoration in restorations.items()
+    ]
 
 
 def check_lives_part(model: TbmModel, hidden: list[str], record: Record, scopes: set[str]) -> None:

@@ -8,9 +8,8 @@ import numpy as np
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.shared.risks import KnownIntensity
-from benchmarks.oracle.predictions import TrueRisk
+from benchmarks.oracle.predictions import Function, NoValue, TrueRisk
 from benchmarks.tasks.predict import likelihood, metrics
-from benchmarks.tasks.predict.likelihood import Function, NoValue
 from benchmarks.tasks.predict.spells import Clock, Spells
 from generator.support.arrays import Array, starts_machine
 from generator.support.errors import WearbenchError
@@ -88,7 +87,9 @@ def reduce(
         return piece
     if source.unforeseen:
         return replace(piece, risk=NoValue(source.unforeseen))
-    return replace(piece, chances=_chances(source, spells, clock, horizon, len(rows)), ordered=source.ordered)
+    return replace(
+        piece, chances=_chances(source, spells, clock, horizon, len(rows)), ordered=source.ordered(spells.row)
+    )
 
 
 def _chances(truth: TrueRisk, spells: Spells, clock: Clock, horizon: float, rows: int) -> _Chances | NoValue:

@@ -5,14 +5,11 @@ event. The intensity is the slope of the prediction, which for a user's function
 values. On a grid, a failure has the probability of its step, and no slope is needed.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
+from benchmarks.oracle.predictions import Function, NoValue
 from benchmarks.tasks.predict.spells import Clock
 from generator.support.arrays import Array
-
-Function = Callable[[Array], Array]
 
 # How far before a span's end a function is read, in widths. Uneven, so that rounding errors do not line up.
 _BACK = np.array([0.0, 1.0, 2.31, 3.97])
@@ -22,10 +19,6 @@ _ON_THE_WAY = (0.13, 0.29, 0.47, 0.61, 0.73, 0.89)
 _ENOUGH_EVENTS = 5  # for kinks not to lie before most of them by chance
 _CLOSE_ENOUGH = 1e-6  # the mean error of a log intensity at which the search ends
 _TOLERATED = 1e-3  # and that above which no value is given
-
-
-class NoValue(Exception):
-    """There is no score, for the reason given."""
 
 
 def check_rising(expected: Function, span: Array, total: Array) -> None:

@@ -9,11 +9,10 @@ import numpy as np
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.multinomial import minor_failures
 from benchmarks.estimators.shared.risks import targets_of
-from benchmarks.oracle.predictions import TrueRisk
+from benchmarks.oracle.predictions import NoValue, TrueRisk
 from benchmarks.tasks.cost import errors
 from benchmarks.tasks.predict import failures
 from benchmarks.tasks.predict.failures import Score
-from benchmarks.tasks.predict.likelihood import NoValue
 from benchmarks.tasks.predict.spells import Clock, Spells
 from benchmarks.tasks.subtype import calibration_curves, classification_scores
 from generator.support.arrays import Array

@@ -9,9 +9,9 @@ from generator.config.compose.overrides import DELETE, is_added
 from generator.config.compose.references import calls_resolver
 from generator.config.compose.tree import GIVEN, Tree
 from generator.config.schema.base import TAGS
+from generator.config.schema.baselines import BASELINES
 from generator.config.schema.cbm import WEAR_PROCESSES
 from generator.config.schema.keys import leaves, merge
-from generator.config.schema.tbm import BASELINES
 from generator.support.errors import WearbenchError
 
 # By group, which is also the name of the section that it sets: the section's tag and its kinds.

@@ -1,6 +1,7 @@
 """The time-based maintenance model."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
@@ -9,52 +10,15 @@ from generator.config.schema.base import (
     BadKey,
     Effects,
     Name,
-    NonNegative,
     Number,
-    Positive,
     Section,
     choose,
     plain,
 )
+from generator.config.schema.baselines import BASELINES, Baseline
 from generator.config.schema.distributions import PerMachine, Setting, bounds, quantity, setting
 from generator.config.schema.fleet import FREE, Cost, FleetModel, GammaCost, number_as_cost
 from generator.support.errors import suggest
-
-
-class Baseline(Section):
-    """An intensity as a function of age. Its fields other than `form` are its parameters."""
-
-    form: str
-
-    @classmethod
-    def parameters(cls) -> list[str]:
-        return [name for name in cls.model_fields if name != "form"]
-
-    @property
-    def falls(self) -> bool:
-        """Whether the intensity falls with age."""
-        return getattr(self, "shape", 1) < 1 or getattr(self, "slope", 0) < 0
-
-
-class Weibull(Baseline):
-    form: Literal["weibull"] = "weibull"
-    shape: Positive
-    scale: Positive
-
-
-class Linear(Baseline):
-    form: Literal["linear"] = "linear"
-    intercept: NonNegative
-    slope: Number
-
-
-class LogLinear(Baseline):
-    form: Literal["log_linear"] = "log_linear"
-    intercept: Number
-    slope: Number
-
-
-BASELINES: dict[str, type[Baseline]] = {"weibull": Weibull, "linear": Linear, "log_linear": LogLinear}
 
 
 def _baseline(value: Any) -> Any:
@@ -114,6 +78,56 @@ class MinorRisk(Risk):
         return {name: s.cost.sum_of for name, s in self.subtypes.items() if isinstance(s.cost, SumCost)}
 
 
+@dataclass(frozen=True)
+class CompetingRisk:
+    """An entry of `TbmModel.risks`. Its intensity is baseline(age) · exp(effects·z).
+
+    Attributes:
+        path: Its config path, which keys its random streams and its parameters.
+        event: What its failures are called in `events`.
+        replaces: Whether a failure replaces the machine. Such a risk runs on the time since replacement,
+            and any other on a virtual age of its own.
+        restoration: The fraction of that virtual age, or of its latest gain, that a repair removes.
+        cost: That of a failure, unless it has `subtypes`.
+    """
+
+    path: str
+    event: str
+    replaces: bool
+    baseline: Baseline
+    effects: dict[str, float]
+    cost: GammaCost
+    restoration: PerMachine
+    subtypes: dict[str, Subtype]
+
+    @property
+    def part(self) -> str:
+        """The config path of its effects."""
+        return f"{self.path}.effects"
+
+    @property
+    def minimal_repair(self) -> bool:
+        return bounds(self.restoration)[1] == 0
+
+    @property
+    def restoration_column(self) -> str | None:
+        """The column of `truth/machines` that holds `restoration`, if that varies by machine."""
+        if self.minimal_repair or isinstance(self.restoration, float):
+            return None
+        return f"{self.path}.restoration".replace(".", "_")
+
+    def costs(self) -> dict[str, GammaCost | SumCost]:
+        """Each subtype's cost in their order, or else its own, under their config paths."""
+        by_subtype = {f"{self.path}.subtypes.{name}.cost": one.cost for name, one in self.subtypes.items()}
+        return by_subtype or {f"{self.path}.cost": self.cost}
+
+    def summands(self, cost: GammaCost | SumCost) -> list[GammaCost]:
+        """The gamma costs that add up to one of `costs`."""
+        if isinstance(cost, GammaCost):
+            return [cost]
+        return [part for name in cost.sum_of for part in self.summands(self.subtypes[name].cost)]
+
+
 class TimeBasedPm(Section):
     interval: Annotated[Setting, setting("above 0", null=True)] = None
     count: Annotated[Setting, setting("at least 0", null=True)] = None
@@ -154,9 +168,30 @@ class TbmModel(FleetModel):
     )
 
     @property
-    def risks(self) -> dict[str, Risk]:
-        both = {"minor": self.minor, "catastrophic": self.catastrophic}
-        return {name: risk for name, risk in both.items() if risk}
+    def risks(self) -> list[CompetingRisk]:
+        """Whatever simulates or scores the model goes over this list."""
+        return [
+            CompetingRisk(
+                path=event,
+                event=event,
+                replaces=event in self.RENEWING_EVENTS,
+                baseline=section.baseline,
+                effects=section.effects,
+                cost=section.cost,
+                restoration=section.restoration if isinstance(section, MinorRisk) else 0.0,
+                subtypes=section.subtypes if isinstance(section, MinorRisk) else {},
+            )
+            for event, section in (("minor", self.minor), ("catastrophic", self.catastrophic))
+            if section
+        ]
+
+    @property
+    def virtual_ages(self) -> dict[str, PerMachine]:
+        """The restoration by repair of each virtual age, under its risk's path.
+
+        The tables show the first. So a model without such a risk has one too, on which only PM acts.
+        """
+        return {risk.path: risk.restoration for risk in self.risks if not risk.replaces} or {"minor": 0.0}
 
     @property
     def subtypes(self) -> dict[str, Subtype]:
@@ -164,22 +199,22 @@ class TbmModel(FleetModel):
 
     @property
     def minimal_repair(self) -> bool:
-        return self.minor is None or bounds(self.minor.restoration)[1] == 0
+        return all(risk.minimal_repair for risk in self.risks)
 
     @property
-    def repair_varies(self) -> bool:
-        """Whether `minor.restoration` is given by machine, and so is a column of `truth/machines`."""
-        return not (self.minor is None or self.minimal_repair or isinstance(self.minor.restoration, float))
+    def restoration_columns(self) -> tuple[str, ...]:
+        return tuple(column for risk in self.risks if (column := risk.restoration_column))
 
     def gamma_costs(self) -> dict[str, GammaCost]:
-        owners: dict[str, Any] = {"pm": self.pm, **self.risks}
-        if self.subtypes:
-            del owners["minor"]
-            owners |= {f"minor.subtypes.{name}": subtype for name, subtype in self.subtypes.items()}
-        return {f"{path}.cost": o.cost for path, o in owners.items() if isinstance(o.cost, GammaCost)}
+        risks = sorted(self.risks, key=lambda risk: bool(risk.subtypes))  # the order of the stored design
+        costs = {
+            "pm.cost": self.pm.cost,
+            **{path: cost for risk in risks for path, cost in risk.costs().items()},
+        }
+        return {path: cost for path, cost in costs.items() if isinstance(cost, GammaCost)}
 
     def effect_maps(self) -> dict[str, dict[str, float]]:
-        maps = {f"{name}.effects": risk.effects for name, risk in self.risks.items()}
+        maps = {risk.part: risk.effects for risk in self.risks}
         for name, subtype in list(self.subtypes.items())[:-1]:
             maps[f"minor.subtypes.{name}.effects"] = subtype.effects
         return maps | {f"{path}.effects": cost.effects for path, cost in self.gamma_costs().items()}
@@ -191,7 +226,7 @@ class TbmModel(FleetModel):
         return super().design() | {
             "policy": "time_only" if self.pm.scheduled else "run_to_failure",
             "pm": {"memory": self.pm.memory, "clock": self.pm.clock},
-            "risks": {name: risk.baseline.form for name, risk in self.risks.items()},
+            "risks": {risk.path: risk.baseline.form for risk in self.risks},
             "subtypes": list(self.subtypes),
             "sums": self.minor.sums() if self.minor else {},
             **({} if self.minimal_repair else {"minimal_repair": False}),
@@ -220,16 +255,12 @@ class TbmModel(FleetModel):
         return self
 
     def check_intensities(self, horizon: float) -> None:
-        """Raises `BadKey` if a falling linear intensity passes 0 before the age `horizon`."""
-        for name, risk in self.risks.items():
-            line = risk.baseline
-            if isinstance(line, Linear) and line.slope < 0:
-                zero_at = line.intercept / -line.slope
-                if zero_at < horizon:
-                    problem = f"makes the intensity negative after age {zero_at:g}, inside the horizon"
-                    raise BadKey(
-                        f"{name}.baseline.slope", f"{problem}. Use log_linear for a falling intensity."
-                    )
+        """Raises `BadKey` if a baseline is no intensity at some age below `horizon`."""
+        for risk in self.risks:
+            try:
+                risk.baseline.check(horizon)
+            except BadKey as error:
+                raise BadKey(f"{risk.path}.baseline.{error.key}", str(error)) from None
 
     @model_validator(mode="after")
     def _intensity_stays_positive(self) -> Self:

@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 
 from generator.config.compose.yaml_io import dump_yaml
+from generator.config.schema.baselines import BASELINES
 from generator.config.schema.design import design_of
 from generator.dataset.documents import citation, croissant
 from generator.dataset.documents.contents import TableContents, tables_of
@@ -46,6 +47,7 @@ def documents(manifest: Manifest) -> dict[str, str]:
         .render(
             manifest,
             design=design,
+            baselines=BASELINES,
             front_matter=dump_yaml(_front_matter(manifest, tables)),
             tables=tables,
             publication=publication,

@@ -18,7 +18,7 @@ from generator.engines.shared.tables import (
     machine_tables,
     pick,
 )
-from generator.engines.tbm.fleet import EVENTS, Fleet
+from generator.engines.tbm.fleet import PM, Fleet
 from generator.support.arrays import Array
 
 _MOST_MACHINES = 2**16
@@ -42,7 +42,10 @@ def simulate(model: TbmModel, block: Block) -> Tables:
 
     key: Table = {"machine_id": log["row"] + block.first_id, "seq": log["seq"]}
     cost, parts = _costs(model, block, log, z)
-    events: Table = key | {"time": log["time"], "event": Labels(log["event"], EVENTS)}
+    labels = (*model.EVENTS, "end")
+    by_cause = [*(risk.event for risk in fleet.risks), "pm", "end"]  # `PM` and `END` count from the end
+    codes = np.array([labels.index(event) for event in by_cause], dtype=np.int8)
+    events: Table = key | {"time": log["time"], "event": Labels(codes[log["cause"]], labels)}
     events |= {
         "subtype": Labels(log["subtype"], list(model.subtypes)),
         "cost": cost,
@@ -50,12 +53,13 @@ def simulate(model: TbmModel, block: Block) -> Tables:
         "age": log["age"],
     }
     policy: Table = {"horizon": fleet.horizon, "pm_interval": fleet.schedule.interval}
-    shares: Table = {"restoration": np.full(block.size, np.nan) if model.pm.rule else fleet.restoration}
-    if model.repair_varies:
-        shares["minor_restoration"] = fleet.minor_restoration
+    restorations: Table = {"restoration": np.full(block.size, np.nan) if model.pm.rule else fleet.restoration}
+    for risk in fleet.risks:
+        if column := risk.restoration_column:
+            restorations[column] = fleet.virtual_ages[risk.path].restoration
     truth = pick(log, ["virtual_age_before", "virtual_age_after"]) | pick(z, covariates.names(hidden=True))
     return {
-        **machine_tables(block, policy, shares, covariates, events, log["row"]),
+        **machine_tables(block, policy, restorations, covariates, events, log["row"]),
         "events": events | pick(z, covariates.names(hidden=False)),
         "truth/events": key | truth,
         **covariate_tables(block, covariates, Changes(log["row"], log["time"], z, after)),
@@ -65,26 +69,20 @@ def simulate(model: TbmModel, block: Block) -> Tables:
 def _costs(model: TbmModel, block: Block, log: dict[str, Array], z: Values) -> tuple[Array, Table]:
     """Each event's cost, and the two parts of those that are sums. Every cost has its own stream."""
     cost = np.zeros(len(log["row"]))
-    gammas = model.gamma_costs()
-    owners = {f"{event}.cost": log["event"] == code for code, event in enumerate(model.EVENTS)}
-    owners |= {
-        f"minor.subtypes.{name}.cost": log["subtype"] == code for code, name in enumerate(model.subtypes)
-    }
-    for path, spec in gammas.items():
-        at = np.flatnonzero(owners[path])
-        cost[at] = gamma_cost(spec, select(z, at), block.stream(path), len(at))
-    sums = {
-        name: subtype.cost for name, subtype in model.subtypes.items() if isinstance(subtype.cost, SumCost)
-    }
-    if not sums:
-        return cost, {}
-    first, second = np.full((2, len(cost)), np.nan)
-    for name, pair in sums.items():
-        path = f"minor.subtypes.{name}.cost"
-        at = np.flatnonzero(owners[path])
-        one, other = (gammas[f"minor.subtypes.{part}.cost"] for part in pair.sum_of)
-        first[at], second[at] = paired_costs(
-            one, other, pair.frank_theta, select(z, at), block.stream(path), len(at)
-        )
-        cost[at] = first[at] + second[at]
-    return cost, {"cost_part_1": first, "cost_part_2": second}
+    at = np.flatnonzero(log["cause"] == PM)
+    cost[at] = gamma_cost(model.pm.cost, select(z, at), block.stream("pm.cost"), len(at))
+    parts: dict[str, Array] = {}
+    for cause, risk in enumerate(model.risks):
+        failed = log["cause"] == cause
+        for subtype, (path, spec) in enumerate(risk.costs().items()):
+            at = np.flatnonzero(failed & (log["subtype"] == subtype) if risk.subtypes else failed)
+            if not isinstance(spec, SumCost):
+                cost[at] = gamma_cost(spec, select(z, at), block.stream(path), len(at))
+                continue
+            one, other = risk.summands(spec)
+            first, second = paired_costs(
+                one, other, spec.frank_theta, select(z, at), block.stream(path), len(at)
+            )
+            parts = parts or {f"cost_part_{n}": np.full(len(cost), np.nan) for n in (1, 2)}
+            cost[at], parts["cost_part_1"][at], parts["cost_part_2"][at] = first + second, first, second
+    return cost, {**parts}

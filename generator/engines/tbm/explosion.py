@@ -6,48 +6,52 @@ from generator.config.schema.base import plain
 from generator.config.schema.covariates import AfterFailure, Fixed, History
 from generator.config.schema.formula import Formula
 from generator.config.schema.run import Limits
-from generator.config.schema.tbm import TbmModel
+from generator.config.schema.tbm import CompetingRisk, TbmModel
 from generator.support.errors import WearbenchError
 
 
-def fatal_intensity(model: TbmModel, limits: Limits) -> float | None:
-    """The integrated minor intensity that dooms a machine, in a history from which minor failures are left out.
+def fatal_intensities(model: TbmModel, limits: Limits) -> dict[str, float]:
+    """For each risk that is repaired, the cumulative intensity that dooms a machine, in a history without repairs.
 
-    None if they could calm the machine without bound, or move its PMs or replacements: such a history
+    Empty if repairs could calm the machine without bound, or move its PMs or replacements: such a history
     then says nothing.
     """
     if not model.minimal_repair or (model.pm.clock == "since_failure" and model.pm.scheduled):
-        return None
-    moved = _moved_by_minor_failures(model)
+        return {}
+    moved = _moved_by_repairs(model)
     histories = {name: c for name, c in model.covariates.items() if name in moved and isinstance(c, History)}
-    if not model.minor or len(histories) < len(moved) or (model.pm.rule and moved):
-        return None
-    if model.catastrophic and any(model.catastrophic.effects.get(name) for name in moved):
-        return None
-    calming = 0.0
-    for name, history in histories.items():
-        effect = model.minor.effects.get(name, 0.0)
-        if (history.statistic == "time_since" and effect) or (history.statistic == "count" and effect < 0):
-            return None
-        calming += max(-effect, 0.0)
-    limit = limits.events_per_machine
-    return (limit + 8 * math.sqrt(limit) + 32) * math.exp(min(calming, 600))  # far out in the Poisson tail
+    if len(histories) < len(moved) or (model.pm.rule and moved):
+        return {}
+    limit, fatal = limits.events_per_machine, {}
+    for risk in model.risks:
+        calming = 0.0
+        for name, history in histories.items():
+            effect = risk.effects.get(name, 0.0)
+            if effect and (risk.replaces or history.statistic == "time_since"):
+                return {}
+            if history.statistic == "count" and effect < 0:
+                return {}
+            calming += max(-effect, 0.0)
+        if not risk.replaces:  # far out in the Poisson tail
+            fatal[risk.path] = (limit + 8 * math.sqrt(limit) + 32) * math.exp(min(calming, 600))
+    return fatal
 
 
-def repairs_keep_pace(model: TbmModel) -> bool:
-    """Whether repairs remove age, and nothing else can make minor failures rarer than they were at first."""
-    if not model.minor or model.minimal_repair or model.minor.baseline.falls:
+def repairs_keep_pace(model: TbmModel, risk: CompetingRisk) -> bool:
+    """Whether repairs remove age, and nothing else can make these failures rarer than they were at first."""
+    if risk.minimal_repair or risk.baseline.falls:
         return False
-    return all(isinstance(model.covariates[name], Fixed) for name in model.minor.effects)
+    return all(isinstance(model.covariates[name], Fixed) for name in risk.effects)
 
 
-def _moved_by_minor_failures(model: TbmModel) -> set[str]:
+def _moved_by_repairs(model: TbmModel) -> set[str]:
+    repaired = {risk.event for risk in model.risks if not risk.replaces}
     moved: set[str] = set()
     for name, covariate in model.covariates.items():
         source = getattr(covariate, "value", None)
         if (
             isinstance(covariate, AfterFailure)
-            or (isinstance(covariate, History) and covariate.event == "minor")
+            or (isinstance(covariate, History) and covariate.event in repaired)
             or (isinstance(source, str) and Formula(source).names & moved)
             or (callable(source) and covariate.stepwise and moved)
         ):
@@ -55,10 +59,9 @@ def _moved_by_minor_failures(model: TbmModel) -> set[str]:
     return moved
 
 
-def refusal(model: TbmModel, risk: str, time: float, limits: Limits) -> WearbenchError:
-    spec = model.risks[risk]
+def refusal(risk: CompetingRisk, time: float, limits: Limits) -> WearbenchError:
     return WearbenchError(
-        f"model.{risk}: the intensity explodes. At time {time:g} a machine is heading for more than "
-        f"limits.events_per_machine ({limits.events_per_machine:,}) events, with baseline {plain(spec.baseline)} "
-        f"and effects {spec.effects}. Lower them, shorten the horizon, or raise the limit."
+        f"model.{risk.path}: the intensity explodes. At time {time:g} a machine is heading for more than "
+        f"limits.events_per_machine ({limits.events_per_machine:,}) events, with baseline {plain(risk.baseline)} "
+        f"and effects {risk.effects}. Lower them, shorten the horizon, or raise the limit."
     )

@@ -2,18 +2,12 @@
 
 import numpy as np
 
-from generator.config.schema.tbm import TimeBasedPm
+from generator.config.schema.tbm import CompetingRisk, TimeBasedPm
 from generator.engines.shared.block import Block
 from generator.engines.shared.clock import tidy
 from generator.engines.shared.settings import Settings
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
-
-_RESTARTED_BY = {
-    "calendar": (),
-    "since_replacement": ("catastrophic",),
-    "since_failure": ("catastrophic", "minor"),
-}
 
 
 class Schedule:
@@ -22,7 +16,7 @@ class Schedule:
     def __init__(self, pm: TimeBasedPm, block: Block, settings: Settings) -> None:
         horizon = settings.horizon
         self._horizon, self._longest = horizon, float(horizon.max())
-        self._restarted_by = _RESTARTED_BY[pm.clock]
+        self._clock = pm.clock
         self._takes_horizon = pm.count is None
         if pm.count is None:
             self.interval = settings.of(pm.interval, "pm.interval", "above 0")
@@ -49,7 +43,7 @@ class Schedule:
         self._done[rows] += 1
         self._plan(rows)
 
-    def mark_failed(self, risk: str, rows: Array, time: Array) -> None:
-        if risk in self._restarted_by:
+    def mark_failed(self, risk: CompetingRisk, rows: Array, time: Array) -> None:
+        if self._clock == "since_failure" or (self._clock == "since_replacement" and risk.replaces):
             self._origin[rows], self._done[rows] = time, 0
             self._plan(rows)

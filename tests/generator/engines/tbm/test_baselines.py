@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from generator.config.schema.tbm import Linear, LogLinear, Weibull
-from generator.engines.tbm.intensity import integral, rate, span_until
+from generator.config.schema.baselines import Linear, LogLinear, Weibull
 
 STATED = [
     *(
@@ -27,9 +26,9 @@ STATED = [
 def test_integral_and_inverse_agree_with_quadrature(baseline, stated):
     age, span = (values.ravel() for values in np.meshgrid([0.0, 0.3, 4.0], [1e-3, 0.5, 3.0]))
     area = np.array([integrate.quad(stated, a, a + s, epsabs=0)[0] for a, s in zip(age, span, strict=True)])
-    np.testing.assert_allclose(rate(baseline, age + span), stated(age + span), rtol=1e-12)
-    np.testing.assert_allclose(integral(baseline, age, span), area, rtol=1e-7)
-    np.testing.assert_allclose(span_until(baseline, age, area), span, rtol=1e-6)
+    np.testing.assert_allclose(baseline.rate(age + span), stated(age + span), rtol=1e-12)
+    np.testing.assert_allclose(baseline.cumulative(age, span), area, rtol=1e-7)
+    np.testing.assert_allclose(baseline.inverse(age, area), span, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -41,5 +40,12 @@ def test_integral_and_inverse_agree_with_quadrature(baseline, stated):
 )
 def test_a_fading_baseline_never_passes_its_whole_area(baseline, whole):
     with np.errstate(invalid="ignore"):
-        spans = span_until(baseline, np.zeros(2), whole * np.array([0.99, 1.01]))
+        spans = baseline.inverse(np.zeros(2), whole * np.array([0.99, 1.01]))
     assert np.isfinite(spans).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(("baseline", "stated"), STATED)
+def test_the_trend_is_that_of_the_stated_intensity(baseline, stated):
+    change = stated(2.0) - stated(1.0)
+    assert baseline.trend == {-1: "falling", 0: "constant", 1: "rising"}[np.sign(change)]
+    assert baseline.falls == (change < 0)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import generator
-from generator.engines.tbm.fleet import EVENTS, Fleet
+from generator.engines.tbm.fleet import END, PM, Fleet
 from generator.support.errors import WearbenchError
 from tests.support.checks import assert_follows, assert_mean
 from tests.support.fleets import COIN, SMALL, assert_same_tables, config_of, fleet, tbm, uniform, weibull
@@ -35,9 +35,11 @@ def test_a_history_worked_on_paper(pm, left, monkeypatch):
 
     def dictated(self, rows):
         turn = self.log.counts[0]
-        self._virtual_age += times[turn] - self._now
+        self.virtual_ages["minor"].now += times[turn] - self._now
         self._now[:] = times[turn]
-        return self._now.copy(), np.full(len(rows), EVENTS.index(events[turn]), np.int8)
+        return self._now.copy(), np.full(
+            len(rows), {"minor": 0, "catastrophic": 1, "pm": PM, "end": END}[events[turn]], np.int8
+        )
 
     monkeypatch.setattr(Fleet, "_advance", dictated)
     model = repaired(0.25, horizon=10.0, catastrophic={"baseline": BASELINE}, pm={"interval": 3.0, **pm})
