@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from benchmarks.oracle.priors import Intractable, Quantity, grid
-from generator.engines.cbm.policy import has_failed
+from generator.engines.cbm.degradation import has_failed
 from generator.engines.shared.sampling import sample
 from generator.support.arrays import Array
 

@@ -14,7 +14,7 @@ from benchmarks.oracle.priors import Intractable, log_equal, log_gamma, log_seen
 from generator.config.schema import covariates
 from generator.config.schema.cbm import BetaRepair, ProportionalRepair, RepairForm
 from generator.config.schema.fleet import GammaCost
-from generator.engines.cbm.repair import effectiveness
+from generator.engines.cbm.maintenance import effectiveness
 from generator.engines.shared.effects import linear
 from generator.support.arrays import Array
 

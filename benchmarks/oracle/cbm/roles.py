@@ -60,7 +60,7 @@ class Roles:
 def roles_in(model: CbmModel, machines: pd.DataFrame, first_id: int) -> Roles:
     """`machines` is that table of the history, and `first_id` the first id of their split."""
     specs = model.covariates
-    noise = model.noise.sd * {"none": 0.0, "additive": 1.0, "brownian": model.dt**0.5}[model.noise.form]
+    noise = model.noise.reading_sd(model.dt)
     hidden = [name for name, spec in specs.items() if spec.hidden]
     fixed, per_life = (
         [name for name in hidden if specs[name].kind == kind] for kind in ("fixed", "per_life")

@@ -188,6 +188,9 @@ class Noise(Section):
             return {}
         return {"form": "additive", **data} if isinstance(data, Mapping) and "sd" in data else data
 
+    def reading_sd(self, dt: float) -> float:
+        return float(self.sd * {"none": 0.0, "additive": 1.0, "brownian": dt**0.5}[self.form])
+
 
 def _default_cost(scale: float) -> Any:
     return Field(default_factory=lambda: GammaCost(shape=2.0, scale=scale))

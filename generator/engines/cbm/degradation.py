@@ -1,4 +1,12 @@
-"""What the level gains in a step: gamma, inverse Gaussian, Wiener or resampled wear, and compound Poisson shocks."""
+"""What the level gains in a step of dt: wear from a Lévy process or by bootstrap, and compound Poisson shocks.
+
+    gamma process:             Gamma(shape · dt, scale)
+    inverse Gaussian process:  IG(drift · dt, dispersion · dt²)
+    Wiener process:            N(drift · dt, diffusion² · dt)
+    shocks:                    the sum of Poisson(rate · dt) jumps
+
+Covariates multiply each parameter by exp(effects·z).
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,6 +22,10 @@ from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
 Shape = tuple[int, ...]
+
+
+def has_failed(level: Array, failure_level: Array) -> Array:
+    return level >= failure_level
 
 
 def _gamma(rng: np.random.Generator, size: Shape, dt: float, shape: Any, scale: Any) -> Array:

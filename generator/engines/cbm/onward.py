@@ -3,8 +3,7 @@
 import numpy as np
 
 from generator.config.schema.cbm import CbmModel
-from generator.engines.cbm.degradation import jumps, wear_increments
-from generator.engines.cbm.policy import has_failed
+from generator.engines.cbm.degradation import has_failed, jumps, wear_increments
 from generator.engines.shared.clock import steps_within
 from generator.engines.shared.effects import multiplier
 from generator.engines.shared.onward import Onward, States

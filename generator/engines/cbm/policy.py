@@ -1,139 +1,87 @@
-"""The maintenance rules, and the state of each machine that they act on."""
+"""The config's PM rule: act when a reading reaches `pm.level`, or when `pm.interval` has passed."""
 
-from functools import partial
+import threading
+from contextlib import nullcontext
 
 import numpy as np
 
-from generator.config.schema.cbm import CbmModel
-from generator.engines.cbm.repair import Repairer
-from generator.engines.shared.block import Block, Pool
+from generator.config.schema.covariates import AfterFailure
+from generator.engines.cbm.fleet import Fleet, Step
+from generator.engines.cbm.maintenance import STILL_ABOVE
 from generator.engines.shared.clock import outruns_limit, steps_to_cover
-from generator.engines.shared.covariates import Covariates
-from generator.engines.shared.sampling import finite_sample, per_machine
-from generator.engines.shared.settings import Settings
-from generator.engines.shared.tables import EventLog
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
-EVENTS = (*CbmModel.EVENTS, "end")
-FAILURE, PERFECT_PM, IMPERFECT_PM, END = range(4)
-TRIGGERS = ("level", "schedule", "still_above_level")
-NO_TRIGGER, LEVEL, SCHEDULE, STILL_ABOVE = range(-1, 3)
-
-
-def has_failed(level: Array, failure_level: Array) -> Array:
-    return level >= failure_level
+# Threads that step at once hand the GIL over at each short NumPy call, and are slower than one alone. So they
+# take turns, and the others draw and write meanwhile. From _WIDE machines on, the calls are long enough to share.
+_TURN = threading.Lock()
+_WIDE = 2**13
 
 
 class Policy:
-    """A machine needs `act` when `triggers` says so, or when its step reaches `scheduled_step`."""
+    """`pm_level` and `pm_interval` are by machine, with NaN for none.
 
-    def __init__(self, model: CbmModel, block: Block, covariates: Covariates, settings: Settings) -> None:
-        self._covariates, self._edges, self._limits = covariates, covariates.grid.edges, block.limits
-        self.pm_level = settings.of(model.pm.level, "pm.level")
-        self.pm_interval = settings.of(model.pm.interval, "pm.interval", "above 0")
-        self.initial_level = per_machine(model.initial_level, block, "initial_level")
-        self.level = self.initial_level.copy()
-        self.log = EventLog(block.size)
+    Scheduled PM is imperfect, and restarts the schedule, as a failure does. PM at the level is perfect for a machine
+    with a schedule. For one without, it is imperfect, and a perfect PM follows if the level is still too high.
+    """
 
-        never = len(self._edges)
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, model, limit = fleet, fleet.model, fleet.block.limits.events_per_machine
+        self.pm_level = fleet.settings.of(model.pm.level, "pm.level")
+        self.pm_interval = fleet.settings.of(model.pm.interval, "pm.interval", "above 0")
+        self._has_schedule = ~np.isnan(self.pm_interval)
+        self._any_level_only = (~np.isnan(self.pm_level) & ~self._has_schedule).any()
+        never = len(fleet.grid.edges)
         self._period = np.fmin(steps_to_cover(self.pm_interval, model.dt), never).astype(np.int64)
-        self.scheduled_step = self._period - 1
-        if (most := (covariates.grid.steps // self._period).max()) > block.limits.events_per_machine:
+        self._due = self._period - 1
+        if (most := (fleet.grid.steps // self._period).max()) > limit:
             raise WearbenchError(
                 f"model.pm.interval: a machine would have {most:,} PMs, above limits.events_per_machine "
-                f"({block.limits.events_per_machine:,}). Use a longer interval, or raise the limit."
+                f"({limit:,}). Use a longer interval, or raise the limit."
             )
-        self._failure_levels = Pool(
-            block, "failure.level", partial(finite_sample, model.failure.level, "failure.level")
-        )
-        self._restart_levels = {
-            key: Pool(block, key, partial(finite_sample, level, key))
-            for key, level in model.restart_levels.items()
-        }
-        self.failure_level = self._failure_levels.take(np.arange(block.size))
-        self._repairer = Repairer(model.repair, block)
-        self._left_by_maintenance = self.initial_level.copy()
-        self._born_at = np.zeros(block.size)
-        self._last_event_step = np.full(block.size, -1)
 
-    def triggers(self, rows: Array | slice, level: Array, reading: Array) -> tuple[Array, Array]:
-        """Whether a level is a failure, and whether a reading calls for PM. `rows` broadcasts against both."""
-        return has_failed(level, self.failure_level[rows]), reading >= self.pm_level[rows]  # NaN: never
+    def run(self) -> None:
+        """Take the fleet to its horizons."""
+        fleet = self._fleet
+        fleet.skip_until(self.pm_level, self._due)
+        takes_turns = not fleet.can_leap and fleet.block.size < _WIDE and not self._calls_user()
+        with _TURN if takes_turns else nullcontext():
+            while step := fleet.advance():
+                self._act(step)
 
-    def act(self, rows: Array, steps: Array, reading: Array) -> None:
-        """Apply the first rule that holds to each machine, at the end of its step."""
-        failed, alarmed = self.triggers(rows, self.level[rows], reading)
-        alarmed &= ~failed
-        scheduled = ~failed & ~alarmed
-        perfect = alarmed & ~np.isnan(self.pm_interval[rows])
-        event = np.where(failed, FAILURE, np.where(perfect, PERFECT_PM, IMPERFECT_PM))
-        self._carry_out(
-            rows, steps, event, np.where(failed, NO_TRIGGER, np.where(alarmed, LEVEL, SCHEDULE)), reading
-        )
+    def _calls_user(self) -> bool:
+        """Whether the steps call a user's function, which may wait, or simulate in its turn."""
+        model = self._fleet.model
+        updates = any(isinstance(spec, AfterFailure) for spec in model.covariates.values())
+        return updates or self._fleet.covariates.has_dynamic_callable or model.repair.rule is not None
 
+    def _act(self, step: Step) -> None:
+        fleet, live = self._fleet, step.live
+        alarmed = step.reading >= self.pm_level[live]
+        pm = alarmed | (self._due[live] <= step.number)
+        at = fleet.apply(
+            pm, alarmed & self._has_schedule[live], trigger=~alarmed
+        )  # LEVEL is 0, SCHEDULE is 1
+        if not len(at):
+            return
+        rows, alarmed = step.rows[at], alarmed[at] & ~step.failed[at]
         restarted = rows[~alarmed]
-        self.scheduled_step[restarted] = steps[failed | scheduled] + self._period[restarted]
-        again = alarmed & ~perfect & (self.level[rows] >= self.pm_level[rows])
-        if count := int(np.count_nonzero(again)):
-            codes = np.full(count, PERFECT_PM), np.full(count, STILL_ABOVE)
-            self._carry_out(rows[again], steps[again], *codes, np.full(count, np.nan))
-        counts, limit = self.log.counts[rows], self._limits.events_per_machine
-        most = counts.argmax()
-        if outruns_limit(
-            int(counts[most]), int(steps[most] + 1) / int(self._covariates.grid.steps[rows[most]]), limit
-        ):
+        self._due[restarted] = fleet.last_event_step[restarted] + self._period[restarted]
+        if self._any_level_only:
+            still_above = alarmed & ~self._has_schedule[rows] & (fleet.level[rows] >= self.pm_level[rows])
+            if still_above.any():
+                again = np.zeros_like(pm)
+                again[at] = still_above
+                fleet.apply(again, trigger=STILL_ABOVE)
+        self._check_count(rows)
+
+    def _check_count(self, rows: Array) -> None:
+        fleet = self._fleet
+        counts, limit = fleet.log.counts[rows], fleet.block.limits.events_per_machine
+        row = rows[counts.argmax()]
+        elapsed = int(fleet.last_event_step[row] + 1) / int(fleet.grid.steps[row])
+        if outruns_limit(int(fleet.log.counts[row]), elapsed, limit):
             raise WearbenchError(
                 f"model: a machine is heading for more than limits.events_per_machine ({limit:,}) events. "
                 "Check model.wear and model.shocks against model.pm and model.failure.level, or raise the limit."
             )
-
-    def _carry_out(self, rows: Array, steps: Array, event: Array, trigger: Array, reading: Array) -> None:
-        time = self._edges[steps + 1]
-        columns = self._before(rows, steps, time, event, trigger, reading)
-        if len(at := (event == IMPERFECT_PM).nonzero()[0]):
-            mended, z = rows[at], self._covariates.at(rows[at], steps[at])
-            self.level[mended], columns["repair"][at] = self._repairer(
-                mended, time[at], self.level[mended], self._left_by_maintenance[mended], z
-            )
-            self._covariates.record("imperfect_pm", mended, time[at])
-        if self._covariates.reactive and len(at := np.flatnonzero(event == FAILURE)):
-            z = self._covariates.at(rows[at], steps[at])
-            self._covariates.update_after_failure("failure", rows[at], time[at], z)
-        if len(at := (event != IMPERFECT_PM).nonzero()[0]):
-            renewed = rows[at]
-            self.level[renewed] = self._restart_levels["restart_level"].take(renewed)
-            if own := self._restart_levels.get("failure.restart_level"):
-                self.level[rows[event == FAILURE]] = own.take(rows[event == FAILURE])
-            self.failure_level[renewed] = self._failure_levels.take(renewed)
-            self._born_at[renewed] = time[at]
-            self._covariates.renew(renewed, time[at])
-        after = self._left_by_maintenance[rows] = self.level[rows]
-        self._last_event_step[rows] = steps
-        self.log.add(rows, columns | {"level_after": after})
-
-    def _before(
-        self, rows: Array, steps: Array, time: Array, event: Array, trigger: Array, reading: Array
-    ) -> dict[str, Array]:
-        return {
-            "step": steps,
-            "time": time,
-            "event": event,
-            "trigger": trigger,
-            "observed": reading,
-            "age": time - self._born_at[rows],
-            "level_before": self.level[rows],
-            "failure_level": self.failure_level[rows],
-            "repair": np.full(len(rows), -1),
-        }
-
-    def finish(self, horizon: Array, readings: Array) -> None:
-        """Add the `end` rows. Each repeats the last reading, unless maintenance came after it."""
-        rows, last = np.arange(len(horizon)), self._covariates.grid.steps - 1
-        steps = np.maximum(last, 0)
-        reading = np.where(self._last_event_step == last, np.nan, readings[rows, steps])
-        time = np.maximum(horizon, self._edges[last + 1])
-        columns = self._before(
-            rows, steps, time, np.full(len(rows), END), np.full(len(rows), NO_TRIGGER), reading
-        )
-        self.log.add(rows, columns | {"level_after": self.level})

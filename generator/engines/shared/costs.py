@@ -1,4 +1,4 @@
-"""Gamma costs, alone and in Frank-copula pairs."""
+"""Shifted gamma costs, location + effects·z + Gamma(shape, scale), alone and in Frank-copula pairs."""
 
 import numpy as np
 
@@ -11,6 +11,10 @@ _ALMOST_ONE = 1 - 2.0**-53
 
 def gamma_cost(cost: GammaCost, z: Values, rng: np.random.Generator, n: int) -> Array:
     return _shifted(cost, z, rng.standard_gamma(cost.shape, n))
+
+
+def mean_cost(cost: GammaCost, z: Values) -> Array:
+    return _shifted(cost, z, np.asarray(cost.shape))
 
 
 def _shifted(cost: GammaCost, z: Values, standard: Array) -> Array:
