@@ -40,21 +40,21 @@ def calibrate(table: Table, options: Options) -> Calibration:
     if names:
         result.notes[0] += f" The covariates are {', '.join(names[:12])}{' and more' if names[12:] else ''}."
     fits, found = {}, {}
-    for law in LAWS:
-        stage(f"fitting the {law} distribution")
+    for family in LAWS:
+        stage(f"fitting the {family} distribution")
         try:
-            fit = fits[law] = fit_law(law, data, z)
+            fit = fits[family] = fit_law(family, data, z)
         except NoFit as reason:
-            if law == "weibull":
+            if family == "weibull":
                 advice = " Try fewer --covariates, or none." if names else ""
                 raise WearbenchError(
                     f"{table.source}: no Weibull distribution can be fitted: {reason}.{advice}"
                 ) from None
-            result.add_model("minor", law, np.nan, None, f"failed: {reason}")
+            result.add_model("minor", family, np.nan, None, f"failed: {reason}")
             continue
-        result.add_model("minor", law, fit.log_likelihood, fit.parameter_count)
-        found[law] = {item.parameter: item for item in _estimates(fit, names, z)}
-        result.add_estimates(law, found[law].values())
+        result.add_model("minor", family, fit.log_likelihood, fit.parameter_count)
+        found[family] = {item.parameter: item for item in _estimates(fit, names, z)}
+        result.add_estimates(family, found[family].values())
     if lost := [name for name, item in found["weibull"].items() if np.isnan(item.estimate)]:
         warn(
             f"{table.source}: there is no finite estimate of {', '.join(lost)}, as when a group has no failures. "

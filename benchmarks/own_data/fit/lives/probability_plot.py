@@ -51,10 +51,16 @@ def probability_plot(data: LifeData, fits: Mapping[str, LifeFit], z: Array) -> F
     axes.fill_between(
         grid, line - Z95 * se, line + Z95 * se, color=BLUE, alpha=0.15, linewidth=0, label="95 %"
     )
-    for law, colour, dashes in (("weibull", BLUE, "-"), ("lognormal", RED, "--"), ("exponential", GREY, ":")):
-        if law in fits and (law == "weibull" or not z.size):  # the others would adjust the ages otherwise
-            hazard = np.maximum(fits[law].cumulative_hazard(grid), 1e-300)
-            axes.plot(grid, np.log(hazard), dashes, color=colour, linewidth=1.4, label=law)
+    for family, colour, dashes in (
+        ("weibull", BLUE, "-"),
+        ("lognormal", RED, "--"),
+        ("exponential", GREY, ":"),
+    ):
+        if family in fits and (
+            family == "weibull" or not z.size
+        ):  # the others would adjust the ages otherwise
+            hazard = np.maximum(fits[family].cumulative_hazard(grid), 1e-300)
+            axes.plot(grid, np.log(hazard), dashes, color=colour, linewidth=1.4, label=family)
     axes.plot(
         ages[::every], _height(fractions[::every]), "o", color="black", markersize=3.5, label="observed"
     )
