@@ -10,7 +10,7 @@ from generator.support.errors import WearbenchError, WearbenchWarning
 from generator.support.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from generator.api import generate, simulate
+    from generator.api import generate, plot, simulate
     from generator.config.compose.catalogue import presets
     from generator.dataset.dataset import Dataset, load
     from generator.dataset.export.layouts import export
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from generator.dataset.regenerate import regenerate
     from generator.dataset.verify import verify
     from generator.engines.shared.callables import State
-    from generator.plots.gallery import plot
 
 __all__ = [
     "Dataset",
@@ -41,7 +40,7 @@ if not TYPE_CHECKING:  # a type checker that saw `__getattr__` would accept any 
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
-            "api": ["generate", "simulate"],
+            "api": ["generate", "plot", "simulate"],
             "config.compose.catalogue": ["presets"],
             "dataset.dataset": ["Dataset", "load"],
             "dataset.export.layouts": ["export"],
@@ -49,6 +48,5 @@ if not TYPE_CHECKING:  # a type checker that saw `__getattr__` would accept any 
             "dataset.regenerate": ["regenerate"],
             "dataset.verify": ["verify"],
             "engines.shared.callables": ["State"],
-            "plots.gallery": ["plot"],
         },
     )

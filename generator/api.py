@@ -1,10 +1,18 @@
-"""Making datasets from Python."""
+"""Making and drawing datasets from Python."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from generator.config.compose.overrides import as_mapping
 from generator.config.compose.resolve import Overrides, Source, resolve
-from generator.dataset.dataset import Dataset, load
+from generator.dataset.dataset import Dataset, load, opened
 from generator.dataset.write import simulate_in_memory, write_dataset
 from generator.support.filesystem import PathLike
+from generator.support.staging import check_outside
+
+if TYPE_CHECKING:
+    from generator.plots.notebook import Figures
 
 
 def generate(
@@ -64,3 +72,46 @@ def simulate(
         3.5
     """
     return simulate_in_memory(resolve(config, overrides, config_dir), progress)
+
+
+def plot(
+    dataset: Dataset | PathLike,
+    out: PathLike | None = None,
+    *,
+    split: str | None = None,
+    machines: Iterable[int] | None = None,
+    truth: bool = True,
+) -> "Figures":
+    """Draw the pictures that fit a dataset, and return the matplotlib figures by name.
+
+    Args:
+        dataset: A `Dataset`, its folder or its name.
+        out: A folder to save them in as PNG files; by default nothing is written.
+        split: By default the first, or the one that holds `machines`.
+        machines: The ids of the machines (or line runs) to show one by one; by default the first few.
+        truth: Whether to show latent levels, virtual ages and intensities, if the dataset has them.
+
+    Returns:
+        A dict of matplotlib figures by name. A notebook shows them all, or the one that you pick.
+
+    Raises:
+        WearbenchError: If there is no such split or machine.
+
+    Examples:
+        >>> import generator
+        >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
+        >>> "paths" in generator.plot(data, machines=[1, 2])
+        True
+    """
+    from generator.plots.style import png, styled
+    from generator.results.folder import ResultFolder
+
+    source = opened(dataset)
+    if out is not None:
+        check_outside(Path(out), source.path)
+    with ResultFolder.optional(out, "plot") as folder, source._distrusted(), styled():
+        figures = source.plot(split=split, machines=machines, truth=truth)
+        if folder:
+            for name, figure in figures.items():
+                folder.write(f"{name}.png", png(figure))
+    return figures

@@ -135,8 +135,8 @@ def fit(words: list[str]) -> None:
     arguments = parser.parse_args(words)
 
     from benchmarks.cli.tables import show
+    from benchmarks.own_data.fit import saved_log
     from benchmarks.own_data.fit.fit import fit, tables
-    from benchmarks.own_data.fit.log import saved
 
     options = _options(arguments, "file", "covariates")
     if arguments.covariates:
@@ -153,7 +153,7 @@ def fit(words: list[str]) -> None:
     say_whole("Wrote estimates.csv, models.csv, fit.png and report.html, which has every model, in", out)
     preset = quoted(f"+preset={result.config['name']}")
     say_whole("Next:", f"python -m generator --config-dir {quoted(out)} {preset}")
-    if (out.expanduser() / saved.FILE).is_file():
+    if (out.expanduser() / saved_log.FILE).is_file():
         say_whole("For the best PM plan:", f"python -m benchmarks advise {quoted(out)}")
 
 

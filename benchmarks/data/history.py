@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.data.observed import Observed
 from generator.config.schema.design import FleetDesign
-from generator.record.record import tables_before
+from generator.record.record import Record
 from generator.record.training.features import Moments, whole
 from generator.record.training.tables import feature_table, open_rows
 from generator.record.training.windows import Windows, batches
@@ -51,7 +51,8 @@ class History:
     def __init__(
         self, questions: pd.DataFrame, tables: Mapping[str, pd.DataFrame], design: FleetDesign
     ) -> None:
-        self._design, self._tables = design.model_copy(update={"tables": tuple(tables)}), tables
+        self._record = Record.of(design, tables)
+        self._design, self._tables = self._record.design, tables
         self.questions, self._at = questions.copy(), questions[["machine_id", "time"]].reset_index(drop=True)
         self.design: dict[str, Any] = self._design.plain()
 
@@ -172,7 +173,7 @@ class History:
                 "these machines are new, so they have no record to make arrays of remaining life from. "
                 "history.questions has all their features, and data.examples(task) the same columns with labels."
             )
-        return Moments(self._design, self.table, self._at)
+        return Moments(self._record, self._at)
 
     def _copy(self) -> "History":
         """One for each model, so that none can change what another sees."""
@@ -181,4 +182,4 @@ class History:
 
 def history_before(data: Observed, questions: pd.DataFrame, events_seen: Array) -> History:
     """The record up to each question, with the first `events_seen` events of its machine."""
-    return History(questions, tables_before(data._design, data.table, questions, events_seen), data._design)
+    return History(questions, data._record.before(questions, events_seen), data._design)

@@ -11,9 +11,7 @@ from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.stream import Stream
 from generator.config.schema.design import FleetDesign
 from generator.dataset.dataset import Dataset
-from generator.dataset.split import Split
-from generator.record.record import Read
-from generator.record.start_stop import RENEWALS, shock_rows, start_stop
+from generator.record.record import Read, Record
 from generator.record.training.methods import TrainingData
 from generator.support.arrays import Array
 from generator.support.display import Displayed, Overview
@@ -22,9 +20,6 @@ from generator.support.errors import WearbenchError, suggest
 Value = TypeVar("Value")
 
 FAILURE_TARGETS = ("minor", "catastrophic", "shock", "first_failure")
-# A column that only a user's log has, under a name that no covariate can have. It marks the rows that end a
-# stretch in which the machine aged unobserved.
-UNWATCHED = "not watched"
 _PIECE_ROWS = 2**15  # so few that a fitter's working arrays stay in the processor's cache
 
 
@@ -62,10 +57,17 @@ class Observed(TrainingData, Displayed):
         cache: dict[Hashable, Any] | None = None,
         examples: Mapping[str, Callable[["Observed"], pd.DataFrame] | None] | None = None,
     ) -> None:
-        self._design = FleetDesign.model_validate(design)
-        self._readers, self._truth = readers, truth
+        self._record, self._truth = Record(FleetDesign.model_validate(design), readers), truth
+        self._design = self._record.design
         self._cache = {} if cache is None else cache
         self._examples = examples or {}  # by task; None for one that this split does not offer
+
+    @classmethod
+    def _of(cls, record: Record, *settings: Any, **named: Any) -> "Observed":
+        """The other arguments are the constructor's, from `truth` on."""
+        data = cls(record.design, record.readers, *settings, **named)
+        data._record = record
+        return data
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Observed":
         """A model that keeps its training data is copied for each task. The data cannot change, so it is shared."""
@@ -121,10 +123,7 @@ class Observed(TrainingData, Displayed):
             raise WearbenchError(
                 f"the table '{name}' is truth. Only an estimator with reads_truth = True gets it."
             )
-        if name not in self._design.tables:
-            raise WearbenchError(f"this dataset has no table '{name}'. {suggest(name, self._design.tables)}")
-        frames = [read(name, columns) for read in self._readers]
-        return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
+        return self._record.table(name, columns)
 
     def pieces(self) -> Iterator["Observed"]:
         """The split in pieces of whole machines, for data too large to hold at once.
@@ -132,12 +131,8 @@ class Observed(TrainingData, Displayed):
         Yields:
             An `Observed` for each block of machines.
         """
-        if len(self._readers) == 1:
-            yield self
-        else:
-            yield from (
-                Observed(self._design, [read], self._truth, None, self._examples) for read in self._readers
-            )
+        for block in self._record.blocks():
+            yield self if block is self._record else self._of(block, self._truth, None, self._examples)
 
     def intervals(self, target: str = "minor") -> pd.DataFrame:
         """Start-stop rows with the covariates.
@@ -176,13 +171,13 @@ class Observed(TrainingData, Displayed):
             more="See .table(name), .examples(task), .intervals(target) and .design.",
         )
 
-    def _training_blocks(self, split: str | None) -> tuple[FleetDesign, Sequence[Read]]:
+    def _training_record(self, split: str | None) -> Record:
         if split is not None:
             raise WearbenchError(f"this data is one split already, so leave out split={split!r}")
-        return self._design, self._readers
+        return self._record
 
     def _viewed(self, truth: bool) -> "Observed":
-        return Observed(self._design, self._readers, truth, self._cache, self._examples)
+        return self._of(self._record, truth, self._cache, self._examples)
 
     def _shared(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """Work that several estimators need, done once."""
@@ -192,7 +187,7 @@ class Observed(TrainingData, Displayed):
         return found
 
     def _events(self) -> pd.DataFrame:
-        return self._shared("events", lambda: self.table("events"))
+        return self._record.events
 
     def _events_where(self, column: str, value: str, columns: Sequence[str]) -> pd.DataFrame:
         """Some events, with those of `columns` that they have, without ever holding all of more than a block."""
@@ -202,32 +197,26 @@ class Observed(TrainingData, Displayed):
 
     def _intervals(self, target: str) -> pd.DataFrame:
         build = _interval_builder(target)
-        return self._shared(build, lambda: build(self))
+        return self._shared(build, lambda: build(self._record))
 
     def _interval_pieces(self, target: str) -> Stream[pd.DataFrame]:
         """`_intervals` in small pieces of whole machines, without ever holding more than a block."""
-        design, readers = self._design, self._readers
-        if len(readers) == 1:
+        record, build = self._record, _interval_builder(target)
+        if len(record.readers) == 1:
             rows = self._intervals(target)
             return Stream(lambda: _cut(rows), spill=target != "shock")
 
         def pieces() -> Iterator[pd.DataFrame]:
-            for read in readers:
-                yield from _cut(Observed(design, [read])._intervals(target))
+            for block in record.blocks():
+                yield from _cut(build(block))
 
         if target == "shock":  # a row for every step would fill the disk
             return Stream(pieces)
-        return self._shared(("pieces", _interval_builder(target)), lambda: Stream(pieces, spill=True))
-
-    @property
-    def _has_paths(self) -> bool:
-        """Whether the `covariates` table is there in full."""
-        return "covariates" in self._design.tables and self._design.every == 1
+        return self._shared(("pieces", build), lambda: Stream(pieces, spill=True))
 
 
 def observe(dataset: Dataset, split: str) -> Observed:
-    stored = Split(dataset, split)
-    return Observed(stored.design, stored.readers)
+    return Observed._of(dataset._record(split))
 
 
 def matrix(rows: pd.DataFrame, names: Sequence[str]) -> Array:
@@ -236,10 +225,10 @@ def matrix(rows: pd.DataFrame, names: Sequence[str]) -> Array:
     return np.array([rows[name].to_numpy() for name in names], dtype=float).reshape(len(names), len(rows)).T
 
 
-def _interval_builder(target: str) -> Callable[[Observed], pd.DataFrame]:
+def _interval_builder(target: str) -> Callable[[Record], pd.DataFrame]:
     if target not in FAILURE_TARGETS:
         raise WearbenchError(f"there are no intervals for '{target}'. {suggest(target, FAILURE_TARGETS)}")
-    return {"shock": _shock_intervals, "first_failure": _first_lives}.get(target, _failure_intervals)
+    return {"shock": _shock_intervals, "first_failure": Record.first_lives}.get(target, Record.start_stop)
 
 
 def _cut(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -249,33 +238,5 @@ def _cut(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
         yield rows if len(edges) == 1 else rows.iloc[start:stop]
 
 
-def _failure_intervals(data: Observed) -> pd.DataFrame:
-    covariates = data._design.covariates
-    if data._has_paths and any(c.stepwise for c in covariates.values()):
-        return start_stop(data._events(), data._design.covariate_names(fixed=True), data.table("covariates"))
-    held = [name for name, c in covariates.items() if not c.stepwise]
-    return start_stop(data._events(), [*held, UNWATCHED] if UNWATCHED in data._events() else held)
-
-
-def _shock_intervals(data: Observed) -> pd.DataFrame:
-    fixed, dt = data._design.covariate_names(fixed=True), data._design.step
-    machines = data.table("machines", ["machine_id", "horizon", *fixed])
-    paths = data.table("covariates") if data._has_paths else None
-    return shock_rows(machines, data.table("shocks", ["machine_id", "time"]), fixed, dt, paths)
-
-
-def _first_lives(data: Observed) -> pd.DataFrame:
-    """One row per machine, with its fixed covariates. A failure is put in the middle of its step."""
-    names = data._design.covariate_names(fixed=True)
-    events = data.table("events", ["machine_id", "seq", "time", "event", *names])
-    lives = (
-        events[events["event"].isin([*RENEWALS, "end"])].drop_duplicates("machine_id").reset_index(drop=True)
-    )
-    failed = lives["event"] == "failure"
-    return lives.assign(
-        start=0.0,
-        stop=lives["time"] - failed * data._design.step / 2,
-        event=lives["event"].mask(failed, "first_failure"),
-        age=0.0,
-        age_at_pm=0.0,
-    ).drop(columns="time")
+def _shock_intervals(record: Record) -> pd.DataFrame:
+    return record.shock_rows(record.has_paths)

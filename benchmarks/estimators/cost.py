@@ -106,9 +106,8 @@ class Cost(Regression):
 
 def repairs_with_effectiveness(data: Observed) -> tuple[pd.DataFrame, Array]:
     rows = data.costed_events("repair_cost")
-    return rows, np.maximum(
-        data.table("truth/events", ["effectiveness"])["effectiveness"].to_numpy()[rows.index], 0.0
-    )
+    truth = data._record.truth("events", rows, ["effectiveness"])
+    return rows, np.maximum(truth["effectiveness"].to_numpy(), 0.0)
 
 
 class ConditionBasedCost(Cost):

@@ -14,7 +14,7 @@ from benchmarks.numerics.noisy_wear import NoisyWearFit, Steps, fit_noisy_wear
 from benchmarks.numerics.stream import Stream
 from benchmarks.numerics.wear import PROCESSES
 from generator.config.schema.design import FleetDesign
-from generator.record.start_stop import keys
+from generator.record.keys import keys
 from generator.support.arrays import starts_machine
 
 

@@ -18,7 +18,7 @@ def true_effect(part: str, events: pd.DataFrame, data: Observed, truth: Truth) -
     """effects·z for rows of `events`, hidden covariates included."""
     effects = truth.effects(part)
     if hidden := [name for name in effects if name not in data._design.covariates]:
-        events = events.join(data.table("truth/events", hidden))
+        events = events.join(data._record.truth("events", events, hidden))
     return np.asarray(matrix(events, list(effects)) @ np.array(list(effects.values())))
 
 
@@ -60,7 +60,7 @@ def true_repair_costs(repairs: pd.DataFrame, removed: Array, data: Observed, tru
 
 def true_cost_over_depths(repairs: pd.DataFrame, data: Observed, truth: Truth) -> Array:
     """The expected cost of repairs, given the level before each and the one that the last maintenance left."""
-    levels = data.table("truth/events", ["level_before", "level_after"])
+    levels = data._record.truth("events", data._events(), ["level_before", "level_after"])
     initial = data.table("truth/machines").set_index("machine_id")["initial_level"]
     upper = levels["level_before"].to_numpy()[repairs.index]
     last = np.where(

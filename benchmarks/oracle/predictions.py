@@ -17,7 +17,6 @@ from benchmarks.numerics.newton import NoFit
 from benchmarks.oracle.at_events import true_gamma_costs, true_probabilities, true_repair_costs
 from benchmarks.oracle.truth import Truth
 from generator.config.schema.design import RiskDesign
-from generator.record.start_stop import virtual_age
 from generator.support.arrays import Array
 
 Function = Callable[[Array], Array]
@@ -107,9 +106,7 @@ class Oracle:
         rows = self._data._intervals(risk.event)
         if risk.replaces:
             return np.asarray(rows["age"].to_numpy())
-        return virtual_age(
-            rows, self._data._events(), self._data.table("truth/events", ["virtual_age_after"])
-        )
+        return self._data._record.virtual_age(rows)
 
     def _intensity(self, risks: list[RiskDesign]) -> KnownIntensity:
         """The sum of theirs."""

@@ -68,12 +68,12 @@ class PmCount(Task):
         return design.engine == "tbm" and bool(design.risks)
 
     def examples(self, data: Observed) -> pd.DataFrame:
-        pieces = [pm_count.examples(piece._design, piece.table) for piece in data.pieces()]
+        pieces = [pm_count.examples(piece._record) for piece in data.pieces()]
         return pd.concat(pieces, ignore_index=True)
 
     def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> PlanExam:
-        split, questions = truth.split, pm_count.ask(data._design, data.table)
-        machines, costing = true_machines(split, data.table), Costing(_model(split), rng)
+        split, questions = truth.split, pm_count.ask(data._record)
+        machines, costing = true_machines(split, data._record), Costing(_model(split), rng)
         costs, floor = costing.curves(machines), costing.advice(machines)
         try:
             best = _oracle(split, costing, questions) if hides_something(_model(split)) else floor
@@ -142,7 +142,7 @@ class PmCount(Task):
         rows = pd.unique(order[(np.array(_SHOWN) * len(order)).astype(int)])
         split, questions = truth.split, exam.history.questions.iloc[rows].reset_index(drop=True)
         costing = Costing(_model(split), rng)
-        true = costing.smooth_curves(true_machines(split, data.table)[rows])
+        true = costing.smooth_curves(true_machines(split, data._record)[rows])
         oracle = None if isinstance(exam.oracle, Unknown) else true.copy()
         if oracle is not None and hides_something(_model(split)):
             for part, machines in posterior(_model(split), questions, split.first_id):

@@ -1,8 +1,6 @@
 """`remaining_life`: how long until this machine's next failure, if no more PM were done?"""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -42,30 +40,18 @@ def further_questions(exam: Exam, data: Observed) -> tuple[Observed, pd.DataFram
     """
     design, first = data._design, int(exam.history.questions["time"].argmin())
     machine, since = (exam.history.questions[column].iloc[first] for column in ("machine_id", "time"))
-    own = _only(machine, data)
+    own = Observed._of(data._record.only(machine), truth=True)
     span = own.table("machines")["horizon"].iloc[0] - since
     if len(others := np.delete(exam.outcomes, first, axis=0)):
         span = min(span, _REACH * np.median(others))
     times = since + span * (np.arange(QUESTIONS) + 0.5) / QUESTIONS
     if design.engine == "cbm":
-        quiet = remaining_life.quiet_steps(design, own.table)["time"].to_numpy()
+        quiet = remaining_life.quiet_steps(own._record)["time"].to_numpy()
         steps = np.unique(np.searchsorted(quiet, times))
         times = quiet[steps[steps < len(quiet)]]
     at = pd.DataFrame({"machine_id": machine, "time": times[times > since]})
     happened = own.table("events").query("event != 'end'")["time"]
-    return own, remaining_life.known_at(design, own.table, at), np.searchsorted(happened, at["time"], "right")
-
-
-def _only(machine: int, data: Observed) -> Observed:
-    @cache
-    def rows(name: str) -> pd.DataFrame:
-        table = data.table(name)
-        return table[table["machine_id"] == machine].reset_index(drop=True)
-
-    def read(name: str, columns: Sequence[str] | None) -> pd.DataFrame:
-        return rows(name) if columns is None else rows(name)[list(columns)]
-
-    return Observed(data._design, [read], truth=True)
+    return own, remaining_life.known_at(own._record, at), np.searchsorted(happened, at["time"], "right")
 
 
 RUNS = 200  # of each machine from its latent state; every metric is averaged over them
@@ -109,11 +95,11 @@ class RemainingLife(Task):
         )
 
     def examples(self, data: Observed) -> pd.DataFrame:
-        pieces = [remaining_life.examples(piece._design, piece.table) for piece in data.pieces()]
+        pieces = [remaining_life.examples(piece._record) for piece in data.pieces()]
         return pd.concat(pieces, ignore_index=True)
 
     def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> LifeExam:
-        return exam_at(*remaining_life.ask(data._design, data.table, rng), data, truth.split, rng)
+        return exam_at(*remaining_life.ask(data._record, rng), data, truth.split, rng)
 
     def constant(self, exam: Exam) -> Array:
         return np.tile(quantiles(exam.outcomes.reshape(1, -1)), (len(exam.outcomes), 1))
@@ -165,7 +151,7 @@ class RemainingLife(Task):
         if questions.empty:
             return None
         split, time = truth.split, questions["time"]
-        states = latent_states(split, own.table, questions)
+        states = latent_states(split, own._record, questions)
         lives = run_on(split.model, states, split.longest_horizon, rng, REFERENCE_RUNS)
         exams = [
             Exam(
@@ -199,7 +185,7 @@ def exam_at(
     """True lives and both references for given questions. Each has its own stream, and so its own runs."""
     history, states = (
         history_before(data, questions, events_seen),
-        latent_states(split, data.table, questions),
+        latent_states(split, data._record, questions),
     )
     for_truth, for_floor, for_oracle = rng.spawn(3)
     lives = run_on(split.model, states, split.longest_horizon, for_truth, RUNS)

@@ -26,7 +26,7 @@ def plot(words: list[str]) -> None:
     parser.add_argument("--no-truth", action="store_true", help="show only what an operator could see")
     given = parser.parse_with_dataset(words)
 
-    from generator.plots.gallery import plot
+    from generator.api import plot
 
     with stages("drawing pictures", True):
         names = plot(

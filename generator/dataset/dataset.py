@@ -3,7 +3,7 @@
 import copy
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -16,17 +16,29 @@ import pyarrow.parquet as pq
 from generator.config.compose.yaml_io import read_yaml
 from generator.config.schema.design import Design, FleetDesign, LineDesign, design_of
 from generator.config.schema.keys import leaves, with_files
+from generator.config.schema.sources import stored_model
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest, table_of
 from generator.dataset.manifest_schema import check_parameters
 from generator.dataset.parquet import mismatch, with_plain_text
+from generator.record.keys import key_columns, matching_rows, truth_table
 from generator.record.training.methods import TrainingData
 from generator.support.display import Excerpt, Overview
 from generator.support.errors import WearbenchError, suggest
 from generator.support.filesystem import PathLike
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def overview(manifest: Manifest, path: Path | None, tables: list[str]) -> Overview:
+    from generator.plots.notebook import Figures
+    from generator.record.record import Read, Record
+
+_ADVICE = "'python -m generator verify' checks every file."
+_MOST_PLOTTED = 30
+_FILE_KEY = re.compile(r"(splits\..+\.)?model\.(fleet|wear|covariates\..+)\.file", re.DOTALL)
+
+
+def _overview(manifest: Manifest, path: Path | None, tables: list[str]) -> Overview:
     unit = "Runs" if manifest["design"]["engine"] == "line" else "Machines"
     sizes = ", ".join(f"{split['size']:,} in {name}" for name, split in manifest["splits"].items())
     rows: Counter[str] = Counter()
@@ -41,16 +53,6 @@ def overview(manifest: Manifest, path: Path | None, tables: list[str]) -> Overvi
         ".table(name) reads a table, and .plot() draws the data. "
         + (".parameters has the true values." if has_truth else "It is a blind release, without its truth."),
     )
-
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from generator.plots.notebook import Figures
-
-_ADVICE = "'python -m generator verify' checks every file."
-_KEYS = ("machine_id", "seq", "time")
-_FILE_KEY = re.compile(r"(splits\..+\.)?model\.(fleet|wear|covariates\..+)\.file", re.DOTALL)
 
 
 class Dataset(TrainingData):
@@ -78,7 +80,7 @@ class Dataset(TrainingData):
         return f"<Dataset {self.name} {self.version} ({sizes}) in {self.path or 'memory'}>"
 
     def _repr_html_(self) -> str:
-        return overview(self._manifest, self.path, self.tables).html()
+        return _overview(self._manifest, self.path, self.tables).html()
 
     @property
     def name(self) -> str:
@@ -256,9 +258,33 @@ class Dataset(TrainingData):
             >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
             >>> data.plot(machines=[1])["paths"].savefig("paths.png")
         """
-        from generator.plots.gallery import plot
+        from generator.plots.gallery import draw
+        from generator.plots.view import View
 
-        return plot(self, split=split, machines=machines, truth=truth)
+        chosen = None if machines is None else np.unique(list(machines)).tolist()
+        if chosen is not None and not 0 < len(chosen) <= _MOST_PLOTTED:
+            raise WearbenchError(f"machines: name 1 to {_MOST_PLOTTED}, not {len(chosen):,}")
+        if split is not None and split not in self.splits:
+            raise WearbenchError(f"this dataset has no split '{split}'. {suggest(split, self.splits)}")
+        shown = self._blocks(split, chosen and np.array(chosen))[0][0]
+        with self._distrusted():
+            engine = self._design_of().engine
+            view = View(
+                record=None if engine == "line" else self._record(shown),
+                split=shown,
+                layout=self._manifest["splits"][shown],
+                time_unit=self._time_unit,
+                chosen=chosen,
+                truth=truth and self._has_truth,
+                table=self.table,
+                parameters=partial(self._parameters_of, shown),
+                settings=lambda: dict(leaves(stored_model(self.config, shown))),
+            )
+            return draw(engine, view)
+
+    @property
+    def _time_unit(self) -> str:
+        return str(self._manifest.get("time_unit") or "")
 
     @property
     def _has_truth(self) -> bool:
@@ -302,7 +328,7 @@ class Dataset(TrainingData):
             if not key.startswith("splits.") and not any(other.startswith(f"{key}.") for other in own)
         } | own
 
-    def _readers(self, split: str) -> list[Callable[[str, Sequence[str] | None], "pd.DataFrame"]]:
+    def _readers(self, split: str) -> list["Read"]:
         """For each block of a split, a function that reads its part of a table."""
 
         def read(block: int, table: str, columns: Sequence[str] | None) -> "pd.DataFrame":
@@ -311,20 +337,27 @@ class Dataset(TrainingData):
 
         return [partial(read, block) for _, block in self._blocks(split, None)]
 
-    def _training_blocks(
-        self, split: str | None
-    ) -> tuple[FleetDesign, Sequence[Callable[..., "pd.DataFrame"]]]:
+    def _stored_design(self, split: str) -> FleetDesign:
+        """With the tables that are stored, and how thinly."""
+        stored = {"tables": self.tables, "every": self._manifest["output"]["every"]}
+        return FleetDesign.model_validate(self._design_of(split).plain() | stored)
+
+    def _record(self, split: str) -> "Record":
+        from generator.record.record import Record
+
+        return Record(self._stored_design(split), self._readers(split))
+
+    def _training_record(self, split: str | None) -> "Record":
         split = split or ("train" if "train" in self.splits else self.splits[0])
         if split not in self.splits:
             raise WearbenchError(
                 f"training data comes from one split, and none is '{split}'. {suggest(split, self.splits)}"
             )
-        if isinstance(design := self._design_of(split), LineDesign):
+        if isinstance(self._design_of(split), LineDesign):
             raise WearbenchError(
                 "a line has no examples of remaining life. Only a fleet gives training data."
             )
-        stored = {"tables": tuple(self.tables), "every": self._manifest["output"]["every"]}
-        return design.model_copy(update=stored), self._readers(split)
+        return self._record(split)
 
     def _schema(self, table: str) -> dict[str, str]:
         if table not in self._manifest["schemas"]:
@@ -334,7 +367,7 @@ class Dataset(TrainingData):
     def _check_columns(self, table: str, wanted: Iterable[str], offered: Collection[str]) -> None:
         if absent := [column for column in wanted if column not in offered]:
             column = absent[0]
-            latent = column in self._manifest["schemas"].get(_truth_of(table), ())
+            latent = column in self._manifest["schemas"].get(truth_table(table), ())
             hint = "It is latent: ask for it with truth=True." if latent else suggest(column, offered)
             raise WearbenchError(f"the table '{table}' has no column '{column}'. {hint}")
 
@@ -376,16 +409,19 @@ class Dataset(TrainingData):
             else np.unique(np.atleast_1d(machines if np.isscalar(machines) else list(machines)))
         )
         by_time = truth and name == "covariates"
-        read = [
-            c for c in own if c in wanted or (by_time and c in _KEYS) or (ids is not None and c == own[0])
-        ]
+        # A line's truth has no keys. It is row for row with its events.
+        key = [] if self._manifest["design"]["engine"] == "line" else key_columns(name)
+        joined = [column for column in latent if column in wanted]
+        needed = {*wanted, *(key if by_time or joined else ()), *(() if ids is None else own[:1])}
         for which, block in self._blocks(split, ids):
-            part = self._read(which, name, block, read or own[:1])
-            if partner and not by_time:
-                extra = self._read(which, partner, block, [column for column in latent if column in wanted])
+            part = self._read(which, name, block, [column for column in own if column in needed] or own[:1])
+            if partner and joined and not by_time:
                 with self._distrusted():
-                    for field, values in zip(extra.schema, extra.columns, strict=True):
-                        part = part.append_column(field, values)
+                    extra = self._read(which, partner, block, [*key, *joined])
+                    rows = matching_rows(part, extra, key)
+                    extra = extra if isinstance(rows, slice) else extra.take(rows)
+                    for column in joined:
+                        part = part.append_column(extra.field(column), extra[column])
             if ids is not None:
                 part = part.filter(np.isin(part[own[0]].to_numpy(), ids))
             if by_time:
@@ -398,7 +434,7 @@ class Dataset(TrainingData):
         schemas = self._manifest["schemas"]
         if not self._has_truth:
             self._truth_file(CONFIG)
-        partner = _truth_of(name)
+        partner = truth_table(name)
         if name == "readings" and partner not in schemas:
             raise WearbenchError(
                 "this dataset was written with output.levels=false, so readings have no truth"
@@ -442,10 +478,6 @@ class Dataset(TrainingData):
         except (OSError, pa.ArrowException, UnicodeError):
             problem = "is missing or damaged"
         raise WearbenchError(f"{self.path / relative}: {problem}. {_ADVICE}")
-
-
-def _truth_of(table: str) -> str:
-    return "truth/levels" if table == "readings" else f"truth/{table}"
 
 
 def _to_pandas(table: pa.Table) -> "pd.DataFrame":

@@ -1,6 +1,5 @@
 """What would become of a dataset's machines if no more PM were done."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -12,57 +11,52 @@ from generator.config.schema.tbm import TbmModel
 from generator.dataset.split import Split
 from generator.engines import engine
 from generator.engines.shared.onward import States, needed
-from generator.record.record import Read
-from generator.record.remaining_life import born, latest_row, picked
-from generator.record.start_stop import keys
+from generator.record.keys import keys, latest_row, matching_rows, picked
+from generator.record.record import Record
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
 _RUNS_AT_ONCE = 2**16  # so that a step's arrays stay in the processor's cache
 
 
-def known_states(split: Split, read: Read, tables: Collection[str], at: pd.DataFrame) -> States:
-    """The state of each machine of `at` at its time, as far as `tables` tell it. The rest is NaN.
+def known_states(split: Split, record: Record, at: pd.DataFrame) -> States:
+    """The state of each machine of `at` at its time, as far as the record tells it. The rest is NaN.
 
     Under CBM, a time must be the end of a step without an event.
     """
-    specs, began, unknown = split.model.covariates, born(read, at), np.full(len(at), np.nan)
+    specs, began, unknown = split.model.covariates, record.born(at), np.full(len(at), np.nan)
     covariates = dict.fromkeys(specs, unknown)
     for name in (
-        name for name in ("machines", "truth/machines", "covariates", "truth/covariates") if name in tables
+        name
+        for name in ("machines", "truth/machines", "covariates", "truth/covariates")
+        if name in record.design.tables
     ):
-        table = read(name, None)
+        table = record.table(name)
         if is_fixed := name.endswith("machines"):
-            rows = np.searchsorted(table["machine_id"], at["machine_id"])
+            rows = np.arange(len(table))[matching_rows(at, table, ["machine_id"])]
         else:
             rows = latest_row(table, at, "left")
         own = [key for key, spec in specs.items() if key in table and isinstance(spec, Fixed) == is_fixed]
         covariates |= {key: picked(table[key], rows) for key in own}
     memory = {
-        name: _memory(spec, read, tables, at, began)
-        for name, spec in specs.items()
-        if isinstance(spec, History)
+        name: _memory(spec, record, at, began) for name, spec in specs.items() if isinstance(spec, History)
     }
     place = at["machine_id"].to_numpy() - split.first_id
     return States(place, at["time"].to_numpy(), began, covariates, memory, unknown, unknown)
 
 
-def latent_states(split: Split, read: Read, at: pd.DataFrame) -> States:
+def latent_states(split: Split, record: Record, at: pd.DataFrame) -> States:
     """The whole state of each machine of `at` at its time, from the truth of its block."""
-    states, events = (
-        known_states(split, read, split.design.tables, at),
-        read("events", ["machine_id", "time"]),
-    )
-    truth = read("truth/events", None)
+    states, events = known_states(split, record, at), record.table("events", ["machine_id", "seq", "time"])
     following = np.searchsorted(keys(events), keys(at))  # the `end` row, if no other
     if isinstance(split.model, TbmModel):
         ahead = events["time"].to_numpy()[following] - states.time
-        return replace(
-            states, level=np.maximum(truth["virtual_age_before"].to_numpy()[following] - ahead, 0.0)
-        )
-    levels = read("truth/levels", ["machine_id", "time", "level"])
+        age = record.truth("events", events, ["virtual_age_before"]).to_numpy()[following, 0]
+        return replace(states, level=np.maximum(age - ahead, 0.0))
+    levels = record.table("truth/levels", ["machine_id", "time", "level"])
     level = picked(levels["level"], latest_row(levels, at))
-    return replace(states, level=level, failure_level=truth["failure_level"].to_numpy()[following])
+    threshold = record.truth("events", events, ["failure_level"]).to_numpy()[following, 0]
+    return replace(states, level=level, failure_level=threshold)
 
 
 def run_on(
@@ -84,13 +78,13 @@ def run_on(
     return np.concatenate([np.empty(0), *lives]).reshape(len(states), runs)
 
 
-def _memory(spec: History, read: Read, tables: Collection[str], at: pd.DataFrame, began: Array) -> Array:
+def _memory(spec: History, record: Record, at: pd.DataFrame, began: Array) -> Array:
     if spec.event != "shock":
-        events = read("events", None)
+        events = record.table("events")
         marks = events[events["event"] == spec.event]
         marks = marks if spec.subtype is None else marks[marks["subtype"] == spec.subtype]
-    elif name := next((name for name in ("shocks", "truth/shocks") if name in tables), None):
-        marks = read(name, None)
+    elif name := next((name for name in ("shocks", "truth/shocks") if name in record.design.tables), None):
+        marks = record.table(name)
     else:
         return np.full(len(at), np.nan)
     if spec.statistic == "time_since":

@@ -218,11 +218,11 @@ def _doubts(source: Dataset, publication: Mapping[str, object]) -> Iterator[str]
 
 def _pictures(source: Dataset, *, with_truth: bool) -> Iterator[tuple[str, bytes]]:
     """Those that show anything latent go under `truth/`."""
-    from generator.plots.gallery import SHOW_TRUTH, plot
+    from generator.plots.gallery import SHOW_TRUTH
     from generator.plots.style import png
 
-    for name, figure in plot(source, truth=False).items():
+    for name, figure in source.plot(truth=False).items():
         yield f"pictures/{name}.png", png(figure)
-    for name, figure in plot(source).items() if with_truth else ():
+    for name, figure in source.plot().items() if with_truth else ():
         if name in SHOW_TRUTH:
             yield f"truth/pictures/{name}.png", png(figure)

@@ -17,7 +17,7 @@ from generator.dataset.documents.contents import content_hash
 from generator.dataset.manifest import table_of
 from generator.dataset.stored_inputs import checked_config
 from generator.engines.shared.block import stream
-from generator.record.record import Read
+from generator.record.record import Read, Record
 from generator.support.errors import WearbenchError
 
 
@@ -28,8 +28,7 @@ class Split:
 
     @cached_property
     def design(self) -> FleetDesign:
-        stored = {"tables": self.dataset.tables, "every": self.dataset._manifest["output"]["every"]}
-        return FleetDesign.model_validate(self.dataset._design_of(self.name).plain() | stored)
+        return self.dataset._stored_design(self.name)
 
     @property
     def size(self) -> int:
@@ -41,7 +40,7 @@ class Split:
 
     @cached_property
     def longest_horizon(self) -> float:
-        return float(max(read("machines", ["horizon"])["horizon"].max() for read in self.readers))
+        return float(self.record.table("machines", ["horizon"])["horizon"].max())
 
     @cached_property
     def model(self) -> CbmModel | TbmModel:
@@ -58,9 +57,7 @@ class Split:
     @property
     def parameters(self) -> dict[str, float]:
         """The true values that hold in this split."""
-        stated = self.dataset._parameters_of(
-            self.name
-        )  # those of the first split, unless this one has its own
+        stated = self.dataset._parameters_of(self.name)
         formulas = tuple(f"{key}." for key in self.behind_settings)
         return {key: value for key, value in stated.items() if not f"{key}.".startswith(formulas)}
 
@@ -79,6 +76,10 @@ class Split:
     def readers(self) -> list[Read]:
         """For each block of machines, a function that reads its part of a table."""
         return self.dataset._readers(self.name)
+
+    @property
+    def record(self) -> Record:
+        return Record(self.design, self.readers)
 
     def stream(self, block: int, purpose: str) -> np.random.Generator:
         """Random numbers that are always the same for this dataset, and that its simulation did not use."""
@@ -109,7 +110,7 @@ def description_of(dataset: Dataset) -> str:
 
 def time_unit_of(dataset: Dataset) -> str:
     """Empty if its config named none."""
-    return str(dataset._manifest.get("time_unit") or "")
+    return dataset._time_unit
 
 
 def training_split(splits: Sequence[str]) -> str:

@@ -1,5 +1,7 @@
 """Pictures of single machines."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,7 +9,6 @@ from matplotlib.figure import Figure
 
 from generator.config.schema.baselines import stored_baseline
 from generator.config.schema.design import RiskDesign
-from generator.dataset.split import Split
 from generator.plots.style import GREEN, GREY, PINK, RED, legend_below, panels
 from generator.plots.view import MARKS, View, mark
 from generator.support.arrays import Array
@@ -43,12 +44,12 @@ def timelines(view: View) -> Figure:
 
 
 def paths(view: View) -> Figure | None:
-    tables, ids = view.dataset.tables, view.examples(3)
+    tables, ids = view.design.tables, view.examples(3)
     latent = view.truth and "truth/levels" in tables
     if not latent and "readings" not in tables:
         return None
     events = view.of("events", ids, truth=view.truth)
-    until = min(_until(events), _MOST_STEPS * view.design.step * view.dataset._manifest["output"]["every"])
+    until = min(_until(events), _MOST_STEPS * view.design.step * view.design.every)
     shown = ["readings", "truth/levels"] if latent else ["readings"]
     steps = {name: view.of(name, ids) for name in shown if name in tables}
     for name in ("shocks", "truth/shocks") if view.truth else ("shocks",):
@@ -97,8 +98,9 @@ def virtual_age(view: View) -> Figure | None:
         return None
     ids = view.examples(3)
     events = view.of("events", ids, truth=True)
-    paths = view.of("covariates", ids, truth=True) if "covariates" in view.dataset.tables else None
-    until, split, risks = _until(events), Split(view.dataset, view.split), view.design.competing_risks
+    paths = view.of("covariates", ids, truth=True) if "covariates" in view.design.tables else None
+    until, risks = _until(events), view.design.competing_risks
+    parameters, settings = view.parameters(), view.settings()
     figure, all_axes = panels(len(ids), 2, 0.9 + 1.6 * len(ids), sharex=True)
     for ages, rates, machine in zip(all_axes[::2], all_axes[1::2], ids, strict=True):
         own = events[events["machine_id"] == machine]
@@ -122,7 +124,7 @@ def virtual_age(view: View) -> Figure | None:
             at = own[(own["event"] == event) & (own["time"] <= end)]
             mark(ages, event, at["time"], at["virtual_age_before"])
         for risk in risks:
-            intensity = _intensity(split, risk, age if risk.replaces else virtual, state)
+            intensity = _intensity(parameters, settings, risk, age if risk.replaces else virtual, state)
             rates.plot(
                 time, intensity, color=MARKS[risk.event][0], linewidth=1.2, label=f"{risk.path} intensity"
             )
@@ -134,12 +136,14 @@ def virtual_age(view: View) -> Figure | None:
     return figure
 
 
-def _intensity(split: Split, risk: RiskDesign, age: Array, z: pd.DataFrame) -> Array:
+def _intensity(
+    parameters: dict[str, float], settings: dict[str, Any], risk: RiskDesign, age: Array, z: pd.DataFrame
+) -> Array:
     prefix = f"{risk.part}."
-    effects = {key.removeprefix(prefix): v for key, v in split.parameters.items() if key.startswith(prefix)}
+    effects = {key.removeprefix(prefix): v for key, v in parameters.items() if key.startswith(prefix)}
     exponent = sum(effect * z[name].to_numpy() for name, effect in effects.items())
     with np.errstate(all="ignore"):
-        return np.asarray(stored_baseline(split.setting, risk.path).rate(age) * np.exp(exponent))
+        return np.asarray(stored_baseline(settings.get, risk.path).rate(age) * np.exp(exponent))
 
 
 def _ceiling(curves: list[Array]) -> float:

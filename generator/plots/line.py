@@ -21,7 +21,7 @@ _MOST_LABELS = 60
 
 
 def state_shares(view: View) -> Figure:
-    split = view.dataset._manifest["splits"][view.split]
+    split = view.layout
     runs = view.chosen or range(split["first_id"], split["first_id"] + min(split["size"], _MOST_RUNS))
     shares = view.of("machines", runs).groupby("station", sort=False).mean()
     belts = view.of("conveyors", runs).groupby("station", sort=False).mean()

@@ -1,6 +1,6 @@
 """The part of a dataset that a picture shows. It is bounded, so that a large dataset is as quick as a small one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from generator.config.schema.design import FleetDesign
-from generator.dataset.dataset import Dataset
-from generator.dataset.split import time_unit_of
 from generator.plots.style import BLUE, GREEN, ORANGE, RED, with_unit
+from generator.record.record import Record
 
 _SAMPLE_MACHINES = 20_000
 _SAMPLE_EVENTS = 2_000_000
@@ -29,23 +28,40 @@ MARKS = {
 
 @dataclass(frozen=True)
 class View:
-    """`chosen` are the machines that the user asked for. `truth` says whether latent values may be shown."""
+    """One split, as `Dataset.plot` hands it over.
 
-    dataset: Dataset
+    Attributes:
+        record: None for a line.
+        layout: The split's entry in the manifest, with its `size` and `first_id`.
+        chosen: The machines that the user asked for.
+        truth: Whether latent values may be shown.
+        table: `Dataset.table`.
+        parameters: Reads the true values.
+        settings: Reads the split's model, by dotted key.
+    """
+
+    record: Record | None
     split: str
+    layout: Mapping[str, Any]
+    time_unit: str
     chosen: Sequence[int] | None
     truth: bool
+    table: Callable[..., pd.DataFrame]
+    parameters: Callable[[], dict[str, float]]
+    settings: Callable[[], dict[str, Any]]
 
-    @cached_property
+    @property
     def design(self) -> FleetDesign:
-        return self.dataset._fleet_design(self.split)
+        assert self.record
+        return self.record.design
 
     @cached_property
     def _sample(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        assert self.record
         machines, events = [], []
-        for read in self.dataset._readers(self.split):
-            machines.append(read("machines", None))
-            events.append(read("events", ["machine_id", "time", "event", "cost"]))
+        for block in self.record.blocks():
+            machines.append(block.table("machines"))
+            events.append(block.table("events", ["machine_id", "time", "event", "cost"]))
             if sum(map(len, machines)) >= _SAMPLE_MACHINES or sum(map(len, events)) >= _SAMPLE_EVENTS:
                 break
         return pd.concat(machines, ignore_index=True), pd.concat(events, ignore_index=True)
@@ -61,13 +77,13 @@ class View:
 
     @property
     def scope(self) -> str:
-        size, shown = self.dataset._manifest["splits"][self.split]["size"], len(self.machines)
+        size, shown = self.layout["size"], len(self.machines)
         part = f"first {shown:,} of " if shown < size else ""
         return f"{self.split}, {part}{size:,} machine{'s' if size > 1 else ''}"
 
     def timed(self, label: str) -> str:
         """An axis label, with the dataset's unit of time."""
-        return with_unit(label, time_unit_of(self.dataset))
+        return with_unit(label, self.time_unit)
 
     def examples(self, count: int) -> list[int]:
         """The first machines. If none of those ever fails, the first that does takes the last place."""
@@ -79,7 +95,7 @@ class View:
         return shown if not len(failing) or np.isin(failing[0], shown) else [*shown[:-1], int(failing[0])]
 
     def of(self, table: str, ids: Sequence[int], *, truth: bool = False) -> pd.DataFrame:
-        return self.dataset.table(table, self.split, machines=ids, truth=truth)
+        return self.table(table, self.split, machines=ids, truth=truth)
 
 
 def mark(axes: Any, event: str, x: Any, y: Any, size: float = 5.0) -> None:

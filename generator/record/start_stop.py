@@ -1,17 +1,13 @@
-"""Event logs as start-stop rows, the form that survival software takes."""
+"""Event logs as start-stop rows: the counting-process form of Andersen and Gill, with delayed entry."""
 
 import numpy as np
 import pandas as pd
 
+from generator.record.keys import keys
 from generator.support.arrays import Array, starts_machine
 
 RENEWALS = ("catastrophic", "failure", "perfect_pm")
 PARTIAL_PMS = ("pm", "imperfect_pm")
-
-
-def keys(table: pd.DataFrame) -> Array:
-    """Machine and time as one complex number, which NumPy orders by machine and then by time."""
-    return np.asarray(table["machine_id"].to_numpy() + 1j * table["time"].to_numpy())
 
 
 def latest_before(marked: Array, first: Array, values: Array) -> Array:
@@ -24,17 +20,40 @@ def latest_before(marked: Array, first: Array, values: Array) -> Array:
     return np.where(follows_mark[source], values[source - 1], 0.0)
 
 
-def start_stop(events: pd.DataFrame, held: list[str], covariates: pd.DataFrame | None = None) -> pd.DataFrame:
-    """One row for each stretch (start, stop] in which nothing happens and no covariate changes.
+def births(events: pd.DataFrame) -> tuple[Array, Array]:
+    """Which events say when a life began, and that time. A renewal does, and so does a `start` row by its `age`."""
+    time, marked = events["time"].to_numpy(), events["event"].isin([*RENEWALS, "start"]).to_numpy()
+    entries = marked & starts_machine(events["machine_id"].to_numpy())
+    entries[entries] = events["event"][entries] == "start"
+    return marked, np.where(entries, time - events["age"].to_numpy(), time) if entries.any() else time
 
-    `event` is what ends the row (null for a mere change of covariates), and `seq` is the next event's.
-    `age` is the time since replacement at the row's start, and `age_at_pm` the age at the latest PM of
-    this life, or 0. The columns `held` are taken from the next event, and the rest from `covariates`.
+
+def lives_before(events: pd.DataFrame) -> tuple[Array, Array]:
+    """Just before each event: when the life began, and the age at its latest PM, or 0.
+
+    It goes by row and not by time, since two events may share a time.
     """
-    ids, time, kind = events["machine_id"].to_numpy(), events["time"].to_numpy(), events["event"]
-    first = starts_machine(ids)
-    born = latest_before(kind.isin(RENEWALS).to_numpy(), first, time)
-    age_at_pm = np.maximum(latest_before(kind.isin(PARTIAL_PMS).to_numpy(), first, time) - born, 0.0)
+    first, (marked, began) = starts_machine(events["machine_id"].to_numpy()), births(events)
+    born = latest_before(marked, first, began)
+    pm = latest_before(events["event"].isin(PARTIAL_PMS).to_numpy(), first, events["time"].to_numpy())
+    return born, age_at_pm(pm, born)
+
+
+def age_at_pm(pm: Array, born: Array) -> Array:
+    """The age at the time `pm`. It is 0 if that was in an earlier life, or if `pm` is 0, which means none."""
+    return np.where(pm > 0, np.maximum(pm - born, 0.0), 0.0)
+
+
+def start_stop(events: pd.DataFrame, held: list[str], covariates: pd.DataFrame | None = None) -> pd.DataFrame:
+    """One row for each interval (start, stop] in which nothing happens and no covariate changes.
+
+    A machine's rows begin at its `start` row, or else at 0. `event` is what ends the row (null for a mere change
+    of covariates), and `seq` is the next event's. `age` is the time since replacement at the row's start, and
+    `age_at_pm` the age at the latest logged PM of this life, or 0. The columns `held` are taken from the next
+    event, and the rest from `covariates`.
+    """
+    ids, time = events["machine_id"].to_numpy(), events["time"].to_numpy()
+    born, at_pm = lives_before(events)
 
     upcoming, stop, is_event = np.arange(len(events)), time, np.ones(len(events), dtype=bool)
     varying: dict[str, Array] = {}
@@ -42,7 +61,7 @@ def start_stop(events: pd.DataFrame, held: list[str], covariates: pd.DataFrame |
         upcoming, stop, is_event, in_force = _cut(keys(events), keys(covariates))
         varying = {name: covariates[name].to_numpy()[in_force] for name in covariates.columns[2:]}
     start = np.where(starts_machine(ids[upcoming]), 0.0, np.roll(stop, 1))
-    codes, names = pd.factorize(kind)
+    codes, names = pd.factorize(events["event"])
     rows = pd.DataFrame(
         {
             "machine_id": ids[upcoming],
@@ -51,36 +70,40 @@ def start_stop(events: pd.DataFrame, held: list[str], covariates: pd.DataFrame |
             "stop": stop,
             "event": pd.Categorical.from_codes(np.where(is_event, codes[upcoming], -1), names),
             "age": start - born[upcoming],
-            "age_at_pm": age_at_pm[upcoming],
+            "age_at_pm": at_pm[upcoming],
             **{name: events[name].to_numpy()[upcoming] for name in held},
             **varying,
         },
         copy=False,
     )
-    empty = (stop == start) & (rows["event"] == "end").to_numpy()
-    return rows[~empty].reset_index(drop=True) if empty.any() else rows
+    void = (stop == start) & (rows["event"] == "end").to_numpy()
+    if "start" in names:
+        void |= codes[upcoming] == names.get_loc("start")
+    return rows[~void].reset_index(drop=True) if void.any() else rows
 
 
-def shock_rows(
-    machines: pd.DataFrame, shocks: pd.DataFrame, fixed: list[str], dt: float, covariates: pd.DataFrame | None
-) -> pd.DataFrame:
-    """Start-stop rows that shocks end. No shock comes in what is left of the horizon after the last step."""
-    horizon = machines["horizon"].to_numpy()
-    whole_steps = np.floor(horizon / dt + 1e-9) * dt
-    ends = machines[["machine_id"]].assign(
-        time=np.where(np.isclose(whole_steps, horizon, 1e-12, 0), horizon, whole_steps), event="end"
+def windows_of(events: pd.DataFrame, observed: Array | None = None) -> pd.DataFrame:
+    """A log's observation windows: `machine_id`, (`start`, `stop`], and the `first` and `last` `seq` in each.
+
+    `observed` says of each event whether the interval that it ends was observed. By default all were, but for
+    the time before a `start` row. Events are named by `seq`, since only one of two at the same time may count.
+    """
+    ids, time, seq = (events[column].to_numpy() for column in ("machine_id", "time", "seq"))
+    first = starts_machine(ids)
+    seen = np.ones(len(ids), dtype=bool) if observed is None else observed.copy()
+    seen[first] &= (events["event"][first] != "start").to_numpy(bool)
+    opens = np.flatnonzero(seen & (first | ~np.roll(seen, 1)))
+    closes = np.flatnonzero(seen & np.roll(first | ~seen, -1))
+    start = np.where(first[opens], 0.0, time[opens - 1])
+    return pd.DataFrame(
+        {
+            "machine_id": ids[opens],
+            "start": start,
+            "stop": time[closes],
+            "first": seq[opens],
+            "last": seq[closes],
+        }
     )
-    log = pd.concat([shocks[["machine_id", "time"]].assign(event="shock"), ends])
-    log = log[log["time"] > 0].sort_values("machine_id", kind="stable").assign(seq=0)
-    log = log.merge(machines[["machine_id", *fixed]], on="machine_id", how="left")
-    return start_stop(log, fixed, covariates if len(log) or covariates is None else covariates[:0])
-
-
-def virtual_age(rows: pd.DataFrame, events: pd.DataFrame, truth: pd.DataFrame) -> Array:
-    """The true virtual age at the start of each start-stop row, from the truth of the events."""
-    upcoming = np.searchsorted(events["machine_id"], rows["machine_id"]) + rows["seq"].to_numpy()
-    lead = truth["virtual_age_after"].to_numpy() - events["time"].to_numpy()
-    return np.maximum(rows["start"].to_numpy() + np.where(rows["seq"] > 0, lead[upcoming - 1], 0.0), 0.0)
 
 
 def _cut(events: Array, changes: Array) -> tuple[Array, Array, Array, Array]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.data.observed import UNWATCHED, Observed, matrix
+from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Claim, Estimate, Regression, failures, named
 from benchmarks.numerics.baselines import form_of
 from benchmarks.numerics.intensity import IntensityFit, fit_intensity
@@ -16,7 +16,7 @@ from benchmarks.numerics.rows import Rows
 from benchmarks.numerics.stream import Stream
 from benchmarks.numerics.virtual_age import Rejuvenation
 from generator.config.schema.design import FleetDesign
-from generator.support.arrays import Array
+from generator.support.arrays import Array, starts_machine
 
 # Takes a part of the test split, and returns what `Estimator.predict` gives for one target.
 Predictor = Callable[[Observed], Callable[[Array], Array]]
@@ -93,8 +93,9 @@ def calendar(rows: pd.DataFrame) -> Array:
 
 def since_replacement(rows: pd.DataFrame) -> Array:
     """The time of the latest replacement. It is read where a life begins, so that rounding cannot vary it."""
-    begins = np.maximum.accumulate(np.where(rows["age"] == 0, np.arange(len(rows)), 0))
-    return np.asarray(rows["start"].to_numpy()[begins])
+    start, age = rows["start"].to_numpy(), rows["age"].to_numpy()
+    opens = (age == 0) | starts_machine(rows["machine_id"].to_numpy())
+    return np.asarray((start - age)[np.maximum.accumulate(np.where(opens, np.arange(len(rows)), 0))])
 
 
 def own_clock(design: FleetDesign, target: str, k: float, repair: float = 0.0) -> Lag:
@@ -128,14 +129,13 @@ def risk_rows(
     past: bool = False,
 ) -> Stream[Rows]:
     """A risk's rows on its own clock, in pieces of whole machines. With `past`, each has its `Rejuvenation`."""
-    design = data._design
+    design, record = data._design, data._record
 
     def build(rows: pd.DataFrame) -> Rows:
         start, stop = ages(rows, lag)
         failed = (rows["event"] == target).to_numpy()
-        if UNWATCHED in rows:
-            unwatched = rows[UNWATCHED].to_numpy()
-            failed, stop = failed & ~unwatched, np.where(unwatched, start, stop)
+        if not (at_risk := record.at_risk(rows)).all():
+            failed, stop = failed & at_risk, np.where(at_risk, stop, start)
         stop = np.where(failed, np.maximum(stop, np.nextafter(start, np.inf)), stop)
         x, machine = matrix(rows, names), rows["machine_id"].to_numpy()
         restored = Rejuvenation.of(rows, design.pm.memory, not design.minimal_repair) if past else None

@@ -27,7 +27,7 @@ def step_covariates(data: Observed, ids: Array, names: Sequence[str]) -> Array:
     fixed = [name for name in names if name in data._design.covariate_names(fixed=True)]
     columns = dict(zip(fixed, by_machine(data, ids, fixed).T, strict=True)) if fixed else {}
     if varying := [name for name in names if name not in fixed]:
-        if not data._has_paths:
+        if not data._record.has_paths:
             raise NoFit(
                 f"the path of '{varying[0]}' is needed, but the covariates table is thinned or switched off"
             )

@@ -76,7 +76,7 @@ def read_record(split: Split, history: History) -> Record:
     tables = {name: history.table(name) for name in stored}
 
     def known(at: pd.DataFrame) -> States:
-        return known_states(split, lambda name, _: tables[name], stored, at)
+        return known_states(split, history._record, at)
 
     ends = tables["readings"]
     ids, size = ends["machine_id"].to_numpy(), len(ends)

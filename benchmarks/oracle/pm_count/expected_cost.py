@@ -14,7 +14,7 @@ from generator.config.schema.tbm import CompetingRisk, TbmModel
 from generator.dataset.split import Split
 from generator.engines.shared.effects import Values, linear
 from generator.record.pm_count import COUNTS
-from generator.record.record import Read
+from generator.record.record import Record
 from generator.support.arrays import Array
 
 
@@ -133,11 +133,11 @@ def exact_curves(model: TbmModel, machines: Prospects) -> Array:
     return curves
 
 
-def true_machines(split: Split, read: Read) -> Prospects:
+def true_machines(split: Split, record: Record) -> Prospects:
     """The machines of one block, with their own hidden covariates and restorations."""
     model = split.model
     assert isinstance(model, TbmModel)
-    table = read("machines", None).merge(read("truth/machines", None), on="machine_id")
+    table = record.table("machines").merge(record.table("truth/machines"), on="machine_id")
     size, columns = len(table), {risk.path: risk.restoration_column for risk in model.risks}
     shares = {"pm.restoration": np.nan_to_num(table["restoration"].to_numpy())}  # none under `pm.rule`
     for path, repair in model.virtual_ages.items():

@@ -40,7 +40,7 @@ def posterior(split: Split, history: History, draws: int, rng: np.random.Generat
     assert isinstance(model, TbmModel)
     hidden = hidden_that_matter(model)
     settings = TellingSettings(model, hidden, history.table("machines"), split.first_id)
-    known = known_states(split, history.table, history._design.tables, history.questions)
+    known = known_states(split, history._record, history.questions)
     each, size = records(model, history, known.place), max(_STATES_AT_ONCE // draws, 1)
     for start in range(0, len(known), size):
         drawn = np.hstack(

@@ -20,7 +20,7 @@ from benchmarks.own_data.advise.result import (
 from benchmarks.own_data.advise.risks import FittedRisk, fitted_risks
 from benchmarks.own_data.checks.report import collected
 from benchmarks.own_data.fit.log import fit as event_log
-from benchmarks.own_data.fit.log.saved import FILE, SavedLog
+from benchmarks.own_data.fit.saved_log import FILE, SavedLog
 from benchmarks.own_data.readers.kinds import ROLES, kind_of
 from generator.config.schema.base import Factor, Section, Share, validate
 from generator.readers.table import read_table

@@ -7,8 +7,8 @@ from benchmarks.own_data.advise.planner import MOST_PMS, Planner, Plans
 from benchmarks.own_data.advise.result import logged_range
 from benchmarks.own_data.advise.risks import Model
 from benchmarks.own_data.fit.log.pm_schedule import clock_in_words
-from benchmarks.own_data.fit.log.saved import SavedLog
 from benchmarks.own_data.fit.log.verdict import described
+from benchmarks.own_data.fit.saved_log import SavedLog
 from benchmarks.reports.cells import amount, number
 from generator.support.arrays import Array
 from generator.support.errors import warn

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.numerics.terms import Terms
-from benchmarks.own_data.fit.log.saved import SavedLog
+from benchmarks.own_data.fit.saved_log import SavedLog
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from benchmarks.own_data.advise.planner import Plans
 from benchmarks.own_data.advise.result import Advice, counts_of, logged_range
-from benchmarks.own_data.fit.log.saved import SavedLog
+from benchmarks.own_data.fit.saved_log import SavedLog
 from benchmarks.reports import cells
 from benchmarks.reports.html import Part, render
 from benchmarks.result import Drawn, Presentation, with_warnings

@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.own_data.advise.planner import Plans
 from benchmarks.own_data.fit.log.check import windows_of
 from benchmarks.own_data.fit.log.pm_schedule import restarting
-from benchmarks.own_data.fit.log.saved import SavedLog
+from benchmarks.own_data.fit.saved_log import SavedLog
 from benchmarks.result import Result
 from generator.support.arrays import Array
 

@@ -26,8 +26,8 @@ from benchmarks.numerics.rows import Rows
 from benchmarks.numerics.terms import ENDLESS
 from benchmarks.own_data.fit.log.candidates import Candidate, Search, Upkeep, shows_ageing
 from benchmarks.own_data.fit.log.failure_model import choose
-from benchmarks.own_data.fit.log.saved import SavedLog
 from benchmarks.own_data.fit.result import Calibration
+from benchmarks.own_data.fit.saved_log import SavedLog
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 

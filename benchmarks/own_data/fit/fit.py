@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 
 from benchmarks.own_data.checks.fitted_fleet import with_lists
 from benchmarks.own_data.checks.report import check_part, collected
+from benchmarks.own_data.fit import saved_log
 from benchmarks.own_data.fit.lives import fit as life_data
 from benchmarks.own_data.fit.log import fit as event_log
-from benchmarks.own_data.fit.log import saved
 from benchmarks.own_data.fit.result import Calibration
 from benchmarks.own_data.fit.wear import fit as wear
 from benchmarks.own_data.readers.kinds import ROLES, kind_of
@@ -272,7 +272,7 @@ def _write(
     folder.write_tables(estimates=result.estimates, models=result.models, **found.tables)
     if found.log:
         found.log.warnings = result.warnings
-        folder.write(saved.FILE, found.log.as_bytes())
+        folder.write(saved_log.FILE, found.log.as_bytes())
     if found.figure:
         folder.write("fit.png", png(found.figure))
     models, estimates = tables(result)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from pydantic import Field
 
 from benchmarks.estimators.base import Estimate
-from benchmarks.own_data.fit.log.saved import SavedLog
+from benchmarks.own_data.fit.saved_log import SavedLog
 from benchmarks.tasks.recovery import interval
 from generator.config.schema.base import Positive, Text
 from generator.config.schema.files import FileOptions

@@ -2,7 +2,7 @@
 
 import codecs
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from generator.config.schema.design import FleetDesign
 from generator.dataset.dataset import Dataset
+from generator.record.record import Read, Record
 from generator.support.errors import WearbenchError
 from generator.support.text import inert
 
@@ -26,11 +27,16 @@ class Piece:
     dataset: Dataset
     split: str
     block: int
-    _read: Callable[[str, Sequence[str] | None], pd.DataFrame]
+    _read: Read
 
     @cached_property
     def design(self) -> FleetDesign:
-        return self.dataset._fleet_design(self.split)
+        return self.dataset._stored_design(self.split)
+
+    @property
+    def record(self) -> Record:
+        """Not kept, since it holds what it has read."""
+        return Record(self.design, [self._read])
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         return self._read(name, columns)

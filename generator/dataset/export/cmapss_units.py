@@ -13,7 +13,8 @@ from generator.dataset.export.blocks import Piece
 from generator.dataset.export.questions import asked
 from generator.dataset.futures import latent_states, run_on
 from generator.dataset.split import Split
-from generator.record.start_stop import keys
+from generator.record.keys import keys
+from generator.record.record import Record
 from generator.support.arrays import Array, starts_machine
 from generator.support.errors import WearbenchError
 
@@ -97,7 +98,7 @@ def _cycles_beyond(piece: Piece, test: Split, last_steps: pd.DataFrame) -> Array
         stopped = table["machine_id"].map(last_steps.set_index("machine_id")["time"])
         return table.assign(time=table["time"] + dt * (table["time"] >= stopped))
 
-    states = latent_states(test, before_maintenance, last_steps)
+    states = latent_states(test, Record(test.design, [before_maintenance]), last_steps)
     lives = run_on(test.model, states, cap, test.stream(piece.block, "export/cmapss"))[:, 0]
     if (endless := lives >= cap).any():
         raise WearbenchError(

@@ -60,8 +60,9 @@ def notes(dataset: Dataset) -> list[str]:
 
 def frames(piece: Piece) -> Frames:
     machines = piece.table("machines")
-    truth = piece.table("truth/events", ["level_before", "level_after", "effectiveness"])
-    events = piece.table("events", ["machine_id", "time", "event", "trigger", "observed", "cost"]).join(truth)
+    events = piece.table("events", ["machine_id", "seq", "time", "event", "trigger", "observed", "cost"])
+    truth = piece.record.truth("events", events, ["level_before", "level_after", "effectiveness"])
+    events = events.drop(columns="seq").join(truth)
     events["observed"] = events["observed"].fillna(events["level_before"])
     policy = machines[["machine_id"]].assign(
         PM_level=machines["pm_level"], PM_interval=machines["pm_interval"]
@@ -127,7 +128,8 @@ def _paths(piece: Piece, events: pd.DataFrame) -> pd.DataFrame:
         return table[["machine_id"]].assign(**{theirs: table[ours] for theirs, ours in columns.items()})
 
     starts = piece.table("truth/machines", ["machine_id", "initial_level"]).assign(time=0.0)
-    steps = piece.table("readings").join(piece.table("truth/levels", ["level"]))
+    steps = piece.table("readings")
+    steps = steps.join(piece.record.truth("readings", steps, ["level"]))
     reached = [rows(steps, "level", "observed"), rows(events, "level_before", "observed")]
     parts = [
         rows(starts, "initial_level", "initial_level"),

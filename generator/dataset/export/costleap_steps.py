@@ -7,7 +7,7 @@ import pandas as pd
 
 from generator.dataset.export.blocks import Piece
 from generator.engines.shared.clock import steps_within, tidy
-from generator.record.start_stop import keys
+from generator.record.keys import keys
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 

@@ -7,7 +7,6 @@ import pandas as pd
 
 from generator.dataset.dataset import Dataset
 from generator.dataset.export.blocks import Frames, Piece, need_engine, need_full_paths
-from generator.record.start_stop import shock_rows, start_stop, virtual_age
 from generator.support.arrays import Array
 from generator.support.errors import warn
 
@@ -63,17 +62,14 @@ def notes(dataset: Dataset) -> list[str]:
 
 
 def frames(piece: Piece) -> Frames:
-    design, events = piece.design, piece.table("events")
-    names, fixed = list(design.covariates), design.covariate_names(fixed=True)
-    paths = piece.table("covariates") if design.stepwise_covariates else None
-    rows = start_stop(events, names if paths is None else fixed, paths)
+    record, names = piece.record, list(piece.design.covariates)
+    rows = record.start_stop()
     for file in _files(piece.dataset):
         source, start = rows, rows["start" if file == "calendar" else "age"].to_numpy()
         if file == "minor" and _needs_truth(piece.dataset):
-            start = virtual_age(rows, events, piece.table("truth/events", ["virtual_age_after"]))
+            start = record.virtual_age(rows)
         elif file == "shock":
-            varying = piece.table("covariates") if "covariates" in piece.dataset.tables else None
-            source = shock_rows(piece.table("machines"), piece.table("shocks"), fixed, design.step, varying)
+            source = record.shock_rows("covariates" in piece.dataset.tables)
             start = source["start"].to_numpy()
         ends_with = _FAILURES if file == "calendar" else [file]
         yield f"{piece.split}/{file}", _on_clock(source, start, ends_with, names)

@@ -45,8 +45,8 @@ def frames(piece: Piece, *, records: bool = True) -> Frames:
     """Without `records`, the training split gives its examples alone."""
     test = examined(piece.dataset, "pm-count")
     if piece.split == test.name:
-        yield f"{test.name}/questions", pm_count.ask(test.design, piece.table)
+        yield f"{test.name}/questions", pm_count.ask(piece.record)
     elif piece.split == training_split(piece.dataset.splits):
-        yield f"{piece.split}/examples", pm_count.examples(piece.design, piece.table)
+        yield f"{piece.split}/examples", pm_count.examples(piece.record)
         if records:
             yield from observed_records(piece)

@@ -8,7 +8,6 @@ from generator.dataset.export.blocks import Frames, Piece, need_engine
 from generator.dataset.export.plain import table_notes
 from generator.dataset.split import Split, split_for_testing, training_split
 from generator.record import remaining_life
-from generator.record.record import tables_before
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
@@ -72,7 +71,7 @@ def examined(dataset: Dataset, layout: str) -> Split:
 
 def asked(test: Split, piece: Piece) -> tuple[pd.DataFrame, Array]:
     """The questions that the benchmarks ask of this piece, and how many events came before each."""
-    return remaining_life.ask(test.design, piece.table, test.stream(piece.block, remaining_life.PURPOSE))
+    return remaining_life.ask(piece.record, test.stream(piece.block, remaining_life.PURPOSE))
 
 
 def notes(dataset: Dataset, records: str = "") -> list[str]:
@@ -102,11 +101,10 @@ def frames(piece: Piece, *, records: bool = True) -> Frames:
     test = examined(piece.dataset, "remaining-life")
     if piece.split == test.name:
         questions, events_seen = asked(test, piece)
-        tables = {"questions": questions} | tables_before(test.design, piece.table, questions, events_seen)
+        tables = {"questions": questions} | piece.record.before(questions, events_seen)
         yield from ((f"{test.name}/{name}", table) for name, table in tables.items())
     elif piece.split == training_split(piece.dataset.splits):
-        design = Split(piece.dataset, piece.split).design
-        examples = remaining_life.examples(design, piece.table)
+        examples = remaining_life.examples(piece.record)
         yield f"{piece.split}/examples", examples.astype({"censored": "int64"})
         if records:
             yield from observed_records(piece)

@@ -6,8 +6,9 @@ import pandas as pd
 from generator.dataset.dataset import Dataset
 from generator.dataset.export.blocks import Frames, Piece, need_engine, need_full_paths
 from generator.engines.shared.clock import tidy
-from generator.record.start_stop import RENEWALS, keys
-from generator.support.arrays import Array, starts_machine
+from generator.record.keys import keys
+from generator.record.start_stop import RENEWALS
+from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
 _COLUMNS = {
@@ -42,7 +43,7 @@ def frames(piece: Piece) -> Frames:
     when, time, end_time = keys(readings), readings["time"].to_numpy(), ends["time"].to_numpy()
     life = np.searchsorted(keys(ends), when)
     ids = ends["machine_id"].to_numpy()
-    born = np.where(starts_machine(ids), 0.0, np.roll(end_time, 1))[life]
+    born = piece.record.born(readings, "left")
     repairs = keys(events[events["event"] == "imperfect_pm"])
     ended_by = ends["event"].to_numpy()[life]
     own = {

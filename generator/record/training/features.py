@@ -14,10 +14,10 @@ import pandas as pd
 
 from generator.config.schema.design import FleetDesign
 from generator.record import remaining_life
-from generator.record.record import Read, pm_settings
-from generator.record.remaining_life import latest_row, picked
-from generator.record.start_stop import PARTIAL_PMS, RENEWALS, keys, latest_before
-from generator.support.arrays import Array, starts_machine
+from generator.record.keys import keys
+from generator.record.record import Record, pm_settings
+from generator.record.start_stop import lives_before
+from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, suggest
 
 KEYS = ["machine_id", "time"]
@@ -64,16 +64,19 @@ class Moments:
         at: `machine_id` and `time` of each moment. Training examples also have `remaining_life` and `censored`.
     """
 
-    design: FleetDesign
-    read: Read
+    record: Record
     at: pd.DataFrame
 
+    @property
+    def design(self) -> FleetDesign:
+        return self.record.design
+
     @classmethod
-    def examples(cls, design: FleetDesign, read: Read, stride: int = 1) -> "Moments":
+    def examples(cls, record: Record, stride: int = 1) -> "Moments":
         """Every `stride`-th example of each machine. Machines start at different ones, so all ages are met."""
-        at = remaining_life.examples(design, read)[[*KEYS, "remaining_life", "censored"]]
+        at = remaining_life.examples(record)[[*KEYS, "remaining_life", "censored"]]
         place = at.groupby("machine_id").cumcount() + at["machine_id"]
-        return cls(design, read, at[place % stride == 0].reset_index(drop=True))
+        return cls(record, at[place % stride == 0].reset_index(drop=True))
 
     @cached_property
     def now(self) -> pd.DataFrame:
@@ -84,27 +87,20 @@ class Moments:
     def past(self) -> pd.DataFrame:
         """Every feature at each reading (CBM), or just before each `event` (TBM)."""
         if self.design.engine == "cbm":
-            return self.known(self.read("readings", KEYS))
-        events = self.read("events", [*KEYS, "event", "age", *self.design.covariates])
-        events = events[events["event"] != "end"].reset_index(drop=True)
-        time, first = events["time"].to_numpy(), starts_machine(events["machine_id"].to_numpy())
-        # By row and not by time, since two events may share a time.
-        born, repaired = (
-            latest_before(events["event"].isin(kinds).to_numpy(), first, time)
-            for kinds in (RENEWALS, PARTIAL_PMS)
-        )
-        rows = self.known(events).assign(age_at_pm=np.maximum(repaired - born, 0.0))
+            return self.known(self.record.table("readings", KEYS))
+        events = self.record.table("events", [*KEYS, "event", "age", *self.design.covariates])
+        kept, (_, age_at_pm) = ~events["event"].isin(["start", "end"]).to_numpy(), lives_before(events)
+        events = events[kept].reset_index(drop=True)
+        rows = self.known(events).assign(age_at_pm=age_at_pm[kept])
         rows[events.columns] = events
         return rows
 
     def known(self, at: pd.DataFrame) -> pd.DataFrame:
-        born, repaired = self._latest(RENEWALS, at, 0.0), self._latest(PARTIAL_PMS, at, 0.0)
-        rows = remaining_life.known_at(self.design, self.read, at[KEYS])
-        return rows.assign(age=at["time"].to_numpy() - born, age_at_pm=np.maximum(repaired - born, 0.0))
+        return remaining_life.known_at(self.record, at[KEYS]).assign(**self.record.ages(at, self._side))
 
     def spans(self, earlier_lives: bool) -> tuple[Array, Array]:
         """For each moment, the first row of `past` that it may see, and the first that it may not."""
-        since = np.full(len(self.at), -1.0) if earlier_lives else self._latest(RENEWALS, self.at, -1.0)
+        since = np.full(len(self.at), -1.0) if earlier_lives else self.record.born(self.at, self._side, -1.0)
         rows = keys(self.past)
         first = np.searchsorted(rows, keys(self.at.assign(time=since)), "right")
         return first, np.searchsorted(rows, keys(self.at), self._side)
@@ -113,8 +109,3 @@ class Moments:
     def _side(self) -> Literal["left", "right"]:
         """A reading comes before the maintenance at its time, and so belongs to the life that this ends."""
         return "left" if self.design.engine == "cbm" else "right"
-
-    def _latest(self, kinds: Sequence[str], at: pd.DataFrame, otherwise: float) -> Array:
-        events = self.read("events", [*KEYS, "event"])
-        events = events[events["event"].isin(kinds)]
-        return picked(events["time"], latest_row(events, at, self._side), otherwise)

@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from generator.config.schema.design import FleetDesign
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from generator.record.record import Read
+    from generator.record.record import Record
     from generator.record.training.features import Moments
     from generator.record.training.windows import Windows
 
@@ -142,8 +141,8 @@ class TrainingData:
         from generator.record.training.features import chosen_columns
         from generator.record.training.tables import rows_at_risk
 
-        design, readers = self._training_blocks(split)
-        return rows_at_risk(design, readers, chosen_columns(design, columns), means)
+        record = self._training_record(split)
+        return rows_at_risk(record, chosen_columns(record.design, columns), means)
 
     def to_windows(
         self,
@@ -234,8 +233,7 @@ class TrainingData:
             piece for block in blocks for piece in batches(block, length, columns, earlier_lives, size, rng)
         )
 
-    def _training_blocks(self, split: str | None) -> tuple[FleetDesign, Sequence["Read"]]:
-        """The split's design, with its stored tables, and a reader for each block of its machines."""
+    def _training_record(self, split: str | None) -> "Record":
         raise NotImplementedError
 
     def _moments(
@@ -248,8 +246,8 @@ class TrainingData:
         """Arguments are checked at once, and a block is read when it is reached."""
         from generator.record.training.features import Moments, chosen_columns, whole
 
-        design, readers = self._training_blocks(split)
-        chosen_columns(design, columns)
+        record = self._training_record(split)
+        chosen_columns(record.design, columns)
         stride = whole("stride", stride)
-        order = np.arange(len(readers)) if rng is None else rng.permutation(len(readers))
-        return (Moments.examples(design, readers[block], stride) for block in order)
+        order = np.arange(len(record.readers)) if rng is None else rng.permutation(len(record.readers))
+        return (Moments.examples(record.block(block), stride) for block in order)

@@ -1,13 +1,11 @@
-"""Examples as tables: a row for each moment, or for each stretch at risk."""
+"""Examples as tables: a row for each moment, or for each interval at risk."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from generator.config.schema.design import FleetDesign
-from generator.record.record import Read
-from generator.record.start_stop import start_stop
+from generator.record.record import Record
 from generator.record.training.features import KEYS, Moments, chosen_columns, whole
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
@@ -52,18 +50,19 @@ def regression(X: pd.DataFrame, y: Array, censored: str, cap: float) -> tuple[pd
 def open_rows(moments: Moments, columns: Sequence[str] | None, means: Sequence[int]) -> pd.DataFrame:
     """For each moment, the start-stop row that starts then, without `stop` and `event`."""
     age = moments.now["age"].to_numpy()
-    if moments.design.engine == "cbm":  # free of rounding dust, so that equal ages tie
+    if moments.design.engine == "cbm":  # free of rounding error, so that equal ages tie
         age = np.rint(age / moments.design.step) * moments.design.step
     return _from_age(feature_table(moments, columns, means), age)
 
 
-def rows_at_risk(
-    design: FleetDesign, readers: Sequence[Read], columns: Sequence[str], means: Sequence[int]
-) -> pd.DataFrame:
+def rows_at_risk(record: Record, columns: Sequence[str], means: Sequence[int]) -> pd.DataFrame:
     """The start-stop rows of all blocks."""
-    build = _steps_at_risk if design.engine == "cbm" else _spells_at_risk
-    rows = pd.concat([build(design, read, columns, means) for read in readers])
-    failures = sum(read("events", ["event"])["event"].isin(design.failures).sum() for read in readers)
+    design = record.design
+    build = _steps_at_risk if design.engine == "cbm" else _intervals_at_risk
+    rows = pd.concat([build(block, columns, means) for block in record.blocks()])
+    failures = sum(
+        block.table("events", ["event"])["event"].isin(design.failures).sum() for block in record.blocks()
+    )
     if lost := failures - rows["event"].sum():
         warn(
             f"{lost:,} of {failures:,} failures have no start-stop row. They came in a machine's first step or "
@@ -72,31 +71,25 @@ def rows_at_risk(
     return rows
 
 
-def _steps_at_risk(
-    design: FleetDesign, read: Read, columns: Sequence[str] | None, means: Sequence[int]
-) -> pd.DataFrame:
+def _steps_at_risk(record: Record, columns: Sequence[str] | None, means: Sequence[int]) -> pd.DataFrame:
     """The step after each example."""
-    moments, dt = Moments.examples(design, read), design.step
+    moments, dt = Moments.examples(record), record.design.step
     rows, left = open_rows(moments, columns, means), moments.at["remaining_life"].to_numpy() / dt
     rows.insert(1, "stop", (np.rint(rows["start"] / dt) + 1) * dt)
     rows.insert(2, "event", (left < 1.5) & ~moments.at["censored"].to_numpy())
     return rows[left > 1 - 1e-6]  # nothing can fail in what is left of the horizon after the last step
 
 
-def _spells_at_risk(
-    design: FleetDesign, read: Read, columns: Sequence[str] | None, means: Sequence[int]
-) -> pd.DataFrame:
-    """Each stretch without an event or a change of covariates."""
-    stepwise = bool(design.stepwise_covariates)
-    held = design.covariate_names(fixed=True) if stepwise else list(design.covariates)
-    spells = start_stop(read("events", None), held, read("covariates", None) if stepwise else None)
-    at = spells[["machine_id"]].assign(time=spells["start"])
-    table = feature_table(Moments(design, read, at), columns, means)
+def _intervals_at_risk(record: Record, columns: Sequence[str] | None, means: Sequence[int]) -> pd.DataFrame:
+    """Each interval without an event or a change of covariates."""
+    design, intervals = record.design, record.start_stop()
+    at = intervals[["machine_id"]].assign(time=intervals["start"])
+    table = feature_table(Moments(record, at), columns, means)
     # A row starts at an event or a change, and holds the values that this has left.
     after = [name for name in table if name in ("age_at_pm", *design.covariates)]
-    table[after] = spells[after].to_numpy(float)
-    age, length = spells["age"].to_numpy(), (spells["stop"] - spells["start"]).to_numpy()
-    rows, failed = _from_age(table, age), spells["event"].isin(design.failures).to_numpy()
+    table[after] = intervals[after].to_numpy(float)
+    age, length = intervals["age"].to_numpy(), (intervals["stop"] - intervals["start"]).to_numpy()
+    rows, failed = _from_age(table, age), intervals["event"].isin(design.failures).to_numpy()
     rows.insert(1, "stop", np.maximum(age + length, np.nextafter(age, np.inf)))
     rows.insert(2, "event", failed)
     return rows[failed | (length > 0)]

@@ -16,7 +16,7 @@ import generator
 from benchmarks.cli.main import main
 from benchmarks.harness.journal import JOURNAL, resumable
 from benchmarks.own_data.advise.advise import log_from
-from benchmarks.own_data.fit.log.saved import SavedLog
+from benchmarks.own_data.fit.saved_log import SavedLog
 from generator import WearbenchError
 from generator.config.schema.run import Execution
 from generator.results.folder import RECORD, ResultFolder, complete

@@ -6,7 +6,7 @@ import numpy as np
 
 import generator
 from benchmarks.data.history import history_before
-from benchmarks.data.observed import Observed, observe
+from benchmarks.data.observed import observe
 from benchmarks.tasks.remaining_life import crps
 from generator.dataset.futures import latent_states, run_on
 from generator.dataset.split import Split
@@ -20,7 +20,7 @@ def preset(name, train, test):
 
 def asked(dataset):
     data = observe(dataset, "test")
-    return history_before(data, *remaining_life.ask(data._design, data.table, np.random.default_rng(0)))
+    return history_before(data, *remaining_life.ask(data._record, np.random.default_rng(0)))
 
 
 def fitted(model, dataset):
@@ -35,7 +35,7 @@ def answers(model, dataset):
 def scored(model, dataset):
     """The CRPS and the median's error for each question."""
     split = Split(dataset, "test")
-    states = latent_states(split, Observed(split.design, split.readers, True).table, asked(dataset).questions)
+    states = latent_states(split, split.record, asked(dataset).questions)
     lives = run_on(split.model, states, split.longest_horizon, np.random.default_rng(1), 20)
     answer = answers(model, dataset)
     return crps(answer, lives), answer[:, 9] - lives.mean(axis=1)

@@ -17,7 +17,7 @@ class Asked:
         self.split = Split(dataset, split)
         self.data = Observed(self.split.design, self.split.readers[block : block + 1], truth=True)
         self.rng = self.split.stream(block, "checks")
-        self.questions, self.seen = remaining_life.ask(self.split.design, self.data.table, self.rng)
+        self.questions, self.seen = remaining_life.ask(self.data._record, self.rng)
         if time is not None:
             self.questions = self.questions.assign(time=time)
             before = self.data.table("events").query("event != 'end' and time < @time")
@@ -28,7 +28,7 @@ class Asked:
                 .to_numpy()
             )
         self.history = self.first(None)
-        self.truth = latent_states(self.split, self.data.table, self.questions)
+        self.truth = latent_states(self.split, self.data._record, self.questions)
 
     def first(self, count):
         return history_before(self.data, self.questions[:count], self.seen[:count])

@@ -36,9 +36,9 @@ class Asked:
     def __init__(self, dataset):
         self.split = split = Split(dataset, "test")
         self.data = next(iter(Observed(split.design, split.readers, truth=True).pieces()))
-        self.asked = remaining_life.ask(split.design, self.data.table, np.random.default_rng(0))
+        self.asked = remaining_life.ask(self.data._record, np.random.default_rng(0))
         self.history = history_before(self.data, *self.asked)
-        self.true = latent_states(split, self.data.table, self.history.questions)
+        self.true = latent_states(split, self.data._record, self.history.questions)
 
     def states(self, draws):
         return list(filtering.posterior(self.split, self.history, draws, np.random.default_rng(1)))

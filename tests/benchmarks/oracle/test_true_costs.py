@@ -31,7 +31,7 @@ def within(errors, gaps):
 
 def true_curves(dataset, runs=None):
     split = Split(dataset, "test")
-    machines = true_machines(split, split.readers[0])
+    machines = true_machines(split, split.record.block(0))
     return Costing(split.model, np.random.default_rng(0)).curves(machines, runs)
 
 

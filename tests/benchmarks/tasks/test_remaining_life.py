@@ -115,7 +115,7 @@ def test_without_pm_the_lives_that_followed_are_draws_from_the_true_law(name):
     left = split.longest_horizon - at["time"].iloc[0]
     later = failures[failures["time"] > at["time"].iloc[0]].groupby("machine_id")["time"].first()
     real = (at["machine_id"].map(later) - at["time"]).fillna(left).to_numpy().round(9)[:, None]
-    runs = run_on(split.model, latent_states(split, read, at), left, rng, 30).round(9)
+    runs = run_on(split.model, latent_states(split, split.record, at), left, rng, 30).round(9)
     place = (runs < real).sum(axis=1) + rng.random(len(at)) * ((runs == real).sum(axis=1) + 1)
     assert stats.kstest(place / 31, "uniform").pvalue > 0.001
 
@@ -168,7 +168,7 @@ def test_labels_are_what_an_operator_saw():
         [3, 1, True],
         [5, 1, False],
     ]
-    questions, _ = remaining_life.ask(data._design, data.table, np.random.default_rng(0))
+    questions, _ = remaining_life.ask(data._record, np.random.default_rng(0))
     assert list(examples) == [*questions, TASK, "censored"]
 
 

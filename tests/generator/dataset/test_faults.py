@@ -76,7 +76,7 @@ def test_an_overwrite_killed_at_any_step_leaves_one_whole_dataset(target, old, n
 
 @pytest.mark.parametrize("command", ["regenerate", "export", "publish"])
 def test_a_new_folder_killed_at_any_step_is_whole_or_absent(command, old, tmp_path, monkeypatch):
-    monkeypatch.setattr("generator.plots.gallery.plot", lambda *_, **__: {})
+    monkeypatch.setattr("generator.plots.gallery.draw", lambda *_, **__: {})
     (live := tmp_path / "live").mkdir()
     states = after_each_kill(lambda: main(COMMANDS[command](old, live / "out")), live)
     whole, unfinished = contents(live / "out"), [state for state in states if not (state / "out").exists()]

@@ -239,7 +239,7 @@ def test_a_step_too_small_to_export_is_refused(tmp_path):
 
 
 def test_publishing_rewrites_the_card_and_copies_no_other_document(tmp_path, monkeypatch):
-    monkeypatch.setattr("generator.plots.gallery.plot", lambda *_, **__: {})
+    monkeypatch.setattr("generator.plots.gallery.draw", lambda *_, **__: {})
     folder = generator.generate(config_of(tbm(covariates={"x": COIN})), out=tmp_path / "d").path
     with resealed(folder) as manifest:
         for name in ("README.md", "loader.py"):

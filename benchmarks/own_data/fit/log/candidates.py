@@ -7,11 +7,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from benchmarks.data.observed import UNWATCHED, Observed
+from benchmarks.data.observed import Observed
 from benchmarks.estimators.shared.risks import full_likelihood
 from benchmarks.numerics.baselines import COMPARED
 from benchmarks.numerics.intensity import IntensityFit
 from benchmarks.numerics.newton import NoFit
+from generator.config.schema.design import FleetDesign
+from generator.record.record import Record
 from generator.support.arrays import Array
 
 FEWEST_FAILURES = 10  # with fewer, some model of repair fits them too well by chance
@@ -29,8 +31,7 @@ def as_observed(
     minimal_repair: bool = True,
 ) -> Observed:
     """The log as the estimators' input."""
-    if "watched" in events and "watched" not in names:
-        events = events.assign(**{UNWATCHED: ~events["watched"].to_numpy(bool)})
+    observed = events["watched"].to_numpy(bool) if "watched" in events and "watched" not in names else None
     risks = {risk: "unknown" for risk in ("minor", "catastrophic") if (events["event"] == risk).any()}
     parts = [f"{risk}.effects" for risk in risks] + [f"minor.subtypes.{name}.effects" for name in subtypes]
     design = {
@@ -41,10 +42,8 @@ def as_observed(
         "covariates": {name: {"kind": "fixed", "stepwise": False} for name in names},
         "terms": dict.fromkeys(parts, names),
         "subtypes": list(subtypes),
-        "tables": ["events"],
-        "every": 1,
     }
-    return Observed(design, [lambda table, columns: events if columns is None else events[list(columns)]])
+    return Observed._of(Record.of_log(FleetDesign.model_validate(design), events, observed))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import pandas as pd
 from benchmarks.own_data.checks import compare as checking
 from benchmarks.own_data.checks.fitted_fleet import Events, gaps, simulated_summaries, summary_of
 from benchmarks.own_data.fit.result import Calibration
+from generator.record import start_stop
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
@@ -18,9 +19,9 @@ FAILURES = ["minor", "catastrophic"]
 
 def windows_of(events: pd.DataFrame) -> pd.DataFrame:
     """`machine`, counted from 0, was observed on (`start`, `stop`]. In order, and each as long as it can be."""
-    ids, stop = events["machine_id"], events["time"]
-    rows = pd.DataFrame({"machine": ids - 1, "start": stop.groupby(ids).shift(fill_value=0.0), "stop": stop})
-    rows = rows[events.get("watched", True) & (rows["stop"] > rows["start"])]
+    observed = events["watched"].to_numpy(bool) if "watched" in events else None
+    rows = start_stop.windows_of(events, observed).query("stop > start")
+    rows = rows.assign(machine=rows["machine_id"] - 1)
     opens = rows["start"] != rows.groupby("machine")["stop"].shift()
     joined = rows.groupby(opens.cumsum()).agg({"machine": "first", "start": "first", "stop": "last"})
     return joined.reset_index(drop=True)

@@ -13,8 +13,8 @@ from benchmarks.own_data.fit.log.details import fit_costs, fit_subtypes
 from benchmarks.own_data.fit.log.failure_model import fit_failures
 from benchmarks.own_data.fit.log.mcf import cumulative_failures, mean_cumulative
 from benchmarks.own_data.fit.log.pm_schedule import fit_schedule
-from benchmarks.own_data.fit.log.saved import SavedLog
 from benchmarks.own_data.fit.result import Calibration, FitOptions
+from benchmarks.own_data.fit.saved_log import SavedLog
 from benchmarks.own_data.readers.log.read import MACHINE_ROLES, AgeFrom, EventLog, log_of
 from benchmarks.own_data.readers.log.read import ROLES as EVENT_ROLES
 from generator.config.schema.base import Text

@@ -16,7 +16,7 @@ from benchmarks.own_data.advise import planner
 from benchmarks.own_data.advise.prices import prices_of
 from benchmarks.own_data.advise.result import counts_of
 from benchmarks.own_data.advise.risks import fitted_risks
-from benchmarks.own_data.fit.log.saved import FILE, SavedLog
+from benchmarks.own_data.fit.saved_log import FILE, SavedLog
 from generator import WearbenchError, WearbenchWarning
 from tests.support.shared import CASES
 from tests.support.terminal import fitting
