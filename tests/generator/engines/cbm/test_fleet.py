@@ -108,12 +108,12 @@ def test_calls_out_of_order_are_refused():
 
 
 def test_a_threshold_costs_what_a_separate_program_found():
-    """That program gave 320 ± 1 for PM at a reading of 9.25."""
+    """That program gave 320 ± 1 for PM at a reading of 9.25, with none after the last step."""
     totals = []
     for job in Plan(resolve("cbm_hidden_pace", {"splits.train.machines": 40_000})):
         machines, total = Fleet(job.model, job.block), np.zeros(job.block.size)
         while step := machines.advance():
-            machines.apply(step.reading >= 9.25)
+            machines.apply((step.reading >= 9.25) & (step.number < machines.grid.steps[step.live] - 1))
             total[step.live] += machines.expected_cost()
         totals.extend(total)
     assert np.mean(totals) == pytest.approx(320, abs=3 * np.hypot(1, stats.sem(totals)))
