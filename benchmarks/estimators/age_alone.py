@@ -1,9 +1,9 @@
-"""`age_alone`: the remaining life at a machine's age, by the Kaplan-Meier law of all lives."""
+"""`age_alone`: the remaining life at a machine's age, by the Kaplan-Meier estimate from all lives."""
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimators.shared.life_baseline import LifeBaseline, Record
+from benchmarks.estimators.shared.life_baseline import LifeBaseline, Tables
 from benchmarks.numerics.kaplan_meier import product_limit
 from generator.record import remaining_life
 from generator.record.remaining_life import LEVELS
@@ -22,7 +22,7 @@ class AgeAlone(LifeBaseline):
 
     name = "age_alone"
 
-    def learn(self, record: Record, covariates: list[str]) -> None:
+    def learn(self, record: Tables, covariates: list[str]) -> None:
         ends = record.events(*RENEWALS, *record.design.failures, "end")
         lives = (ends["time"] - ends.groupby("machine_id")["time"].shift(fill_value=0.0)).to_numpy()
         lives, failed = lives.round(_DIGITS), ends["event"].isin(record.design.failures).to_numpy()
@@ -32,7 +32,7 @@ class AgeAlone(LifeBaseline):
         old = np.median(lives[failed])
         self._late_life = np.maximum(lives - old, 0).sum() / (lives[failed] >= old).sum()
 
-    def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
+    def quantiles(self, record: Tables, questions: pd.DataFrame, cap: float) -> Array:
         starts = record.events(*RENEWALS, *record.design.failures)
         born = remaining_life.picked(starts["time"], remaining_life.latest_row(starts, questions), 0.0)
         age = (questions["time"].to_numpy() - born).round(_DIGITS)[:, None]

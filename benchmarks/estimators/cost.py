@@ -25,7 +25,9 @@ def _incurred_by(design: FleetDesign) -> dict[str, tuple[str, str]]:
         kinds = {"failure.cost": "failure", "pm.cost": "perfect_pm"}
     else:
         kinds = {
-            f"{kind}.cost": kind for kind in ("pm", *design.risks) if kind != "minor" or not design.subtypes
+            f"{kind}.cost": kind
+            for kind in ("pm", *(risk.path for risk in design.competing_risks))
+            if kind != "minor" or not design.subtypes
         }
     by_subtype = {subtype_cost(subtype): ("subtype", subtype) for subtype in design.subtypes}
     return {path: ("event", kind) for path, kind in kinds.items()} | by_subtype

@@ -6,16 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.data.observed import FAILURE_TARGETS, Observed
+from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, effects, estimate, failures, named
 from benchmarks.estimators.shared.caveats import FEW, explain_unbounded, robust_estimate, without_age_zero
 from benchmarks.estimators.shared.risks import (
-    PARTS,
+    CBM_TARGETS,
     Predictor,
     RiskEstimator,
     full_likelihood,
     own_clock,
+    part_of,
     predictor,
+    restoration_path,
     restoring,
     rows_on_age,
 )
@@ -25,6 +27,7 @@ from benchmarks.numerics.intensity import IntensityFit
 from benchmarks.numerics.newton import Z95, NoFit
 from benchmarks.numerics.rows import YOUNGEST, Rows
 from benchmarks.numerics.stream import Stream
+from generator.config.schema.design import RiskDesign
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, suggest
 
@@ -41,7 +44,7 @@ class Cox(RiskEstimator):
     """
 
     name = "cox"
-    targets: tuple[str, ...] = FAILURE_TARGETS
+    cbm_targets: tuple[str, ...] = CBM_TARGETS
 
     def __init__(
         self,
@@ -89,14 +92,14 @@ class Cox(RiskEstimator):
             return rows, fit_cox(rows, self.ties)
 
         if restoring(data, target) and not parametric:
-            parametric = _best_parametric(data, names)
+            parametric = _best_parametric(data, data._design.risk(target), names)
         k, repair = (parametric.k, parametric.repair) if parametric else (0.0, 0.0)
-        rows, fit = fit_at({"pm": k, "minor": repair})
+        rows, fit = fit_at({"pm": k, "repair": repair})
         clock = own_clock(data._design, target, k, repair)
         predict = predictor(target, names, clock, fit.expected, self.strata)
         of_repair = []
-        if parametric and "minor" in parametric.restorations:
-            of_repair = [estimate("minor.restoration", *parametric.restorations["minor"])]
+        if parametric and "repair" in parametric.restorations:
+            of_repair = [estimate(restoration_path(target, "repair"), *parametric.restorations["repair"])]
         if target == "first_failure" or not names:  # a first failure's coefficients are no parameter of wear
             return of_repair, predict
         from_k = (
@@ -104,7 +107,7 @@ class Cox(RiskEstimator):
             if parametric
             else 0.0
         )
-        part, (values, errors) = PARTS[target][0], self.coefficients(rows, fit)
+        part, (values, errors) = part_of(target), self.coefficients(rows, fit)
         if self.robust:
             estimates = list(_robust(named(part, names), fit, from_k))
         else:
@@ -116,8 +119,8 @@ class Cox(RiskEstimator):
 
     def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
         yield from super().failed(data, target, names, reason)
-        if "minor" in restoring(data, target):
-            yield from failures(["minor.restoration"], reason)
+        if "repair" in restoring(data, target):
+            yield from failures([restoration_path(target, "repair")], reason)
 
 
 def _robust(parameters: list[str], fit: CoxFit, from_k: Array | float) -> Iterator[Estimate]:
@@ -132,15 +135,15 @@ def _robust(parameters: list[str], fit: CoxFit, from_k: Array | float) -> Iterat
         )
 
 
-def _best_parametric(data: Observed, names: list[str]) -> IntensityFit:
+def _best_parametric(data: Observed, risk: RiskDesign, names: list[str]) -> IntensityFit:
     """Of the common forms, or else of the design's own.
 
     What a repair seems to restore depends much on the form, so unless repair is minimal only the design's is used.
     """
-    own, fits = form_of(data._design.risks["minor"]).name, []
-    for form in COMPARED if data._design.minimal_repair and own in COMPARED else [own]:
+    own, fits = form_of(risk.form).name, []
+    for form in COMPARED if risk.minimal_repair and own in COMPARED else [own]:
         with suppress(NoFit):
-            fits.append(full_likelihood(data, "minor", names, form))
+            fits.append(full_likelihood(data, risk.path, names, form))
     if not fits:
         raise NoFit("the restoration factor could not be estimated")
     return max(fits, key=lambda fit: fit.log_likelihood)
@@ -151,7 +154,7 @@ def _carried(coefficients: Callable[[dict[str, float]], Array], parametric: Inte
 
     They move with a restoration in small jumps, so the secant spans its whole interval.
     """
-    restorations = {"pm": parametric.k, "minor": parametric.repair}
+    restorations = {"pm": parametric.k, "repair": parametric.repair}
     carried: Array | float = 0.0
     for event, (_, error, low, high) in parametric.restorations.items():
         if high > low:
@@ -164,7 +167,7 @@ def _on_virtual_age(rows: Rows, oldest: float, restorations: dict[str, float]) -
     """From rows on age. The first instant after each event that may restore is left out, whatever it restores."""
     if rows.past is None:
         return rows.after(YOUNGEST * oldest)
-    left = rows.past.left(1 - restorations["pm"], 1 - restorations["minor"])[0]
+    left = rows.past.left(1 - restorations["pm"], 1 - restorations["repair"])[0]
     return replace(rows, past=None).shifted(-rows.past.origin).after(YOUNGEST * oldest).shifted(left)
 
 

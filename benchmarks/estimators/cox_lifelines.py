@@ -20,7 +20,7 @@ class CoxLifelines(Cox):
     """Errors are model-based, since lifelines' robust errors ignore entry times. Ties are Efron's."""
 
     name = "cox_lifelines"
-    targets = ("minor", "catastrophic")
+    cbm_targets = ()
     by_default = False
 
     def __init__(self, terms: str | Sequence[str] = "design", strata: Sequence[str] = ()) -> None:

@@ -6,7 +6,6 @@ import pandas as pd
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.shared.fleet_model import FleetModel
 from benchmarks.estimators.shared.plan_baseline import COUNTS, PlanBaseline
-from benchmarks.estimators.shared.risks import parts_of
 from benchmarks.numerics.plan_costs import costs_of_counts
 from generator.support.arrays import Array
 
@@ -19,7 +18,7 @@ class FittedPlan(PlanBaseline):
 
     def learn(self, data: Observed, examples: pd.DataFrame) -> None:
         design = data._design
-        names = {risk: self.terms_of(data, *parts_of(design, risk)) for risk in design.risks}
+        names = {risk.path: self.terms_of(data, risk.part) for risk in design.competing_risks}
         self._model = FleetModel(data, names, self.fixed_terms(data), self.form, self.frailty)
 
     def advise(self, questions: pd.DataFrame) -> Array:

@@ -12,12 +12,13 @@ from benchmarks.estimators.shared.risks import (
     KnownIntensity,
     Predictor,
     full_likelihood,
+    is_failure,
     own_clock,
     predictor,
 )
 from benchmarks.numerics.frailty import posterior
 from benchmarks.numerics.newton import NoFit
-from generator.config.schema.design import FleetDesign
+from generator.config.schema.design import FleetDesign, RiskDesign
 from generator.support.arrays import Array
 
 
@@ -27,14 +28,15 @@ class Frailty(FullLikelihood):
     name = "frailty"
 
     def form(self, design: FleetDesign, target: str) -> str:
-        return design.risks[target]
+        return design.risk(target).form
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
         fit = full_likelihood(data, target, names, self.form(data._design, target), frailty=True)
         median = predictor(target, names, own_clock(data._design, target, fit.k, fit.repair), fit.expected)
+        risk = data._design.risk(target)
 
         def predict(test: Observed) -> KnownIntensity:
-            return _given_the_past(median(test), test._intervals(target), target, fit.variance)
+            return _given_the_past(median(test), test._intervals(target), risk, fit.variance)
 
         return estimates_of(fit, target, names), predict
 
@@ -44,13 +46,13 @@ class Frailty(FullLikelihood):
 
 
 def _given_the_past(
-    median: KnownIntensity, rows: pd.DataFrame, target: str, variance: float
+    median: KnownIntensity, rows: pd.DataFrame, risk: RiskDesign, variance: float
 ) -> KnownIntensity:
     """Each row's frailty is judged from its machine's earlier rows alone, and from lasting through the span."""
     if not variance:
         return median
     span = (rows["stop"] - rows["start"]).to_numpy()
-    own = pd.DataFrame({"failures": (rows["event"] == target).to_numpy(float), "load": median(span)})
+    own = pd.DataFrame({"failures": is_failure(rows, risk).astype(float), "load": median(span)})
     machine = rows["machine_id"].to_numpy()
     failed, load = own.groupby(machine).cumsum().groupby(machine).shift(fill_value=0.0).to_numpy().T
     so_far = posterior(failed, load, variance).log_likelihood

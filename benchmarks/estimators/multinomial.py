@@ -108,14 +108,14 @@ def _maximum(design: Array, labels: Array) -> tuple[Array, Array]:
 
     def objective(theta: Array) -> tuple[float, Array, Array]:
         logs = log_softmax(design @ contrasts(theta).T, axis=1)
-        shares = np.exp(logs[:, :-1]).T
+        probabilities = np.exp(logs[:, :-1]).T
         information = np.block(
             [
-                [(design.T * (p * ((i == j) - q))) @ design for j, q in enumerate(shares)]
-                for i, p in enumerate(shares)
+                [(design.T * (p * ((i == j) - q))) @ design for j, q in enumerate(probabilities)]
+                for i, p in enumerate(probabilities)
             ]
         )
-        gradient = (chosen.T[:-1] - shares) @ design
+        gradient = (chosen.T[:-1] - probabilities) @ design
         return logs[chosen].sum(), gradient.ravel(), information + 1e-9 * np.eye(start.size)
 
     top = maximise(objective, start.ravel())

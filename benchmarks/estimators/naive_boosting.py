@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from benchmarks.estimators.shared.life_baseline import LifeBaseline, Record
+from benchmarks.estimators.shared.life_baseline import LifeBaseline, Tables
 from benchmarks.estimators.shared.life_features import LifeFeatures
 from generator.record.remaining_life import LEVELS
 from generator.support.arrays import Array
@@ -16,12 +16,12 @@ _MOST_EXAMPLES = 4000
 class NaiveBoosting(LifeBaseline):
     """Quantile boosting. Lives that fail before PM or the horizon are the short ones, so it forecasts too early.
 
-    Three quantiles of the root of the life are fitted. The others lie on two half-normal laws through them.
+    Three quantiles of the root of the life are fitted. The others lie on a split normal through them.
     """
 
     name = "naive_boosting"
 
-    def learn(self, record: Record, covariates: list[str]) -> None:
+    def learn(self, record: Tables, covariates: list[str]) -> None:
         from sklearn.ensemble import HistGradientBoostingRegressor
 
         failed = record.examples(_MOST_EXAMPLES, failed_only=True)
@@ -43,7 +43,7 @@ class NaiveBoosting(LifeBaseline):
             for level in _FITTED_LEVELS
         ]
 
-    def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
+    def quantiles(self, record: Tables, questions: pd.DataFrame, cap: float) -> Array:
         x = self._features(record, questions)[self._columns].to_numpy()
         low, median, high = np.sort([model.predict(x) for model in self._models], axis=0)[:, :, None]
         reach = ndtri(LEVELS) / ndtri(_FITTED_LEVELS[-1])

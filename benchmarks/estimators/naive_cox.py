@@ -3,7 +3,14 @@
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, effects
 from benchmarks.estimators.shared.caveats import explain_unbounded
-from benchmarks.estimators.shared.risks import PARTS, Predictor, RiskEstimator, calendar, predictor, risk_rows
+from benchmarks.estimators.shared.risks import (
+    Predictor,
+    RiskEstimator,
+    calendar,
+    part_of,
+    predictor,
+    risk_rows,
+)
 from benchmarks.numerics.cox import fit_cox
 
 
@@ -13,7 +20,7 @@ class NaiveCox(RiskEstimator):
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
         fit = fit_cox(risk_rows(data, target, names, calendar))
-        estimates = effects(PARTS[target][0], names, (fit.coefficients, fit.errors), self.claim)
+        estimates = effects(part_of(target), names, (fit.coefficients, fit.errors), self.claim)
         return list(explain_unbounded(estimates, fit.unbounded)), predictor(
             target, names, calendar, fit.expected
         )

@@ -8,16 +8,24 @@ from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Claim, Estimate, effects
 from benchmarks.estimators.parametric import baseline_estimates
 from benchmarks.estimators.shared.caveats import explain_unbounded, without_age_zero
-from benchmarks.estimators.shared.risks import PARTS, Predictor, RiskEstimator, predictor, risk_rows
+from benchmarks.estimators.shared.risks import (
+    Predictor,
+    RiskEstimator,
+    is_failure,
+    part_of,
+    predictor,
+    risk_rows,
+)
 from benchmarks.numerics.baselines import FORMS
 from benchmarks.numerics.intensity import fit_intensity
+from generator.config.schema.design import RiskDesign
 from generator.record.start_stop import latest_before
 from generator.support.arrays import Array, starts_machine
 
 
-def _since_last_failure(target: str, rows: pd.DataFrame) -> Array:
+def _since_last_failure(risk: RiskDesign, rows: pd.DataFrame) -> Array:
     first = starts_machine(rows["machine_id"].to_numpy())
-    return latest_before((rows["event"] == target).to_numpy(), first, rows["stop"].to_numpy())
+    return latest_before(is_failure(rows, risk), first, rows["stop"].to_numpy())
 
 
 class NaiveWeibull(RiskEstimator):
@@ -25,13 +33,13 @@ class NaiveWeibull(RiskEstimator):
     claim = "approximate"
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
-        clock = partial(_since_last_failure, target)
+        clock = partial(_since_last_failure, data._design.risk(target))
         fit = fit_intensity(risk_rows(data, target, names, clock), FORMS["weibull"])
-        of_baseline: Claim = self.claim if data._design.risks[target] == "weibull" else "none"
+        of_baseline: Claim = self.claim if data._design.risk(target).form == "weibull" else "none"
         estimates = [
             *baseline_estimates(target, fit, of_baseline),
             *explain_unbounded(
-                effects(PARTS[target][0], names, fit.effects, self.claim), fit.separation.unbounded
+                effects(part_of(target), names, fit.effects, self.claim), fit.separation.unbounded
             ),
         ]
         return without_age_zero(estimates, fit.left_out), predictor(target, names, clock, fit.expected)

@@ -8,12 +8,13 @@ from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Claim, Estimate, effects, estimate, failures, named, positive
 from benchmarks.estimators.shared.caveats import explain_unbounded, without_age_zero
 from benchmarks.estimators.shared.risks import (
-    PARTS,
     Predictor,
     RiskEstimator,
     full_likelihood,
     own_clock,
+    part_of,
     predictor,
+    restoration_path,
     restoring,
 )
 from benchmarks.numerics.baselines import FORMS
@@ -37,10 +38,10 @@ def estimates_of(
 ) -> list[Estimate]:
     estimates = [] if target == "shock" else list(baseline_estimates(target, fit, of_baseline))
     estimates += explain_unbounded(
-        effects(PARTS[target][0], names, fit.effects, of_rest), fit.separation.unbounded
+        effects(part_of(target), names, fit.effects, of_rest), fit.separation.unbounded
     )
     for event, summary in fit.restorations.items():
-        estimates.append(estimate(f"{event}.restoration", *summary, claim=of_rest))
+        estimates.append(estimate(restoration_path(target, event), *summary, claim=of_rest))
     if fit.frailty:
         estimates.append(estimate(f"{target}.frailty.sd", *fit.frailty, claim=of_rest))
     return without_age_zero(estimates, fit.left_out)
@@ -54,7 +55,7 @@ class FullLikelihood(RiskEstimator):
         """For the baseline, and for the rest. Under another form, the baseline has no true value."""
         if target == "shock":  # a constant rate is a Weibull baseline of shape 1
             return "none", "exact"
-        is_right = design.risks[target] == self.form(design, target)
+        is_right = design.risk(target).form == self.form(design, target)
         return ("exact", "exact") if is_right else ("none", "approximate")
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
@@ -66,13 +67,13 @@ class FullLikelihood(RiskEstimator):
         of_baseline, of_rest = self._claims(data._design, target)
         if target != "shock" and (form := FORMS.get(self.form(data._design, target))):
             yield from failures(named(f"{target}.baseline", form.parameters), reason, of_baseline)
-        restorations = [f"{event}.restoration" for event in restoring(data, target)]
-        yield from failures(named(PARTS[target][0], names) + restorations, reason, of_rest)
+        restorations = [restoration_path(target, event) for event in restoring(data, target)]
+        yield from failures(named(part_of(target), names) + restorations, reason, of_rest)
 
 
 class Weibull(FullLikelihood):
     name = "weibull"
-    targets = ("minor", "catastrophic", "shock")
+    cbm_targets = ("shock",)
 
 
 class Linear(FullLikelihood):

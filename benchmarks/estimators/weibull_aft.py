@@ -11,7 +11,7 @@ from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Claim, Estimate, failures, named
 from benchmarks.estimators.shared.caveats import explain_unbounded, noted, robust_estimate
 from benchmarks.estimators.shared.risks import Predictor, RiskEstimator, calendar, predictor
-from benchmarks.numerics.aft import LivesFit, fit_lives, fit_pace
+from benchmarks.numerics.aft import LivesFit, fit_lives, fit_wear_rate
 from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.terms import Terms
 from generator.config.schema.design import FleetDesign
@@ -39,7 +39,7 @@ class WeibullAft(RiskEstimator):
     """
 
     name = "weibull_aft"
-    targets = ("first_failure",)
+    fits_tbm, cbm_targets = False, ("first_failure",)
 
     def only_predicts(self, design: FleetDesign) -> bool:
         return not _only_rescales_time(design)
@@ -61,15 +61,15 @@ class WeibullAft(RiskEstimator):
         predict = predictor(target, names, calendar, expected)
         if not _only_rescales_time(data._design) or not names:
             return [], predict
-        doubt = _doubt(data, lives, design, fit) if failed.all() else "some lives are censored"
-        claim: Claim = "approximate" if doubt else "exact"
+        caveat = _caveat(data, lives, design, fit) if failed.all() else "some lives are censored"
+        claim: Claim = "approximate" if caveat else "exact"
         values = terms.effects(np.where(fit.unbounded, np.nan, -fit.slopes)[1:], fit.spread.error[1:])[0]
         unbounded = terms.unscale() @ fit.unbounded[1:] > 0
         estimates = []
         for parameter, value, row in zip(named(_PART, names), values, terms.unscale(), strict=True):
             spread = fit.spread[np.append(0.0, row).argmax()]
             spread = replace(spread, error=spread.error * row.sum())
-            estimates.append(noted(robust_estimate(parameter, value, spread, claim), doubt))
+            estimates.append(noted(robust_estimate(parameter, value, spread, claim), caveat))
         return list(explain_unbounded(estimates, unbounded)), predict
 
     def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
@@ -78,7 +78,7 @@ class WeibullAft(RiskEstimator):
         return super().failed(data, target, names, reason)
 
 
-def _doubt(data: Observed, lives: pd.DataFrame, design: Array, fit: LivesFit) -> str:
+def _caveat(data: Observed, lives: pd.DataFrame, design: Array, fit: LivesFit) -> str:
     """Why the slopes of uncensored lives may miss the effects on wear, or ""."""
     if design.shape[1] == 1:
         return ""
@@ -92,7 +92,7 @@ def _doubt(data: Observed, lives: pd.DataFrame, design: Array, fit: LivesFit) ->
 
 
 def _step_matters(design: Array, middle: Array, step: float, fit: LivesFit) -> bool:
-    """Within a step the fit leans on the Weibull law, which is wrong. It must make little difference."""
+    """Within a step the fit leans on the Weibull distribution, which is wrong. It must make little difference."""
     deviation = np.exp(design @ fit.slopes) / fit.shape  # roughly that of each life
     if fit.unbounded.any() or np.quantile(deviation, 0.1) < step:
         return True
@@ -112,7 +112,7 @@ def _readings_disagree(data: Observed, lives: pd.DataFrame, design: Array, fit: 
     change = (ends.set_index("machine_id") - first.set_index("machine_id")).reindex(ids)
     span, rise = (np.where(change["time"] > 0, change[name], 0.0) for name in ("time", "observed"))
     try:
-        slopes, moves = fit_pace(design, rise, span)
+        slopes, moves = fit_wear_rate(design, rise, span)
     except NoFit:
         return False
     gap, error = np.abs(slopes + fit.slopes)[1:], np.linalg.norm(moves + fit.moves, axis=0)[1:]

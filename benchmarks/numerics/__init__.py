@@ -1,1 +1,1 @@
-"""Private: the numerical fitters that estimators are built from. They share no formulas with the engines."""
+"""Private: the likelihoods and optimisers that estimators are built from. They share no formulas with the engines."""

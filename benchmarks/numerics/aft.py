@@ -1,4 +1,7 @@
-"""Regression of lives that are known only to the step, and of the wear that they accumulate."""
+"""Weibull accelerated failure time regression of interval-censored lives: S(t) = exp(−(t / exp(β·x))^shape).
+
+A quasi-likelihood regression of the wear rate on the same covariates serves to check it.
+"""
 
 from dataclasses import dataclass
 
@@ -69,7 +72,7 @@ def fit_lives(design: Array, after: Array, by: Array) -> LivesFit:
     return LivesFit(slopes(top.theta), shape, errors[:-1] >= ENDLESS, spread, scores @ influence.T)
 
 
-def fit_pace(design: Array, rise: Array, span: Array) -> tuple[Array, Array]:
+def fit_wear_rate(design: Array, rise: Array, span: Array) -> tuple[Array, Array]:
     """The slopes of the log wear rate, and how far each life moves them.
 
     A life's mean rise is its rate times its mean span, wherever it starts and stops (Wald's identity).
@@ -83,5 +86,5 @@ def fit_pace(design: Array, rise: Array, span: Array) -> tuple[Array, Array]:
         return rise @ design @ theta - mean.sum(), (rise - mean) @ design, (design.T * mean) @ design
 
     top = maximise(objective, np.zeros(design.shape[1]))
-    surprise = rise - span / span.mean() * np.exp(design @ top.theta)
-    return top.theta, surprise[:, None] * design @ top.covariance()
+    residual = rise - span / span.mean() * np.exp(design @ top.theta)
+    return top.theta, residual[:, None] * design @ top.covariance()

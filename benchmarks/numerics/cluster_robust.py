@@ -1,7 +1,7 @@
-"""Errors clustered by machine that also hold for a few machines.
+"""Cluster-robust (sandwich) errors by machine, with the CR2 correction for few machines.
 
 The plain sandwich sums each machine's squared score. That is too small, because the fit has moved towards
-each machine in proportion to its leverage H, its share of the information. So each score is first
+each machine in proportion to its leverage H, its fraction of the information. So each score is first
 multiplied by (1 − H)^(−1/2), which makes the variance unbiased if the model is right (the CR2 correction).
 The variance is still noisy, so intervals take Student's quantile, with the degrees of freedom of the χ²
 that has the same mean and variance (Bell and McCaffrey). Those count the machines that bear on a parameter:
@@ -21,7 +21,7 @@ from generator.support.arrays import Array
 Machines = tuple[Array, Array]
 
 _SLIGHT = 0.01  # below this leverage, the correction's first-order term is enough
-_FLAT = 1e-10  # a direction with less than this share of the largest information has none
+_FLAT = 1e-10  # a direction with less than this fraction of the largest information has none
 
 
 @dataclass(frozen=True)
@@ -86,8 +86,8 @@ def _inflated(leverage: Array, directions: Array) -> Array:
     """(1 − H)^(−1/2) times `directions` for each machine, and zero where its leverage is 1."""
     weights = directions + leverage @ directions / 2
     large = np.trace(leverage, axis1=1, axis2=2) > _SLIGHT
-    shares, axes = np.linalg.eigh(leverage[large])
-    factors = (shares < 1 - 1e-6) / np.sqrt(np.maximum(1 - shares, 1e-6))
+    fractions, axes = np.linalg.eigh(leverage[large])
+    factors = (fractions < 1 - 1e-6) / np.sqrt(np.maximum(1 - fractions, 1e-6))
     weights[large] = (axes * factors[:, None, :]) @ axes.transpose(0, 2, 1) @ directions
     return np.asarray(weights)
 

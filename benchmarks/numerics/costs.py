@@ -1,4 +1,7 @@
-"""Fitting gamma costs and Frank pairs."""
+"""Costs = location + β·x + gamma(shape, scale), by least squares and the method of moments.
+
+The Frank copula of two costs is fitted by inverting Kendall's tau.
+"""
 
 from math import factorial
 
@@ -45,7 +48,7 @@ def shifted_gamma(fit: LeastSquares) -> dict[str, Interval]:
     """Shape, scale and location from the residuals' variance and skew.
 
     The likelihood is irregular at shape ≤ 2, but these moments are not. Their sampling variances follow
-    from the gamma law's own cumulants.
+    from the gamma distribution's own cumulants.
     """
     n, second = len(fit.residuals), fit.variance
     third = scipy.stats.kstat(fit.residuals, 3) * (second / fit.residuals.var(ddof=1)) ** 1.5

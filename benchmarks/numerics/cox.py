@@ -1,4 +1,6 @@
-"""Cox regression on start-stop rows in O(n log n).
+"""Cox's partial likelihood on start-stop rows (Andersen and Gill), with Efron's or Breslow's ties, in O(n log n).
+
+    log L = Σ_failures (β·x − log Σ_at risk exp(β·x))
 
 A row is at risk for a run of consecutive event times, so every sum over a risk set is a cumulative sum
 of what enters and leaves. A row of no length counts as an event without being at risk, which lets a
@@ -104,7 +106,7 @@ class _Likelihood:
         self.efron = efron and self.deaths.max() > 1
         self.time_of = np.repeat(np.arange(size), self.deaths) if self.efron else np.arange(size)
         rank = np.arange(len(self.time_of)) - (np.cumsum(self.deaths) - self.deaths)[self.time_of]
-        self.share_gone = rank / self.deaths[self.time_of] if self.efron else 0.0
+        self.fraction_gone = rank / self.deaths[self.time_of] if self.efron else 0.0
         self._latest: tuple[bytes, Array, Array] | None = None
         self.power = np.ones(len(rank)) if self.efron else self.deaths.astype(float)
 
@@ -127,7 +129,7 @@ class _Likelihood:
                     np.add.at(tied[place], p.leave[p.failed], values[p.failed])
         at_risk = np.cumsum(net[:, :0:-1], axis=1)[:, ::-1]
         if tied is not None:
-            at_risk = at_risk[:, self.time_of] - self.share_gone * tied[:, 1:][:, self.time_of]
+            at_risk = at_risk[:, self.time_of] - self.fraction_gone * tied[:, 1:][:, self.time_of]
         return at_risk[0], (at_risk[1:] / at_risk[0]).T
 
     def by_time(self, values: Array) -> Array:
@@ -135,7 +137,7 @@ class _Likelihood:
 
     def running(self, per_factor: Array) -> tuple[Array, Array | None]:
         """The sum of `per_factor` before each event time, and under Efron what a row failing then is spared of it."""
-        gone = self.by_time(per_factor * self.share_gone) if self.efron else None
+        gone = self.by_time(per_factor * self.fraction_gone) if self.efron else None
         return np.concatenate([[0.0], np.cumsum(self.by_time(per_factor))]), gone
 
     def __call__(self, beta: Array) -> tuple[float, Array, Array]:

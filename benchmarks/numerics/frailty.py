@@ -1,4 +1,4 @@
-"""A frailty: all of a machine's intensity is multiplied by w = exp(u), with u normal and of mean 0.
+"""Shared lognormal frailty: a machine's intensity is multiplied by w = exp(u), with u ~ N(0, variance).
 
 A machine with N failures, where Λ were expected at w = 1, adds log E[w^N exp(−w Λ)] to the log-likelihood in
 place of −Λ. The integral is taken by the trapezoidal rule around its peak, which has a closed form. Under a wide

@@ -33,7 +33,7 @@ class IntensityFit:
 
     Attributes:
         baseline: Values and standard errors, like `effects`. Those in `form.logged` are logarithms.
-        events: Which of `pm` and `minor` may restore the age.
+        events: Which of `pm` and `repair` may restore the age.
         restorations: For those of them whose restoration was estimated.
         frailty: The standard deviation of its logarithm, if there is one.
         left_out: The number of failures at age zero.

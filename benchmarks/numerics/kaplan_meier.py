@@ -1,8 +1,8 @@
-"""The share that has failed by each age, with no law assumed.
+"""The Kaplan-Meier estimator with left truncation, S(t) = Π (1 − failures / at risk), and Turnbull's extension.
 
-For exact and right-censored lives this is Kaplan-Meier. A failure within an interval is shared among the ages in it
-by the current estimate, and the estimate made again, which converges to Turnbull's. lifelines has that estimator
-only for closed intervals, which would let (0, 10] and (10, 20] share an age, and without ages at entry.
+A failure within an interval is divided among the ages in it by the current estimate, and the estimate is made
+again (self-consistency). lifelines has Turnbull's estimator only without left truncation, and only for closed
+intervals, which would let (0, 10] and (10, 20] share an age.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ _MOST_ROUNDS, _SETTLED = 2000, 1e-9
 
 
 def product_limit(lower: Array, upper: Array, entry: Array, count: Array) -> tuple[Array, Array]:
-    """The ages at which failures were seen, and the share that survives each. The bounds are as in `LifeData`."""
+    """The ages at which failures were seen, and the survival function at each. The bounds are as in `Lives`."""
     failed = np.isfinite(upper)
     ages = np.unique(upper[failed])
     size = len(ages)

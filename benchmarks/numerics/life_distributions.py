@@ -1,7 +1,9 @@
-"""Weibull, lognormal and exponential lives, by maximum likelihood.
+"""Accelerated failure time models with censoring and left truncation: Weibull, lognormal and exponential.
 
-Each law has log life = location + slopes·z + spread · error, and the exponential has the spread 1. The error is
-linear in (location, slopes, 1) / spread, and without left truncation the likelihood is concave in those.
+    log life = location + slopes·z + spread · error
+
+The exponential has the spread 1. The error is linear in (location, slopes, 1) / spread, and without left
+truncation the log-likelihood is concave in those.
 
 Probabilities are kept as logarithms. lifelines clips them at 1e-25, so one far outlier gives it a wrong maximum.
 """
@@ -13,16 +15,44 @@ from scipy import special
 
 from benchmarks.numerics.newton import NoFit, maximise
 from benchmarks.numerics.terms import ENDLESS
-from benchmarks.own_data.readers.lives.read import LifeData
 from generator.support.arrays import Array
 
-LAWS = ("weibull", "lognormal", "exponential")
+DISTRIBUTIONS = ("weibull", "lognormal", "exponential")
 PLAINLY_BETTER = 6.0  # a lead in AIC that deserves a warning
 
 _NARROW = 1e-7  # an interval of this relative width has the probability density · width
 _STEEPEST = 1e9  # the most by which the spread may differ from that of the log ages
 _NO_INFORMATION = 1e-8
 _FLAT = "the lives do not determine it, as when every failure has one age or lies in one interval"
+
+
+@dataclass(frozen=True)
+class Lives:
+    """`count` lives, each left-truncated at the age `entry`, end in (`lower`, `upper`].
+
+    The bounds are equal for a failure at a known age, and `upper` is infinite for a right-censored life.
+    """
+
+    lower: Array
+    upper: Array
+    entry: Array
+    count: Array
+
+    @property
+    def failed(self) -> Array:
+        return np.isfinite(self.upper)
+
+    @property
+    def exact(self) -> Array:
+        return np.asarray(self.lower == self.upper)
+
+    @property
+    def last_seen(self) -> Array:
+        return np.where(self.failed, self.upper, self.lower)
+
+    @property
+    def failures(self) -> int:
+        return int(self.count[self.failed].sum())
 
 
 @dataclass(frozen=True)
@@ -33,7 +63,7 @@ class LifeFit:
     that it sets apart are `unbounded`, and do not count towards the `centre`.
     """
 
-    law: str
+    distribution: str
     theta: Array
     covariance: Array
     centre: Array
@@ -42,7 +72,7 @@ class LifeFit:
 
     @property
     def parameter_count(self) -> int:
-        return len(self.theta) - (self.law == "exponential")
+        return len(self.theta) - (self.distribution == "exponential")
 
     @property
     def aic(self) -> float:
@@ -52,7 +82,7 @@ class LifeFit:
     def spread(self) -> float:
         return float(np.exp(self.theta[-1]))
 
-    def stretch(self, z: Array) -> Array:
+    def time_ratio(self, z: Array) -> Array:
         """How many times longer than the average unit each unit lives."""
         return np.asarray(np.exp((z - self.centre) @ self.theta[1:-1]))
 
@@ -60,25 +90,27 @@ class LifeFit:
         """Of the average unit."""
         with np.errstate(divide="ignore", over="ignore"):
             error = (np.log(age) - self.theta[0]) / self.spread
-            return np.asarray(-special.log_ndtr(-error) if self.law == "lognormal" else np.exp(error))
+            return np.asarray(
+                -special.log_ndtr(-error) if self.distribution == "lognormal" else np.exp(error)
+            )
 
-    def log_quantile(self, share: float, theta: Array) -> Array:
-        """The log of the age by which this share of average units has failed, under the parameters `theta`."""
-        error = special.ndtri(share) if self.law == "lognormal" else np.log(-np.log1p(-share))
+    def log_quantile(self, fraction: float, theta: Array) -> Array:
+        """The log of the age by which this fraction of average units has failed, under the parameters `theta`."""
+        error = special.ndtri(fraction) if self.distribution == "lognormal" else np.log(-np.log1p(-fraction))
         return np.asarray(theta[:1] + np.exp(theta[-1]) * error)
 
 
-def fit_law(law: str, data: LifeData, z: Array | None = None) -> LifeFit:
+def fit_distribution(distribution: str, data: Lives, z: Array | None = None) -> LifeFit:
     """The maximum of the likelihood, with a row of `z` for each of `data`. Raises `NoFit` if there is none."""
-    z = np.empty((len(data.row), 0)) if z is None else z
-    if not data.failures or (law != "exponential" and _is_a_step(data)):
+    z = np.empty((len(data.count), 0)) if z is None else z
+    if not data.failures or (distribution != "exponential" and _is_a_step(data)):
         raise NoFit(_FLAT)
     mean, width = z.mean(axis=0), z.std(axis=0)
     design = np.column_stack([np.ones(len(z)), (z - mean) / width])
-    likelihood = _Likelihood(law, data, design)
+    likelihood = _Likelihood(distribution, data, design)
     start = likelihood.start()
     low, high = np.full(len(start), -np.inf), np.full(len(start), np.inf)
-    low[-1], high[-1] = (1.0, 1.0) if law == "exponential" else (1 / _STEEPEST, _STEEPEST)
+    low[-1], high[-1] = (1.0, 1.0) if distribution == "exponential" else (1 / _STEEPEST, _STEEPEST)
     top = maximise(likelihood, start, low, high, longest_step=1e4)
 
     # The information is judged for a shift of the error and a change in the log spread, which have no unit.
@@ -96,10 +128,12 @@ def fit_law(law: str, data: LifeData, z: Array | None = None) -> LifeFit:
     theta = natural @ np.append(top.theta[:-1], np.log(spread))
     theta[0] += likelihood.origin
     root = natural @ root
-    return LifeFit(law, theta, root @ root.T, centre, top.log_likelihood, int(data.count[~bounded].sum()))
+    return LifeFit(
+        distribution, theta, root @ root.T, centre, top.log_likelihood, int(data.count[~bounded].sum())
+    )
 
 
-def _is_a_step(data: LifeData) -> bool:
+def _is_a_step(data: Lives) -> bool:
     """Whether all lives could end at one age, which a spread of 0 would fit best."""
     return bool(data.lower.max() <= data.upper.min())
 
@@ -111,11 +145,11 @@ class _Likelihood:
     log(1 − exp(−(H(upper) − H(lower)))) if its age is not known.
     """
 
-    def __init__(self, law: str, data: LifeData, design: Array) -> None:
-        self.law, self.data, self.design = law, data, design
+    def __init__(self, distribution: str, data: Lives, design: Array) -> None:
+        self.distribution, self.data, self.design = distribution, data, design
         logs = np.log(data.last_seen)
         self.origin = np.average(logs, weights=data.count * data.failed)
-        self.unit = 1.0 if law == "exponential" else logs.std() or 1.0
+        self.unit = 1.0 if distribution == "exponential" else logs.std() or 1.0
         self.exact = data.upper <= data.lower * (1 + _NARROW)
         self.lasted, self.within = data.lower > data.entry * (1 + 1e-12), data.failed & ~self.exact
         age, gap = data.upper[self.exact], (data.upper - data.lower)[self.exact]
@@ -126,7 +160,7 @@ class _Likelihood:
         return np.column_stack([-self.design[rows], (logs - self.origin) / self.unit])
 
     def start(self) -> Array:
-        """No effects, at the level where a Weibull law expects as many failures as there are."""
+        """No effects, at the level where a Weibull distribution expects as many failures as there are."""
         data = self.data
         with np.errstate(divide="ignore"):
             first, last = ((np.log(age) - self.origin) / self.unit for age in (data.entry, data.last_seen))
@@ -135,7 +169,7 @@ class _Likelihood:
 
     def _curve(self, error: Array) -> tuple[Array, Array, Array, Array]:
         """log H, the log of its derivative h, and the first two derivatives of log h."""
-        if self.law != "lognormal":
+        if self.distribution != "lognormal":
             return error, error, np.ones_like(error), np.zeros_like(error)
         log_hazard = np.where(
             error < 0,

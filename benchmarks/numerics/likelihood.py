@@ -39,7 +39,7 @@ class Layout:
         size = len(form.parameters)
         self.baseline, self.slopes = slice(size), slice(size + 3, None)
         self.pm, self.repair, self.variance = range(size, size + 3)
-        self.by_event = {"pm": self.pm, "minor": self.repair}
+        self.by_event = {"pm": self.pm, "repair": self.repair}
 
 
 @dataclass(frozen=True)

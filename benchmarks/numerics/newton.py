@@ -1,4 +1,4 @@
-"""Maximum likelihood by Newton's method, and the delta method for what is reported."""
+"""Maximum likelihood by projected Newton steps, θ ← θ + information⁻¹ · score, and the delta method."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
-"""The mean wear rate and the sensor noise from readings alone, free of the bias that PM brings.
+"""Estimating equations from Stein's identity: the mean wear rate and sensor noise, free of selection by PM.
 
-Take the step from a reading y to the next, and its surprise r = (next − y) − mean wear. Only readings below
+Take the step from a reading y to the next, and its residual r = (next − y) − mean wear. Only readings below
 the PM level start such a step, and those have negative noise on average. But for Gaussian noise and any
 function h of y and the past, Stein's identity gives
 

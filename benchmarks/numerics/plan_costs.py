@@ -1,11 +1,11 @@
-"""The expected total cost of PM plans under a fitted time-based model.
+"""The expected total cost of PM plans under a fitted time-based model: Σ mean cost · expected events.
 
-    fleet = FittedFleet(5.0, Risk("weibull", (2.5, 2.0), factors, cost=120.0), pm_cost=40.0, pm_restoration=0.9)
-    costs_of_counts(fleet, range(21))  # a row for each factor, a column for each count
+    risk = Risk(FORMS["weibull"], np.array([2.5, 2.0]), factors, cost=120.0)
+    costs_of_counts(FittedFleet(5.0, (risk,), pm_cost=40.0, pm_restoration=0.9), range(21))  # (factors, counts)
 
 Costs are exact under minimal repair without replacements. Otherwise they come from `runs` runs with fixed
-draws, so the same model always gives the same costs. Machines then differ in at most three numbers: two
-factors and the horizon. A large fleet is run on a small grid of those, and read off by interpolation.
+draws, so the same model always gives the same costs. Machines then differ only in the horizon and in a factor for
+each risk. A large fleet is run on a small grid of those, and read off by Chebyshev interpolation.
 """
 
 from collections.abc import Sequence
@@ -14,17 +14,8 @@ from itertools import product
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 
-from benchmarks.numerics.plan_events import CATASTROPHIC, MINOR, PM, Cases, FittedFleet, Risk, expected_in
+from benchmarks.numerics.plan_events import FAILURES, PM, Cases, FittedFleet, expected_in
 from generator.support.arrays import Array
-
-__all__ = [
-    "FittedFleet",
-    "Risk",
-    "costs_of_counts",
-    "costs_of_intervals",
-    "events_of_counts",
-    "events_of_intervals",
-]
 
 RUNS = 256
 _MOST_NODES = 12
@@ -44,7 +35,7 @@ def costs_of_intervals(fleet: FittedFleet, intervals: Sequence[float] | Array, r
 
 
 def events_of_counts(fleet: FittedFleet, counts: Sequence[int] | Array, runs: int = RUNS) -> Array:
-    """The expected PMs, minor failures and catastrophic failures: shape (3, machines, plans)."""
+    """The expected PMs and failures of each risk: shape (1 + risks, machines, plans)."""
     return _events(fleet, 1 / (np.asarray(counts, float) + 1), True, runs)
 
 
@@ -53,42 +44,41 @@ def events_of_intervals(fleet: FittedFleet, intervals: Sequence[float] | Array, 
 
 
 def priced(fleet: FittedFleet, events: Array) -> Array:
-    costs = [fleet.pm_cost, *(risk.cost if risk else 0.0 for risk in (fleet.minor, fleet.catastrophic))]
-    return np.asarray(sum(np.reshape(costs[row], (-1, 1)) * events[row] for row in (PM, MINOR, CATASTROPHIC)))
+    costs = [fleet.pm_cost, *(risk.cost for risk in fleet.risks)]
+    return np.asarray(sum(np.reshape(cost, (-1, 1)) * own for cost, own in zip(costs, events, strict=True)))
 
 
-def _events(fleet: FittedFleet, plans: Array, are_shares: bool, runs: int) -> Array:
-    """`plans` are intervals, as shares of the horizon if `are_shares`."""
+def _events(fleet: FittedFleet, plans: Array, are_fractions: bool, runs: int) -> Array:
+    """`plans` are intervals, as fractions of the horizon if `are_fractions`."""
     if not (np.all(plans > 0) and np.all(np.asarray(fleet.horizon) > 0)):
         raise ValueError("PM intervals and horizons must be above 0")
     plans = np.atleast_2d(plans)
-    factors = (risk.factor if risk else 1.0 for risk in (fleet.minor, fleet.catastrophic))
+    factors = (risk.factor for risk in fleet.risks)
     *columns, _ = np.broadcast_arrays(fleet.horizon, *factors, plans[:, 0])
     machines = np.maximum(np.column_stack(columns).astype(float), 1e-300)
     plans = np.broadcast_to(plans, (len(machines), plans.shape[1]))
 
     def at(points: Array, theirs: Array) -> Array:
-        horizon, minor, catastrophic = np.repeat(points, theirs.shape[1], axis=0).T
-        cases = Cases(horizon, theirs.ravel() * (horizon if are_shares else 1), minor, catastrophic)
-        return expected_in(fleet, cases, not are_shares, runs).reshape(3, *theirs.shape)
+        columns = np.repeat(points, theirs.shape[1], axis=0).T
+        cases = Cases(columns[0], theirs.ravel() * (columns[0] if are_fractions else 1), columns[1:])
+        return expected_in(fleet, cases, not are_fractions, runs).reshape(len(columns), *theirs.shape)
 
     if fleet.has_closed_form or not len(machines):
         return at(machines, plans)
-    scale = np.ones(len(machines))
-    if not fleet.repairs_matter:
-        scale, machines[:, 1] = machines[:, 1].copy(), 1.0
+    scale = np.where(fleet.drawn, 1.0, machines[:, 1:])
+    machines[:, 1:] /= scale
     # Under a given interval, costs jump with the horizon, so only machines that share theirs share a grid.
-    keys = plans if are_shares else np.column_stack([plans, machines[:, 0]])
+    keys = plans if are_fractions else np.column_stack([plans, machines[:, 0]])
     group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
     members = [np.flatnonzero(group == number) for number in range(group.max() + 1)]
     grids = [_grid(machines[rows]) for rows in members]
     theirs = [np.tile(plans[rows[0]], (len(grid[0]), 1)) for rows, grid in zip(members, grids, strict=True)]
     found = at(np.vstack([points for points, _ in grids]), np.vstack(theirs))
-    events, first = np.empty((3, *plans.shape)), 0
+    events, first = np.empty((len(found), *plans.shape)), 0
     for rows, (points, weights) in zip(members, grids, strict=True):
         events[:, rows] = _interpolated(found[:, first : first + len(points)], weights)
         first += len(points)
-    events[MINOR] *= scale[:, None]
+    events[FAILURES] *= scale.T[:, :, None]
     return events
 
 
@@ -116,8 +106,6 @@ def _grid(machines: Array) -> tuple[Array, Array]:
 
 
 def _interpolated(events: Array, weights: Array) -> Array:
-    """From (3, points, plans). Failures go by their logarithms, which are nearly straight; PMs as they are."""
-    failures = np.exp(weights @ np.log(np.maximum(events[MINOR:], 1e-300)))
-    return np.concatenate(
-        [np.maximum(weights @ events[:MINOR], 0.0), np.where(failures > 1e-250, failures, 0)]
-    )
+    """From (1 + risks, points, plans). Failures go by their logarithms, which are nearly straight; PMs as they are."""
+    failures = np.exp(weights @ np.log(np.maximum(events[FAILURES], 1e-300)))
+    return np.concatenate([np.maximum(weights @ events[[PM]], 0.0), np.where(failures > 1e-250, failures, 0)])

@@ -1,12 +1,13 @@
-"""The PMs and failures that a fitted time-based model expects of a machine under a PM schedule.
+"""Expected PMs and failures under a PM schedule, for competing risks with Kijima virtual age.
 
-Virtual age follows the rules of `virtual_age.py`. While no failure changes an age or the schedule, the
-answer is a sum over the stretches between PMs. Otherwise machines are run from event to event. Only failures
-that change something are drawn, and what is added up is each risk's integrated intensity, not its events,
-which has the same mean and far less noise. Every case meets the same draws.
+    E[failures of a risk] = E[∫ λ(t) dt]
+
+While no failure changes an age or the schedule, that is a sum over the intervals between PMs. Otherwise it is a
+Monte Carlo mean, with Latin hypercube draws and common random numbers. Only failures that change something are
+drawn. What is added up is the compensator ∫ λ, which has the mean of the count and far less noise.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy.special import ndtri
 from benchmarks.numerics.baselines import BaselineForm
 from generator.support.arrays import Array
 
-PM, MINOR, CATASTROPHIC = range(3)  # the rows of an answer
+PM, FAILURES = 0, slice(1, None)  # the rows of an answer: the PMs, and then each risk
 
 _SLACK = 1e-9  # of the horizon: a PM this close to it is due at it
 _MOST_FAILURES = 512  # drawn in one run. The rest of the horizon is then taken to go like the part so far
@@ -29,7 +30,7 @@ class PastEffect:
 
     Attributes:
         statistic: `any`, `count` or `time_since`.
-        subtype: A minor failure counts if a uniform draw lies between these, so their gap is the subtype's share.
+        subtype: A minor failure counts if a uniform draw lies between these, so their gap is the subtype's probability.
         delay: How far `time_since` is behind on average, if it is held through steps.
     """
 
@@ -50,6 +51,8 @@ class Risk:
         cost: The mean cost of a failure, for each machine or for all.
         frailty: The standard deviation of the logarithm of an unknown factor, whose median is 1.
         history: The history covariates, which are 0 in `factor`.
+        replaces: Whether a failure replaces the machine. If not, the risk has a virtual age of its own.
+        restoration: Of that age, by the repair of such a failure.
     """
 
     form: BaselineForm
@@ -58,6 +61,8 @@ class Risk:
     cost: Array | float = 0.0
     frailty: float = 0.0
     history: tuple[PastEffect, ...] = ()
+    replaces: bool = False
+    restoration: float = 0.0
 
     def total(self, age: Array) -> Array:
         """The baseline's integral from age 0."""
@@ -79,69 +84,66 @@ class FittedFleet:
     """
 
     horizon: Array | float
-    minor: Risk | None = None
-    catastrophic: Risk | None = None
+    risks: tuple[Risk, ...] = ()
     pm_cost: Array | float = 0.0
     pm_restoration: float = 0.0
-    repair_restoration: float = 0.0
     memory: str = "last"
     clock: str = "calendar"
 
     @property
     def history(self) -> list[PastEffect]:
-        return [past for risk in (self.minor, self.catastrophic) if risk for past in risk.history]
+        return [past for risk in self.risks for past in risk.history]
 
     @property
-    def repairs_matter(self) -> bool:
-        """Whether a minor failure changes what follows. If not, their number is in proportion to the factor."""
-        remembered = any(past.event == "minor" for past in self.history)
-        return self.minor is not None and (
-            self.repair_restoration > 0 or self.clock == "since_failure" or remembered
-        )
+    def drawn(self) -> list[bool]:
+        """Whether each risk's failures change what follows. If not, their number is in proportion to the factor."""
+        any_matters = self.clock == "since_failure" or any(past.event == "minor" for past in self.history)
+        return [risk.replaces or risk.restoration > 0 or any_matters for risk in self.risks]
 
     @property
     def has_closed_form(self) -> bool:
-        return self.catastrophic is None and not self.repairs_matter and not self.history
+        return not any(self.drawn) and not self.history
 
 
 @dataclass(frozen=True)
 class Cases:
-    """Machines, each under one schedule: flat arrays of one length. An infinite interval means no PM."""
+    """Machines, each under one schedule. An infinite interval means no PM. `factors` has a row for each risk."""
 
     horizon: Array
     interval: Array
-    minor_factor: Array
-    catastrophic_factor: Array
+    factors: Array
 
     def __getitem__(self, rows: Array | slice) -> "Cases":
-        return Cases(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return Cases(self.horizon[rows], self.interval[rows], self.factors[:, rows])
 
 
 def expected_in(fleet: FittedFleet, cases: Cases, pm_at_horizon: bool, runs: int) -> Array:
-    """Shape (3, cases). Of `fleet` it reads the laws, and not the horizons, factors or costs."""
+    """Shape (1 + risks, cases). It does not read the horizons, factors or costs of `fleet`."""
     last_due = 1 + _SLACK if pm_at_horizon else 1 - _SLACK
     if fleet.has_closed_form:
         events = _summed(fleet, cases, last_due)
     else:
-        step = max(_AT_ONCE // runs, 1)
+        step, none = max(_AT_ONCE // runs, 1), np.zeros((1 + len(fleet.risks), 0))
         parts = (cases[first : first + step] for first in range(0, len(cases.horizon), step))
-        events = np.hstack([np.zeros((3, 0)), *(_Runs(fleet, part, last_due, runs).mean() for part in parts)])
-    if fleet.minor and not fleet.repairs_matter:
-        events[MINOR] *= cases.minor_factor * np.exp(fleet.minor.frailty**2 / 2)
+        events = np.hstack([none, *(_Runs(fleet, part, last_due, runs).mean() for part in parts)])
+    for row, risk in enumerate(fleet.risks):
+        if not fleet.drawn[row]:
+            events[FAILURES][row] *= cases.factors[row] * np.exp(risk.frailty**2 / 2)
     return events
 
 
 def _summed(fleet: FittedFleet, cases: Cases, last_due: float) -> Array:
-    """At a minor factor of 1. Cases that share a horizon and an interval are summed once."""
+    """At factors of 1. Cases that share a horizon and an interval are summed once."""
     pairs, place = np.unique(cases.horizon + 1j * np.minimum(cases.interval, 1e300), return_inverse=True)
     horizon, interval = pairs.real, pairs.imag
-    events = np.zeros((3, len(pairs)))
+    events = np.zeros((1 + len(fleet.risks), len(pairs)))
     events[PM] = np.floor(horizon * last_due / interval)
     left, age, live = 1 - fleet.pm_restoration, np.zeros(len(pairs)), np.arange(len(pairs))
     done = 0
-    while fleet.minor and live.size:
+    while fleet.risks and live.size:
         span = np.clip(horizon[live] - done * interval[live], 0.0, interval[live])
-        events[MINOR, live] += fleet.minor.total(age + span) - fleet.minor.total(age)
+        for failures, risk in zip(events[FAILURES], fleet.risks, strict=True):
+            failures[live] += risk.total(age + span) - risk.total(age)
         age = left * (age + span) if fleet.memory == "all" else age + left * span
         done += 1
         more = events[PM, live] >= done
@@ -150,53 +152,56 @@ def _summed(fleet: FittedFleet, cases: Cases, last_due: float) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _draws(runs: int) -> tuple[Array, Array, Array]:
+def _draws(runs: int, risks: int) -> tuple[Array, Array, Array]:
     """Unit exponentials by (risk, failure, run), standard normals by (risk, run) and uniforms by (failure, run).
 
-    Over the runs, each draw takes one value from each of `runs` equally likely slices of its law. The
-    exponentials are those slices' means.
+    Over the runs, each draw takes one value from each of `runs` equally likely strata of its distribution. The
+    exponentials are those strata's means.
     """
     rng = np.random.default_rng(0)
     tail, middles = np.arange(runs, 0, -1) / runs, (np.arange(runs) + 0.5) / runs
     means = -runs * np.diff(np.append(tail * (1 - np.log(tail)), 0.0))
     return (
-        rng.permuted(np.tile(means, (2, _MOST_FAILURES + 1, 1)), axis=2),
-        rng.permuted(np.tile(ndtri(middles), (2, 1)), axis=1),
+        rng.permuted(np.tile(means, (risks, _MOST_FAILURES + 1, 1)), axis=2),
+        rng.permuted(np.tile(ndtri(middles), (risks, 1)), axis=1),
         rng.permuted(np.tile(middles, (_MOST_FAILURES + 1, 1)), axis=1),
     )
 
 
-def _frailties(risk: Risk | None, normals: Array) -> Array:
-    """Scaled to have the law's own mean, which so few values would miss."""
-    spread = risk.frailty if risk else 0.0
+def _frailties(spread: float, normals: Array) -> Array:
+    """Scaled to have the lognormal mean, which so few values would miss."""
     values = np.exp(spread * normals)
     return np.asarray(values * np.exp(spread**2 / 2) / values.mean())
 
 
 class _Runs:
-    """`runs` runs of each case, side by side. Unless repairs matter, the minor factor and frailty are left out.
+    """`runs` runs of each case, side by side. What belongs to a risk has a row for each.
 
-    What belongs to a risk has a row for each: minor, then catastrophic.
+    The factor and frailty of a risk that is not drawn are left out.
     """
 
     def __init__(self, fleet: FittedFleet, cases: Cases, last_due: float, runs: int) -> None:
         self.fleet, self.last_due, self.runs = fleet, last_due, runs
-        self.risks = {row: risk for row, risk in enumerate((fleet.minor, fleet.catastrophic)) if risk}
-        self.exponentials, normals, self.uniforms = _draws(runs)
+        self.risks, self.drawn = fleet.risks, fleet.drawn
+        self.repaired = [row for row, risk in enumerate(self.risks) if not risk.replaces]
+        # A replacing risk meets the same draws whether or not a repaired one comes before it.
+        first, count = int(not self.repaired), len(self.risks)
+        exponentials, normals, self.uniforms = _draws(runs, max(first + count, 2))
+        self.exponentials = exponentials[first : first + count]
         size = len(cases.horizon) * runs
         case, self.run = np.divmod(np.arange(size), runs)
         self.horizon, self.interval = cases.horizon[case], cases.interval[case]
-        self.factor = np.array([cases.minor_factor[case], cases.catastrophic_factor[case]])
-        for row, risk in self.risks.items():
-            self.factor[row] *= _frailties(risk, normals[row])[self.run]
-        if not fleet.repairs_matter:
-            self.factor[0] = 1.0
-        self.time, self.latest_event, self.after_pm = np.zeros((3, size))
-        self.next_pm = self.interval.copy()
-        self.age, self.failures = np.zeros((2, size)), np.zeros((2, size), dtype=int)
-        self.to_failure = self.exponentials[:, 0, self.run]  # the integrated intensity until the next one
+        self.factor = np.ones((count, size))
+        for row in np.flatnonzero(self.drawn):
+            frailties = _frailties(self.risks[row].frailty, normals[first + row])
+            self.factor[row] = cases.factors[row][case] * frailties[self.run]
+        self.time, self.next_pm = np.zeros(size), self.interval.copy()
+        self.age, self.latest_event, self.after_pm = np.zeros((3, count, size))
+        self.failures = np.zeros((count, size), dtype=int)
+        self.repairs, self.replacements = np.zeros((2, size), dtype=int)
+        self.to_failure = self.exponentials[:, 0, self.run]  # the cumulative intensity until the next one
         self.past = {past: np.zeros(size) for past in fleet.history}  # a count, or the latest event's time
-        self.events = np.zeros((3, size))
+        self.events = np.zeros((1 + count, size))
 
     def mean(self) -> Array:
         live = np.arange(len(self.time))
@@ -205,7 +210,7 @@ class _Runs:
         events = self.events * self.horizon / np.maximum(self.time, _SLACK * self.horizon)
         if self.fleet.clock == "calendar":
             events[PM] = np.floor(self.horizon * self.last_due / self.interval)
-        return np.asarray(events.reshape(3, -1, self.runs).mean(axis=2))
+        return np.asarray(events.reshape(len(events), -1, self.runs).mean(axis=2))
 
     def _advance(self, live: Array) -> Array:
         """Take each run to its next event, and return those that go on."""
@@ -215,25 +220,24 @@ class _Runs:
         if any(past.statistic == "time_since" for past in self.past):
             planned = np.minimum(planned, now + end / _STEPS)
         span, failed, rates = planned - now, np.full(len(live), -1), {}
-        for row, risk in self.risks.items():
+        for row, risk in enumerate(self.risks):
             age, factor = self.age[row][live], self._factor(row, live, (now + planned) / 2)
             rates[row] = age, factor, (so_far := risk.total(age))
-            if row or self.fleet.repairs_matter:
+            if self.drawn[row]:
                 wait = np.maximum(risk.age_at(so_far + self.to_failure[row][live] / factor) - age, 0.0)
                 failed, span = np.where(wait < span, row, failed), np.minimum(wait, span)
         for row, (age, factor, so_far) in rates.items():
             left = self.to_failure[row][live]
             load = np.where(failed == row, left, factor * (self.risks[row].total(age + span) - so_far))
-            self.events[MINOR + row][live] += load
+            self.events[FAILURES][row][live] += load
             self.to_failure[row][live], self.age[row][live] = left - load, age + span
         self.time[live] = np.where(failed < 0, planned, now + span)
         maintained = (failed < 0) & (planned == due)
-        self._repair(live[failed == 0])
-        self._replace(live[failed == 1])
+        for row, risk in enumerate(self.risks):
+            (self._replace if risk.replaces else self._repair)(row, live[failed == row])
         self._maintain(live[maintained])
-        self.latest_event[live[maintained]] = planned[maintained]
         goes_on = (failed >= 0) | (planned < end)
-        return np.asarray(live[goes_on & (self.failures[0][live] + self.failures[1][live] < _MOST_FAILURES)])
+        return np.asarray(live[goes_on & (self.repairs[live] + self.replacements[live] < _MOST_FAILURES)])
 
     def _factor(self, row: int, live: Array, time: Array) -> Array:
         factor = self.factor[row][live]
@@ -246,30 +250,36 @@ class _Runs:
             factor *= np.exp(np.clip(past.effect * value, -50, 50))
         return np.asarray(factor)
 
-    def _repair(self, rows: Array) -> None:
-        age, gained = self.age[0][rows], self.time[rows] - self.latest_event[rows]
+    def _repair(self, row: int, rows: Array) -> None:
+        age, gained = self.age[row][rows], self.time[rows] - self.latest_event[row][rows]
         removable = age if self.fleet.memory == "all" else gained
-        self.age[0][rows] = np.maximum(age - self.fleet.repair_restoration * removable, 0.0)
+        self.age[row][rows] = np.maximum(age - self.risks[row].restoration * removable, 0.0)
+        self.latest_event[row][rows] = self.time[rows]
         self._remember("minor", rows)
-        self._failed(0, rows, restarts=self.fleet.clock == "since_failure")
+        self.repairs[rows] += 1
+        self._failed(row, rows, restarts=self.fleet.clock == "since_failure")
 
-    def _replace(self, rows: Array) -> None:
-        self.age[:, rows] = self.after_pm[rows] = 0.0
+    def _replace(self, row: int, rows: Array) -> None:
+        self.age[:, rows] = self.after_pm[:, rows] = 0.0
+        self.latest_event[:, rows] = self.time[rows]
+        self.replacements[rows] += 1
         for past, values in self.past.items():
             values[rows] = self.time[rows] if past.statistic == "time_since" else 0.0
-        self._failed(1, rows, restarts=self.fleet.clock != "calendar")
+        self._failed(row, rows, restarts=self.fleet.clock != "calendar")
 
     def _failed(self, row: int, rows: Array, restarts: bool) -> None:
         self.failures[row][rows] += 1
         self.to_failure[row][rows] = self.exponentials[row, self.failures[row][rows], self.run[rows]]
-        self.latest_event[rows] = self.time[rows]
         if restarts:
             self.next_pm[rows] = self.time[rows] + self.interval[rows]
 
     def _maintain(self, rows: Array) -> None:
-        age = self.age[0][rows]
-        removable = age if self.fleet.memory == "all" else age - self.after_pm[rows]
-        self.after_pm[rows] = self.age[0][rows] = np.maximum(age - self.fleet.pm_restoration * removable, 0.0)
+        for row in self.repaired:
+            age = self.age[row][rows]
+            removable = age if self.fleet.memory == "all" else age - self.after_pm[row][rows]
+            left = np.maximum(age - self.fleet.pm_restoration * removable, 0.0)
+            self.after_pm[row][rows] = self.age[row][rows] = left
+            self.latest_event[row][rows] = self.time[rows]
         self.next_pm[rows] += self.interval[rows]
         self.events[PM][rows] += 1
         self._remember("pm", rows)
@@ -277,6 +287,6 @@ class _Runs:
     def _remember(self, event: str, rows: Array) -> None:
         for past, values in self.past.items():
             if past.event == event:
-                draw = self.uniforms[self.failures[0][rows], self.run[rows]]
+                draw = self.uniforms[self.repairs[rows], self.run[rows]]
                 hit = rows[(past.subtype[0] <= draw) & (draw < past.subtype[1])]
                 values[hit] = self.time[hit] if past.statistic == "time_since" else values[hit] + 1

@@ -1,4 +1,7 @@
-"""The cost of imperfect repair by censored (Tobit) regression, since a cost below zero is stored as zero."""
+"""Tobit regression of the cost of imperfect repair, since a cost below zero is stored as zero.
+
+cost = max(0, fixed · exp(β·x) + variable · effectiveness^curvature + N(0, noise_sd²))
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

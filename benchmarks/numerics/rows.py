@@ -9,7 +9,7 @@ from benchmarks.numerics.virtual_age import Rejuvenation
 from generator.support.arrays import Array
 
 # An age is a difference of two times, so just after a renewal it is mostly rounding error. A falling Weibull
-# baseline puts real failures there. Fits therefore begin at this share of the oldest age, as late entry.
+# baseline puts real failures there. Fits therefore begin at this fraction of the oldest age, by left truncation.
 YOUNGEST = 1e-10
 
 

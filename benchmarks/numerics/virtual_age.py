@@ -1,12 +1,12 @@
-"""Virtual age rebuilt from an event log, for any restoration by PM and by repair.
+"""Kijima's virtual age, rebuilt from an event log for any restoration by PM and by repair.
 
-A PM leaves the share q of an age, and the repair of a minor failure the share r. Each is 1 − its restoration.
-These events and replacements cut a machine's history into stretches, in which virtual age runs like time.
+A PM leaves the fraction q of an age, and the repair of a minor failure the fraction r. Each is 1 − its
+restoration. These events and replacements cut a machine's history into intervals, of lengths xₙ.
 
-- With memory `all`, an event multiplies the whole virtual age by its share.
-- With memory `last`, a repair multiplies its own stretch by r, and a PM multiplies all that was gained since
-  the PM before by q. So each earlier stretch of a life counts r times if a failure ended it, and q times if
-  a PM has come since it began.
+- Memory `all` is Kijima II: vₙ = q · (vₙ₋₁ + xₙ), with r in place of q at a repair.
+- Memory `last` is Kijima I: vₙ = vₙ₋₁ + r · xₙ at a repair, and a PM multiplies all that was gained since the
+  PM before by q. So each earlier interval of a life counts r times if a failure ended it, and q times if a PM
+  has come since it began.
 """
 
 from dataclasses import dataclass
@@ -32,8 +32,8 @@ class Rejuvenation:
     origin: Array
     memory: str
     repairs: bool
-    _stretch: Array  # of each row
-    _gap: Array  # for each stretch, the length of the one before it in the same life
+    _interval: Array  # of each row
+    _gap: Array  # for each interval, the length of the one before it in the same life
     _after_pm: Array
     _after_repair: Array
 
@@ -47,15 +47,15 @@ class Rejuvenation:
         same_age = age == np.roll(age, 1)
         repeated = same_age & (after_pm & np.roll(after_pm, 1) | after_repair & np.roll(after_repair, 1))
         begins = (age == 0) | (after_pm | after_repair) & ~repeated
-        stretch, origin = np.cumsum(begins) - 1, age[begins]
+        interval, origin = np.cumsum(begins) - 1, age[begins]
         gap = np.diff(origin, prepend=0.0) * (origin > 0)
-        return cls(origin[stretch], memory, repairs, stretch, gap, after_pm[begins], after_repair[begins])
+        return cls(origin[interval], memory, repairs, interval, gap, after_pm[begins], after_repair[begins])
 
     @property
     def events(self) -> list[str]:
         """Those that take place, and so have a restoration to estimate."""
         return [
-            name for name, after in (("pm", self._after_pm), ("minor", self._after_repair)) if after.any()
+            name for name, after in (("pm", self._after_pm), ("repair", self._after_repair)) if after.any()
         ]
 
     def left(self, q: float, r: float = 1.0, order: int = 0) -> tuple[Array, dict[str, Array]]:
@@ -69,26 +69,26 @@ class Rejuvenation:
             by_pm, by_both, by_repair = self._lengths
             by_q = by_pm + r * by_both
             return q * by_q + r * by_repair, {"q": by_q, "r": q * by_both + by_repair, "qr": by_both}
-        share = q * self._after_pm + r * self._after_repair
-        left, found = _running(share, share * self._gap), {}
+        kept = q * self._after_pm + r * self._after_repair
+        left, found = _running(kept, kept * self._gap), {}
         after = {"q": self._after_pm, "r": self._after_repair} if self.repairs else {"q": self._after_pm}
         if order >= 1:
             before = np.roll(left, 1) + self._gap
-            found = {name: _running(share, before * after[name]) for name in after}
+            found = {name: _running(kept, before * after[name]) for name in after}
         if order >= 2:
             for one, other in combinations_with_replacement(after, 2):
                 added = np.roll(found[one], 1) * after[other] + np.roll(found[other], 1) * after[one]
-                found[one + other] = _running(share, added)
-        return left[self._stretch], {name: values[self._stretch] for name, values in found.items()}
+                found[one + other] = _running(kept, added)
+        return left[self._interval], {name: values[self._interval] for name, values in found.items()}
 
     @cached_property
     def _lengths(self) -> tuple[Array, Array, Array]:
-        """For each row, the lengths of the earlier stretches that count q times, q r times and r times."""
+        """For each row, the lengths of the earlier intervals that count q times, q r times and r times."""
         same_life = self._after_pm | self._after_repair
         since_pm = _running(self._after_repair, self._gap * self._after_repair)
         before_pm = _running(same_life, np.roll(since_pm, 1) * self._after_pm)
         ended_by_pm = _running(same_life, self._gap * self._after_pm)
-        return ended_by_pm[self._stretch], before_pm[self._stretch], since_pm[self._stretch]
+        return ended_by_pm[self._interval], before_pm[self._interval], since_pm[self._interval]
 
 
 def _running(kept: Array, added: Array) -> Array:

@@ -1,4 +1,7 @@
-"""Likelihoods of wear increments, with each of a process's two parameters log-linear in covariates."""
+"""Maximum likelihood for gamma, inverse Gaussian and Wiener processes, from their independent increments.
+
+Each of a process's two parameters is value · exp(β·x).
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The likelihood of a wear increment that is only known to lie above or below an amount.
+"""The likelihood of a censored wear increment: log P(X > amount), or log P(X ≤ amount).
 
 Each function takes the amounts, their spans, a `side` (1 for above and −1 for below) and the process's two
 parameters per unit of time. As a density in `wear.py` does, it returns the log probability, its derivatives in the
@@ -38,7 +38,7 @@ def inverse_gaussian(amount: Array, span: Any, side: Array, drift: Any, dispersi
     """With mean μ and shape λ, P(X < x) = Φ(u) + T, where T = exp(k) · Φ(−v) = φ(u) · Φ(−v) / φ(v).
 
     Here k = 2λ/μ, r = √(λ/x), and u and v are r · (x/μ ∓ 1). Far out in a tail the terms underflow, so each is
-    taken as a share of the tail's probability.
+    taken as a fraction of the tail's probability.
     """
     mean, shape = drift * span, dispersion * np.square(span)
     k, r = 2 * shape / mean, np.sqrt(shape / amount)

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed, matrix
-from benchmarks.estimators.shared.risks import full_likelihood
+from benchmarks.estimators.shared.risks import full_likelihood, is_failure
 from benchmarks.numerics.costs import LeastSquares
 from benchmarks.numerics.intensity import IntensityFit
 from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.plan_events import FittedFleet, PastEffect, Risk
+from generator.config.schema.design import RiskDesign
 from generator.support.arrays import Array
 
 
@@ -34,33 +35,31 @@ class FleetModel:
         frailty: bool,
     ) -> None:
         design, events = data._design, data._events()
-        self._memory, self._risks = design.pm.memory, {}
-        for risk, own_form in design.risks.items():
-            if risk == "catastrophic" and (events["event"] == risk).sum() < 2:
+        self._memory = design.pm.memory
+        self._risks: dict[RiskDesign, _FittedRisk] = {}
+        for risk in design.competing_risks:
+            if risk.replaces and is_failure(events, risk).sum() < 2:
                 continue  # too rare to fit, and so to move a plan
             try:
-                fit = full_likelihood(data, risk, names[risk], form or own_form, frailty=frailty)
+                fit = full_likelihood(data, risk.path, names[risk.path], form or risk.form, frailty=frailty)
             except NoFit as reason:
-                raise NoFit(f"{risk} failures: {reason}") from None
+                raise NoFit(f"{risk.path} failures: {reason}") from None
             if any(np.isnan(summary[0]) for summary in fit.restorations.values()):
                 raise NoFit("the log shows no clear ageing, so what a PM restores is not identified")
-            self._risks[risk] = _FittedRisk(data, risk, names[risk], fit)
-        self._costs = {}
-        for event in ("pm", *self._risks):
-            rows = events[events["event"] == event]
-            self._costs[event] = _Mean(rows["cost"].to_numpy(), rows, fixed)
+            self._risks[risk] = _FittedRisk(data, risk, names[risk.path], fit)
+        self._pm_cost, *self._costs = (
+            _Mean(events["cost"].to_numpy()[own], events[own], fixed)
+            for own in ((events["event"] == "pm").to_numpy(), *(is_failure(events, r) for r in self._risks))
+        )
 
     def of(self, machines: pd.DataFrame) -> FittedFleet:
         """`machines` has `horizon` and the fixed covariates. A count of PMs goes by the calendar."""
-        risks = {name: risk.of(machines, self._costs[name](machines)) for name, risk in self._risks.items()}
-        minor = self._risks.get("minor")
+        risks = zip(self._risks.values(), self._costs, strict=True)
         return FittedFleet(
             machines["horizon"].to_numpy(float),
-            risks.get("minor"),
-            risks.get("catastrophic"),
-            self._costs["pm"](machines),
-            minor.fit.k if minor else 0.0,
-            minor.fit.repair if minor else 0.0,
+            tuple(risk.of(machines, cost(machines)) for risk, cost in risks),
+            self._pm_cost(machines),
+            next((fitted.fit.k for risk, fitted in self._risks.items() if not risk.replaces), 0.0),
             self._memory,
         )
 
@@ -83,9 +82,9 @@ class _Mean:
 class _FittedRisk:
     """History covariates are run with the plan. Others that vary act by their mean effect over time in the log."""
 
-    def __init__(self, data: Observed, risk: str, names: list[str], fit: IntensityFit) -> None:
-        design, rows = data._design, data._intervals(risk)
-        self.fit, self._names = fit, names
+    def __init__(self, data: Observed, risk: RiskDesign, names: list[str], fit: IntensityFit) -> None:
+        design, rows = data._design, data._intervals(risk.path)
+        self.fit, self._names, self._replaces = fit, names, risk.replaces
         self._fixed = design.covariate_names(fixed=True)
         kinds = np.array([design.covariates[name].kind for name in names], dtype=object)
         self._history = tuple(
@@ -110,11 +109,21 @@ class _FittedRisk:
         if self._varying:
             line, scatter = self._varying
             factor *= np.exp(line(machines)) * scatter
-        return Risk(self.fit.form, self.fit.typical(), factor, cost, self.fit.variance**0.5, self._history)
+        fit = self.fit
+        return Risk(
+            fit.form,
+            fit.typical(),
+            factor,
+            cost,
+            fit.variance**0.5,
+            self._history,
+            self._replaces,
+            fit.repair,
+        )
 
 
 def _past_effect(data: Observed, name: str, effect: float) -> PastEffect:
-    """A subtype has its share of the log's minor failures, on every machine."""
+    """A subtype has its fraction of the log's minor failures, on every machine."""
     design, covariate = data._design, data._design.covariates[name]
     low, high = 0.0, 1.0
     if covariate.subtype:

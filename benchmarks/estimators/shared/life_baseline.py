@@ -18,24 +18,22 @@ from generator.record.remaining_life import LEVELS
 from generator.support.arrays import Array
 
 TASK = "remaining_life"
-_ENOUGH_MACHINES = (
-    1000  # further pieces of the training split are not read, so that time and memory are bounded
-)
+_ENOUGH_MACHINES = 1000  # further pieces of the training split are not read, to bound time and memory
 
 
 @dataclass(frozen=True)
-class Record:
+class Tables:
     """The observed tables of some machines: of the training split, or of a history."""
 
     design: FleetDesign
     table: Callable[[str], pd.DataFrame]
 
     @classmethod
-    def of(cls, history: History) -> "Record":
+    def of(cls, history: History) -> "Tables":
         return cls(history._design, cache(history.table))
 
     @classmethod
-    def of_training(cls, data: Observed) -> "Record":
+    def of_training(cls, data: Observed) -> "Tables":
         pieces, machines = [], 0
         for piece in data.pieces():
             pieces.append(piece)
@@ -51,7 +49,7 @@ class Record:
     def examples(self, most: int, *, failed_only: bool = False) -> pd.DataFrame:
         """A sample of the rows of `Observed.examples`, of which at least one ends in a failure."""
         rows = remaining_life.examples(
-            record.Record(self.design, [lambda name, columns: self.table(name)[columns or slice(None)]])
+            record.Tables(self.design, [lambda name, columns: self.table(name)[columns or slice(None)]])
         )
         rows = thinned(rows[~rows["censored"]] if failed_only else rows, most)
         if rows["censored"].all():
@@ -73,11 +71,11 @@ class LifeBaseline(Regression, ABC):
         return True
 
     @abstractmethod
-    def learn(self, record: Record, covariates: list[str]) -> None:
+    def learn(self, record: Tables, covariates: list[str]) -> None:
         """Fit on a record with at least one failure, or raise `NoFit`."""
 
     @abstractmethod
-    def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
+    def quantiles(self, record: Tables, questions: pd.DataFrame, cap: float) -> Array:
         """A row for each question. It may exceed `cap`."""
 
     def _acting(self, data: Observed) -> list[str]:
@@ -86,7 +84,7 @@ class LifeBaseline(Regression, ABC):
         return self.terms_of(data, *parts)
 
     def fit(self, data: Observed) -> list[Estimate]:
-        self._fitted, record = False, Record.of_training(data)
+        self._fitted, record = False, Tables.of_training(data)
         horizons = record.table("machines")["horizon"]
         # Where horizons vary, the machines of one call need not have the longest.
         self._least_cap = horizons.max() if horizons.nunique() > 1 else 0.0
@@ -102,7 +100,7 @@ class LifeBaseline(Regression, ABC):
     def forecast(self, task: str, history: History) -> Array:
         if not self._fitted or history.questions.empty:
             return np.full((len(history.questions), len(LEVELS)), np.nan)
-        record = Record.of(history)
+        record = Tables.of(history)
         cap = float(max(self._least_cap, record.table("machines")["horizon"].max()))
         shortest = record.design.step if record.design.engine == "cbm" else 0.0
         return np.clip(np.sort(self.quantiles(record, history.questions, cap), axis=1), shortest, cap)

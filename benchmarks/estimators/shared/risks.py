@@ -15,7 +15,7 @@ from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.rows import Rows
 from benchmarks.numerics.stream import Stream
 from benchmarks.numerics.virtual_age import Rejuvenation
-from generator.config.schema.design import FleetDesign
+from generator.config.schema.design import FleetDesign, RiskDesign
 from generator.support.arrays import Array, starts_machine
 
 # Takes a part of the test split, and returns what `Estimator.predict` gives for one target.
@@ -23,11 +23,8 @@ Predictor = Callable[[Observed], Callable[[Array], Array]]
 # Takes start-stop rows, and returns how far a risk's own clock is behind calendar time in each.
 Lag = Callable[[pd.DataFrame], Array]
 
-PARTS = {
-    "minor": ["minor.effects"],
-    "catastrophic": ["catastrophic.effects"],
-    "shock": ["shocks.effects.rate"],
-}
+# A target is the config path of a TBM risk, or one of these.
+CBM_TARGETS = ("shock", "first_failure")
 
 
 @dataclass(frozen=True)
@@ -41,27 +38,47 @@ class KnownIntensity:
         return self.expected(span)
 
 
+def part_of(target: str) -> str:
+    """The map of effects on a target's intensity."""
+    return "shocks.effects.rate" if target == "shock" else f"{target}.effects"
+
+
 def parts_of(design: FleetDesign, target: str) -> list[str]:
     """The maps of effects that act on a target."""
     if target == "first_failure":
         return [part for part in design.terms if part.startswith(("wear.effects.", "shocks.effects."))]
-    return PARTS[target]
+    return [part_of(target)]
 
 
 def targets_of(design: FleetDesign) -> list[str]:
     if design.engine == "cbm":
         return ["shock", "first_failure"] if design.shocks else ["first_failure"]
-    return list(design.risks)
+    return [risk.path for risk in design.competing_risks]
+
+
+def risk_of(design: FleetDesign, target: str) -> RiskDesign | None:
+    return None if target in CBM_TARGETS else design.risk(target)
+
+
+def is_failure(rows: pd.DataFrame, risk: RiskDesign) -> Array:
+    """Which events, or which start-stop rows' ends, are failures of this risk."""
+    return np.asarray((rows["event"] == risk.event).to_numpy())
 
 
 class RiskEstimator(Regression):
     """Fits each risk apart, so that one without events does not spoil the others."""
 
-    targets: tuple[str, ...] = ("minor", "catastrophic")
+    fits_tbm = True
+    cbm_targets: tuple[str, ...] = ()
     claim: Claim = "exact"
 
     def suits(self, design: FleetDesign) -> bool:
-        return not set(self.targets).isdisjoint(targets_of(design))
+        return bool(self._targets(design))
+
+    def _targets(self, design: FleetDesign) -> list[str]:
+        if design.engine == "tbm":
+            return targets_of(design) if self.fits_tbm else []
+        return [target for target in targets_of(design) if target in self.cbm_targets]
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
         raise NotImplementedError
@@ -69,11 +86,11 @@ class RiskEstimator(Regression):
     def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
         if target == "first_failure":
             return failures([target], reason, "none")
-        return failures(named(PARTS[target][0], names), reason, self.claim)
+        return failures(named(part_of(target), names), reason, self.claim)
 
     def fit(self, data: Observed) -> Iterator[Estimate]:
         self._predictors: dict[str, Predictor] = {}
-        for target in (target for target in targets_of(data._design) if target in self.targets):
+        for target in self._targets(data._design):
             names = self.terms_of(data, *parts_of(data._design, target))
             if target == "first_failure":
                 names = [name for name in names if name in data._design.covariate_names(fixed=True)]
@@ -99,7 +116,7 @@ def since_replacement(rows: pd.DataFrame) -> Array:
 
 
 def own_clock(design: FleetDesign, target: str, k: float, repair: float = 0.0) -> Lag:
-    """Virtual age for minor failures, age for catastrophic ones, and calendar time otherwise.
+    """Age for a risk that replaces, virtual age for any other, and calendar time under CBM.
 
     `k` and `repair` are the restorations by PM and by repair.
     """
@@ -108,9 +125,9 @@ def own_clock(design: FleetDesign, target: str, k: float, repair: float = 0.0) -
         past = Rejuvenation.of(rows, design.pm.memory, repairs=repair > 0)
         return np.asarray(since_replacement(rows) + (past.origin - past.left(1 - k, 1 - repair)[0]))
 
-    if target == "minor" and (k or repair):
-        return virtual
-    return since_replacement if target in ("minor", "catastrophic") else calendar
+    if (risk := risk_of(design, target)) is None:
+        return calendar
+    return virtual if (k or repair) and not risk.replaces else since_replacement
 
 
 def ages(rows: pd.DataFrame, lag: Lag) -> tuple[Array, Array]:
@@ -129,16 +146,17 @@ def risk_rows(
     past: bool = False,
 ) -> Stream[Rows]:
     """A risk's rows on its own clock, in pieces of whole machines. With `past`, each has its `Rejuvenation`."""
-    design, record = data._design, data._record
+    design, record, risk = data._design, data._record, risk_of(data._design, target)
+    repairs = bool(risk and not risk.minimal_repair)
 
     def build(rows: pd.DataFrame) -> Rows:
         start, stop = ages(rows, lag)
-        failed = (rows["event"] == target).to_numpy()
+        failed = is_failure(rows, risk) if risk else (rows["event"] == target).to_numpy()
         if not (at_risk := record.at_risk(rows)).all():
             failed, stop = failed & at_risk, np.where(at_risk, stop, start)
         stop = np.where(failed, np.maximum(stop, np.nextafter(start, np.inf)), stop)
         x, machine = matrix(rows, names), rows["machine_id"].to_numpy()
-        restored = Rejuvenation.of(rows, design.pm.memory, not design.minimal_repair) if past else None
+        restored = Rejuvenation.of(rows, design.pm.memory, repairs) if past else None
         return Rows(start, stop, failed, x, machine, stratum_of(rows, strata), restored)
 
     return data._interval_pieces(target).map(build)
@@ -188,22 +206,30 @@ def predictor(
 
 
 def restoring(data: Observed, target: str) -> list[str]:
-    """The events with a restoration to estimate: `pm` if any takes place, and `minor` unless repair is minimal."""
-    if target != "minor":
+    """The events with a restoration to estimate: `pm` if any takes place, and `repair` unless repair is minimal."""
+    risk = risk_of(data._design, target)
+    if risk is None or risk.replaces:
         return []
     pieces = data._interval_pieces(target)
     (after_pm,) = data._shared(
         "after pm", lambda: pieces.total(lambda rows: (np.count_nonzero(rows["age_at_pm"]),))
     )
     events = ["pm"] if after_pm else []
-    return events if data._design.minimal_repair else [*events, "minor"]
+    return events if risk.minimal_repair else [*events, "repair"]
+
+
+def restoration_path(target: str, event: str) -> str:
+    """The config path of the restoration by `pm`, or by the `repair` of this target's failures."""
+    return "pm.restoration" if event == "pm" else f"{target}.restoration"
 
 
 def past_of(data: Observed, target: str) -> Rejuvenation | None:
     """Of all rows at once. None where virtual age is age."""
     if not restoring(data, target):
         return None
-    return Rejuvenation.of(data._intervals(target), data._design.pm.memory, not data._design.minimal_repair)
+    return Rejuvenation.of(
+        data._intervals(target), data._design.pm.memory, not data._design.risk(target).minimal_repair
+    )
 
 
 def full_likelihood(

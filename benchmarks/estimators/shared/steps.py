@@ -1,4 +1,4 @@
-"""A condition-based record by step: the covariates that held in each, and the stretches between its events."""
+"""A condition-based record by step: the covariates that held in each, and the intervals between its events."""
 
 from collections.abc import Sequence
 
@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed, matrix
-from benchmarks.estimators.shared.life_baseline import Record
+from benchmarks.estimators.shared.life_baseline import Tables
 from benchmarks.numerics.newton import NoFit
-from benchmarks.numerics.random_pace import FIRST, RENEWED, REPAIRED, Stretches
+from benchmarks.numerics.random_rate import FIRST, RENEWED, REPAIRED, Intervals
 from generator.record import remaining_life
 from generator.record.start_stop import RENEWALS
 from generator.support.arrays import Array
@@ -41,7 +41,7 @@ def step_covariates(data: Observed, ids: Array, names: Sequence[str]) -> Array:
 class Steps:
     """Every step of a record, with its reading in multiples of `unit`."""
 
-    def __init__(self, record: Record, unit: float) -> None:
+    def __init__(self, record: Tables, unit: float) -> None:
         self._record, self._readings = record, record.table("readings")
         self._machine = self._readings["machine_id"].to_numpy()
         size, events = len(self._machine), record.design.events
@@ -74,18 +74,18 @@ class Steps:
         products = products[~np.isnan(products)]
         return float(products.mean()) if len(products) else 0.0
 
-    def stretches(self, blocks: int, covariates: Sequence[str]) -> Stretches:
+    def intervals(self, blocks: int, covariates: Sequence[str]) -> Intervals:
         """`covariates` must be constant within a life. Blocks get shorter towards the end, which tells most."""
         starts, lengths, begins = self._starts, self._lengths, self._begins
         ends = starts + lengths - 1
         shocks = np.cumsum(self._jumps)
         shocks = shocks - np.repeat((shocks - self._jumps)[starts], lengths)
-        shares = 1 - np.linspace(1, 0, blocks)[:, None] ** 1.5
-        edges = starts + np.vstack([np.rint(shares * (lengths - 1)).astype(int), lengths])
+        fractions = 1 - np.linspace(1, 0, blocks)[:, None] ** 1.5
+        edges = starts + np.vstack([np.rint(fractions * (lengths - 1)).astype(int), lengths])
         steps, sums = np.diff(edges, axis=0), np.append(0.0, np.cumsum(self._level - shocks))
         place = np.arange(len(starts))
         first, born = (np.maximum.accumulate(place * new) for new in (begins == FIRST, begins != REPAIRED))
-        return Stretches(
+        return Intervals(
             steps=steps.astype(float),
             means=np.diff(sums[edges], axis=0) / np.maximum(steps, 1),
             machine=self._machine[starts],

@@ -109,7 +109,7 @@ def advise(
         pm_cost: Of one PM. Like the next two, it is by default estimated from the log's costs.
         failure_cost: Of one failure.
         replacement_cost: Of a failure with replacement, in a log that also has failures without.
-        pm_restoration: The share of age that a PM removes, from 0 to 1, in place of the estimate. A log without
+        pm_restoration: The fraction of age that a PM removes, from 0 to 1, in place of the estimate. A log without
             PM needs it.
         seed: Of the draws behind the intervals. The advice does not depend on it.
         out: A folder for `advice.csv`, `saving.csv`, `curves.csv`, `advice.png` and `report.html`.

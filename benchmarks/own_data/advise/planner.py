@@ -1,4 +1,4 @@
-"""The cheapest PM plan for each machine, and how much its saving is in doubt.
+"""The cheapest PM plan for each machine, and the uncertainty of its saving.
 
 A plan is a number n of PMs, or the interval horizon / (n + 1). A machine's present interval need not divide the
 horizon. Priced as it stands, it would be charged for a last PM just before the end, which is no fault of the
@@ -18,10 +18,10 @@ from itertools import compress, product
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from benchmarks.numerics.plan_costs import RUNS, FittedFleet, events_of_counts
-from benchmarks.numerics.plan_events import CATASTROPHIC, MINOR, PM
+from benchmarks.numerics.plan_costs import RUNS, events_of_counts
+from benchmarks.numerics.plan_events import FittedFleet
 from benchmarks.own_data.advise.prices import Price
-from benchmarks.own_data.advise.risks import FittedRisk, Law
+from benchmarks.own_data.advise.risks import Draw, FittedRisk
 from generator.support.arrays import Array
 from generator.support.progress import tracker
 
@@ -73,7 +73,7 @@ class Planner:
     def plan(self, now: Array, most: Array, kept: Array, seed: int, progress: bool) -> Plans:
         """No machine gets more PMs than its `most`, and those that are `kept` stay as they are."""
         rivals, weights = self._rivals()
-        laws = rivals[0]
+        models = rivals[0]
 
         def best(counts: Array, curves: Array) -> Array:
             allowed = np.where(counts <= most[:, None], curves, np.inf)
@@ -82,7 +82,7 @@ class Planner:
 
         means = {event: price.mean for event, price in self.prices.items()}
         top = max(_FIRST_COUNTS, int(np.ceil(now.max())))
-        counts, events = np.zeros(0), np.zeros((len(rivals), 1 + len(laws), len(now), 0))
+        counts, events = np.zeros(0), np.zeros((len(rivals), 1 + len(models), len(now), 0))
         while True:
             more = np.setdiff1d(_counts_to(top, now), counts)
             further = np.array([self._events(own, more, RUNS)[0] for own in rivals])
@@ -99,7 +99,7 @@ class Planner:
 
         is_quick = top <= _QUICK_TO and all(self._fleet(own).has_closed_form for own in rivals)
         draws, rng = _DRAWS if is_quick else _SLOW_DRAWS, np.random.default_rng(seed)
-        events_under = self._pricer(laws, counts, events[0])
+        events_under = self._pricer(models, counts, events[0])
         savings, fleet_curves, excesses = [], [], []
         with tracker("draws from the fit", draws, progress and not is_quick) as advance:
             for _ in range(draws):
@@ -116,12 +116,12 @@ class Planner:
             counts, curves, now, advised, np.array(savings), np.array(excesses), np.array(fleet_curves)
         )
 
-    def _rivals(self) -> tuple[list[list[Law]], Array]:
+    def _rivals(self) -> tuple[list[list[Draw]], Array]:
         """Combinations of a model for each risk, the chosen one first, and their weights."""
         estimates = [[model.estimate() for model in risk.models] for risk in self.risks]
         weights = np.prod([*product(*(risk.weights for risk in self.risks))], axis=1)
         counted = weights >= _LEAST_WEIGHT * weights[0]
-        rivals = [list(laws) for laws in compress(product(*estimates), counted)]
+        rivals = [list(models) for models in compress(product(*estimates), counted)]
         return rivals, weights[counted] / weights[counted].sum()
 
     def _priced(self, events: Array, costs: Mapping[str, Array]) -> Array:
@@ -129,40 +129,32 @@ class Planner:
         return np.asarray(sum(costs[event][:, None] * own for event, own in zip(order, events, strict=True)))
 
     def _pricer(
-        self, fitted: list[Law], counts: Array, events: Array
-    ) -> Callable[[list[Law], np.random.Generator], Array]:
-        """A quick `_events` for draws, given the `events` of the `fitted` laws."""
+        self, fitted: list[Draw], counts: Array, events: Array
+    ) -> Callable[[list[Draw], np.random.Generator], Array]:
+        """A quick `_events` for draws, given the `events` of the `fitted` models."""
         few = np.unique(np.round(np.geomspace(1, counts[-1] + 1, _DRAW_COUNTS))) - 1
         spread = CubicSpline(np.log1p(few), np.eye(len(few)), bc_type="natural")(np.log1p(counts)).T
         # With one more PM the ratio is defined where there are none, and is 1 on the calendar.
         offset = np.array([1.0, *[1e-12] * len(fitted)])[:, None, None]
         alike = self._events(fitted, few, _DRAW_RUNS)[0] + offset
 
-        def events_under(laws: list[Law], rng: np.random.Generator) -> Array:
-            if self._fleet(laws).has_closed_form:
-                return self._events(laws, counts, RUNS, rng)
-            ratio = (self._events(laws, few, _DRAW_RUNS, rng) + offset) / alike
+        def events_under(models: list[Draw], rng: np.random.Generator) -> Array:
+            if self._fleet(models).has_closed_form:
+                return self._events(models, counts, RUNS, rng)
+            ratio = (self._events(models, few, _DRAW_RUNS, rng) + offset) / alike
             return np.asarray(np.maximum((events + offset) * np.exp(np.log(ratio) @ spread) - offset, 0.0))
 
         return events_under
 
-    def _fleet(self, laws: Sequence[Law]) -> FittedFleet:
-        fleet = FittedFleet(self.horizon, clock=self.clock)
-        for law in laws:
-            if law.candidate.risk == "minor":
-                fleet = replace(
-                    fleet,
-                    minor=law.risk,
-                    pm_restoration=law.pm_restoration,
-                    repair_restoration=law.repair_restoration,
-                    memory=law.candidate.upkeep.memory or "last",
-                )
-            else:
-                fleet = replace(fleet, catastrophic=law.risk)
+    def _fleet(self, models: Sequence[Draw]) -> FittedFleet:
+        fleet = FittedFleet(self.horizon, tuple(model.risk for model in models), clock=self.clock)
+        if repaired := next((model for model in models if not model.risk.replaces), None):
+            memory = repaired.candidate.upkeep.memory or "last"
+            return replace(fleet, pm_restoration=repaired.pm_restoration, memory=memory)
         return fleet
 
     def _events(
-        self, laws: Sequence[Law], counts: Array, runs: int, rng: np.random.Generator | None = None
+        self, models: Sequence[Draw], counts: Array, runs: int, rng: np.random.Generator | None = None
     ) -> Array:
         """PMs and each risk's failures, of shape (2, 1 + risks, machines, counts).
 
@@ -170,20 +162,26 @@ class Planner:
         spread. Then at one drawn value of each frailty, if there is an `rng`.
         """
         frailties = [
-            [np.exp(side * law.doubt) / np.cosh(law.doubt) for side in (-1, 1)] if law.doubt.any() else [1.0]
-            for law in laws
+            [np.exp(side * model.log_frailty_sd) / np.cosh(model.log_frailty_sd) for side in (-1, 1)]
+            if model.log_frailty_sd.any()
+            else [1.0]
+            for model in models
         ]
         cases = list(product(*frailties))
         nodes = len(cases)
         if rng and nodes > 1:
-            cases.append(tuple(rng.lognormal(-(law.doubt**2) / 2, law.doubt) for law in laws))
+            cases.append(
+                tuple(rng.lognormal(-(model.log_frailty_sd**2) / 2, model.log_frailty_sd) for model in models)
+            )
         stacked = [
-            replace(law, risk=replace(law.risk, factor=np.concatenate([law.risk.factor * w for w in values])))
-            for law, values in zip(laws, zip(*cases, strict=True), strict=True)
+            replace(
+                model,
+                risk=replace(model.risk, factor=np.concatenate([model.risk.factor * w for w in values])),
+            )
+            for model, values in zip(models, zip(*cases, strict=True), strict=True)
         ]
-        rows = [PM, *(MINOR if law.candidate.risk == "minor" else CATASTROPHIC for law in laws)]
-        events = events_of_counts(self._fleet(stacked), counts, runs)[rows]
-        events = events.reshape(len(rows), len(cases), -1, len(counts))
+        events = events_of_counts(self._fleet(stacked), counts, runs)
+        events = events.reshape(len(events), len(cases), -1, len(counts))
         return np.stack([events[:, :nodes].mean(axis=1), events[:, -1]])
 
 
@@ -198,6 +196,6 @@ def _counts_to(top: int, now: Array) -> Array:
 def _read_off(counts: Array, curves: Array, plan: Array) -> Array:
     """Each machine's cost at its own count, along a straight line between those that were tried."""
     above = np.clip(np.searchsorted(counts, plan), 1, len(counts) - 1)
-    share = (plan - counts[above - 1]) / (counts[above] - counts[above - 1])
+    weight = (plan - counts[above - 1]) / (counts[above] - counts[above - 1])
     machine = np.arange(len(curves))
-    return np.asarray((1 - share) * curves[machine, above - 1] + share * curves[machine, above])
+    return np.asarray((1 - weight) * curves[machine, above - 1] + weight * curves[machine, above])

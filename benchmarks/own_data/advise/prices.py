@@ -31,7 +31,7 @@ class Price:
         return self.errors.shape[1] > 1
 
     def draw(self, rng: np.random.Generator) -> Array:
-        """Student's law, on the scale of logarithms so that a cost stays positive."""
+        """Student's t, on the scale of logarithms so that a cost stays positive."""
         terms = self.errors.shape[1]
         if not terms:
             return self.mean

@@ -1,13 +1,13 @@
-"""A log's fitted risks, and other ones that the log leaves possible.
+"""A log's fitted risks, and a parametric bootstrap over models and parameters.
 
 If PM went by the covariates and the logged history alone, a machine's schedule tells nothing more of its failures
 once the model has its virtual age. So the schedule is tried as a covariate, by a likelihood-ratio test. The effect of
 PM is still identified then, by how failures rise between one PM and the next on the same machine.
 
-A draw picks one of the models that `fit` compared, by Akaike's weights, and then its parameters from the normal
-law of their estimates. That law holds badly for the level, which must bend with the shape and the restorations
-to go on explaining the logged failures. So the level is set anew, to give the total of expected failures that
-the draw has to first order.
+A draw picks one of the models that `fit` compared, by Akaike weights, and then its parameters from the asymptotic
+normal distribution. That holds badly for the level, which must bend with the shape and the restorations to go on
+explaining the logged failures. So the level is set anew, to give the total of expected failures that the draw has
+to first order.
 """
 
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from benchmarks.estimators.shared.risks import full_likelihood, past_of, risk_ro
 from benchmarks.numerics.baselines import WeibullForm
 from benchmarks.numerics.frailty import LARGEST_VARIANCE, posterior
 from benchmarks.numerics.newton import Z95, NoFit, delta, jacobian
-from benchmarks.numerics.plan_costs import Risk
+from benchmarks.numerics.plan_events import Risk
 from benchmarks.numerics.rows import Rows
 from benchmarks.numerics.terms import ENDLESS
 from benchmarks.own_data.fit.log.candidates import Candidate, Search, Upkeep, shows_ageing
@@ -32,7 +32,7 @@ from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
 _SCHEDULE = "(rank of the PM schedule)"
-_TELLING = 6.635  # twice the log-likelihood ratio that chance passes once in 100 logs
+_CHI2_CRITICAL_99 = 6.635  # with one degree of freedom
 _MOSTLY = 0.9  # of the machines
 
 
@@ -53,7 +53,7 @@ def with_schedule(log: SavedLog, events: pd.DataFrame) -> tuple[pd.DataFrame, li
     return events, [*log.covariates, _SCHEDULE]
 
 
-def schedule_tells(log: SavedLog, search: Search, chosen: Candidate) -> bool:
+def schedule_is_informative(log: SavedLog, search: Search, chosen: Candidate) -> bool:
     """Whether the `chosen` model of the `search` fits clearly better with the schedule as a covariate."""
     events, names = with_schedule(log, search.events)
     if np.ptp(events[_SCHEDULE]) == 0:
@@ -63,7 +63,7 @@ def schedule_tells(log: SavedLog, search: Search, chosen: Candidate) -> bool:
         wider = full_likelihood(data, chosen.risk, names, chosen.form, chosen.upkeep.known, chosen.frailty)
     except NoFit:
         return False
-    return 2 * (wider.log_likelihood - search.fitted[chosen].log_likelihood) > _TELLING
+    return 2 * (wider.log_likelihood - search.fitted[chosen].log_likelihood) > _CHI2_CRITICAL_99
 
 
 def is_planned(log: SavedLog) -> bool:
@@ -78,19 +78,18 @@ _MOST_SHIFT = 3.0  # in errors, of other parameters along with one whose own val
 
 
 @dataclass(frozen=True)
-class Law:
+class Draw:
     """One risk at one value of its parameters.
 
     Attributes:
         risk: Its factor has each machine's covariates, and the mean of its frailty given its record.
-        doubt: For each machine, the standard deviation of the logarithm of that frailty.
+        log_frailty_sd: For each machine, the standard deviation of the logarithm of that frailty.
     """
 
     candidate: Candidate
     risk: Risk
-    doubt: Array
+    log_frailty_sd: Array
     pm_restoration: float
-    repair_restoration: float
 
 
 class Model:
@@ -118,7 +117,7 @@ class Model:
         self._spared = self.fit.separation.spares(self._rows.x)
         # A covariate that varies counts by the time that each value held.
         time = self._rows.stop - self._rows.start + 1e-12 * self.fit._unit
-        self._share = time / self._by_machine(time)[self._machine]
+        self._weight = time / self._by_machine(time)[self._machine]
 
     def _by_machine(self, values: Array) -> Array:
         return np.bincount(self._machine, values, self._count)
@@ -126,7 +125,7 @@ class Model:
     @property
     def spared(self) -> Array:
         """The machines of a group that never failed, whose rate has no estimate."""
-        return self._by_machine(self._share * self._spared) > 0.5
+        return self._by_machine(self._weight * self._spared) > 0.5
 
     @property
     def rises(self) -> bool:
@@ -143,7 +142,12 @@ class Model:
         return np.asarray(np.exp(self._x @ theta[self._at.slopes]) * ~self._spared)
 
     def _baseline(self, theta: Array) -> Risk:
-        return Risk(self.fit.form, self.fit.typical(theta))
+        return Risk(
+            self.fit.form,
+            self.fit.typical(theta),
+            replaces=self.candidate.risk != "minor",
+            restoration=1 - theta[self._at.repair],
+        )
 
     def _loads(self, theta: Array) -> Array:
         """The failures expected of each machine in the log, at a frailty of 1."""
@@ -163,38 +167,40 @@ class Model:
     def _tangent(self) -> tuple[float, Array]:
         return self._log_total(self.fit._theta)[0], jacobian(self._log_total, self.fit._theta)[0]
 
-    def _law(self, theta: Array, log_total: float) -> Law:
+    def _at_parameters(self, theta: Array, log_total: float) -> Draw:
         loads = self._loads(theta)
         level = np.exp(log_total) / loads.sum()
-        factor, doubt = level * self._by_machine(self._share * self._factors(theta)), np.zeros(self._count)
+        factor, log_frailty_sd = (
+            level * self._by_machine(self._weight * self._factors(theta)),
+            np.zeros(self._count),
+        )
         if self.candidate.frailty:
             frailty = posterior(self._by_machine(self._rows.event), level * loads, theta[self._at.variance])
             factor *= frailty.mean
-            doubt = np.sqrt(np.log1p(np.maximum(frailty.variance, 0.0) / frailty.mean**2))
-        # A machine without risk would stretch the grid on which simulated costs are found.
+            log_frailty_sd = np.sqrt(np.log1p(np.maximum(frailty.variance, 0.0) / frailty.mean**2))
+        # A machine without risk would widen the grid on which simulated costs are found.
         factor = np.where(factor > 0, factor, factor[factor > 0].min() / 100)
-        return Law(
+        return Draw(
             self.candidate,
             replace(self._baseline(theta), factor=factor),
-            doubt,
+            log_frailty_sd,
             1 - theta[self._at.pm],
-            1 - theta[self._at.repair],
         )
 
-    def estimate(self) -> Law:
-        return self._law(self.fit._theta, self._tangent[0])
+    def estimate(self) -> Draw:
+        return self._at_parameters(self.fit._theta, self._tangent[0])
 
-    def draw(self, rng: np.random.Generator) -> Law:
+    def draw(self, rng: np.random.Generator) -> Draw:
         """Parameters under which no failure could have happened are drawn again."""
         log_total, slopes = self._tangent
         for _ in range(_TRIES):
             theta, step = self._parameters(rng)
             if np.isfinite(self._log_total(theta)[0]):
-                return self._law(theta, log_total + np.nan_to_num(slopes) @ step)
+                return self._at_parameters(theta, log_total + np.nan_to_num(slopes) @ step)
         raise WearbenchError("the fit is too uncertain to price a plan: the log needs more failures")
 
     def _parameters(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """A draw, and its step from the estimate as the normal law has it."""
+        """A draw, and its step from the estimate as the normal distribution has it."""
         centre, covariance = self.fit._theta, self.fit._covariance.copy()
         errors = np.sqrt(np.diag(covariance))
         endless = errors >= ENDLESS
@@ -206,7 +212,7 @@ class Model:
         for index, (low, high) in self._bounds.items():
             variance = covariance[index, index]
             wanted[index] = np.clip(centre[index] + step[index], low, high)
-            if index in self._unbounded_shares:
+            if index in self._unbounded_restorations:
                 wanted[index] = rng.uniform()
             if variance > 1e-12 * errors[index] ** 2:
                 reach = _MOST_SHIFT * np.sqrt(variance) + abs(step[index])
@@ -226,7 +232,7 @@ class Model:
         return every | {index: (low, np.inf) for index, low in enumerate(self.fit.form.lowest)}
 
     @property
-    def _unbounded_shares(self) -> list[int]:
+    def _unbounded_restorations(self) -> list[int]:
         """Estimated restorations that could as well be anything."""
         errors = np.sqrt(np.diag(self.fit._covariance))
         places = self._at.by_event
@@ -256,7 +262,7 @@ class FittedRisk:
     def chosen(self) -> Model:
         return self.models[0]
 
-    def draw(self, rng: np.random.Generator) -> Law:
+    def draw(self, rng: np.random.Generator) -> Draw:
         return self.models[rng.choice(len(self.models), p=self.weights)].draw(rng)
 
 
@@ -272,7 +278,7 @@ def fitted_risks(log: SavedLog, pm_restoration: float | None) -> list[FittedRisk
         search, chosen, _ = choose(events, kind, log.covariates, Calibration([]))
         if chosen is None:
             continue
-        hidden_risk, adjusted = schedule_tells(log, search, chosen), False
+        hidden_risk, adjusted = schedule_is_informative(log, search, chosen), False
         if hidden_risk and is_planned(log):
             scored, names = with_schedule(log, events)
             wider, best, _ = choose(scored, kind, names, Calibration([]))

@@ -27,7 +27,7 @@ def check_lives(data: LifeData, fit: LifeFit, z: Array, notes: list[str]) -> pd.
         return None
     rng = np.random.default_rng(0)
     unit = np.repeat(np.arange(len(data.count)), data.count)
-    units, factor = data[unit], fit.stretch(z)[unit]
+    units, factor = data[unit], fit.time_ratio(z)[unit]
     censoring = _CensoringTimes(data, z)
 
     def lives(above: Array, below: Array | float) -> Array:

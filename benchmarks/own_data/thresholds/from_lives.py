@@ -13,7 +13,7 @@ import pandas as pd
 from pydantic import Field
 from scipy import special
 
-from benchmarks.numerics.life_distributions import PLAINLY_BETTER, LifeFit, fit_law
+from benchmarks.numerics.life_distributions import PLAINLY_BETTER, LifeFit, fit_distribution
 from benchmarks.numerics.newton import Z95, NoFit
 from benchmarks.own_data.checks.life_data import check_lives
 from benchmarks.own_data.readers.lives.read import LifeData, life_data_of
@@ -82,7 +82,7 @@ def best_age(table: Table, settings: Options, thresholds: Sequence[float] | None
     data = life_data_of(table, settings.events, settings.observed_until)
     stage("finding the best age")
     try:
-        fit = fit_law("weibull", data)
+        fit = fit_distribution("weibull", data)
     except NoFit as reason:
         raise WearbenchError(f"{table.source}: no Weibull distribution can be fitted: {reason}") from None
     _warn_of_misfit(table, data, fit)
@@ -198,7 +198,7 @@ def _warn_of_misfit(table: Table, data: LifeData, fit: LifeFit) -> None:
             "If `fit` shows that one has an effect, give each group a file of its own."
         )
     try:
-        lead = fit.aic - fit_law("lognormal", data).aic
+        lead = fit.aic - fit_distribution("lognormal", data).aic
     except NoFit:
         return
     if lead > PLAINLY_BETTER:

@@ -15,6 +15,7 @@ from benchmarks.numerics.stream import Stream
 from benchmarks.numerics.virtual_age import Rejuvenation
 from tests.benchmarks.estimators import scoring
 from tests.benchmarks.numerics.test_intensity import maintained, on_age
+from tests.support.fleets import fleet
 
 
 class BareWeibull(BaselineForm):
@@ -124,6 +125,6 @@ def test_what_a_form_cannot_estimate_is_refused():
 @pytest.mark.parametrize("estimator", ["frailty", "cox"])
 def test_a_form_without_a_fitter_is_a_failed_fit(estimator, monkeypatch):
     monkeypatch.delitem(FORMS, "weibull")
-    scores = benchmarks.evaluate(scoring.maintained(), estimator).scores
+    scores = benchmarks.evaluate(fleet(scoring.maintained(), 20), estimator).scores
     notes = scores.loc[scores["parameter"].str.startswith("minor"), "note"]
     assert set(notes) == {"failed: there is no fitter for a weibull baseline"}

@@ -65,7 +65,7 @@ def test_gradient_and_information_match_differences(form, memory, b, extended):
     rows = on_age(table)
     pm = Rejuvenation.of(table, memory, extended)
     since_pm = replace(rows, past=pm).shifted(-pm.origin).after(1e-10)
-    events, free = (["pm", "minor"], [0, 1, 2, 3, 4, 5]) if extended else (["pm"], [0, 1, 2, 5])
+    events, free = (["pm", "repair"], [0, 1, 2, 3, 4, 5]) if extended else (["pm"], [0, 1, 2, 5])
     full = Likelihood(Stream.of(since_pm), Terms.of([rows.x]), FORMS[form], rows.stop.max(), events, extended)
 
     def likelihood(values):

@@ -1,4 +1,4 @@
-"""The laws of lives against a likelihood written with scipy's distributions, and the estimate with no law."""
+"""The laws of lives against a likelihood written with scipy's distributions, and the estimate with no distribution."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from lifelines import KaplanMeierFitter, LogNormalAFTFitter, WeibullAFTFitter
 from scipy import optimize, stats
 
 from benchmarks.numerics.kaplan_meier import product_limit
-from benchmarks.numerics.life_distributions import LAWS, fit_law
+from benchmarks.numerics.life_distributions import DISTRIBUTIONS, fit_distribution
 from benchmarks.numerics.newton import NoFit
 from benchmarks.own_data.readers.lives.read import LifeData
 
@@ -17,8 +17,8 @@ def data_of(lower, upper, entry=0.0, count=1):
     return LifeData(lower, upper, entry, count, np.arange(len(lower)), None, [])
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_every_kind_of_censoring_at_once(law):
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_every_kind_of_censoring_at_once(distribution):
     rng = np.random.default_rng(0)
     z, count = rng.normal(5, 2, (80, 1)), rng.integers(1, 4, 80)
     life = 40 * np.exp(0.1 * z[:, 0]) * rng.weibull(2, 80)
@@ -36,12 +36,12 @@ def test_every_kind_of_censoring_at_once(law):
             "weibull": stats.weibull_min(1 / spread, scale=scale),
             "lognormal": stats.lognorm(spread, scale=scale),
             "exponential": stats.expon(scale=scale),
-        }[law]
+        }[distribution]
         chance = np.where(kind == 0, dist.pdf(life), dist.sf(lower) - dist.sf(upper))
         return -count @ np.log(chance / dist.sf(entry))
 
     best = optimize.minimize(loss, [4.0, 0.0, 0.0], method="Nelder-Mead", options={"xatol": 1e-7})
-    fit = fit_law(law, data_of(lower, upper, entry, count), z)
+    fit = fit_distribution(distribution, data_of(lower, upper, entry, count), z)
     assert fit.theta[: fit.parameter_count] == pytest.approx(best.x[: fit.parameter_count], abs=1e-5)
     assert fit.log_likelihood == pytest.approx(-best.fun)
     # Along a column of the covariance, the log-likelihood falls by half that variance.
@@ -58,7 +58,7 @@ def test_the_fit_follows_any_scale_and_shape(unit, power):
         stats.CensoredData.right_censored(np.minimum(life, 1), life > 1), floc=0
     )
     ages = unit * np.minimum(life, 1) ** power
-    fit = fit_law("weibull", data_of(ages, np.where(life > 1, np.inf, ages)))
+    fit = fit_distribution("weibull", data_of(ages, np.where(life > 1, np.inf, ages)))
     assert [1 / fit.spread, np.exp(fit.theta[0])] == pytest.approx(
         [shape / power, unit * scale**power], rel=1e-3
     )
@@ -67,36 +67,38 @@ def test_the_fit_follows_any_scale_and_shape(unit, power):
 @pytest.mark.parametrize(("lower", "upper"), [([5, 5, 3], [5, 5, np.inf]), ([0, 0, 2], [4, 6, np.inf])])
 def test_lives_that_could_all_end_at_one_age_have_no_fit(lower, upper):
     with pytest.raises(NoFit, match="do not determine"):
-        fit_law("weibull", data_of(lower, upper))
+        fit_distribution("weibull", data_of(lower, upper))
 
 
 @pytest.mark.parametrize(
-    ("law", "fitter"), [("weibull", WeibullAFTFitter), ("lognormal", LogNormalAFTFitter)]
+    ("distribution", "fitter"), [("weibull", WeibullAFTFitter), ("lognormal", LogNormalAFTFitter)]
 )
-def test_lifelines_agrees_where_it_clips_nothing(law, fitter):
+def test_lifelines_agrees_where_it_clips_nothing(distribution, fitter):
     rng = np.random.default_rng(3)
     z = rng.normal(size=(60, 1))
     life = np.exp(0.4 * z[:, 0]) * rng.weibull(2, 60)
     frame = pd.DataFrame({"z": z[:, 0], "age": np.minimum(life, 1.2), "failed": life < 1.2})
     theirs = fitter().fit(frame, "age", "failed")
-    fit = fit_law(law, data_of(frame["age"], np.where(frame["failed"], life, np.inf)), z)
+    fit = fit_distribution(distribution, data_of(frame["age"], np.where(frame["failed"], life, np.inf)), z)
     assert fit.log_likelihood == pytest.approx(theirs.log_likelihood_, abs=1e-5)
     slope = theirs.summary.xs("z", level="covariate").iloc[0]
     assert [fit.theta[1], fit.covariance[1, 1] ** 0.5] == pytest.approx(slope[["coef", "se(coef)"]], rel=1e-3)
 
 
-@pytest.mark.parametrize("law", ["weibull", "lognormal"])
+@pytest.mark.parametrize("distribution", ["weibull", "lognormal"])
 @pytest.mark.parametrize("outlier", [(0.0, 1e-9), (1e4, np.inf)], ids=["early", "late"])
-def test_a_far_outlier_keeps_its_whole_weight(law, outlier):
+def test_a_far_outlier_keeps_its_whole_weight(distribution, outlier):
     ages, count = np.array([90.0, 95, 100, 105, 110]), 100_000
 
     def loss(theta):
-        errors = stats.gumbel_l if law == "weibull" else stats.norm
+        errors = stats.gumbel_l if distribution == "weibull" else stats.norm
         logs = errors(theta[0], np.exp(theta[1]))
         far = logs.logsf(np.log(outlier[0])) if outlier[0] else logs.logcdf(np.log(outlier[1]))
         return -(count * (logs.logpdf(np.log(ages)) - np.log(ages)).sum() + far)
 
-    fit = fit_law(law, data_of([*ages, outlier[0]], [*ages, outlier[1]], count=[count] * 5 + [1]))
+    fit = fit_distribution(
+        distribution, data_of([*ages, outlier[0]], [*ages, outlier[1]], count=[count] * 5 + [1])
+    )
     best = optimize.minimize(loss, [4.6, -1.0], method="Nelder-Mead", options={"xatol": 1e-8})
     assert fit.theta == pytest.approx(best.x, abs=1e-5)
     assert fit.log_likelihood == pytest.approx(-best.fun, abs=1e-3)
@@ -105,26 +107,29 @@ def test_a_far_outlier_keeps_its_whole_weight(law, outlier):
 @pytest.mark.parametrize("width", [1e-13, 1e-8, 1e-6])
 def test_a_narrow_interval_is_an_exact_age(width):
     life = np.random.default_rng(4).weibull(2, 30)
-    exact, narrow = (fit_law("weibull", data_of(life, life * (1 + gap))) for gap in (0, width))
+    exact, narrow = (fit_distribution("weibull", data_of(life, life * (1 + gap))) for gap in (0, width))
     assert narrow.theta == pytest.approx(exact.theta, abs=1e-5)
 
 
 def test_an_early_suspension_does_not_hide_a_steep_law():
     life = 9000 * np.random.default_rng(5).weibull(5000, 30)
     alone, beside = (
-        fit_law("weibull", data_of([*life, *early], [*life, *np.inf * np.array(early)]))
+        fit_distribution("weibull", data_of([*life, *early], [*life, *np.inf * np.array(early)]))
         for early in ([], [0.01])
     )
     assert beside.theta == pytest.approx(alone.theta, abs=1e-5)
     assert beside.covariance == pytest.approx(alone.covariance, rel=1e-3)
 
 
-@pytest.mark.parametrize("law", LAWS)
-def test_a_group_without_failures_leaves_the_fit_of_the_others(law):
+@pytest.mark.parametrize("distribution", DISTRIBUTIONS)
+def test_a_group_without_failures_leaves_the_fit_of_the_others(distribution):
     rng = np.random.default_rng(6)
     z, life = np.column_stack([rng.normal(size=50), np.arange(50) < 10]), rng.weibull(2, 50)
     data = data_of(life, np.where(z[:, 1], np.inf, life))
-    fit, others = fit_law(law, data, z), fit_law(law, data[z[:, 1] == 0], z[10:, :1])
+    fit, others = (
+        fit_distribution(distribution, data, z),
+        fit_distribution(distribution, data[z[:, 1] == 0], z[10:, :1]),
+    )
     kept = [0, 1, 3]
     assert fit.unbounded == 10 and fit.covariance[2, 2] > 30**2
     assert fit.theta[kept] == pytest.approx(others.theta, abs=1e-4)
@@ -142,7 +147,7 @@ def test_a_group_without_failures_leaves_the_fit_of_the_others(law):
 )
 def test_a_shape_that_runs_off_is_no_fit(data, z):
     with pytest.raises(NoFit):
-        fit_law("weibull", data, z)
+        fit_distribution("weibull", data, z)
 
 
 def test_without_intervals_the_estimate_is_kaplan_meier():

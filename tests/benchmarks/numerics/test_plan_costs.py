@@ -10,16 +10,15 @@ from hypothesis import strategies as st
 import generator
 from benchmarks.numerics.baselines import FORMS
 from benchmarks.numerics.plan_costs import (
-    FittedFleet,
-    Risk,
     costs_of_counts,
     costs_of_intervals,
     events_of_counts,
     events_of_intervals,
 )
-from benchmarks.numerics.plan_events import PastEffect
+from benchmarks.numerics.plan_events import FittedFleet, PastEffect, Risk
 
-WORN = FittedFleet(5.0, Risk(FORMS["weibull"], (2.5, 2.0), cost=120.0), pm_cost=40.0, pm_restoration=0.9)
+WEAR = Risk(FORMS["weibull"], (2.5, 2.0), cost=120.0)
+WORN = FittedFleet(5.0, (WEAR,), pm_cost=40.0, pm_restoration=0.9)
 
 
 def test_counts_cost_what_the_sum_on_paper_gives():
@@ -33,13 +32,13 @@ def test_an_interval_pays_for_a_pm_at_the_horizon_and_a_count_does_not():
 
 
 def test_a_frailty_multiplies_failures_by_its_mean():
-    frail = replace(WORN, minor=replace(WORN.minor, frailty=0.8))
+    frail = replace(WORN, risks=(replace(WEAR, frailty=0.8),))
     assert costs_of_counts(frail, [0])[0, 0] == pytest.approx(1185.854 * np.exp(0.32), rel=1e-6)
 
 
 def test_replacements_follow_the_renewal_theorem():
     """A Weibull life of shape 2 has the mean √π / 2 and the squared coefficient of variation 4 / π − 1."""
-    fleet = FittedFleet(10.0, catastrophic=Risk(FORMS["weibull"], (2.0, 1.0), cost=1.0))
+    fleet = FittedFleet(10.0, (Risk(FORMS["weibull"], (2.0, 1.0), cost=1.0, replaces=True),))
     assert costs_of_counts(fleet, [0])[0, 0] == pytest.approx(20 / np.sqrt(np.pi) + 2 / np.pi - 1, rel=0.005)
 
 
@@ -51,10 +50,12 @@ def test_replacements_follow_the_renewal_theorem():
     st.floats(0.2, 6),
 )
 def test_runs_agree_with_the_closed_form_when_nothing_is_replaced(baseline, memory, restoration, interval):
-    plain = FittedFleet(5.0, Risk(FORMS[baseline[0]], baseline[1]), pm_restoration=restoration, memory=memory)
-    run = replace(plain, catastrophic=Risk(FORMS["weibull"], (1.0, 1e15)))
+    plain = FittedFleet(
+        5.0, (Risk(FORMS[baseline[0]], baseline[1]),), pm_restoration=restoration, memory=memory
+    )
+    run = replace(plain, risks=(*plain.risks, Risk(FORMS["weibull"], (1.0, 1e15), replaces=True)))
     found, exact = (events_of_intervals(fleet, [interval], runs=8) for fleet in (run, plain))
-    assert found == pytest.approx(exact, abs=1e-7)
+    assert found == pytest.approx(np.vstack([exact, [[[0.0]]]]), abs=1e-7)
 
 
 def test_a_large_fleet_is_priced_like_each_of_its_machines():
@@ -62,15 +63,15 @@ def test_a_large_fleet_is_priced_like_each_of_its_machines():
     horizon, factor = rng.uniform(3, 5, 200), rng.lognormal(0, 0.5, 200)
 
     def costs(rows):
-        fatal = Risk(FORMS["weibull"], (2.0, 4.0), factor[rows], 300.0)
-        return costs_of_counts(replace(WORN, horizon=horizon[rows], catastrophic=fatal), [0, 4])
+        fatal = Risk(FORMS["weibull"], (2.0, 4.0), factor[rows], 300.0, replaces=True)
+        return costs_of_counts(replace(WORN, horizon=horizon[rows], risks=(WEAR, fatal)), [0, 4])
 
     assert costs(slice(None))[:5] == pytest.approx(costs(slice(5)), rel=0.01)
 
 
 MINOR = {"baseline": {"form": "linear", "intercept": 0.2, "slope": 0.9}}
 CATASTROPHIC = {"baseline": {"form": "log_linear", "intercept": -2.0, "slope": 0.4}}
-RISKS = Risk(FORMS["linear"], (0.2, 0.9)), Risk(FORMS["log_linear"], (-2.0, 0.4))
+RISKS = Risk(FORMS["linear"], (0.2, 0.9)), Risk(FORMS["log_linear"], (-2.0, 0.4), replaces=True)
 
 
 def assert_like_the_engine(fleet, **model):
@@ -87,7 +88,7 @@ def assert_like_the_engine(fleet, **model):
 )
 def test_events_are_those_of_the_engine(memory, clock, repair):
     assert_like_the_engine(
-        FittedFleet(5.0, *RISKS, 0.0, 0.6, repair, memory, clock),
+        FittedFleet(5.0, (replace(RISKS[0], restoration=repair), RISKS[1]), 0.0, 0.6, memory, clock),
         pm={"interval": 0.9, "restoration": 0.6, "memory": memory, "clock": clock},
         minor=MINOR | {"restoration": repair},
     )
@@ -97,7 +98,7 @@ def test_history_covariates_act_as_in_the_engine():
     history = PastEffect(0.6, "minor", "any", (0.0, 0.5)), PastEffect(-0.9, "pm", "time_since", delay=0.125)
     fatal = replace(RISKS[1], history=(PastEffect(0.2, "minor", "count"),))
     assert_like_the_engine(
-        FittedFleet(5.0, replace(RISKS[0], history=history), fatal, pm_restoration=0.6),
+        FittedFleet(5.0, (replace(RISKS[0], history=history), fatal), pm_restoration=0.6),
         dt=0.25,
         covariates={
             "leaked": {"kind": "history", "event": "minor", "subtype": "leak"},
@@ -110,8 +111,18 @@ def test_history_covariates_act_as_in_the_engine():
     )
 
 
+@pytest.mark.parametrize("memory", ["last", "all"])
+def test_each_repaired_risk_keeps_its_own_virtual_age(memory):
+    risks = replace(WEAR, restoration=0.7), replace(RISKS[0], restoration=0.3, factor=2.0), WEAR
+
+    def failures(*some):
+        return events_of_counts(replace(WORN, risks=some, memory=memory), [2], runs=4096)[1:, 0, 0]
+
+    assert failures(*risks) == pytest.approx([failures(risk)[0] for risk in risks], rel=0.01)
+
+
 def test_machines_may_have_their_own_plans():
-    fleet = replace(WORN, repair_restoration=0.5)
+    fleet = replace(WORN, risks=(replace(WEAR, restoration=0.5),))
     assert events_of_counts(fleet, [[1], [4]])[:, :, 0] == pytest.approx(
         events_of_counts(fleet, [1, 4])[:, 0]
     )

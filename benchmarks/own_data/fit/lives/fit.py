@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from benchmarks.estimators.base import Estimate
-from benchmarks.numerics.life_distributions import LAWS, PLAINLY_BETTER, LifeFit, fit_law
+from benchmarks.numerics.life_distributions import DISTRIBUTIONS, PLAINLY_BETTER, LifeFit, fit_distribution
 from benchmarks.numerics.newton import Z95, NoFit, delta
 from benchmarks.own_data.checks.life_data import check_lives
 from benchmarks.own_data.fit.covariates import covariates_of
@@ -40,10 +40,10 @@ def calibrate(table: Table, options: Options) -> Calibration:
     if names:
         result.notes[0] += f" The covariates are {', '.join(names[:12])}{' and more' if names[12:] else ''}."
     fits, found = {}, {}
-    for family in LAWS:
+    for family in DISTRIBUTIONS:
         stage(f"fitting the {family} distribution")
         try:
-            fit = fits[family] = fit_law(family, data, z)
+            fit = fits[family] = fit_distribution(family, data, z)
         except NoFit as reason:
             if family == "weibull":
                 advice = " Try fewer --covariates, or none." if names else ""
@@ -118,21 +118,21 @@ def _estimates(fit: LifeFit, names: list[str], z: Array) -> Iterator[Estimate]:
 
     def log_mean(theta: Array) -> Any:
         spread = np.exp(theta[-1])
-        return theta[0] + (spread**2 / 2 if fit.law == "lognormal" else special.gammaln(1 + spread))
+        return theta[0] + (spread**2 / 2 if fit.distribution == "lognormal" else special.gammaln(1 + spread))
 
-    if fit.law == "lognormal":
+    if fit.distribution == "lognormal":
         yield estimate("lognormal.mu", location, log=False)
         yield estimate("lognormal.sigma", lambda theta: theta[-1])
     else:
-        if fit.law == "weibull":
+        if fit.distribution == "weibull":
             yield estimate("minor.baseline.shape", lambda theta: -theta[-1])
         yield estimate("minor.baseline.scale", location)
     for place, name in enumerate(names):
 
         def effect(theta: Array, place: int = place) -> Any:
-            return theta[place + 1] * (1 if fit.law == "lognormal" else -np.exp(-theta[-1]))
+            return theta[place + 1] * (1 if fit.distribution == "lognormal" else -np.exp(-theta[-1]))
 
-        path = f"lognormal.slopes.{name}" if fit.law == "lognormal" else f"minor.effects.{name}"
+        path = f"lognormal.slopes.{name}" if fit.distribution == "lognormal" else f"minor.effects.{name}"
         yield estimate(path, effect, log=False, size=z[:, place].std())
     yield estimate("life.b10", lambda theta: fit.log_quantile(0.1, theta))
     yield estimate("life.median", lambda theta: fit.log_quantile(0.5, theta))
@@ -190,7 +190,7 @@ def _add_preset(table: Table, data: LifeData, fit: LifeFit, z: pd.DataFrame, res
     shape, slopes = 1 / fit.spread, fit.theta[1:-1]
     scale = np.exp(fit.theta[0] - slopes @ fit.centre)
     lives = min(_LIVES_IN_HORIZON * special.gamma(1 + fit.spread), 1e4)
-    horizon = lives * np.exp(fit.theta[0]) * fit.stretch(z.to_numpy(dtype=float))
+    horizon = lives * np.exp(fit.theta[0]) * fit.time_ratio(z.to_numpy(dtype=float))
     if not (min(scale, horizon.min()) > 1e-90 and max(scale, horizon.max()) < 1e90):
         raise WearbenchError(
             f"{table.source}: the fitted scale, {scale:.3g}, is too extreme to simulate. Check the times, or count "

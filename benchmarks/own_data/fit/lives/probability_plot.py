@@ -23,7 +23,7 @@ def plotting_positions(data: LifeData, fit: LifeFit, z: Array) -> tuple[Array, A
     An exact failure stands in the middle of its step of the product-limit estimate, and an inspection at the top.
     The estimate starts at the earliest entry, so the fraction that had failed by then comes from the fit.
     """
-    factor = fit.stretch(z)
+    factor = fit.time_ratio(z)
     lower, upper, entry = data.lower / factor, data.upper / factor, data.entry / factor
     ages, after = product_limit(lower, upper, entry, data.count)
     before = np.append(1.0, after[:-1])

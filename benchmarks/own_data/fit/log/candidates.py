@@ -62,7 +62,7 @@ class Upkeep:
     @property
     def known(self) -> dict[str, float]:
         """The restorations that are not estimated."""
-        return {"renewing": {"minor": 1.0}, "renewal": {"minor": 1.0, "pm": 1.0}}.get(self.repair, {})
+        return {"renewing": {"repair": 1.0}, "renewal": {"repair": 1.0, "pm": 1.0}}.get(self.repair, {})
 
     @property
     def is_plain(self) -> bool:
@@ -198,11 +198,11 @@ def as_minor(events: pd.DataFrame) -> pd.Series:
 
 
 def comparable(events: pd.DataFrame, risk: str) -> pd.DataFrame:
-    """The log without the stretches that only some models of repair can judge. It is `events` if there are none.
+    """The log without the intervals that only some models of repair can judge. It is `events` if there are none.
 
     A failure at the very time of the event before has the age 0 if that event renews. Where times are
     rounded, it stands for all gaps below half a tick, so that much is left out after every event. And after a
-    spell without observation, the time since the last repair is unknown until the next failure.
+    gap in observation, the time since the last repair is unknown until the next failure.
     """
     machine, time = events["machine_id"].to_numpy(), events["time"].to_numpy(float)
     watched = events["watched"].to_numpy(bool) if "watched" in events else np.ones(len(events), bool)

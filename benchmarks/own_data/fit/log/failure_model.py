@@ -20,7 +20,7 @@ from benchmarks.own_data.fit.log.candidates import (
     as_minor,
     comparable,
 )
-from benchmarks.own_data.fit.log.verdict import described, doubts_on_repair, other_doubts
+from benchmarks.own_data.fit.log.verdict import caveats_on_repair, described, other_caveats
 from benchmarks.own_data.fit.result import Calibration, rounded
 from generator.support.arrays import Array
 from generator.support.errors import warn
@@ -42,12 +42,12 @@ def fit_failures(
     times = np.linspace(0, events["time"].max(), _POINTS)
     labels, rates = [], []
     for risk in risks:
-        search, chosen, doubts = choose(events, risk, names, result)
+        search, chosen, caveats = choose(events, risk, names, result)
         if chosen is None:
             continue
         fit = search.fitted[chosen]
         subject = "Failures" if len(risks) == 1 else f"{risk.capitalize()} failures"
-        result.conclusions.append(" ".join([described(subject, chosen, fit), *doubts]))
+        result.conclusions.append(" ".join([described(subject, chosen, fit), *caveats]))
         _fill(model, chosen, fit, names)
         _note_left_out(events, risk, chosen, result)
         whole = search if search.events is events else Search(events, risk, names)
@@ -81,20 +81,20 @@ def choose(
     events: pd.DataFrame, risk: str, names: list[str], result: Calibration
 ) -> tuple[Search, Candidate | None, list[str]]:
     """The search that gave the answer, the answer, and what the data leave open."""
-    search, doubts = Search(events, risk, names), []
+    search, caveats = Search(events, risk, names), []
     if risk == "minor" and _are_coarse(events):
         search = Search(events, risk, names, plain=True)
         chosen = search.run()
         _list(search, risk, result)
-        doubts = ["The data cannot tell what repairs do, since so many failures share their time."]
-        return search, chosen, doubts + other_doubts(search, chosen) if chosen else []
+        caveats = ["The data cannot tell what repairs do, since so many failures share their time."]
+        return search, chosen, caveats + other_caveats(search, chosen) if chosen else []
     if not all(upkeep.is_plain for upkeep in search.upkeeps):
         common = comparable(events, risk)
         counted = (common["event"] == risk) & common.get("watched", True)
         search = Search(common, risk, names, plain=counted.sum() < FEWEST_FAILURES)
     chosen = search.run()
     if chosen:
-        doubts = doubts_on_repair(search, chosen)
+        caveats = caveats_on_repair(search, chosen)
     if search.events is not events and (chosen is None or chosen.upkeep.is_plain):
         # A plain model can use every failure. The others stay in the table, as a part with its own AIC.
         compared, search = search, Search(events, risk, names, plain=True)
@@ -104,7 +104,7 @@ def choose(
             _list(compared, f"{risk}, known gaps only", result, beside=search)
     else:
         _list(search, risk, result)
-    return search, chosen, doubts + other_doubts(search, chosen) if chosen else []
+    return search, chosen, caveats + other_caveats(search, chosen) if chosen else []
 
 
 def _are_coarse(events: pd.DataFrame) -> bool:

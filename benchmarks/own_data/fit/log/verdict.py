@@ -30,7 +30,7 @@ def described(subject: str, chosen: Candidate, fit: IntensityFit) -> str:
         sentences.append("Repair is taken as minimal: it leaves a machine as old as it was.")
     elif repair == "partial":
         age = "its age" if chosen.upkeep.memory == "all" else "the age gained since the event before"
-        percent = _percent(fit.repair, fit.restorations["minor"])
+        percent = _percent(fit.repair, fit.restorations["repair"])
         sentences.append(f"Repair is partial: it takes off a machine {percent} of {age}.")
     else:
         sentences.append("Each failure leaves a machine as good as new.")
@@ -58,7 +58,7 @@ def _percent(value: float, summary: Summary) -> str:
     return f"{100 * value:.0f} % ({interval})"
 
 
-def doubts_on_repair(search: Search, chosen: Candidate) -> list[str]:
+def caveats_on_repair(search: Search, chosen: Candidate) -> list[str]:
     """`search` compared the kinds of repair, or could not if it is `plain`."""
     assumed = _REPAIRS[chosen.upkeep.repair]
     if search.risk == "catastrophic" and (search.plain or len(search.upkeeps) == 1):
@@ -87,7 +87,7 @@ def doubts_on_repair(search: Search, chosen: Candidate) -> list[str]:
     return found
 
 
-def other_doubts(search: Search, chosen: Candidate) -> list[str]:
+def other_caveats(search: Search, chosen: Candidate) -> list[str]:
     """On the form and the frailty."""
     found = []
     usable = search.usable
@@ -126,6 +126,6 @@ def _is_open(search: Search, chosen: Candidate, rival: Candidate) -> bool:
     extra = fit.restorations.keys() - own.restorations.keys()
     if not extra or not _is_close(search, chosen, rival):
         return _is_close(search, chosen, rival)
-    assumed = {"pm": own.k, "minor": own.repair if chosen.risk == "minor" else 1.0}
+    assumed = {"pm": own.k, "repair": own.repair if chosen.risk == "minor" else 1.0}
     narrow = all(abs(end - assumed[event]) < _LARGE for event in extra for end in fit.restorations[event][2:])
     return not narrow

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.numerics.life_distributions import Lives
 from benchmarks.own_data.readers.lives.checks import warn_of_misreading
 from benchmarks.own_data.readers.lives.columns import LifeColumns, life_columns
 from benchmarks.own_data.readers.lives.signs import label_of_stopped
@@ -21,10 +22,8 @@ _OPEN = re.compile(r"[-+]?(inf|infinity|∞)|\*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class LifeData:
-    """`count` lives, each left-truncated at the age `entry`, end in (`lower`, `upper`].
-
-    The bounds are equal for a failure at a known age, and `upper` is infinite for a right-censored life.
+class LifeData(Lives):
+    """The lives in a user's table.
 
     Attributes:
         row: Each one's place in the table.
@@ -32,30 +31,10 @@ class LifeData:
         time_unit: Empty if the file does not say.
     """
 
-    lower: Array
-    upper: Array
-    entry: Array
-    count: Array
     row: Array
     columns: LifeColumns
     notes: list[str]
     time_unit: str = ""
-
-    @property
-    def failed(self) -> Array:
-        return np.isfinite(self.upper)
-
-    @property
-    def exact(self) -> Array:
-        return np.asarray(self.lower == self.upper)
-
-    @property
-    def last_seen(self) -> Array:
-        return np.where(self.failed, self.upper, self.lower)
-
-    @property
-    def failures(self) -> int:
-        return int(self.count[self.failed].sum())
 
     def __getitem__(self, kept: Array) -> "LifeData":
         arrays = ("lower", "upper", "entry", "count", "row")
