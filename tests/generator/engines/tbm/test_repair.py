@@ -1,14 +1,18 @@
 """Repairs that remove age, and the PM clock that a failure restarts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import generator
+from generator.config.schema.baselines import Weibull
+from generator.config.schema.tbm import TbmModel
 from generator.engines.tbm.fleet import END, PM, Fleet
 from generator.support.errors import WearbenchError
-from tests.support.checks import assert_follows, assert_mean
+from tests.support.checks import assert_follows, assert_mean, assert_score
 from tests.support.fleets import COIN, SMALL, assert_same_tables, config_of, fleet, tbm, uniform, weibull
 
 BASELINE = weibull(2.5, 1.0)
@@ -147,3 +151,22 @@ def test_the_counting_process_of_renewing_repairs_is_on_gap_times_even_without_p
     np.testing.assert_allclose(
         rows["stop"], events["time"] - events.groupby("machine_id")["time"].shift(fill_value=0.0)
     )
+
+
+def test_a_further_risk_in_the_list_has_a_virtual_age_of_its_own(monkeypatch):
+    """The first risk's count stays Poisson, and the second's gaps Weibull, whatever the other does."""
+    listed = TbmModel.risks.fget
+
+    def with_a_part(model):
+        (first,) = listed(model)
+        cost = first.cost.model_copy(update={"location": 1.0})
+        part = Weibull(shape=3.0, scale=1.0)
+        return [first, replace(first, path="minor.part", baseline=part, restoration=1.0, cost=cost)]
+
+    monkeypatch.setattr(TbmModel, "risks", property(with_a_part))
+    events = fleet(tbm(horizon=8.0, minor={"baseline": weibull(2.0, 2.0)}), 500).table("events")
+    failures = events[events["event"] == "minor"]
+    assert_score((failures["cost"] == 0).sum() - 500 * 16, 500 * 16, "failures of the first risk")
+    times = failures[failures["cost"] == 1].groupby("machine_id")["time"]
+    second_life = (times.nth(1).to_numpy() - times.nth(0).to_numpy()) ** 3
+    assert_score(second_life.sum() - 500, 500, "rescaled lives of the part")
