@@ -89,8 +89,8 @@ class Result(Displayed):
         return getattr(self, "_presentation", None) or Presentation(type(self).__name__)
 
     def _overview(self) -> Overview:
-        shown, record = self._shown(), cast("Any", self)
-        names = ", ".join(f".{field.name}" for field in fields(record) if field.repr)
+        shown, instance = self._shown(), cast("Any", self)
+        names = ", ".join(f".{field.name}" for field in fields(instance) if field.repr)
         tables = [_excerpt(caption, table) for caption, table in shown.tables(self).items()]
         return Overview(shown.title, shown.findings(self), tables, f"See {names} and .plot().")
 
@@ -103,8 +103,8 @@ class Result(Displayed):
 
 def with_warnings(findings: list[str], warnings: list[str]) -> list[str]:
     """The count of warnings comes first, so that it is never among the sentences that are cut."""
-    doubt = f"Read .warnings before you rely on this ({len(warnings)} in all)."
-    return [doubt, *findings] if warnings else findings
+    notice = f"Read .warnings before you rely on this ({len(warnings)} in all)."
+    return [notice, *findings] if warnings else findings
 
 
 def _excerpt(caption: str, table: "pd.DataFrame") -> Excerpt:

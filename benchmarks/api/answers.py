@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.data.history import History
 from benchmarks.estimators.base import Estimator
 from benchmarks.harness.entrant import Entrant
-from benchmarks.harness.forecasts import Sitting
+from benchmarks.harness.forecasts import TaskRun
 from benchmarks.harness.trial import Trial, check_engine
 from benchmarks.tasks.base import Task
 from benchmarks.tasks.predict.predictions import ORACLE
@@ -49,12 +49,12 @@ def score_answers(dataset: Dataset, table: Table, names: Sequence[str]) -> Trial
     if fault := task.fault_in_file(values):
         raise table.error(*fault)
     models = [_Answers(name, table, own, values, test) for name, own in rows.items()]
-    sitting = Sitting(task, [Entrant(model, [task.name]) for model in models], test)
-    sitting.run()
+    task_run = TaskRun(task, [Entrant(model, [task.name]) for model in models], test)
+    task_run.run()
     for model in models:
         model.check_all_asked()
-    trial = Trial(predictions=[row | {"sealed": False} for row in sitting.rows()], crashes=sitting.crashes)
-    trial.add_diagnostics(sitting.diagnostics(ORACLE))
+    trial = Trial(predictions=[row | {"sealed": False} for row in task_run.rows()], crashes=task_run.crashes)
+    trial.add_diagnostics(task_run.diagnostics(ORACLE))
     return trial
 
 

@@ -36,7 +36,7 @@ models against the truth:
   reference    rebuild the reference datasets, their cards, hashes and scores
 
 your own data, and maintenance policies:
-  fit          fit life data, a log or readings, and write a look-alike preset
+  fit          fit life data, a log or readings, and write the fitted preset
   advise       after fit on a log: the best PM plan for each machine
   thresholds   find the best PM threshold, from a file or a preset
   line         study predictive maintenance on a production line

@@ -16,7 +16,7 @@ _OVERVIEW = """Study where PdM should go on a production line, and what errors i
   python -m benchmarks line +preset=line_fitted -m scale.conveyors=1,4
 
 keys, besides the generator's:
-  'studies=[1,2]'      I: the share of perfect PdM; II: false and missed alarms
+  'studies=[1,2]'      I: how much perfect PdM; II: false and missed alarms
   'rankings=[fill,fill_reranked]'
                        also active_period, blockage_starvation,
                        frequency_downtime, fmeca
@@ -82,7 +82,7 @@ def _run(studies: "Studies") -> None:
         titles = "Study I, a year, ranked by " + first["ranking"]
         show(first.drop(columns="units").assign(ranking=titles), "ranking")
     if len(second := table(result.study_2, columns)):
-        show(second, title="Study II, a year, by shares of false positives and negatives")
+        show(second, title="Study II, a year, by fractions of false positives and negatives")
     if len(limits := as_text(result.break_even)):
         show(limits, title="Break-even of the yearly net benefit")
     say("")

@@ -37,7 +37,7 @@ _OTHERS = """
 
 other commands, each with its own --help:
   score DATASET ESTIMATES     score estimates or forecasts made elsewhere
-  fit FILE                    fit your own data, and write a look-alike preset
+  fit FILE                    fit your own data, and write the fitted preset
   advise FOLDER               after fit on a log: the best PM plan
   thresholds FILE             find the best PM threshold; also of +preset=NAME
   line +preset=line_fitted    the two PdM studies of a production line

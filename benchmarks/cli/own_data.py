@@ -13,7 +13,7 @@ from generator.cli.text import say, say_points, say_whole
 from generator.support.errors import WearbenchError
 from generator.support.text import quoted
 
-_FIT = """Fit life data, an event log or readings, and write a look-alike preset.
+_FIT = """Fit life data, an event log or readings, and write the fitted preset.
 
   python -m benchmarks fit log.xlsx --out fitted
   python -m benchmarks fit readings.csv --failure-level 54"""
@@ -39,7 +39,7 @@ _ADVISE_FLAGS = {
     "--pm-cost": "the cost of one PM (from the log)",
     "--failure-cost": "the cost of one failure (from the log)",
     "--replacement-cost": "the cost of a failure with replacement, if there are both kinds (from the log)",
-    "--pm-restoration": "the share of age that a PM removes, 0 to 1 (from the log)",
+    "--pm-restoration": "the fraction of age that a PM removes, 0 to 1 (from the log)",
 }
 _ADVICE_ROWS, _LONGEST_NAME = 10, 16
 
@@ -175,7 +175,7 @@ def thresholds(words: list[str]) -> None:
         "--resamples",
         type=int,
         metavar="N",
-        help="how often to resample the measured lives, for intervals (200)",
+        help="the bootstrap replicates, for intervals (200)",
     )
     parser.add_argument("--seed", type=int, metavar="N", help="the seed of the simulations (0)")
     _add_shared_flags(parser, ["lives", "readings"])

@@ -155,8 +155,8 @@ def _study(
         data = compose(source, overrides, arguments.config_dir)
         stated = {key: data.pop(key) for key in _Harness.model_fields if key in data}
         harness, config = validate(_Harness, stated), check(data)
-        for doubt in config.doubts():
-            warn(doubt)
+        for warning in config.doubts():
+            warn(warning)
         harnesses.append(harness)
         composed.append(Composed(source, overrides, config, stated))
         points.append(Point(varied, config, numbered(harness.replications or 100, harness.replication)))

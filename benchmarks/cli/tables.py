@@ -10,7 +10,8 @@ from rich.console import Console
 from rich.text import Text
 
 from benchmarks.reports.cells import footnoted, is_numeric
-from generator.cli.text import WIDTH, say, wrapped
+from generator.cli.text import say
+from generator.support.text import WIDTH, wrapped
 
 _GAP = "  "
 _LEAST_TEXT = 12  # columns, for names that have to be folded

@@ -21,7 +21,7 @@ _NO_SCORE = Score(np.nan, np.nan)
 
 
 @dataclass
-class _Sheet:
+class _Tally:
     """The marks of one model or reference. A score rests on every question or on none: `gap` says why none."""
 
     pieces: list[Marks] = field(default_factory=list)
@@ -41,14 +41,14 @@ def blocks_of(split: Split, label: str, progress: bool, *, truth: bool = False) 
             advance(1)
 
 
-class Sitting:
+class TaskRun:
     """One task on the test split, a piece at a time. The references are computed once for all models."""
 
     def __init__(self, task: Task, entrants: Sequence[Entrant], test: Split) -> None:
         self.task, self._entrants, self._test = task, entrants, test
         self.crashes: list[str] = []
-        self._sheets = {entrant.name: _Sheet() for entrant in entrants}
-        self._references = {"oracle": _Sheet(), "floor": _Sheet(), "constant": _Sheet()}
+        self._tallies = {entrant.name: _Tally() for entrant in entrants}
+        self._references = {"oracle": _Tally(), "floor": _Tally(), "constant": _Tally()}
         self._asked = 0
         self._remarks: dict[str, None] = {}
         self._trail: dict[str, Any] = {}
@@ -58,7 +58,7 @@ class Sitting:
         task, test, models, trail = self.task, self._test, {}, None
         for entrant in self._entrants:
             if entrant.crash:
-                self._sheets[entrant.name].gap = FAILED + entrant.crash
+                self._tallies[entrant.name].gap = FAILED + entrant.crash
             else:
                 models[entrant.name] = entrant.model_for(task.name)
         truth = Truth(test)
@@ -74,10 +74,12 @@ class Sitting:
             self._add(self._references["floor"], exam.floor, exam)
             self._add(self._references["constant"], task.constant(exam), exam)
             for name, model in models.items():
-                if not (sheet := self._sheets[name]).gap:
-                    self._add(sheet, self._scored_answer(name, model, exam), exam)
+                if not (tally := self._tallies[name]).gap:
+                    self._add(tally, self._scored_answer(name, model, exam), exam)
         if trail:
-            self._follow(trail, {name: model for name, model in models.items() if not self._sheets[name].gap})
+            self._follow(
+                trail, {name: model for name, model in models.items() if not self._tallies[name].gap}
+            )
 
     def _follow(self, trail: Trail, models: Mapping[str, Estimator]) -> None:
         """A model that fails here keeps its scores, and the report says why it is not drawn."""
@@ -122,24 +124,24 @@ class Sitting:
             return Unknown(f"{FAILED}{cause}; {lack}" if cause else f"{FAILED}{lack}")
         return answer
 
-    def _add(self, sheet: _Sheet, answer: Array | Unknown, exam: Exam) -> None:
+    def _add(self, tally: _Tally, answer: Array | Unknown, exam: Exam) -> None:
         if isinstance(answer, Unknown):
-            sheet.gap = sheet.gap or answer.reason
+            tally.gap = tally.gap or answer.reason
         else:
             with np.errstate(over="ignore", invalid="ignore"):
-                sheet.pieces.append(self.task.mark(answer, exam))
+                tally.pieces.append(self.task.mark(answer, exam))
 
-    def _scores(self, sheet: _Sheet) -> dict[str, Score]:
+    def _scores(self, tally: _Tally) -> dict[str, Score]:
         with np.errstate(over="ignore", invalid="ignore"):
-            marks = sheet.marks()
+            marks = tally.marks()
             return self.task.scores(marks) if marks else dict.fromkeys(self.task.metrics, _NO_SCORE)
 
     def rows(self) -> list[dict[str, Any]]:
         """A row for each model and metric, or none if no machine had a question."""
         if not self._asked:
             return []
-        references = {name: self._scores(sheet) for name, sheet in self._references.items()}
-        gaps = [f"no {name}: {sheet.gap}" for name, sheet in self._references.items() if sheet.gap]
+        references = {name: self._scores(tally) for name, tally in self._references.items()}
+        gaps = [f"no {name}: {tally.gap}" for name, tally in self._references.items() if tally.gap]
         return [
             {
                 **entrant.labels,
@@ -148,18 +150,18 @@ class Sitting:
                 "se": score.se,
                 **{name: scores[metric].value for name, scores in references.items()},
                 "sealed": True,
-                "note": self._sheets[entrant.name].gap or "; ".join([*gaps, *self._remarks]),
+                "note": self._tallies[entrant.name].gap or "; ".join([*gaps, *self._remarks]),
             }
             for entrant in self._entrants
-            for metric, score in self._scores(self._sheets[entrant.name]).items()
+            for metric, score in self._scores(self._tallies[entrant.name]).items()
             if metric in references["constant"]  # one that this engine has
         ]
 
     def diagnostics(self, oracle: str) -> dict[str, dict[str, Any]]:
         """The points of each plot, by model. `oracle` is the name under which the oracle is drawn."""
         plots: dict[str, dict[str, Any]] = defaultdict(dict)
-        for name, sheet in (self._sheets | {oracle: self._references["oracle"]}).items():
-            if marks := sheet.marks():
+        for name, tally in (self._tallies | {oracle: self._references["oracle"]}).items():
+            if marks := tally.marks():
                 for plot, points in self.task.diagnostics(marks, self._test.design).items():
                     plots[plot][name] = points
         if self._trail:

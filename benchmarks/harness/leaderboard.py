@@ -1,8 +1,8 @@
 """Ranking estimators over the scenarios of a suite, task by task.
 
-If n independent values are symmetric about their centre, the means of their 2^n − 1 subsets cut the line
-into pieces that are equally likely to hold it. For skewed values that holds as n grows. This is the interval
-of the sign-flip test.
+Intervals invert the sign-flip test, by Hartigan's (1969) subsample means. If n independent values are symmetric
+about their centre, the means of their 2^n − 1 subsets cut the line into 2^n pieces that are equally likely to
+hold it. For skewed values that holds as n grows.
 
 Unlike a t interval, neither end can fall when a value rises. Under a t interval, a model that is slightly
 but surely behind could crash once, and so widen its interval into a tie.
@@ -23,35 +23,6 @@ from generator.support.arrays import Array
 
 _ALL_SUBSETS_UP_TO = 12  # values; beyond that, as many random subsets as twelve values have
 _TAIL = 0.025
-
-
-def mean_interval(values: Array) -> tuple[float, float]:
-    means = np.sort(_subset_weights(len(values)) @ values)
-    cut = _cut(len(means))
-    return float(means[cut - 1]), float(means[-cut])
-
-
-def confidence(count: int) -> float:
-    """At least 0.95 from six values on. With fewer, the interval is their range, which holds less often."""
-    subsets = len(_subset_weights(count))
-    return min(0.95, 1 - 2 * _cut(subsets) / (subsets + 1))
-
-
-def _cut(subsets: int) -> int:
-    return max(1, int(_TAIL * (subsets + 1)))
-
-
-@lru_cache(maxsize=4)
-def _subset_weights(count: int) -> Array:
-    """A row for each subset, that averages its members."""
-    if count <= _ALL_SUBSETS_UP_TO:
-        members = (np.arange(1, 2**count)[:, None] >> np.arange(count)) & 1
-    else:
-        members = np.random.default_rng(0).integers(2, size=(2**_ALL_SUBSETS_UP_TO - 1, count))
-        members = members[members.any(axis=1)]
-    return members / members.sum(axis=1, keepdims=True)
-
-
 COLUMNS = [
     *("task", "rank", "estimator", "measure", "score", "coverage", "failed_share", "cases", "cases_offered"),
     *("reads_truth", "score_low", "score_high", "behind", "behind_low", "behind_high", "confidence"),
@@ -93,7 +64,7 @@ def _rows(losses: Losses) -> list[dict[str, Any]]:
                 **_with_interval("score", batches[name]),
                 **(_with_interval("behind", batches[name] - batches[ranked[0]]) if ranked else {}),
                 "confidence": confidence(len(batches)),
-                **_record(losses, name),
+                **_completeness(losses, name),
                 "note": "; ".join(filter(None, [(remarks | unranked).get(name), losses.caveat])),
             }
         )
@@ -145,7 +116,7 @@ def _with_interval(column: str, values: pd.Series) -> dict[str, float]:
     return {column: values.mean(), f"{column}_low": low, f"{column}_high": high}
 
 
-def _record(losses: Losses, name: str) -> dict[str, Any]:
+def _completeness(losses: Losses, name: str) -> dict[str, Any]:
     """How much of the task an estimator answered, and how its own intervals did."""
     answered = losses.table[name].notna().groupby(CASE).mean()
     own = losses.answers[losses.answers["estimator"] == name]
@@ -158,3 +129,30 @@ def _record(losses: Losses, name: str) -> dict[str, Any]:
         "cases_offered": len(answered),
         "reads_truth": bool(own["reads_truth"].any()),
     }
+
+
+def mean_interval(values: Array) -> tuple[float, float]:
+    means = np.sort(_subset_weights(len(values)) @ values)
+    cut = _cut(len(means))
+    return float(means[cut - 1]), float(means[-cut])
+
+
+def confidence(count: int) -> float:
+    """At least 0.95 from six values on. With fewer, the interval is their range, which holds less often."""
+    subsets = len(_subset_weights(count))
+    return min(0.95, 1 - 2 * _cut(subsets) / (subsets + 1))
+
+
+def _cut(subsets: int) -> int:
+    return max(1, int(_TAIL * (subsets + 1)))
+
+
+@lru_cache(maxsize=4)
+def _subset_weights(count: int) -> Array:
+    """A row for each subset, that averages its members."""
+    if count <= _ALL_SUBSETS_UP_TO:
+        members = (np.arange(1, 2**count)[:, None] >> np.arange(count)) & 1
+    else:
+        members = np.random.default_rng(0).integers(2, size=(2**_ALL_SUBSETS_UP_TO - 1, count))
+        members = members[members.any(axis=1)]
+    return members / members.sum(axis=1, keepdims=True)

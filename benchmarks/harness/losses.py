@@ -28,7 +28,7 @@ class Losses:
         unranked: Why an estimator cannot be ranked.
         caveat: What to know about every score of the task.
         constant: The losses of the best constant answers, in the cases that have one and whose truth varies.
-        baselines: Built-in models, ranked or not. One who is clearly behind any of them is not first.
+        baselines: Built-in models, ranked or not. A model that is clearly behind any of them is not first.
     """
 
     title: str

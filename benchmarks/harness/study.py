@@ -100,7 +100,7 @@ class Study(Result):
 
 
 def replication_seed(seed: int, replication: int) -> int:
-    """The seed of one replication. It is the same at every point of a sweep, which steadies comparisons."""
+    """The seed of one replication. It is the same at every point of a sweep: common random numbers."""
     return int(np.random.SeedSequence(seed, spawn_key=(replication,)).generate_state(1, np.uint64)[0] >> 11)
 
 

@@ -1,4 +1,8 @@
-"""Performance measures and their Monte Carlo errors, after Morris, White and Crowther (2019)."""
+"""Performance measures and their Monte Carlo standard errors (MCSE), after Morris, White and Crowther (2019).
+
+Over n replications, a mean has the MCSE sd / √n, a proportion √(p (1 − p) / n), and the sd of normal estimates
+sd / √(2 (n − 1)). That of a root mean square is by the delta method.
+"""
 
 from collections.abc import Sequence
 
@@ -29,34 +33,34 @@ def _root_mean(squares: Array) -> tuple[float, float]:
     return mean**0.5, error / (2 * mean**0.5) if mean > 0 else error
 
 
-def _share(flags: Array) -> tuple[float, float]:
+def _proportion(flags: Array) -> tuple[float, float]:
     if not len(flags):
         return np.nan, np.nan
-    share = float(np.mean(flags))
-    return share, (share * (1 - share) / len(flags)) ** 0.5
+    p = float(np.mean(flags))
+    return p, (p * (1 - p) / len(flags)) ** 0.5
 
 
-def _spread(values: Array, *, normal: bool) -> tuple[float, float]:
+def _sd(values: Array, *, normal: bool) -> tuple[float, float]:
     """The standard deviation. Errors under a drawn truth mix many variances, and so are not normal."""
     if (n := len(values)) < 2:
         return np.nan, np.nan
-    spread = float(values.std(ddof=1))
+    sd = float(values.std(ddof=1))
     if normal:
-        return spread, spread / np.sqrt(2 * (n - 1))
-    return spread, _root_mean((values - values.mean()) ** 2 * n / (n - 1))[1]
+        return sd, sd / np.sqrt(2 * (n - 1))
+    return sd, _root_mean((values - values.mean()) ** 2 * n / (n - 1))[1]
 
 
 def _measures(fits: pd.DataFrame, drawn: bool) -> dict[str, tuple[float, float]]:
     estimate = fits["estimate"].to_numpy()
-    miss = estimate - fits["truth"].to_numpy()
+    error = estimate - fits["truth"].to_numpy()
     intervals = fits.dropna(subset=["ci_low", "ci_high"])
     return {
-        "bias": mean_and_error(miss),
-        "empirical_se": _spread(miss[~np.isnan(miss)] if drawn else estimate, normal=not drawn),
+        "bias": mean_and_error(error),
+        "empirical_se": _sd(error[~np.isnan(error)] if drawn else estimate, normal=not drawn),
         "model_se": _root_mean(fits["se"].to_numpy() ** 2),
-        "rmse": _root_mean(miss**2),
-        "coverage": _share(fits["covered"].dropna().to_numpy(bool)),
-        "power": _share(((intervals["ci_low"] > 0) | (intervals["ci_high"] < 0)).to_numpy()),
+        "rmse": _root_mean(error**2),
+        "coverage": _proportion(fits["covered"].dropna().to_numpy(bool)),
+        "power": _proportion(((intervals["ci_low"] > 0) | (intervals["ci_high"] < 0)).to_numpy()),
     }
 
 
@@ -69,7 +73,7 @@ def summarise(estimates: pd.DataFrame, replications: int, *, drawn: bool = False
     """One row per estimator and parameter. `failed` counts every replication without an estimate.
 
     If the true parameters are `drawn` anew in each replication, `truth` is their mean, and `empirical_se`
-    is the spread of the errors rather than of the estimates.
+    is the sd of the errors rather than of the estimates.
     """
     rows = []
     for (estimator, parameter), group in estimates.groupby(["estimator", "parameter"], sort=False):

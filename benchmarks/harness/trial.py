@@ -11,7 +11,7 @@ from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import FAILED, Estimate, Estimator, Regression, failures
 from benchmarks.estimators.shared.risks import targets_of
 from benchmarks.harness.entrant import Crash, Entrant, guarded, overrides, tasks_of
-from benchmarks.harness.forecasts import Sitting, blocks_of
+from benchmarks.harness.forecasts import TaskRun, blocks_of
 from benchmarks.oracle.predictions import Oracle
 from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.predict import ranked
@@ -39,6 +39,38 @@ class Trial:
     def add_diagnostics(self, plots: Mapping[str, Mapping[str, Any]]) -> None:
         for plot, points in plots.items():
             self.diagnostics[plot] = {**points, **self.diagnostics.get(plot, {})}
+
+
+@dataclass(frozen=True)
+class Cases:
+    """The true parameters of each recovery group, and the ranking metrics on offer. It can be stored as JSON."""
+
+    parameters: dict[str, dict[str, float]]
+    metrics: list[str]
+
+
+@dataclass(frozen=True)
+class RankingMetric:
+    name: str
+    title: str
+    higher_is_better: bool
+
+
+def ranking_metrics() -> list[RankingMetric]:
+    sealed = [RankingMetric(f"{name}.{task.ranking}", task.title, False) for name, task in tasks().items()]
+    return sealed + [RankingMetric(name, title, True) for name, title in ranked.TITLES.items()]
+
+
+def cases_of(dataset: Dataset) -> Cases:
+    train = Split(dataset, training_split(dataset.splits))
+    if not (test := split_for_testing(dataset)):
+        return Cases(parameters_by_group(train), [])
+    sealed = [
+        f"{name}.{task.ranking}"
+        for name, task in tasks().items()
+        if task.offered(train.design) and task.offered(test.design)
+    ]
+    return Cases(parameters_by_group(train), sealed + ranked.metrics_offered(train.design, test.design))
 
 
 def check_engine(engine: str) -> None:
@@ -116,11 +148,11 @@ def _forecast(entrants: list[Entrant], test: Split, trial: Trial, for_report: bo
         if (takers := [entrant for entrant in entrants if name in entrant.tasks]) and task.offered(
             test.design
         ):
-            sitting = Sitting(task, takers, test)
-            sitting.run(for_report=for_report, progress=progress)
-            trial.predictions += sitting.rows()
-            trial.crashes += sitting.crashes
-            trial.add_diagnostics(sitting.diagnostics(ORACLE))
+            task_run = TaskRun(task, takers, test)
+            task_run.run(for_report=for_report, progress=progress)
+            trial.predictions += task_run.rows()
+            trial.crashes += task_run.crashes
+            trial.add_diagnostics(task_run.diagnostics(ORACLE))
 
 
 def _predict(entrants: list[Entrant], train: Observed, split: Split, trial: Trial, progress: bool) -> None:
@@ -166,35 +198,3 @@ def _checked(name: str, result: Any) -> list[Estimate]:
 
 def _number(value: Any) -> Any:
     return math.nan if value is None else float(value)
-
-
-@dataclass(frozen=True)
-class Cases:
-    """The true parameters of each recovery group, and the ranking metrics on offer. It can be stored as JSON."""
-
-    parameters: dict[str, dict[str, float]]
-    metrics: list[str]
-
-
-@dataclass(frozen=True)
-class RankingMetric:
-    name: str
-    title: str
-    higher_is_better: bool
-
-
-def ranking_metrics() -> list[RankingMetric]:
-    sealed = [RankingMetric(f"{name}.{task.ranking}", task.title, False) for name, task in tasks().items()]
-    return sealed + [RankingMetric(name, title, True) for name, title in ranked.TITLES.items()]
-
-
-def cases_of(dataset: Dataset) -> Cases:
-    train = Split(dataset, training_split(dataset.splits))
-    if not (test := split_for_testing(dataset)):
-        return Cases(parameters_by_group(train), [])
-    sealed = [
-        f"{name}.{task.ranking}"
-        for name, task in tasks().items()
-        if task.offered(train.design) and task.offered(test.design)
-    ]
-    return Cases(parameters_by_group(train), sealed + ranked.metrics_offered(train.design, test.design))

@@ -1,1 +1,1 @@
-"""Private: the PdM studies of a production line."""
+"""The studies of predictive maintenance (PdM) on a production line."""

@@ -45,10 +45,10 @@ def with_interval(row: pd.Series, name: str, text: Callable[[float], str] = _amo
 
 
 def gain(row: pd.Series) -> str:
-    """The change in parts, as a share where the line makes any without PdM."""
+    """The change in parts, as a fraction where the line makes any without PdM."""
     if pd.isna(row["parts_gain"]):
         return f"{with_interval(row, 'parts_change')} a year"
-    return with_interval(row, "parts_gain", lambda share: f"{100 * share:+.2f}", " %")
+    return with_interval(row, "parts_gain", lambda fraction: f"{100 * fraction:+.2f}", " %")
 
 
 def too_short(row: pd.Series) -> bool:
@@ -80,7 +80,7 @@ def uncertainty(row: pd.Series) -> str:
 
 
 def error_findings(study: pd.DataFrame) -> Iterator[str]:
-    """The smallest share tried of each kind of error, on its own: false alarms first."""
+    """The smallest fraction tried of each kind of error, on its own: false alarms first."""
     for kind, other, ending, rate in (
         ("false_positive", "false_negative", "a false alarm", "precision"),
         ("false_negative", "false_positive", "a missed failure", "recall"),

@@ -38,7 +38,7 @@ class Prices(Section):
 
 
 def precision_and_recall(false_positive: float, false_negative: float) -> dict[str, float]:
-    """In the long run, from the shares of lives. Null without any alarm, or without any failure to find."""
+    """In the long run, from the fractions of lives. Null without any alarm, or without any failure to find."""
     true = max(0.0, round(1 - false_positive - false_negative, 12))  # in this order, never -0.0
     return {
         name: true / (true + errors) if true + errors else np.nan
@@ -67,8 +67,8 @@ def outcomes(
     quantile = stats.t.ppf(0.975, len(yearly) - 1) if len(yearly) > 1 else np.nan
     row: dict[str, float] = {}
     for name, runs in values.items():
-        mean, reach = runs.mean(), quantile * runs.sem()
-        row |= {name: mean, f"{name}_low": mean - reach, f"{name}_high": mean + reach}
+        mean, half_width = runs.mean(), quantile * runs.sem()
+        row |= {name: mean, f"{name}_low": mean - half_width, f"{name}_high": mean + half_width}
     if prices and prices.install:
         row |= payback(row, prices.install * units)
     return row
@@ -89,13 +89,13 @@ def payback(row: dict[str, float], investment: float) -> dict[str, float]:
 
 
 def break_even(study: pd.DataFrame) -> pd.DataFrame:
-    """For each share of false positives, the share of false negatives at which the net benefit first reaches 0.
+    """For each fraction of false positives, the fraction of false negatives at which the net benefit first reaches 0.
 
-    It is interpolated between the shares tried, and null where PdM pays throughout or not at all.
+    It is interpolated between the fractions tried, and null where PdM pays throughout or not at all.
     """
     rows = []
     for false_positive, group in study.groupby("false_positive"):
-        shares, benefit = group["false_negative"].to_numpy(), group["net_benefit"].to_numpy()
+        fractions, benefit = group["false_negative"].to_numpy(), group["net_benefit"].to_numpy()
         first = int(np.argmax(benefit <= 0))
         verdict = (
             "always"
@@ -107,7 +107,7 @@ def break_even(study: pd.DataFrame) -> pd.DataFrame:
             else "at times"
         )
         limit = (
-            np.interp(0, -benefit[first - 1 : first + 1], shares[first - 1 : first + 1])
+            np.interp(0, -benefit[first - 1 : first + 1], fractions[first - 1 : first + 1])
             if verdict == "up to"
             else np.nan
         )
@@ -122,9 +122,9 @@ class LineStudies(Result):
     Figures are per year. A study that was not run is empty.
 
     Attributes:
-        study_1: The outcomes for each ranking and share of units with perfect PdM.
-        study_2: The outcomes for each share of false and of missed alarms.
-        break_even: With prices, the share of missed alarms up to which PdM pays.
+        study_1: The outcomes for each ranking and fraction of units with perfect PdM.
+        study_2: The outcomes for each fraction of false and of missed alarms.
+        break_even: With prices, the fraction of missed alarms up to which PdM pays.
         ranking: The order in which the units get PdM.
         runs: The outputs of every run.
     """

@@ -24,8 +24,6 @@ _TITLES = {
     "staff_hours_change": "change in staff hours a year",
     "net_benefit": "net benefit a year, in the prices' currency",
 }
-
-
 _MOST_NUMBERED = 28  # cells of a heat map; a finer one gets a colour bar
 _MOST_TICKS = 6
 _FIGURES = ("parts", "parts_gain", "staff_hours", "scrap", "spares", "life_wasted_h")
@@ -92,7 +90,7 @@ def _curves(study: pd.DataFrame) -> Figure:
                 alpha=0.2,
                 linewidth=0,
             )
-        panel.set(ylabel=_TITLES[name], xlabel="share of units with perfect PdM")
+        panel.set(ylabel=_TITLES[name], xlabel="fraction of units with perfect PdM")
         panel.xaxis.set_major_formatter(PercentFormatter(1))
         panel.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     legend_below(figure)
@@ -105,9 +103,9 @@ def _heat_maps(study: pd.DataFrame) -> Figure:
     figure, axes = panels(1, len(names), 4.0, 4.3 * len(names))
     for panel, name in zip(axes, names, strict=True):
         grid = study.pivot(index="false_negative", columns="false_positive", values=name)
-        reach = max(float(study[name].abs().max()), 1e-9)
+        limit = max(float(study[name].abs().max()), 1e-9)
         better_up = "RdBu_r" if name.startswith("staff") else "RdBu"
-        panel.pcolormesh(grid.columns, grid.index, grid, cmap=better_up, vmin=-1.7 * reach, vmax=1.7 * reach)
+        panel.pcolormesh(grid.columns, grid.index, grid, cmap=better_up, vmin=-1.7 * limit, vmax=1.7 * limit)
         for row in study.itertuples() if len(study) <= _MOST_NUMBERED else ():
             text = _in_a_cell(getattr(row, name))
             panel.text(row.false_positive, row.false_negative, text, ha="center", va="center", fontsize=7.5)
@@ -116,12 +114,12 @@ def _heat_maps(study: pd.DataFrame) -> Figure:
             bar.solids.set_edgecolor("face")  # or a browser shows seams
         panel.set(
             title=_TITLES[name],
-            xlabel="false positives, share of lives",
-            ylabel="false negatives, share of lives",
+            xlabel="false positives, fraction of lives",
+            ylabel="false negatives, fraction of lives",
         )
-        for axis, shares in ((panel.xaxis, grid.columns), (panel.yaxis, grid.index)):
+        for axis, fractions in ((panel.xaxis, grid.columns), (panel.yaxis, grid.index)):
             # Ticks go on cells, whose edges reach below 0 % and above 100 %.
-            axis.set_major_locator(FixedLocator(list(map(float, shares)), nbins=_MOST_TICKS))
+            axis.set_major_locator(FixedLocator(list(map(float, fractions)), nbins=_MOST_TICKS))
             axis.set_major_formatter(PercentFormatter(1))
         if name == "net_benefit":
             _break_even_line(panel, study)
@@ -173,15 +171,15 @@ def write(result: LineStudies, settings: Settings, config: Config, folder: Resul
         Part(
             "Study II: false and missed alarms",
             f"PdM is on {headline(result, settings)['units']:.0f} of the units, chosen by {settings.rankings[-1]}. "
-            "FP and FN are the shares of their lives that end in a false alarm and in a missed failure. "
-            "Changes are against no PdM; blue is better. Precision is the share of alarms that are true, "
-            "and recall the share of coming failures that get an alarm, both in the long run.",
+            "FP and FN are the fractions of their lives that end in a false alarm and in a missed failure. "
+            "Changes are against no PdM; blue is better. Precision is the fraction of alarms that are true, "
+            "and recall the fraction of coming failures that get an alarm, both in the long run.",
             [figures.get("study_2")],
             table(result.study_2),
         ),
         Part(
             "Break-even",
-            "Up to which share of false negatives the yearly net benefit is positive. Installing is not counted.",
+            "Up to which fraction of false negatives the yearly net benefit is positive. Installing is not counted.",
             table=cells.as_text(result.break_even),
         ),
         Part("Net benefit in study I", table=money_table(result.study_1)),

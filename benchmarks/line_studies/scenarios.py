@@ -55,7 +55,7 @@ def _simulate(run: Callable[[], Frames]) -> dict[str, Any]:
 
 
 class Runner:
-    """Run r of every scenario takes the same random streams, which are those of run r of the first split."""
+    """Common random numbers: run r of every scenario takes the streams of run r of the first split."""
 
     def __init__(self, config: Config, folder: ResultFolder | None, progress: bool) -> None:
         self._config, self._folder, self._progress = config, folder, progress

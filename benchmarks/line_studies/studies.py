@@ -53,14 +53,14 @@ class Studies:
         self.model, self.units = model, sum(1 for _ in model.units())
         # Any unit may get PdM, so the alarm ranges must suit them all.
         equipped = Scenario(frozenset(where[:3] for where in model.units())).applied_to(model)
-        for doubt in equipped.doubts():
-            warn(f"model.{doubt}")
+        for warning in equipped.doubts():
+            warn(f"model.{warning}")
         if not self.units:
             raise WearbenchError("model.stations: no machine has units, so there is nowhere to install PdM")
         if 2 in self.settings.studies and not self._count(self.settings.pdm_share):
             raise WearbenchError(
                 f"pdm_share: {self.settings.pdm_share:g} rounds to none of the {self.units} units, so study II "
-                f"would have no PdM. One unit is a share of {1 / self.units:.2g}."
+                f"would have no PdM. One unit is a fraction of {1 / self.units:.2g}."
             )
         if "fmeca" in (*self.settings.rankings, self.settings.causes):
             check_risk_numbers(model)

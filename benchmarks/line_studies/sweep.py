@@ -23,7 +23,7 @@ from generator.dataset.recipe import digest
 from generator.results.folder import DEFAULT_ROOT, ResultFolder
 
 _NO_ERRORS = (
-    "Perfect PdM has no false or missed alarms, so their keys do not change its figures. Study II sets the shares "
+    "Perfect PdM has no false or missed alarms, so their keys do not change its figures. Study II sets the fractions "
     "of both itself, and gives their effect in each point's study_2.csv."
 )
 

@@ -1,1 +1,1 @@
-"""Private: result folders, figures and the HTML page."""
+"""Findings, tables, figures and the HTML page of a result."""

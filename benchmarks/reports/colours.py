@@ -38,7 +38,7 @@ _BUILT_IN = {
 }
 # Brighter than any of those, so that a user's model stands out.
 _OWN = ("#E6007E", "#2B2BFF", "#00C000", "#B000F0", "#00C4D6", "#F01010", "#FF7AF5", "#5A2D00")
-_GOLDEN = (5**0.5 - 1) / 2  # steps of this share of a circle never meet
+_GOLDEN = (5**0.5 - 1) / 2  # steps of this fraction of a circle never meet
 
 
 def colours_of(names: Iterable[str]) -> Colours:

@@ -18,9 +18,9 @@ from benchmarks.numerics.newton import Z95
 from benchmarks.reports.cells import APPROXIMATE, CLAIMS, EXACT, kinds, number, point_titles, sentence
 from benchmarks.result import EVERYTHING, Focus
 
-_MISS = 0.05  # the share of right intervals that miss
-_FALSE_ALARM = 0.001  # the chance of calling any of a result's right models wrong
-_FAR = 5.0  # standard errors
+_ALPHA = 0.05  # the fraction of correct intervals that miss
+_FAMILYWISE_ALPHA = 0.001  # the chance of flagging any correct model of a result, by Bonferroni's correction
+_FAR_SES = 5.0  # standard errors
 _NAMED = 4  # a longer list ends in "and N more"
 _UNCHECKED = "We cannot check a claim to be exact, so it is not pooled with exact models."
 _NOTHING = "Nothing here has a true value or an oracle to be compared with."
@@ -69,7 +69,7 @@ def of_suite(leaderboard: pd.DataFrame, summary: pd.DataFrame | None = None) -> 
         crashed = summary[summary["note"].astype(str).str.startswith(FAILED)]
         found += [f"A fit failed for {_listed(_names(crashed))}."] if len(crashed) else []
     worst = leaderboard.groupby("estimator", sort=False)["failed_share"].max()
-    if failing := [f"{name} (up to {_percent(share)})" for name, share in worst[worst > 0].items()]:
+    if failing := [f"{name} (up to {_percent(fraction)})" for name, fraction in worst[worst > 0].items()]:
         found.append(f"Some answers to a task are missing, and count as the worst, from {_listed(failing)}.")
     return [*found, *_ranks(leaderboard), *(() if summary is None else _contradicted(_judged(summary)))]
 
@@ -87,7 +87,7 @@ def _ranks(leaderboard: pd.DataFrame) -> list[str]:
     for task, rows in leaderboard.groupby("task", sort=False):
         tasks[_verdict(rows)].append(str(task))
     found = [f"{sentence(_listed(titles, len(titles)))}: {verdict}." for verdict, titles in tasks.items()]
-    if leaderboard["confidence"].min() < 1 - _MISS:
+    if leaderboard["confidence"].min() < 1 - _ALPHA:
         found.insert(0, "There are too few replications to trust the ranks: the order may be chance.")
     if readers := _names(leaderboard[leaderboard["reads_truth"].astype(bool)]):
         found.append(f"Not ranked, for reading the truth: {_listed(readers)}.")
@@ -105,9 +105,9 @@ def _names(rows: pd.DataFrame) -> list[str]:
     return [str(name) for name in rows["estimator"].unique()]
 
 
-def _percent(share: float) -> str:
+def _percent(fraction: float) -> str:
     """Never rounded to none or all."""
-    return f"{100 * share:.{3 if share < 0.999 else 6}g} %"
+    return f"{100 * fraction:.{3 if fraction < 0.999 else 6}g} %"
 
 
 def _labelled(row: pd.Series) -> str:
@@ -157,7 +157,7 @@ def _finds(row: pd.Series) -> str:
 
 def _example(wrong: pd.DataFrame) -> pd.Series:
     """The worst row of the first estimator that is far off, or else the worst of all."""
-    if len(far := wrong[wrong["off"] > _FAR]):
+    if len(far := wrong[wrong["off"] > _FAR_SES]):
         wrong = far[far["estimator"] == far["estimator"].iloc[0]]
     return wrong.iloc[wrong["off"].argmax()]
 
@@ -172,7 +172,7 @@ def _beside_an_exact_one(rows: pd.DataFrame, wrong: pd.Series) -> list[pd.Series
 def _contrast(scores: pd.DataFrame, among: pd.Series) -> Iterator[str]:
     """A miss that is too wide for chance, for each kind of model `among` these rows."""
     answered = scores[np.isfinite(scores["estimate"]) & scores["truth"].notna()]
-    for _, far in answered[(answered["off"] > _FAR) & among[answered.index]].groupby("kind"):
+    for _, far in answered[(answered["off"] > _FAR_SES) & among[answered.index]].groupby("kind"):
         row = _example(far)
         text = "; ".join(map(_finds, _beside_an_exact_one(answered, row)))
         others = [name for name in _names(far) if name != row["estimator"]]
@@ -187,7 +187,9 @@ def _singled_out(rows: pd.DataFrame) -> pd.Series:
 
 def _too_many_misses(rows: pd.DataFrame) -> str:
     counts = (~rows["covered"].astype(bool)).groupby(rows["estimator"], sort=False).agg(["sum", "size"])
-    unlikely = scipy.special.bdtrc(counts["sum"] - 1, counts["size"], _MISS) < _FALSE_ALARM / len(counts)
+    unlikely = scipy.special.bdtrc(counts["sum"] - 1, counts["size"], _ALPHA) < _FAMILYWISE_ALPHA / len(
+        counts
+    )
     many = [f"{name} ({k} of {n})" for name, (k, n) in counts[unlikely].iterrows()]
     return f" Many more miss for {_listed(many)}; a study tells chance from bias." if many else ""
 
@@ -294,7 +296,7 @@ def _reference(metric: RankingMetric, rows: pd.DataFrame, sealed: bool) -> str:
     if pd.isna(bound := floor if pd.isna(oracle) else oracle):
         return "There is no oracle to compare with."
     if pd.isna(oracle):
-        text = f"There is no oracle; one who also knows the hidden state scores {number(floor)}."
+        text = f"There is no oracle; the floor, which also knows the hidden state, scores {number(floor)}."
     elif sealed:
         text = f"The best possible forecast, the oracle's, scores {number(oracle)}."
     else:
@@ -306,12 +308,12 @@ def _reference(metric: RankingMetric, rows: pd.DataFrame, sealed: bool) -> str:
 
 
 def _judged(summary: pd.DataFrame) -> pd.DataFrame:
-    """A row is `biased` if its bias is both beyond Monte Carlo error and large beside the spread of the estimates."""
+    """A row is `biased` if its bias is both beyond Monte Carlo error and large beside the empirical standard error."""
     size, fits = (
         summary["bias"].astype(float).abs(),
         (summary["replications"] - summary["failed"]).astype(float),
     )
-    critical = -scipy.special.stdtrit(fits - 1, _FALSE_ALARM / 2 / max(size.count(), 1))
+    critical = -scipy.special.stdtrit(fits - 1, _FAMILYWISE_ALPHA / 2 / max(size.count(), 1))
     off = size / summary["empirical_se"].astype(float)
     biased = (size > critical * summary["bias_mcse"]) & (off > 1) & (size > 1e-6 * summary["truth"].abs())
     return summary.assign(
@@ -352,8 +354,8 @@ def undercovered(summary: pd.DataFrame) -> pd.Series:
     """Which rows of a study cover the truth less than 95 % of the time, beyond what chance does to so many rows."""
     count = summary["intervals"].astype(int)
     misses = ((1 - summary["coverage"].astype(float).fillna(1)) * count).round().astype(int)
-    chance = scipy.special.bdtrc(misses - 1, count, _MISS)
-    return (misses > 0) & (chance < _FALSE_ALARM / max((count > 0).sum(), 1))
+    chance = scipy.special.bdtrc(misses - 1, count, _ALPHA)
+    return (misses > 0) & (chance < _FAMILYWISE_ALPHA / max((count > 0).sum(), 1))
 
 
 def _own_coverage(summary: pd.DataFrame) -> Iterator[str]:
@@ -374,8 +376,8 @@ def _pooled_coverage(summary: pd.DataFrame) -> Iterator[str]:
 
 
 def _coverage(rows: pd.DataFrame, whose: str, remark: str = "") -> str:
-    share = np.average(rows["coverage"], weights=rows["intervals"])
-    text = f"The 95 % intervals of {whose} cover the truth {_percent(share)} of the time{remark}"
+    fraction = np.average(rows["coverage"], weights=rows["intervals"])
+    text = f"The 95 % intervals of {whose} cover the truth {_percent(fraction)} of the time{remark}"
     if (low := rows[rows["low"]]).empty:
         return f"{text}. With {rows['replications'].max():,} replications, none is clearly too low."
     worst = low.iloc[low["coverage"].argmin()]

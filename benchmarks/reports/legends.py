@@ -5,8 +5,8 @@ import pandas as pd
 # The metrics that "higher or lower is better" does not explain.
 _METRICS = {
     "remaining_life.bias": "bias is forecast minus truth, and best near 0.",
-    "remaining_life.coverage_90": "coverage_90 is the share of lives in the forecast's 90 % band, and best near 0.9.",
-    "remaining_life.within_20": "within_20 is the share of lives that are forecast to within 20 %.",
+    "remaining_life.coverage_90": "coverage_90 is the fraction of lives in the forecast's 90 % band, best near 0.9.",
+    "remaining_life.within_20": "within_20 is the fraction of lives that are forecast to within 20 %.",
     "remaining_life.phm08": "phm08 grows exponentially with the error, so a few lives can decide it, and the oracle "
     "is no bound.",
     "pm_count.regret": "regret is the extra cost over the oracle's plan: 0.01 is 1 % more.",

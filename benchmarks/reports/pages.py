@@ -76,7 +76,7 @@ def _test_parts(
         curves_part(diagnostics, colours, source),
         Part(
             "Time rescaling",
-            f"Under a right intensity, the rescaled gaps between test events follow the dashed line.{source}",
+            f"Under the true intensity, the rescaled gaps between test events follow the dashed line.{source}",
             [figures.rescaled_times(diagnostics.get("rescaled", {}), colours)],
             name="time_rescaling",
         ),
@@ -124,7 +124,7 @@ def dataset_page(
 
 def _measures_part(summary: pd.DataFrame) -> Part:
     text = (
-        "Monte Carlo standard errors are in brackets. Power is the share of intervals that exclude 0. "
+        "Monte Carlo standard errors are in brackets. Power is the fraction of intervals that exclude 0. "
         "Intervals counts those that the coverage rests on. "
         "Failed counts the replications without an estimate, unidentified ones included; the measures leave them out."
     )
@@ -149,7 +149,7 @@ def study_parts(points: Sequence[Point], study: Study) -> list[Part]:
     summary, last = _judged(study.summary), points[-1]
     colours, at_last = _colours(summary, study.predictions), _where(summary, last.labels)
     there = f" Shown for {cells.point_title(last.labels)}." if last.labels else ""
-    spread = (
+    quantiles = (
         _where(study.estimates, last.labels)
         .groupby(["estimator", "parameter"], sort=False, as_index=False)
         .agg(
@@ -165,7 +165,7 @@ def study_parts(points: Sequence[Point], study: Study) -> list[Part]:
         Part(
             "Estimates against the truth",
             f"The line is the truth. A mark is the mean estimate; its bar holds 95 % of them. {_MARKS} {_CROSS}{there}",
-            [figures.intervals(spread, colours)],
+            [figures.intervals(quantiles, colours)],
             name="estimates",
         ),
         Part("Coverage", _BAND + there, [figures.coverage(at_last, "parameter", colours)], name="coverage"),

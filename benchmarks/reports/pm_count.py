@@ -19,10 +19,25 @@ from generator.dataset.split import Split, training_split
 from generator.plots.style import GREY, legend_below, panels, short, styled
 
 _ENOUGH_MACHINES = 4000
+_LINEAR_BELOW = 0.1  # percent
+_LANE = 0.04  # the height of each model's mark under a cost curve, as a fraction of the curve's
+_MOST_NAMED = 3  # covariates in a panel's title
+_SCHEDULE = ("model.pm.count", "model.pm.interval")
+_READING = (
+    "Regret is how much more a fleet costs under a model's counts than under the oracle's. A mark is a mean over "
+    "the replications that have an answer, and its bar one Monte Carlo error each way. The scale is linear up "
+    "to 0.1 %, and logarithmic beyond."
+)
+_MEASURE = (
+    " Confounding is measured in the training logs, as the rank correlation between how often a machine was due "
+    "for PM and its true risk: the factor that its fixed covariates, hidden ones too, put on its failures. It is "
+    "0 if schedules ignore risk, and 1 if a riskier machine always got more PM. It does not tell recorded "
+    "risk from hidden risk, which is harder to correct for."
+)
 
 
 def confounding(point: Point) -> float:
-    """The rank correlation of PM frequency and risk, as a mean over the point's first few training fleets.
+    """Spearman's rank correlation of PM frequency and risk, as a mean over the point's first few training fleets.
 
     Risk is the factor that fixed covariates, hidden ones too, put on minor failures, or else on catastrophic
     ones. The correlation is 0 if all machines have the same schedule or the same factor.
@@ -48,11 +63,6 @@ def confounding(point: Point) -> float:
         if (machines := machines + len(table)) >= _ENOUGH_MACHINES:
             break
     return float(np.mean(found))
-
-
-_LINEAR_BELOW = 0.1  # percent
-_LANE = 0.04  # the height of each model's mark under a cost curve, as a share of the curve's
-_MOST_NAMED = 3  # covariates in a panel's title
 
 
 def _as_regret(panel: Any, name: str) -> None:
@@ -158,20 +168,6 @@ def _described(machine: Mapping[str, Any]) -> str:
     ]
     listed = f": {', '.join(known)}" if 0 < len(known) <= _MOST_NAMED else ""
     return f"machine {machine['machine_id']}{listed}"
-
-
-_SCHEDULE = ("model.pm.count", "model.pm.interval")
-_READING = (
-    "Regret is how much more a fleet costs under a model's counts than under the oracle's. A mark is a mean over "
-    "the replications that have an answer, and its bar one Monte Carlo error each way. The scale is linear up "
-    "to 0.1 %, and logarithmic beyond."
-)
-_MEASURE = (
-    " Confounding is measured in the training logs, as the rank correlation between how often a machine was due "
-    "for PM and its true risk: the factor that its fixed covariates, hidden ones too, put on its failures. It is "
-    "0 if schedules ignore risk, and 1 if a riskier machine always got more PM. It does not tell recorded "
-    "risk from hidden risk, which is harder to correct for."
-)
 
 
 def regret_parts(points: Sequence[Point], predictions: pd.DataFrame, colours: Colours) -> list[Part]:

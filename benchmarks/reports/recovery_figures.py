@@ -134,7 +134,7 @@ def coverage(summary: pd.DataFrame, by: str, colours: Colours) -> Figure | None:
                 axes.scatter(*points, size, face[rows], marker=marker, edgecolors=edge[rows], zorder=3)
     axes.axvline(0.95, color="black", linewidth=1)
     axes.set_yticks(range(len(places)), [_in_two_lines(str(value), 24) for value in places], fontsize=8)
-    axes.set(ylim=(len(places) - 0.4, -0.6), xlabel="share of 95 % intervals that cover the truth")
+    axes.set(ylim=(len(places) - 0.4, -0.6), xlabel="fraction of 95 % intervals that cover the truth")
     return _with_legend(figure, names, colours, _claiming(summary))
 
 
@@ -185,9 +185,13 @@ def rescaled_times(by_target: Mapping[str, Mapping[str, Any]], colours: Colours)
         return None
     figure, axes = panel_grid(len(by_target), 2, 3.0)
     for panel, (target, models) in zip(axes, by_target.items(), strict=True):
-        for name, (expected, seen) in models.items():
+        for name, (expected, observed) in models.items():
             panel.plot(
-                expected, seen, ".-" if len(seen) < 10 else "-", color=colours.get(name, GREY), linewidth=1.2
+                expected,
+                observed,
+                ".-" if len(observed) < 10 else "-",
+                color=colours.get(name, GREY),
+                linewidth=1.2,
             )
         panel.axline((0, 0), slope=1, color="black", linewidth=0.8, linestyle="--")
         panel.set(
@@ -206,15 +210,15 @@ def calibration(by_model: Mapping[str, Mapping[str, Any]], colours: Colours) -> 
     figure, axes = panel_grid(len(subtypes), 3, 2.9)
     for panel, subtype in zip(axes, subtypes, strict=True):
         for name, curves in by_model.items():
-            predicted, seen, counts = map(np.array, curves[subtype])
+            predicted, observed, counts = map(np.array, curves[subtype])
             panel.scatter(
                 predicted,
-                seen,
+                observed,
                 6 + 200 * counts / counts.sum(),
                 colours.get(name, GREY),
                 alpha=0.65,
                 linewidths=0,
             )
         panel.axline((predicted.mean(),) * 2, slope=1, color="black", linewidth=0.8, linestyle="--")
-        panel.set(title=short(subtype, 30), xlabel="predicted probability", ylabel="observed share")
+        panel.set(title=short(subtype, 30), xlabel="predicted probability", ylabel="observed fraction")
     return _with_legend(figure, list(by_model), colours)

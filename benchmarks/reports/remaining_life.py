@@ -23,7 +23,7 @@ CHANCE, UNREVEALED, OWN, UNDIVIDED = (
     "the model's own",
     "beyond chance (no oracle)",
 )
-_PART_LOOKS: dict[str, dict[str, Any]] = {
+_PART_STYLES: dict[str, dict[str, Any]] = {
     CHANCE: {"color": "#c3c9d3"},
     UNREVEALED: {"color": "#5b6472"},
     OWN: {"color": "#D55E00"},
@@ -33,6 +33,7 @@ _MEDIAN = len(LEVELS) // 2
 _TRUE_BAND = "#c3c9d3"
 _DASHED: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
 
+Diagnostics = Mapping[str, Any]
 ByModel = Mapping[str, Mapping[str, Any]]
 
 
@@ -52,11 +53,11 @@ def crps_bars(by_point: Mapping[str, pd.DataFrame], unit: str = "") -> Figure | 
     for panel, (title, parts) in zip(axes, shown, strict=True):
         places, totals = np.arange(len(parts)), parts["CRPS"].to_numpy()
         left, reached = np.zeros((2, len(parts)))
-        for part, look in _PART_LOOKS.items():
+        for part, style in _PART_STYLES.items():
             if parts[part].notna().any():
                 reached = reached + parts[part].fillna(0).to_numpy()
                 right = np.nan_to_num(np.clip(reached, left, totals), posinf=0)
-                panel.barh(places, right - left, 0.7, left, label=part, **look)
+                panel.barh(places, right - left, 0.7, left, label=part, **style)
                 left = right
         for place, total in enumerate(totals):
             text = f" {total:.3g}" if np.isfinite(total) else " no score"
@@ -75,12 +76,12 @@ def bands(trail: Mapping[str, Any], colours: Colours, unit: str = "") -> Figure 
     if not answers:
         return None
     time, true, events = np.array(trail["time"]), np.array(trail["floor"]), trail["events"]
-    stretch = np.searchsorted([moment for moment, _ in events], time, "right")
+    interval = np.searchsorted([moment for moment, _ in events], time, "right")
     figure, axes = panel_grid(len(answers), min(len(answers), 2), 2.5)
     for panel, (name, answer) in zip(axes, answers, strict=True):
         colour, ticks = colours.get(name, GREY), {True: "failure", False: "PM"}
-        for rows in (stretch == number for number in np.unique(stretch)):
-            _band(panel, time, true, rows, fill=_TRUE_BAND, line="black", label="true law")
+        for rows in (interval == number for number in np.unique(interval)):
+            _band(panel, time, true, rows, fill=_TRUE_BAND, line="black", label="true distribution")
             _band(panel, time, np.array(answer), rows, fill=(colour, 0.25), line=colour)
         for moment, failed in events:
             panel.axvline(
@@ -106,20 +107,20 @@ def _band(
 
 @styled()
 def calibration(by_point: Mapping[str, ByModel], colours: Colours) -> Figure | None:
-    """At each level, a bar from the share of lives below the quantile to the share at or below it."""
+    """At each level, a bar from the fraction of lives below the quantile to the fraction at or below it."""
     shown = [(title, models) for title, models in by_point.items() if models][:MOST_PANELS]
     if not shown:
         return None
     figure, axes = panels(1, 1, 4.0, 5.0) if len(shown) == 1 else panel_grid(len(shown), 3, 2.9)
     for panel, (title, models) in zip(axes, shown, strict=True):
         panel.axline((0, 0), slope=1, **_DASHED)
-        for lane, (name, shares) in enumerate(models.items()):
+        for lane, (name, fractions) in enumerate(models.items()):
             colour, x = colours.get(name, GREY), LEVELS + 0.02 * ((lane + 0.5) / len(models) - 0.5)
-            panel.vlines(x, shares["below"], shares["at_most"], color=colour, linewidth=1, alpha=0.6)
-            nearest = np.clip(LEVELS, shares["below"], shares["at_most"])
+            panel.vlines(x, fractions["below"], fractions["at_most"], color=colour, linewidth=1, alpha=0.6)
+            nearest = np.clip(LEVELS, fractions["below"], fractions["at_most"])
             panel.plot(LEVELS, nearest, color=colour, linewidth=1.2, label=_label(name))
         panel.set(title=short(title, 34), xlim=(0, 1), ylim=(-0.01, 1.01))
-        panel.set(xlabel="level of the forecast quantile", ylabel="share of true lives below it")
+        panel.set(xlabel="level of the forecast quantile", ylabel="fraction of true lives below it")
     legend_below(figure, 4)
     return figure
 
@@ -141,16 +142,12 @@ def errors(by_model: ByModel, colours: Colours, unit: str = "") -> Figure | None
     return figure
 
 
-Diagnostics = Mapping[str, Any]
-
-
 def crps_parts(predictions: pd.DataFrame) -> pd.DataFrame:
     """Each model's `CRPS`, and parts that add up to it. Without an oracle, the last two cannot be told apart."""
     rows = predictions[predictions["metric"] == "remaining_life.crps"]
     value, oracle, floor = (rows[column].astype(float) for column in ("value", "oracle", "floor"))
-    if (
-        "difference" in rows
-    ):  # the mean of an oracle that some replications lack is not that of the same datasets
+    # The mean of an oracle that some replications lack is not that of the same datasets.
+    if "difference" in rows:
         oracle = oracle.where(np.isclose(value - oracle, rows["difference"].astype(float)))
     parts = pd.DataFrame(
         {
@@ -168,7 +165,7 @@ def _parts_section(predictions: pd.DataFrame, unit: str) -> Part:
     parts["estimator"] = cells.estimator_names(parts)
     by_point = {str(title): rows for title, rows in parts.groupby(cells.point_titles(parts), sort=False)}
     text = (
-        "Chance is the floor: the CRPS of one who knows the machine's hidden state. What the record cannot reveal "
+        "Chance is the floor: the CRPS given the machine's hidden state. What the record cannot reveal "
         "is the oracle minus the floor. Only the rest is the model's own, and a better model can remove no more. "
         "A part near 0 can come out negative by sampling error, which only the table shows."
     )
@@ -201,7 +198,7 @@ def life_parts(
 ) -> list[Part]:
     """`source` says which dataset `diagnostics` are of. Calibration is drawn `by_scenario`, if that is given."""
     trail = diagnostics.get("remaining_life.trail", {})
-    shares = {
+    fractions = {
         title: one.get("life_calibration", {}) for title, one in (by_scenario or {"": diagnostics}).items()
     }
     return [
@@ -209,29 +206,29 @@ def life_parts(
         Part(
             "Remaining life: one machine",
             f"Test machine {trail.get('machine')} was asked again and again, forward in time; these answers are not "
-            "scored. A line is a median, and a band runs from the 5 % to the 95 % quantile of the life if no more PM "
-            "were done. The true law, in grey, starts from the machine's hidden state. A model must guess that "
-            f"state, so even the best band may be wider, and off centre.{source}",
+            "scored. A line is a median, and a band runs from the 5 % to the 95 % quantile of the life if no more "
+            "PM were done. The true distribution, in grey, starts from the machine's hidden state. A model must "
+            f"guess that state, so even the best band may be wider, and off centre.{source}",
             [bands(trail, colours, unit)],
             bullets=[f"{name} is not drawn: {reason}" for name, reason in trail.get("gaps", {}).items()],
             name="remaining_life_machine",
         ),
         Part(
             "Remaining life: calibration",
-            "A right forecast follows the dashed line. Above it, the forecasts are too long; a flatter curve is too "
-            "sure of itself, and a forecast of one number is flat. Where lives tie with a quantile, on whole steps "
-            "or at the cap, a bar runs from the share below it to the share at or below it. A right forecast's bars "
-            "reach the dashed line, and the curve joins their points nearest to it. The oracle shows how far "
-            "sampling error moves a right forecast."
+            "A calibrated forecast follows the dashed line. Above it, the forecasts are too long; a flatter curve "
+            "is overconfident, and a forecast of one number is flat. Where lives tie with a quantile, on whole "
+            "steps or at the cap, a bar runs from the fraction below it to the fraction at or below it. A "
+            "calibrated forecast's bars reach the dashed line, and the curve joins their points nearest to it. The "
+            "oracle shows how far sampling error moves a calibrated forecast."
             + (" From the first replication of each scenario." if by_scenario else source),
-            [calibration(shares, colours)],
+            [calibration(fractions, colours)],
             name="remaining_life_calibration",
         ),
         Part(
             "Remaining life: error",
-            "Questions are grouped by the median of the machine's true law, and a mark is a group's mean. In the "
-            "first panel, a forecast above 0 is too long. Even the oracle overrates short lives and underrates long "
-            f"ones, as far as the record does not tell them apart.{source}",
+            "Questions are grouped by the median of the machine's true distribution, and a mark is a group's mean. "
+            "In the first panel, a forecast above 0 is too long. Even the oracle overrates short lives and "
+            f"underrates long ones, as far as the record does not tell them apart.{source}",
             [errors(diagnostics.get("life_errors", {}), colours, unit)],
             name="remaining_life_error",
         ),

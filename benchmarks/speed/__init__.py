@@ -1,1 +1,1 @@
-"""Private: every speed figure of the project, each a ratio of two timings from one run."""
+"""Every speed figure of the project, most as a ratio of two timings from one run."""

@@ -1,1 +1,1 @@
-"""Private: the command line. It parses, calls the library and prints."""
+"""The command line. It parses, calls the library and prints."""

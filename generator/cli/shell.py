@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from generator._version import __version__
-from generator.cli.text import as_typed, is_wearbench, printable, say_whole, wrapped
+from generator.cli.text import as_typed, is_wearbench, say_whole
 from generator.dataset.manifest import locate, versions_in
 from generator.support.errors import WearbenchError, WearbenchWarning, suggest
 from generator.support.filesystem import MANIFEST, PARTIAL
+from generator.support.text import printable, wrapped
 
 Command = Callable[[list[str]], int | None]
 

@@ -1,1 +1,1 @@
-"""Private: the folder that a run's results go to."""
+"""The folder that a run's results go to."""

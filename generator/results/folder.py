@@ -1,6 +1,6 @@
 """The folder that a run's results go to.
 
-A hidden record in it names the kind of run and the hash of each file that it wrote. A run replaces or removes
+A hidden ledger in it names the kind of run and the hash of each file that it wrote. A run replaces or removes
 only such files of its own kind. One that may have been edited is kept under another name.
 
 The folder may hold other files, so it cannot be renamed into place as a dataset is. A run stages its files, and
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_ROOT = Path("results")
-RECORD = ".wearbench.json"
+LEDGER = ".wearbench.json"
 PENDING = ".wearbench-pending"
 _LOCK = ".wearbench.lock"
 
@@ -60,7 +60,7 @@ class ResultFolder:
         _check_writable(self.path)
         with ExitStack() as stack:
             stack.enter_context(_locked(self.path))
-            owner, hashes = _read_record(self.path)
+            owner, hashes = _read_ledger(self.path)
             self._check_inputs(hashes)
             self._check_owner(owner, hashes)
             for part, place in kinds.parts(self._name, self.path):
@@ -124,7 +124,7 @@ class ResultFolder:
 
         hashes = {name: [_sha256(data)] for name, data in self._drafts.items() if "/" not in name}
         self.write(
-            RECORD, json.dumps({"kind": self._name, "sha256": hashes}, indent=1, sort_keys=True) + "\n"
+            LEDGER, json.dumps({"kind": self._name, "sha256": hashes}, indent=1, sort_keys=True) + "\n"
         )
         with staged(self.path) as stage:
             for name, data in self._drafts.items():
@@ -169,32 +169,32 @@ def _locked(folder: Path) -> Iterator[None]:
 
 
 def _install(folder: Path, *, untouched: bool) -> None:
-    """Move the pending files in, and their record last. An error undoes the moves.
+    """Move the pending files in, and their ledger last. An error undoes the moves.
 
     Args:
         untouched: Whether the old results are still whole, so that the new ones can be dropped after an error.
     """
     pending, moves = folder / PENDING, []
-    record = pending / "new" / RECORD
+    ledger = pending / "new" / LEDGER
     if any(path.is_symlink() for path in (pending, *pending.rglob("*")) if path.parent.name != "old"):
         raise WearbenchError(f"{pending} holds a link, so no run left it. Remove it.")
     try:
-        if record.exists():
+        if ledger.exists():
             moves = _moves(folder)
             for source, target in moves:
                 target.parent.mkdir(exist_ok=True)
                 filesystem.move(source, target)
-            filesystem.replace(record, folder / RECORD)
+            filesystem.replace(ledger, folder / LEDGER)
     except BaseException:
-        if record.exists():
+        if ledger.exists():
             for source, target in reversed(moves):
                 if os.path.lexists(target) and not os.path.lexists(source):
                     filesystem.move(target, source)
             if untouched:
-                record.unlink()
+                ledger.unlink()
         raise
     finally:
-        if not record.exists():
+        if not ledger.exists():
             shutil.rmtree(pending, ignore_errors=True)
     if kept := [target.relative_to(folder).as_posix() for _, target in moves if target.suffix == ".bak"]:
         warn(f"in {folder}, what differed and may have been edited is kept as {', '.join(kept)}")
@@ -203,10 +203,10 @@ def _install(folder: Path, *, untouched: bool) -> None:
 def _moves(folder: Path) -> list[tuple[Path, Path]]:
     """What is left to do of a commit. The file that completes a run is the first to leave and the last to enter."""
     new, old = folder / PENDING / "new", folder / PENDING / "old"
-    record, hashes = json.loads((new / RECORD).read_bytes()), _read_record(folder)[1]
-    kind = KINDS[record["kind"]]
-    drafts = {path.relative_to(new).as_posix() for path in new.rglob("*") if path.is_file()} - {RECORD}
-    stale = {*hashes, *kind.files} - record["sha256"].keys()
+    ledger, hashes = json.loads((new / LEDGER).read_bytes()), _read_ledger(folder)[1]
+    kind = KINDS[ledger["kind"]]
+    drafts = {path.relative_to(new).as_posix() for path in new.rglob("*") if path.is_file()} - {LEDGER}
+    stale = {*hashes, *kind.files} - ledger["sha256"].keys()
     names, moves = sorted(drafts | stale, key=lambda name: (name != kind.last, name)), []
     for name in names:
         path = folder / name
@@ -230,13 +230,13 @@ def _is_in_git(path: Path, kind: Kind) -> bool:
         return False
 
 
-def _read_record(folder: Path) -> tuple[str | None, dict[str, list[str]]]:
-    """The kind of run, and the hashes of those of its files that are still there. A damaged record is none."""
+def _read_ledger(folder: Path) -> tuple[str | None, dict[str, list[str]]]:
+    """The kind of run, and the hashes of those of its files that are still there. A damaged ledger is none."""
     try:
-        record = json.loads((folder / RECORD).read_bytes())
-        present = set(os.listdir(folder))  # so that no record can name a file elsewhere
-        hashes = {name: list(found) for name, found in record["sha256"].items() if name in present}
-        return (record["kind"], hashes) if hashes and record["kind"] in KINDS else (None, {})
+        ledger = json.loads((folder / LEDGER).read_bytes())
+        present = set(os.listdir(folder))  # so that no ledger can name a file elsewhere
+        hashes = {name: list(found) for name, found in ledger["sha256"].items() if name in present}
+        return (ledger["kind"], hashes) if hashes and ledger["kind"] in KINDS else (None, {})
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None, {}
 

@@ -1,4 +1,4 @@
-"""What each kind of run writes, and how to know its folder where that has no record."""
+"""What each kind of run writes, and how to know its folder where that has no ledger."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,1 +1,1 @@
-"""Private: errors, progress, text and folders, which every layer may use."""
+"""Errors, progress, text, folders and processes, which every layer may use."""

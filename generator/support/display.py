@@ -1,12 +1,12 @@
 """The short forms of a dataset or a result: text for a prompt, and HTML for a notebook."""
 
 import re
-import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
 
-_WIDTH = 80
+from generator.support.text import wrapped
+
 _MOST_SENTENCES = 8
 _LONGEST_SENTENCE = 1000
 _MOST_ROWS = 12
@@ -86,11 +86,7 @@ def _plain(text: str) -> str:
 
 
 def _wrapped(text: str, first: str = "", later: str = "") -> str:
-    glued = _plain(text).replace(" %", "\0%")  # a number stays on the line of its sign
-    lines = textwrap.fill(
-        glued, _WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False
-    )
-    return lines.replace("\0", " ")
+    return "\n".join(wrapped(_plain(text), first, later))
 
 
 def _escaped(text: str) -> str:

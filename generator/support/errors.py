@@ -24,7 +24,7 @@ class WearbenchWarning(UserWarning):
     Examples:
         >>> import generator, warnings
         >>> with warnings.catch_warnings():
-        ...     warnings.simplefilter("error", generator.WearbenchWarning)  # stop at any doubt
+        ...     warnings.simplefilter("error", generator.WearbenchWarning)  # stop at any warning
         ...     data = generator.simulate("tbm_weibull", {"splits.train.machines": 5})
     """
 

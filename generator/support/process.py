@@ -84,14 +84,14 @@ def end_with(owner: int) -> None:
 
 @contextmanager
 def starting_workers() -> Iterator[None]:
-    """Put off a first Ctrl-C or SIGTERM, since a pool that is half started cannot be shut down.
+    """Defer a first Ctrl-C or SIGTERM, since a pool that is half started cannot be shut down.
 
     A terminal sends Ctrl-C to the workers too. Those started here inherit a mask that hides it from them,
     so that only their parent acts on it.
     """
     caught: list[int] = []
 
-    def put_off(number: int, _: object) -> None:
+    def defer(number: int, _: object) -> None:
         if caught:
             raise KeyboardInterrupt
         caught.append(number)
@@ -101,7 +101,7 @@ def starting_workers() -> Iterator[None]:
             if threading.current_thread() is threading.main_thread():
                 for number in (signal.SIGINT, signal.SIGTERM):
                     if callable(handler := signal.getsignal(number)):
-                        signal.signal(number, put_off)
+                        signal.signal(number, defer)
                         stack.callback(signal.signal, number, handler)
             if hasattr(signal, "pthread_sigmask"):
                 from multiprocessing import resource_tracker

@@ -10,7 +10,14 @@ from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any, Self
 
+if TYPE_CHECKING:
+    from rich.progress import Progress, TaskID
+
 _REDRAW_EVERY_S = 0.2  # a server drops the messages of a kernel that sends too many
+_LINE_EVERY_S = 5.0
+# There is one display, with a bar for each piece of work that is going on.
+_display: ContextVar["Progress | _NotebookBars | None"] = ContextVar("display", default=None)
+_stage_bar: ContextVar["TaskID | None"] = ContextVar("stage_bar", default=None)
 
 
 def in_notebook() -> bool:
@@ -33,8 +40,8 @@ class _Bar:
         return f"<div><progress{amount}></progress> {escape(self.text())}</div>"
 
 
-class NotebookBars:
-    """Has the methods of rich's `Progress` that `generator.support.progress` calls."""
+class _NotebookBars:
+    """Has the methods of rich's `Progress` that this module calls."""
 
     def __init__(self) -> None:
         self._bars: dict[int, _Bar] = {}
@@ -76,22 +83,13 @@ class NotebookBars:
             self._drawn_at = time.monotonic()
 
 
-if TYPE_CHECKING:
-    from rich.progress import Progress, TaskID
-
-_LINE_EVERY_S = 5.0
-# There is one display, with a bar for each piece of work that is going on.
-_display: ContextVar["Progress | NotebookBars | None"] = ContextVar("display", default=None)
-_stage_bar: ContextVar["TaskID | None"] = ContextVar("stage_bar", default=None)
-
-
 def _has_bars() -> bool:
     return _display.get() is not None or in_notebook() or sys.stderr.isatty()
 
 
-def _new_display() -> "Progress | NotebookBars":
+def _new_display() -> "Progress | _NotebookBars":
     if in_notebook():
-        return NotebookBars()
+        return _NotebookBars()
     from rich.console import Console
     from rich.progress import Progress, TextColumn, TimeElapsedColumn
 
@@ -101,7 +99,7 @@ def _new_display() -> "Progress | NotebookBars":
 
 
 @contextmanager
-def _bar(label: str, total: int | None) -> Iterator[tuple["Progress | NotebookBars", "TaskID"]]:
+def _bar(label: str, total: int | None) -> Iterator[tuple["Progress | _NotebookBars", "TaskID"]]:
     with ExitStack() as stack:
         if (display := _display.get()) is None:
             display = _new_display()

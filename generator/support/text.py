@@ -1,10 +1,12 @@
-"""Users' text, kept intact: decoded from any encoding, matched as a name, and quoted for a shell or a spreadsheet."""
+"""Users' text, kept intact: decoded, matched as a name, quoted for a shell or a spreadsheet, and wrapped."""
 
 import codecs
+import os
 import re
 import shlex
 import sys
 import unicodedata
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from generator.support.errors import WearbenchError, warn
@@ -12,13 +14,15 @@ from generator.support.errors import WearbenchError, warn
 if TYPE_CHECKING:  # every command imports this file, even for --help
     import pandas as pd
 
-_MARKS = (
+WIDTH = 80  # of a terminal
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STARTS_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> str:
@@ -27,7 +31,9 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     A file that marks no encoding and is not UTF-8 is read as Windows-1252, with a warning: numbers read
     the same in every code page, but letters may not.
     """
-    declared = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _wide(data))
+    declared = next(
+        (name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), encoding or _wide(data)
+    )
     try:
         text = data.decode(declared or "utf-8")
     except LookupError:
@@ -93,9 +99,6 @@ def _for_windows(text: str) -> str:
     return '"' + escaped.replace('"', '""') + '"'
 
 
-_STARTS_FORMULA = ("=", "+", "-", "@", "\t", "\r")
-
-
 def inert(cell: Any) -> Any:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_STARTS_FORMULA) else cell
@@ -107,3 +110,32 @@ def csv_text(frame: "pd.DataFrame") -> str:
         if dtype.kind == "O":  # also categories and pandas' own strings
             safe.isetitem(place, frame.iloc[:, place].astype(object).map(inert).to_numpy())
     return str(safe.rename(columns=inert).to_csv(index=False, lineterminator="\n"))
+
+
+def printable(message: str) -> str:
+    """A message may quote someone else's file, whose control characters must not reach the terminal."""
+    return re.sub(r"[\0-\x08\x0b-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], message)
+
+
+def wrapped(text: str, first: str = "", indent: str = "", width: int = WIDTH) -> list[str]:
+    """The lines of a paragraph. Unlike `textwrap`, it counts a Chinese letter as the two columns that it takes.
+
+    A number stays with its % sign. A path stays whole however long it is, so that it can be copied.
+    """
+    from rich.cells import cell_len
+
+    lines, gap = [first], ""
+    for word in _words(printable(text), width - max(len(first), len(indent))):
+        if gap and cell_len(f"{lines[-1]} {word}") > width:
+            lines.append(indent + word)
+        else:
+            lines[-1] += gap + word
+        gap = " "
+    return lines
+
+
+def _words(text: str, width: int) -> Iterator[str]:
+    from rich.cells import chop_cells
+
+    for word in re.findall(r"[^ \t\n]+(?: %[^ \t\n]*)?", text):
+        yield from [word] if "/" in word or os.sep in word else chop_cells(word, width)

@@ -19,7 +19,7 @@ from benchmarks.own_data.advise.advise import log_from
 from benchmarks.own_data.fit.saved_log import SavedLog
 from generator import WearbenchError
 from generator.config.schema.run import Execution
-from generator.results.folder import RECORD, ResultFolder, complete
+from generator.results.folder import LEDGER, ResultFolder, complete
 from generator.results.kinds import KINDS
 from generator.support.text import csv_text
 from tests.support.faults import before_each_change, files_up_to, hidden, resealed
@@ -94,7 +94,7 @@ def test_a_kill_at_any_step_never_mixes_two_runs_and_the_next_command_finds_one_
         complete(state)
         outcomes.append([BEFORE, AFTER].index(visible(state)))
         write(state, "fit", NEW)
-        assert visible(state) == AFTER and hidden(state) == [RECORD]
+        assert visible(state) == AFTER and hidden(state) == [LEDGER]
     assert set(outcomes) == {0, 1}
 
 
@@ -121,7 +121,7 @@ def test_an_error_at_any_step_leaves_all_old_or_all_new(error, tmp_path):
             write(out, "fit", NEW)
         outcomes.append([BEFORE, AFTER].index(visible(out)))
         write(out, "fit", NEW)  # so the lock is free, though `error` still holds the run's frames
-        assert visible(out) == AFTER and hidden(out) == [RECORD]
+        assert visible(out) == AFTER and hidden(out) == [LEDGER]
         if next(steps) <= step:
             break
     assert set(outcomes) == {0, 1}
@@ -156,7 +156,7 @@ def test_a_second_run_is_refused_from_the_start_of_the_first(kind, tmp_path):
             with pytest.raises(WearbenchError, match="another run is writing"):
                 write(out, kind, {name: "second"})
         first.write(name, "first")
-    assert contents(out) == {name: b"first", RECORD: ANY}
+    assert contents(out) == {name: b"first", LEDGER: ANY}
 
 
 def test_a_full_disk_spares_earlier_results(data, tmp_path, capsys):
@@ -164,7 +164,7 @@ def test_a_full_disk_spares_earlier_results(data, tmp_path, capsys):
     with files_up_to(100):
         status = main([f"dataset={data}", "estimators=cox", f"output.dir={out}"])
     assert status == 2 and f"error: {out}: File too large" in capsys.readouterr().err
-    assert contents(out) == {"scores.csv": b"earlier", RECORD: ANY} and hidden(out) == [RECORD]
+    assert contents(out) == {"scores.csv": b"earlier", LEDGER: ANY} and hidden(out) == [LEDGER]
 
 
 @pytest.mark.parametrize("room", [3, 200])
@@ -199,7 +199,7 @@ def test_results_may_go_beside_the_dataset_from_inside_it(data, monkeypatch):
     with pytest.raises(WearbenchError, match="lies in the dataset"):
         write("results", "study", {})
     write("../results", "study", {"scores.csv": "beside"})
-    assert contents(data.parent / "results") == {"scores.csv": b"beside", RECORD: ANY}
+    assert contents(data.parent / "results") == {"scores.csv": b"beside", LEDGER: ANY}
 
 
 def test_a_newer_format_is_not_scored(data, tmp_path, capsys):

@@ -10,7 +10,7 @@ import yaml
 import generator
 from benchmarks.cli.main import main
 from generator.plots import gallery
-from generator.results.folder import RECORD, ResultFolder
+from generator.results.folder import LEDGER, ResultFolder
 from generator.results.kinds import KINDS
 from generator.support.errors import WearbenchError, WearbenchWarning
 from tests.benchmarks.estimators.scoring import maintained
@@ -78,7 +78,7 @@ def test_a_studys_folder_takes_the_study_again_and_no_other_run(data, capsys):
     written = contents(Path("out"))
     for line in others:
         assert "holds the results of a study" in refusal(line, capsys)
-    Path("out", RECORD).unlink()  # as in a folder from before there were records
+    Path("out", LEDGER).unlink()  # as in a folder from before there were records
     for line in others:
         assert "holds the results of a study" in refusal(line, capsys)
     assert main(STUDY.split()) == 0
@@ -94,7 +94,7 @@ def test_an_unfinished_studys_folder_is_known_by_its_journal():
 def test_pictures_of_an_earlier_plot_go_and_a_users_stay(data):
     Path("out/photo.png").write_text("mine")
     assert "virtual_age" in generator.plot("data", "out")
-    Path("out", RECORD).unlink()
+    Path("out", LEDGER).unlink()
     generator.plot("data", "out")
     drawn = generator.plot(generator.simulate("cbm_gamma", {"splits.train.machines": 3}), "out")
     assert "virtual_age" not in drawn
@@ -110,7 +110,7 @@ def test_every_picture_is_declared():
 def test_each_kind_replaces_its_own_and_is_refused_by_every_other(kind):
     run(kind, b"old")
     run(kind, b"new")
-    assert {path.name for path in Path("out").iterdir()} == {*KINDS[kind].files, RECORD}
+    assert {path.name for path in Path("out").iterdir()} == {*KINDS[kind].files, LEDGER}
     for other in set(KINDS) - {kind}:
         with pytest.raises(WearbenchError, match="would mix"):
             run(other)
@@ -122,7 +122,7 @@ def test_an_edited_result_is_kept_whether_it_is_replaced_or_stale(edited, record
     run("fit")
     Path("out", edited).write_text("my notes")
     if not recorded:
-        Path("out", RECORD).unlink()
+        Path("out", LEDGER).unlink()
     with pytest.warns(WearbenchWarning, match=f"kept as .*{edited}.1.bak"):
         run("fit", files=["models.csv", "estimates.csv", "fit.png", "report.html"])
     assert Path("out", f"{edited}.1.bak").read_text() == "my notes" and not Path("out/mcf.csv").exists()
@@ -133,15 +133,15 @@ def test_a_folder_whose_results_were_deleted_is_free_again():
     for name in KINDS["thresholds"].files:
         Path("out", name).unlink()
     run("fit")
-    assert json.loads(Path("out", RECORD).read_text())["kind"] == "fit"
+    assert json.loads(Path("out", LEDGER).read_text())["kind"] == "fit"
 
 
 def test_a_record_cannot_name_a_file_outside_its_folder():
     run("fit")
     Path("mine").write_text("")
-    record = json.loads(Path("out", RECORD).read_text())
+    record = json.loads(Path("out", LEDGER).read_text())
     record["sha256"]["../mine"] = []
-    Path("out", RECORD).write_text(json.dumps(record))
+    Path("out", LEDGER).write_text(json.dumps(record))
     run("fit")
     assert Path("mine").exists()
 
@@ -154,7 +154,7 @@ def test_reference_refuses_before_it_generates_anything(capsys):
 
 def test_a_committed_reference_is_rebuilt_without_copies():
     run("reference dataset", b"old")
-    Path("out", RECORD).unlink()
+    Path("out", LEDGER).unlink()
     git = ["git", "-c", "user.name=A", "-c", "user.email=a@example.org", "-c", "commit.gpgsign=false"]
     for words in (["init"], ["add", "out"], ["commit", "-m", "Add"]):
         subprocess.run([*git, *words], check=True, capture_output=True)
