@@ -1,1 +1,1 @@
-"""What a history tells of its machines' latent states, to one who knows the true parameters."""
+"""Every reference that knows the true parameters: true values, predictions, posteriors and expected costs."""

@@ -33,8 +33,8 @@ class TrueRisk:
     Attributes:
         expected: As in `Estimator.predict`, with the covariates of each row held.
         rival: The same for the risks that compete with it, if there are any.
-        unforeseen: Why `expected` or `rival` does not hold through a whole spell, or "".
-        ordered: Takes the rows with which spells begin. Whether of any two, the one with the higher risk
+        unforeseen: Why `expected` or `rival` does not hold through a whole interval, or "".
+        ordered: Takes the rows with which intervals begin. Whether of any two, the one with the higher risk
             has it throughout.
     """
 
@@ -70,16 +70,16 @@ class Oracle:
         return np.asarray(matrix(rows, list(effects)) @ np.array(list(effects.values())))
 
     def _changing(self, *parts: str) -> str:
-        """Why the risk over a spell does not follow from the covariates at its start, or "".
+        """Why the risk over an interval does not follow from the covariates at its start, or "".
 
-        Under TBM every event ends the spell, so a covariate that changes only at events holds through it.
+        Under TBM every event ends the interval, so a covariate that changes only at events holds through it.
         """
         for name in (name for part in parts for name in self._truth.effects(part)):
             covariate = self._design.covariates.get(name)
             if covariate and (
                 covariate.stepwise if self._design.engine == "tbm" else covariate.kind != "fixed"
             ):
-                return f"the covariate {name} changes within a spell, so the risk over one has no closed form"
+                return f"the covariate {name} changes within an interval, so the risk over one has no closed form"
         return ""
 
     def _failures(self, event: str) -> TrueRisk:

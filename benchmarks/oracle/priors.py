@@ -12,7 +12,7 @@ from generator.support.arrays import Array
 
 
 class Intractable(Exception):
-    """The history's law cannot be worked out exactly. The message says why, and goes on from "no oracle: "."""
+    """The posterior cannot be worked out exactly. The message says why, and goes on from "no oracle: "."""
 
 
 Quantity = float | distributions.Distribution | None
@@ -56,68 +56,69 @@ def draw_by_place(
 
 
 def grid(quantity: Quantity, points: int) -> Grid:
-    """Every value of a discrete law, and `points` for each continuous part, evenly spaced in normal scores.
+    """Every value of a discrete distribution, and `points` for each continuous part, evenly spaced in normal scores.
 
     This is the trapezoid rule, whose error for a smooth likelihood falls exponentially with `points`.
     """
-    law: Any = quantity
-    if isinstance(law, distributions.Choice):
-        shares = np.array(law.probs or np.ones(len(law.values)))
-        parts = [
-            (grid(value, points), share) for value, share in zip(law.values, shares, strict=True) if share
-        ]
+    dist: Any = quantity
+    if isinstance(dist, distributions.Choice):
+        probs = np.array(dist.probs or np.ones(len(dist.values)))
+        parts = [(grid(value, points), prob) for value, prob in zip(dist.values, probs, strict=True) if prob]
         return Grid(
             np.concatenate([part.values for part, _ in parts]),
-            np.concatenate([part.weights * share / shares.sum() for part, share in parts]),
+            np.concatenate([part.weights * prob / probs.sum() for part, prob in parts]),
             np.concatenate([part.continuous for part, _ in parts]),
         )
-    if atoms := _atoms(law):
+    if atoms := _atoms(dist):
         values, weights = (np.asarray(column, dtype=float) for column in atoms)
         possible = weights > 0
         return Grid(values[possible], weights[possible] / weights.sum(), np.full(possible.sum(), False))
     scores = np.linspace(-_REACH, _REACH, points)
     weights = np.exp(-(scores**2) / 2)
-    return Grid(at_scores(law, scores), weights / weights.sum(), np.full(points, True))
+    return Grid(at_scores(dist, scores), weights / weights.sum(), np.full(points, True))
 
 
-def _atoms(law: Any) -> tuple[Any, Any] | None:
-    """The values and weights of a law that is discrete, or has no spread."""
-    match getattr(law, "dist", None):
+def _atoms(dist: Any) -> tuple[Any, Any] | None:
+    """The values and weights of a distribution that is discrete, or has no spread."""
+    match getattr(dist, "dist", None):
         case None:
-            return [np.nan if law is None else law], [1]
+            return [np.nan if dist is None else dist], [1]
         case "bernoulli":
-            return [0, 1], [1 - law.p, law.p]
+            return [0, 1], [1 - dist.p, dist.p]
         case "measured":
-            return np.unique(law._values, return_counts=True)
+            return np.unique(dist._values, return_counts=True)
         case "geometric":
-            count = math.ceil(math.log(_DUST) / math.log1p(-law.p)) if law.p < 1 else 1
+            count = math.ceil(math.log(_DUST) / math.log1p(-dist.p)) if dist.p < 1 else 1
             if count > _MOST_ATOMS:
-                raise Intractable(f"a geometric law with p = {law.p:g} has too many values to list")
-            return np.arange(count) + 1, (1 - law.p) ** np.arange(count)
-    low, high = at_scores(law, np.array([-1.0, 1.0]))
+                raise Intractable(f"a geometric distribution with p = {dist.p:g} has too many values to list")
+            return np.arange(count) + 1, (1 - dist.p) ** np.arange(count)
+    low, high = at_scores(dist, np.array([-1.0, 1.0]))
     return ([low], [1]) if low == high else None
 
 
-def at_scores(law: Any, scores: Array) -> Array:
-    """The values of a continuous law at the same quantiles as these standard normal `scores`."""
+def at_scores(dist: Any, scores: Array) -> Array:
+    """The values of a continuous distribution at the same quantiles as these standard normal `scores`."""
     below, above = special.ndtr(scores), special.ndtr(-scores)
-    match law.dist:
+    match dist.dist:
         case "normal":
-            values = law.mean + law.sd * scores
+            values = dist.mean + dist.sd * scores
         case "lognormal":
-            values = np.exp(law.mu + law.sigma * scores)
+            values = np.exp(dist.mu + dist.sigma * scores)
         case "uniform":
-            values = law.low + (law.high - law.low) * below
+            values = dist.low + (dist.high - dist.low) * below
         case "exponential":
-            values = -law.scale * special.log_ndtr(-scores)
+            values = -dist.scale * special.log_ndtr(-scores)
         case "gamma":
-            values = law.scale * special.gammainccinv(law.shape, above)
+            values = dist.scale * special.gammainccinv(dist.shape, above)
         case "triangular":
-            span, rise, fall = law.high - law.low, law.mode - law.low, law.high - law.mode
-            rising, falling = law.low + np.sqrt(below * span * rise), law.high - np.sqrt(above * span * fall)
+            span, rise, fall = dist.high - dist.low, dist.mode - dist.low, dist.high - dist.mode
+            rising, falling = (
+                dist.low + np.sqrt(below * span * rise),
+                dist.high - np.sqrt(above * span * fall),
+            )
             values = np.where(below * span < rise, rising, falling)
         case _:
-            raise Intractable(f"the distribution '{law.dist}' has no grid")
+            raise Intractable(f"the distribution '{dist.dist}' has no grid")
     return np.asarray(values)
 
 
@@ -127,7 +128,7 @@ def log_equal(seen: Array, value: Array) -> Array:
 
 
 def log_gamma(amount: Array, shape: float, scale: float) -> Array:
-    """The log-density of a gamma law, less its constant."""
+    """The log-density of a gamma distribution, less its constant."""
     with np.errstate(all="ignore"):
         return np.where(amount > 0, (shape - 1) * np.log(amount) - amount / scale, -np.inf)
 

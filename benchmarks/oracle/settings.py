@@ -1,8 +1,10 @@
-"""What a machine's horizon and PM settings tell of the hidden covariates that their formulas read.
+"""Importance sampling of the hidden covariates that a machine's horizon and PM settings read.
+
+    p(pivot, rest | setting) ∝ p(rest) · P(pivot in I(rest)) · p(pivot | pivot in I(rest))
 
 A setting is seen without noise, so the hidden draws must lie where its formula gives that very value. Where the
-formula is monotone in one continuous draw, its *pivot*, that is an interval of the pivot for given other draws.
-The pivot is drawn inside the interval, and the other draws are weighed by its probability. The interval is wide
+formula is monotone in one continuous draw, its *pivot*, that is an interval I of the pivot for given other draws.
+The pivot is drawn inside the interval, and the other draws are weighted by its probability. The interval is wide
 for a count. For a setting such as `exp(u + w)` it is as narrow as rounding, and the weight is in proportion to
 the setting's density. A setting without a pivot gives the draws that agree with it the weight 1, and the rest 0.
 
@@ -31,7 +33,7 @@ _REACH, _BITS = 8.0, 56  # the normal scores in which an interval's ends are sou
 _TRIAL_DRAWS, _TRIAL_ROWS, _TRIAL_POINTS, _NUDGE = 4096, 512, 257, 1e-5
 
 
-class TellingSettings:
+class InformativeSettings:
     """The settings that read any of the covariates `hidden`, for the machines of one history.
 
     `shown` takes the place of the model's settings: formulas, under the columns of `machines` that show them exactly.
@@ -39,7 +41,7 @@ class TellingSettings:
     Attributes:
         keys: Their config paths.
         names: The hidden covariates behind them, in the config's order.
-        laws: The draws behind those. A pivot's is a standard normal score, which `given` turns into its value.
+        priors: Of the draws behind them. A pivot's is a standard normal score, which `given` turns into its value.
         without_pivot: Those of `keys` that only accept or reject a draw.
     """
 
@@ -61,7 +63,7 @@ class TellingSettings:
         self._formulas = {name: formula(text) for name, text in sources.items() if isinstance(text, str)}
         self._behind = {key: self._hidden_behind(one) for key, one in self._settings.items()}
         self.names = [name for name in sources if any(name in found for found in self._behind.values())]
-        self._priors = draws_behind(self._specs, self.names)
+        self._stated = draws_behind(self._specs, self.names)
         self._seen = {name: machines[name].to_numpy(float) for name in self._specs if name in machines}
         self._seen |= {key: _as_set(key, machines) for key in self._settings}
         self._typical = {key: np.median(np.abs(self._seen[key])) for key in self._settings}
@@ -70,10 +72,10 @@ class TellingSettings:
         self.without_pivot = [
             key for key in self.keys if not any(key in own for own in self._pivots.values())
         ]
-        self.laws = self._priors | dict.fromkeys(self._pivots, STANDARD_NORMAL)
+        self.priors = self._stated | dict.fromkeys(self._pivots, STANDARD_NORMAL)
 
     def given(self, draws: Values, places: Array) -> tuple[dict[str, Any], Any]:
-        """`draws` from `laws` with the pivots' values, and their log weights. All broadcast against `places`."""
+        """`draws` from `priors` with the pivots' values, and their log weights. All broadcast against `places`."""
         seen, values, log_weight = self._seen_at(places), dict(draws), np.zeros(1)
         with np.errstate(all="ignore"):
             for pivot, keys in self._pivots.items():
@@ -82,7 +84,7 @@ class TellingSettings:
                     start, stop = self._interval(key, pivot, values, seen)
                     low, high = np.maximum(low, start), np.minimum(high, stop)
                 score, chance = _inside(low, high, draws[pivot])
-                values[pivot], log_weight = at_scores(self._priors[pivot], score), log_weight + np.log(chance)
+                values[pivot], log_weight = at_scores(self._stated[pivot], score), log_weight + np.log(chance)
             for key in self.without_pivot:
                 agrees = np.abs(self._setting(key, values, seen) - seen[key]) <= self._slack(key, seen)
                 log_weight = log_weight + np.log(agrees)
@@ -114,7 +116,7 @@ class TellingSettings:
     def _along(self, key: str, pivot: str, values: Values, seen: Values) -> Callable[[Array], Any]:
         """The setting as a function of the pivot's normal score."""
         return lambda score: self._setting(
-            key, {**values, pivot: at_scores(self._priors[pivot], score)}, seen
+            key, {**values, pivot: at_scores(self._stated[pivot], score)}, seen
         )
 
     def _interval(self, key: str, pivot: str, values: Values, seen: Values) -> tuple[Array, Array]:
@@ -135,15 +137,15 @@ class TellingSettings:
             return {}
         rng, each = np.random.default_rng(0), -(-_TRIAL_DRAWS // len(self._places))
         trial = {
-            draw: draw_by_place(law, self._places, each, rng).ravel() for draw, law in self._priors.items()
+            draw: draw_by_place(dist, self._places, each, rng).ravel() for draw, dist in self._stated.items()
         }
         seen, left = self._seen_at(self._places.repeat(each)), list(self._settings)
         chosen: dict[str, list[str]] = {}
         while True:
             readers = {
                 draw: keys
-                for draw, law in self._priors.items()
-                if _is_plain_continuous(law)
+                for draw, dist in self._stated.items()
+                if _is_plain_continuous(dist)
                 and (keys := [key for key in left if draw in draws_behind(self._specs, self._behind[key])])
                 and all(self._suits(key, draw, trial, seen) for key in keys)
             }
@@ -160,7 +162,7 @@ class TellingSettings:
     def _suits(self, key: str, draw: str, trial: Values, seen: Values) -> bool:
         """Whether the setting is monotone in `draw`, and is never flat in it where it follows another draw.
 
-        With `max(u, w)` and the pivot u, no draw of w would be the one seen, and that half of the law be lost.
+        With `max(u, w)` and the pivot u, no draw of w would be the one seen, and that half of the distribution be lost.
         """
 
         def follows(name: str) -> Any:
@@ -170,7 +172,7 @@ class TellingSettings:
             )
             return (below != here) & (here != above)
 
-        others = [name for name, law in self._priors.items() if name != draw and _has_continuous_part(law)]
+        others = [name for name, dist in self._stated.items() if name != draw and _has_continuous_part(dist)]
         if any((follows(name) & ~follows(draw)).any() for name in others):
             return False
         scores = np.linspace(-_REACH, _REACH, _TRIAL_POINTS)[:, None]
@@ -185,14 +187,14 @@ class TellingSettings:
 
 
 def draws_behind(specs: Values, names: list[str]) -> dict[str, Any]:
-    """The laws of all that is drawn for the covariates `names`."""
-    laws = {}
+    """The priors of all that is drawn for the covariates `names`."""
+    priors = {}
     for name in names:
         if not isinstance(specs[name].value, str):
-            laws[f"covariates.{name}"] = specs[name].value
+            priors[f"covariates.{name}"] = specs[name].value
         if specs[name].noise_sd:
-            laws[f"covariates.{name}.noise_sd"] = STANDARD_NORMAL
-    return laws
+            priors[f"covariates.{name}.noise_sd"] = STANDARD_NORMAL
+    return priors
 
 
 def from_draws(specs: Values, names: list[str], draws: Values, seen: Values) -> dict[str, Any]:
@@ -228,13 +230,13 @@ def _as_set(key: str, machines: pd.DataFrame) -> Array:
     return machines[key.replace(".", "_")].to_numpy(float)
 
 
-def _is_plain_continuous(law: Any) -> bool:
-    is_plain = isinstance(law, distributions.Distribution) and not isinstance(law, distributions.Choice)
-    return is_plain and _has_continuous_part(law)
+def _is_plain_continuous(dist: Any) -> bool:
+    is_plain = isinstance(dist, distributions.Distribution) and not isinstance(dist, distributions.Choice)
+    return is_plain and _has_continuous_part(dist)
 
 
-def _has_continuous_part(law: Any) -> bool:
-    parts = distributions.alternatives(law)
+def _has_continuous_part(dist: Any) -> bool:
+    parts = distributions.alternatives(dist)
     return any(grid(part, 2).continuous.any() for part in parts if not isinstance(part, float))
 
 
@@ -250,7 +252,7 @@ def _first_reaching(rising: Callable[[Array], Array], levels: Array) -> Array:
 
 
 def _inside(low: Array, high: Array, score: Array) -> tuple[Array, Array]:
-    """Standard normal scores moved to the same quantiles of the law between two ends, and its probability."""
+    """Standard normal scores moved to the same quantiles of the distribution between two ends, and its probability."""
     side = np.where(low + high > 0, -1.0, 1.0)  # probabilities keep their digits in the lower tail
     start, stop = special.ndtr(side * low), special.ndtr(side * high)
     chance = np.where(high > low, np.abs(stop - start), 0.0)

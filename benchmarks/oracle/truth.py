@@ -41,21 +41,21 @@ class TrueFrailty:
         for name, effect in _under(parameters, f"{risk.part}.").items():
             if not effect or name in split.design.covariates:
                 continue
-            own, law = (
+            own, dist = (
                 _under(parameters, f"covariates.{name}."),
                 split.setting(f"covariates.{name}.value.dist"),
             )
             numbers = _under(own, "value.")
             if "value" in own:
-                law, numbers = "normal", {"mean": own["value"], "sd": 0.0}
+                dist, numbers = "normal", {"mean": own["value"], "sd": 0.0}
             if split.setting(f"covariates.{name}.kind") != "fixed":
                 return cls(math.nan, False, f"the hidden {name} changes over time, unlike a frailty")
-            if law not in _VARIANCES or own.keys() & {"min", "max"}:
-                return cls(math.nan, False, f"the hidden {name} is not drawn from a normal law")
-            variance += effect**2 * (_VARIANCES[law](**numbers) + own.get("noise_sd", 0.0) ** 2)
+            if dist not in _VARIANCES or own.keys() & {"min", "max"}:
+                return cls(math.nan, False, f"the hidden {name} is not drawn from a normal distribution")
+            variance += effect**2 * (_VARIANCES[dist](**numbers) + own.get("noise_sd", 0.0) ** 2)
             mean += effect * numbers.get("mean", math.nan)
-            if law != "normal":
-                misfit = f"the hidden {name} is {law}, not normal"
+            if dist != "normal":
+                misfit = f"the hidden {name} is {dist}, not normal"
             misfit = misfit or _entangled(split, risk, name)
         return cls(math.sqrt(variance), mean == 0, misfit)
 
@@ -88,11 +88,11 @@ class Truth:
     def __init__(self, split: Split) -> None:
         self.split = split
         self.design = design = split.design
-        # The design lists a parameter of the shock size's law only if an observed covariate acts on it.
-        of_law = [
+        # The design lists a parameter of the shock size's distribution only if an observed covariate acts on it.
+        of_size = [
             key.replace(".size.", ".effects.") for key in split.parameters if key.startswith("shocks.size.")
         ]
-        self._parts = list(dict.fromkeys([*design.terms, *of_law]))
+        self._parts = list(dict.fromkeys([*design.terms, *of_size]))
         # A term with no effect has the true value 0.
         zeros = {f"{part}.{name}": 0.0 for part in self._parts for name in design.covariates}
         self._risks = design.competing_risks
@@ -169,9 +169,9 @@ class Truth:
         return ""
 
     def _informative_setting(self, parts: list[str], reported: Collection[str], built_in: bool) -> str:
-        """A hidden covariate is summed out under one law for all machines, unless the model says otherwise.
+        """A hidden covariate is summed out under one prior for all machines, unless the model says otherwise.
 
-        That is wrong if the horizon or PM rests on it, or on what it comes from: its law then differs with them.
+        That is wrong if the horizon or PM rests on it, or on what it comes from: its prior then differs with them.
         """
         acting = (name for part in parts for name in self.effects(part))
         for name in (name for name in acting if name not in self.design.covariates):
@@ -204,7 +204,7 @@ class Truth:
             return "assumes minimal repair"
         return (
             f"reports no {key}, so is taken to assume minimal repair. "
-            "If the model allows for a better repair, report that share"
+            "If the model allows for a better repair, report that restoration"
         )
 
     def _left_out(self, parts: list[str], reported: Collection[str], built_in: bool) -> str:
@@ -243,7 +243,7 @@ class Truth:
         return [part for part in self._parts if covariate in self.effects(part)]
 
     def _set_by_machine(self, key: str) -> bool:
-        """Whether a list, exceptions or a file give it. One law for all machines keeps their lives alike."""
+        """Whether a list, exceptions or a file give it. One distribution for all machines keeps their lives alike."""
         own = [name.removeprefix(f"{key}.") for name in self.values if name.startswith(f"{key}.")]
         if key in self.values or (not own and self.design.wear == "empirical" and key == "failure.level"):
             return False

@@ -37,7 +37,7 @@ def set_covariates(
 
 def _set_behind_settings(roles: Roles, cloud: Cloud, steps: Steps, rng: np.random.Generator) -> None:
     settings, places = roles.settings, steps.start.place
-    draws = {key: draw_by_machine(law, steps, cloud.shape[1], rng) for key, law in settings.laws.items()}
+    draws = {key: draw_by_machine(law, steps, cloud.shape[1], rng) for key, law in settings.priors.items()}
     values, log_weight = settings.given(draws, places)
     cloud.own["log_weight"] += log_weight
     for name, drawn in settings.covariates(values, places).items():

@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.oracle.cbm.wear import Increments, law_of
 from benchmarks.oracle.priors import Intractable
-from benchmarks.oracle.settings import TellingSettings, setting_ties, tied_to
+from benchmarks.oracle.settings import InformativeSettings, setting_ties, tied_to
 from generator.config.schema import covariates, distributions
 from generator.config.schema.cbm import CbmModel
 from generator.config.schema.formula import Formula
@@ -38,7 +38,7 @@ class Roles:
     per_life: list[str]
     formulas: dict[str, Formula]
     telling: list[str]
-    settings: TellingSettings
+    settings: InformativeSettings
     movable: dict[str, float]
     readings_tell_all: bool
 
@@ -72,7 +72,7 @@ def roles_in(model: CbmModel, machines: pd.DataFrame, first_id: int) -> Roles:
     for name in specs:
         if reason := _obstacle(model, name, noise):
             raise Intractable(f"the covariate '{name}' {reason}")
-    settings = TellingSettings(model, _fixed_that_matter(model, formulas), machines, first_id)
+    settings = InformativeSettings(model, _fixed_that_matter(model, formulas), machines, first_id)
     effects = model.effect_maps()
     pace = effects.pop(f"wear.effects.{law.PACE}") if law else {}
     read = set(settings.names).union(

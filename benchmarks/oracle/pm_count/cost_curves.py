@@ -16,9 +16,9 @@ _RUNS = 2**13  # under every count, over all machines, as long as each gets betw
 _FEWEST_RUNS, _MOST_RUNS = 4, 32
 _CHEAP_STEPS = 32  # runs of more steps than this are fewer in proportion
 _ROUNDS, _MOST_ROUNDS = 4, 16  # of further runs near the best counts, each with four times as many runs
-_TOLERATED = 1e-3  # the fleet's loss, as a share of its cost, above which rounds go on past `_ROUNDS`
-_TELLING = 16  # runs; fewer may all agree by chance
-_SETTLED = 5e-5  # the share of a machine's cost that a wrong choice may be expected to add
+_TOLERATED = 1e-3  # the fleet's loss, as a fraction of its cost, above which rounds go on past `_ROUNDS`
+_MIN_RUNS = 16  # runs; fewer may all agree by chance
+_SETTLED = 5e-5  # the fraction of a machine's cost that a wrong choice may be expected to add
 
 
 class Advice(NamedTuple):
@@ -79,24 +79,24 @@ class Costing:
         return Advice(*(column[kind] for column in found))
 
     def _search(self, machines: Prospects, budget: int) -> Advice:
-        """Price every count in two independent halves, and then run on where the choice is in doubt."""
+        """Price every count in two independent halves, and then run on where the choice is uncertain."""
         rows, runs = np.arange(len(machines)), min(budget // len(machines), _RUNS) // 2
         slopes, counts = _Slopes(len(machines)), np.tile(COUNTS, (len(machines), 1))
         means, variances = self._pricer.costs(machines[np.tile(rows, 2)], np.tile(counts, (2, 1)), runs)
         halves = np.split(means, 2)
         curves = np.mean(halves, axis=0)
         slopes.add(rows, counts, 2 * runs, curves, np.mean(np.split(variances, 2), axis=0))
-        best, loss, doubt = slopes.choice()
+        best, loss, uncertain = slopes.choice()
         cost = np.abs(curves.min(axis=1))
         for done in range(_MOST_ROUNDS):
-            if runs >= _TELLING:
+            if runs >= _MIN_RUNS:
                 rows = np.flatnonzero(loss > _SETTLED * cost)
             if not len(rows) or (done >= _ROUNDS and loss.sum() <= _TOLERATED * cost.sum()):
                 break
-            counts = np.clip(doubt[rows, None], 1, COUNTS[-2]) + np.arange(-1, 2)
+            counts = np.clip(uncertain[rows, None], 1, COUNTS[-2]) + np.arange(-1, 2)
             runs = min(4 * budget // max(len(rows), len(machines) // 8), _RUNS)
             slopes.add(rows, counts, runs, *self._pricer.costs(machines[rows], counts, runs))
-            best, loss, doubt = slopes.choice()
+            best, loss, uncertain = slopes.choice()
         return Advice(best, curves, ((halves[0] - halves[1]) ** 2).mean(axis=1) / 4, loss)
 
 
@@ -145,5 +145,5 @@ class _Slopes:
         rival = loss.argmax(axis=1)[:, None]
         between = (np.minimum(best, rival) <= COUNTS[:-1]) & (COUNTS[:-1] < np.maximum(best, rival))
         weakest = np.where(between, error, -1.0).argmax(axis=1)[:, None]
-        doubt = np.where(between.any(axis=1, keepdims=True), weakest + (rival < best), best)
-        return best[:, 0], loss.max(axis=1), doubt[:, 0]
+        uncertain = np.where(between.any(axis=1, keepdims=True), weakest + (rival < best), best)
+        return best[:, 0], loss.max(axis=1), uncertain[:, 0]

@@ -1,4 +1,9 @@
-"""Expected cost curves of new machines, given their observed covariates, where those have a closed form."""
+"""Expected cost curves of new machines, given their observed covariates, where those have a closed form.
+
+Under minimal repair, with n PMs that leave the virtual ages V₀ = 0, V₁, ... and intervals of length τ:
+
+    E[cost] = n · c_pm + Σ_risks c · exp(effects·z) · Σⱼ [Λ₀(Vⱼ + τ) − Λ₀(Vⱼ)]
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -42,24 +47,24 @@ class Prospects:
     Attributes:
         place: Each machine's place in its split, from 0, which a series by machine goes by.
         covariates: Those of `fixed_that_cost`.
-        shares: A mixture for PM and for each virtual age, with its config key as its one name.
+        restorations: A mixture for PM and for each virtual age, with its config key as its one name.
     """
 
     place: Array
     horizon: Array
     covariates: Mixture
-    shares: Mapping[str, Mixture]
+    restorations: Mapping[str, Mixture]
 
     def __len__(self) -> int:
         return len(self.horizon)
 
     def __getitem__(self, rows: Array) -> "Prospects":
-        shares = {key: share.of(rows) for key, share in self.shares.items()}
-        return Prospects(self.place[rows], self.horizon[rows], self.covariates.of(rows), shares)
+        restorations = {key: restoration.of(rows) for key, restoration in self.restorations.items()}
+        return Prospects(self.place[rows], self.horizon[rows], self.covariates.of(rows), restorations)
 
     @property
     def mixtures(self) -> list[Mixture]:
-        return [self.covariates, *self.shares.values()]
+        return [self.covariates, *self.restorations.values()]
 
 
 def that_cost(model: TbmModel) -> list[str]:
@@ -118,7 +123,7 @@ def has_closed_form(model: TbmModel) -> bool:
 
 def exact_curves(model: TbmModel, machines: Prospects) -> Array:
     """The expected total cost of each of `COUNTS`, as (machines, counts), for a model that `has_closed_form`."""
-    z, restoration = machines.covariates, machines.shares["pm.restoration"]
+    z, restoration = machines.covariates, machines.restorations["pm.restoration"]
     curves = np.outer(z.mean(mean_cost(model.pm.cost, z.values)), COUNTS)
     kept = 1 - restoration.values["pm.restoration"]
     with np.errstate(over="ignore", invalid="ignore"):
@@ -139,15 +144,15 @@ def true_machines(split: Split, record: Record) -> Prospects:
     assert isinstance(model, TbmModel)
     table = record.table("machines").merge(record.table("truth/machines"), on="machine_id")
     size, columns = len(table), {risk.path: risk.restoration_column for risk in model.risks}
-    shares = {"pm.restoration": np.nan_to_num(table["restoration"].to_numpy())}  # none under `pm.rule`
+    restorations = {"pm.restoration": np.nan_to_num(table["restoration"].to_numpy())}  # none under `pm.rule`
     for path, repair in model.virtual_ages.items():
         column = columns.get(path)
-        shares[f"{path}.restoration"] = (
+        restorations[f"{path}.restoration"] = (
             table[column].to_numpy() if column else np.full(size, bounds(repair)[1])
         )
     return Prospects(
         table["machine_id"].to_numpy() - split.first_id,
         table["horizon"].to_numpy(),
         Mixture.certain({name: table[name].to_numpy() for name in fixed_that_cost(model)}, size),
-        {key: Mixture.certain({key: share}, size) for key, share in shares.items()},
+        {key: Mixture.certain({key: restoration}, size) for key, restoration in restorations.items()},
     )

@@ -1,4 +1,6 @@
-"""What is hidden in a new time-based machine, given only its horizon and observed fixed covariates.
+"""The posterior of a new machine's hidden covariates, by quadrature on a grid.
+
+    p(hidden | horizon, observed fixed covariates) ∝ p(hidden) · p(horizon, observed | hidden)
 
 Each draw behind a hidden covariate gets an axis of a grid. A covariate that shows hidden ones with noise weighs
 the nodes. One without noise, or a horizon, confines them, as `settings` describes. The grid is refined until the
@@ -16,7 +18,7 @@ import pandas as pd
 
 from benchmarks.oracle.pm_count.expected_cost import Mixture, Prospects, fixed_factor, fixed_that_cost
 from benchmarks.oracle.priors import Grid, Intractable, grid, log_seen, of_machine
-from benchmarks.oracle.settings import TellingSettings, draws_behind, formula, from_draws, tied_to
+from benchmarks.oracle.settings import InformativeSettings, draws_behind, formula, from_draws, tied_to
 from benchmarks.oracle.tbm.unknowns import check_callables, reads
 from generator.config.schema import distributions
 from generator.config.schema.tbm import TbmModel
@@ -25,27 +27,30 @@ from generator.support.arrays import Array
 _POINTS = 32  # on each axis, before it is refined
 _STEPPED_NODES, _MOST_NODES, _CELLS_AT_ONCE = 2**13, 2**15, 2**20
 _SETTLED = 2e-3  # the relative change in a mean from a grid half as fine
-_FAR, _MOST_FAR = np.exp(-12.5), 0.03  # the weight of a node beyond 5 sd; such nodes' share of the failures
+_FAR, _MOST_FAR = (
+    np.exp(-12.5),
+    0.03,
+)  # the weight of a node beyond 5 sd; such nodes' fraction of the failures
 
-Laws = Mapping[str, Any]  # by config key: a distribution, or an array with each machine's own number
+Priors = Mapping[str, Any]  # by config key: a distribution, or an array with each machine's own number
 
 
 def posterior(model: TbmModel, questions: pd.DataFrame, first_id: int) -> Iterator[tuple[Array, Prospects]]:
     """Rows of `questions`, and those machines as one sees them who knows `model` but no table of the truth."""
     hidden, place = _hidden_that_matter(model), questions["machine_id"].to_numpy() - first_id
-    exact = TellingSettings(model, hidden, questions, first_id, _shown_exactly(model))
-    sources = _shares(model) | draws_behind(model.covariates, hidden) | exact.laws
-    for rows, laws in _alike(sources, place):
+    exact = InformativeSettings(model, hidden, questions, first_id, _shown_exactly(model))
+    sources = _restorations(model) | draws_behind(model.covariates, hidden) | exact.priors
+    for rows, priors in _alike(sources, place):
         seen = {str(name): questions[name].to_numpy()[rows] for name in questions}
-        group = _Group(model, hidden, exact, place[rows], seen, laws)
+        group = _Group(model, hidden, exact, place[rows], seen, priors)
         for part, covariates in group.refined(np.arange(len(rows)), group.first_points()):
-            shares = {key: _share(key, laws[key], part) for key in _shares(model)}
-            yield rows[part], Prospects(place[rows[part]], seen["horizon"][part], covariates, shares)
+            restorations = {key: _restoration(key, priors[key], part) for key in _restorations(model)}
+            yield rows[part], Prospects(place[rows[part]], seen["horizon"][part], covariates, restorations)
 
 
 def hides_something(model: TbmModel) -> bool:
     """Whether costs depend on something that is drawn for each machine, and that its question does not show."""
-    sources = _shares(model).values()
+    sources = _restorations(model).values()
     drawn = any(isinstance(leaf, distributions.Distribution) for s in sources for leaf in _options(s))
     return drawn or any(model.covariates[name].hidden for name in fixed_that_cost(model))
 
@@ -82,7 +87,7 @@ def _shown_exactly(model: TbmModel) -> dict[str, str]:
     return texts
 
 
-def _shares(model: TbmModel) -> dict[str, Any]:
+def _restorations(model: TbmModel) -> dict[str, Any]:
     """The restorations, by config key."""
     return {
         "pm.restoration": 0.0 if model.pm.rule else model.pm.restoration,
@@ -90,24 +95,24 @@ def _shares(model: TbmModel) -> dict[str, Any]:
     }
 
 
-def _alike(sources: Mapping[str, Any], place: Array) -> Iterator[tuple[Array, Laws]]:
+def _alike(sources: Mapping[str, Any], place: Array) -> Iterator[tuple[Array, Priors]]:
     """The groups of machines that share their distributions, which a config may give machine by machine."""
     own = [[of_machine(source, one) for source in sources.values()] for one in place.tolist()]
     groups = defaultdict(list)
-    for row, laws in enumerate(own):
-        groups[tuple(None if isinstance(law, float) else id(law) for law in laws)].append(row)
+    for row, priors in enumerate(own):
+        groups[tuple(None if isinstance(prior, float) else id(prior) for prior in priors)].append(row)
     for rows in groups.values():
         columns = zip(sources, zip(*(own[row] for row in rows), strict=True), strict=True)
         yield (
             np.array(rows),
-            {key: np.array(laws) if isinstance(laws[0], float) else laws[0] for key, laws in columns},
+            {key: np.array(priors) if isinstance(priors[0], float) else priors[0] for key, priors in columns},
         )
 
 
-def _share(key: str, law: Any, rows: Array) -> Mixture:
-    if isinstance(law, np.ndarray):
-        return Mixture.certain({key: law[rows]}, len(rows))
-    values, weights, _ = grid(law, _POINTS)
+def _restoration(key: str, prior: Any, rows: Array) -> Mixture:
+    if isinstance(prior, np.ndarray):
+        return Mixture.certain({key: prior[rows]}, len(rows))
+    values, weights, _ = grid(prior, _POINTS)
     shape = len(rows), len(values)
     return Mixture({key: np.broadcast_to(np.clip(values, 0, 1), shape)}, np.broadcast_to(weights, shape))
 
@@ -118,10 +123,10 @@ class _Group:
 
     model: TbmModel
     hidden: list[str]
-    exact: TellingSettings
+    exact: InformativeSettings
     place: Array
     seen: Mapping[str, Array]
-    laws: Laws
+    priors: Priors
 
     def first_points(self) -> int:
         """Where nodes are only accepted or rejected, two coarse grids may agree by chance and both be wrong."""
@@ -134,10 +139,10 @@ class _Group:
     def _axes(self, points: int) -> dict[str, Grid]:
         drawn = (
             key
-            for key, law in self.laws.items()
-            if key not in _shares(self.model) and not isinstance(law, np.ndarray)
+            for key, prior in self.priors.items()
+            if key not in _restorations(self.model) and not isinstance(prior, np.ndarray)
         )
-        return {key: grid(self.laws[key], points) for key in drawn}
+        return {key: grid(self.priors[key], points) for key in drawn}
 
     def refined(self, rows: Array, points: int) -> Iterator[tuple[Array, Mixture]]:
         """The covariates of `rows`, in parts, each on a grid of at least `points` that is fine enough for it."""
@@ -148,7 +153,7 @@ class _Group:
             raise Intractable(f"a question pins down {', '.join(fine)} more tightly than a grid can follow")
         size = _CELLS_AT_ONCE // max(nodes, _POINTS)
         for part in (rows[start : start + size] for start in range(0, len(rows), size)):
-            (mixture, far), (rough, _) = (self._weighed(part, axes) for axes in (fine, coarse))
+            (mixture, far), (rough, _) = (self._weighted(part, axes) for axes in (fine, coarse))
             _check_tails(self.model, mixture, far)
             settled = np.isfinite(mixture.weights).all(axis=1)
             if any(axis.continuous.any() for axis in fine.values()):
@@ -160,14 +165,14 @@ class _Group:
             if not settled.all():
                 yield from self.refined(part[~settled], 2 * points)
 
-    def _weighed(self, rows: Array, axes: Mapping[str, Grid]) -> tuple[Mixture, Array]:
+    def _weighted(self, rows: Array, axes: Mapping[str, Grid]) -> tuple[Mixture, Array]:
         """The posterior on a grid, with NaN weights where no node fits; and which nodes lie far out in a tail."""
         # The machines and each draw have a dimension of their own, so a formula runs only along those that it reads.
         own, *nodes = np.ix_(rows, *(np.arange(len(axis.values)) for axis in axes.values()))
         log_weights = np.zeros((len(rows), *(node.size for node in nodes)))
         far = np.full(log_weights.shape, False)
         seen = {name: values[own] for name, values in self.seen.items()}
-        draws = {key: law[own] for key, law in self.laws.items() if isinstance(law, np.ndarray)}
+        draws = {key: prior[own] for key, prior in self.priors.items() if isinstance(prior, np.ndarray)}
         for (key, axis), node in zip(axes.items(), nodes, strict=True):
             draws[key] = axis.values[node]
             log_weights += np.log(axis.weights[node])

@@ -1,4 +1,8 @@
-"""Running given machines under given PM counts, for their total cost alone."""
+"""Monte Carlo estimates of machines' total costs under given PM counts.
+
+Counts share common random numbers, and hidden covariates are drawn by stratified importance sampling.
+A risk is charged its compensator, c · ∫ λ(t) dt, which has the mean of c · N(T) and less variance.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -104,25 +108,27 @@ def _drawn(
 ) -> tuple[dict[str, Array], Array]:
     """`runs` values of each quantity for the first machine, then the second, and so on; and the runs' weights.
 
-    Rare frail machines bear much of the cost. So covariates are drawn half by their law, and half by their share
-    of the failures, and from the sturdiest to the frailest.
+    Rare frail machines bear much of the cost. So covariates are drawn half by their posterior, and half by their
+    fraction of the failures, and from the sturdiest to the frailest.
     """
     z, rows = machines.covariates, np.arange(len(machines))[:, None]
     factor = fixed_factor(model.risks[0], z)
     boost = (1 + factor / z.mean(factor)[:, None]) / 2
     order = np.argsort(factor, axis=1)
-    nodes = order[rows, _spread((z.weights * boost)[rows, order], runs, rng)]
+    nodes = order[rows, _stratified((z.weights * boost)[rows, order], runs, rng)]
     drawn = {name: values[rows, nodes].ravel() for name, values in z.values.items()}
-    for key, share in machines.shares.items():
-        drawn[key] = share.values[key][rows, rng.permuted(_spread(share.weights, runs, rng), axis=1)].ravel()
+    for key, restoration in machines.restorations.items():
+        drawn[key] = restoration.values[key][
+            rows, rng.permuted(_stratified(restoration.weights, runs, rng), axis=1)
+        ].ravel()
     return drawn, 1 / boost[rows, nodes]
 
 
-def _spread(weights: Array, runs: int, rng: np.random.Generator) -> Array:
+def _stratified(weights: Array, runs: int, rng: np.random.Generator) -> Array:
     """For each row of weights, a node from each of `runs` equally likely slices, in order."""
     (size, nodes), rows = weights.shape, np.arange(len(weights))[:, None]
-    shares = (np.arange(runs) + rng.random((size, runs))) / runs
-    found = np.searchsorted((weights.cumsum(axis=1) + rows).ravel(), shares + rows)
+    quantiles = (np.arange(runs) + rng.random((size, runs))) / runs
+    found = np.searchsorted((weights.cumsum(axis=1) + rows).ravel(), quantiles + rows)
     return np.clip(found - rows * nodes, 0, nodes - 1)
 
 

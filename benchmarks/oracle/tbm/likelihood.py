@@ -1,6 +1,9 @@
-"""How likely a time-based machine's record is, for given values of its unknowns.
+"""The counting-process likelihood of a time-based machine's history (Andersen and Gill, 1982), given its unknowns.
 
-Arrays have the spells along their first axis, and one more axis for each unknown. They broadcast.
+    log L = Σ_risks [Σ_failures log λ(t) − ∫ λ(t) dt],   λ(t) = baseline(age(t)) · exp(effects·z(t))
+
+Subtypes, costs and noisy covariates add their log-densities where they depend on a hidden covariate.
+Arrays have the intervals along their first axis, and one more axis for each unknown. They broadcast.
 """
 
 from collections.abc import Iterator, Mapping
@@ -12,7 +15,7 @@ from scipy import special
 
 from benchmarks.oracle.priors import Intractable, log_equal, log_gamma, log_seen
 from benchmarks.oracle.settings import formula
-from benchmarks.oracle.tbm.spells import Record
+from benchmarks.oracle.tbm.intervals import Intervals
 from benchmarks.oracle.tbm.unknowns import reads, scope_of
 from generator.config.schema import covariates
 from generator.config.schema.fleet import GammaCost
@@ -26,16 +29,16 @@ class Course:
     """What a machine went through if its unknowns had the values `drawn`.
 
     Attributes:
-        z: The covariates in force in each spell: the observed ones, and `hidden`.
-        virtual_age: The one that the tables show, at the end of each spell, before its event.
+        z: The covariates in force in each interval: the observed ones, and `hidden`.
+        virtual_age: The one that the tables show, at the end of each interval, before its event.
     """
 
     def __init__(
-        self, model: TbmModel, hidden: list[str], record: Record, drawn: Mapping[str, Array]
+        self, model: TbmModel, hidden: list[str], intervals: Intervals, drawn: Mapping[str, Array]
     ) -> None:
-        self._model, self._hidden, self._record, self._drawn = model, hidden, record, drawn
+        self._model, self._hidden, self._record, self._drawn = model, hidden, intervals, drawn
         self._axes = (1,) * len(drawn)
-        self.z = {name: self._column(values) for name, values in record.seen.items()}
+        self.z = {name: self._column(values) for name, values in intervals.seen.items()}
         for name in hidden:
             spec, values = model.covariates[name], self._before_noise(name)
             if spec.noise_sd:
@@ -43,7 +46,7 @@ class Course:
             self.z[name] = (
                 np.clip(values, spec.min, spec.max) if (spec.min, spec.max) != (None, None) else values
             )
-        self._risks, age = model.risks, self._column(record.stop - record.born)
+        self._risks, age = model.risks, self._column(intervals.stop - intervals.born)
         self._ages = {risk.path: age if risk.replaces else self._virtual_age(risk) for risk in self._risks}
         self.virtual_age = self._ages.get(next(iter(model.virtual_ages)), age)
 
@@ -51,68 +54,68 @@ class Course:
         return np.reshape(values, (-1, *self._axes))
 
     def _before_noise(self, name: str) -> Array:
-        spec, record = self._model.covariates[name], self._record
-        time = record.start[record.head]
+        spec, intervals = self._model.covariates[name], self._record
+        time = intervals.start[intervals.head]
         if isinstance(spec, covariates.History):
-            memory = record.memory(spec)
+            memory = intervals.memory(spec)
             return self._column(np.maximum(time - memory, 0.0) if spec.statistic == "time_since" else memory)
         if isinstance(spec, covariates.Series):
-            return self._column(np.array(spec.values)[np.minimum(record.step, len(spec.values) - 1)])
+            return self._column(np.array(spec.values)[np.minimum(intervals.step, len(spec.values) - 1)])
         if isinstance(spec, covariates.SeriesFile):
-            return self._column(spec._values.at(np.array([record.place]), time))
+            return self._column(spec._values.at(np.array([intervals.place]), time))
         if not isinstance(spec, covariates.Fixed | covariates.ByLife | covariates.Dynamic):
             raise Intractable(f"the filter does not know covariates of the kind '{spec.kind}'")
         if not isinstance(spec.value, str):
             return self._drawn[f"covariates.{name}"]
         rows = (
-            record.head if spec.kind == "dynamic" else slice(None)
+            intervals.head if spec.kind == "dynamic" else slice(None)
         )  # it keeps the value of its step's start
-        clocks = {"t": self._column(time), "age": self._column(time - record.born[record.head])}
+        clocks = {"t": self._column(time), "age": self._column(time - intervals.born[intervals.head])}
         values = formula(spec.value)(clocks | {n: _at(self.z[n], rows) for n in reads(self._model, name)})
         return values if np.ndim(values) else self._column(values)
 
     def _virtual_age(self, risk: CompetingRisk) -> Array:
         """Kijima I or II. The repairs of other risks leave it alone."""
-        model, record, events = self._model, self._record, self._record.ending["event"]
-        acts = record.failed(risk) | np.isin(events, ["pm", *model.RENEWING_EVENTS])
+        model, intervals, events = self._model, self._record, self._record.ending["event"]
+        acts = intervals.failed(risk) | np.isin(events, ["pm", *model.RENEWING_EVENTS])
         age = left_by_pm = left_by_event = self._column(0.0)
         times, ages = [0.0], [age]
-        for spell in np.flatnonzero(acts).tolist():
-            event, age = events[spell], age + (record.stop[spell] - times[-1])
+        for interval in np.flatnonzero(acts).tolist():
+            event, age = events[interval], age + (intervals.stop[interval] - times[-1])
             if event in model.RENEWING_EVENTS:
                 age = left_by_pm = self._column(0.0)
             elif event == "pm" and model.pm.rule:
-                age = left_by_pm = self._ruled(model.pm.rule, spell, age, left_by_pm)
+                age = left_by_pm = self._ruled(model.pm.rule, interval, age, left_by_pm)
             else:
                 kept = 0.0 if model.pm.memory == "all" else left_by_pm if event == "pm" else left_by_event
                 path = "pm" if event == "pm" else risk.path
                 age = age - self._drawn[f"{path}.restoration"] * (age - kept)
                 left_by_pm = age if event == "pm" else left_by_pm
             left_by_event = age
-            times.append(record.stop[spell])
+            times.append(intervals.stop[interval])
             ages.append(age)
         before: Array = np.cumsum(acts) - acts
         left = np.concatenate(np.broadcast_arrays(*ages))[before]
-        return left + self._column(record.stop - np.array(times)[before])
+        return left + self._column(intervals.stop - np.array(times)[before])
 
-    def _ruled(self, rule: Any, spell: int, age: Array, left: Array) -> Array:
-        """What `pm.rule` makes of the virtual age, provided that the record decides it."""
+    def _ruled(self, rule: Any, interval: int, age: Array, left: Array) -> Array:
+        """What `pm.rule` makes of the virtual age, provided that the history decides it."""
         age, left = np.broadcast_arrays(age, left)
 
         def shown(name: str) -> Array:
             if name not in self._record.seen:
                 raise Intractable(f"pm.rule reads the hidden covariate '{name}'")
-            return np.full(age.size, self._record.seen[name][spell])
+            return np.full(age.size, self._record.seen[name][interval])
 
         rng, z = np.random.default_rng(0), LazyValues(self._model.covariates, shown)
-        untouched, time = rng.bit_generator.state, np.full(age.size, self._record.stop[spell])
+        untouched, time = rng.bit_generator.state, np.full(age.size, self._record.stop[interval])
         result = call(rule, State(time, rng, z, left.flatten(), age.flatten()), "pm.rule")
         if rng.bit_generator.state != untouched:
-            raise Intractable("pm.rule draws at random, and its law is not known")
+            raise Intractable("pm.rule draws at random, and its distribution is not known")
         return result.reshape(age.shape)
 
     def log_likelihood(self, shape: tuple[int, ...]) -> Array:
-        """That of each spell, less a constant. `shape` is that of the grid."""
+        """That of each interval, less a constant. `shape` is that of the grid."""
         total = np.zeros((len(self._record), *shape))
         with np.errstate(all="ignore"):
             for part in (self._failures, self._subtypes, self._costs, self._covariates):
@@ -121,7 +124,7 @@ class Course:
         total[np.isnan(total)] = -np.inf  # the engine refuses a machine whose covariate is not a number
         return total
 
-    def _spells(self, column: str, value: str) -> Array:
+    def _ending_in(self, column: str, value: str) -> Array:
         return np.flatnonzero(self._record.ending[column] == value)
 
     def _linear(self, effects: Mapping[str, float], rows: Array | slice) -> Any:
@@ -131,10 +134,10 @@ class Course:
         return any(name in self._hidden for one in effects for name in one)
 
     def _failures(self) -> Iterator[tuple[Array | slice, Array]]:
-        record = self._record
-        span = self._column(record.stop - record.start)
+        intervals = self._record
+        span = self._column(intervals.stop - intervals.start)
         for risk in self._risks:
-            age, rows = self._ages[risk.path], np.flatnonzero(record.failed(risk))
+            age, rows = self._ages[risk.path], np.flatnonzero(intervals.failed(risk))
             exposure = risk.baseline.cumulative(np.maximum(age - span, 0.0), span)
             yield slice(None), -exposure * np.exp(self._linear(risk.effects, slice(None)))
             yield rows, np.log(risk.baseline.rate(age[rows])) + self._linear(risk.effects, rows)
@@ -144,16 +147,16 @@ class Course:
         if not self._tells(*(subtype.effects for subtype in subtypes.values())):
             return
         for name in subtypes:
-            rows = self._spells("subtype", name)
+            rows = self._ending_in("subtype", name)
             logits = {key: s.intercept + self._linear(s.effects, rows) for key, s in subtypes.items()}
             yield rows, logits[name] - reduce(np.logaddexp, logits.values())
 
     def _costs(self) -> Iterator[tuple[Array, Array]]:
         if self._tells(self._model.pm.cost.effects):
-            rows = self._spells("event", "pm")
+            rows = self._ending_in("event", "pm")
             yield rows, self._log_cost(self._model.pm.cost, "cost", rows)
         for risk in self._risks:
-            owned = [self._spells("subtype", name) for name in risk.subtypes]
+            owned = [self._ending_in("subtype", name) for name in risk.subtypes]
             owned = owned or [np.flatnonzero(self._record.failed(risk))]
             for rows, cost in zip(owned, risk.costs().values(), strict=True):
                 if isinstance(cost, SumCost):

@@ -1,8 +1,10 @@
-"""The latent states of a time-based fleet, given its history.
+"""The posterior of a time-based fleet's latent states, by quadrature on a grid.
 
-Given a machine's unknowns (hidden covariates, restorations), its events fix its virtual age and its record has
+    p(unknowns | history) ∝ p(unknowns) · L(history | unknowns)
+
+Given a machine's unknowns (hidden covariates, restorations), its events fix its virtual age and its history has
 a likelihood in closed form. So each unknown gets an axis of a grid. What is drawn anew for each step is summed
-out step by step, and likewise for lives, which leaves the law of the constants and of the latest draws.
+out step by step, and likewise for lives, which leaves the posterior of the constants and of the latest draws.
 An axis is refined until the weights vary smoothly along it.
 """
 
@@ -14,9 +16,9 @@ import numpy as np
 
 from benchmarks.data.history import History
 from benchmarks.oracle.priors import Grid, Intractable, grid
-from benchmarks.oracle.settings import TellingSettings
+from benchmarks.oracle.settings import InformativeSettings
+from benchmarks.oracle.tbm.intervals import Intervals, intervals_of
 from benchmarks.oracle.tbm.likelihood import Course
-from benchmarks.oracle.tbm.spells import Record, records
 from benchmarks.oracle.tbm.unknowns import Unknown, check_lives_part, hidden_that_matter, unknowns
 from generator.config.schema.tbm import TbmModel
 from generator.dataset.futures import known_states
@@ -26,7 +28,7 @@ from generator.support.arrays import Array
 
 POINTS = 32  # on each axis, before it is refined
 _ROUGH = 0.02  # allows a normal peak whose sd spans 1.4 points, or a hard edge at a point of weight 0.04
-_MOST_POINTS, _MOST_CELLS = 2**14, 2**23  # on an axis; in a grid times its spells
+_MOST_POINTS, _MOST_CELLS = 2**14, 2**23  # on an axis; in a grid times its intervals
 _STATES_AT_ONCE = 2**16
 
 
@@ -39,12 +41,12 @@ def posterior(split: Split, history: History, draws: int, rng: np.random.Generat
     model = split.model
     assert isinstance(model, TbmModel)
     hidden = hidden_that_matter(model)
-    settings = TellingSettings(model, hidden, history.table("machines"), split.first_id)
+    settings = InformativeSettings(model, hidden, history.table("machines"), split.first_id)
     known = known_states(split, history._record, history.questions)
-    each, size = records(model, history, known.place), max(_STATES_AT_ONCE // draws, 1)
+    each, size = intervals_of(model, history, known.place), max(_STATES_AT_ONCE // draws, 1)
     for start in range(0, len(known), size):
         drawn = np.hstack(
-            [_draw(model, hidden, settings, record, draws, rng) for record in islice(each, size)]
+            [_draw(model, hidden, settings, intervals, draws, rng) for intervals in islice(each, size)]
         )
         states = known[np.arange(start, min(start + size, len(known))).repeat(draws)]
         values = {**states.covariates, **dict(zip(hidden, drawn[1:], strict=True))}
@@ -56,43 +58,45 @@ def posterior(split: Split, history: History, draws: int, rng: np.random.Generat
 def _draw(
     model: TbmModel,
     hidden: list[str],
-    settings: TellingSettings,
-    record: Record,
+    settings: InformativeSettings,
+    intervals: Intervals,
     draws: int,
     rng: np.random.Generator,
 ) -> Array:
     """A row of draws for the virtual age, and one for each of `hidden`."""
-    course, weights = _weighed(model, hidden, settings, record)
+    course, weights = _weighted(model, hidden, settings, intervals)
     total = np.cumsum(weights)
     nodes = np.searchsorted(total, (np.arange(draws) + rng.random()) / draws * total[-1])
     latest = (values[-1] for values in (course.virtual_age, *(course.z[name] for name in hidden)))
     return np.array([np.broadcast_to(values, weights.shape).flat[nodes] for values in latest])
 
 
-def _weighed(
-    model: TbmModel, hidden: list[str], settings: TellingSettings, record: Record
+def _weighted(
+    model: TbmModel, hidden: list[str], settings: InformativeSettings, intervals: Intervals
 ) -> tuple[Course, Array]:
     """The machine's course at each node of a grid that is fine enough, and the nodes' posterior weights."""
-    axes = unknowns(model, hidden, settings, record)
+    axes = unknowns(model, hidden, settings, intervals)
     points = np.full(len(axes), POINTS)
     while True:
-        grids = [_along(axis, len(axes), grid(one.law, points[axis])) for axis, one in enumerate(axes)]
+        grids = [_along(axis, len(axes), grid(one.prior, points[axis])) for axis, one in enumerate(axes)]
         shape = tuple(one.values.size for one in grids)
-        if prod(shape) * len(record) > _MOST_CELLS or points.max(initial=0) > _MOST_POINTS:
+        if prod(shape) * len(intervals) > _MOST_CELLS or points.max(initial=0) > _MOST_POINTS:
             raise Intractable(_too_fine(axes, shape, refined=points.max(initial=0) > POINTS))
         drawn, of_settings = {a.key: g.values for a, g in zip(axes, grids, strict=True)}, 0.0
         if settings.keys:
-            drawn, of_settings = settings.given(drawn, np.full((1,) * (len(axes) + 1), record.place))
-        course = Course(model, hidden, record, drawn)
+            drawn, of_settings = settings.given(drawn, np.full((1,) * (len(axes) + 1), intervals.place))
+        course = Course(model, hidden, intervals, drawn)
         if prod(shape) == 1:
             return course, np.ones(shape)
-        check_lives_part(model, hidden, record, {a.scope for a, n in zip(axes, shape, strict=True) if n > 1})
+        check_lives_part(
+            model, hidden, intervals, {a.scope for a, n in zip(axes, shape, strict=True) if n > 1}
+        )
         log_likelihood = course.log_likelihood(shape)
         log_likelihood[:1] += of_settings
-        weights, roughness = _integrated(log_likelihood, record, axes, grids)
+        weights, roughness = _integrated(log_likelihood, intervals, axes, grids)
         rough = ~(roughness <= _ROUGH) & [one.continuous.any() for one in grids]
         if not rough.any() and not weights.sum() > 0:
-            raise Intractable("a machine's record is impossible under the stated model")
+            raise Intractable("a machine's history is impossible under the stated model")
         if not rough.any():
             return course, weights
         points[rough] *= 2
@@ -104,14 +108,14 @@ def _along(axis: int, count: int, flat: Grid) -> Grid:
 
 
 def _integrated(
-    log_likelihood: Array, record: Record, axes: Sequence[Unknown], grids: Sequence[Grid]
+    log_likelihood: Array, intervals: Intervals, axes: Sequence[Unknown], grids: Sequence[Grid]
 ) -> tuple[Array, Array]:
     """The posterior weights of the constants and the latest draws, and how rough they are along each axis."""
-    firsts, levels = np.arange(len(record)), []
+    firsts, levels = np.arange(len(intervals)), []
     for scope in ("step", "life", "machine"):
         own = [axis for axis, one in enumerate(axes) if one.scope == scope and grids[axis].values.size > 1]
         if own:
-            groups, summed = record.firsts(scope), tuple(axis + 1 for axis in own)
+            groups, summed = intervals.firsts(scope), tuple(axis + 1 for axis in own)
             joint = np.add.reduceat(log_likelihood, np.searchsorted(firsts, groups))
             joint += sum(np.log(grids[axis].weights) for axis in own)
             peak = np.maximum(joint.max(summed, keepdims=True), -1e300)
@@ -139,5 +143,5 @@ def _roughness(weights: Array, axis: int, order: int = 8) -> float:
 def _too_fine(axes: Sequence[Unknown], shape: Sequence[int], *, refined: bool) -> str:
     keys = ", ".join(one.key for one, size in zip(axes, shape, strict=True) if size > 1)
     if refined:
-        return f"a record pins down {keys} more tightly than a grid can follow, as a value seen without noise does"
+        return f"a history pins down {keys} more tightly than a grid can follow, as a value seen without noise does"
     return f"a grid over {keys} would be too large"

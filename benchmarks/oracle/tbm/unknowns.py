@@ -1,10 +1,10 @@
-"""What a time-based machine's record does not show, and yet bears on its future."""
+"""What a time-based machine's history does not show, and yet bears on its future."""
 
 from dataclasses import dataclass
 
 from benchmarks.oracle.priors import STANDARD_NORMAL, Intractable, Quantity, of_machine
-from benchmarks.oracle.settings import TellingSettings, formula, setting_ties, tied_to
-from benchmarks.oracle.tbm.spells import Record
+from benchmarks.oracle.settings import InformativeSettings, formula, setting_ties, tied_to
+from benchmarks.oracle.tbm.intervals import Intervals
 from generator.config.schema import covariates
 from generator.config.schema.tbm import TbmModel
 from generator.engines.shared.onward import needed
@@ -16,7 +16,7 @@ class Unknown:
 
     key: str
     scope: str
-    law: Quantity
+    prior: Quantity
 
 
 def scope_of(spec: covariates.Covariate) -> str:
@@ -37,9 +37,9 @@ def reads(model: TbmModel, name: str) -> set[str]:
 
 
 def hidden_that_matter(model: TbmModel) -> list[str]:
-    """The hidden covariates that drive failures, and those tied to them by anything in a record.
+    """The hidden covariates that drive failures, and those tied to them by anything in a history.
 
-    The rest are independent of these, given the record, and so can be left out.
+    The rest are independent of these, given the history, and so can be left out.
     """
     specs, subtypes = model.covariates, model.subtypes
     hidden = {name for name, spec in specs.items() if spec.hidden}
@@ -62,32 +62,36 @@ def check_callables(model: TbmModel, names: list[str], found: set[str]) -> None:
         spec = model.covariates[name]
         opaque = isinstance(spec, covariates.AfterFailure) or callable(getattr(spec, "value", None))
         if opaque and name in found:
-            raise Intractable(f"the hidden covariate '{name}' comes from a callable, whose law is not known")
+            raise Intractable(
+                f"the hidden covariate '{name}' comes from a callable, whose distribution is not known"
+            )
         if opaque and (shown := found & reads(model, name)):
             raise Intractable(f"the callable of '{name}' may tell of the hidden covariate '{min(shown)}'")
 
 
-def unknowns(model: TbmModel, hidden: list[str], settings: TellingSettings, record: Record) -> list[Unknown]:
+def unknowns(
+    model: TbmModel, hidden: list[str], settings: InformativeSettings, intervals: Intervals
+) -> list[Unknown]:
     """The draws behind the covariates `hidden` and the virtual age. Some may have one value only."""
     found = []
     for name in hidden:
         spec = model.covariates[name]
         if not isinstance(source := getattr(spec, "value", ""), str):
-            law = settings.laws.get(f"covariates.{name}", source)
-            found.append(Unknown(f"covariates.{name}", scope_of(spec), of_machine(law, record.place)))
+            prior = settings.priors.get(f"covariates.{name}", source)
+            found.append(Unknown(f"covariates.{name}", scope_of(spec), of_machine(prior, intervals.place)))
         if spec.noise_sd:
             found.append(Unknown(f"covariates.{name}.noise_sd", scope_of(spec), STANDARD_NORMAL))
     repaired = [risk for risk in model.risks if not risk.replaces]
-    restorations = {risk.path: risk.restoration for risk in repaired if record.failed(risk).any()}
-    if repaired and not model.pm.rule and "pm" in record.ending["event"]:
+    restorations = {risk.path: risk.restoration for risk in repaired if intervals.failed(risk).any()}
+    if repaired and not model.pm.rule and "pm" in intervals.ending["event"]:
         restorations["pm"] = model.pm.restoration
     return found + [
-        Unknown(f"{path}.restoration", "machine", of_machine(restoration, record.place))
+        Unknown(f"{path}.restoration", "machine", of_machine(restoration, intervals.place))
         for path, restoration in restorations.items()
     ]
 
 
-def check_lives_part(model: TbmModel, hidden: list[str], record: Record, scopes: set[str]) -> None:
+def check_lives_part(model: TbmModel, hidden: list[str], intervals: Intervals, scopes: set[str]) -> None:
     """Lives must be independent, given the machine's constants. A step that spans a replacement can tie two.
 
     `scopes` are those of the unknowns that have several values.
@@ -96,7 +100,7 @@ def check_lives_part(model: TbmModel, hidden: list[str], record: Record, scopes:
     carried = any(
         model.covariates[name].kind == "dynamic" and reads(model, name) & by_life for name in hidden
     )
-    if "life" in scopes and record.born[-1] > 0 and (carried or "step" in scopes):
+    if "life" in scopes and intervals.born[-1] > 0 and (carried or "step" in scopes):
         raise Intractable(
             "hidden covariates change both by life and by step, so a step that spans a replacement ties "
             "two lives together"

@@ -149,7 +149,7 @@ def test_a_covariate_that_changes_within_a_spell_leaves_only_the_likelihood_an_o
         assert np.isfinite(rows["log_likelihood"]["oracle"])
         for metric in ("brier", "concordance"):
             assert np.isnan(rows[metric]["oracle"])
-            assert rows[metric]["note"].startswith("no oracle: the covariate w changes within a spell")
+            assert rows[metric]["note"].startswith("no oracle: the covariate w changes within an interval")
 
 
 def test_a_count_of_events_holds_through_a_spell():

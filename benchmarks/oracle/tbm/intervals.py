@@ -1,4 +1,4 @@
-"""A time-based machine's history, cut into spells in which nothing happens and no covariate changes."""
+"""A time-based machine's history, cut into intervals in which nothing happens and no covariate changes."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -15,11 +15,11 @@ _DUST = 1e-13  # of the time: a step and a PM that coincide may have been rounde
 
 
 @dataclass(frozen=True)
-class Record:
-    """Each array has an entry for each spell. The last spell ends at the question.
+class Intervals:
+    """Each array has an entry for each interval. The last interval ends at the question.
 
     Attributes:
-        ending: The `event` that ends a spell ("" for none), with its `subtype` and costs.
+        ending: The `event` that ends an interval ("" for none), with its `subtype` and costs.
         step: The number of its `dt` step. Always 0 if no covariate changes by steps.
         born: When its life began.
         seen: The observed covariates in force.
@@ -37,21 +37,21 @@ class Record:
         return len(self.start)
 
     def failed(self, risk: CompetingRisk) -> Array:
-        """Whether each spell ends in a failure of this risk."""
+        """Whether each interval ends in a failure of this risk."""
         return np.asarray(self.ending["event"] == risk.event)
 
     def firsts(self, scope: str) -> Array:
-        """The first spell of the "machine", of each "life" or of each "step"."""
+        """The first interval of the "machine", of each "life" or of each "step"."""
         label = {"machine": np.zeros(1), "life": self.born, "step": self.step}[scope]
         return np.flatnonzero(np.diff(label, prepend=-1))
 
     @property
     def head(self) -> Array:
-        """For each spell, the first one of its step."""
+        """For each interval, the first one of its step."""
         return np.searchsorted(self.step, self.step)
 
     def memory(self, spec: covariates.History) -> Array:
-        """What a `history` covariate remembers at the start of each spell, as in `States.memory`."""
+        """What a `history` covariate remembers at the start of each interval, as in `States.memory`."""
         marked = self.ending["event"] == spec.event
         if spec.subtype is not None:
             marked &= self.ending["subtype"] == spec.subtype
@@ -63,7 +63,7 @@ class Record:
         return np.minimum(count, 1.0 if spec.statistic == "any" else np.inf)
 
 
-def records(model: TbmModel, history: History, places: Array) -> Iterator[Record]:
+def intervals_of(model: TbmModel, history: History, places: Array) -> Iterator[Intervals]:
     """One for each question."""
     questions, design = history.questions, history._design
     fixed, varying = design.covariate_names(fixed=True), design.covariate_names(fixed=False)
@@ -94,7 +94,7 @@ def records(model: TbmModel, history: History, places: Array) -> Iterator[Record
         seen = {name: machine[name].repeat(len(start)) for name in fixed}
         seen |= {name: paths[name][row] for name in varying}
         step = np.searchsorted(edges, start + slack, "right") - 1
-        yield Record(int(place), start, stop, ending, step, born, seen)
+        yield Intervals(int(place), start, stop, ending, step, born, seen)
 
 
 def _by_machine(table: pd.DataFrame, questions: pd.DataFrame) -> Iterator[dict[str, Array]]:
