@@ -39,17 +39,16 @@ _MEASURE = (
 def confounding(point: Point) -> float:
     """Spearman's rank correlation of PM frequency and risk, as a mean over the point's first few training fleets.
 
-    Risk is the factor that fixed covariates, hidden ones too, put on minor failures, or else on catastrophic
-    ones. The correlation is 0 if all machines have the same schedule or the same factor.
+    Risk is the factor that fixed covariates, hidden ones too, put on the model's first competing risk.
+    The correlation is 0 if all machines have the same schedule or the same factor.
     """
     found, machines = [], 0
     for replication in point.replications:
         dataset = replicate(point.config_of(replication), replication, with_test=False)
         split = Split(dataset, training_split(dataset.splits))
-        if not isinstance(split.model, TbmModel) or not (
-            risk := split.model.minor or split.model.catastrophic
-        ):
+        if not isinstance(split.model, TbmModel) or not split.model.risks:
             return np.nan
+        risk = split.model.risks[0]
         table = pd.concat(
             read("machines", None).merge(read("truth/machines", None), on="machine_id")
             for read in split.readers
