@@ -111,7 +111,8 @@ def _differences(
         shift = _STEP * np.array([place in arguments for place in range(len(theta))])
         return function(theta + sign * shift, centre + sign * steps[AGE] if AGE in arguments else centre)
 
-    middle, found, bends = function(theta, centre), {(): function(theta, age)}, {}
+    found: Derivatives = {(): function(theta, age)}
+    middle, bends = function(theta, centre), {}
     for i, step in steps.items():
         up, down = moved(1, i), moved(-1, i)
         bends[i] = up + down - 2 * middle
@@ -179,9 +180,10 @@ class WeibullForm(_LevelAndSlope):
         a, b = theta
         shape, log_age, inverse = np.exp(b), np.log(age), 1 / age
         power, slope = shape * log_age, (shape - 1) * inverse
-        first: Derivatives = {(LEVEL,): np.ones_like(age), (SLOPE,): 1 + power, (AGE,): slope}
-        second = {(SLOPE, SLOPE): power, (SLOPE, AGE): shape * inverse, (AGE, AGE): -slope * inverse}
-        return {(): a + b + power - log_age, **first, **second}
+        found: Derivatives = {(): a + b + power - log_age}
+        found |= {(LEVEL,): np.ones_like(age), (SLOPE,): 1 + power, (AGE,): slope}
+        found |= {(SLOPE, SLOPE): power, (SLOPE, AGE): shape * inverse, (AGE, AGE): -slope * inverse}
+        return found
 
 
 class LinearForm(_LevelAndSlope):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtri
 
-from benchmarks.numerics.baselines import FORMS, SLOPE, BaselineForm, WeibullForm
+from benchmarks.numerics.baselines import SLOPE, BaselineForm, WeibullForm
 from benchmarks.numerics.frailty import LARGEST_VARIANCE, spread_of
 from benchmarks.numerics.likelihood import Layout, Likelihood
 from benchmarks.numerics.newton import Maximum, NoFit, delta
@@ -149,7 +149,7 @@ def fit_intensity(
         likelihood = likelihood_at(start)
         top = likelihood.maximise(likelihood.started(start), {})
     else:
-        nesting = form if form.proportional else FORMS["weibull"]
+        nesting = form if form.proportional else WeibullForm()
         flat = np.array([*nesting.start(1.0), *rest])
         held = {index: flat[index] for index in range(1, len(nesting.parameters))}
         simple = likelihood_at(flat, nesting)

@@ -10,6 +10,8 @@ import benchmarks
 from benchmarks.numerics.baselines import FORMS, BaselineForm
 from benchmarks.numerics.intensity import fit_intensity
 from benchmarks.numerics.newton import NoFit
+from benchmarks.numerics.plan_costs import costs_of_counts
+from benchmarks.numerics.plan_events import FittedFleet, Risk
 from benchmarks.numerics.rows import Rows
 from benchmarks.numerics.stream import Stream
 from benchmarks.numerics.virtual_age import Rejuvenation
@@ -106,6 +108,17 @@ def test_numerical_derivatives_give_the_fit_of_the_closed_forms(repair, frailty)
     np.testing.assert_allclose(bare.effects, closed.effects, atol=1e-4)
     for event, summary in closed.restorations.items():
         assert bare.restorations[event] == pytest.approx(summary, abs=1e-4)
+
+
+def test_a_new_form_prices_plans_with_replacements():
+    def costs(form):
+        risks = (
+            Risk(form, (2.5, 2.0), cost=1.0, restoration=0.3),
+            Risk(form, (2.0, 4.0), cost=3.0, replaces=True),
+        )
+        return costs_of_counts(FittedFleet(5.0, risks, pm_restoration=0.6), [0, 4], runs=16)
+
+    assert costs(BareWeibull()) == pytest.approx(costs(FORMS["weibull"]))
 
 
 def test_bisection_inverts_the_cumulative_intensity():
