@@ -155,7 +155,7 @@ def _study(
         data = compose(source, overrides, arguments.config_dir)
         stated = {key: data.pop(key) for key in _Harness.model_fields if key in data}
         harness, config = validate(_Harness, stated), check(data)
-        for warning in config.doubts():
+        for warning in config.warnings():
             warn(warning)
         harnesses.append(harness)
         composed.append(Composed(source, overrides, config, stated))

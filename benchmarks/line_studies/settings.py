@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from benchmarks.line_studies.outcomes import Prices
-from generator.config.schema.base import Count, Factor, Section, Share, plain
+from generator.config.schema.base import Count, Factor, Fraction, Section, plain
 from generator.config.schema.line import LineModel
 
 
@@ -61,7 +61,7 @@ class Settings(Section):
     )
     causes: Literal["frequency_downtime", "fmeca"] = "frequency_downtime"
     steps: Annotated[Count, Field(le=100)] = 10
-    pdm_share: Annotated[Share, Field(gt=0)] = 0.7
+    pdm_share: Annotated[Fraction, Field(gt=0)] = 0.7
     error_steps: Annotated[Count, Field(le=20)] = 5
     prices: Prices | None = None
     scale: Scale = Field(default_factory=Scale)

@@ -53,7 +53,7 @@ class Studies:
         self.model, self.units = model, sum(1 for _ in model.units())
         # Any unit may get PdM, so the alarm ranges must suit them all.
         equipped = Scenario(frozenset(where[:3] for where in model.units())).applied_to(model)
-        for warning in equipped.doubts():
+        for warning in equipped.warnings():
             warn(f"model.{warning}")
         if not self.units:
             raise WearbenchError("model.stations: no machine has units, so there is nowhere to install PdM")

@@ -63,12 +63,12 @@ class Config:
                     "Use fewer, or raise the limit."
                 )
 
-    def doubts(self) -> Iterator[str]:
-        shared = set(self.run.model.doubts())
+    def warnings(self) -> Iterator[str]:
+        shared = set(self.run.model.warnings())
         yield from dict.fromkeys(
-            f"model.{doubt}" if doubt in shared else f"splits.{name}.model.{doubt}"
+            f"model.{warning}" if warning in shared else f"splits.{name}.model.{warning}"
             for name, model in self.models.items()
-            for doubt in model.doubts()
+            for warning in model.warnings()
         )
         for name in self.models:
             for usual in {"train", "test"} & self.models.keys() - {name}:
@@ -85,9 +85,9 @@ class Config:
             for rows in self.inputs.rows[f"splits.{name}.model" if split.model else "model"]:
                 by_content.setdefault(self.inputs.contents[rows.file], {})[name] = rows
         for users in by_content.values():
-            yield from self._doubts_of_rows(users)
+            yield from self._row_warnings(users)
 
-    def _doubts_of_rows(self, users: dict[str, Rows]) -> Iterator[str]:
+    def _row_warnings(self, users: dict[str, Rows]) -> Iterator[str]:
         """Of one file with values by machine, given the splits that use it.
 
         A split that asks for the rows from 1 on, which it would get anyway, means to share them.
@@ -141,7 +141,7 @@ def check(data: Mapping[str, Any], *, stored: Values | None = None, first_releas
             if len({m.restoration_columns for m in (model, base) if isinstance(m, TbmModel)}) > 1:
                 raise WearbenchError(
                     f"{key}.minor.restoration: must be given by machine in every split or in none, since it is "
-                    "then a column. Write a single share above 0 as a list, such as [0.5]."
+                    "then a column. Write a single restoration above 0 as a list, such as [0.5]."
                 )
             if _columns(model) != _columns(run.model):
                 raise WearbenchError(

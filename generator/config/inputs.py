@@ -203,7 +203,7 @@ class Inputs:
         edges = resampling.zone_edges(lives.increments, wear.zones)
         increments, notes = resampling.on_step(lives, model.dt, edges)
         resampler = resampling.Resampler.of(increments, edges)
-        notes += resampler.doubts()
+        notes += resampler.warnings()
         notes += [
             note
             for note in lives.notes
@@ -211,7 +211,7 @@ class Inputs:
         ]
         if levels := _restart_levels(model, lives, key):
             remedy = f"'{key}.failure.restart_level={{dist: measured}}'"
-            notes += checks.doubts(lives, by_kind=model.failure.restart_level is not None, remedy=remedy)
+            notes += checks.warnings(lives, by_kind=model.failure.restart_level is not None, remedy=remedy)
         if isinstance(model.failure.level, Measured):
             if not len(lives.failure_levels):
                 raise WearbenchError(

@@ -1,4 +1,4 @@
-"""Signs in measured lives that bear on how to simulate them."""
+"""Tests of what a bootstrap of increments assumes: stationary wear, no frailty, and independent restart levels."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -61,9 +61,9 @@ def non_stationary(lives: Lives) -> bool:
 
 
 def _slopes_change(lives: Lives) -> bool:
-    """Whether slopes, fitted to stretches of each life, rise or fall along it.
+    """Whether slopes, fitted to segments of each life, rise or fall along it.
 
-    The stretches share no reading. With stationary wear they could come in any order, which gives the variance.
+    The segments share no reading. With stationary wear they could come in any order, which gives the variance.
     """
     wanted = int(np.clip(60 / len(lives.first), 4, 20))
     score = variance = scale = 0.0
@@ -104,7 +104,7 @@ UNEQUAL_LIVES = (
 )
 
 
-def doubts(lives: Lives, *, by_kind: bool = False, remedy: str = "") -> Iterator[str]:
+def warnings(lives: Lives, *, by_kind: bool = False, remedy: str = "") -> Iterator[str]:
     """Where the data go against drawing restart levels from one pool or, `by_kind`, from two.
 
     `remedy` is the setting that gives the two pools.

@@ -73,7 +73,7 @@ def without_outliers(readings: Readings) -> Readings:
     return readings.only(~wild)
 
 
-def by_look(readings: Readings) -> tuple[Array, Array]:
+def by_shape(readings: Readings) -> tuple[Array, Array]:
     """The falls that are maintenance, and the dips: falls that are more than noise, but give back too little.
 
     Maintenance takes away a third of the range, or a tenth of it that is also half of the wear so far. Where

@@ -136,7 +136,7 @@ def lives_of(
     if hidden := clean and hides_steps(steps, noise):
         level, error = smoothed(level, readings.time, life, noise)
         steps = replace(steps, start=level[inner])
-        _doubt_smooth_falls(readings, level, life)
+        _warn_of_smooth_falls(readings, level, life)
         notes.append(
             "Single steps are mostly noise, so levels are read from a smooth curve through each life."
         )
@@ -166,7 +166,7 @@ def lives_of(
     return replace(lives, outcome=outcome, failure_level=failure_level)
 
 
-def _doubt_smooth_falls(readings: Readings, level: Array, life: Array) -> None:
+def _warn_of_smooth_falls(readings: Readings, level: Array, life: Array) -> None:
     extent = np.ptp(level)
     stacked = level + 2 * extent * life  # so that each life has its own running peak
     if (lost := np.maximum.accumulate(stacked) - stacked).max() > extent / 3:
@@ -212,7 +212,7 @@ def _maintenance(
     table, (fall, at_once) = readings.table, falls.falls_of(readings)
     word = "fall" if readings.top is None else "rise"
     if clean and noise_fall is None:
-        maintained, dips = falls.by_look(readings)
+        maintained, dips = falls.by_shape(readings)
     else:
         maintained, dips = falls.by_size(readings, noise_fall), np.zeros(len(fall), dtype=bool)
     # Where a label says that there was maintenance, even a dip shows on which side of it the label stands.

@@ -1,4 +1,8 @@
-"""The increments between readings, and how much of their variance is sensor noise rather than wear."""
+"""Sensor noise against wear: the method of moments on increments, and Whittaker's (1923) smoother.
+
+With reading = level + noise, consecutive increments have the covariance −Var(noise). The smoother minimises
+Σ (reading − level)² + λ Σ (Δ² level)².
+"""
 
 from dataclasses import dataclass
 
@@ -45,12 +49,12 @@ def noise_variance(increments: Increments, *, clean: bool) -> float:
     level = np.where(steps.follows & clean, np.roll(steps.start, 1), steps.start)
     height = (level - level.mean()) / (np.ptp(level) or 1.0)
     trend = steps.span[:, None] * np.vander(height, 2)
-    surprise = steps.amount - trend @ np.linalg.lstsq(trend, steps.amount)[0]
-    products = (surprise[1:] * surprise[:-1])[consecutive]
+    residual = steps.amount - trend @ np.linalg.lstsq(trend, steps.amount)[0]
+    products = (residual[1:] * residual[:-1])[consecutive]
     noise, error = -products.mean(), products.std() / np.sqrt(len(products))
     if falls:
         return float(noise) if noise > -special.ndtri(LEVEL) * error else 0.0
-    matters = noise > max(0.1 * surprise.var(), 1e-6 * steps.amount.mean() ** 2)
+    matters = noise > max(0.1 * residual.var(), 1e-6 * steps.amount.mean() ** 2)
     return float(noise) if matters and noise > -special.ndtri(LEVEL / 100) * error else 0.0
 
 
@@ -86,15 +90,15 @@ def smoothed(level: Array, time: Array, life: Array, noise: float) -> tuple[Arra
     return fit, noise * min(1.0, 4 * freedom)
 
 
-def wear_variance(steps: Increments, surprise: Array, noise: float, zone: Array) -> Array:
+def wear_variance(steps: Increments, residual: Array, noise: float, zone: Array) -> Array:
     """For each step, the variance of wear per unit of time in its zone, where noise hides single steps.
 
-    A sum of consecutive surprises holds the wear of them all, but the noise of only two readings.
+    A sum of consecutive residuals holds the wear of them all, but the noise of only two readings.
     """
     usual_life = np.median(np.bincount(steps.life)[steps.life])
     lag = int(np.clip(2 * np.sqrt(noise) / steps.amount.mean(), 2, max(usual_life / 4, 2)))
     start = np.flatnonzero(steps.life[: 1 - lag] == steps.life[lag - 1 :])
-    sums, spans = (np.append(0.0, np.cumsum(values)) for values in (surprise, steps.span))
+    sums, spans = (np.append(0.0, np.cumsum(values)) for values in (residual, steps.span))
     sums, spans = sums[start + lag] - sums[start], spans[start + lag] - spans[start]
     own, size = zone[start + lag // 2], zone.max() + 1
     variance = np.bincount(own, sums**2 - 2 * noise, size) / np.maximum(np.bincount(own, spans, size), 1e-300)

@@ -1,4 +1,4 @@
-"""How each life ended."""
+"""How each life ended: in failure, in PM, or still running (right-censored)."""
 
 import numpy as np
 

@@ -1,8 +1,6 @@
-"""Measured increments as an empirical distribution, with Kaplan-Meier weights for the censored ones.
+"""Bootstrap of measured increments by zone of level, with Kaplan-Meier (1958) weights for the censored ones.
 
-The array's range is cut into equal cells, and a table holds how many entries lie in the cells before each. That
-leaves only the entries of a number's own cell to compare it with, and most cells have none or one. Entries and
-numbers get their cells by the same rising function, so rounding cannot change a rank.
+F(x) = 1 − Π_{x_i ≤ x} (1 − d_i / n_i),   and a draw is F⁻¹(U) for a uniform U.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,7 +17,12 @@ from generator.support.errors import WearbenchError
 
 
 class Ranking:
-    """`Ranking(entries)(numbers)` is `np.searchsorted(entries, numbers, side="right")`. Neither may hold NaN."""
+    """`Ranking(entries)(numbers)` is `np.searchsorted(entries, numbers, side="right")`. Neither may hold NaN.
+
+    The entries' range is cut into equal cells, and a table holds how many entries lie in the cells before each. That
+    leaves only the entries of a number's own cell to compare it with, and most cells have none or one. Entries and
+    numbers get their cells by the same rising function, so rounding cannot change a rank.
+    """
 
     def __init__(self, entries: Array) -> None:
         entries = np.asarray(entries, dtype=float)
@@ -93,11 +96,11 @@ def on_step(lives: Lives, step: float, edges: Array) -> tuple[Increments, list[s
             - steps.start
         )
     rate = zone_sum(rises) / zone_sum(steps.span)
-    surprise = steps.amount - rate * steps.span
-    variance = np.maximum(zone_sum(surprise**2 - 2 * noise) / zone_sum(steps.span), 0.0)
+    residual = steps.amount - rate * steps.span
+    variance = np.maximum(zone_sum(residual**2 - 2 * noise) / zone_sum(steps.span), 0.0)
     if lives.smooth:
-        variance = wear_variance(steps, surprise, noise, zone)
-    scaled = surprise * np.sqrt(variance * step / (variance * steps.span + 2 * noise + 1e-300))
+        variance = wear_variance(steps, residual, noise, zone)
+    scaled = residual * np.sqrt(variance * step / (variance * steps.span + 2 * noise + 1e-300))
     if uneven.any():
         notes.append(
             f"{uneven.sum():,} of {len(uneven):,} increments span another time than the step of {step:g}. They are "
@@ -146,9 +149,9 @@ class Resampler:
         values, cumulative = [], []
         for number in range(len(counts)):
             own = zone == filled[np.argmin(np.abs(filled - number))]  # an empty zone borrows from the nearest
-            amounts, shares = kaplan_meier(increments.amount[own], increments.censored[own])
+            amounts, cdf = kaplan_meier(increments.amount[own], increments.censored[own])
             values.append(amounts)
-            cumulative.append(number + shares)
+            cumulative.append(number + cdf)
         return cls(edges, counts, np.concatenate(values), np.concatenate(cumulative))
 
     def draw(self, level: Array | float, uniform: Array) -> Array:
@@ -170,7 +173,7 @@ class Resampler:
         """The mean increment, averaged over the zones."""
         return float(np.diff(self.cumulative, prepend=0.0) @ self.values / len(self.counts))
 
-    def doubts(self, shown: Callable[[Array], Array] = np.asarray) -> Iterator[str]:
+    def warnings(self, shown: Callable[[Array], Array] = np.asarray) -> Iterator[str]:
         """`shown` gives levels as the file has them."""
         if not len(self.edges):
             if self.counts[0] < _THIN:

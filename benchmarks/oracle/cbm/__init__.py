@@ -1,4 +1,4 @@
-"""The latent states of a condition-based fleet, given its history."""
+"""The posterior of a condition-based fleet's latent states, given its history."""
 
 from benchmarks.oracle.cbm.posterior import PARTICLES, posterior
 

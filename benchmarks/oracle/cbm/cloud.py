@@ -1,4 +1,4 @@
-"""Weighted particles."""
+"""Weighted particles, their effective sample size, and systematic resampling."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -55,8 +55,8 @@ def weights_of(log_weight: Array) -> Array:
     return np.exp(defined, out=defined)
 
 
-def effective(weights: Array) -> Array:
-    """How many equally weighted draws each row is worth (Kish's effective sample size)."""
+def effective_size(weights: Array) -> Array:
+    """Kish's effective sample size of each row, (Σw)² / Σw²."""
     return np.asarray(np.fmax(weights.sum(axis=1) ** 2 / np.einsum("ij,ij->i", weights, weights), 0.0))
 
 
@@ -67,7 +67,7 @@ def by_family(family: Array, weights: Array) -> Array:
 
 
 def inherited(family: Array, weights: Array, level: Array) -> Array:
-    """For each row, the share of the level's variance that lies between families."""
+    """For each row, the fraction of the level's variance that lies between families."""
     total = weights.sum(axis=1, keepdims=True)
     apart = level - (weights * level).sum(axis=1, keepdims=True) / total
     between = np.nansum(by_family(family, weights * apart) ** 2 / by_family(family, weights), axis=1)
@@ -76,8 +76,8 @@ def inherited(family: Array, weights: Array, level: Array) -> Array:
 
 def resample(weights: Array, count: int, rng: np.random.Generator) -> Array:
     """The flat indices of `count` particles in each row, by systematic resampling."""
-    share = weights.cumsum(axis=1)
-    share /= share[:, -1:].copy()
-    reached = np.minimum((share * count + rng.random((len(share), 1))).astype(np.int64), count)
+    cdf = weights.cumsum(axis=1)
+    cdf /= cdf[:, -1:].copy()
+    reached = np.minimum((cdf * count + rng.random((len(cdf), 1))).astype(np.int64), count)
     reached[:, 1:] -= reached[:, :-1].copy()
     return np.arange(weights.size).repeat(reached.ravel()).reshape(-1, count)

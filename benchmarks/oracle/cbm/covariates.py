@@ -30,14 +30,16 @@ def set_covariates(
         if specs[name].kind in kinds and name not in roles.settings.names:
             cloud.hidden[name][:] = draw_hidden(roles, name, cloud, steps, rng)
     z = in_force(cloud, steps)
-    for name in roles.telling:
+    for name in roles.informative:
         if specs[name].kind in kinds:
             cloud.own["log_weight"] += log_seen(specs[name], z[name], roles.formulas[name](z))
 
 
 def _set_behind_settings(roles: Roles, cloud: Cloud, steps: Steps, rng: np.random.Generator) -> None:
     settings, places = roles.settings, steps.start.place
-    draws = {key: draw_by_machine(law, steps, cloud.shape[1], rng) for key, law in settings.priors.items()}
+    draws = {
+        key: draw_by_machine(prior, steps, cloud.shape[1], rng) for key, prior in settings.priors.items()
+    }
     values, log_weight = settings.given(draws, places)
     cloud.own["log_weight"] += log_weight
     for name, drawn in settings.covariates(values, places).items():

@@ -1,4 +1,4 @@
-"""Reading the level off a covariate that follows it without noise, such as `sqrt(level)`."""
+"""Inverting, by bisection, a covariate that follows the level without noise, such as `sqrt(level)`."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def gauged_level(roles: Roles, steps: Steps) -> Array:
     level, limit = np.full(len(steps.reading), np.nan), roles.model.failure.level
     if roles.fixed or roles.per_life or not isinstance(limit, float):
         return level
-    for name in roles.telling:
+    for name in roles.informative:
         if not roles.model.covariates[name].noise_sd and roles.formulas[name].names.isdisjoint(roles.hidden):
             level = np.fmin(level, _inverse(roles, name, steps, abs(limit)))
     return level

@@ -1,4 +1,7 @@
-"""One step of the level: drawing what it gains, and weighing that by the reading and by failure or its absence."""
+"""One step of the filter, by importance sampling: propose the level's increment from q, and weight it by
+
+p(increment) / q(increment) · p(reading | level) · P(failure or survival | level).
+"""
 
 from typing import Any, NamedTuple
 
@@ -38,15 +41,15 @@ def grow(roles: Roles, cloud: Cloud, steps: Steps, rng: np.random.Generator, tri
         level = level + steps.shocks["total"]
         log_weight = log_weight + log_shocks(model.shocks, z, model.dt, steps.shocks, roles.hidden)
     terms: tuple[Any, ...] = ()
-    if model.wear and roles.law:
-        law = roles.law(model.wear, z, model.dt)
+    if model.wear and roles.increments:
+        increments = roles.increments(model.wear, z, model.dt)
         if roles.noise and not tries:
-            wear = law.draw(rng, size)
+            wear = increments.draw(rng, size)
         else:
-            wear, correction = _aimed(law, steps.reading, level, roles.noise, size, rng)
+            wear, correction = importance_proposal(increments, steps.reading, level, roles.noise, size, rng)
             log_weight = log_weight + correction
         level = level + wear if roles.noise else steps.reading + np.zeros(size)
-        terms = law.terms(wear) if roles.movable else ()
+        terms = increments.terms(wear) if roles.movable else ()
     elif model.wear:
         defined = {name: np.nan_to_num(values) for name, values in z.items()}
         level = level + wear_increments(model.wear, defined, model.dt, rng, size, cloud.own["level"])
@@ -59,30 +62,30 @@ def grow(roles: Roles, cloud: Cloud, steps: Steps, rng: np.random.Generator, tri
     return Growth(fit + log_weight, level, terms)
 
 
-def _aimed(
-    law: Increments,
+def importance_proposal(
+    increments: Increments,
     reading: Array,
     level: Array,
     noise: float,
     size: tuple[int, int],
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """Wear that is aimed at the reading, and the log-weight that makes up for aiming.
+    """Wear proposed around the reading, and its log importance weight.
 
-    Under a noisy reading, every other row is drawn from the law, so that no weight is more than doubled.
+    Under a noisy reading, every other row is drawn from the prior, a defensive mixture that at most doubles a weight.
     """
     gap = reading - level
     if not noise:
-        return gap, law.log_rounded(gap, _ROUNDING * (1 + np.abs(reading)))
-    wear = law.draw(rng, size)
+        return gap, increments.log_rounded(gap, _ROUNDING * (1 + np.abs(reading)))
+    wear = increments.draw(rng, size)
     wear[::2] = (gap + noise * rng.standard_normal(size))[::2]
-    return wear, np.log(2) - np.logaddexp(0.0, log_normal(wear, gap, noise) - law.log_density(wear))
+    return wear, np.log(2) - np.logaddexp(0.0, log_normal(wear, gap, noise) - increments.log_density(wear))
 
 
 def search(roles: Roles, cloud: Cloud, step: Steps, rng: np.random.Generator) -> tuple[Array, Growth] | None:
     """One machine's step again, after a surprise that few particles foresaw, such as a large jump.
 
-    Each particle tries many increments, until the candidates are worth a quarter of the particles. Those
+    Each particle tries many increments, until their effective sample size is a quarter of the particles. Those
     that are kept are equally weighted, and come with the indices of their parents. None if no candidate fits.
     """
     count, tries, tried = cloud.shape[1], 2, 0
@@ -98,12 +101,12 @@ def search(roles: Roles, cloud: Cloud, step: Steps, rng: np.random.Generator) ->
         if (top := log_weight.max()) == -np.inf:
             continue
         weights = np.exp(log_weight - top)
-        log_share = top + np.log(weights.sum())
-        log_total = np.logaddexp(log_total, log_share)
+        log_batch = top + np.log(weights.sum())
+        log_total = np.logaddexp(log_total, log_batch)
         log_squares = np.logaddexp(log_squares, 2 * top + np.log(weights @ weights))
         chosen = np.divmod(rng.permutation(resample(weights[None], count, rng)[0]), count)
         columns = [np.broadcast_to(held, found.level.shape)[chosen] for held in (found.level, *found.terms)]
-        kept = np.where(rng.random(count) < np.exp(log_share - log_total), [chosen[1], *columns], kept)
+        kept = np.where(rng.random(count) < np.exp(log_batch - log_total), [chosen[1], *columns], kept)
     if log_total == -np.inf:
         return None
     return kept[:1].astype(np.int64), Growth(np.zeros(cloud.shape), kept[1:2], tuple(kept[2:]))

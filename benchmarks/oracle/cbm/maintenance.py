@@ -1,4 +1,4 @@
-"""What maintenance does to the particles, and what its cost tells of them."""
+"""What maintenance does to the particles, and the likelihood of its cost."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -62,8 +62,8 @@ def _repair(roles: Roles, cloud: Cloud, step: Steps, rng: np.random.Generator) -
     repair, before = roles.model.repair, cloud.own["level"]
     if repair.rule:
         raise Intractable("repairs follow a Python callable")
-    major = _share_left(repair.major, cloud.shape, rng) * before
-    minor = cloud.own["left"] + _share_left(repair.minor, cloud.shape, rng) * (before - cloud.own["left"])
+    major = _fraction_left(repair.major, cloud.shape, rng) * before
+    minor = cloud.own["left"] + _fraction_left(repair.minor, cloud.shape, rng) * (before - cloud.own["left"])
     after = np.where(rng.random(cloud.shape) < repair.p_major, major, minor)
     after[before <= np.maximum(cloud.own["left"], 0.0)] = 0.0
     cost = repair.cost
@@ -74,7 +74,7 @@ def _repair(roles: Roles, cloud: Cloud, step: Steps, rng: np.random.Generator) -
     cloud.own["level"] = cloud.own["left"] = after
 
 
-def _share_left(form: RepairForm, size: tuple[int, ...], rng: np.random.Generator) -> Any:
+def _fraction_left(form: RepairForm, size: tuple[int, ...], rng: np.random.Generator) -> Any:
     if isinstance(form, ProportionalRepair):
         return 1 - form.rho
     return rng.beta(form.a, form.b, size) if isinstance(form, BetaRepair) else rng.random(size)

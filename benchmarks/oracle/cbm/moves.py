@@ -1,8 +1,8 @@
-"""Giving copies of a particle new hidden constants, so that resampling does not leave only a few values.
+"""Resample-move (Gilks and Berzuini, 2001): Metropolis-Hastings steps on the hidden constants.
 
-Each particle carries what its path of wear tells of its pace (see `Increments`), for this life and for the
-earlier ones. A proposal that leaves the prior as it is replaces its own value by the Metropolis-Hastings rule,
-which leaves the posterior as it is.
+Resampling alone would leave only a few of their values. A proposal θ′ is reversible under the prior, and is
+accepted with the probability min(1, p(increments | θ′) / p(increments | θ)). Each particle carries the sufficient
+statistics of that ratio (see `Increments`), for this life and for the earlier ones.
 """
 
 from itertools import cycle
@@ -26,11 +26,11 @@ _STRIDE = 2.0  # of a proposal, in standard deviations of the constant given the
 
 def move(roles: Roles, cloud: Cloud, steps: Steps, rng: np.random.Generator) -> None:
     for name, effect in [*roles.movable.items()] * _TRIES:
-        assert roles.law
+        assert roles.increments
         proposed = _proposal(roles, name, cloud, steps, rng)
         shift, gain = effect * (proposed - cloud.hidden[name]), rng.standard_exponential(cloud.shape)
         changes = {}
-        for power, *names in zip(roles.law.POWERS, THIS_LIFE, EARLIER, strict=True):
+        for power, *names in zip(roles.increments.POWERS, THIS_LIFE, EARLIER, strict=True):
             factor = np.expm1(power * shift) if power else shift
             for key in names if name in roles.fixed else names[:1]:
                 change = cloud.own[key] * factor
@@ -49,11 +49,11 @@ def _proposal(roles: Roles, name: str, cloud: Cloud, steps: Steps, rng: np.rando
     prior = spec.value
     if not is_normal(spec):
         return draw_hidden(roles, name, cloud, steps, rng)
-    assert roles.law
+    assert roles.increments
     keys = SUMS if name in roles.fixed else THIS_LIFE
     curvature = sum(
         power**2 * cloud.own[key].mean(axis=1, keepdims=True)
-        for power, key in zip(cycle(roles.law.POWERS), keys)
+        for power, key in zip(cycle(roles.increments.POWERS), keys)
     )
     stride = np.fmin(_STRIDE / np.abs(roles.movable[name] * prior.sd) / np.sqrt(np.abs(curvature)), 1.0)
     kept = np.sqrt(1 - stride**2) * (cloud.hidden[name] - prior.mean)
@@ -63,7 +63,7 @@ def _proposal(roles: Roles, name: str, cloud: Cloud, steps: Steps, rng: np.rando
 def may_lag(roles: Roles, drawn: Cloud, particles: int) -> Array:
     """For each row, whether a constant is so far out in its prior that hardly any particle started there.
 
-    Moves then trail behind the record, unless there are many particles.
+    Moves then trail behind the history, unless there are many particles.
     """
     lagging = np.zeros(drawn.shape[0], dtype=bool)
     for name in roles.movable:

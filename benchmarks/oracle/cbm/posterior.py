@@ -1,4 +1,4 @@
-"""Drawing each question's state, with as many particles as its record needs."""
+"""Posterior draws of each question's state, with as many particles as its history needs."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +11,7 @@ from benchmarks.oracle.cbm.failure_level import draw_above
 from benchmarks.oracle.cbm.gauge import gauged_level
 from benchmarks.oracle.cbm.particles import run_filter
 from benchmarks.oracle.cbm.roles import Roles, roles_in
-from benchmarks.oracle.cbm.steps import Record, read_record
+from benchmarks.oracle.cbm.steps import Observations, observations_of
 from benchmarks.oracle.priors import Intractable
 from generator.config.schema.cbm import CbmModel
 from generator.dataset.split import Split
@@ -32,17 +32,20 @@ def posterior(
     """
     model = split.model
     assert isinstance(model, CbmModel)
-    roles, record = roles_in(model, history.table("machines"), split.first_id), read_record(split, history)
+    roles, observed = (
+        roles_in(model, history.table("machines"), split.first_id),
+        observations_of(split, history),
+    )
     batch = max(_CELLS // particles, 1)
-    for start in range(0, len(record.last), batch):
-        asked = np.arange(start, min(start + batch, len(record.last)))
+    for start in range(0, len(observed.last), batch):
+        asked = np.arange(start, min(start + batch, len(observed.last)))
         with np.errstate(all="ignore"):  # a particle whose values are undefined loses its weight
             cloud = (
-                _as_read(record, asked, draws)
-                if roles.readings_tell_all
-                else _filtered(roles, record, asked, draws, particles, rng)
+                _as_read(observed, asked, draws)
+                if roles.fully_observed
+                else _filtered(roles, observed, asked, draws, particles, rng)
             )
-        known = record.at_question[asked.repeat(draws)]
+        known = observed.at_question[asked.repeat(draws)]
         yield replace(
             known,
             covariates={**known.covariates, **{name: held.ravel() for name, held in cloud.hidden.items()}},
@@ -53,8 +56,8 @@ def posterior(
         )
 
 
-def _as_read(record: Record, asked: Array, draws: int) -> Cloud:
-    lives = [record.steps.reading[record.born[row] : record.last[row] + 1] for row in asked]
+def _as_read(observed: Observations, asked: Array, draws: int) -> Cloud:
+    lives = [observed.steps.reading[observed.born[row] : observed.last[row] + 1] for row in asked]
     seen = {"level": [life[-1] for life in lives], "peak": [life.max() for life in lives]}
     return Cloud(
         {name: np.reshape(values, (-1, 1)).repeat(draws, axis=1) for name, values in seen.items()}, {}
@@ -62,31 +65,31 @@ def _as_read(record: Record, asked: Array, draws: int) -> Cloud:
 
 
 def _filtered(
-    roles: Roles, record: Record, asked: Array, draws: int, particles: int, rng: np.random.Generator
+    roles: Roles, observed: Observations, asked: Array, draws: int, particles: int, rng: np.random.Generator
 ) -> Cloud:
     """A question whose particles collapsed is filtered again, alone, with four times as many.
 
     It gives up as soon as a run shows that even the most particles would be too few.
     """
-    last = record.last[asked]
-    level = gauged_level(roles, record.steps[last])
-    first = np.where(np.isnan(level), (record.first if roles.fixed else record.born)[asked], last)
-    cloud, collapsed, _ = run_filter(roles, record.steps, first, last, level, particles, draws, rng)
+    last = observed.last[asked]
+    level = gauged_level(roles, observed.steps[last])
+    first = np.where(np.isnan(level), (observed.first if roles.fixed else observed.born)[asked], last)
+    cloud, collapsed, _ = run_filter(roles, observed.steps, first, last, level, particles, draws, rng)
     for row in np.flatnonzero(collapsed)[:, None]:
         more, again, shortfall = particles, collapsed[row], 1.0
         while again.any():
             if max(4, shortfall) * more > _MOST_PARTICLES:
-                raise Intractable(_collapse(roles, record.machine_id[asked[row[0]]], more))
+                raise Intractable(_collapse(roles, observed.machine_id[asked[row[0]]], more))
             more *= 4
             cloud[row], again, shortfall = run_filter(
-                roles, record.steps, first[row], last[row], level[row], more, draws, rng
+                roles, observed.steps, first[row], last[row], level[row], more, draws, rng
             )
     return cloud
 
 
 def _collapse(roles: Roles, machine: int, particles: int) -> str:
     model = roles.model
-    exact = [f"the covariate '{name}'" for name in roles.telling if not model.covariates[name].noise_sd]
+    exact = [f"the covariate '{name}'" for name in roles.informative if not model.covariates[name].noise_sd]
     exact += [f"model.{key}" for key in roles.settings.keys]
     exact += [
         part

@@ -1,11 +1,11 @@
-"""What in a model is latent, what tells of it, and what no filter here can condition on."""
+"""Model components for the filter: what is latent, what is informative about it, and what is intractable."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from benchmarks.oracle.cbm.wear import Increments, law_of
+from benchmarks.oracle.cbm.wear import Increments, increments_of
 from benchmarks.oracle.priors import Intractable
 from benchmarks.oracle.settings import InformativeSettings, setting_ties, tied_to
 from generator.config.schema import covariates, distributions
@@ -21,26 +21,26 @@ class Roles:
 
     Attributes:
         noise: The standard deviation of a reading.
-        law: That of wear, if its increments have a density.
+        increments: The distribution of a step's wear, if it has a density.
         hidden: The hidden covariates, in the config's order. Some are `fixed`, and some `per_life`.
         formulas: By covariate.
-        telling: The observed covariates that read the level or a hidden covariate.
+        informative: The observed covariates that read the level or a hidden covariate.
         settings: The horizon and PM settings that tell of a hidden covariate which matters.
-        movable: The effects of the hidden constants that act on `law.PACE` alone, and have a prior that suits `moves`.
-        readings_tell_all: Whether they are exact, and nothing else that decides the future is hidden.
+        movable: The effects of hidden constants that act on `increments.RATE` alone, with a prior that suits `moves`.
+        fully_observed: Whether they are exact, and nothing else that decides the future is hidden.
     """
 
     model: CbmModel
     noise: float
-    law: type[Increments] | None
+    increments: type[Increments] | None
     hidden: list[str]
     fixed: list[str]
     per_life: list[str]
     formulas: dict[str, Formula]
-    telling: list[str]
+    informative: list[str]
     settings: InformativeSettings
     movable: dict[str, float]
-    readings_tell_all: bool
+    fully_observed: bool
 
     @property
     def unmoved(self) -> set[str]:
@@ -54,7 +54,7 @@ class Roles:
     def level_wanders(self) -> bool:
         """Whether a step adds to the level anything random and unseen."""
         wear = self.model.wear
-        return bool(self.law or self.hidden_shocks or (wear and wear.process == "empirical"))
+        return bool(self.increments or self.hidden_shocks or (wear and wear.process == "empirical"))
 
 
 def roles_in(model: CbmModel, machines: pd.DataFrame, first_id: int) -> Roles:
@@ -67,26 +67,40 @@ def roles_in(model: CbmModel, machines: pd.DataFrame, first_id: int) -> Roles:
     )
     sources = {name: getattr(spec, "value", None) for name, spec in specs.items()}
     formulas = {name: Formula(source) for name, source in sources.items() if isinstance(source, str)}
-    telling = [name for name in formulas if name not in hidden and formulas[name].names & {"level", *hidden}]
-    law = law_of(model.wear)
+    informative = [
+        name for name in formulas if name not in hidden and formulas[name].names & {"level", *hidden}
+    ]
+    increments = increments_of(model.wear)
     for name in specs:
         if reason := _obstacle(model, name, noise):
             raise Intractable(f"the covariate '{name}' {reason}")
     settings = InformativeSettings(model, _fixed_that_matter(model, formulas), machines, first_id)
     effects = model.effect_maps()
-    pace = effects.pop(f"wear.effects.{law.PACE}") if law else {}
+    on_rate = effects.pop(f"wear.effects.{increments.RATE}") if increments else {}
     read = set(settings.names).union(
         *(formula.names for formula in formulas.values()),
         *({name for name, size in sizes.items() if size} for sizes in effects.values()),
     )
     movable = {
-        name: pace.get(name, 0.0)
+        name: on_rate.get(name, 0.0)
         for name in fixed + per_life
-        if law and name not in read and _can_move(specs[name])
+        if increments and name not in read and _can_move(specs[name])
     }
-    tell_all = not noise and {*fixed, *per_life}.isdisjoint(needed(specs, acting(model)))
-    roles = Roles(model, noise, law, hidden, fixed, per_life, formulas, telling, settings, movable, tell_all)
-    if not noise and not tell_all and roles.level_wanders and (roles.hidden_shocks or not law):
+    fully_observed = not noise and {*fixed, *per_life}.isdisjoint(needed(specs, acting(model)))
+    roles = Roles(
+        model,
+        noise,
+        increments,
+        hidden,
+        fixed,
+        per_life,
+        formulas,
+        informative,
+        settings,
+        movable,
+        fully_observed,
+    )
+    if not noise and not fully_observed and roles.level_wanders and (roles.hidden_shocks or not increments):
         raise Intractable(
             "exact readings tell of a hidden covariate through increments that have no density: "
             "those of hidden shocks or of empirical wear"

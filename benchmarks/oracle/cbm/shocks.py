@@ -1,4 +1,4 @@
-"""Hidden shocks are drawn. Observed ones tell of whatever acts on their rate and size."""
+"""Compound Poisson shocks: hidden ones are drawn, and observed ones add their log-likelihood to the weights."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -26,9 +26,9 @@ def draw_shocks(
 
 
 def _moved(shocks: Shocks, z: Mapping[str, Array]) -> dict[str, Array]:
-    """The parameters of the size's law on which covariates act."""
+    """The parameters of the size distribution on which covariates act."""
     moved = {}
-    for name, effects in shocks.law_effects.items():
+    for name, effects in shocks.distribution_effects.items():
         value, shift = getattr(shocks.size, name), np.nan_to_num(linear(effects, z)).clip(-600, 600)
         moved[name] = special.expit(special.logit(value) + shift) if name == "p" else value * np.exp(shift)
     return moved
@@ -42,25 +42,31 @@ def log_shocks(
     if not set(hidden).isdisjoint(effects := shocks.effects.get("rate", {})):
         shift = linear(effects, z)
         total = seen["count"] * shift - shocks.rate * dt * np.exp(shift)
-    told = {name for name in ("size", *shocks.law_effects) if set(hidden) & set(shocks.effects.get(name, {}))}
+    told = {
+        name
+        for name in ("size", *shocks.distribution_effects)
+        if set(hidden) & set(shocks.effects.get(name, {}))
+    }
     if not told:
         return total
-    law: Any = shocks.size
-    if (law.dist == "geometric" and "size" in told) or (law.dist == "lognormal" and not law.sigma):
+    distribution: Any = shocks.size
+    if (distribution.dist == "geometric" and "size" in told) or (
+        distribution.dist == "lognormal" and not distribution.sigma
+    ):
         raise Intractable("a hidden covariate acts on shock sizes that have no density")
     shift = linear(shocks.effects.get("size", {}), z)
-    return total + _log_sizes(law.model_copy(update=_moved(shocks, z)), shift, seen)
+    return total + _log_sizes(distribution.model_copy(update=_moved(shocks, z)), shift, seen)
 
 
-def _log_sizes(law: Any, shift: Array, seen: Mapping[str, Array]) -> Any:
-    """For sizes that are draws from `law` times exp(`shift`). The law's parameters may be arrays."""
+def _log_sizes(distribution: Any, shift: Array, seen: Mapping[str, Array]) -> Any:
+    """For sizes that are draws from `distribution` times exp(`shift`). Its parameters may be arrays."""
     count, logs = seen["count"], seen["log_size"]
-    if law.dist == "lognormal":
-        centre = law.mu + shift
+    if distribution.dist == "lognormal":
+        centre = distribution.mu + shift
         squares = seen["log_size_squared"] - 2 * centre * logs + count * centre**2
-        return -count * np.log(law.sigma) - squares / (2 * law.sigma**2)
+        return -count * np.log(distribution.sigma) - squares / (2 * distribution.sigma**2)
     drawn = seen["total"] * np.exp(-shift)
-    if law.dist == "geometric":
-        return count * np.log(law.p) + special.xlog1py(np.rint(drawn) - count, -law.p)
-    shape, log_scale = getattr(law, "shape", 1.0), np.log(law.scale) + shift
-    return shape * (logs - count * log_scale) - count * special.gammaln(shape) - drawn / law.scale
+    if distribution.dist == "geometric":
+        return count * np.log(distribution.p) + special.xlog1py(np.rint(drawn) - count, -distribution.p)
+    shape, log_scale = getattr(distribution, "shape", 1.0), np.log(distribution.scale) + shift
+    return shape * (logs - count * log_scale) - count * special.gammaln(shape) - drawn / distribution.scale

@@ -58,7 +58,7 @@ class Steps:
 
 
 @dataclass(frozen=True)
-class Record:
+class Observations:
     """For each question: the rows of `steps` of its `first` step, that where its life was `born`, and its `last`."""
 
     steps: Steps
@@ -69,7 +69,7 @@ class Record:
     last: Array
 
 
-def read_record(split: Split, history: History) -> Record:
+def observations_of(split: Split, history: History) -> Observations:
     stored, questions = history._design.tables, history.questions
     if "readings" not in stored:
         raise Intractable("the readings are not stored")
@@ -110,7 +110,7 @@ def read_record(split: Split, history: History) -> Record:
     asked, last = questions["machine_id"].to_numpy(), remaining_life.latest_row(ends, questions)
     born = np.maximum.accumulate(np.where(start.time == start.born, np.arange(size), 0))[last]
     columns = steps[np.arange(size)[:, None]]
-    return Record(columns, asked, known(questions), np.searchsorted(ids, asked), born, last)
+    return Observations(columns, asked, known(questions), np.searchsorted(ids, asked), born, last)
 
 
 def _shocks(shocks: pd.DataFrame, ends: pd.DataFrame) -> dict[str, Array]:

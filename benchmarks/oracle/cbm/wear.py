@@ -1,4 +1,4 @@
-"""The laws of one step's wear."""
+"""The distributions of one step's wear: gamma, inverse Gaussian and normal, with their sufficient statistics."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -16,12 +16,12 @@ from generator.support.arrays import Array
 class Increments(ABC):
     """Wear over a step of `dt`, under the covariates `z`.
 
-    If the parameter `PACE` is multiplied by exp(d), the log-density of an increment changes by the sum of
+    If the parameter `RATE` is multiplied by exp(d), the log-density of an increment changes by the sum of
     its `terms`, each times exp(k d) − 1 for its k in `POWERS`, or times d where k is 0. So the sums of the
-    terms along a path are all that it tells of the pace.
+    terms along a path are all that it tells of that parameter.
     """
 
-    PACE: ClassVar[str]
+    RATE: ClassVar[str]
     POWERS: ClassVar[tuple[int, int]]
 
     def __init__(self, wear: Wear, z: Mapping[str, Array], dt: float) -> None:
@@ -46,7 +46,7 @@ class Increments(ABC):
 
 
 class Gamma(Increments):
-    PACE, POWERS = "scale", (0, -1)
+    RATE, POWERS = "scale", (0, -1)
 
     @property
     def _shape(self) -> Any:
@@ -77,7 +77,7 @@ class Gamma(Increments):
 
 
 class InverseGaussian(Increments):
-    PACE, POWERS = "drift", (-1, -2)
+    RATE, POWERS = "drift", (-1, -2)
 
     @property
     def _mean_and_shape(self) -> tuple[Any, Any]:
@@ -97,7 +97,7 @@ class InverseGaussian(Increments):
 
 
 class Wiener(Increments):
-    PACE, POWERS = "drift", (1, 2)
+    RATE, POWERS = "drift", (1, 2)
 
     @property
     def _mean_and_sd(self) -> tuple[Any, Any]:
@@ -119,9 +119,13 @@ def log_normal(value: Array, mean: Any, sd: Any) -> Array:
     return np.asarray(-(((value - mean) / sd) ** 2) / 2 - np.log(sd * (2 * np.pi) ** 0.5))
 
 
-_LAWS: dict[str, type[Increments]] = {"gamma": Gamma, "inverse_gaussian": InverseGaussian, "wiener": Wiener}
+_BY_PROCESS: dict[str, type[Increments]] = {
+    "gamma": Gamma,
+    "inverse_gaussian": InverseGaussian,
+    "wiener": Wiener,
+}
 
 
-def law_of(wear: Wear | None) -> type[Increments] | None:
+def increments_of(wear: Wear | None) -> type[Increments] | None:
     """None for wear without a density: empirical, certain, or none at all."""
-    return _LAWS.get(wear.process) if wear and getattr(wear, "diffusion", None) != 0 else None
+    return _BY_PROCESS.get(wear.process) if wear and getattr(wear, "diffusion", None) != 0 else None

@@ -22,7 +22,7 @@ from benchmarks.own_data.checks.report import collected
 from benchmarks.own_data.fit.log import fit as event_log
 from benchmarks.own_data.fit.saved_log import FILE, SavedLog
 from benchmarks.own_data.readers.kinds import ROLES, kind_of
-from generator.config.schema.base import Factor, Section, Share, validate
+from generator.config.schema.base import Factor, Fraction, Section, validate
 from generator.readers.table import read_table
 from generator.results.folder import ResultFolder, complete
 from generator.support.errors import WearbenchError, warn
@@ -84,7 +84,7 @@ class _Options(Section):
     pm_cost: Factor | None
     failure_cost: Factor | None
     replacement_cost: Factor | None
-    pm_restoration: Share | None
+    pm_restoration: Fraction | None
     seed: int = Field(ge=0)
 
 

@@ -112,8 +112,8 @@ def best_threshold(
         frame = tally.table(settings.pm_cost, settings.failure_cost, step).assign(threshold=shown)
         result = conclude(frame, [describe(lives), *lives.notes, how], _WHAT)
     else:
-        restarts = checks.doubts(lives, by_kind=evidence.by_kind, remedy="--restart-by-kind")
-        for message in [*model.wear.doubts(readings.converted), *restarts]:
+        restarts = checks.warnings(lives, by_kind=evidence.by_kind, remedy="--restart-by-kind")
+        for message in [*model.wear.warnings(readings.converted), *restarts]:
             warn(message)
         if settings.step and model.usual_steps == 1:
             warn(

@@ -28,15 +28,15 @@ _NEVER_GROUPS = ("name", "version", "description", "time_unit", "seed", "suite")
 
 
 def resolve(source: Source | None, overrides: Overrides = None, config_dir: PathLike | None = None) -> Config:
-    """The checked config of a preset name, a YAML file or a mapping. Warns about doubtful values."""
+    """The checked config of a preset name, a YAML file or a mapping. Warns about suspect values."""
     changes = override_rules.as_mapping(overrides)
     for key, value in split_choices(changes, config_dir)[1].items():
         if "." not in key and key not in TOP_LEVEL_KEYS and value is not override_rules.DELETE:
             known = [*TOP_LEVEL_KEYS, *(group for group in groups(config_dir) if group != "suite")]
             raise WearbenchError(f"{key}: unknown key. {suggest(key, known)}")
     config = check(compose(source, changes, config_dir))
-    for doubt in config.doubts():
-        warn(doubt)
+    for warning in config.warnings():
+        warn(warning)
     return config
 
 

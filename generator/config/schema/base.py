@@ -73,7 +73,7 @@ NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_not_boolean)]
 # For values that get multiplied or squared: far beyond any real use, and far from overflowing.
 Factor = Annotated[Positive, Field(ge=1e-30, le=1e30)]
 Amount = Annotated[NonNegative, Field(le=1e30)]
-Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_boolean)]
+Fraction = Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_boolean)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_not_boolean)]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
 Text = Annotated[str, BeforeValidator(_as_text)]

@@ -9,11 +9,11 @@ from generator.config.schema.base import (
     Amount,
     BadKey,
     Effects,
+    Fraction,
     NonNegative,
     Number,
     Positive,
     Section,
-    Share,
     choose,
     one_of,
 )
@@ -149,7 +149,7 @@ def _wear(value: Any) -> Any:
 
 
 class Shocks(Affected):
-    """Effects on `size` multiply each jump. Others may act on the parameters of its law; on `p`, through its odds."""
+    """Effects on `size` multiply each jump. Others act on the size distribution's parameters; on `p`, by its odds."""
 
     rate: NonNegative
     size: Annotated[Distribution, one_of("dist", Exponential, Gamma, Lognormal, Geometric)]
@@ -162,14 +162,14 @@ class Shocks(Affected):
         return (*self.PARAMETERS, *(name for name in type(self.size).model_fields if name != "dist"))
 
     @property
-    def law_effects(self) -> dict[str, dict[str, float]]:
-        """The effects on the parameters of the size's law, for those that have any."""
+    def distribution_effects(self) -> dict[str, dict[str, float]]:
+        """The effects on the parameters of the size distribution, for those that have any."""
         return {
             name: own for name, own in sorted(self.effects.items()) if own and name not in self.PARAMETERS
         }
 
-    def doubts(self) -> Iterator[str]:
-        for name in self.law_effects:
+    def warnings(self) -> Iterator[str]:
+        for name in self.distribution_effects:
             if (value := getattr(self.size, name)) == (1 if name == "p" else 0):
                 yield (
                     f"shocks.effects.{name} does nothing while shocks.size.{name} is {value:g}. "
@@ -221,10 +221,10 @@ class BetaRepair(Section):
 
 
 class ProportionalRepair(Section):
-    """Removes the share `rho` of what the repair can reach."""
+    """Removes the fraction `rho` of what the repair can reach."""
 
     form: Literal["proportional"] = "proportional"
-    rho: Share
+    rho: Fraction
 
 
 RepairForm = Annotated[
@@ -248,7 +248,7 @@ class RepairCost(Section):
 
 
 class Repair(Section):
-    p_major: Share = 0.2
+    p_major: Fraction = 0.2
     major: RepairForm = Field(default_factory=UniformRepair)
     minor: RepairForm = Field(default_factory=UniformRepair)
     rule: Callable[..., Any] | None = None
@@ -307,7 +307,7 @@ class CbmModel(FleetModel):
         }
         return (
             maps
-            | self._shock_law_effects()
+            | self._shock_distribution_effects()
             | {
                 "failure.cost.effects": self.failure.cost.effects,
                 "pm.cost.effects": self.pm.cost.effects,
@@ -315,8 +315,8 @@ class CbmModel(FleetModel):
             }
         )
 
-    def _shock_law_effects(self) -> dict[str, dict[str, float]]:
-        by_parameter = self.shocks.law_effects if self.shocks else {}
+    def _shock_distribution_effects(self) -> dict[str, dict[str, float]]:
+        by_parameter = self.shocks.distribution_effects if self.shocks else {}
         return {f"shocks.effects.{name}": effects for name, effects in by_parameter.items()}
 
     def gamma_costs(self) -> dict[str, GammaCost]:
@@ -331,7 +331,7 @@ class CbmModel(FleetModel):
         )
         shared = len(has_level) == len(has_interval) == 1
         design = super().design()
-        for part in self._shock_law_effects():
+        for part in self._shock_distribution_effects():
             if not design["terms"][part]:  # listing it would tell where a hidden covariate acts
                 del design["terms"][part]
         return design | {
@@ -351,12 +351,12 @@ class CbmModel(FleetModel):
         unused = ["repair.p_major", "repair.major.", "repair.minor."] if self.repair.rule else []
         return (*unused, *(f"{path}.shape" for path, cost in self.gamma_costs().items() if cost.scale == 0))
 
-    def doubts(self) -> Iterator[str]:
-        yield from super().doubts()
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
         if self.shocks:
-            yield from self.shocks.doubts()
+            yield from self.shocks.warnings()
         highest_failure = bounds(self.failure.level)[1]
-        formulas = self.setting_formulas()  # their range is unknown, and so raises no doubt
+        formulas = self.setting_formulas()  # their range is unknown, and so gives no warning
         if "pm.level" not in formulas and bounds(self.pm.level)[1] >= highest_failure:
             yield "pm.level is at or above failure.level, so machines fail before the level calls for PM"
         lowest_alarm = highest_failure if "pm.level" in formulas else bounds(self.pm.level)[0]

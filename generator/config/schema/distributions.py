@@ -7,7 +7,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, PrivateAttr, model_validator
 
-from generator.config.schema.base import BadKey, Count, NonNegative, Number, Positive, Section, Share, choose
+from generator.config.schema.base import (
+    BadKey,
+    Count,
+    Fraction,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    choose,
+)
 from generator.config.schema.formula import Formula
 from generator.support.errors import WearbenchError
 
@@ -24,7 +33,7 @@ class Distribution(Section):
 
 class Bernoulli(Distribution):
     dist: Literal["bernoulli"] = "bernoulli"
-    p: Share
+    p: Fraction
 
     def bounds(self) -> tuple[float, float]:
         return float(self.p == 1), float(self.p > 0)
@@ -92,7 +101,7 @@ class Geometric(Distribution):
     """On 1, 2, ..."""
 
     dist: Literal["geometric"] = "geometric"
-    p: Annotated[Share, Field(gt=0)]
+    p: Annotated[Fraction, Field(gt=0)]
 
     def bounds(self) -> tuple[float, float]:
         return 1.0, math.inf
@@ -132,7 +141,7 @@ class Choice(Distribution):
 
     dist: Literal["choice"] = "choice"
     values: Annotated[list[MaybeQuantity], Field(min_length=1)]
-    probs: list[Share] | None = None
+    probs: list[Fraction] | None = None
 
     @model_validator(mode="after")
     def _probabilities(self) -> Self:

@@ -129,7 +129,7 @@ class FleetModel(Section):
         """Starts of config paths whose values do not act, and so are not true parameters."""
         return ()
 
-    def doubts(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         """What is legal but probably unintended."""
         for name, covariate in self.covariates.items():
             counts = isinstance(covariate, History) and covariate.statistic != "time_since"

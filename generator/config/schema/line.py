@@ -18,11 +18,11 @@ from generator.config.schema.base import (
     BadKey,
     Count,
     Factor,
+    Fraction,
     Name,
     NonNegative,
     Positive,
     Section,
-    Share,
     Whole,
     plain,
     validate,
@@ -51,19 +51,19 @@ def _ascending(ends: tuple[float, float]) -> tuple[float, float]:
 
 
 _Factors = Annotated[tuple[Factor, Factor], BeforeValidator(_pair), AfterValidator(_ascending)]
-_Shares = Annotated[tuple[Share, Share], BeforeValidator(_pair), AfterValidator(_ascending)]
+_Fractions = Annotated[tuple[Fraction, Fraction], BeforeValidator(_pair), AfterValidator(_ascending)]
 
 
 class _Errors(Section):
-    """The shares of lives that end in a false alarm, and in a missed failure."""
+    """The fractions of lives that end in a false alarm, and in a missed failure."""
 
     OMITTED_AT_DEFAULT = RANGES
 
-    false_positive: Share = 0.0
-    false_negative: Share = 0.0
+    false_positive: Fraction = 0.0
+    false_negative: Fraction = 0.0
 
     @model_validator(mode="after")
-    def _shares_fit(self) -> Self:
+    def _fractions_fit(self) -> Self:
         if (total := self.false_positive + self.false_negative) > 1 + 1e-9:
             raise ValueError(f"false_positive + false_negative must be at most 1, got {total:g}")
         return self
@@ -72,19 +72,19 @@ class _Errors(Section):
 class Pdm(_Errors):
     """Each life draws c uniformly from the range of its outcome.
 
-    A true positive alarms when c * condition reaches the alarm point, and a false positive after the share c of
+    A true positive alarms when c * condition reaches the alarm point, and a false positive after the fraction c of
     the wear to that point.
     """
 
     true_positive_range: _Factors = TRUE_POSITIVE_RANGE
-    false_positive_range: _Shares = FALSE_POSITIVE_RANGE
+    false_positive_range: _Fractions = FALSE_POSITIVE_RANGE
 
 
 class UnitPdm(_Errors):
     """A unit's own PdM. A range that it leaves out is the line's."""
 
     true_positive_range: _Factors | None = None
-    false_positive_range: _Shares | None = None
+    false_positive_range: _Fractions | None = None
 
     def on_line(self, line: Pdm) -> Pdm:
         return line.model_copy(update={key: value for key, value in self if value is not None})
@@ -120,8 +120,8 @@ class Unit(Section):
     idle_factor: Amount = 0.001
     shock_entry_rate: Amount = 0.00738
     shock_exit_rate: Factor = 0.95
-    failure_point: Annotated[Share, Field(lt=1)] = 0.01
-    alarm_point: Annotated[Share, Field(lt=1)] = 0.02
+    failure_point: Annotated[Fraction, Field(lt=1)] = 0.01
+    alarm_point: Annotated[Fraction, Field(lt=1)] = 0.02
     staff: Whole = 1
     preparation_h: Hours = 0.0
     repair_h: Hours
@@ -318,7 +318,7 @@ class LineModel(Section):
     def unused_keys(self) -> tuple[str, ...]:
         return ()
 
-    def doubts(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         for key, _, reason in dict.fromkeys(self._untimely_alarms()):
             yield f"{key}: {reason}. Such alarms are moved to that end of the life, and count as true positives"
         slowest = max(station.takt_s for station in self.stations.values())

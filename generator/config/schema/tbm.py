@@ -238,8 +238,8 @@ class TbmModel(FleetModel):
             unused += ["minor.cost.", f"minor.subtypes.{list(self.subtypes)[-1]}.intercept"]
         return (*unused, *(f"{path}.shape" for path, cost in self.gamma_costs().items() if cost.scale == 0))
 
-    def doubts(self) -> Iterator[str]:
-        yield from super().doubts()
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
         if not self.risks:
             yield "minor and catastrophic are both absent, so no machine can fail"
         if bounds(self.horizon)[1] < bounds(self.pm.interval)[0] < float("inf"):

@@ -73,7 +73,7 @@ def wear_increments(
 
 
 def _moved(name: str, value: float, factor: Array) -> Array:
-    """A parameter of the size's law under its effects. Those on `p` multiply its odds, so that it stays a chance."""
+    """A parameter of the size distribution under its effects. Those on the probability `p` multiply its odds."""
     if name != "p":
         return value * factor
     weight = np.maximum(value * factor, np.finfo(float).tiny)
@@ -89,7 +89,10 @@ def jumps(
         return np.broadcast_to(multiplier(shocks.effects[name], z, f"shocks.effects.{name}"), shape)[at]
 
     with np.errstate(over="ignore", invalid="ignore"):
-        moved = {name: _moved(name, getattr(shocks.size, name), factor(name)) for name in shocks.law_effects}
+        moved = {
+            name: _moved(name, getattr(shocks.size, name), factor(name))
+            for name in shocks.distribution_effects
+        }
         size = sample(shocks.size.model_copy(update=moved) if moved else shocks.size, rng, len(at[0]))
         if shocks.effects.get("size"):
             size *= factor("size")

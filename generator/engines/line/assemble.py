@@ -153,18 +153,21 @@ def _units(model: LineModel, run: Run, events: dict[str, Any]) -> Table:
 def _conveyors(model: LineModel, run: Run) -> Table:
     belts = run.line.stations[:-1]
     time = run.after.level_time - run.before.level_time
-    shares = [
+    fractions = [
         time[ring : ring + capacity + 1] / (run.end - run.start)
         for ring, capacity in belts[["ring", "capacity"]].tolist()
     ]
     return {
         "station": Labels(np.arange(len(belts)), list(model.stations)),
         "capacity": belts["capacity"].copy(),
-        "mean_level": np.array([share @ np.arange(len(share)) for share in shares], dtype=float),
+        "mean_level": np.array([fraction @ np.arange(len(fraction)) for fraction in fractions], dtype=float),
         "fill_q80": np.array(
-            [np.searchsorted(np.cumsum(share), 0.8 - 1e-12) / (len(share) - 1) for share in shares],
+            [
+                np.searchsorted(np.cumsum(fraction), 0.8 - 1e-12) / (len(fraction) - 1)
+                for fraction in fractions
+            ],
             dtype=float,
         ),
-        "empty_share": np.array([share[0] for share in shares], dtype=float),
-        "full_share": np.array([share[-1] for share in shares], dtype=float),
+        "empty_share": np.array([fraction[0] for fraction in fractions], dtype=float),
+        "full_share": np.array([fraction[-1] for fraction in fractions], dtype=float),
     }

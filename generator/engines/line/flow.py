@@ -91,7 +91,7 @@ def _switch(line: Line, index: int, state: int) -> None:
     station.starved += (state == STARVED) - (machine.state == STARVED)
     station.blocked += (state == BLOCKED) - (machine.state == BLOCKED)
     machine.state = state
-    if machine.watched:
+    if machine.review_always:
         machine.review_producing = machine.review_idle = 0
 
 

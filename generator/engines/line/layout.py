@@ -30,8 +30,8 @@ MACHINE = np.dtype(
         ("minor_at", _I),  # when the next minor breakdown begins, or the present one ends
         ("mttf", float),
         ("mttr", float),
-        # Wear needs a look when the producing or the idle clock reaches these, or at any change if `watched`.
-        *((name, _I) for name in ("review_producing", "review_idle", "watched")),
+        # Wear needs a check when the producing or the idle clock reaches these, or at any change if `review_always`.
+        *((name, _I) for name in ("review_producing", "review_idle", "review_always")),
         *((name, _I) for name in ("active", "active_periods")),
     ]
 )

@@ -29,10 +29,10 @@ OUTCOMES = ("corrective", "true_positive", "false_positive", "false_negative")
 CORRECTIVE, TRUE_POSITIVE, FALSE_POSITIVE, FALSE_NEGATIVE = range(4)
 
 
-def _within(ends: tuple[float, float], share: float) -> float:
+def _within(ends: tuple[float, float], fraction: float) -> float:
     """The width is taken in decimals: in floats 0.8 - 0.7 is not 0.1, and released data depends on the last bit."""
     low, high = ends
-    return low + float(Decimal(repr(high)) - Decimal(repr(low))) * share
+    return low + float(Decimal(repr(high)) - Decimal(repr(low))) * fraction
 
 
 class InstalledUnit:
@@ -131,7 +131,7 @@ class Maintenance:
         if ahead := [outlook for outlook in outlooks if outlook]:
             machine["review_producing"] = producing + max(ticks(min(o.producing for o in ahead)), 1)
             machine["review_idle"] = idle + max(ticks(min(o.idle for o in ahead)), 1)
-            machine["watched"] = any(outlook.watch for outlook in ahead)
+            machine["review_always"] = any(outlook.state_bound for outlook in ahead)
         if len(ahead) == len(units):
             set_state(self._line, index, int(machine["state"]))
             return

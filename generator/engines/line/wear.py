@@ -1,8 +1,8 @@
 """The wear of one life of a unit, sampled exactly without an event for each shock.
 
-Production time alternates between normal spells and shocks, both exponential. The totals of n of each are
-gamma, so a whole life is drawn in one go; and given the totals, the share of the first m is beta. So the
-path is filled in by halving, only around the point where the wear runs out.
+Production time alternates between normal intervals and shocks, both exponential. The totals of n of each are
+gamma, so a whole life is drawn in one go; and given the totals, the fraction in the first m is beta. So the
+path is filled in by gamma bridge sampling, only around the point where the wear runs out.
 """
 
 import math
@@ -14,13 +14,13 @@ import numpy as np
 from generator.config.schema.line import Unit
 
 _TOLERANCE_S = 1e-6  # the line's clock resolves no less
-_WATCH_S = 5.0  # with so little production left, a look at every change of state is cheap
+_CHECK_ALWAYS_S = 5.0  # with so little production left, a check at every change of state is cheap
 
 
 class _Knot(NamedTuple):
-    """The path after some spells, of which every second is a shock."""
+    """The path after some intervals, of which every second is a shock."""
 
-    spells: int
+    intervals: int
     normal: float
     shock: float
 
@@ -30,11 +30,11 @@ class _Knot(NamedTuple):
 
 
 class Outlook(NamedTuple):
-    """The wear cannot run out before one of these times has passed. If `watch`, only while the state holds."""
+    """The wear cannot run out before one of these times has passed. If `state_bound`, only while the state holds."""
 
     producing: float
     idle: float
-    watch: bool
+    state_bound: bool
 
 
 class WearPath:
@@ -52,25 +52,25 @@ class WearPath:
                 rng.gamma(pairs, 1 / unit.shock_entry_rate),
                 rng.gamma(pairs, 1 / unit.shock_exit_rate),
             )
-            self._knots.append(_Knot(last.spells + 2 * pairs, last.normal + normal, last.shock + shock))
+            self._knots.append(_Knot(last.intervals + 2 * pairs, last.normal + normal, last.shock + shock))
 
     def _wear(self, knot: _Knot) -> float:
         return knot.normal + self._unit.shock_factor * knot.shock
 
-    def _spell_reaching(self, wear: float) -> int:
-        """The index of the knot that ends the single spell in which the path reaches `wear`."""
+    def _interval_reaching(self, wear: float) -> int:
+        """The index of the knot that ends the single interval in which the path reaches `wear`."""
         while True:
             index = max(bisect_left(self._knots, wear, key=self._wear), 1)
             low, high = self._knots[index - 1 : index + 1]
-            pairs = (high.spells - low.spells) // 2
+            pairs = (high.intervals - low.intervals) // 2
             if pairs == 0:
                 return index
             if pairs == 1:
-                middle = _Knot(low.spells + 1, high.normal, low.shock)
+                middle = _Knot(low.intervals + 1, high.normal, low.shock)
             else:
                 normal, shock = (self._rng.beta(pairs // 2, pairs - pairs // 2) for _ in range(2))
                 middle = _Knot(
-                    low.spells + 2 * (pairs // 2),
+                    low.intervals + 2 * (pairs // 2),
                     low.normal + normal * (high.normal - low.normal),
                     low.shock + shock * (high.shock - low.shock),
                 )
@@ -80,9 +80,9 @@ class WearPath:
         """After so many seconds of production and of idling; None if the wear has run out."""
         idle_factor = self._unit.idle_factor
         room = self._budget - idle_factor * idle
-        index = self._spell_reaching(room)
+        index = self._interval_reaching(room)
         start = self._knots[index - 1]
-        rate = self._unit.shock_factor if start.spells % 2 else 1.0
+        rate = self._unit.shock_factor if start.intervals % 2 else 1.0
         left = start.time + (room - self._wear(start)) / rate - producing
         if left < _TOLERANCE_S:
             return None
@@ -91,11 +91,11 @@ class WearPath:
         ]
         if not ahead and not idle_factor:
             return Outlook(left, math.inf, False)
-        if not ahead:  # this spell is the last, but may be long: production and idling each get half of it
-            watch = left < _WATCH_S
-            safe = left if watch else left / 2
-            return Outlook(safe, safe * rate / idle_factor, watch)
-        # Any knot ahead is right. The farthest that leaves room for some idling needs the fewest looks.
+        if not ahead:  # this interval is the last, but may be long: production and idling each get half of it
+            state_bound = left < _CHECK_ALWAYS_S
+            safe = left if state_bound else left / 2
+            return Outlook(safe, safe * rate / idle_factor, state_bound)
+        # Any knot ahead is right. The farthest that leaves room for some idling needs the fewest checks.
         roomy = [
             knot for knot in ahead if self._wear(knot) + 2 * idle_factor * (knot.time - producing) < room
         ]

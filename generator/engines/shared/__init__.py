@@ -1,1 +1,1 @@
-"""Private: what the engines share: random streams, distributions, formulas, covariates and costs."""
+"""Private: what the engines share: random streams, distributions, covariates and costs."""

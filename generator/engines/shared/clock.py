@@ -10,7 +10,7 @@ from generator.config.schema.run import Limits
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
-_SETTLED_PACE = 1000  # events, after which their pace says something
+_MIN_EVENTS_FOR_RATE = 1000  # events, after which their rate can be extrapolated
 
 
 def _amount(count: float) -> str:
@@ -35,9 +35,9 @@ def check_cells(machines: int, count: float, what: str, limits: Limits) -> None:
         )
 
 
-def outruns_limit(events: Any, share_of_time: Any, limit: int) -> Any:
-    """Whether a machine is past the limit on events, or has had many at a pace that would triple it."""
-    return (events > limit) | ((events > _SETTLED_PACE) & (events > 3 * limit * share_of_time))
+def outruns_limit(events: Any, elapsed_fraction: Any, limit: int) -> Any:
+    """Whether a machine is past the limit on events, or has had many at a rate that would triple it."""
+    return (events > limit) | ((events > _MIN_EVENTS_FOR_RATE) & (events > 3 * limit * elapsed_fraction))
 
 
 _SLACK = 1e-12

@@ -71,8 +71,8 @@ class Covariates:
             self._formulas[name] = Formula(source)
         if isinstance(spec, ByLife):
             self._memory[name] = np.zeros(size)
-            for purpose, law in ((name, partial(sample, source)), (f"{name}/noise", _standard_normal)):
-                self._draws[purpose] = Pool(self._block, f"covariates.{purpose}/life", law)
+            for purpose, draw in ((name, partial(sample, source)), (f"{name}/noise", _standard_normal)):
+                self._draws[purpose] = Pool(self._block, f"covariates.{purpose}/life", draw)
         elif spec.noise_sd:
             shape = (size, 1) if isinstance(spec, Fixed) else self.grid.shape
             self._noise[name] = self._block.stream(f"covariates.{name}/noise").standard_normal(shape)

@@ -86,9 +86,9 @@ def _checked(values: Array, key: str, rule: str) -> Array:
     return values
 
 
-def typical_bound(value: Any, share: float) -> float:
-    """The lower or upper bound of a quantity, whichever `share` is nearer. If there is none, that quantile."""
-    bound = bounds(value)[share > 0.5]
+def typical_bound(value: Any, probability: float) -> float:
+    """The lower or upper bound of a quantity, whichever `probability` is nearer. If there is none, that quantile."""
+    bound = bounds(value)[probability > 0.5]
     if isinstance(value, Distribution) and not np.isfinite(bound):
-        return float(np.quantile(sample(value, np.random.default_rng(0), 1000), share))
+        return float(np.quantile(sample(value, np.random.default_rng(0), 1000), probability))
     return float(bound)

@@ -70,6 +70,6 @@ def test_restart_levels_should_not_depend_on_what_came_before(restart, expected)
         *product([10, 12, 15, 17, 20], ["pm", "failure"], [0, 0.3, 0.6, 0.9]), strict=True
     )
     starts = [0, *np.add(list(map(restart, ends, events)), scatter)]
-    doubts = list(checks.doubts(cut(one_machine(np.linspace(starts, [*ends, 9], 6).T, [*events, ""]))))
-    assert len(doubts) == len(expected)
-    assert all(words in doubt for words, doubt in zip(expected, doubts, strict=True))
+    found = list(checks.warnings(cut(one_machine(np.linspace(starts, [*ends, 9], 6).T, [*events, ""]))))
+    assert len(found) == len(expected)
+    assert all(words in warning for words, warning in zip(expected, found, strict=True))

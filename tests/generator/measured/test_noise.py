@@ -47,7 +47,7 @@ def test_a_wild_last_reading_restarts_nothing():
 
 def test_a_lone_restart_far_from_new_is_doubted():
     lives = cut(one_machine([np.arange(21.0), np.arange(10.0, 21)]))
-    assert ["restarts at about 10" in doubt for doubt in checks.doubts(lives)] == [True]
+    assert ["restarts at about 10" in warning for warning in checks.warnings(lives)] == [True]
 
 
 def test_an_event_without_a_reading_still_ends_its_life():

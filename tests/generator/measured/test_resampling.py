@@ -53,14 +53,14 @@ def test_each_level_draws_from_its_zone_and_an_empty_zone_from_the_nearest(steps
     ends = np.array([0.0, np.nextafter(1, 0)])
     drawn = {level: set(wear.draw(level, ends)) for level in (-5, 1.9, 2, 4, 6, 8, 99)}
     assert drawn == {-5: {1}, 1.9: {1}, 2: {6}, 4: {6}, 6: {2}, 8: {2}, 99: {2}}
-    (doubt,) = wear.doubts()
-    assert "3 to 5 has 0" in doubt and "borrows" in doubt
+    (warning,) = wear.warnings()
+    assert "3 to 5 has 0" in warning and "borrows" in warning
 
 
 def test_without_zones_every_increment_is_as_likely(steps):
     wear = Resampler.of(steps, NO_EDGES)
     assert wear.draw(0.0, QUANTILES).mean() == wear.mean == 2.5
-    assert list(wear.doubts()) == ["there are only 4 increments to draw from"]
+    assert list(wear.warnings()) == ["there are only 4 increments to draw from"]
 
 
 def test_even_steps_without_noise_stay_as_they_are():

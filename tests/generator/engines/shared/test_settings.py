@@ -99,7 +99,7 @@ def test_a_falling_intensity_must_last_the_horizons_that_are_drawn():
 
 def test_a_formula_raises_no_doubt():
     model = ramp(covariates=X, horizon="9 * x", pm={"level": "x", "interval": "2 * x"})
-    assert not list(check(config_of(model)).doubts())
+    assert not list(check(config_of(model)).warnings())
 
 
 def test_a_formula_stays_out_of_the_manifest_and_a_blind_release_warns_of_it():
