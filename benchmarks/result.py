@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from generator.plots.notebook import Figures
+    from generator.plots.style import Figures
 
 Drawn = Mapping[str, "Figure | None"]
 
@@ -76,7 +76,7 @@ class Result(Displayed):
         Returns:
             A dict of matplotlib figures by name. A notebook shows them all, or the one that you pick.
         """
-        from generator.plots.notebook import Figures
+        from generator.plots.style import Figures
 
         return Figures({name: figure for name, figure in self._shown().figures(self).items() if figure})
 

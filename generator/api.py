@@ -12,7 +12,7 @@ from generator.support.filesystem import PathLike
 from generator.support.staging import check_outside
 
 if TYPE_CHECKING:
-    from generator.plots.notebook import Figures
+    from generator.plots.style import Figures
 
 
 def generate(

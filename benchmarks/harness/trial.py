@@ -14,8 +14,7 @@ from benchmarks.harness.entrant import Crash, Entrant, guarded, overrides, tasks
 from benchmarks.harness.forecasts import TaskRun, blocks_of
 from benchmarks.oracle.predictions import Oracle
 from benchmarks.oracle.truth import Truth
-from benchmarks.tasks.predict import ranked
-from benchmarks.tasks.predict.predictions import ORACLE, Scoreboard
+from benchmarks.tasks.predict.predictions import ORACLE, RANKED, Scoreboard, metrics_offered
 from benchmarks.tasks.recovery import Row, parameters_by_group, score_estimates
 from benchmarks.tasks.registry import tasks
 from generator.dataset.dataset import Dataset
@@ -58,7 +57,7 @@ class RankingMetric:
 
 def ranking_metrics() -> list[RankingMetric]:
     sealed = [RankingMetric(f"{name}.{task.ranking}", task.title, False) for name, task in tasks().items()]
-    return sealed + [RankingMetric(name, title, True) for name, title in ranked.TITLES.items()]
+    return sealed + [RankingMetric(name, title, True) for name, title in RANKED.items()]
 
 
 def cases_of(dataset: Dataset) -> Cases:
@@ -70,7 +69,7 @@ def cases_of(dataset: Dataset) -> Cases:
         for name, task in tasks().items()
         if task.offered(train.design) and task.offered(test.design)
     ]
-    return Cases(parameters_by_group(train), sealed + ranked.metrics_offered(train.design, test.design))
+    return Cases(parameters_by_group(train), sealed + metrics_offered(train.design, test.design))
 
 
 def check_engine(engine: str) -> None:

@@ -43,17 +43,17 @@ def score_estimates(
     for item in estimates:
         value = math.nan if item.claim == "none" else truth.value(item.parameter)
         if item.parameter in truth.frailties:
-            doubt = "has no true value; the model is taken to allow for hidden covariates here"
+            caveat = "has no true value; the model is taken to allow for hidden covariates here"
         elif item.claim == "none":
-            doubt = "the true model has no such parameter"
+            caveat = "the true model has no such parameter"
         elif math.isnan(value):
-            doubt = f"has no true value. {suggest(item.parameter, truth.values)}".split(" Choose")[0]
+            caveat = f"has no true value. {suggest(item.parameter, truth.values)}".split(" Choose")[0]
         else:
-            doubt = truth.why_approximate(item.parameter, reported, reads_truth, ours)
-        if not doubt and item.parameter in unclaimed:
-            doubt = "no claim was given, so it is taken as approximate. A 'claim' column can say exact"
+            caveat = truth.why_approximate(item.parameter, reported, reads_truth, ours)
+        if not caveat and item.parameter in unclaimed:
+            caveat = "no claim was given, so it is taken as approximate. A 'claim' column can say exact"
         low, high = interval(item)
-        exact = item.claim == "exact" and not doubt
+        exact = item.claim == "exact" and not caveat
         claimed = exact and not ours
         rows.append(
             {
@@ -67,17 +67,17 @@ def score_estimates(
                 "ci_high": high,
                 "covered": None if any(map(math.isnan, (value, low, high))) else bool(low <= value <= high),
                 "reads_truth": reads_truth,
-                "note": _note(item, CLAIM if claimed else doubt),
+                "note": _note(item, CLAIM if claimed else caveat),
                 "claimed": claimed,
             }
         )
     return rows
 
 
-def _note(item: Estimate, doubt: str) -> str:
+def _note(item: Estimate, caveat: str) -> str:
     if not math.isfinite(item.estimate):
         return item.note or NOT_IDENTIFIED
-    return "; ".join(filter(None, (item.note, doubt)))
+    return "; ".join(filter(None, (item.note, caveat)))
 
 
 def as_frame(rows: Sequence[Mapping[str, Any]], leading: Sequence[str] = ()) -> pd.DataFrame:

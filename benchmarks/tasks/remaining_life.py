@@ -58,7 +58,7 @@ RUNS = 200  # of each machine from its latent state; every metric is averaged ov
 REFERENCE_RUNS = 400  # behind a reference's quantiles, whose sampling error then adds some 0.25 % to its CRPS
 _GROUPS = 8  # of questions, in the plot of error against true life
 _MEDIAN = len(LEVELS) // 2
-_DUST = 1e-9  # lives are multiples of a step, which an answer may have rounded otherwise
+_ROUNDING = 1e-9  # lives are multiples of a step, which an answer may have rounded otherwise
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class RemainingLife(Task):
     def mark(self, answer: Array, exam: Exam) -> Marks:
         """Each metric for each question, averaged over its true lives."""
         lives, design = exam.outcomes, exam.history._design
-        miss, slack = answer[:, [_MEDIAN]] - lives, _DUST * lives
+        miss, slack = answer[:, [_MEDIAN]] - lives, _ROUNDING * lives
         per_run = {
             "mae": np.abs(miss),
             "rmse": miss**2,
@@ -169,8 +169,8 @@ class RemainingLife(Task):
 
 
 def _for_plots(answer: Array, lives: Array) -> dict[str, Array]:
-    """The medians, and the shares of lives `below` and `at_most` each quantile, which differ where lives tie."""
-    longer, shorter = lives * (1 + _DUST), lives * (1 - _DUST)
+    """The medians, and the fractions of lives `below` and `at_most` each quantile, which differ where lives tie."""
+    longer, shorter = lives * (1 + _ROUNDING), lives * (1 - _ROUNDING)
     return {
         "median": answer[:, _MEDIAN].copy(),
         "true_median": np.median(lives, axis=1),
@@ -213,7 +213,7 @@ def _oracle(history: History, split: Split, rng: np.random.Generator) -> tuple[A
 
 def quantiles(lives: Array) -> Array:
     """For each row of lives, the lives at `LEVELS`. These have the least pinball loss, also where lives tie."""
-    places = np.ceil(LEVELS * lives.shape[1] - _DUST).astype(int) - 1
+    places = np.ceil(LEVELS * lives.shape[1] - _ROUNDING).astype(int) - 1
     return np.sort(lives, axis=1)[:, places]
 
 

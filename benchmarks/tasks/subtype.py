@@ -82,7 +82,7 @@ class Subtype(Task):
 
 
 def classification_scores(probabilities: Array, labels: Array) -> dict[str, Score]:
-    """The calibration error is the gap between predicted and observed share, averaged over bins and classes.
+    """The calibration error is the gap between predicted and observed frequency, averaged over bins and classes.
 
     That is the mean of each question's miss, signed as its bin's gap is, which gives it a standard error.
     """
@@ -99,7 +99,7 @@ def classification_scores(probabilities: Array, labels: Array) -> dict[str, Scor
 
 
 def calibration_curves(probabilities: Array, labels: Array, names: Sequence[str]) -> dict[str, list[Any]]:
-    """For each class, by bin of predicted probability: the mean prediction, the observed share and the count."""
+    """For each class, by bin of predicted probability: the mean prediction, the observed frequency and the count."""
     curves = {}
     for code, (name, predicted) in enumerate(zip(names, probabilities.T, strict=True)):
         bins = _bin_of(predicted)

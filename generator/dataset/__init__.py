@@ -1,1 +1,1 @@
-"""Private: writing, opening and checking dataset folders."""
+"""Private: writing, opening, checking, exporting and publishing datasets."""

@@ -30,7 +30,7 @@ from generator.support.filesystem import PathLike
 if TYPE_CHECKING:
     import pandas as pd
 
-    from generator.plots.notebook import Figures
+    from generator.plots.style import Figures
     from generator.record.record import Read, Record
 
 _ADVICE = "'python -m generator verify' checks every file."

@@ -147,8 +147,8 @@ def publish(
         stages("publishing", progress),
     ):
         _check_source(source.path, source._manifest)
-        for doubt in _doubts(source, publication):
-            warn(doubt)
+        for warning in _warnings(source, publication):
+            warn(warning)
         manifest = copy.deepcopy(source._manifest) | {"publication": publication}
         manifest = without_split(manifest, withheld) if withheld else manifest
         manifest = without_truth(manifest) if publication["blind"] else manifest
@@ -204,7 +204,7 @@ def _copy(source: Path, folder: Path, files: list[str]) -> None:
             advance(1)
 
 
-def _doubts(source: Dataset, publication: Mapping[str, object]) -> Iterator[str]:
+def _warnings(source: Dataset, publication: Mapping[str, object]) -> Iterator[str]:
     if not publication["creators"]:
         yield 'no creator is named, and Zenodo and CITATION.cff need one. Add --creator "Family, Given".'
     if not publication["license"]:

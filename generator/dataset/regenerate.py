@@ -18,7 +18,7 @@ from generator.support.progress import stages
 from generator.support.staging import check_outside
 
 if TYPE_CHECKING:
-    from generator.plots.notebook import Figures
+    from generator.plots.style import Figures
 
 _RUN_SETTINGS = ("execution.", "limits.", "output.overwrite")
 

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from matplotlib.figure import Figure
 
 from generator.plots import fleet, histories, line, pm_settings
-from generator.plots.notebook import Figures
-from generator.plots.style import styled
+from generator.plots.style import Figures, styled
 from generator.plots.view import View
 
 _OF_FLEETS = (histories.timelines, fleet.mean_cumulative_failures, fleet.costs, pm_settings.cost_by_pm)

@@ -1,11 +1,13 @@
 """The look of every figure. Figures are made without pyplot, so they need no display and leak nothing."""
 
+import base64
 import io
 import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from html import escape
 from typing import Any
 
 import matplotlib
@@ -17,6 +19,7 @@ from matplotlib.rcsetup import cycler
 
 from generator.support.errors import warn
 
+_CSS_PIXELS_AN_INCH = 96
 MISSING = r"Glyph (\d+) .* missing|Matplotlib currently does not support"
 
 # Those of Linux, macOS and Windows. Each letter is taken from the first that has it.
@@ -151,3 +154,21 @@ def png(figure: Figure) -> bytes:
     with reporting_gaps(), matplotlib.rc_context(_SETTINGS):
         figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
     return buffer.getvalue()
+
+
+class Figures(dict[str, Figure]):
+    """Matplotlib figures by name. A notebook shows them all, or the one that you pick."""
+
+    def __repr__(self) -> str:
+        return f"<Figures: {', '.join(self) or 'none'}>"
+
+    def _repr_html_(self) -> str | None:
+        return "".join(_image(name, figure) for name, figure in self.items()) or None
+
+
+def _image(name: str, figure: Figure) -> str:
+    data, width = base64.b64encode(png(figure)).decode(), figure.get_figwidth() * _CSS_PIXELS_AN_INCH
+    return (
+        f'<p><code>{escape(name)}</code><br><img alt="{escape(name)}" width="{width:.0f}" '
+        f'style="max-width: 100%; height: auto" src="data:image/png;base64,{data}"></p>'
+    )

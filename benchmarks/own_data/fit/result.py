@@ -42,7 +42,7 @@ class Calibration:
     chosen: list[str] = field(default_factory=list)
     estimates: list[dict[str, Any]] = field(default_factory=list)
     models: list[dict[str, Any]] = field(default_factory=list)
-    model: dict[str, Any] = field(default_factory=dict)  # of the look-alike
+    model: dict[str, Any] = field(default_factory=dict)  # of the preset
     fleet: pd.DataFrame = field(default_factory=pd.DataFrame)  # the columns that `model` refers to
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     figure: Figure | None = None

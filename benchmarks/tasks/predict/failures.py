@@ -10,7 +10,7 @@ from benchmarks.data.observed import Observed
 from benchmarks.estimators.shared.risks import KnownIntensity
 from benchmarks.oracle.predictions import Function, NoValue, TrueRisk
 from benchmarks.tasks.predict import likelihood, metrics
-from benchmarks.tasks.predict.spells import Clock, Spells
+from benchmarks.tasks.predict.intervals import Clock, Intervals
 from generator.support.arrays import Array, starts_machine
 from generator.support.errors import WearbenchError
 
@@ -26,7 +26,7 @@ class Score(NamedTuple):
 
 
 class _Chances(NamedTuple):
-    """The true chance that each spell is seen to fail in each cell, and to outlive the horizon."""
+    """The true chance that each interval is seen to fail in each cell, and to outlive the horizon."""
 
     edges: Array
     of_failing: Array
@@ -39,14 +39,14 @@ class Piece:
 
     Attributes:
         log_likelihood: Of each machine.
-        risk: The events expected in each spell up to the horizon.
-        cutoff: The length above which a spell has outlived the horizon.
+        risk: The events expected in each interval up to the horizon.
+        cutoff: The length above which an interval has outlived the horizon.
         gaps: Between events, in rescaled time.
         chances: With `ordered`, only for the oracle.
     """
 
     log_likelihood: Array | NoValue
-    spells: Spells
+    intervals: Intervals
     risk: Array | NoValue
     cutoff: float
     gaps: Array
@@ -58,7 +58,7 @@ def reduce(
     data: Observed, target: str, model: str, expected: Function, source: object, horizon: float
 ) -> Piece:
     """`expected` is `source`, the prediction as it was given, with its answers checked."""
-    rows, spells, clock = data._intervals(target), Spells.of(data, target), Clock.of(data, target)
+    rows, intervals, clock = data._intervals(target), Intervals.of(data, target), Clock.of(data, target)
     stop, failed = rows["stop"].to_numpy(), (rows["event"] == target).to_numpy()
     span = stop - rows["start"].to_numpy()
     # Two events may be closer together than calendar time can tell.
@@ -68,7 +68,7 @@ def reduce(
         raise WearbenchError(f"{model}: the expected events for '{target}' must be at least 0")
     # Laid end to end, the machines' rescaled times are one unit Poisson process.
     gaps = np.diff(np.cumsum(total)[failed], prepend=0.0)
-    risk = expected(np.full(len(rows), clock.latest(np.array(horizon))))[spells.row]
+    risk = expected(np.full(len(rows), clock.latest(np.array(horizon))))[intervals.row]
     known, ours = source.expected if isinstance(source, TrueRisk) else source, isinstance(source, _OURS)
     by_machine: Array | NoValue
     try:
@@ -82,39 +82,43 @@ def reduce(
         by_machine = np.add.reduceat(terms, np.flatnonzero(starts_machine(rows["machine_id"].to_numpy())))
     except NoValue as reason:
         by_machine = reason
-    piece = Piece(by_machine, spells, risk, clock.cutoff(horizon), gaps)
+    piece = Piece(by_machine, intervals, risk, clock.cutoff(horizon), gaps)
     if not isinstance(source, TrueRisk):
         return piece
     if source.unforeseen:
         return replace(piece, risk=NoValue(source.unforeseen))
     return replace(
-        piece, chances=_chances(source, spells, clock, horizon, len(rows)), ordered=source.ordered(spells.row)
+        piece,
+        chances=_chances(source, intervals, clock, horizon, len(rows)),
+        ordered=source.ordered(intervals.row),
     )
 
 
-def _chances(truth: TrueRisk, spells: Spells, clock: Clock, horizon: float, rows: int) -> _Chances | NoValue:
+def _chances(
+    truth: TrueRisk, intervals: Intervals, clock: Clock, horizon: float, rows: int
+) -> _Chances | NoValue:
     if isinstance(truth.rival, NoValue):
         return truth.rival
 
     def expected(function: Function | None, time: float) -> Array:
         span = np.zeros(rows)
-        span[spells.row] = np.minimum(time, spells.planned)
-        return function(span)[spells.row] if function else np.zeros(len(spells.row))
+        span[intervals.row] = np.minimum(time, intervals.planned)
+        return function(span)[intervals.row] if function else np.zeros(len(intervals.row))
 
     edges = clock.latest(np.linspace(0, horizon, _CELLS + 1))
-    failing = np.empty((len(spells.row), _CELLS), np.float32)
-    own = both = np.zeros(len(spells.row))
+    failing = np.empty((len(intervals.row), _CELLS), np.float32)
+    own = both = np.zeros(len(intervals.row))
     for cell, edge in enumerate(edges[1:]):
         own_next = expected(truth.expected, edge)
         both_next = own_next + expected(truth.rival, edge)
-        share = np.divide(own_next - own, both_next - both, out=np.zeros(len(own)), where=both_next > both)
-        failing[:, cell] = share * np.exp(-both) * -np.expm1(both - both_next)
+        fraction = np.divide(own_next - own, both_next - both, out=np.zeros(len(own)), where=both_next > both)
+        failing[:, cell] = fraction * np.exp(-both) * -np.expm1(both - both_next)
         own, both = own_next, both_next
-    return _Chances(edges, failing, np.exp(-both) * (spells.planned > clock.cutoff(horizon)))
+    return _Chances(edges, failing, np.exp(-both) * (intervals.planned > clock.cutoff(horizon)))
 
 
 def scores(pieces: Sequence[Piece]) -> dict[str, Score]:
-    return {"log_likelihood": _log_likelihood(pieces), **_over_spells(pieces)}
+    return {"log_likelihood": _log_likelihood(pieces), **_over_intervals(pieces)}
 
 
 def _joined(parts: Sequence[Array | NoValue]) -> Array | NoValue:
@@ -134,12 +138,12 @@ def _log_likelihood(pieces: Sequence[Piece]) -> Score:
     return Score(float(values.mean()), se)
 
 
-def _over_spells(pieces: Sequence[Piece]) -> dict[str, Score]:
+def _over_intervals(pieces: Sequence[Piece]) -> dict[str, Score]:
     risk = _joined([piece.risk for piece in pieces])
     if isinstance(risk, NoValue):
         return dict.fromkeys(("concordance", "brier"), Score(note=str(risk)))
-    length = np.concatenate([piece.spells.length for piece in pieces])
-    failed = np.concatenate([piece.spells.failed for piece in pieces])
+    length = np.concatenate([piece.intervals.length for piece in pieces])
+    failed = np.concatenate([piece.intervals.failed for piece in pieces])
     # Rounded, so that equal risks are not ranked by their last digits.
     concordance = metrics.concordance(length, failed, np.minimum(risk, 1e38).astype(np.float32))
     if np.isnan(concordance):
@@ -150,9 +154,9 @@ def _over_spells(pieces: Sequence[Piece]) -> dict[str, Score]:
 
 
 def _brier(pieces: Sequence[Piece], length: Array, failed: Array, risk: Array) -> Score:
-    """The censoring weights are the same for all spells, though the censoring need not be: a spell may be due
+    """The censoring weights are the same for all intervals, though the censoring need not be: an interval may be due
     to end before the horizon, or run a higher competing risk than another. The true chance of failing is
-    then not the best answer. That is the spell's weighted chance of being seen to fail, as a share of its
+    then not the best answer. That is the interval's weighted chance of being seen to fail, as a fraction of its
     weighted chance of being seen either to fail or to outlive the horizon. The oracle answers so."""
     cutoff, probability = pieces[0].cutoff, -np.expm1(-risk)
     for piece in pieces:

@@ -1,19 +1,20 @@
-"""The log-likelihood of a prediction that gives the events expected in a span.
+"""The counting-process log-likelihood of a predicted cumulative intensity Λ.
 
-In continuous time a row contributes minus its expected events, and the log intensity if it ends in the
-event. The intensity is the slope of the prediction, which for a user's function has to be read off its
-values. On a grid, a failure has the probability of its step, and no slope is needed.
+    log L = Σ over rows of failed · log Λ'(span) - Λ(span)
+
+For a user's function, the intensity Λ' is found by finite differences.
+On a grid, a failure has the probability of its step, and no slope is needed.
 """
 
 import numpy as np
 
 from benchmarks.oracle.predictions import Function, NoValue
-from benchmarks.tasks.predict.spells import Clock
+from benchmarks.tasks.predict.intervals import Clock
 from generator.support.arrays import Array
 
 # How far before a span's end a function is read, in widths. Uneven, so that rounding errors do not line up.
 _BACK = np.array([0.0, 1.0, 2.31, 3.97])
-# The widths, as shares of the span: fine ones suit a curve with kinks, and coarse ones rounded values.
+# The widths, as fractions of the span: fine ones suit a curve with kinks, and coarse ones rounded values.
 _WIDTHS = (0.02, 1e-5, 1e-3, 0.1, 0.25)
 _ON_THE_WAY = (0.13, 0.29, 0.47, 0.61, 0.73, 0.89)
 _ENOUGH_EVENTS = 5  # for kinks not to lie before most of them by chance
@@ -23,7 +24,7 @@ _TOLERATED = 1e-3  # and that above which no value is given
 
 def check_rising(expected: Function, span: Array, total: Array) -> None:
     """A prediction that falls back here and there could be steep everywhere else at no cost."""
-    values = np.array([np.zeros(len(span)), *(expected(span * share) for share in _ON_THE_WAY), total])
+    values = np.array([np.zeros(len(span)), *(expected(span * fraction) for fraction in _ON_THE_WAY), total])
     if (np.diff(values, axis=0) < -1e-6 * (1 + total)).any():
         raise NoValue("the expected events fall as the span grows")
 
@@ -71,10 +72,10 @@ def _slope_before(expected: Function, span: Array, total: Array, failed: Array) 
         last_term = (second[0] - second[1]) / _BACK[3] * _BACK[1] * _BACK[2]
         rise = first[0] + second[0] * _BACK[1] + last_term
         with np.errstate(all="ignore"):
-            doubt = np.where((first > 0).all(axis=0) & (rise > 0), np.abs(last_term) / rise, np.inf)
+            relative_error = np.where((first > 0).all(axis=0) & (rise > 0), np.abs(last_term) / rise, np.inf)
             slopes.append(rise / (width * span[failed]))
-        slope = np.where(doubt < error, slopes[-1], slope)
-        error = np.fmin(error, doubt)
+        slope = np.where(relative_error < error, slopes[-1], slope)
+        error = np.fmin(error, relative_error)
         if error.mean() < _CLOSE_ENOUGH:
             break
     if flat := int(np.isinf(error).sum()):

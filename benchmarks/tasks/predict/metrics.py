@@ -1,4 +1,10 @@
-"""Predictive metrics. Each takes plain arrays."""
+"""Harrell's concordance, and the Brier score with inverse-probability-of-censoring weights (Graf and others, 1999).
+
+    C = P(risk_i > risk_j | i fails before j ends)
+    Brier(h) = mean of 1[T <= h, failed] (1 - p)² / G(T-) + 1[T > h] p² / G(h)
+
+p is the predicted probability of failing by h, and G the Kaplan-Meier estimate of staying uncensored.
+"""
 
 from collections.abc import Callable
 
@@ -23,7 +29,7 @@ def concordance(time: Array, failed: Array, risk: Array) -> float:
         risk: (n,) any numbers that are higher for a life that should fail sooner.
 
     Returns:
-        A share between 0 and 1, where 0.5 is chance; NaN if no pair can be compared.
+        A fraction between 0 and 1, where 0.5 is chance; NaN if no pair can be compared.
     """
     order = np.lexsort((failed, -time))
     time, failed, rank = time[order], failed[order], np.unique(risk, return_inverse=True)[1][order]

@@ -13,12 +13,20 @@ from benchmarks.oracle.predictions import NoValue, TrueRisk
 from benchmarks.tasks.cost import errors
 from benchmarks.tasks.predict import failures
 from benchmarks.tasks.predict.failures import Score
-from benchmarks.tasks.predict.spells import Clock, Spells
+from benchmarks.tasks.predict.intervals import Clock, Intervals
 from benchmarks.tasks.subtype import calibration_curves, classification_scores
+from generator.config.schema.design import FleetDesign
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, suggest
 
 ORACLE = "true parameters"
+# The metrics that a leaderboard shows. Higher is better for each.
+RANKED = {
+    "minor.log_likelihood": "predicting minor failures",
+    "catastrophic.log_likelihood": "predicting catastrophic failures",
+    "shock.log_likelihood": "predicting shocks",
+    "first_failure.log_likelihood": "predicting first failures",
+}
 _QUANTILES = 200
 _MARK_METRICS = {
     "subtype": ("log_loss", "accuracy", "calibration_error"),
@@ -74,7 +82,7 @@ class Scoreboard:
             return _checked(function(span.copy()), span.shape, model, target)
 
         if target not in self._horizons:
-            self._horizons[target] = Clock.of(data, target).horizon(Spells.of(data, target).length)
+            self._horizons[target] = Clock.of(data, target).horizon(Intervals.of(data, target).length)
         return [failures.reduce(data, target, model, expected, predicted, self._horizons[target])]
 
     def _scores(self, model: str, target: str) -> dict[str, Score]:
@@ -127,8 +135,8 @@ class Scoreboard:
                 gaps := np.sort(np.concatenate([p.gaps for p in parts]))
             ):
                 # Even in the exponential's own scale, so that the tail is drawn too.
-                shares = -np.expm1(-np.linspace(0, np.log(len(gaps)), _QUANTILES))
-                at = np.unique((shares * len(gaps)).astype(int).clip(0, len(gaps) - 1))
+                levels = -np.expm1(-np.linspace(0, np.log(len(gaps)), _QUANTILES))
+                at = np.unique((levels * len(gaps)).astype(int).clip(0, len(gaps) - 1))
                 rescaled[target][model] = [(-np.log1p(-(at + 0.5) / len(gaps))).tolist(), gaps[at].tolist()]
         return {"rescaled": dict(rescaled), "calibration": calibration}
 
@@ -161,3 +169,7 @@ def _checked(values: Any, shape: tuple[int, ...], model: str, target: str) -> Ar
     if not np.isfinite(array).all():
         raise NoValue("the prediction holds values that are NaN or infinite")
     return array
+
+
+def metrics_offered(train: FleetDesign, test: FleetDesign) -> list[str]:
+    return [f"{target}.log_likelihood" for target in targets_of(train) if target in targets_of(test)]

@@ -1,6 +1,6 @@
 """Machines' records as the units of C-MAPSS, which run to failure without maintenance.
 
-A unit is a stretch of one machine's steps from one event, or the start, to the next event.
+A unit is an interval of one machine's steps from one event, or the start, to the next event.
 """
 
 from collections.abc import Sequence
@@ -40,7 +40,7 @@ class Units:
         return np.repeat(self.listed["first_row"].to_numpy(), self.listed["cycles"]) + self.cycle - 1
 
 
-def stretches(piece: Piece) -> pd.DataFrame:
+def intervals(piece: Piece) -> pd.DataFrame:
     """A row for each event, with the steps since the one before it, and the `room` from there to the horizon."""
     events = piece.table("events", ["machine_id", "time", "event"])
     readings = keys(piece.table("readings", ["machine_id", "time"]))
@@ -53,25 +53,25 @@ def stretches(piece: Piece) -> pd.DataFrame:
 
 
 def longest_failed(piece: Piece) -> float:
-    failed = stretches(piece).query("event == 'failure'")
+    failed = intervals(piece).query("event == 'failure'")
     return float(np.max((failed["time"] - failed["start"]).to_numpy(), initial=0.0))
 
 
 def for_training(piece: Piece, longest: float) -> Units:
-    """The stretches that ended in failure.
+    """The intervals that ended in failure.
 
-    Of those that begin near the horizon only the short ones are seen to fail. So a later stretch counts only
+    Of those that begin near the horizon only the short ones are seen to fail. So a later interval counts only
     if one of the `longest` length would have fitted: a choice by its start, and not by its own length.
     """
-    every = stretches(piece)
+    every = intervals(piece)
     timely = every[(every["cycles"] > 0) & ((every["start"] == 0) | (every["room"] >= longest * (1 - 1e-9)))]
     failed = timely[timely["event"] == "failure"]
     return Units(failed, len(timely) - len(failed))
 
 
 def for_testing(piece: Piece, test: Split, min_cycles: int) -> Units:
-    """The stretch of each question, cut there, with its remaining `life` in cycles and whether that was `seen`."""
-    questions, every = asked(test, piece)[0], stretches(piece)
+    """The interval of each question, cut there, with its remaining `life` in cycles and whether that was `seen`."""
+    questions, every = asked(test, piece)[0], intervals(piece)
     whole = every.iloc[np.searchsorted(keys(every), keys(questions))]
     readings = piece.table("readings", ["machine_id", "time"])
     cycles = np.searchsorted(keys(readings), keys(questions), "right") - whole["first_row"].to_numpy()

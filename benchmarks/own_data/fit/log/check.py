@@ -34,7 +34,7 @@ def window_at(windows: pd.DataFrame, machine: Array, time: Array) -> Array:
     return np.where((place >= 0) & (owner[place] == machine) & (time <= stop[place] * (1 + 1e-9)), place, -1)
 
 
-def nobody_watched(windows: pd.DataFrame) -> float:
+def unobserved_ages(windows: pd.DataFrame) -> float:
     """How much of the ages up to the highest lies in no machine's window."""
     ordered = windows.sort_values("start")
     return float((ordered["start"] - ordered["stop"].cummax().shift(fill_value=0.0)).clip(lower=0).sum())
@@ -43,19 +43,21 @@ def nobody_watched(windows: pd.DataFrame) -> float:
 _MOST_EVENTS = 50_000  # in one simulated fleet; a larger log is checked on a sample of its machines
 
 
-class Watch:
+class ObservationScheme:
     """How a log's machines were observed, to observe simulated ones alike. `real` is the log's own record."""
 
     def __init__(self, events: pd.DataFrame, windows: pd.DataFrame) -> None:
         count = int(events["machine_id"].max())
-        share = windows["stop"].sub(windows["start"]).sum() / windows.groupby("machine")["stop"].max().sum()
-        size = int(np.clip(count * share * _MOST_EVENTS / len(events), 1, count))
+        fraction = (
+            windows["stop"].sub(windows["start"]).sum() / windows.groupby("machine")["stop"].max().sum()
+        )
+        size = int(np.clip(count * fraction * _MOST_EVENTS / len(events), 1, count))
         self.machines = np.sort(np.random.default_rng(0).choice(count, size, replace=False))
         self._windows = windows
         own = events[np.isin(events["machine_id"] - 1, self.machines)]
         own = own.assign(machine=np.searchsorted(self.machines, own["machine_id"] - 1))
         self.real = self._record(Events.of(own), size)
-        self.work = len(own) / share
+        self.work = len(own) / fraction
 
     def _record(self, events: Events, machines: int) -> checking.Summary:
         """A life counts if it was seen from its beginning, at age 0 or a failure, to its end."""
@@ -75,16 +77,16 @@ def check_log(
     events: pd.DataFrame, windows: pd.DataFrame, result: Calibration, *, open_ended: int, regular_pm: bool
 ) -> None:
     """Add the table `check`, or a note on why there is none."""
-    watch = Watch(events, windows)
+    scheme = ObservationScheme(events, windows)
     try:
-        simulated = watch.simulate(result.model, result.fleet, checking.fleets_to_simulate(4 * watch.work))
+        simulated = scheme.simulate(result.model, result.fleet, checking.fleets_to_simulate(4 * scheme.work))
     except WearbenchError as error:
-        result.notes.append(f"The fit could not be checked, since its look-alike does not run: {error}")
+        result.notes.append(f"The fit could not be checked, since its preset does not run: {error}")
         return
-    if len(watch.machines) < len(result.fleet):
-        result.notes.append(f"The check uses {len(watch.machines):,} of the machines, drawn at random.")
+    if len(scheme.machines) < len(result.fleet):
+        result.notes.append(f"The check uses {len(scheme.machines):,} of the machines, drawn at random.")
     causes = _causes(open_ended > 1, regular_pm, one_machine=len(result.fleet) == 1)
-    result.tables["check"] = checking.compare(watch.real, simulated, causes)
+    result.tables["check"] = checking.compare(scheme.real, simulated, causes)
 
 
 def _causes(open_ended: bool, regular_pm: bool, *, one_machine: bool) -> dict[str, str]:
@@ -98,10 +100,12 @@ def _causes(open_ended: bool, regular_pm: bool, *, one_machine: bool) -> dict[st
             f"missing: give --log-end or --machines. {misread}"
         )
     elif not regular_pm:
-        misread = f"The real PM is irregular, and the look-alike's is not. {misread}"
+        misread = f"The real PM is irregular, and the preset's is not. {misread}"
     if one_machine:
         misread += " If there are several machines, give --column machine=NAME."
-    schedule = "PM follows no fixed interval here. The estimates use the real PM times, so only the look-alike is off."
+    schedule = (
+        "PM follows no fixed interval here. The estimates use the real PM times, so only the preset is off."
+    )
     return {
         checking.FAILURES: misread,
         checking.MEAN_LIFE: misread,

@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from benchmarks.own_data.fit.covariates import Source, covariates_from, listed
 from benchmarks.own_data.fit.log.candidates import Search
-from benchmarks.own_data.fit.log.check import FAILURES, check_log, nobody_watched, windows_of
+from benchmarks.own_data.fit.log.check import FAILURES, check_log, unobserved_ages, windows_of
 from benchmarks.own_data.fit.log.details import fit_costs, fit_subtypes
 from benchmarks.own_data.fit.log.failure_model import fit_failures
 from benchmarks.own_data.fit.log.mcf import cumulative_failures, mean_cumulative
@@ -89,7 +89,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
         failed["time"].to_numpy(),
         *(windows[column].to_numpy() for column in ("stop", "start", "machine")),
     )
-    if unobserved := nobody_watched(windows):
+    if unobserved := unobserved_ages(windows):
         result.notes.append(
             f"No machine was observed at ages that add up to {unobserved:.4g}. The mean cumulative function lacks "
             "their failures, and the model only extends to them."

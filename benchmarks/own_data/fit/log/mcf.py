@@ -1,4 +1,9 @@
-"""The mean cumulative function of recurrent events (Nelson), and its plot beside the fit."""
+"""The mean cumulative function of recurrent events (Nelson), and its plot beside the fit.
+
+    MCF(t) = Σ over event times s <= t of events(s) / machines at risk(s)
+
+Its variance is Lawless and Nadeau's robust one.
+"""
 
 from collections.abc import Mapping
 

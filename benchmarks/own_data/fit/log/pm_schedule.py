@@ -1,4 +1,4 @@
-"""The look-alike's PM schedule: the clock that best explains a log's PMs, and an interval for each machine."""
+"""The preset's PM schedule: the clock that best explains a log's PMs, and an interval for each machine."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from benchmarks.own_data.fit.log.check import Watch, window_at
+from benchmarks.own_data.fit.log.check import ObservationScheme, window_at
 from benchmarks.own_data.fit.result import Calibration, rounded
 from generator.support.errors import WearbenchError
 
@@ -20,12 +20,12 @@ _EXACT, _REGULAR = 1e-4, 0.05  # misfits
 _CLEARLY_LESS = 0.5  # of the calendar's misfit. Another clock has shorter gaps, which flatters it.
 _CLOSE = 0.02  # of the real number of PMs
 _ROUNDS = 6
-_LAST_DIGIT = 1e-5  # the least share of an interval that rounding always keeps
+_LAST_DIGIT = 1e-5  # the least fraction of an interval that rounding always keeps
 
 
 @dataclass(frozen=True)
 class _Schedule:
-    """`misfit` is how early or late PMs come under it, as a share of the time that passed.
+    """`misfit` is how early or late PMs come under it, as a fraction of the time that passed.
 
     `regular` marks the machines that keep to their own interval. `assumed` marks those whose interval is taken from
     other machines, since the log does not show it. `at_end` is 1 if a PM due just as a record ends is done, −1 if
@@ -49,11 +49,11 @@ def restarting(clock: str) -> list[str]:
 
 
 def fit_schedule(events: pd.DataFrame, windows: pd.DataFrame, result: Calibration) -> bool:
-    """Add the schedule to the look-alike, and return whether the real PM keeps to it."""
+    """Add the schedule to the preset, and return whether the real PM keeps to it."""
     window = window_at(windows, events["machine_id"].to_numpy() - 1, events["time"].to_numpy())
     seen = events.assign(window=window)[window >= 0]
     if not (seen["event"] == "pm").any():
-        result.notes.append("No PM falls within the observed time, so the look-alike has none.")
+        result.notes.append("No PM falls within the observed time, so the preset has none.")
         return True
     calendar, *others = (_on_clock(seen, windows, clock) for clock in _CLOCKS)
     best = min(others, key=lambda schedule: round(schedule.misfit, 6))
@@ -65,20 +65,20 @@ def fit_schedule(events: pd.DataFrame, windows: pd.DataFrame, result: Calibratio
     if best.clock == "calendar":
         result.fleet["pm_interval"] = _as_many(seen, windows, result.fleet)
     elif best.misfit > _EXACT:
-        with suppress(WearbenchError):  # the check will say that the look-alike does not run
-            _tune(Watch(events, windows), result)
+        with suppress(WearbenchError):  # the check will say that the preset does not run
+            _tune(ObservationScheme(events, windows), result)
     _note_practice(best, seen, windows, result)
     typical = f"{result.fleet['pm_interval'].median():.4g} {clock_in_words(best.clock)}"
     if best.misfit <= _REGULAR:
         result.notes.append(f"PM comes at a typical interval of {typical}.")
     else:
         result.notes.append(
-            f"PM is irregular. The fit uses its real times; the look-alike gets about as many PMs, at a typical "
+            f"PM is irregular. The fit uses its real times; the preset gets about as many PMs, at a typical "
             f"interval of {typical}."
         )
     if assumed := int(best.assumed.sum()):
         result.notes.append(
-            f"{assumed:,} machine(s) show no whole PM interval, so theirs is unknown. The look-alike takes it from "
+            f"{assumed:,} machine(s) show no whole PM interval, so theirs is unknown. The preset takes it from "
             "the other machines."
         )
     return best.misfit <= _REGULAR
@@ -102,8 +102,8 @@ def _on_clock(seen: pd.DataFrame, windows: pd.DataFrame, clock: str) -> _Schedul
     known, longest = wait.where(whole).groupby(machine).median(), wait.groupby(machine).max()
     usual = wait[whole].median() if whole.any() else wait.max()
     # A machine that never waited as long as the others do may well share their schedule.
-    shares = (longest <= usual * (1 + _REGULAR)) | is_pm.groupby(machine).any()
-    interval = known.fillna(pd.Series(usual, known.index).where(shares))
+    follows_usual = (longest <= usual * (1 + _REGULAR)) | is_pm.groupby(machine).any()
+    interval = known.fillna(pd.Series(usual, known.index).where(follows_usual))
     # One wait fits any clock, so it is held against the fleet's.
     due = machine.map(interval.mask(whole.groupby(machine).sum() == 1, usual))
     off, own_off = (
@@ -161,8 +161,8 @@ def _as_many(seen: pd.DataFrame, windows: pd.DataFrame, fleet: pd.DataFrame) -> 
         )
 
     best = own.copy()
-    for share in (1e-4, 1e-3, 1e-2, *np.linspace(0.05, 1.5, 30)):
-        tried = np.array([rounded(value) for value in own ** (1 - share) * even**share])
+    for weight in (1e-4, 1e-3, 1e-2, *np.linspace(0.05, 1.5, 30)):
+        tried = np.array([rounded(value) for value in own ** (1 - weight) * even**weight])
         tried[(real == 0) | (tried <= 0)] = np.nan
         best = np.where(miss(tried) < miss(best), tried, best)
         if not miss(best).any():
@@ -170,13 +170,13 @@ def _as_many(seen: pd.DataFrame, windows: pd.DataFrame, fleet: pd.DataFrame) -> 
     return pd.Series(best, fleet.index)
 
 
-def _tune(watch: Watch, result: Calibration) -> None:
+def _tune(scheme: ObservationScheme, result: Calibration) -> None:
     """Where failures restart the clock, only simulation tells how many PMs an interval gives."""
-    own, real = result.fleet["pm_interval"], max(watch.real.pms.mean(), 1e-9)
-    copies = int(np.clip(5000 / watch.work, 2, 100))
+    own, real = result.fleet["pm_interval"], max(scheme.real.pms.mean(), 1e-9)
+    copies = int(np.clip(5000 / scheme.work, 2, 100))
     factor, low, high, tried = 1.0, 0.0, np.inf, {}
     for _ in range(_ROUNDS):
-        records = watch.simulate(result.model, result.fleet.assign(pm_interval=own * factor), copies)
+        records = scheme.simulate(result.model, result.fleet.assign(pm_interval=own * factor), copies)
         ratio = float(np.mean([record.pms.mean() for record in records]) / real)
         tried[factor] = abs(ratio - 1)
         if tried[factor] < _CLOSE:

@@ -1,1 +1,1 @@
-"""The steps of reading a maintenance log, which `readers.events` puts together."""
+"""The steps of reading a maintenance log, which `read` puts together."""

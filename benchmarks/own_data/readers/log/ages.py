@@ -10,11 +10,11 @@ from generator.support.errors import WearbenchError, warn
 
 # At one time a failure comes before a PM, or it would end a life of no length.
 _ORDER = ["installed", "start", "minor", "catastrophic", "none", "pm", "end"]
-_MANY_TIES, _FEW = 0.1, 5  # a share of the failures, and a number of them
+_MANY_TIES, _FEW = 0.1, 5  # a fraction of the failures, and a number of them
 
 
 def in_order(log: Rows, notes: list[str]) -> pd.DataFrame:
-    """Sorted, without repeats, and with `watched`: whether the stretch that ends at a row was observed."""
+    """Sorted, without repeats, and with `watched`: whether the interval that ends at a row was observed."""
     frame = log.frame
     written = frame["row"].where(frame["row"] >= 0).groupby(frame["name"], sort=False).min()
     machine = written.sort_values(kind="stable").index.get_indexer(pd.Index(frame["name"]))
@@ -30,7 +30,7 @@ def in_order(log: Rows, notes: list[str]) -> pd.DataFrame:
     edge = event.where(event.isin([*BEGINNINGS, "end"]) & ~(opens & closes & inner))
     before = edge.groupby(name).shift().groupby(name).ffill()
     upcoming = edge.groupby(name).bfill()
-    watched = ~upcoming.isin(BEGINNINGS) & (before != "end") & upcoming.notna()
+    observed = ~upcoming.isin(BEGINNINGS) & (before != "end") & upcoming.notna()
 
     failed = event.isin(FAILURES)
     for wrong, problem in (
@@ -52,12 +52,14 @@ def in_order(log: Rows, notes: list[str]) -> pd.DataFrame:
             f"ends the observation{whose}, but {later['place']} comes later. If the observation resumed, add a "
             "row with the event 'start'. If each row is a life of its own, give --kind lives.",
         )
-    if (wrong := failed & ~watched).any():
+    if (wrong := failed & ~observed).any():
         start = frame[edge.isin(BEGINNINGS) & (frame.index > frame.index[wrong][0])].iloc[0]
         raise _refusal(
             log, start, f"is the machine's start, but {frame['place'][wrong].iloc[0]} comes earlier"
         )
-    return frame.assign(watched=watched, event=event.mask(event.isin(["start", "end"]) & edge.isna(), "none"))
+    return frame.assign(
+        watched=observed, event=event.mask(event.isin(["start", "end"]) & edge.isna(), "none")
+    )
 
 
 def _refusal(log: Rows, row: pd.Series, problem: str) -> WearbenchError:

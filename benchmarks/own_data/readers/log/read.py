@@ -34,7 +34,7 @@ class EventLog:
         events: machine_id, seq, time (the machine's age) and event: minor, catastrophic, pm, end, or `none` for
             a row that only changes covariates or observation. Also the machine's `name`, and the `row` of the
             main table that holds for it, or -1. Perhaps cost, subtype and `watched`, which is false where the
-            stretch that ends at the row was not observed.
+            interval that ends at the row was not observed.
         files: The main table, the PMs and the machines, as far as they were given, by those words.
         open_ended: How many machines are only followed up to their last event.
         age_from: Where age counts from, if machines start after time 0.

@@ -77,11 +77,11 @@ def failure_rows(table: Table, labels: Mapping[str, str], notes: list[str]) -> R
     if "machine" not in rows.used.values():
         warn_if_one_machine(table, np.zeros(len(table), int), frame["time"].to_numpy(), list(rows.used))
         if list(rows.used.values()) == ["time"] and not rows.dated:
-            _doubt_sorted_lives(table, frame["time"].to_numpy())
+            _warn_of_sorted_lives(table, frame["time"].to_numpy())
     return rows
 
 
-def _doubt_sorted_lives(table: Table, time: Array) -> None:
+def _warn_of_sorted_lives(table: Table, time: Array) -> None:
     """Sorted lives thin out towards the longest, which a Weibull density fits better than a power of age does."""
     logs = np.log(time[(time > 0) & (time < time.max())] / time.max())
     if len(logs) < _FEW or getattr(table.options, "kind", None):
@@ -272,7 +272,7 @@ def _count(rows: Rows, notes: list[str]) -> None:
         frame["cost"] /= frame["count"]
 
 
-def doubt_day_numbers(rows: Rows) -> None:
+def warn_of_day_numbers(rows: Rows) -> None:
     """A spreadsheet's date that has lost its format is the days since 1900, which would pass for an age."""
     column = rows.table.need("time")
     if is_calendar(column):

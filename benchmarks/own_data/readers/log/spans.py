@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchmarks.own_data.readers.log.columns import unit_of
 from benchmarks.own_data.readers.log.joining import some
-from benchmarks.own_data.readers.log.rows import FAILURES, Rows, doubt_day_numbers, is_calendar, places
+from benchmarks.own_data.readers.log.rows import FAILURES, Rows, is_calendar, places, warn_of_day_numbers
 from generator.readers.formats.dates import SECONDS
 from generator.support.errors import WearbenchError, warn
 
@@ -49,7 +49,7 @@ def with_starts(log: Rows, machines: pd.DataFrame | None, since: float, notes: l
     born = born.mask(own["installed"])
     earliest = frame.loc[~frame["event"].isin(BEGINNINGS)].groupby("name")["time"].min().reindex(names)
     if log.dated and np.isnan(since) and born.notna().any():
-        _doubt_older_than_log(log, born[seen.isna() & ~own["start"]], earliest.min())
+        _warn_if_older_than_log(log, born[seen.isna() & ~own["start"]], earliest.min())
     bare = born.isna() & ~own["installed"] & ~own["start"]
     if log.dated and seen.isna().all() and (late := _failures_begin_late(log)) is not None:
         seen[:] = late
@@ -71,7 +71,7 @@ def with_starts(log: Rows, machines: pd.DataFrame | None, since: float, notes: l
             f"Dates give no age, so {bare.sum():,} machine(s) count as new when their observation begins."
         )
     elif not log.dated and (bare & seen.isna()).any():
-        doubt_day_numbers(log)
+        warn_of_day_numbers(log)
         if own["start"].any():
             notes.append(
                 f"These machines have no start, and count from time 0: {some(names[bare & seen.isna()])}."
@@ -89,7 +89,7 @@ def _just_before(times: pd.Series, moment: float) -> float:
     return float(moment - step)
 
 
-def _doubt_older_than_log(log: Rows, born: pd.Series, opening: float) -> None:
+def _warn_if_older_than_log(log: Rows, born: pd.Series, opening: float) -> None:
     age = opening - born.min()
     if age > (log.frame["time"].max() - opening) / 2:
         warn(
@@ -216,9 +216,9 @@ def _say_open_ended(log: Rows, frame: pd.DataFrame, last: pd.Series, notes: list
     if by_period or cut_short <= max(1, np.sqrt(failures) / 2, failures / 50):
         notes.append(f"{text} If they ran on after it, give --log-end.")
         return
-    share = 100 * cut_short / (failures + cut_short)
+    percent = 100 * cut_short / (failures + cut_short)
     warn(
-        f"{log.table.source}: {text} If they ran on after it, roughly {share:.0f} % of the time in service is "
+        f"{log.table.source}: {text} If they ran on after it, roughly {percent:.0f} % of the time in service is "
         "missing, and failures look too frequent. Give --log-end, or add rows with the event 'end'. Machines that "
         "never failed need such a row too."
     )

@@ -1,4 +1,4 @@
-"""The spells over which concordance and the Brier score are taken."""
+"""The intervals over which concordance and the Brier score are taken."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -30,19 +30,19 @@ class Clock:
         return np.asarray(np.where(steps > 0, steps + _HAIR, 0.0) * self.step)
 
     def horizon(self, lengths: Array) -> float:
-        """The Brier horizon: 0.9 times the median spell, and on a grid the nearest whole step."""
+        """The Brier horizon: 0.9 times the median interval, and on a grid the nearest whole step."""
         horizon = 0.9 * float(np.median(lengths))
         return horizon if self.step is None else max(int(horizon / self.step + 0.5), 1) * self.step
 
     def cutoff(self, horizon: float) -> float:
-        """Spells longer than this outlive the horizon. On a grid, a failure stands in the middle of its step,
-        and a spell that is censored at the step's end has survived it."""
+        """Intervals longer than this outlive the horizon. On a grid, a failure stands in the middle of its step,
+        and an interval that is censored at the step's end has survived it."""
         return horizon - (self.step or 0.0) / 4
 
 
 @dataclass(frozen=True)
-class Spells:
-    """A spell begins at time 0 or at a time-based PM, and ends at the next event of any kind.
+class Intervals:
+    """An interval begins at time 0 or at a time-based PM, and ends at the next event of any kind.
 
     Attributes:
         row: The start-stop row with which each begins.
@@ -57,7 +57,7 @@ class Spells:
 
     @classmethod
     def of(cls, data: Observed, target: str) -> Self:
-        return data._shared(("spells", target), lambda: cls._find(data, target))
+        return data._shared(("intervals", target), lambda: cls._find(data, target))
 
     @classmethod
     def _find(cls, data: Observed, target: str) -> Self:
