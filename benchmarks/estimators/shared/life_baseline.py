@@ -13,7 +13,8 @@ from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, Regression, failures
 from benchmarks.numerics.newton import NoFit
 from generator.config.schema.design import FleetDesign
-from generator.record import record, remaining_life
+from generator.record import remaining_life
+from generator.record.record import Record
 from generator.record.remaining_life import LEVELS
 from generator.support.arrays import Array
 
@@ -49,7 +50,7 @@ class Tables:
     def examples(self, most: int, *, failed_only: bool = False) -> pd.DataFrame:
         """A sample of the rows of `Observed.examples`, of which at least one ends in a failure."""
         rows = remaining_life.examples(
-            record.Tables(self.design, [lambda name, columns: self.table(name)[columns or slice(None)]])
+            Record(self.design, [lambda name, columns: self.table(name)[columns or slice(None)]])
         )
         rows = thinned(rows[~rows["censored"]] if failed_only else rows, most)
         if rows["censored"].all():
