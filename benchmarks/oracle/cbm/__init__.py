@@ -1,5 +1,5 @@
 """The posterior of a condition-based fleet's latent states, given its history."""
 
-from benchmarks.oracle.cbm.posterior import PARTICLES, posterior
+from benchmarks.oracle.cbm.states import PARTICLES, posterior
 
 __all__ = ["PARTICLES", "posterior"]

@@ -181,7 +181,7 @@ def test_what_cannot_be_conditioned_on_has_no_oracle(changes, reason):
 
 
 def test_a_hidden_onset_is_named_as_the_cause_and_the_largest_filter_is_not_run(monkeypatch):
-    monkeypatch.setattr("benchmarks.oracle.cbm.posterior._MOST_PARTICLES", 2**14)
+    monkeypatch.setattr("benchmarks.oracle.cbm.states._MOST_PARTICLES", 2**14)
     onset = {
         "model.covariates.onset": HIDDEN | {"value": uniform(0, 50)},
         "model.covariates.sensor": dynamic("level + where(t > onset, 2, 0)", noise_sd=0.5),

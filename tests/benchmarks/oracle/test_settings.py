@@ -104,7 +104,7 @@ def test_the_particle_filter_conditions_on_the_pm_level():
 
 
 def test_the_particle_filter_names_a_setting_that_it_cannot_meet(monkeypatch):
-    monkeypatch.setattr("benchmarks.oracle.cbm.posterior._MOST_PARTICLES", 4096)
+    monkeypatch.setattr("benchmarks.oracle.cbm.states._MOST_PARTICLES", 4096)
     assert wearing("99 + abs(w)").draws(10)["u"].shape == (12, 10)
     with pytest.raises(Intractable, match=r"model\.pm\.level"):
         wearing("99 + abs(u)").draws(10)
