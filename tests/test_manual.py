@@ -109,3 +109,14 @@ def test_every_config_key_is_described():
     assert config_keys() <= set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
     for key, value in Limits():
         assert f"| `limits.{key}` | {value:,.12g} |" in text
+
+
+@pages("/")
+def test_every_path_that_a_page_names_exists(page):
+    text = page.read_text(encoding="utf-8")
+    named = re.findall(
+        r"(?<![\w/.-])(?:generator|benchmarks|tests|configs|datasets_card|\.ci)/[\w/.-]*", text
+    )
+    for folder, rows in re.findall(r"^\| In `(\w+/)` .*\n((?:\|.*\n)+)", text, re.MULTILINE):
+        named += [folder + name for name in re.findall(r"`([\w/]+(?:/|\.py))`", rows)]
+    assert [path for path in named if not (ROOT / path.rstrip(".")).exists()] == []
