@@ -33,10 +33,10 @@ def _active_period(tables: Tables, stations: list[str]) -> pd.DataFrame:
 
 def _blockage_starvation(tables: Tables, stations: list[str]) -> pd.DataFrame:
     """A bottleneck blocks the station before it and starves the one after it, more than it suffers either."""
-    shares = (
+    fractions = (
         tables["machines"].groupby("station")[["blocked_share", "starved_share"]].mean().reindex(stations)
     )
-    pushes_down = shares["blocked_share"].to_numpy()[:-1] - shares["starved_share"].to_numpy()[1:]
+    pushes_down = fractions["blocked_share"].to_numpy()[:-1] - fractions["starved_share"].to_numpy()[1:]
     return pd.DataFrame(
         {"score": np.append(0.0, pushes_down) - np.append(pushes_down, 0.0), "tie": 0.0}, index=stations
     )

@@ -145,11 +145,11 @@ class Studies:
         title, found = f"PdM on {self.config.run.name}", partial(findings, settings=settings)
         return result._shown_as(Presentation(title, found, report.tables_of, report.figures_of))
 
-    def _count(self, share: float) -> int:
-        return math.floor(share * self.units + 0.5)
+    def _count(self, fraction: float) -> int:
+        return math.floor(fraction * self.units + 0.5)
 
-    def _first(self, order: pd.DataFrame, share: float) -> frozenset[Where]:
-        return frozenset(order[UNIT].head(self._count(share)).itertuples(index=False, name=None))
+    def _first(self, order: pd.DataFrame, fraction: float) -> frozenset[Where]:
+        return frozenset(order[UNIT].head(self._count(fraction)).itertuples(index=False, name=None))
 
     def _order(self, runner: Runner, ranking: str) -> pd.DataFrame:
         """The order of installing. Re-ranking fixes one step's units, runs that line, and ranks the rest again."""

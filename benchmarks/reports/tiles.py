@@ -58,9 +58,9 @@ class Tiles:
 def tiles(figure: Any) -> Tiles:
     """The figure is left as it was."""
     grid = figure.axes[0].get_gridspec()
-    shares = [ratio / sum(grid.get_height_ratios()) for ratio in grid.get_height_ratios()]
+    fractions = [ratio / sum(grid.get_height_ratios()) for ratio in grid.get_height_ratios()]
     width, height = figure.get_figwidth() * _INCH, figure.get_figheight() * _INCH - _LEGEND
-    heights = [height * shares[axes.get_subplotspec().rowspan.start] for axes in figure.axes]
+    heights = [height * fractions[axes.get_subplotspec().rowspan.start] for axes in figure.axes]
     with styled(), matplotlib.rc_context(_SVG), _borrowed(figure):
         margins = [_margins(axes, height) for axes, height in zip(figure.axes, heights, strict=True)]
         spans = grid.ncols == 1 and width > 1.5 * _NARROW

@@ -18,6 +18,7 @@ class Lives:
     """Life i is the readings `first[i]` to `last[i]`. `restarted` marks those that follow a maintenance.
 
     `failure_level` is the level at which all failures come, if one is known. `notes` say what was assumed.
+    `fall_notes` are those of them that take small falls for noise, which a fit may overrule.
 
     `noise` is the variance of the sensor's noise. Where it hides single steps, the lives are `smooth`: their
     levels come from a curve through the `measured` ones, while increments keep their measured amounts. `error` is
@@ -37,6 +38,7 @@ class Lives:
     error: float
     measured: Array
     smooth: bool
+    fall_notes: list[str]
 
     @property
     def lengths(self) -> Array:
@@ -121,8 +123,8 @@ def lives_of(
     """
     if clean and options.noise_fall is None:
         readings = falls.without_outliers(readings)
-    level, notes = readings.level, list[str]()
-    maintained, labels = _maintenance(readings, options.noise_fall, clean, notes)
+    maintained, labels, fall_notes = _maintenance(readings, options.noise_fall, clean)
+    level, notes = readings.level, list(fall_notes)
     last = np.flatnonzero(np.append(maintained | (np.diff(readings.machine) != 0), True))
     first, finished = np.append(0, last[:-1] + 1), np.append(maintained, False)[last]
     outcome = np.where(labels[last] != RUNNING, labels[last], np.where(finished, UNKNOWN, RUNNING))
@@ -158,6 +160,7 @@ def lives_of(
         error,
         readings.level,
         hidden,
+        fall_notes,
     )
     outcome = _outcomes(lives, clean)
     below = failure_level is not None and (readings.level[last[outcome == FAILURE]] < failure_level).any()
@@ -205,10 +208,8 @@ def _increments(
     return steps[~at_cap[inner]], inner[~at_cap[inner]]
 
 
-def _maintenance(
-    readings: Readings, noise_fall: float | None, clean: bool, notes: list[str]
-) -> tuple[Array, Array]:
-    """Whether maintenance follows each reading but the last, and the label of each reading that ends a life."""
+def _maintenance(readings: Readings, noise_fall: float | None, clean: bool) -> tuple[Array, Array, list[str]]:
+    """Whether maintenance follows each reading but the last, the labels of those that end a life, and notes."""
     table, (fall, at_once) = readings.table, falls.falls_of(readings)
     word = "fall" if readings.top is None else "rise"
     if clean and noise_fall is None:
@@ -230,12 +231,13 @@ def _maintenance(
             f"{fall[dips].max():.3g} are more than noise, but undo too little wear for maintenance, so the life "
             f"goes on. To end it there: {table.setting('noise_fall', f'{0.9 * fall[dips].min():.2g}')}"
         )
+    notes = []
     if (small := (fall > 0) & ~maintained & ~dips).any():
         notes.append(
             f"{small.sum():,} {word}s of up to {fall[small].max():.3g} count as noise, not maintenance "
             f"({table.setting('noise_fall', 'X')} sets the limit)."
         )
-    return maintained, labels
+    return maintained, labels, notes
 
 
 def _outcomes(lives: Lives, clean: bool) -> Array:

@@ -136,7 +136,7 @@ def by_likelihood(lives: Lives, names: list[str], x: Array, result: Calibration)
     result.chosen.append(label)
     result.conclusions.append(f"The preset takes {label} wear, the best by AIC.")
     if repairs:
-        result.notes[:] = [note for note in result.notes if "count as noise" not in note]
+        result.notes[:] = [note for note in result.notes if note not in lives.fall_notes]
         result.notes.append(
             f"The condition goes back in {fell.sum():,} of {len(amount):,} steps within lives, by up to "
             f"{-amount.min():.3g}. The other steps show that this is not wear, so these count as small repairs, "
