@@ -147,7 +147,7 @@ def _over_intervals(pieces: Sequence[Piece]) -> dict[str, Score]:
     # Rounded, so that equal risks are not ranked by their last digits.
     concordance = metrics.concordance(length, failed, np.minimum(risk, 1e38).astype(np.float32))
     if np.isnan(concordance):
-        note = "no spell is seen to fail before another ends"
+        note = "no interval is seen to fail before another ends"
     else:
         note = "" if all(piece.ordered for piece in pieces) else "is no bound, since true risks can cross"
     return {"concordance": Score(concordance, note=note), "brier": _brier(pieces, length, failed, risk)}
@@ -173,6 +173,6 @@ def _brier(pieces: Sequence[Piece], length: Array, failed: Array, risk: Array) -
         seen = failing + weights[-1] * np.concatenate([c.of_outliving for c in chances])
         best = np.divide(failing, seen, out=probability.copy(), where=seen > 0)
         if not np.allclose(best, probability, rtol=0, atol=1e-5):
-            note = "allows for each spell's own censoring, which the score's weights do not"
+            note = "allows for each interval's own censoring, which the score's weights do not"
             return Score(metrics.brier(length, failed, best, cutoff), note=note)
     return Score(metrics.brier(length, failed, probability, cutoff))

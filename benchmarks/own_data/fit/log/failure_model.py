@@ -178,8 +178,8 @@ def _note_left_out(events: pd.DataFrame, risk: str, chosen: Candidate, result: C
         result.notes.append("No machine is taken to have been replaced while it was not observed.")
     else:
         result.notes.append(
-            "Repairs outside observation are unknown, so after each such spell the fit resumes at the first "
-            "failure, and takes it for the first repair since the spell began."
+            "Repairs outside observation are unknown, so after each such gap the fit resumes at the first "
+            "failure, and takes it for the first repair since the gap began."
         )
 
 
