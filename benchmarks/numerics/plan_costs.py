@@ -29,17 +29,13 @@ def costs_of_counts(fleet: FittedFleet, counts: Sequence[int] | Array, runs: int
     return priced(fleet, events_of_counts(fleet, counts, runs))
 
 
-def costs_of_intervals(fleet: FittedFleet, intervals: Sequence[float] | Array, runs: int = RUNS) -> Array:
-    """As `costs_of_counts`. An infinite interval means no PM, and a PM that is due at the horizon is done."""
-    return priced(fleet, events_of_intervals(fleet, intervals, runs))
-
-
 def events_of_counts(fleet: FittedFleet, counts: Sequence[int] | Array, runs: int = RUNS) -> Array:
     """The expected PMs and failures of each risk: shape (1 + risks, machines, plans)."""
     return _events(fleet, 1 / (np.asarray(counts, float) + 1), True, runs)
 
 
 def events_of_intervals(fleet: FittedFleet, intervals: Sequence[float] | Array, runs: int = RUNS) -> Array:
+    """The same by interval. An infinite one means no PM, and a PM that is due at the horizon is done."""
     return _events(fleet, np.asarray(intervals, float), False, runs)
 
 

@@ -11,9 +11,9 @@ import generator
 from benchmarks.numerics.baselines import FORMS
 from benchmarks.numerics.plan_costs import (
     costs_of_counts,
-    costs_of_intervals,
     events_of_counts,
     events_of_intervals,
+    priced,
 )
 from benchmarks.numerics.plan_events import FittedFleet, PastEffect, Risk
 
@@ -28,7 +28,8 @@ def test_counts_cost_what_the_sum_on_paper_gives():
 
 
 def test_an_interval_pays_for_a_pm_at_the_horizon_and_a_count_does_not():
-    assert costs_of_intervals(WORN, [np.inf, 1.0])[0] == pytest.approx([1185.854, 328.029 + 40], abs=1e-3)
+    costs = priced(WORN, events_of_intervals(WORN, [np.inf, 1.0]))
+    assert costs[0] == pytest.approx([1185.854, 328.029 + 40], abs=1e-3)
 
 
 def test_a_frailty_multiplies_failures_by_its_mean():
