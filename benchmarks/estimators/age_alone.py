@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimators.shared.life_baseline import LifeBaseline, Tables
+from benchmarks.estimators.shared.life_baseline import LifeBaseline
 from benchmarks.numerics.kaplan_meier import product_limit
 from generator.record import remaining_life
+from generator.record.record import Record
 from generator.record.remaining_life import LEVELS
 from generator.record.start_stop import RENEWALS
 from generator.support.arrays import Array
@@ -22,8 +23,8 @@ class AgeAlone(LifeBaseline):
 
     name = "age_alone"
 
-    def learn(self, record: Tables, covariates: list[str]) -> None:
-        ends = record.events(*RENEWALS, *record.design.failures, "end")
+    def learn(self, record: Record, covariates: list[str]) -> None:
+        ends = record.events_of(*RENEWALS, *record.design.failures, "end")
         lives = (ends["time"] - ends.groupby("machine_id")["time"].shift(fill_value=0.0)).to_numpy()
         lives, failed = lives.round(_DIGITS), ends["event"].isin(record.design.failures).to_numpy()
         self._ages, self._survival = product_limit(
@@ -32,8 +33,8 @@ class AgeAlone(LifeBaseline):
         old = np.median(lives[failed])
         self._late_life = np.maximum(lives - old, 0).sum() / (lives[failed] >= old).sum()
 
-    def quantiles(self, record: Tables, questions: pd.DataFrame, cap: float) -> Array:
-        starts = record.events(*RENEWALS, *record.design.failures)
+    def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
+        starts = record.events_of(*RENEWALS, *record.design.failures)
         born = remaining_life.picked(starts["time"], remaining_life.latest_row(starts, questions), 0.0)
         age = (questions["time"].to_numpy() - born).round(_DIGITS)[:, None]
         ages, survival = self._ages, self._survival

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimators.shared.life_baseline import LifeBaseline, Tables
+from benchmarks.estimators.shared.life_baseline import LifeBaseline, sampled_examples
 from benchmarks.estimators.shared.life_features import LifeFeatures, trend
 from generator.record import remaining_life
+from generator.record.record import Record
 from generator.record.remaining_life import LEVELS
 from generator.support.arrays import Array
 
@@ -34,10 +35,10 @@ class HazardBoosting(LifeBaseline):
         super().__init__(terms)
         self.complete = complete
 
-    def learn(self, record: Tables, covariates: list[str]) -> None:
+    def learn(self, record: Record, covariates: list[str]) -> None:
         from sklearn.ensemble import HistGradientBoostingRegressor
 
-        examples = record.examples(_MOST_EXAMPLES)
+        examples = sampled_examples(record, _MOST_EXAMPLES)
         life, failed = examples["remaining_life"].to_numpy(), ~examples["censored"].to_numpy()
         if self.complete and "readings" in record.design.tables:
             rest = _rest_after_pm(record, examples)
@@ -75,7 +76,7 @@ class HazardBoosting(LifeBaseline):
         bins = [np.searchsorted(edges, column) for edges, column in zip(self._edges, rows.T, strict=True)]
         return np.where(np.isnan(rows), np.nan, np.column_stack(bins))
 
-    def quantiles(self, record: Tables, questions: pd.DataFrame, cap: float) -> Array:
+    def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
         x, starts = self._features(record, questions)[self._columns], self._starts
         example, period = np.divmod(np.arange(len(x) * len(starts)), len(starts))
         hazard = (
@@ -87,14 +88,14 @@ class HazardBoosting(LifeBaseline):
         return starts[within] + (needed - before[row, within]) / hazard[row, within]
 
 
-def _rest_after_pm(record: Tables, examples: pd.DataFrame) -> Array:
+def _rest_after_pm(record: Record, examples: pd.DataFrame) -> Array:
     """For each example whose next event is a PM set off by the reading, the life that was left then. Else NaN."""
     events = record.table("events").drop_duplicates(["machine_id", "time"])
     by_level, rest = (events["trigger"] == "level").to_numpy(), np.full(len(events), np.nan)
     level, wear_rate = trend(record, events[by_level])
     if (rising := wear_rate > 0).any():
         usual = np.median(wear_rate[rising])
-        gap = record.events(*record.design.failures)["observed"].mean() - level
+        gap = record.events_of(*record.design.failures)["observed"].mean() - level
         wear_rate = np.clip(np.nan_to_num(wear_rate, nan=usual), usual / 2, usual * 2)
         rest[by_level] = np.maximum(gap / wear_rate, record.design.step)
     before = remaining_life.latest_row(events, examples)

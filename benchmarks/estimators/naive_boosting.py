@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from benchmarks.estimators.shared.life_baseline import LifeBaseline, Tables
+from benchmarks.estimators.shared.life_baseline import LifeBaseline, sampled_examples
 from benchmarks.estimators.shared.life_features import LifeFeatures
+from generator.record.record import Record
 from generator.record.remaining_life import LEVELS
 from generator.support.arrays import Array
 
@@ -21,10 +22,10 @@ class NaiveBoosting(LifeBaseline):
 
     name = "naive_boosting"
 
-    def learn(self, record: Tables, covariates: list[str]) -> None:
+    def learn(self, record: Record, covariates: list[str]) -> None:
         from sklearn.ensemble import HistGradientBoostingRegressor
 
-        failed = record.examples(_MOST_EXAMPLES, failed_only=True)
+        failed = sampled_examples(record, _MOST_EXAMPLES, failed_only=True)
         self._features = LifeFeatures(record, covariates)
         x = self._features(record, failed).dropna(axis=1, how="all")
         self._columns = list(x)
@@ -43,7 +44,7 @@ class NaiveBoosting(LifeBaseline):
             for level in _FITTED_LEVELS
         ]
 
-    def quantiles(self, record: Tables, questions: pd.DataFrame, cap: float) -> Array:
+    def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
         x = self._features(record, questions)[self._columns].to_numpy()
         low, median, high = np.sort([model.predict(x) for model in self._models], axis=0)[:, :, None]
         reach = ndtri(LEVELS) / ndtri(_FITTED_LEVELS[-1])

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimators.shared.life_baseline import LifeBaseline, Tables
+from benchmarks.estimators.shared.life_baseline import LifeBaseline
 from benchmarks.estimators.shared.steps import Steps
 from benchmarks.numerics.newton import maximise
 from benchmarks.numerics.random_rate import Intervals, fit_random_rate, passage_quantiles
 from generator.config.schema.design import FleetDesign
+from generator.record.record import Record
 from generator.record.remaining_life import LEVELS
 from generator.support.arrays import Array
 
@@ -30,7 +31,7 @@ class WearFilter(LifeBaseline):
     def suits(self, design: FleetDesign) -> bool:
         return "readings" in design.tables and design.every == 1
 
-    def learn(self, record: Tables, covariates: list[str]) -> None:
+    def learn(self, record: Record, covariates: list[str]) -> None:
         design = record.design
         self._names = [name for name in covariates if design.covariates[name].kind in ("fixed", "per_life")]
         self._unit = float(record.table("readings")["observed"].std(ddof=0)) or 1.0
@@ -56,7 +57,7 @@ class WearFilter(LifeBaseline):
     def _standardised(self, intervals: Intervals) -> Intervals:
         return replace(intervals, z=(intervals.z - self._centre) / self._spread)
 
-    def quantiles(self, record: Tables, questions: pd.DataFrame, cap: float) -> Array:
+    def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
         intervals = self._standardised(Steps(record, self._unit).intervals(_FORECAST_BLOCKS, self._names))
         rows = np.searchsorted(intervals.machine, questions["machine_id"], "right") - 1
         rate = np.exp(self._shock_effects[0] + intervals.z[rows] @ self._shock_effects[1:])

@@ -143,10 +143,8 @@ class WeibullForm(_LevelAndSlope):
 
     name = "weibull"
     parameters = logged = ("shape", "scale")
-    lowest = (
-        -np.inf,
-        np.log(0.005),
-    )  # towards shape 0 the likelihood has a ridge, from which no search returns
+    # Towards shape 0 the likelihood has a ridge, from which no search returns.
+    lowest = (-np.inf, np.log(0.005))
 
     def cumulative(self, values: Array, age: Array) -> Array:
         shape, scale = values

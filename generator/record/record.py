@@ -64,6 +64,9 @@ class Record:
         """The whole table, read once. It must not be changed."""
         return self.table("events")
 
+    def events_of(self, *kinds: str) -> pd.DataFrame:
+        return self.events[self.events["event"].isin(kinds)]
+
     def truth(self, name: str, rows: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
         """The latent `columns` of some `rows` of the table `name`, with their index."""
         key = key_columns(name)
@@ -76,6 +79,15 @@ class Record:
     def blocks(self) -> Iterator["Record"]:
         """The record in pieces of whole machines. What one has read is freed with it."""
         return map(self.block, range(len(self.readers)))
+
+    def head(self, machines: int) -> "Record":
+        """The fewest first blocks that hold so many machines, as one block. Each table is read once."""
+        readers = []
+        for read in self.readers:
+            readers.append(read)
+            if (machines := machines - len(read("machines", ["machine_id"]))) <= 0:
+                break
+        return replace(self, readers=[_InMemory(cache(replace(self, readers=readers).table))])
 
     def only(self, machine: int) -> "Record":
         @cache
@@ -136,9 +148,8 @@ class Record:
         """
         marked, began = births(self._timeline)
         marks = self._timeline[marked]
-        marks = marks.assign(
-            time=marks["time"].mask(marks["event"] == "start", -1.0)
-        )  # holds from either side
+        # A `start` row holds from either side.
+        marks = marks.assign(time=marks["time"].mask(marks["event"] == "start", -1.0))
         return picked(began[marked], latest_row(marks, at, side), first)
 
     def ages(self, at: pd.DataFrame, side: Literal["left", "right"] = "right") -> dict[str, Array]:

@@ -1,9 +1,6 @@
 """What the baselines for remaining life have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -22,46 +19,6 @@ TASK = "remaining_life"
 _ENOUGH_MACHINES = 1000  # further pieces of the training split are not read, to bound time and memory
 
 
-@dataclass(frozen=True)
-class Tables:
-    """The observed tables of some machines: of the training split, or of a history."""
-
-    design: FleetDesign
-    table: Callable[[str], pd.DataFrame]
-
-    @classmethod
-    def of(cls, history: History) -> "Tables":
-        return cls(history._design, cache(history.table))
-
-    @classmethod
-    def of_training(cls, data: Observed) -> "Tables":
-        pieces, machines = [], 0
-        for piece in data.pieces():
-            pieces.append(piece)
-            machines += len(piece.table("machines", ["machine_id"]))
-            if machines >= _ENOUGH_MACHINES:
-                break
-
-        def table(name: str) -> pd.DataFrame:
-            return pd.concat([piece.table(name) for piece in pieces], ignore_index=True)
-
-        return cls(data._design, cache(table))
-
-    def examples(self, most: int, *, failed_only: bool = False) -> pd.DataFrame:
-        """A sample of the rows of `Observed.examples`, of which at least one ends in a failure."""
-        rows = remaining_life.examples(
-            Record(self.design, [lambda name, columns: self.table(name)[columns or slice(None)]])
-        )
-        rows = thinned(rows[~rows["censored"]] if failed_only else rows, most)
-        if rows["censored"].all():
-            raise NoFit("no example ends in a failure")
-        return rows
-
-    def events(self, *names: str) -> pd.DataFrame:
-        events = self.table("events")
-        return events[events["event"].isin(names)]
-
-
 class LifeBaseline(Regression, ABC):
     """Answers with quantiles, or with NaN if it could not be fitted."""
 
@@ -72,11 +29,11 @@ class LifeBaseline(Regression, ABC):
         return True
 
     @abstractmethod
-    def learn(self, record: Tables, covariates: list[str]) -> None:
+    def learn(self, record: Record, covariates: list[str]) -> None:
         """Fit on a record with at least one failure, or raise `NoFit`."""
 
     @abstractmethod
-    def quantiles(self, record: Tables, questions: pd.DataFrame, cap: float) -> Array:
+    def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
         """A row for each question. It may exceed `cap`."""
 
     def _acting(self, data: Observed) -> list[str]:
@@ -85,12 +42,12 @@ class LifeBaseline(Regression, ABC):
         return self.terms_of(data, *parts)
 
     def fit(self, data: Observed) -> list[Estimate]:
-        self._fitted, record = False, Tables.of_training(data)
+        self._fitted, record = False, data._record.head(_ENOUGH_MACHINES)
         horizons = record.table("machines")["horizon"]
         # Where horizons vary, the machines of one call need not have the longest.
         self._least_cap = horizons.max() if horizons.nunique() > 1 else 0.0
         try:
-            if record.events(*record.design.failures).empty:
+            if record.events_of(*record.design.failures).empty:
                 raise NoFit("no training machine failed")
             self.learn(record, self._acting(data))
         except NoFit as reason:
@@ -101,10 +58,19 @@ class LifeBaseline(Regression, ABC):
     def forecast(self, task: str, history: History) -> Array:
         if not self._fitted or history.questions.empty:
             return np.full((len(history.questions), len(LEVELS)), np.nan)
-        record = Tables.of(history)
+        record = history._record
         cap = float(max(self._least_cap, record.table("machines")["horizon"].max()))
         shortest = record.design.step if record.design.engine == "cbm" else 0.0
         return np.clip(np.sort(self.quantiles(record, history.questions, cap), axis=1), shortest, cap)
+
+
+def sampled_examples(record: Record, most: int, *, failed_only: bool = False) -> pd.DataFrame:
+    """A sample of the rows of `Observed.examples`, of which at least one ends in a failure."""
+    rows = remaining_life.examples(record)
+    rows = thinned(rows[~rows["censored"]] if failed_only else rows, most)
+    if rows["censored"].all():
+        raise NoFit("no example ends in a failure")
+    return rows
 
 
 def thinned(rows: pd.DataFrame, most: int) -> pd.DataFrame:

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimators.shared.life_baseline import Tables, thinned
+from benchmarks.estimators.shared.life_baseline import thinned
 from generator.record import remaining_life
-from generator.record.record import pm_settings
+from generator.record.record import Record, pm_settings
 from generator.record.start_stop import RENEWALS
 from generator.support.arrays import Array
 
@@ -29,7 +29,7 @@ class Sensors:
 
     INDEX = "health index"
 
-    def __init__(self, training: Tables) -> None:
+    def __init__(self, training: Record) -> None:
         self._names: list[str] = []
         if not (stepwise := training.design.stepwise_covariates):
             return
@@ -54,7 +54,7 @@ class Sensors:
         self._weights = np.linalg.solve(scaled.T @ scaled + np.eye(len(size)), scaled.T @ centred) / size
         self._telling = np.argsort(-np.abs(scaled.T @ centred), kind="stable")[:_MOST_SENSORS]
 
-    def signals(self, record: Tables) -> dict[str, Array]:
+    def signals(self, record: Record) -> dict[str, Array]:
         """For each reading: itself, the health index, and the corrected sensors that follow it most closely."""
         readings = record.table("readings")
         signals = {"observed": readings["observed"].to_numpy(float)}
@@ -72,7 +72,7 @@ class Sensors:
         return steps[self._names].to_numpy(float) - usual.fillna(self._overall).to_numpy(float)
 
 
-def _covariates_at(record: Tables, readings: pd.DataFrame) -> pd.DataFrame:
+def _covariates_at(record: Record, readings: pd.DataFrame) -> pd.DataFrame:
     """The covariates of the step that each reading ends."""
     paths = record.table("covariates")
     return paths.iloc[remaining_life.latest_row(paths, readings, "left")]
@@ -84,11 +84,11 @@ _WINDOWS = (4, 16, 64)  # in steps
 class LifeFeatures:
     """Learns from the training record how to read the sensors. A feature that does not exist yet is NaN."""
 
-    def __init__(self, training: Tables, covariates: Sequence[str]) -> None:
+    def __init__(self, training: Record, covariates: Sequence[str]) -> None:
         self._known = ["time", "age", *covariates, *pm_settings(training.design)]
         self._sensors = Sensors(training) if "readings" in training.design.tables else None
 
-    def __call__(self, record: Tables, at: pd.DataFrame) -> pd.DataFrame:
+    def __call__(self, record: Record, at: pd.DataFrame) -> pd.DataFrame:
         features = {name: at[name].to_numpy(float) for name in self._known} | _of_events(record, at)
         if self._sensors:
             features |= _of_signals(record, at, self._sensors.signals(record))
@@ -96,7 +96,7 @@ class LifeFeatures:
         return pd.DataFrame(features).replace([np.inf, -np.inf], np.nan)
 
 
-def trend(record: Tables, at: pd.DataFrame) -> tuple[Array, Array]:
+def trend(record: Record, at: pd.DataFrame) -> tuple[Array, Array]:
     """The level and the rise in a unit of time, by a line through the latest readings. The rise may be NaN."""
     features = _of_signals(record, at, {"observed": record.table("readings")["observed"].to_numpy(float)})
     return features["observed on its line"], features[f"observed slope {_WINDOWS[-1]}"] / record.design.step
@@ -113,10 +113,10 @@ def _last_time(events: pd.DataFrame, at: pd.DataFrame) -> Array:
     return remaining_life.picked(events["time"], remaining_life.latest_row(events, at, "left"), 0.0)
 
 
-def _of_events(record: Tables, at: pd.DataFrame) -> dict[str, Array]:
+def _of_events(record: Record, at: pd.DataFrame) -> dict[str, Array]:
     design, time = record.design, at["time"].to_numpy()
-    failures = record.events(*design.failures)
-    pms = record.events(*(event for event in design.events if event not in design.failures))
+    failures = record.events_of(*design.failures)
+    pms = record.events_of(*(event for event in design.events if event not in design.failures))
     count = _so_far(failures, np.ones(len(failures)), at)
     return {
         "failures so far": count,
@@ -126,9 +126,9 @@ def _of_events(record: Tables, at: pd.DataFrame) -> dict[str, Array]:
     }
 
 
-def _wear_rates(record: Tables, at: pd.DataFrame, level: Array) -> dict[str, Array]:
+def _wear_rates(record: Record, at: pd.DataFrame, level: Array) -> dict[str, Array]:
     """The rise of the readings in a unit of time."""
-    renewals = record.events(*RENEWALS)
+    renewals = record.events_of(*RENEWALS)
     worn, born = _so_far(renewals, renewals["observed"].to_numpy(float), at), _last_time(renewals, at)
     return {
         "wear rate of earlier lives": worn / np.where(born > 0, born, np.nan),
@@ -137,11 +137,11 @@ def _wear_rates(record: Tables, at: pd.DataFrame, level: Array) -> dict[str, Arr
     }
 
 
-def _of_signals(record: Tables, at: pd.DataFrame, signals: dict[str, Array]) -> dict[str, Array]:
+def _of_signals(record: Record, at: pd.DataFrame, signals: dict[str, Array]) -> dict[str, Array]:
     """Means and straight lines over the latest readings. No window reaches back past an event."""
     design, readings = record.design, record.table("readings")
     stop = remaining_life.latest_row(readings, at) + 1
-    steps = np.rint((at["time"].to_numpy() - _last_time(record.events(*design.events), at)) / design.step)
+    steps = np.rint((at["time"].to_numpy() - _last_time(record.events_of(*design.events), at)) / design.step)
     features = {"observed": at["observed"].to_numpy(float)}
     for name, values in signals.items():
         sums = np.append(0.0, np.cumsum(values))

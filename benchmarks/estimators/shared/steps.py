@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed, matrix
-from benchmarks.estimators.shared.life_baseline import Tables
 from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.random_rate import FIRST, RENEWED, REPAIRED, Intervals
 from generator.record import remaining_life
+from generator.record.record import Record
 from generator.record.start_stop import RENEWALS
 from generator.support.arrays import Array
 
@@ -41,7 +41,7 @@ def step_covariates(data: Observed, ids: Array, names: Sequence[str]) -> Array:
 class Steps:
     """Every step of a record, with its reading in multiples of `unit`."""
 
-    def __init__(self, record: Tables, unit: float) -> None:
+    def __init__(self, record: Record, unit: float) -> None:
         self._record, self._readings = record, record.table("readings")
         self._machine = self._readings["machine_id"].to_numpy()
         size, events = len(self._machine), record.design.events
@@ -64,7 +64,7 @@ class Steps:
         return np.searchsorted(self._machine, table["machine_id"]) + np.maximum(step - 1, 0)
 
     def _ending(self, *events: str) -> Array:
-        return np.bincount(self._rows(self._record.events(*events)), minlength=len(self._machine)) > 0
+        return np.bincount(self._rows(self._record.events_of(*events)), minlength=len(self._machine)) > 0
 
     def noise_variance(self) -> float:
         """Two rises in a row share a reading, so its noise lowers their product. Rises further apart do not."""

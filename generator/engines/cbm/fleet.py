@@ -104,9 +104,8 @@ class Fleet:
 
         self._steps = self._each_step()  # it refers to the fleet until it has run out
         self._step: Step | None = None
-        self._applied: (
-            list[tuple[Array, dict[str, Array]]] | None
-        ) = []  # None until this step's first `apply`
+        # None until this step's first `apply`.
+        self._applied: list[tuple[Array, dict[str, Array]]] | None = []
 
     def _follows_path(self, part: Affected | None) -> bool:
         return part is not None and any(
@@ -190,9 +189,7 @@ class Fleet:
         rows = np.arange(len(steps))
         live: Array | slice = slice(None)
         endings = set(steps.tolist())
-        covariates.refresh(
-            rows, 0, self.level
-        )  # a machine too short for one step still has covariates at time 0
+        covariates.refresh(rows, 0, self.level)  # even for a machine too short for one step
         for step in range(self.grid.shape[1]):
             check_cancelled()
             if step in endings:

@@ -10,7 +10,7 @@ from benchmarks.data.observed import observe
 from benchmarks.estimators.age_alone import AgeAlone
 from benchmarks.estimators.hazard_boosting import HazardBoosting
 from benchmarks.estimators.naive_boosting import NaiveBoosting
-from benchmarks.estimators.shared.life_baseline import Tables
+from benchmarks.estimators.shared.life_baseline import sampled_examples
 from benchmarks.estimators.shared.life_features import LifeFeatures, Sensors
 from benchmarks.estimators.wear_filter import WearFilter
 from generator.record.remaining_life import LEVELS
@@ -134,21 +134,21 @@ def test_pieces_give_the_same_forecasts(kind):
 @pytest.mark.parametrize("name", ["cbm_turbine", "cbm_shock", "tbm_frailty"])
 def test_an_example_has_the_features_that_it_would_have_as_a_sealed_question(name):
     data = observe(preset(name, 30, 10), "train")
-    record = Tables.of_training(data)
+    record = data._record
     features = LifeFeatures(record, list(data._design.covariates))
-    at = record.examples(3000).groupby("machine_id").sample(1, random_state=0)
+    at = sampled_examples(record, 3000).groupby("machine_id").sample(1, random_state=0)
     events = data.table("events").merge(at[["machine_id", "time"]], on="machine_id", suffixes=("", "_asked"))
     seen = (events["time"] < events["time_asked"]).groupby(events["machine_id"]).sum().to_numpy()
     history = history_before(data, at.drop(columns=["remaining_life", "censored"]), seen)
     pd.testing.assert_frame_equal(
-        features(record, at), features(Tables.of(history), history.questions), atol=1e-6
+        features(record, at), features(history._record, history.questions), atol=1e-6
     )
 
 
 def test_features_on_paper():
     """The level rises by 1 in a step, and fails at 8 and 16. At 21 the readings of this life are 1 to 5."""
-    record = Tables.of_training(observe(with_test(ramp(horizon=30.0, failure={"level": 7.5}), 1, 1), "train"))
-    found = LifeFeatures(record, [])(record, record.examples(100).query("time == 21")).iloc[0]
+    record = observe(with_test(ramp(horizon=30.0, failure={"level": 7.5}), 1, 1), "train")._record
+    found = LifeFeatures(record, [])(record, sampled_examples(record, 100).query("time == 21")).iloc[0]
     expected = {
         "failures so far": 2,
         "time since failure": 5,
@@ -171,7 +171,7 @@ def test_a_sensor_follows_the_level_once_its_regime_is_taken_out():
         "useless": dynamic(uniform(0, 1000)),
     }
     dataset = with_test(NOISY | {"covariates": covariates})
-    record = Tables.of_training(observe(dataset, "train"))
+    record = observe(dataset, "train")._record
     signals = pd.DataFrame(Sensors(record).signals(record))
     assert abs(signals["observed"].corr(record.table("covariates")["heat"])) < 0.1
     assert (signals.corr()["observed"][["corrected heat", "health index"]] > 0.95).all()

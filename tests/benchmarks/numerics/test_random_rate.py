@@ -7,7 +7,6 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from benchmarks.data.observed import observe
-from benchmarks.estimators.shared.life_baseline import Tables
 from benchmarks.estimators.shared.steps import Steps
 from benchmarks.numerics.random_rate import RandomRateModel, filtered, fit_random_rate, passage_quantiles
 from tests.benchmarks.estimators.lives import preset
@@ -22,7 +21,7 @@ KNOWN = RandomRateModel(
 
 
 def steps_of(dataset):
-    return Steps(Tables.of_training(observe(dataset, "train")), 1.0)
+    return Steps(observe(dataset, "train")._record, 1.0)
 
 
 def test_the_likelihood_of_block_means_is_their_joint_normal_density():
@@ -46,7 +45,7 @@ def test_the_published_quantiles_of_the_life_from_level_6():
 
 def test_the_fit_finds_the_wear_and_the_failure_level_though_pm_ends_nine_lives_in_ten():
     """Each tolerance is some three standard errors, for 300 machines with a pace of spread 0.3."""
-    steps, unit = Steps(Tables.of_training(observe(preset("cbm_hidden_pace", 300, 1000), "train")), 3.0), 3.0
+    steps, unit = Steps(observe(preset("cbm_hidden_pace", 300, 1000), "train")._record, 3.0), 3.0
     model = fit_random_rate(steps.intervals(8, ["dusty"]), steps.noise_variance(), wear=True, drift=False)
     assert model.log_rate == pytest.approx(np.log(0.15 / unit), abs=0.09)
     assert model.effects == pytest.approx([0.4], abs=0.11)

@@ -26,3 +26,9 @@ def test_a_design_cannot_be_changed_but_its_copies_can():
     for copy in (design.plain(), dataset.design):
         copy["terms"]["minor.effects"].remove("x1")
     assert design.plain() == dataset.design == before
+
+
+def test_only_a_repaired_risk_can_have_imperfect_repair():
+    design = design_of(resolve("tbm_weibull", {"model.minor.restoration": 0.5}).run.model.design())
+    found = [(risk.event, risk.replaces, risk.minimal_repair) for risk in design.competing_risks]
+    assert found == [("minor", False, False), ("catastrophic", True, True)]

@@ -137,3 +137,17 @@ def test_a_dataset_joins_its_truth_to_dropped_repeated_and_reordered_rows(name):
     (part,) = (path for path in data._memory if path.startswith(f"{data.splits[0]}/{name}/"))
     data._memory[part] = data._memory[part].take(kept)
     pd.testing.assert_frame_equal(data.table(name, truth=True), whole.iloc[kept].reset_index(drop=True))
+
+
+def test_a_question_sees_a_reading_at_its_time_but_no_covariate_that_starts_then():
+    rows = pd.DataFrame({"machine_id": [2, 4, 4, 4], "time": [3.0, 0.0, 2.0, 3.0], "load": 1.0})
+    question = pd.DataFrame({"machine_id": [4], "time": [2.0]})
+    known = late(LOAD, covariates=rows, readings=rows).before(question, np.array([1]))
+    times = {name: known[name]["time"].tolist() for name in ("events", "covariates", "readings")}
+    assert times == {"events": [2], "covariates": [0], "readings": [0, 2]}
+
+
+@pytest.mark.parametrize(("machines", "blocks"), [(1, 1), (2, 1), (3, 2), (99, 3)])
+def test_the_head_is_the_fewest_blocks_that_hold_enough_machines(machines, blocks):
+    head = Record(late().design, [*late().readers] * 3).head(machines)
+    assert len(head.table("machines")) == 2 * blocks
