@@ -153,7 +153,7 @@ def test_features_on_paper():
         "failures so far": 2,
         "time since failure": 5,
         "time since PM": 21,
-        "pace of earlier lives": 1,
+        "wear rate of earlier lives": 1,
     }
     expected |= {
         "observed mean 4": 3.5,
