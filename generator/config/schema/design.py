@@ -1,6 +1,6 @@
 """The design: a model's structure without its values, as the manifest stores it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NoReturn, TypeVar
 
@@ -35,7 +35,7 @@ class _Frozen(BaseModel):
 
 
 class CovariateDesign(_Frozen):
-    """`event`, `subtype` and `statistic` belong to the kind `history`."""
+    """`event`, `subtype` and `statistic` belong to the kind `history`. The first of `categories` is the reference."""
 
     kind: str
     stepwise: bool
@@ -43,6 +43,8 @@ class CovariateDesign(_Frozen):
     event: str | None = None
     subtype: str | None = None
     statistic: str | None = None
+    categories: Names = ()
+    shared: bool = False
 
 
 class PmDesign(_Frozen):
@@ -61,6 +63,8 @@ class RiskDesign:
         replaces: Whether a failure replaces the machine. Such a risk runs on the time since replacement,
             and any other on a virtual age of its own.
         minimal_repair: Whether repairing a failure leaves that virtual age as it was.
+        mode: What `events.subtype` calls its failures, if it is a failure mode.
+        breaks: Those of a `piecewise` baseline.
     """
 
     path: str
@@ -68,6 +72,8 @@ class RiskDesign:
     form: str
     replaces: bool
     minimal_repair: bool
+    mode: str | None = None
+    breaks: tuple[float, ...] = ()
 
     @property
     def part(self) -> str:
@@ -80,9 +86,12 @@ class FleetDesign(_Frozen):
 
     Attributes:
         covariates: The observed ones.
-        terms: For each map of effects, under its config path, the observed covariates in it.
+        terms: For each map of effects, under its config path, the observed terms in it. See `terms_of`.
+        sites: Whether `machines.site_id` groups the machines. The site is then the independent unit.
         tables: With `every`, the tables that are stored and how thinly. Only the design of a `Split` has them.
         risks: TBM: the form of each risk's baseline, as stored. Code reads `competing_risks`.
+        breaks: TBM: those of each `piecewise` baseline, under its risk's path.
+        restoring: TBM: the paths of the failure modes whose repair is not minimal.
         sums: TBM: the subtypes that cost the sum of two others.
         minimal_repair: TBM: whether repairing a minor failure leaves the virtual age as it was.
         shocks: CBM: the distribution of their size, unless there are none or they are hidden.
@@ -93,10 +102,13 @@ class FleetDesign(_Frozen):
     events: Names = ()
     covariates: ByName[CovariateDesign] = Field(default_factory=_ReadOnly)
     terms: ByName[Names] = Field(default_factory=_ReadOnly)
+    sites: bool = False
     policy: str = "run_to_failure"
 
     pm: PmDesign = Field(default_factory=PmDesign)
     risks: ByName[str] = Field(default_factory=_ReadOnly)
+    breaks: ByName[tuple[float, ...]] = Field(default_factory=_ReadOnly)
+    restoring: Names = ()
     subtypes: Names = ()
     sums: ByName[Names] = Field(default_factory=_ReadOnly)
     minimal_repair: bool = True
@@ -119,9 +131,12 @@ class FleetDesign(_Frozen):
         """In the order of `TbmModel.risks`. Empty under CBM."""
         found = []
         for path, form in self.risks.items():
-            event = path.partition(".")[0]
+            event, _, mode = path.partition(".modes.")
             replaces = event == "catastrophic"
-            found.append(RiskDesign(path, event, form, replaces, replaces or self.minimal_repair))
+            minimal = path not in self.restoring if mode else replaces or self.minimal_repair
+            found.append(
+                RiskDesign(path, event, form, replaces, minimal, mode or None, self.breaks.get(path, ()))
+            )
         return tuple(found)
 
     def risk(self, path: str) -> RiskDesign:
@@ -135,6 +150,14 @@ class FleetDesign(_Frozen):
     @property
     def stepwise_covariates(self) -> list[str]:
         return [name for name, covariate in self.covariates.items() if covariate.stepwise]
+
+    def terms_of(self, covariates: Iterable[str]) -> list[str]:
+        """A numeric covariate is one term. A categorical one has a term `NAME.CATEGORY` for each but the reference."""
+        return [
+            term
+            for name in covariates
+            for term in [f"{name}.{category}" for category in self.covariates[name].categories[1:]] or [name]
+        ]
 
     def covariate_names(self, *, fixed: bool) -> list[str]:
         return [name for name, c in self.covariates.items() if (c.kind == "fixed") == fixed]
