@@ -223,7 +223,8 @@ def test_a_part_must_have_the_columns_of_the_manifest(folder, use):
 
 @pytest.mark.parametrize("use", ["table", "plot", "publish", "rul"])
 def test_tables_that_contradict_each_other_get_a_short_message(folder, tmp_path, use):
-    edit_part(folder, lambda table: table.slice(0, 1))
+    # Truth is joined by key, so a table contradicts it only by having a row that the truth lacks.
+    edit_part(folder, lambda table: table.slice(0, 1), f"truth/{PART}" if use == "table" else PART)
     with pytest.raises(WearbenchError, match="do not fit together"):
         USES.get(use, lambda data, out: generator.export(data, out, use))(folder, tmp_path / "out")
     assert not (tmp_path / "out").exists()
