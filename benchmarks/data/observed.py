@@ -126,7 +126,7 @@ class Observed(TrainingData, Displayed):
         return self._record.table(name, columns)
 
     def pieces(self) -> Iterator["Observed"]:
-        """The split in pieces of whole machines, for data too large to hold at once.
+        """The split in pieces of whole machines and sites, for data too large to hold at once.
 
         Yields:
             An `Observed` for each block of machines.
@@ -138,16 +138,23 @@ class Observed(TrainingData, Displayed):
         """Start-stop rows with the covariates.
 
         Args:
-            target: "minor", "catastrophic", "shock" or "first_failure".
+            target: "minor", "catastrophic", "shock", "first_failure", or the path of a failure mode, such as
+                "minor.modes.gearbox". Its failures are the rows whose `event` equals `target`.
 
         Returns:
             Rows that are at risk on (`start`, `stop`] in calendar time, and `event` is what ends each. `age` is
             the time since replacement at its start, and `age_at_pm` the age at the latest PM of this life, or 0.
+            A categorical covariate has its text, and an indicator such as `make.birch` for each category but the
+            first. With sites there is `site_id`, and with failure modes `subtype`.
 
         Raises:
             WearbenchError: For any other target.
         """
-        return self._intervals(target).copy()
+        rows = self._intervals(target).copy()
+        if target not in FAILURE_TARGETS:
+            rows["event"] = rows["event"].cat.add_categories(target)
+            rows.loc[rows["subtype"] == self._design.risk(target).mode, "event"] = target
+        return rows
 
     def costed_events(self, target: str = "cost") -> pd.DataFrame:
         """The events whose cost is predicted.
@@ -196,19 +203,20 @@ class Observed(TrainingData, Displayed):
         return pd.concat([rows for rows in found if len(rows)] or found[:1], ignore_index=True)
 
     def _intervals(self, target: str) -> pd.DataFrame:
-        build = _interval_builder(target)
+        build = _interval_builder(target, self._design)
         return self._shared(build, lambda: build(self._record))
 
     def _interval_pieces(self, target: str) -> Stream[pd.DataFrame]:
-        """`_intervals` in small pieces of whole machines, without ever holding more than a block."""
-        record, build = self._record, _interval_builder(target)
+        """`_intervals` in small pieces of whole machines and sites, without ever holding more than a block."""
+        record, build = self._record, _interval_builder(target, self._design)
+        unit = "site_id" if self._design.sites else "machine_id"
         if len(record.readers) == 1:
             rows = self._intervals(target)
-            return Stream(lambda: _cut(rows), spill=target != "shock")
+            return Stream(lambda: _cut(rows, unit), spill=target != "shock")
 
         def pieces() -> Iterator[pd.DataFrame]:
             for block in record.blocks():
-                yield from _cut(build(block))
+                yield from _cut(build(block), unit)
 
         if target == "shock":  # a row for every step would fill the disk
             return Stream(pieces)
@@ -220,19 +228,29 @@ def observe(dataset: Dataset, split: str) -> Observed:
 
 
 def matrix(rows: pd.DataFrame, names: Sequence[str]) -> Array:
-    for name in set(names) - set(rows.columns):
+    """A column for each term. An indicator such as `make.birch` that `rows` lack is made from the text of `make`."""
+    return np.array([_term(rows, name) for name in names], dtype=float).reshape(len(names), len(rows)).T
+
+
+def _term(rows: pd.DataFrame, term: str) -> Array:
+    if term in rows:
+        return rows[term].to_numpy()
+    name, _, category = term.partition(".")
+    if name not in rows:
         raise NoFit(f"the path of '{name}' is needed, but the covariates table is thinned or switched off")
-    return np.array([rows[name].to_numpy() for name in names], dtype=float).reshape(len(names), len(rows)).T
+    assert rows.empty or not pd.api.types.is_numeric_dtype(rows[name]), f"'{name}' must be text, not codes"
+    return (rows[name] == category).to_numpy()
 
 
-def _interval_builder(target: str) -> Callable[[Record], pd.DataFrame]:
-    if target not in FAILURE_TARGETS:
-        raise WearbenchError(f"there are no intervals for '{target}'. {suggest(target, FAILURE_TARGETS)}")
+def _interval_builder(target: str, design: FleetDesign) -> Callable[[Record], pd.DataFrame]:
+    targets = [*FAILURE_TARGETS, *(risk.path for risk in design.competing_risks if risk.mode)]
+    if target not in targets:
+        raise WearbenchError(f"there are no intervals for '{target}'. {suggest(target, targets)}")
     return {"shock": _shock_intervals, "first_failure": Record.first_lives}.get(target, Record.start_stop)
 
 
-def _cut(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    ids = rows["machine_id"].to_numpy()
+def _cut(rows: pd.DataFrame, unit: str) -> Iterator[pd.DataFrame]:
+    ids = rows[unit].to_numpy()
     edges = np.unique(np.searchsorted(ids, ids[::_PIECE_ROWS])).tolist() or [0]
     for start, stop in zip(edges, [*edges[1:], len(ids)], strict=True):
         yield rows if len(edges) == 1 else rows.iloc[start:stop]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from generator.config.schema.design import FleetDesign
+from generator.record.categories import with_indicators
 from generator.record.keys import key_columns, keys, latest_row, matching_rows, picked, truth_table
 from generator.record.start_stop import PARTIAL_PMS, RENEWALS, age_at_pm, births, start_stop, windows_of
 from generator.support.arrays import Array, starts_machine
@@ -21,6 +22,11 @@ Read = Callable[[str, Sequence[str] | None], pd.DataFrame]
 def pm_settings(design: FleetDesign) -> list[str]:
     """The columns of `machines` that say when PM is due."""
     return ["pm_interval", "pm_level"] if design.engine == "cbm" else ["pm_interval"]
+
+
+def site_column(design: FleetDesign) -> list[str]:
+    """The column of `machines` that groups them, if there is one."""
+    return ["site_id"] if design.sites else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +79,13 @@ class Record:
         truth = self.table(truth_table(name), [*key, *columns])
         return truth[list(columns)].iloc[matching_rows(rows, truth, key)].set_axis(rows.index)
 
+    def clusters(self, rows: pd.DataFrame) -> Array:
+        """The independent unit of each row: its machine's site, or without sites its machine."""
+        if not self.design.sites:
+            return rows["machine_id"].to_numpy()
+        machines = self.table("machines", ["machine_id", "site_id"])
+        return machines["site_id"].to_numpy()[np.searchsorted(machines["machine_id"], rows["machine_id"])]
+
     def block(self, number: int) -> "Record":
         return self if len(self.readers) == 1 else replace(self, readers=[self.readers[number]])
 
@@ -113,7 +126,8 @@ class Record:
 
         # Columns are let in by name, so that one added to the format later cannot leak.
         fixed = self.design.covariate_names(fixed=True)
-        machines = self.table("machines", ["machine_id", "horizon", *pm_settings(self.design), *fixed])
+        settings = [*site_column(self.design), "horizon", *pm_settings(self.design)]
+        machines = self.table("machines", ["machine_id", *settings, *fixed])
         tables = {
             "machines": machines[machines["machine_id"].isin(asked)],
             "events": cut("events", "seq", np.less, events_seen),
@@ -164,11 +178,20 @@ class Record:
         return "covariates" in self.design.tables and self.design.every == 1
 
     def start_stop(self) -> pd.DataFrame:
-        """Start-stop rows that events end. Covariates that change by step are left out unless `has_paths`."""
+        """Start-stop rows that events end. Covariates that change by step are left out unless `has_paths`.
+
+        With failure modes, `subtype` names that of the failure which ends a row.
+        """
         design = self.design
+        modes = ["subtype"] if any(risk.mode for risk in design.competing_risks) else []
         if self.has_paths and design.stepwise_covariates:
-            return start_stop(self.events, design.covariate_names(fixed=True), self.table("covariates"))
-        return start_stop(self.events, [name for name, c in design.covariates.items() if not c.stepwise])
+            held, paths = design.covariate_names(fixed=True), self.table("covariates")
+        else:
+            held, paths = [name for name, c in design.covariates.items() if not c.stepwise], None
+        rows = start_stop(self.events, [*modes, *held], paths)
+        if modes:
+            rows["subtype"] = pd.Categorical(rows["subtype"].where(rows["event"].notna()))
+        return self._for_regression(rows)
 
     def shock_rows(self, paths: bool) -> pd.DataFrame:
         """Start-stop rows that shocks end, with the varying covariates if `paths`. `age` is calendar time.
@@ -189,7 +212,8 @@ class Record:
         log = log[log["time"] > 0].sort_values("machine_id", kind="stable")
         machines = self.table("machines", ["machine_id", *fixed])
         log = log.assign(seq=0, age=log["time"].to_numpy()).merge(machines, on="machine_id", how="left")
-        return start_stop(log, fixed, self.table("covariates")[: None if len(log) else 0] if paths else None)
+        varying = self.table("covariates")[: None if len(log) else 0] if paths else None
+        return self._for_regression(start_stop(log, fixed, varying))
 
     def first_lives(self) -> pd.DataFrame:
         """One start-stop row per machine, with its fixed covariates. A failure is put in the middle of its step."""
@@ -199,21 +223,28 @@ class Record:
         lives = ends.drop_duplicates("machine_id").reset_index(drop=True)
         entry = self.windows.drop_duplicates("machine_id").rename(columns={"start": "time"})
         failed = lives["event"] == "failure"
-        return lives.assign(
+        lives = lives.assign(
             start=entry["time"].to_numpy(),
             stop=lives["time"] - failed * self.design.step / 2,
             event=lives["event"].mask(failed, "first_failure"),
             **self.ages(entry, "left"),
-        ).drop(columns="time")
+        )
+        return self._for_regression(lives.drop(columns="time"))
 
-    def virtual_age(self, rows: pd.DataFrame) -> Array:
-        """The true virtual age at the start of each start-stop row."""
-        events = self.events
-        after = self.truth("events", events, ["virtual_age_after"])["virtual_age_after"].to_numpy()
+    def virtual_age(self, rows: pd.DataFrame, mode: str | None = None) -> Array:
+        """The true virtual age at the start of each start-stop row. Each minor `mode` has its own."""
+        events, column = self.events, f"virtual_age_after_{mode}" if mode else "virtual_age_after"
+        after = self.truth("events", events, [column])[column].to_numpy()
         first = starts_machine(events["machine_id"].to_numpy())
         lead = np.where(first, 0.0, np.roll(after - events["time"].to_numpy(), 1))
         upcoming = np.searchsorted(keys(events, "seq"), keys(rows, "seq"))
         return np.maximum(rows["start"].to_numpy() + lead[upcoming], 0.0)
+
+    def _for_regression(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Start-stop rows with their `site_id`, and with an indicator for each category but the reference."""
+        if self.design.sites:
+            rows.insert(1, "site_id", self.clusters(rows))
+        return with_indicators(self.design, rows)
 
     @cached_property
     def _timeline(self) -> pd.DataFrame:
