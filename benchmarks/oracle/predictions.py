@@ -49,7 +49,7 @@ class Oracle:
         self._truth, self._data, self._design = truth, data, data._design
 
     def predict(self, targets: set[str]) -> dict[str, Any]:
-        """A target for which the truth gives no closed form has a `NoValue` with the reason."""
+        """A target without a closed form has a `NoValue` with the reason. A failure mode stands for its event."""
         makers: dict[str, Callable[[], Any]] = {
             **{risk.event: partial(self._failures, risk.event) for risk in self._design.competing_risks},
             "shock": self._shocks,
@@ -58,7 +58,8 @@ class Oracle:
             "cost": lambda: true_gamma_costs(self._data.costed_events(), self._data, self._truth),
             "repair_cost": self._repair_costs,
         }
-        return {target: _or_reason(makers[target]) for target in targets}
+        events = {risk.path: risk.event for risk in self._design.competing_risks}
+        return {target: _or_reason(makers[target]) for target in {events.get(t, t) for t in targets}}
 
     def _linear(self, part: str, rows: pd.DataFrame) -> Array:
         """effects·z for start-stop rows. Hidden covariates come from the truth."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.multinomial import minor_failures
-from benchmarks.estimators.shared.risks import targets_of
+from benchmarks.estimators.shared.risks import KnownIntensity, targets_of
 from benchmarks.oracle.predictions import NoValue, TrueRisk
 from benchmarks.tasks.cost import errors
 from benchmarks.tasks.predict import failures
@@ -50,16 +50,17 @@ class Scoreboard:
 
     def add(self, model: str, data: Observed, predictions: Mapping[str, Any]) -> None:
         design = data._design
-        offered = [*targets_of(design), "cost"]
+        offered = [*dict.fromkeys([*_events(design), *targets_of(design)]), "cost"]
         if design.subtypes:
             offered.append("subtype")
         if design.engine == "cbm":
             offered.append("repair_cost")
-        for target, predicted in predictions.items():
+        for target in predictions:
             if target not in offered:
                 raise WearbenchError(
                     f"{model}: predicts '{target}', which this dataset lacks. {suggest(target, offered)}"
                 )
+        for target, predicted in _by_event(model, design, predictions).items():
             parts = self._parts[model, target]
             try:
                 if isinstance(predicted, NoValue):
@@ -141,6 +142,41 @@ class Scoreboard:
         return {"rescaled": dict(rescaled), "calibration": calibration}
 
 
+def _events(design: FleetDesign) -> list[str]:
+    """The failures and shocks that are scored. Failure modes count under their event."""
+    events = {risk.path: risk.event for risk in design.competing_risks}
+    return list(dict.fromkeys(events.get(target, target) for target in targets_of(design)))
+
+
+def _by_event(model: str, design: FleetDesign, predictions: Mapping[str, Any]) -> dict[str, Any]:
+    """Predictions under the paths of an event's modes are summed, unless the event has one of its own."""
+    modes = {risk.path: risk.event for risk in design.competing_risks if risk.mode}
+    found = {}
+    for target in predictions:
+        event = modes.get(target, target)
+        if event in predictions:
+            found[event] = predictions[event]
+        elif event not in found:
+            found[event] = _summed(model, [path for path in modes if modes[path] == event], predictions)
+    return found
+
+
+def _summed(model: str, paths: list[str], predictions: Mapping[str, Any]) -> Any:
+    if missing := [path for path in paths if path not in predictions]:
+        return NoValue(f"there is no prediction for {', '.join(missing)}, so the modes cannot be summed")
+    own = {path: predictions[path] for path in paths}
+    for path, function in own.items():
+        if not callable(function):
+            raise WearbenchError(f"{model}: the prediction for '{path}' must be a function of the spans")
+
+    def expected(span: Array) -> Array:
+        return np.sum([_checked(f(span.copy()), span.shape, model, path) for path, f in own.items()], axis=0)
+
+    if not all(isinstance(function, KnownIntensity) for function in own.values()):
+        return expected
+    return KnownIntensity(expected, lambda span: np.sum([f.intensity(span) for f in own.values()], axis=0))
+
+
 def _marks(model: str, data: Observed, target: str, predicted: Any) -> list[tuple[Array, Array]]:
     """The predicted and the actual subtypes or costs, if there are any."""
     if target == "subtype":
@@ -172,4 +208,4 @@ def _checked(values: Any, shape: tuple[int, ...], model: str, target: str) -> Ar
 
 
 def metrics_offered(train: FleetDesign, test: FleetDesign) -> list[str]:
-    return [f"{target}.log_likelihood" for target in targets_of(train) if target in targets_of(test)]
+    return [f"{target}.log_likelihood" for target in _events(train) if target in _events(test)]
