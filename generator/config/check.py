@@ -138,9 +138,9 @@ def check(data: Mapping[str, Any], *, stored: Values | None = None, first_releas
             model = inputs.model(
                 merge(plain(model), split.model, ("model",)), key, partial(validate, type(model), prefix=key)
             )
-            if len({m.restoration_columns for m in (model, base) if isinstance(m, TbmModel)}) > 1:
+            if path := _varies_in_one(model, base):
                 raise WearbenchError(
-                    f"{key}.minor.restoration: must be given by machine in every split or in none, since it is "
+                    f"{key}.{path}.restoration: must be given by machine in every split or in none, since it is "
                     "then a column. Write a single restoration above 0 as a list, such as [0.5]."
                 )
             if _columns(model) != _columns(run.model):
@@ -151,6 +151,12 @@ def check(data: Mapping[str, Any], *, stored: Values | None = None, first_releas
         _check_formulas(model, run.limits)
         models[name] = model
     return Config(run, models, inputs)
+
+
+def _varies_in_one(*models: Model) -> str | None:
+    """The path of a risk whose restoration varies by machine in only one of two models."""
+    paths = [r.path for m in models if isinstance(m, TbmModel) for r in m.risks if r.restoration_column]
+    return next((path for path in paths if paths.count(path) == 1), None)
 
 
 def _check_size(name: str, split: Split, model: Model) -> None:
@@ -169,7 +175,8 @@ def _columns(model: Model) -> list[Any]:
         return []
     design = FleetDesign.model_validate(model.design())
     covariates = [(name, c.kind == "fixed", c.hidden) for name, c in model.covariates.items()]
-    return [covariates, design.subtypes, bool(design.sums), bool(design.shocks)]
+    modes = [risk.path for risk in design.competing_risks if risk.mode]
+    return [covariates, modes, design.subtypes, bool(design.sums), bool(design.shocks)]
 
 
 def _check_formulas(model: Model, limits: Limits) -> None:

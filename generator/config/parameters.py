@@ -61,7 +61,9 @@ def of_dataset(config: Config) -> dict[str, float]:
 def _minimal_repairs(config: Config) -> dict[str, float]:
     """A `minor.restoration` of 0 is stated only where a split would otherwise take the first split's."""
     minimal = {
-        split: model.minimal_repair for split, model in config.models.items() if isinstance(model, TbmModel)
+        split: model.minimal_repair
+        for split, model in config.models.items()
+        if isinstance(model, TbmModel) and not model.modes("minor")
     }
     if next(iter(minimal.values()), True):
         return {}

@@ -137,6 +137,8 @@ def describe_table(table: str, design: Design) -> str:
 def describe(table: str, column: str, design: Design) -> str:
     if covariate := _covariates(design).get(column):
         return _covariate(covariate) + (" As it was just before the event." if table == "events" else "")
+    if meaning := _of_modes(design).get(column):
+        return meaning
     if (
         design.engine != "line"
         and table != "truth/shocks"
@@ -153,6 +155,21 @@ def describe(table: str, column: str, design: Design) -> str:
     return f"The {'number' if total == 'n' else 'summed cost'} of the machine's {event} events."
 
 
+def _of_modes(design: Design) -> dict[str, str]:
+    """The columns that failure modes add, or whose meaning they change."""
+    meanings = {}
+    for risk in design.competing_risks if isinstance(design, FleetDesign) else ():
+        if risk.mode:
+            meanings["subtype"] = "The failure's mode or subtype; null if it has none, and for other events."
+        if risk.mode and not risk.replaces:
+            for when in ("before", "after"):
+                meanings[f"virtual_age_{when}_{risk.mode}"] = f"The mode's virtual age just {when} the event."
+            if not risk.minimal_repair:
+                column = f"minor_modes_{risk.mode}_restoration"
+                meanings[column] = "The share of the mode's virtual age that its repair removes."
+    return meanings
+
+
 def _covariates(design: Design) -> Mapping[str, CovariateDesign]:
     return design.covariates if isinstance(design, FleetDesign) else {}
 
@@ -160,7 +177,9 @@ def _covariates(design: Design) -> Mapping[str, CovariateDesign]:
 def _reserved(design: Design) -> set[str]:
     if design.engine != "tbm":
         return CbmModel.reserved_names()
-    return TbmModel.reserved_names() | (set() if design.minimal_repair else {"minor_restoration"})
+    return TbmModel.reserved_names() | (
+        set() if design.minimal_repair or design.restoring else {"minor_restoration"}
+    )
 
 
 def _covariate(covariate: CovariateDesign) -> str:

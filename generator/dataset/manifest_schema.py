@@ -83,6 +83,11 @@ _PartPath = Annotated[str, matching(_PART), must_be("a part's path")]
 _DocumentPath = Annotated[str, matching(f"{_STEP}(/{_STEP}){{0,8}}"), must_be("a path inside the dataset")]
 _Columns = Annotated[dict[Name, Literal["int64", "float64", "string"]], Field(min_length=1)]
 _Names = tuple[Name, ...]
+_RiskPath = Annotated[
+    str,
+    matching(r"(minor|catastrophic)(\.modes\.(?u:[\w -]){1,60})?"),
+    must_be("minor or catastrophic, or a mode of one"),
+]
 
 
 class Malformed(ValueError):
@@ -142,9 +147,18 @@ class _Tbm(_Fleet):
         tuple[Literal["minor"], Literal["catastrophic"], Literal["pm"]], must_be("minor, catastrophic and pm")
     ]
     pm: _Pm
-    risks: Mapping[Annotated[str, matching("minor|catastrophic"), must_be("minor or catastrophic")], Name]
+    risks: Mapping[_RiskPath, Name]
+    breaks: Mapping[_RiskPath, tuple[Positive, ...]] = Field(default_factory=dict)
+    restoring: tuple[_RiskPath, ...] = ()
     subtypes: _Names
     sums: Mapping[Name, _Names]
+
+    @model_validator(mode="after")
+    def _pieces_have_breaks(self) -> Self:
+        for path, form in self.risks.items():
+            if form == "piecewise" and path not in self.breaks:
+                raise ValueError(f"breaks.{path} is missing")
+        return self
 
 
 class _Cbm(_Fleet):

@@ -3,11 +3,14 @@
 Estimators state their own formulas, and may not import these.
 """
 
+import math
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar, Literal
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from generator.config.schema.base import BadKey, NonNegative, Number, Positive, Section, validate
 from generator.support.arrays import Array
@@ -128,7 +131,100 @@ class LogLinear(Baseline):
         return trend_of(self.slope)
 
 
-BASELINES: dict[str, type[Baseline]] = {"weibull": Weibull, "linear": Linear, "log_linear": LogLinear}
+class Piecewise(Baseline):
+    """`rates[j]` holds from `breaks[j − 1]` up to `breaks[j]`. The breaks are design, not parameters."""
+
+    form: Literal["piecewise"] = "piecewise"
+    breaks: Annotated[list[Positive], Field(max_length=200)]
+    rates: list[NonNegative]
+
+    FORMULA = "rates[j]"
+
+    @model_validator(mode="after")
+    def _pieces_fit(self) -> Self:
+        for earlier, later in pairwise(self.breaks):
+            if later <= earlier:
+                raise BadKey("breaks", f"must rise, but {later:g} follows {earlier:g}")
+        if len(self.rates) != (needed := len(self.breaks) + 1):
+            raise BadKey("rates", f"must have one item more than breaks: {needed}, not {len(self.rates)}")
+        return self
+
+    def _pieces(self, age: Array) -> Iterator[tuple[float, Any, Any]]:
+        """Each rate, and the spans from `age` at which it starts and stops to hold."""
+        edges = [0.0, *(np.maximum(edge - age, 0.0) for edge in self.breaks), np.inf]
+        return zip(self.rates, edges[:-1], edges[1:], strict=True)
+
+    def rate(self, age: Array) -> Any:
+        return np.asarray(self.rates)[np.searchsorted(self.breaks, age, side="right")]
+
+    def cumulative(self, age: Array, span: Array) -> Any:
+        total = np.zeros(np.broadcast(age, span).shape)
+        for rate, start, stop in self._pieces(age):
+            if rate:
+                total += rate * np.maximum(np.minimum(span, stop) - start, 0.0)
+        return total
+
+    def inverse(self, age: Array, amount: Array) -> Any:
+        span, left = np.zeros(np.broadcast(age, amount).shape), amount
+        for rate, start, stop in self._pieces(age):
+            if rate:
+                span += np.minimum(left / rate, stop - start)
+                left = np.fmax(left - rate * (stop - start), 0.0)
+            else:
+                span += np.where(left > 0, stop - start, 0.0)
+        return span
+
+    @property
+    def trend(self) -> Trend:
+        moves = {trend_of(later - earlier) for earlier, later in pairwise(self.rates)} - {"constant"}
+        return "mixed" if len(moves) > 1 else next(iter(moves), "constant")
+
+
+class Lognormal(Baseline):
+    """The hazard of a lognormal life. It works with log survival, which does not underflow in the tail."""
+
+    form: Literal["lognormal"] = "lognormal"
+    mu: Number
+    sigma: Positive
+
+    FORMULA = "φ(w) / (sigma · a · Φ(−w))"
+
+    def _score(self, age: Array) -> Any:
+        with np.errstate(divide="ignore"):
+            return (np.log(age) - self.mu) / self.sigma
+
+    def _log_survival(self, age: Array) -> Any:
+        from scipy.special import log_ndtr  # slow to import
+
+        return log_ndtr(-self._score(age))
+
+    def rate(self, age: Array) -> Any:
+        from scipy.special import erfcx
+
+        mills = math.sqrt(math.pi / 2) * erfcx(self._score(age) / math.sqrt(2))  # infinite at age 0
+        with np.errstate(over="ignore"):
+            return 1 / (mills * self.sigma * np.where(age > 0, age, 1.0))
+
+    def cumulative(self, age: Array, span: Array) -> Any:
+        return self._log_survival(age) - self._log_survival(age + span)
+
+    def inverse(self, age: Array, amount: Array) -> Any:
+        from scipy.special import ndtri_exp
+
+        return np.exp(self.mu - self.sigma * ndtri_exp(self._log_survival(age) - amount)) - age
+
+    @property
+    def trend(self) -> Trend:
+        return "mixed"
+
+
+BASELINES: dict[str, type[Baseline]] = {
+    "weibull": Weibull,
+    "linear": Linear,
+    "log_linear": LogLinear,
+    "piecewise": Piecewise,
+    "lognormal": Lognormal,
+}
 
 
 def stored_baseline(setting: Callable[[str], Any], path: str) -> Baseline:

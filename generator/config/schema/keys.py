@@ -13,7 +13,7 @@ from generator.config.schema.base import TAGS
 NAME = "*"
 # The schema's keys whose mappings go by the user's names, labels or numbers.
 NAMING_KEYS = (
-    *("splits", "covariates", "effects", "subtypes", "machines"),
+    *("splits", "covariates", "effects", "subtypes", "modes", "machines"),
     *("stations", "units", "columns", "events"),
 )
 # These name a parameter first, and the covariates below it.

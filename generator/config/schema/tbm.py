@@ -1,10 +1,11 @@
 """The time-based maintenance model."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from generator.config.schema.base import (
     BadKey,
@@ -15,7 +16,7 @@ from generator.config.schema.base import (
     choose,
     plain,
 )
-from generator.config.schema.baselines import BASELINES, Baseline
+from generator.config.schema.baselines import BASELINES, Baseline, Piecewise
 from generator.config.schema.distributions import PerMachine, Setting, bounds, quantity, setting
 from generator.config.schema.fleet import FREE, Cost, FleetModel, GammaCost, number_as_cost
 from generator.support.errors import suggest
@@ -78,6 +79,52 @@ class MinorRisk(Risk):
         return {name: s.cost.sum_of for name, s in self.subtypes.items() if isinstance(s.cost, SumCost)}
 
 
+def _mode_name(name: str) -> str:
+    """It becomes part of config paths, and of the names of columns and files."""
+    if not re.fullmatch(r"\w([\w -]{0,58}\w)?", name):
+        raise ValueError("a mode's name must be up to 60 letters, digits and _, with spaces or - only inside")
+    return name
+
+
+ModeName = Annotated[Name, AfterValidator(_mode_name)]
+
+
+class MinorMode(Risk):
+    restoration: Annotated[PerMachine, quantity("between 0 and 1")] = 0.0
+
+
+class MinorModes(Section):
+    modes: Annotated[dict[ModeName, MinorMode], Field(min_length=1)]
+
+
+class CatastrophicModes(Section):
+    modes: Annotated[dict[ModeName, Risk], Field(min_length=1)]
+
+
+def _risk_or_modes(single: type[Risk], several: type[Section]) -> PlainValidator:
+    """A key of the other way to write it may be null, so that an override can switch."""
+
+    def parse(value: Any) -> Any:
+        if value is None or isinstance(value, single | several):
+            return value
+        if not isinstance(value, Mapping):
+            return single.model_validate(value)
+        if value.get("modes") is None:
+            for key in value:
+                if key not in (known := [*single.model_fields, "modes"]):
+                    raise BadKey(str(key), f"unknown key. {suggest(key, known)}")
+            return single.model_validate({key: item for key, item in value.items() if key != "modes"})
+        if beside := [key for key in single.model_fields if value.get(key) is not None]:
+            raise BadKey(
+                "modes",
+                f"cannot stand beside {', '.join(beside)}, since each mode has its own keys. "
+                f"Remove {'them' if beside[1:] else 'it'}, or set {'them' if beside[1:] else 'it'} to null.",
+            )
+        return several.model_validate({k: item for k, item in value.items() if k not in single.model_fields})
+
+    return PlainValidator(parse)
+
+
 @dataclass(frozen=True)
 class CompetingRisk:
     """An entry of `TbmModel.risks`. Its intensity is baseline(age) · exp(effects·z).
@@ -89,6 +136,7 @@ class CompetingRisk:
             and any other on a virtual age of its own.
         restoration: The fraction of that virtual age, or of its latest gain, that a repair removes.
         cost: That of a failure, unless it has `subtypes`.
+        mode: What `events.subtype` calls its failures, if it is a failure mode.
     """
 
     path: str
@@ -99,6 +147,7 @@ class CompetingRisk:
     cost: GammaCost
     restoration: PerMachine
     subtypes: dict[str, Subtype]
+    mode: str | None = None
 
     @property
     def part(self) -> str:
@@ -155,8 +204,8 @@ class TimeBasedPm(Section):
 class TbmModel(FleetModel):
     engine: Literal["tbm"] = "tbm"
     pm: TimeBasedPm = Field(default_factory=TimeBasedPm)
-    minor: MinorRisk | None = None
-    catastrophic: Risk | None = None
+    minor: Annotated[MinorRisk | MinorModes | None, _risk_or_modes(MinorRisk, MinorModes)] = None
+    catastrophic: Annotated[Risk | CatastrophicModes | None, _risk_or_modes(Risk, CatastrophicModes)] = None
 
     EVENTS = ("minor", "catastrophic", "pm")
     RENEWING_EVENTS = ("catastrophic",)
@@ -172,38 +221,56 @@ class TbmModel(FleetModel):
         """Whatever simulates or scores the model goes over this list."""
         return [
             CompetingRisk(
-                path=event,
+                path=f"{event}.modes.{mode}" if mode else event,
                 event=event,
                 replaces=event in self.RENEWING_EVENTS,
                 baseline=section.baseline,
                 effects=section.effects,
                 cost=section.cost,
-                restoration=section.restoration if isinstance(section, MinorRisk) else 0.0,
+                restoration=section.restoration if isinstance(section, MinorRisk | MinorMode) else 0.0,
                 subtypes=section.subtypes if isinstance(section, MinorRisk) else {},
+                mode=mode,
             )
-            for event, section in (("minor", self.minor), ("catastrophic", self.catastrophic))
-            if section
+            for event, written in (("minor", self.minor), ("catastrophic", self.catastrophic))
+            if written
+            for mode, section in ([(None, written)] if isinstance(written, Risk) else written.modes.items())
         ]
+
+    def modes(self, event: str) -> list[str]:
+        return [risk.mode for risk in self.risks if risk.mode and risk.event == event]
+
+    @property
+    def subtype_labels(self) -> list[str]:
+        """The values of `events.subtype`."""
+        return [*self.subtypes, *self.modes("minor"), *self.modes("catastrophic")]
+
+    @property
+    def age_columns(self) -> dict[str, tuple[str, str]]:
+        """The columns of `truth/events` with each virtual age before and after an event, under its risk's path."""
+        suffixes = {risk.path: f"_{risk.mode}" for risk in self.risks if risk.mode}
+        return {
+            path: (
+                f"virtual_age_before{suffixes.get(path, '')}",
+                f"virtual_age_after{suffixes.get(path, '')}",
+            )
+            for path in self.virtual_ages
+        }
 
     @property
     def virtual_ages(self) -> dict[str, PerMachine]:
         """The restoration by repair of each virtual age, under its risk's path.
 
-        The tables show the first. So a model without such a risk has one too, on which only PM acts.
+        A model without such a risk has one too, on which only PM acts.
         """
         return {risk.path: risk.restoration for risk in self.risks if not risk.replaces} or {"minor": 0.0}
 
     @property
     def subtypes(self) -> dict[str, Subtype]:
-        return self.minor.subtypes if self.minor else {}
+        return self.minor.subtypes if isinstance(self.minor, MinorRisk) else {}
 
     @property
     def minimal_repair(self) -> bool:
         return all(risk.minimal_repair for risk in self.risks)
-
-    @property
-    def restoration_columns(self) -> tuple[str, ...]:
-        return tuple(column for risk in self.risks if (column := risk.restoration_column))
 
     def gamma_costs(self) -> dict[str, GammaCost]:
         risks = sorted(self.risks, key=lambda risk: bool(risk.subtypes))  # the order of the stored design
@@ -220,20 +287,25 @@ class TbmModel(FleetModel):
         return maps | {f"{path}.effects": cost.effects for path, cost in self.gamma_costs().items()}
 
     def history_events(self) -> dict[str, list[str]]:
-        return super().history_events() | {"minor": list(self.subtypes)}
+        return super().history_events() | {"minor": [*self.subtypes, *self.modes("minor")]}
 
     def design(self) -> dict[str, Any]:
+        breaks = {r.path: list(r.baseline.breaks) for r in self.risks if isinstance(r.baseline, Piecewise)}
+        restoring = [risk.path for risk in self.risks if risk.mode and not risk.minimal_repair]
         return super().design() | {
             "policy": "time_only" if self.pm.scheduled else "run_to_failure",
             "pm": {"memory": self.pm.memory, "clock": self.pm.clock},
             "risks": {risk.path: risk.baseline.form for risk in self.risks},
-            "subtypes": list(self.subtypes),
-            "sums": self.minor.sums() if self.minor else {},
+            "subtypes": [*self.subtypes, *self.modes("minor")],
+            "sums": self.minor.sums() if isinstance(self.minor, MinorRisk) else {},
             **({} if self.minimal_repair else {"minimal_repair": False}),
+            **({"breaks": breaks} if breaks else {}),
+            **({"restoring": restoring} if restoring else {}),
         }
 
     def unused_keys(self) -> tuple[str, ...]:
         unused = ["pm.restoration"] if self.pm.rule else []
+        unused += [f"{r.path}.baseline.breaks." for r in self.risks if isinstance(r.baseline, Piecewise)]
         if self.subtypes:
             unused += ["minor.cost.", f"minor.subtypes.{list(self.subtypes)[-1]}.intercept"]
         return (*unused, *(f"{path}.shape" for path, cost in self.gamma_costs().items() if cost.scale == 0))
@@ -246,9 +318,20 @@ class TbmModel(FleetModel):
             yield "pm.interval is longer than the horizon, so no PM takes place"
 
     @model_validator(mode="after")
-    def _repair_column_is_free(self) -> Self:
+    def _modes_are_distinct(self) -> Self:
+        """Case does not count, since the names go into those of columns and files."""
+        taken = {name.lower(): f"minor.subtypes.{name}" for name in self.subtypes}
+        for risk in self.risks:
+            if risk.mode and (first := taken.setdefault(risk.mode.lower(), risk.path)) != risk.path:
+                raise BadKey(risk.path, f"has the name of {first}. Choose another.")
+        return self
+
+    @model_validator(mode="after")
+    def _risks_columns_are_free(self) -> Self:
+        columns = [column for pair in self.age_columns.values() for column in pair]
+        columns += [f"{r.path}.restoration".replace(".", "_") for r in self.risks if not r.minimal_repair]
         for name in self.covariates:
-            if name.lower() == "minor_restoration" and not self.minimal_repair:
+            if name.lower() in map(str.lower, columns):
                 raise BadKey(
                     f"covariates.{name}", f"'{name}' is already the name of a column. Choose another."
                 )

@@ -47,7 +47,7 @@ def simulate(model: TbmModel, block: Block) -> Tables:
     codes = np.array([labels.index(event) for event in by_cause], dtype=np.int8)
     events: Table = key | {"time": log["time"], "event": Labels(codes[log["cause"]], labels)}
     events |= {
-        "subtype": Labels(log["subtype"], list(model.subtypes)),
+        "subtype": Labels(log["subtype"], model.subtype_labels),
         "cost": cost,
         **parts,
         "age": log["age"],
@@ -57,7 +57,8 @@ def simulate(model: TbmModel, block: Block) -> Tables:
     for risk in fleet.risks:
         if column := risk.restoration_column:
             restorations[column] = fleet.virtual_ages[risk.path].restoration
-    truth = pick(log, ["virtual_age_before", "virtual_age_after"]) | pick(z, covariates.names(hidden=True))
+    ages = [column for pair in model.age_columns.values() for column in pair]
+    truth = pick(log, ages) | pick(z, covariates.names(hidden=True))
     return {
         **machine_tables(block, policy, restorations, covariates, events, log["row"]),
         "events": events | pick(z, covariates.names(hidden=False)),

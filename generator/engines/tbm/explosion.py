@@ -38,10 +38,11 @@ def fatal_intensities(model: TbmModel, limits: Limits) -> dict[str, float]:
 
 
 def repairs_keep_pace(model: TbmModel, risk: CompetingRisk) -> bool:
-    """Whether repairs remove age, and nothing else can make these failures rarer than they were at first."""
-    if risk.minimal_repair or risk.baseline.falls:
+    """Whether repairs remove age, and nothing else can make minor failures rarer than they were at first."""
+    repaired = [other for other in model.risks if not other.replaces]
+    if risk.minimal_repair or any(other.baseline.falls for other in repaired):
         return False
-    return all(isinstance(model.covariates[name], Fixed) for name in risk.effects)
+    return all(isinstance(model.covariates[name], Fixed) for other in repaired for name in other.effects)
 
 
 def _moved_by_repairs(model: TbmModel) -> set[str]:

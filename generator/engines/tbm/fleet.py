@@ -79,6 +79,8 @@ class Fleet:
             )
             for path, repair in model.virtual_ages.items()
         }
+        self._age_columns = [(self.virtual_ages[path], *names) for path, names in model.age_columns.items()]
+        self._labels = model.subtype_labels
         self._restoring = {risk.path for risk in self.risks if not risk.minimal_repair}
         self.schedule = Schedule(model.pm, block, settings)
         self.stepwise = any(covariate.stepwise for covariate in model.covariates.values())
@@ -218,8 +220,7 @@ class Fleet:
         step = self._step(rows, time, just_before=True)
         z = self.covariates.now(rows, step)
         columns = {"time": time, "cause": cause, "age": time - self._replaced_at[rows]}
-        shown = next(iter(self.virtual_ages.values()))
-        columns["virtual_age_before"] = shown.now[rows]
+        columns |= {column: age.now[rows] for age, column, _ in self._age_columns}
         columns["subtype"] = np.full(len(rows), -1, dtype=np.int16)
 
         def those(at: Array) -> tuple[Array, Array, Values]:
@@ -234,7 +235,7 @@ class Fleet:
                 columns["subtype"][at] = self._fail(risk, *those(at))
         if len(at := np.flatnonzero(cause == PM)):
             self._maintain(*those(at))
-        columns["virtual_age_after"] = shown.now[rows]
+        columns |= {column: age.now[rows] for age, _, column in self._age_columns}
         after = self.covariates.now(rows, step)
         changed = np.zeros(len(rows), dtype=bool)
         for name in self.covariates.reactive:
@@ -245,20 +246,21 @@ class Fleet:
         self.log.add(rows, columns | ({"step": step} if isinstance(step, np.ndarray) else {}))
 
     def _fail(self, risk: CompetingRisk, rows: Array, time: Array, z: Values) -> Array | int:
-        """Replace or repair the machines, and return the failures' subtypes: -1 for none."""
+        """Replace or repair the machines, and return the failures' places in `subtype_labels`: -1 for none."""
         self._budget[risk.path][rows] = self._budgets[risk.path].take(rows)
         self.schedule.mark_failed(risk, rows, time)
+        own = self._labels.index(risk.mode) if risk.mode else -1
         if risk.replaces:
             self._replaced_at[rows] = time
             for age in self.virtual_ages.values():
                 age.reset(rows, 0.0)
-            self.covariates.update_after_failure(risk.event, rows, time, z)
+            self.covariates.update_after_failure(risk.event, rows, time, z, risk.mode)
             self.covariates.renew(rows, time)
-            return -1
+            return own
         if risk.path in self._restoring:
             self.virtual_ages[risk.path].repair(rows)
-        subtype = self._draw_subtypes(risk, rows, z)
-        names: dict[int, str | None] = dict(enumerate(risk.subtypes)) or {-1: None}
+        subtype = self._draw_subtypes(risk, rows, z) if risk.subtypes else np.full(len(rows), own)
+        names: dict[int, str | None] = dict(enumerate(risk.subtypes)) or {own: risk.mode}
         for code, name in names.items() if self.covariates.reactive else ():
             at = np.flatnonzero(subtype == code)
             self.covariates.update_after_failure(risk.event, rows[at], time[at], select(z, at), name)
@@ -266,8 +268,6 @@ class Fleet:
         return subtype
 
     def _draw_subtypes(self, risk: CompetingRisk, rows: Array, z: Values) -> Array:
-        if not risk.subtypes:
-            return np.full(len(rows), -1)
         logits = np.empty((len(risk.subtypes), len(rows)))
         for logit, subtype in zip(logits, risk.subtypes.values(), strict=True):
             logit[:] = subtype.intercept + linear(subtype.effects, z)
