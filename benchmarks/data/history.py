@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed
@@ -19,7 +20,7 @@ from generator.support.errors import WearbenchError, suggest
 class History:
     """Questions about test machines, and each machine's record up to its question.
 
-    What came later is not in the object. A machine has at most one question.
+    What came later is not in the object. A machine has at most one question, and so has a site.
 
     The methods `to_...` and `window_batches` are those of `Observed`, without labels. Given the same arguments,
     they have the same columns or channels in the same order, and a row for each question. They need a record,
@@ -174,6 +175,23 @@ class History:
                 "history.questions has all their features, and data.examples(task) the same columns with labels."
             )
         return Moments(self._record, self._at)
+
+    def _rounds(self) -> list[Array]:
+        """The rows of `questions` for each call of `forecast`: every site's first, then every site's second, ...
+
+        A neighbour's later record would show the shared covariates to come.
+        """
+        place = self._at["time"].groupby(self._record.clusters(self._at)).rank(method="first").to_numpy()
+        return [np.flatnonzero(place == number) for number in np.unique(place)]
+
+    def _only(self, rows: Array) -> "History":
+        """Some questions, with nothing of the other machines."""
+        questions = self.questions.iloc[rows].reset_index(drop=True)
+        tables = {
+            name: table[table["machine_id"].isin(questions["machine_id"])].reset_index(drop=True)
+            for name, table in self._tables.items()
+        }
+        return History(questions, tables, self._design)
 
     def _copy(self) -> "History":
         """One for each model, so that none can change what another sees."""

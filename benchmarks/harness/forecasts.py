@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -114,22 +114,35 @@ class TaskRun:
             raise WearbenchError(f"{name}: the forecast for '{self.task.name}' {fault}") from None
 
     def _answer(self, name: str, model: Estimator, exam: Exam) -> Array | Unknown:
-        with guarded(model, "forecast"):
-            given = model.forecast(self.task.name, exam.history._copy())
-        with np.errstate(all="ignore"):
-            answer = self.task.checked(by_machine(given), exam)
+        answer = self._in_rounds(model, exam) if self._test.design.sites else self._forecast(model, exam)
         if missing := int((~np.isfinite(answer.reshape(len(answer), -1))).any(axis=1).sum()):
             cause = next(entrant.failure for entrant in self._entrants if entrant.name == name)
             lack = f"{missing:,} of {len(answer):,} answers are NaN or infinite"
             return Unknown(f"{FAILED}{cause}; {lack}" if cause else f"{FAILED}{lack}")
         return answer
 
+    def _forecast(self, model: Estimator, exam: Exam) -> Array:
+        with guarded(model, "forecast"):
+            given = model.forecast(self.task.name, exam.history._copy())
+        with np.errstate(all="ignore"):
+            return self.task.checked(by_machine(given), exam)
+
+    def _in_rounds(self, model: Estimator, exam: Exam) -> Array:
+        rounds = exam.history._rounds()
+        answers = [self._forecast(model, replace(exam, history=exam.history._only(rows))) for rows in rounds]
+        if len({answer.shape[1:] for answer in answers}) > 1:
+            raise BadAnswer("must have the same form in every call")
+        return np.concatenate(answers)[np.argsort(np.concatenate(rounds))]
+
     def _add(self, tally: _Tally, answer: Array | Unknown, exam: Exam) -> None:
         if isinstance(answer, Unknown):
             tally.gap = tally.gap or answer.reason
         else:
             with np.errstate(over="ignore", invalid="ignore"):
-                tally.pieces.append(self.task.mark(answer, exam))
+                marks = self.task.mark(answer, exam)
+            if self._test.design.sites:
+                marks = {**marks, "site": exam.history._record.clusters(exam.history.questions)}
+            tally.pieces.append(marks)
 
     def _scores(self, tally: _Tally) -> dict[str, Score]:
         with np.errstate(over="ignore", invalid="ignore"):

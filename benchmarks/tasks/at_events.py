@@ -8,6 +8,7 @@ import pandas as pd
 from benchmarks.data.observed import Observed
 from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.base import Unknown
+from generator.record.categories import with_indicators
 from generator.record.record import pm_settings
 
 
@@ -25,7 +26,7 @@ def known_at(data: Observed, events: pd.DataFrame, told: Sequence[str] = ()) -> 
     if design.engine == "cbm":  # a second event in one step has no reading of its own
         known = known.assign(observed=data._events()["observed"].ffill()[events.index])
     settings = data.table("machines", ["machine_id", *pm_settings(design)])
-    return known.merge(settings, on="machine_id", how="left")
+    return with_indicators(design, known.merge(settings, on="machine_id", how="left"))
 
 
 def hidden_cause(parts: Sequence[str], truth: Truth) -> Unknown | None:

@@ -15,6 +15,7 @@ from generator.config.schema.design import FleetDesign
 from generator.support.arrays import Array
 
 # Arrays with a row for each question. Those of the pieces of a split are joined before they are scored.
+# In a fleet with sites, the harness adds `site`.
 Marks = Mapping[str, Array]
 
 
@@ -101,7 +102,10 @@ class Task(ABC):
 
     @abstractmethod
     def checked(self, answer: Any, exam: Exam) -> Array:
-        """A model's answer as an array like the references. Raises `BadAnswer`, but lets NaN pass."""
+        """A model's answer as an array like the references. Raises `BadAnswer`, but lets NaN pass.
+
+        It reads only `exam.history`, which may hold a part of the questions.
+        """
 
     @abstractmethod
     def mark(self, answer: Array, exam: Exam) -> Marks:
@@ -109,7 +113,7 @@ class Task(ABC):
 
     @abstractmethod
     def scores(self, marks: Marks) -> dict[str, Score]:
-        """Each metric, with its standard error over machines."""
+        """Each metric, with its standard error over machines, or over `marks["site"]` if that is there."""
 
     def fault_in_file(self, values: Array) -> tuple[int, str] | None:
         """The first row of a file's `answer_columns` that `checked` would refuse, and what is wrong with it."""
@@ -124,14 +128,18 @@ class Task(ABC):
         return None
 
 
-def mean_score(values: Array) -> Score:
-    """The mean of one value for each machine."""
-    se = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
+def mean_score(values: Array, sites: Array | None = None) -> Score:
+    """The mean of one value for each machine. Given their `sites`, its error is cluster-robust."""
+    units = values
+    if sites is not None:
+        totals = np.bincount(np.unique(sites, return_inverse=True)[1], values - values.mean())
+        units = totals * len(totals) / len(values)
+    se = units.std(ddof=1) / np.sqrt(len(units)) if len(units) > 1 else np.nan
     return Score(float(values.mean()), float(se))
 
 
-def root_mean_score(squares: Array) -> Score:
-    mean, se = mean_score(squares)
+def root_mean_score(squares: Array, sites: Array | None = None) -> Score:
+    mean, se = mean_score(squares, sites)
     return Score(mean**0.5, se / (2 * mean**0.5) if mean else se)
 
 

@@ -51,11 +51,11 @@ class Cost(Task):
         return {"miss": answer - exam.outcomes}
 
     def scores(self, marks: Marks) -> dict[str, Score]:
-        return errors(marks["miss"])
+        return errors(marks["miss"], marks.get("site"))
 
 
-def errors(miss: Array) -> dict[str, Score]:
-    return {"rmse": root_mean_score(miss**2), "mae": mean_score(np.abs(miss))}
+def errors(miss: Array, sites: Array | None = None) -> dict[str, Score]:
+    return {"rmse": root_mean_score(miss**2, sites), "mae": mean_score(np.abs(miss), sites)}
 
 
 def _costed(data: Observed) -> pd.DataFrame:

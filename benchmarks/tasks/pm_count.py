@@ -80,7 +80,7 @@ class PmCount(Task):
             oracle: Array | Unknown = _answer(best)
         except Intractable as reason:
             best, oracle = floor, Unknown(f"{reason}, so answers are measured against the floor")
-        history, remarks = _history(questions, data._design), list(_remarks(costing, best, costs))
+        history, remarks = _history(questions, data), list(_remarks(costing, best, costs))
         return PlanExam(history, costs, oracle, _answer(floor), best, floor, remarks=remarks)
 
     def constant(self, exam: Exam) -> Array:
@@ -123,16 +123,16 @@ class PmCount(Task):
         return marks
 
     def scores(self, marks: Marks) -> dict[str, Score]:
-        prefix = "" if marks["has_oracle"].all() else "floor_"
+        prefix, sites = "" if marks["has_oracle"].all() else "floor_", marks.get("site")
         scores = {
-            "regret": regret(marks["cost"], marks[f"{prefix}best_cost"]),
-            "cost": mean_score(marks["cost"]),
-            "count_error": mean_score(marks[f"{prefix}count_error"]),
+            "regret": regret(marks["cost"], marks[f"{prefix}best_cost"], sites),
+            "cost": mean_score(marks["cost"], sites),
+            "count_error": mean_score(marks[f"{prefix}count_error"], sites),
         }
         if marks["has_curve"].all():
             squares = marks[f"{prefix}curve_error"]
-            within_noise = Score(0.0, mean_score(squares).se ** 0.5)
-            scores["curve_rmse"] = within_noise if squares.mean() < 0 else root_mean_score(squares)
+            within_noise = Score(0.0, mean_score(squares, sites).se ** 0.5)
+            scores["curve_rmse"] = within_noise if squares.mean() < 0 else root_mean_score(squares, sites)
         return scores
 
     def trail(self, exam: Exam, data: Observed, truth: Truth, rng: np.random.Generator) -> Trail:
@@ -147,11 +147,11 @@ class PmCount(Task):
         if oracle is not None and hides_something(_model(split)):
             for part, machines in posterior(_model(split), questions, split.first_id):
                 oracle[part] = costing.smooth_curves(machines)
-        again = Exam(
-            _history(questions, data._design), true, Unknown("it is in the backdrop"), _cheapest(true)
-        )
+        again = Exam(_history(questions, data), true, Unknown("it is in the backdrop"), _cheapest(true))
         backdrop = {
-            "machines": questions.drop(columns="time").to_dict("records"),
+            "machines": questions[
+                ["machine_id", "horizon", *data._design.covariate_names(fixed=True)]
+            ].to_dict("records"),
             "oracle": None if oracle is None else _cheapest(oracle).tolist(),
         }
         return Trail([again], backdrop)
@@ -162,9 +162,13 @@ def _model(split: Split) -> TbmModel:
     return split.model
 
 
-def _history(questions: pd.DataFrame, design: FleetDesign) -> History:
+def _history(questions: pd.DataFrame, data: Observed) -> History:
     """A new machine has no record."""
-    return History(questions, {"machines": questions.drop(columns="time")}, design)
+    design = data._design
+    machines = questions[["machine_id", "horizon", *design.covariate_names(fixed=True)]]
+    if design.sites:
+        machines = machines.assign(site_id=data._record.clusters(questions))
+    return History(questions, {"machines": machines}, design)
 
 
 def _oracle(split: Split, costing: Costing, questions: pd.DataFrame) -> Advice:
@@ -214,10 +218,10 @@ def _cheapest(curves: Array) -> Array:
     return np.column_stack([curves.argmin(axis=1), curves])
 
 
-def regret(cost: Array, best: Array) -> Score:
+def regret(cost: Array, best: Array, sites: Array | None = None) -> Score:
     """mean(cost) / mean(best) − 1. Both are of the same machines, so the error is that of cost − ratio × best."""
     excess, base = (cost - best).mean(), best.mean()
     if base == 0:
         return Score(float(np.sign(excess) * np.inf) if excess else 0.0, np.nan)
-    residuals = mean_score(cost - best - excess / base * best)
+    residuals = mean_score(cost - best - excess / base * best, sites)
     return Score(float(excess / abs(base)), float(residuals.se / abs(base)))

@@ -36,9 +36,12 @@ def further_questions(exam: Exam, data: Observed) -> tuple[Observed, pd.DataFram
     """One machine's tables, questions about it in order of time, and how many events came before each.
 
     They follow its question in `exam`, since a model may remember that record. So the machine is the one that
-    was asked earliest. The times are spaced by the lives of the others, as its own would give away answers.
+    was asked earliest, of those that came last at their site. The times are spaced by the lives of the others,
+    as its own would give away answers.
     """
-    design, first = data._design, int(exam.history.questions["time"].argmin())
+    design, asked = data._design, exam.history._at
+    last = asked["time"].groupby(data._record.clusters(asked)).transform("max")
+    first = int(asked["time"].where(asked["time"] == last).argmin())
     machine, since = (exam.history.questions[column].iloc[first] for column in ("machine_id", "time"))
     own = Observed._of(data._record.only(machine), truth=True)
     span = own.table("machines")["horizon"].iloc[0] - since
@@ -131,7 +134,7 @@ class RemainingLife(Task):
 
     def scores(self, marks: Marks) -> dict[str, Score]:
         return {
-            name: (root_mean_score if name == "rmse" else mean_score)(marks[name])
+            name: (root_mean_score if name == "rmse" else mean_score)(marks[name], marks.get("site"))
             for name in self.metrics
             if name in marks
         }

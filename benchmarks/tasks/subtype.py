@@ -75,13 +75,15 @@ class Subtype(Task):
         return {"probabilities": answer, "labels": exam.outcomes}
 
     def scores(self, marks: Marks) -> dict[str, Score]:
-        return classification_scores(marks["probabilities"], marks["labels"])
+        return classification_scores(marks["probabilities"], marks["labels"], marks.get("site"))
 
     def diagnostics(self, marks: Marks, design: FleetDesign) -> dict[str, Any]:
         return {"calibration": calibration_curves(marks["probabilities"], marks["labels"], design.subtypes)}
 
 
-def classification_scores(probabilities: Array, labels: Array) -> dict[str, Score]:
+def classification_scores(
+    probabilities: Array, labels: Array, sites: Array | None = None
+) -> dict[str, Score]:
     """The calibration error is the gap between predicted and observed frequency, averaged over bins and classes.
 
     That is the mean of each question's miss, signed as its bin's gap is, which gives it a standard error.
@@ -92,9 +94,9 @@ def classification_scores(probabilities: Array, labels: Array) -> dict[str, Scor
         signed_misses.append(np.sign(np.bincount(bins, miss))[bins] * miss)
     of_outcome = probabilities[np.arange(len(labels)), labels]
     return {
-        "log_loss": mean_score(-np.log(np.maximum(of_outcome, _LEAST_PROBABILITY))),
-        "accuracy": mean_score(probabilities.argmax(axis=1) == labels),
-        "calibration_error": mean_score(np.mean(signed_misses, axis=0)),
+        "log_loss": mean_score(-np.log(np.maximum(of_outcome, _LEAST_PROBABILITY)), sites),
+        "accuracy": mean_score(probabilities.argmax(axis=1) == labels, sites),
+        "calibration_error": mean_score(np.mean(signed_misses, axis=0), sites),
     }
 
 

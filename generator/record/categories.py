@@ -1,5 +1,6 @@
 """Categorical covariates as numbers. Every table stores them as text."""
 
+import numpy as np
 import pandas as pd
 
 from generator.config.schema.design import FleetDesign
@@ -7,12 +8,13 @@ from generator.support.errors import WearbenchError, suggest
 
 
 def with_codes(design: FleetDesign, rows: pd.DataFrame) -> pd.DataFrame:
-    """`rows` with each categorical covariate as its code: 0 for the reference, then 1, 2, ..."""
+    """`rows` with each categorical covariate as its code: 0 for the reference, then 1, 2, ... NaN stays."""
     codes = {}
     for name, covariate in design.covariates.items():
         if covariate.categories and name in rows:
-            codes[name] = pd.Index(covariate.categories).get_indexer(pd.Index(rows[name]))
-            for value in rows[name][codes[name] < 0]:
+            code = pd.Index(covariate.categories).get_indexer(pd.Index(rows[name]))
+            codes[name] = np.where(code < 0, np.nan, code) if (code < 0).any() else code
+            for value in rows[name][code < 0].dropna():
                 raise WearbenchError(
                     f"'{name}' has no category '{value}'. {suggest(str(value), covariate.categories)}"
                 )
@@ -23,7 +25,7 @@ def with_indicators(design: FleetDesign, rows: pd.DataFrame) -> pd.DataFrame:
     """`rows` with a further column `NAME.CATEGORY`, 0 or 1, for each category but the reference."""
     codes = with_codes(design, rows)
     indicators = {
-        term: (codes[name] == code).to_numpy(float)
+        term: np.where(codes[name].isna(), np.nan, codes[name] == code)
         for name, covariate in design.covariates.items()
         if covariate.categories and name in rows
         for code, term in enumerate(design.terms_of([name]), 1)

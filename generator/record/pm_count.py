@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from generator.record.categories import with_indicators
 from generator.record.record import Record
 from generator.support.errors import WearbenchError
 
@@ -16,7 +17,7 @@ def ask(record: Record) -> pd.DataFrame:
         "machines", ["machine_id", "horizon", *record.design.covariate_names(fixed=True)]
     ).copy()
     questions.insert(1, "time", 0.0)
-    return questions
+    return with_indicators(record.design, questions)
 
 
 def examples(record: Record) -> pd.DataFrame:

@@ -84,7 +84,9 @@ class Record:
         if not self.design.sites:
             return rows["machine_id"].to_numpy()
         machines = self.table("machines", ["machine_id", "site_id"])
-        return machines["site_id"].to_numpy()[np.searchsorted(machines["machine_id"], rows["machine_id"])]
+        return machines["site_id"].to_numpy()[
+            pd.Index(machines["machine_id"]).get_indexer(pd.Index(rows["machine_id"]))
+        ]
 
     def block(self, number: int) -> "Record":
         return self if len(self.readers) == 1 else replace(self, readers=[self.readers[number]])
@@ -183,7 +185,7 @@ class Record:
         With failure modes, `subtype` names that of the failure which ends a row.
         """
         design = self.design
-        modes = ["subtype"] if any(risk.mode for risk in design.competing_risks) else []
+        modes = ["subtype"] if design.has_modes else []
         if self.has_paths and design.stepwise_covariates:
             held, paths = design.covariate_names(fixed=True), self.table("covariates")
         else:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from generator.engines.shared.clock import steps_within, tidy
+from generator.record.categories import with_indicators
 from generator.record.keys import keys, latest_row, picked
 from generator.record.record import Record, pm_settings
 from generator.support.arrays import Array
@@ -96,4 +97,5 @@ def known_at(record: Record, at: pd.DataFrame) -> pd.DataFrame:
         readings = record.table("readings", None)
         known["observed"] = picked(readings["observed"], latest_row(readings, at))
     columns = ["age", *design.covariates, *(["observed"] if design.engine == "cbm" else []), *settings]
-    return at.reset_index(drop=True).assign(**{name: known.get(name, np.nan) for name in columns})
+    rows = at.reset_index(drop=True).assign(**{name: known.get(name, np.nan) for name in columns})
+    return with_indicators(design, rows)

@@ -139,6 +139,10 @@ class FleetDesign(_Frozen):
             )
         return tuple(found)
 
+    @property
+    def has_modes(self) -> bool:
+        return any(risk.mode for risk in self.competing_risks)
+
     def risk(self, path: str) -> RiskDesign:
         return {risk.path: risk for risk in self.competing_risks}[path]
 

@@ -68,6 +68,14 @@ def need_engine(dataset: Dataset, layout: str, *engines: str) -> None:
         )
 
 
+def indicator_notes(design: FleetDesign) -> list[str]:
+    return [
+        f"{name}.CATEGORY is 1 for that category, else 0. The reference, {covariate.categories[0]}, has no such column."
+        for name, covariate in design.covariates.items()
+        if covariate.categories[1:]
+    ]
+
+
 class Sink:
     """`marked` puts a byte-order mark before each CSV file, without which Excel misreads accents."""
 

@@ -13,11 +13,13 @@ import pyarrow.csv
 from generator.dataset.blind import following
 from generator.dataset.dataset import Dataset
 from generator.dataset.export import cmapss_units
-from generator.dataset.export.blocks import Piece, Sink, need_engine, pieces_of
+from generator.dataset.export.blocks import Piece, Sink, indicator_notes, need_engine, pieces_of
 from generator.dataset.export.cmapss_units import Units
 from generator.dataset.export.questions import examined
 from generator.dataset.export.rul import covariates_at
 from generator.dataset.split import training_split
+from generator.record.categories import with_indicators
+from generator.record.record import site_column
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
 
@@ -29,6 +31,9 @@ _NOTABLE_SHARE = 0.01  # of training lives left out
 
 _SHORT = """
   Left out: {:,} with fewer than {:,} cycles. score needs an answer to every question, so these alone will not do."""
+_SITES = """
+Machines of one site share covariates; units.csv gives each unit's site_id. A test unit can show what is still to
+come for another of its site, so forecast each from its own rows alone."""
 _README = """\
 The files have the form of NASA's C-MAPSS data, and none of its values. There is no header, and spaces separate
 the columns. As in the original, a line ends in two spaces, or in one in {rul}.
@@ -116,16 +121,21 @@ def write(
     )
     listed = enumerate([*_SETTINGS, *_SENSORS], 3)
     lines = [f"Column {place}: {slot}: {columns.get(slot, '(spare)')}" for place, slot in listed]
-    return [*text.splitlines(), *lines], files.rows
+    remarks = [*indicator_notes(test.design), *([_SITES] * test.design.sites)]
+    return [*text.splitlines(), *lines, *remarks], files.rows
 
 
 def _columns(dataset: Dataset) -> dict[str, str]:
     """What each setting and sensor holds."""
-    config, covariates = dataset.config, dataset._fleet_design().covariates
+    config, design = dataset.config, dataset._fleet_design()
+    covariates = design.covariates
     worn, aged = following(config, "level"), following(config, "age")
     given = [name for name, c in covariates.items() if name not in worn + aged and c.kind != "history"]
-    settings = given[: len(_SETTINGS)]
-    others = sorted((name for name in covariates if name not in settings), key=lambda name: name not in worn)
+    settings = design.terms_of(given)[: len(_SETTINGS)]
+    others = sorted(
+        (name for name in design.terms_of(covariates) if name not in settings),
+        key=lambda name: name not in worn,
+    )
     if len(sensors := ["observed", *others]) > len(_SENSORS):
         raise WearbenchError(
             f"the layout cmapss has room for {len(_SENSORS)} sensors, but this dataset has {len(sensors)}, so "
@@ -150,8 +160,8 @@ class _Files(Sink):
         numbers = self.units[file] + 1 + np.arange(len(listed))
         self.units[file] += len(listed)
         self.cycles[file].update(listed["cycles"])
-        values = covariates_at(piece, readings) | {"observed": readings["observed"].to_numpy()}
-        filled = {slot: values[name] for slot, name in self._columns.items()}
+        values = with_indicators(piece.design, readings.assign(**covariates_at(piece, readings)))
+        filled = {slot: values[name].to_numpy() for slot, name in self._columns.items()}
         measured = [filled.get(slot, np.zeros(len(readings))) for slot in [*_SETTINGS, *_SENSORS]]
         self._append(file, [np.repeat(numbers, listed["cycles"]), units.cycle, *measured], trailing_spaces=2)
         seen = np.ones(len(listed), dtype=bool)
@@ -160,6 +170,7 @@ class _Files(Sink):
             seen = listed["seen"].to_numpy()
             self.seen += int(seen.sum())
         about = {name: listed[name].to_numpy() for name in ("machine_id", "start")}
+        about |= {name: piece.record.clusters(listed) for name in site_column(piece.design)}
         self.add("units", pd.DataFrame({"file": file, "unit": numbers, **about, "simulated": 1 - seen}))
 
     def _append(self, file: str, columns: list[Array], *, trailing_spaces: int) -> None:

@@ -3,12 +3,24 @@
 from generator.dataset.dataset import Dataset
 from generator.dataset.export import costleap_cbm, costleap_tbm
 from generator.dataset.export.blocks import Frames, Piece, need_engine
+from generator.support.errors import WearbenchError
 
 _BY_ENGINE = {"tbm": costleap_tbm, "cbm": costleap_cbm}
 
 
 def notes(dataset: Dataset) -> list[str]:
     need_engine(dataset, "costleap", *_BY_ENGINE)
+    design = dataset._fleet_design()
+    for feature, used in (
+        ("failure modes", design.has_modes),
+        ("sites", design.sites),
+        ("categories", any(covariate.categories for covariate in design.covariates.values())),
+    ):
+        if used:
+            raise WearbenchError(
+                f"the layout costleap has no place for {feature}, which this dataset has. "
+                "Use the layout counting-process or csv."
+            )
     return list(_BY_ENGINE[dataset._fleet_design().engine].notes(dataset))
 
 

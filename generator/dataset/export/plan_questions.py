@@ -2,7 +2,13 @@
 
 from generator.dataset.dataset import Dataset
 from generator.dataset.export.blocks import Frames, Piece, need_engine
-from generator.dataset.export.questions import RECORDS, observed_notes, observed_records, split_to_ask
+from generator.dataset.export.questions import (
+    RECORDS,
+    observed_notes,
+    observed_records,
+    split_to_ask,
+    with_sites,
+)
 from generator.dataset.split import Split, training_split
 from generator.record import pm_count
 
@@ -45,8 +51,8 @@ def frames(piece: Piece, *, records: bool = True) -> Frames:
     """Without `records`, the training split gives its examples alone."""
     test = examined(piece.dataset, "pm-count")
     if piece.split == test.name:
-        yield f"{test.name}/questions", pm_count.ask(piece.record)
+        yield f"{test.name}/questions", with_sites(piece, pm_count.ask(piece.record))
     elif piece.split == training_split(piece.dataset.splits):
-        yield f"{piece.split}/examples", pm_count.examples(piece.record)
+        yield f"{piece.split}/examples", with_sites(piece, pm_count.examples(piece.record))
         if records:
             yield from observed_records(piece)

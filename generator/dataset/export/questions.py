@@ -4,7 +4,7 @@ import pandas as pd
 
 from generator.dataset.dataset import Dataset
 from generator.dataset.documents.contents import tables_of
-from generator.dataset.export.blocks import Frames, Piece, need_engine
+from generator.dataset.export.blocks import Frames, Piece, indicator_notes, need_engine
 from generator.dataset.export.plain import table_notes
 from generator.dataset.split import Split, split_for_testing, training_split
 from generator.record import remaining_life
@@ -34,6 +34,12 @@ If you keep the column time, it is checked against the questions. Whoever has th
   python -m benchmarks score DATASET answers.csv
 
 The score that ranks is the CRPS, and lower is better."""
+
+_SITES = """
+Machines of one site share covariates, so a neighbour's record can show what is still to come at a question's time.
+The questions have site_id, and are in order of time within each site. Answer them in that order, and use no later
+question of the site, nor its record. These files cannot enforce that, as wearbench's own evaluate does. A model that
+looks ahead gets too good a score, and may beat the oracle."""
 
 RECORDS = "the other files in {}/"
 
@@ -85,11 +91,12 @@ def notes(dataset: Dataset, records: str = "") -> list[str]:
         train=train,
         records=records or RECORDS.format(train),
     ).splitlines()
-    return lines + observed_notes(dataset)
+    return lines + (_SITES.splitlines() if test.design.sites else []) + observed_notes(dataset)
 
 
 def observed_notes(dataset: Dataset) -> list[str]:
-    lines = []
+    indicators = indicator_notes(dataset._fleet_design())
+    lines = ["", "In the questions and examples:", *indicators] if indicators else []
     for table in tables_of(dataset._manifest):
         if not table.name.startswith("truth/"):
             lines += ["", *table_notes(table)]
@@ -101,13 +108,20 @@ def frames(piece: Piece, *, records: bool = True) -> Frames:
     test = examined(piece.dataset, "remaining-life")
     if piece.split == test.name:
         questions, events_seen = asked(test, piece)
-        tables = {"questions": questions} | piece.record.before(questions, events_seen)
+        listed = with_sites(piece, questions)
+        if test.design.sites:
+            listed = listed.sort_values(["site_id", "time"], kind="stable")
+        tables = {"questions": listed} | piece.record.before(questions, events_seen)
         yield from ((f"{test.name}/{name}", table) for name, table in tables.items())
     elif piece.split == training_split(piece.dataset.splits):
-        examples = remaining_life.examples(piece.record)
+        examples = with_sites(piece, remaining_life.examples(piece.record))
         yield f"{piece.split}/examples", examples.astype({"censored": "int64"})
         if records:
             yield from observed_records(piece)
+
+
+def with_sites(piece: Piece, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(site_id=piece.record.clusters(rows)) if piece.design.sites else rows
 
 
 def observed_records(piece: Piece) -> Frames:

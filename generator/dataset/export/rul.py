@@ -7,6 +7,7 @@ from generator.dataset.dataset import Dataset
 from generator.dataset.export.blocks import Frames, Piece, need_engine, need_full_paths
 from generator.engines.shared.clock import tidy
 from generator.record.keys import keys
+from generator.record.record import site_column
 from generator.record.start_stop import RENEWALS
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
@@ -31,6 +32,7 @@ def notes(dataset: Dataset) -> list[str]:
     need_full_paths(dataset, "rul")
     return [
         *(f"{column}: {meaning}." for column, meaning in _COLUMNS.items()),
+        *(["site_id: the machine's site. Hold out whole sites to validate."] * dataset._fleet_design().sites),
         "",
         "The other columns are the covariates of the step that led up to the reading.",
         "rul, censored and ended_by are labels: they look ahead, so they must not be features.",
@@ -48,6 +50,7 @@ def frames(piece: Piece) -> Frames:
     ended_by = ends["event"].to_numpy()[life]
     own = {
         "machine_id": readings["machine_id"],
+        **{name: piece.record.clusters(readings) for name in site_column(piece.design)},
         "life": life - np.searchsorted(ids, ids)[life] + 1,
         "time": time,
         "age": tidy(time - born, end_time.max()),

@@ -14,6 +14,7 @@ import pandas as pd
 
 from generator.config.schema.design import FleetDesign
 from generator.record import remaining_life
+from generator.record.categories import with_indicators
 from generator.record.keys import keys
 from generator.record.record import Record, pm_settings
 from generator.record.start_stop import lives_before
@@ -30,7 +31,10 @@ def whole(name: str, value: object, least: int = 1) -> int:
 
 
 def chosen_columns(design: FleetDesign, columns: Sequence[str] | None) -> list[str]:
-    """The features that a user asks for, once it is clear that the stored tables can give them."""
+    """The features that a user asks for, once it is clear that the stored tables can give them.
+
+    A categorical covariate stands for its indicators.
+    """
     cbm = design.engine == "cbm"
     stepped = cbm or design.stepwise_covariates
     if stepped and design.every != 1:
@@ -43,14 +47,15 @@ def chosen_columns(design: FleetDesign, columns: Sequence[str] | None) -> list[s
                 f"training data needs the table '{table}', which this dataset was made without"
             )
     usual = ["age", "age_at_pm", *design.covariates, *(["observed"] if cbm else [])]
-    if columns is None:
-        return usual
-    names, offered = (
-        [columns] if isinstance(columns, str) else list(columns),
-        [*usual, "time", *pm_settings(design)],
-    )
+    names = usual if columns is None else [columns] if isinstance(columns, str) else list(columns)
+    offered = [*usual, *design.terms_of(design.covariates), "time", *pm_settings(design)]
     if unknown := [name for name in names if name not in offered]:
-        raise WearbenchError(f"there is no feature '{unknown[0]}'. {suggest(str(unknown[0]), offered)}")
+        raise WearbenchError(
+            f"there is no feature '{unknown[0]}'. {suggest(str(unknown[0]), dict.fromkeys(offered))}"
+        )
+    names = [
+        term for name in names for term in (design.terms_of([name]) if name in design.covariates else [name])
+    ]
     if not names or len(set(names)) < len(names):
         raise WearbenchError(f"columns must name at least one feature, and none twice, but is {names}")
     return names
@@ -88,12 +93,13 @@ class Moments:
         """Every feature at each reading (CBM), or just before each `event` (TBM)."""
         if self.design.engine == "cbm":
             return self.known(self.record.table("readings", KEYS))
-        events = self.record.table("events", [*KEYS, "event", "age", *self.design.covariates])
+        modes = ["subtype"] if self.design.has_modes else []
+        events = self.record.table("events", [*KEYS, "event", "age", *modes, *self.design.covariates])
         kept, (_, age_at_pm) = ~events["event"].isin(["start", "end"]).to_numpy(), lives_before(events)
         events = events[kept].reset_index(drop=True)
         rows = self.known(events).assign(age_at_pm=age_at_pm[kept])
         rows[events.columns] = events
-        return rows
+        return with_indicators(self.design, rows)
 
     def known(self, at: pd.DataFrame) -> pd.DataFrame:
         return remaining_life.known_at(self.record, at[KEYS]).assign(**self.record.ages(at, self._side))

@@ -92,6 +92,7 @@ class TrainingData:
         Args:
             columns: The features. By default `age`, `age_at_pm` (at this life's latest PM, or 0), the observed
                 covariates and, under CBM, the reading `observed`. `time` and the PM settings may be named too.
+                A categorical covariate gives an indicator, such as `make.birch`, for each category but the first.
             means: CBM: for each number n, add `NAME.mean_n`, the mean over this life's latest n steps, for
                 the reading and each covariate among the columns that is not fixed.
             stride: Keep every `stride`-th example of each machine.
@@ -162,7 +163,8 @@ class TrainingData:
 
         Args:
             length: The positions in a window. The last is the example's own moment. Those before it are steps
-                under CBM. Under TBM they are events, marked in three more channels such as `event.minor`.
+                under CBM. Under TBM they are events, marked in three more channels such as `event.minor`,
+                and in one for each minor failure mode, such as `subtype.gearbox`.
             earlier_lives: Whether a window may reach back past the machine's latest replacement.
             columns: The channels, as the features of `to_sksurv`.
             stride: Keep every `stride`-th example of each machine.

@@ -86,7 +86,7 @@ def _intervals_at_risk(record: Record, columns: Sequence[str] | None, means: Seq
     at = intervals[["machine_id"]].assign(time=intervals["start"])
     table = feature_table(Moments(record, at), columns, means)
     # A row starts at an event or a change, and holds the values that this has left.
-    after = [name for name in table if name in ("age_at_pm", *design.covariates)]
+    after = [name for name in table if name in ("age_at_pm", *design.terms_of(design.covariates))]
     table[after] = intervals[after].to_numpy(float)
     age, length = intervals["age"].to_numpy(), (intervals["stop"] - intervals["start"]).to_numpy()
     rows, failed = _from_age(table, age), intervals["event"].isin(design.failures).to_numpy()
@@ -108,7 +108,8 @@ def _means(moments: Moments, names: list[str], means: Sequence[int]) -> dict[str
         return {}
     if moments.design.engine != "cbm":
         raise WearbenchError("means are taken over steps with readings, and a time-based fleet has none")
-    signals = [name for name in names if name in ("observed", *moments.design.covariate_names(fixed=False))]
+    varying = moments.design.terms_of(moments.design.covariate_names(fixed=False))
+    signals = [name for name in names if name in ("observed", *varying)]
     if not signals:
         raise WearbenchError("means needs 'observed', or a covariate that is not fixed, among the columns")
     first, own = moments.spans(earlier_lives=False)

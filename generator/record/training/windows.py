@@ -55,6 +55,8 @@ def batches(
     now, past = moments.now[names], moments.past[names]
     if moments.design.engine == "tbm":
         marks = {f"event.{kind}": moments.past["event"] == kind for kind in _TBM_EVENTS}
+        modes = [risk.mode for risk in moments.design.competing_risks if risk.mode and not risk.replaces]
+        marks |= {f"subtype.{mode}": moments.past["subtype"] == mode for mode in modes}
         now, past = now.assign(**dict.fromkeys(marks, False)), past.assign(**marks)
     channels, own = tuple(now.columns), now.to_numpy(np.float32)
     record = np.vstack([past.to_numpy(np.float32), np.zeros(len(channels), np.float32)])  # row -1 pads
