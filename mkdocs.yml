@@ -50,6 +50,7 @@ nav:
       - The command: command.md
   - Make datasets:
       - Config reference: config.md
+      - Recipes: recipes.md
       - Hydra: hydra.md
       - The fleet models: models.md
       - The production line: line.md

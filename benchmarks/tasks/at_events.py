@@ -32,7 +32,7 @@ def known_at(data: Observed, events: pd.DataFrame, told: Sequence[str] = ()) -> 
 def hidden_cause(parts: Sequence[str], truth: Truth) -> Unknown | None:
     """Why there is no oracle, if a hidden covariate acts in one of `parts`."""
     for part in parts:
-        for name in truth.effects(part):
+        for name in (term.partition(".")[0] for term in truth.effects(part)):
             if name not in truth.design.covariates:
                 return Unknown(f"the hidden covariate '{name}' would have to be inferred from the history")
     return None
