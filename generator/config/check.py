@@ -146,7 +146,7 @@ def check(data: Mapping[str, Any], *, stored: Values | None = None, first_releas
             if _columns(model) != _columns(run.model):
                 raise WearbenchError(
                     f"{key}: a split may change values, but not which covariates, subtypes or tables exist. "
-                    "Declare those in model."
+                    "Declare those in model, as well as sites, what they share, and the categories in their order."
                 )
         _check_formulas(model, run.limits)
         models[name] = model
@@ -174,9 +174,11 @@ def _columns(model: Model) -> list[Any]:
     if isinstance(model, LineModel):
         return []
     design = FleetDesign.model_validate(model.design())
-    covariates = [(name, c.kind == "fixed", c.hidden) for name, c in model.covariates.items()]
+    covariates = [
+        (name, c.kind == "fixed", c.hidden, c.shared, c.categories) for name, c in model.covariates.items()
+    ]
     modes = [risk.path for risk in design.competing_risks if risk.mode]
-    return [covariates, modes, design.subtypes, bool(design.sums), bool(design.shocks)]
+    return [covariates, design.sites, modes, design.subtypes, bool(design.sums), bool(design.shocks)]
 
 
 def _check_formulas(model: Model, limits: Limits) -> None:

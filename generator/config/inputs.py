@@ -16,7 +16,7 @@ from generator.config.schema.covariates import SeriesFile
 from generator.config.schema.distributions import Column, Measured
 from generator.config.schema.files import InputFile
 from generator.config.schema.fleet import FleetInput, FleetModel
-from generator.config.schema.keys import holds_names
+from generator.config.schema.keys import holds_names, position
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
 
@@ -98,9 +98,9 @@ class Inputs:
 
     def model(self, data: Any, key: str, parse: Callable[[Any], Any]) -> Any:
         """The checked model, from its raw form at the config key `key`."""
-        columns: list[Column] = []
+        columns: list[tuple[Column, bool]] = []
         self.rows[key] = []
-        bound = _with_columns(data, columns)
+        bound = _with_columns(data, columns, key)
         fleet = self._fleet(data, key, columns) if isinstance(data, Mapping) else None
         model = parse(bound)
         if isinstance(model, FleetModel):
@@ -109,7 +109,10 @@ class Inputs:
             self._measured(model, key)
         return model
 
-    def _fleet(self, data: Mapping[str, Any], key: str, columns: list[Column]) -> "FleetFile | None":
+    def _fleet(
+        self, data: Mapping[str, Any], key: str, asked: list[tuple[Column, bool]]
+    ) -> "FleetFile | None":
+        columns = [column for column, _ in asked]
         if data.get("fleet") is None:
             if columns:
                 raise WearbenchError(
@@ -127,15 +130,22 @@ class Inputs:
         if not columns:
             warn(f"{at}: no value is taken from this file. Use one with, say, horizon: {{column: NAME}}")
 
-        def load(name: str, *limits: Any, null: bool) -> Array:
+        def load(column: Column, *limits: Any, null: bool) -> Array:
+            name = "/".join([column.column, *(column.categories or ())])
+
             def read() -> Values:
                 assert fleet
-                return {name: fleet.column(name, *limits, null=null)[rows.start : rows.stop]}
+                if column.categories:
+                    return {name: fleet.codes(column.column, column.categories)[rows.start : rows.stop]}
+                return {name: fleet.column(column.column, *limits, null=null)[rows.start : rows.stop]}
 
             return self._taken(spec, at, [name], read)[name]
 
-        for column in columns:
+        for column, may_be_text in asked:
             column._fleet = load
+            # The stored config then lists the categories, and every split has the same.
+            if fleet and may_be_text and not column.categories:
+                vars(column)["categories"] = fleet.categories(column.column)
         return fleet
 
     def _choose_rows(self, key: str, file: str, machines: int, rows: list[Any] | None) -> range:
@@ -238,11 +248,15 @@ def _restart_levels(model: CbmModel, lives: "Lives", key: str) -> Values:
     return found
 
 
-def _with_columns(data: Any, found: list[Column], path: tuple[str, ...] = ("model",)) -> Any:
-    """`data` with each `{column: NAME}` as a section, which can then be told its file before it is checked."""
+def _with_columns(data: Any, found: list[tuple[Column, bool]], key: str, path: tuple[str, ...] = ()) -> Any:
+    """`data` with each `{column: NAME}` as a section, which can then be told its file before it is checked.
+
+    `found` gets each, and whether it is a covariate's value.
+    """
     if not isinstance(data, Mapping) or isinstance(data, Section):
         return data
-    if set(data) == {"column"} and isinstance(data["column"], str) and not holds_names(path):
-        found.append(Column(column=data["column"]))
-        return found[-1]
-    return {key: _with_columns(value, found, (*path, key)) for key, value in data.items()}
+    if set(data) - {"categories"} == {"column"} and isinstance(data["column"], str) and not holds_names(path):
+        column = validate(Column, data, ".".join(map(str, (key, *path))))
+        found.append((column, position(path) == ("covariates", "*", "value")))
+        return column
+    return {name: _with_columns(value, found, key, (*path, name)) for name, value in data.items()}

@@ -32,6 +32,7 @@ _OUTCOMES = ("corrective", "true_positive", "false_positive", "false_negative")
 # A key is a column, or (engine or table, column) where the meaning differs.
 _COLUMNS: dict[str | tuple[str, str], str] = {
     "machine_id": "The machine, counted from 1 through the splits in order.",
+    "site_id": "The machine's site, counted from 1 through the splits in order.",
     "horizon": "The time at which observation of the machine ends.",
     "pm_interval": "Time between scheduled preventive maintenances (PM); null if there are none.",
     "pm_level": "The reading at or above which PM is done; null if there is none.",
@@ -188,5 +189,9 @@ def _covariate(covariate: CovariateDesign) -> str:
         meaning = _STATISTICS[str(covariate.statistic)].format(event)
     else:
         meaning = _KINDS[covariate.kind]
+    if covariate.shared:
+        meaning += " All machines of a site share it."
+    if covariate.categories:
+        meaning += f" Its reference category is {covariate.categories[0]}."
     own = covariate.description.strip().rstrip(".")
     return f"{own}. {meaning}" if own else meaning

@@ -108,6 +108,8 @@ class _Covariate(CovariateDesign):
     event: Name | None = None
     subtype: Name | None = None
     statistic: Name | None = None
+    categories: _Names = ()
+    shared: Flag = False
 
     @model_validator(mode="after")
     def _history_is_described(self) -> Self:
@@ -126,11 +128,13 @@ class _Fleet(FleetDesign):
     policy: Name
     covariates: Mapping[Name, _Covariate]
     terms: Mapping[Name, _Names]
+    sites: Flag = False
 
     @model_validator(mode="after")
     def _terms_are_covariates(self) -> Self:
+        known = set(self.terms_of(self.covariates))
         for part, names in self.terms.items():
-            if unknown := [name for name in names if name not in self.covariates]:
+            if unknown := [name for name in names if name not in known]:
                 raise ValueError(f"terms.{part} lists {unknown[0]!r:.40}, which must be a covariate")
         return self
 
@@ -274,9 +278,15 @@ class _Manifest(_Open, Generic[_D, _T]):
         if missing := [table for table in ("machines", "events") if table not in self.schemas]:
             raise ValueError(f"schemas.{missing[0]} is missing")
         for design in (self.design, *(split.design for split in self.splits.values())):
-            for name in design.covariates if isinstance(design, FleetDesign) else ():
-                if self.schemas["events"].get(name) != "float64":
-                    raise ValueError(f"schemas.events.{name} must be 'float64', since it is a covariate")
+            if not isinstance(design, FleetDesign):
+                continue
+            for name, covariate in design.covariates.items():
+                if self.schemas["events"].get(name) != (
+                    kind := "string" if covariate.categories else "float64"
+                ):
+                    raise ValueError(f"schemas.events.{name} must be '{kind}', since it is a covariate")
+            if design.sites and self.schemas["machines"].get("site_id") != "int64":
+                raise ValueError("schemas.machines.site_id must be 'int64', since the design has sites")
         return self
 
     @model_validator(mode="after")

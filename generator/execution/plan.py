@@ -7,10 +7,12 @@ import numpy as np
 
 from generator.config.check import Config
 from generator.config.schema.design import Design, design_of
+from generator.config.schema.fleet import FleetModel
 from generator.config.schema.run import Model
 from generator.engines import engine
-from generator.engines.shared.block import Block
-from generator.engines.shared.tables import Tables
+from generator.engines.shared.block import Block, site_of
+from generator.engines.shared.tables import BLOCK_CELLS, Tables, with_categories
+from generator.support.errors import WearbenchError
 
 _PILOT_MACHINES = 16
 
@@ -24,6 +26,7 @@ def _without_overflow_warnings() -> np.errstate:
 class Job:
     model: Model
     block: Block
+    first_site: int = 1  # the id of the split's first site
 
     @property
     def design(self) -> Design:
@@ -32,7 +35,16 @@ class Job:
     def simulate(self) -> Tables:
         with _without_overflow_warnings():
             tables: Tables = engine(self.model.engine).simulate(self.model, self.block)
-        return tables
+        if self.block.site_sizes:
+            sites = self.block.sites + self.first_site
+            tables["machines"] = {"machine_id": self.block.ids, "site_id": sites} | tables["machines"]
+        return (
+            with_categories(tables, self.model.categories) if isinstance(self.model, FleetModel) else tables
+        )
+
+
+def _site_sizes(model: Model) -> tuple[int, ...]:
+    return model.sites.sizes if isinstance(model, FleetModel) and model.sites else ()
 
 
 class Plan:
@@ -47,18 +59,41 @@ class Plan:
             pilot = Block(0, "pilot", 0, 0, min(size, _PILOT_MACHINES), 1, run.output, run.limits)
             with _without_overflow_warnings():
                 block_size = engine(model.engine).block_size(model, pilot)
+            if sizes := _site_sizes(model):
+                block_size = self._whole_sites(block_size, sum(sizes), size)
             self.layout[split] = {"size": size, "first_id": self.total + 1, "block_size": block_size}
             self.total += size
+
+    def _whole_sites(self, block_size: int, period: int, machines: int) -> int:
+        """A split's blocks are all of one size, so each holds whole rounds of the sites' sizes."""
+        limit = self.config.run.limits.cells_per_block
+        if min(period, machines) > (most := max(block_size * limit // BLOCK_CELLS, block_size)):
+            raise WearbenchError(
+                f"model.sites.size: a block holds whole sites, and all of a list of sizes. That is {period:,} machines, "
+                f"but limits.cells_per_block ({limit:,}) leaves room for {most:,}. Use fewer, or raise the limit."
+            )
+        return max(block_size // period, 1) * period
 
     def __len__(self) -> int:
         return sum(-(-split["size"] // split["block_size"]) for split in self.layout.values())
 
     def __iter__(self) -> Iterator[Job]:
-        run = self.config.run
+        run, first_site = self.config.run, 1
         for name, split in self.layout.items():
+            sizes = _site_sizes(self.config.models[name])
             for index, start in enumerate(range(0, split["size"], split["block_size"])):
                 size = min(split["block_size"], split["size"] - start)
                 block = Block(
-                    run.seed, name, index, start, size, split["first_id"] + start, run.output, run.limits
+                    run.seed,
+                    name,
+                    index,
+                    start,
+                    size,
+                    split["first_id"] + start,
+                    run.output,
+                    run.limits,
+                    sizes,
                 )
-                yield Job(self.config.models[name], block)
+                yield Job(self.config.models[name], block, first_site)
+            if sizes:
+                first_site += int(site_of(split["size"] - 1, sizes)) + 1

@@ -1,5 +1,6 @@
 """Files that feed the engines: values by machine, and covariate series by machine and time."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,6 +47,46 @@ class FleetFile:
         if (row := first_true((values < low) | (values > high))) is not None:
             raise self.table.error(row, f"'{header}' is {values[row]:g}, but must be {rule}")
         return values[self._order]
+
+    def categories(self, name: str) -> list[str] | None:
+        """Those of a column of text, in the order of their first rows. None if any cell is like a number.
+
+        So a slip in a column of numbers stays an error.
+        """
+        header = self.table.named(name)
+        try:
+            self.table.for_a_trial().numbers(header, blanks=True)
+        except WearbenchError:
+            labels = self.table.texts(header)
+        else:
+            return None
+        if any(re.fullmatch(r"[-+−]?[\d.,' ]+([eE][-+]?\d+)?", label) for label in labels):
+            return None
+        spellings: dict[str, str] = {}
+        for row, label in enumerate(labels):
+            if not label.isprintable() or len(label) > 200:
+                raise self.table.error(
+                    row, f"'{header}' must be 1 to 200 printable characters, as a category"
+                )
+            if (first := spellings.setdefault(label.casefold(), label)) != label:
+                raise self.table.error(
+                    row, f"'{label}' and '{first}' differ only in case. Spell one category one way."
+                )
+        if len(spellings) < 2:
+            raise WearbenchError(
+                f"{self.table.source}: '{header}' is '{labels[0]}' in every row. List two or more categories, "
+                f"as in {{column: {name}, categories: [{labels[0]}, OTHER]}}."
+            )
+        return list(spellings.values())
+
+    def codes(self, name: str, categories: list[str]) -> Array:
+        """Each machine's place in `categories`."""
+        header, code = self.table.named(name), {category: n for n, category in enumerate(categories)}
+        labels = self.table.texts(header)
+        if (row := first_true([label not in code for label in labels])) is not None:
+            problem = f"'{header}' is '{labels[row]}', which is not among its categories"
+            raise self.table.error(row, f"{problem}. {suggest(labels[row], categories)}")
+        return np.array([code[label] for label in labels], dtype=float)[self._order]
 
 
 @dataclass(frozen=True)

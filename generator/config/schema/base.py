@@ -34,6 +34,32 @@ class BadKey(ValueError):
         self.key = key
 
 
+class Parsed:
+    """A value that holds more than the config says. `plain` gives it as it was `written`."""
+
+    def written(self) -> Any:
+        raise NotImplementedError
+
+
+class Term(str):
+    """The key `make.birch` in a map of effects. It stands for the indicator that `covariate` has this `code`."""
+
+    covariate: str
+    category: str
+    code: int
+
+    @classmethod
+    def of(cls, covariate: str, category: str, code: int) -> "Term":
+        term = cls(f"{covariate}.{category}")
+        term.covariate, term.category, term.code = covariate, category, code
+        return term
+
+
+def covariate_of(term: str) -> str:
+    """The covariate that a key of a model's effects reads."""
+    return term.covariate if isinstance(term, Term) else term
+
+
 class Section(BaseModel):
     """A frozen part of the config that refuses unknown keys."""
 
@@ -67,6 +93,18 @@ def _one_line(name: str) -> str:
     return name
 
 
+def _flat(effects: Any) -> Any:
+    """`{make: {birch: 0.4}}` as `{make.birch: 0.4}`."""
+    if not isinstance(effects, Mapping):
+        return {} if effects is None else effects
+    flat = {}
+    for name, size in effects.items():
+        flat |= (
+            {f"{name}.{key}": one for key, one in size.items()} if isinstance(size, Mapping) else {name: size}
+        )
+    return flat
+
+
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_not_boolean)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_not_boolean)]
@@ -78,7 +116,7 @@ Count = Annotated[int, Field(ge=1), BeforeValidator(_not_boolean)]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
 Text = Annotated[str, BeforeValidator(_as_text)]
 Name = Annotated[Text, AfterValidator(_one_line)]
-Effects = Annotated[dict[Name, Number], BeforeValidator(lambda value: {} if value is None else value)]
+Effects = Annotated[dict[Name, Number], BeforeValidator(_flat)]
 
 # Keys that say which kind of section a mapping is.
 TAGS = ("engine", "kind", "dist", "form", "process")
@@ -113,6 +151,8 @@ def one_of(tag: str, *options: type[Section]) -> PlainValidator:
 
 def plain(value: Any) -> Any:
     """A section as nested dicts and lists."""
+    if isinstance(value, Parsed):
+        return value.written()
     if isinstance(value, Section):
         return {
             key: plain(getattr(value, key))
@@ -120,7 +160,13 @@ def plain(value: Any) -> Any:
             if key not in value.OMITTED_AT_DEFAULT or getattr(value, key) != field.default
         }
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
+        nested: dict[Any, Any] = {}
+        for key, item in value.items():
+            if isinstance(key, Term):
+                nested.setdefault(key.covariate, {})[key.category] = item
+            else:
+                nested[key] = plain(item)
+        return nested
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return value

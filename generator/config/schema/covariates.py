@@ -7,6 +7,9 @@ from pydantic import Field, PlainValidator, PrivateAttr, model_validator
 
 from generator.config.schema.base import BadKey, Name, NonNegative, Number, Section, Text, choose
 from generator.config.schema.distributions import (
+    ByMachine,
+    Categories,
+    Column,
     PerMachine,
     alternatives,
     parse_per_machine,
@@ -22,6 +25,8 @@ def _source(parse: Callable[[Any], PerMachine]) -> PlainValidator:
     def check(value: Any) -> Any:
         if isinstance(value, str) or callable(value):
             return value
+        if isinstance(value, Mapping) and "categories" in value:
+            return Categories.of(value)
         parsed = parse(value)
         if None in alternatives(parsed):
             raise ValueError("a covariate cannot be null")
@@ -37,6 +42,38 @@ class Covariate(Section):
     max: Number | None = None
     hidden: bool = False
     description: str = ""
+    shared: bool = False
+
+    OMITTED_AT_DEFAULT = ("shared",)
+
+    @property
+    def categories(self) -> tuple[str, ...]:
+        """Empty for a number. The first is the reference."""
+        value = getattr(self, "value", None)
+        return tuple(value.categories or ()) if isinstance(value, Categories | Column) else ()
+
+    @model_validator(mode="after")
+    def _categories_fit(self) -> Self:
+        if self.categories and self.kind not in ("fixed", "per_life"):
+            raise BadKey(
+                "value", f"only a fixed or per_life covariate can have categories, not a {self.kind} one"
+            )
+        for key, unset in (("noise_sd", 0.0), ("min", None), ("max", None)):
+            if self.categories and getattr(self, key) != unset:
+                raise BadKey(key, "has no meaning for a covariate with categories")
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_shared(self) -> Self:
+        if self.shared and self.kind not in ("fixed", "dynamic"):
+            raise BadKey("shared", f"only a fixed or dynamic covariate can be shared, not a {self.kind} one")
+        value = getattr(self, "value", None)
+        if self.shared and (callable(value) or isinstance(value, list | ByMachine)):
+            raise BadKey(
+                "value",
+                "is shared, so it must be a number, a distribution, categories, a formula or a column",
+            )
+        return self
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -11,8 +11,10 @@ from generator.config.schema.base import (
     BadKey,
     Count,
     Fraction,
+    Name,
     NonNegative,
     Number,
+    Parsed,
     Positive,
     Section,
     choose,
@@ -21,6 +23,7 @@ from generator.config.schema.formula import Formula
 from generator.support.errors import WearbenchError
 
 _TINY = math.ulp(0.0)
+_NO_CATEGORIES = "cannot have categories. Only the whole value of a fixed or per_life covariate can."
 
 
 class Distribution(Section):
@@ -122,6 +125,8 @@ def parse_quantity(value: Any) -> "float | Distribution | None":
         return None
     if isinstance(value, Column):
         raise ValueError("cannot come from a column, since it is not set machine by machine")
+    if isinstance(value, Mapping) and "categories" in value:
+        raise ValueError(_NO_CATEGORIES)
     if isinstance(value, Mapping | Distribution):
         return _parse_distribution(value)
     try:
@@ -154,6 +159,27 @@ class Choice(Distribution):
         return self
 
 
+class _Shares(Section):
+    categories: Annotated[dict[Name, Fraction], Field(min_length=2)]
+
+
+class Categories(Choice, Parsed):
+    """A choice among the codes of `categories`."""
+
+    categories: tuple[str, ...]
+
+    @classmethod
+    def of(cls, value: Any) -> "Categories":
+        shares = _Shares.model_validate(value).categories
+        if abs((total := sum(shares.values())) - 1) > 1e-6:
+            raise BadKey("categories", f"must sum to 1, but those of {', '.join(shares)} sum to {total:.8g}")
+        codes: list[Any] = list(range(len(shares)))
+        return cls(values=codes, probs=list(shares.values()), categories=tuple(shares))
+
+    def written(self) -> dict[str, Any]:
+        return {"categories": dict(zip(self.categories, self.probs or (), strict=True))}
+
+
 _parse_distribution = choose(
     "dist", Bernoulli, Choice, Uniform, Normal, Lognormal, Gamma, Exponential, Geometric, Triangular
 )
@@ -167,14 +193,23 @@ class ByMachine(Section):
 
 
 class Column(Section):
-    """A column of the fleet file. An empty cell is null."""
+    """A column of the fleet file. An empty cell is null. A column of text gives the codes of its `categories`."""
+
+    OMITTED_AT_DEFAULT = ("categories",)
 
     column: str
+    categories: Annotated[list[Name], Field(min_length=2)] | None = None
     _fleet: Any = PrivateAttr(None)
     _values: Any = PrivateAttr(None)
 
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if self.categories and len(set(self.categories)) < len(self.categories):
+            raise BadKey("categories", "lists a category twice")
+        return self
+
     def load(self, rule: str, *, null: bool) -> None:
-        self._values = self._fleet(self.column, *RANGES[rule], rule, null=null)
+        self._values = self._fleet(self, *RANGES[rule], rule, null=null)
         self._fleet = None
 
 
@@ -236,6 +271,8 @@ def quantity(rule: str = "finite", *, null: bool = False) -> PlainValidator:
     """A validator for a quantity whose values must all keep `rule`, a key of `RANGES`."""
 
     def parse(value: Any) -> PerMachine:
+        if isinstance(value, Column) and value.categories:
+            raise ValueError(_NO_CATEGORIES)
         parsed = parse_per_machine(value, rule, null=null)
         if not null and None in alternatives(parsed):
             raise ValueError("cannot be null")

@@ -5,9 +5,20 @@ from numbers import Real
 from operator import attrgetter
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
-from generator.config.schema.base import BadKey, Count, Effects, Name, NonNegative, Number, Positive, Section
+from generator.config.schema.base import (
+    BadKey,
+    Count,
+    Effects,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    covariate_of,
+)
+from generator.config.schema.categories import bind, bound_formula
 from generator.config.schema.covariates import AnyCovariate, ByLife, Covariate, Fixed, History
 from generator.config.schema.distributions import Setting, setting
 from generator.config.schema.files import InputFile
@@ -70,13 +81,32 @@ class FleetInput(InputFile):
         return self
 
 
+def _site_sizes(value: Any) -> Any:
+    size = Annotated[Count, Field(le=10**12)]
+    shape: Any = Annotated[list[size], Field(min_length=1)] if isinstance(value, list | tuple) else size
+    return TypeAdapter(shape).validate_python(value)
+
+
+class Sites(Section):
+    """Groups of a split's consecutive machines. A list of sizes repeats, and the last site may be smaller."""
+
+    size: Annotated[int | list[int], PlainValidator(_site_sizes)]
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(self.size) if isinstance(self.size, list) else (self.size,)
+
+
 class FleetModel(Section):
-    """Independent machines with covariates, each followed up to its horizon."""
+    """Machines that are independent given their shared covariates, each followed up to its horizon."""
+
+    OMITTED_AT_DEFAULT = ("sites",)
 
     engine: str
     horizon: Annotated[Setting, setting("above 0")]
     dt: Positive | None = None
     fleet: FleetInput | None = None
+    sites: Sites | None = None
     covariates: dict[Name, AnyCovariate] = Field(default_factory=dict)
 
     EVENTS: ClassVar[tuple[str, ...]]  # without `end`
@@ -91,8 +121,13 @@ class FleetModel(Section):
         totals = [f"{prefix}_{event}" for event in cls.EVENTS for prefix in ("n", "cost")]
         return {*_SHARED_COLUMNS, *cls.OWN_COLUMNS, *totals, "split", "t", "pi", "start", "stop", "age_at_pm"}
 
+    @property
+    def categories(self) -> dict[str, tuple[str, ...]]:
+        """Those of each categorical covariate, hidden ones too."""
+        return {name: c.categories for name, c in self.covariates.items() if c.categories}
+
     def effect_maps(self) -> dict[str, dict[str, float]]:
-        """Every map of effects, under its config path."""
+        """Every map of effects, under its config path. `covariate_of` gives the covariate of a key."""
         raise NotImplementedError
 
     def gamma_costs(self) -> dict[str, GammaCost]:
@@ -116,9 +151,10 @@ class FleetModel(Section):
             "events": list(self.EVENTS),
             "covariates": {name: _describe(covariate) for name, covariate in observed.items()},
             "terms": {
-                part: [name for name in effects if name in observed]
+                part: [str(term) for term in effects if covariate_of(term) in observed]
                 for part, effects in self.effect_maps().items()
             },
+            **({"sites": True} if self.sites else {}),
         }
 
     def derived_parameters(self) -> dict[str, float]:
@@ -141,25 +177,37 @@ class FleetModel(Section):
 
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:
-        taken = self.reserved_names()
+        taken = self.reserved_names() | ({"site_id"} if self.sites else set())
+        categories = self.categories
         earlier: dict[str, Covariate] = {}
         for name, covariate in self.covariates.items():
             key = f"covariates.{name}"
             if name.lower() in taken:
                 raise BadKey(key, f"'{name}' is already the name of a column or variable. Choose another.")
+            if owners := [other for other in categories if name.lower().startswith(f"{other.lower()}.")]:
+                raise BadKey(key, f"reads like a category of '{owners[0]}'. Choose another name.")
+            if covariate.shared and not self.sites:
+                raise BadKey(f"{key}.shared", "needs sites to share it. Add, say, sites: {size: 20}.")
             if covariate.stepwise and self.dt is None:
                 raise BadKey("dt", f"is missing. It says how often the covariate '{name}' changes.")
             if isinstance(covariate, History):
                 self._check_history(key, covariate)
             if isinstance(text := getattr(covariate, "value", None), str):
                 self._check_formula(f"{key}.value", text, covariate, earlier)
+                vars(covariate)["value"] = bound_formula(f"{key}.value", text, categories)
             taken.add(name.lower())  # SQL engines do not tell `Load` from `load`
             earlier[name] = covariate
         fixed = [name for name, covariate in earlier.items() if isinstance(covariate, Fixed)]
         for key, text in self.setting_formulas().items():
             _check_names(key, Formula(text).names, fixed, "fixed covariates")
+            section, _, field = key.rpartition(".")
+            vars(getattr(self, section) if section else self)[field] = bound_formula(key, text, categories)
+        if categories:
+            bind(self, categories)
         for part, effects in self.effect_maps().items():
-            if unknown := [name for name in effects if name not in self.covariates]:
+            if unknown := [term for term in effects if covariate_of(term) not in self.covariates]:
+                if (name := unknown[0].partition(".")[0]) in self.covariates:
+                    raise BadKey(f"{part}.{name}", f"must be a number, since '{name}' has no categories")
                 raise BadKey(
                     f"{part}.{unknown[0]}",
                     f"no covariate has this name. {suggest(unknown[0], self.covariates)}",
@@ -189,6 +237,10 @@ class FleetModel(Section):
         else:
             known = [*self.STEP_VARIABLES, *earlier]
             rule = f"{', '.join(self.STEP_VARIABLES)} and covariates listed before it"
+        if owner.shared:
+            known = [name for name in known if name == "t" or (name in earlier and earlier[name].shared)]
+            rule = "shared fixed" if isinstance(owner, Fixed) else "t and shared"
+            rule += " covariates listed before it, since a whole site shares its value"
         _check_names(key, used, known, rule)
 
 
@@ -199,11 +251,19 @@ def _check_names(key: str, used: set[str], known: list[str], rule: str) -> None:
 
 
 def _describe(covariate: Covariate) -> dict[str, Any]:
-    described = {"kind": covariate.kind, "stepwise": covariate.stepwise, "description": covariate.description}
+    described: dict[str, Any] = {
+        "kind": covariate.kind,
+        "stepwise": covariate.stepwise,
+        "description": covariate.description,
+    }
     if isinstance(covariate, History):
         described |= {
             "event": covariate.event,
             "subtype": covariate.subtype,
             "statistic": covariate.statistic,
         }
+    if covariate.categories:
+        described["categories"] = list(covariate.categories)
+    if covariate.shared:
+        described["shared"] = True
     return described

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from generator.config.schema.base import Parsed
 from generator.support.errors import WearbenchError, suggest
 
 _Node = Callable[[Mapping[str, Any]], Any]
@@ -55,11 +56,34 @@ _FUNCTIONS: dict[str, tuple[Any, int, float]] = {
 }
 
 
+class FormulaText(str, Parsed):
+    """A checked model's formula that compares categories, with what it takes to turn them into codes."""
+
+    categories: Mapping[str, tuple[str, ...]]
+
+    @classmethod
+    def of(cls, text: str, categories: Mapping[str, tuple[str, ...]]) -> "FormulaText":
+        bound = cls(text)
+        bound.categories = categories
+        return bound
+
+    def written(self) -> str:
+        return str(self)
+
+
 class Formula:
-    """A parsed formula. `names` are the variables that it reads; call it with their values."""
+    """A parsed formula. Call it with the values of its `names`: for a categorical covariate, its codes.
+
+    Attributes:
+        as_numbers: The names that it reads as numbers.
+        compared: Each name that it compares with a category, and that category.
+    """
 
     def __init__(self, text: str) -> None:
         self.names: set[str] = set()
+        self.as_numbers: set[str] = set()
+        self.compared: list[tuple[str, str]] = []
+        self.categories = text.categories if isinstance(text, FormulaText) else {}
         self.depth = 0
         if len(text) > _LONGEST:
             raise WearbenchError(f"the formula has {len(text):,} characters, far above limits.formula_length")
@@ -82,6 +106,12 @@ class Formula:
         with np.errstate(all="ignore"):
             return self._root(variables)
 
+    def _read(self, node: ast.Name) -> str:
+        """The name as it is written: Python's parser turns the micro sign into a Greek mu, and the like."""
+        name = self._bytes[node.col_offset : node.end_col_offset].decode()
+        self.names.add(name)
+        return name
+
     def _build(self, node: ast.expr, depth: int) -> _Node:
         self.depth = max(self.depth, depth)
 
@@ -96,10 +126,21 @@ class Formula:
             case ast.Name(id="pi"):
                 return lambda _: math.pi
             case ast.Name():
-                # As it is written: Python's parser turns the micro sign into a Greek mu, and the like.
-                name = self._bytes[node.col_offset : node.end_col_offset].decode()
-                self.names.add(name)
+                self.as_numbers.add(name := self._read(node))
                 return lambda variables: variables[name]
+            case ast.Compare(
+                ast.Name() as variable, [ast.Eq() | ast.NotEq() as same], [ast.Constant(str(text))]
+            ) | ast.Compare(
+                ast.Constant(str(text)), [ast.Eq() | ast.NotEq() as same], [ast.Name() as variable]
+            ):
+                self.compared.append((name := self._read(variable), text))
+                return lambda variables: _test(
+                    _TESTS[type(same)], variables[name], self.categories[name].index(text)
+                )
+            case ast.Constant(str(text)):
+                raise WearbenchError(
+                    f'text can only be compared with a covariate, as in NAME == "{text[:60]}" or with !='
+                )
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
                 return call(_OPERATORS[type(op)], left, right)
             case ast.BinOp(op=ast.BitXor()):

@@ -14,25 +14,24 @@ NAME = "*"
 # The schema's keys whose mappings go by the user's names, labels or numbers.
 NAMING_KEYS = (
     *("splits", "covariates", "effects", "subtypes", "modes", "machines"),
-    *("stations", "units", "columns", "events"),
+    *("stations", "units", "columns", "events", "categories"),
 )
-# These name a parameter first, and the covariates below it.
-_EFFECTS_BY_PARAMETER = (("wear", "effects", NAME), ("shocks", "effects", NAME))
 # What a covariate keeps through a change of kind, because every kind has it.
-_KEPT = ("hidden", "description", "noise_sd", "min", "max")
+_KEPT = ("hidden", "description", "noise_sd", "min", "max", "shared")
 # Keys of which a mapping has only one, by the end of its position. Any other mapping may be a quantity.
 _EITHER_OR: dict[tuple[str, ...], set[str]] = {
     ("covariates", NAME): {"values", "file"},
     ("wear", "zones"): {"edges", "width", "count"},
 }
-_QUANTITY = {"dist", "default", "column"}
+_QUANTITY = {"dist", "default", "column", "categories"}
 
 
 def position(path: Iterable[object]) -> tuple[str, ...]:
     """`path` with `*` for each name: `model.covariates.file.file` gives `model.covariates.*.file`."""
     keys: tuple[str, ...] = ()
     for key in path:
-        is_name = bool(keys) and (keys[-1] in NAMING_KEYS or keys[-3:] in _EFFECTS_BY_PARAMETER)
+        # Below `effects` all are names: of a parameter, a covariate or a category.
+        is_name = bool(keys) and (keys[-1] in NAMING_KEYS or "effects" in keys)
         keys += (NAME if is_name else str(key),)
     return keys
 
@@ -80,7 +79,10 @@ def _still_meant(base: Mapping[str, Any], over: Mapping[str, Any], at: tuple[str
 
 
 def _in_use(keys: set[str], mapping: Mapping[str, Any]) -> set[str]:
-    return {key for key in keys if mapping.get(key) is not None}
+    used = {key for key in keys if mapping.get(key) is not None}
+    return (
+        used if isinstance(mapping.get("categories"), Mapping) else used - {"categories"}
+    )  # a column's list
 
 
 def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:

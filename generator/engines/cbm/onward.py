@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from generator.config.schema.base import covariate_of
 from generator.config.schema.cbm import CbmModel
 from generator.engines.cbm.degradation import has_failed, jumps, wear_increments
 from generator.engines.shared.clock import steps_within
@@ -14,7 +15,7 @@ from generator.support.process import check_cancelled
 def acting(model: CbmModel) -> set[str]:
     """The covariates that decide when a machine fails."""
     parts = [part for part in (model.wear, model.shocks) if part]
-    return {name for part in parts for effects in part.effects.values() for name in effects}
+    return {covariate_of(name) for part in parts for effects in part.effects.values() for name in effects}
 
 
 def run_on(model: CbmModel, states: States, cap: float, rng: np.random.Generator) -> Array:

@@ -12,7 +12,10 @@ from generator.support.arrays import Array
 
 @dataclass(frozen=True)
 class Block:
-    """Consecutive machines of one split. `start` and `first_id` are the first one's place and id."""
+    """Consecutive machines of one split. `start` and `first_id` are the first one's place and id.
+
+    `site_sizes` repeat over the split. Without them, each machine draws even its shared covariates alone.
+    """
 
     seed: int
     split: str
@@ -22,6 +25,7 @@ class Block:
     first_id: int
     output: Output
     limits: Limits
+    site_sizes: tuple[int, ...] = ()
 
     @property
     def ids(self) -> Array:
@@ -32,8 +36,18 @@ class Block:
         """Each machine's place in its split, from 0."""
         return np.arange(self.start, self.start + self.size)
 
+    @property
+    def sites(self) -> Array:
+        """Each machine's site within its split, from 0."""
+        return site_of(self.places, self.site_sizes)
+
     def stream(self, purpose: str) -> np.random.Generator:
         return stream(self.seed, self.split, self.index, purpose)
+
+
+def site_of(places: Array | int, sizes: tuple[int, ...]) -> Array:
+    rounds, rest = np.divmod(places, sum(sizes))
+    return np.asarray(rounds * len(sizes) + np.searchsorted(np.cumsum(sizes), rest, side="right"))
 
 
 def stream(seed: int, split: str, block: int, purpose: str) -> np.random.Generator:

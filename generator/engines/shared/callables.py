@@ -1,11 +1,13 @@
 """Calling users' functions from inside an engine."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from generator.config.schema.categories import ReadsText
+from generator.engines.shared.effects import LazyValues
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, suggest
 
@@ -14,7 +16,7 @@ from generator.support.errors import WearbenchError, suggest
 class State:
     """What a callable in a config is given. Each array has one entry per machine in the call.
 
-    `state["load"]` is the covariate `load`. Return one number, or one for each machine.
+    `state["load"]` is the covariate `load`; one with categories is text. Return one number, or one for each machine.
     Keep no state between calls: machines come in blocks, and a short trial run may come first.
 
     Attributes:
@@ -57,6 +59,13 @@ class State:
 
 def call(function: Callable[[State], Any], state: State, key: str) -> Array:
     """The finite values that the callable at `model.<key>` returns. Its own exceptions pass through."""
+    if isinstance(function, ReadsText):
+        z, categories = state.covariates, function.categories
+
+        def shown(name: str) -> Array:
+            return np.array(categories[name])[z[name].astype(int)] if name in categories else z[name]
+
+        state = replace(state, covariates=LazyValues(z, shown))
     result = function(state)
     try:
         values = np.broadcast_to(np.asarray(result, dtype=float), state.size).copy()

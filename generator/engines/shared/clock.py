@@ -64,17 +64,25 @@ class Grid:
 
     edges: Array
     steps: Array
+    dt: float = 0.0
 
     @classmethod
     def regular(cls, dt: float, steps: Array, limits: Limits) -> "Grid":
         width = max(steps.max(), 1)
         check_steps(width, limits)
         check_cells(len(steps), len(steps) * width, "steps", limits)
-        return cls(tidy(np.arange(width + 1) * dt, width * dt), steps.astype(np.int64))
+        return cls(tidy(np.arange(width + 1) * dt, width * dt), steps.astype(np.int64), dt)
 
     @classmethod
     def single_step(cls, size: int) -> "Grid":
         return cls(np.array([0.0, np.inf]), np.ones(size, dtype=np.int64))
+
+    @property
+    def common_starts(self) -> Array:
+        """The steps' starts, each rounded at its own 14th digit. Unlike `edges`, they are the same on every grid."""
+        starts = np.arange(self.shape[1]) * self.dt
+        scale = 10.0 ** np.clip(14 - np.ceil(np.log10(np.where(starts > 0, starts, 1.0))), 0, 22)
+        return np.asarray(np.rint(starts * scale) / scale)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from generator.config.schema.base import covariate_of
 from generator.config.schema.covariates import (
     AfterFailure,
     ByLife,
@@ -16,12 +17,14 @@ from generator.config.schema.covariates import (
     Series,
     SeriesFile,
 )
+from generator.config.schema.distributions import Column
 from generator.config.schema.formula import Formula
 from generator.engines.shared.block import Block, Pool
 from generator.engines.shared.callables import State, call
 from generator.engines.shared.clock import Grid
 from generator.engines.shared.effects import LazyValues, Values
-from generator.engines.shared.sampling import per_machine, sample
+from generator.engines.shared.sampling import finite_sample, per_machine, sample
+from generator.engines.shared.sites import Draw, by_site_and_step, check_shared, once_by_site
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
@@ -73,6 +76,8 @@ class Covariates:
             self._memory[name] = np.zeros(size)
             for purpose, draw in ((name, partial(sample, source)), (f"{name}/noise", _standard_normal)):
                 self._draws[purpose] = Pool(self._block, f"covariates.{purpose}/life", draw)
+        elif spec.noise_sd and self._is_shared(spec):
+            self._noise[name] = spec.noise_sd * self._by_site(spec, f"{name}/noise", _standard_normal)
         elif spec.noise_sd:
             shape = (size, 1) if isinstance(spec, Fixed) else self.grid.shape
             self._noise[name] = self._block.stream(f"covariates.{name}/noise").standard_normal(shape)
@@ -92,6 +97,14 @@ class Covariates:
             values = clipped(spec, self._in_advance(name, spec, source), self._noise.pop(name, None))
             self.table[name] = self._finite_in_advance(name, values)
 
+    def _is_shared(self, spec: Covariate) -> bool:
+        return spec.shared and bool(self._block.site_sizes)
+
+    def _by_site(self, spec: Covariate, purpose: str, draw: Draw) -> Array:
+        if isinstance(spec, Fixed):
+            return once_by_site(self._block, f"covariates.{purpose}", draw)
+        return by_site_and_step(self._block, f"covariates.{purpose}", draw, self.grid.shape[1])
+
     def _in_advance(self, name: str, spec: Covariate, source: Any) -> Array:
         size, width = self.grid.shape
         if isinstance(spec, Series):
@@ -99,7 +112,13 @@ class Covariates:
         if isinstance(spec, SeriesFile):
             return np.asarray(spec._values.at(self._block.places, self.grid.edges[:-1]))
         if name in self._formulas:
-            return np.atleast_2d(self._formulas[name]({"t": self.grid.edges[None, :-1], **self.table}))
+            starts = self.grid.common_starts if spec.shared else self.grid.edges[:-1]
+            return np.atleast_2d(self._formulas[name]({"t": starts[None, :], **self.table}))
+        if self._is_shared(spec):
+            key = f"covariates.{name}.value"
+            if not isinstance(source, Column):
+                return self._by_site(spec, name, partial(finite_sample, source, key))
+            check_shared(name, per_machine(source, self._block, key), self._block)
         if isinstance(spec, Dynamic):
             return sample(source, self._streams[name], size * width).reshape(size, width)
         if callable(source):
@@ -117,8 +136,8 @@ class Covariates:
         check_finite(name, np.broadcast_to(values, self.grid.shape)[rows, steps], self.grid.edges[steps])
         return np.where(finite, values, 0.0)
 
-    def follows_path(self, names: Iterable[str]) -> bool:
-        return not set(self.stateful).isdisjoint(names)
+    def follows_path(self, terms: Iterable[str]) -> bool:
+        return not set(self.stateful).isdisjoint(map(covariate_of, terms))
 
     def at(self, rows: Array, steps: Array | int, names: Iterable[str] | None = None) -> Values:
         """The values at the start of `steps`, which broadcasts against `rows`."""

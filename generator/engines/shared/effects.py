@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from generator.config.schema.base import Term
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
@@ -35,12 +36,17 @@ def select(values: Values, rows: Array) -> Values:
     return LazyValues(values, lambda name: values[name][rows])
 
 
+def term_values(term: str, z: Values) -> Array:
+    """What an effect multiplies: a numeric covariate, or a category's indicator."""
+    return np.equal(z[term.covariate], term.code) * 1.0 if isinstance(term, Term) else z[term]
+
+
 def linear(effects: Mapping[str, float], z: Values) -> Any:
     """effects·z, summed by name so that the order in the config does not reach the last digit."""
     total: Any = 0.0
     with np.errstate(over="ignore", invalid="ignore"):
         for name in sorted(effects):
-            total = total + effects[name] * z[name]
+            total = total + effects[name] * term_values(name, z)
     return total
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from generator.config.schema.base import covariate_of
 from generator.config.schema.covariates import Covariate, Dynamic, History, Series, SeriesFile
 from generator.config.schema.formula import Formula
 from generator.engines.shared.callables import State, call
@@ -53,7 +54,7 @@ class States:
 
 def needed(specs: Mapping[str, Covariate], names: Iterable[str]) -> list[str]:
     """The covariates `names`, and those from which they are worked out at each step, in the config's order."""
-    found, order = set(names), list(specs)
+    found, order = set(map(covariate_of, names)), list(specs)
     for name in reversed(order):
         if name in found and isinstance(spec := specs[name], Dynamic):
             if isinstance(spec.value, str):

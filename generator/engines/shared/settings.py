@@ -50,7 +50,11 @@ class Settings:
         ):
             if bad.any():
                 row = int(np.argmax(bad))
-                given = ", ".join(f"{name} = {column[row]:g}" for name, column in z.items())
+                texts = formula.categories
+                given = ", ".join(
+                    f"{name} = {texts[name][int(column[row])] if name in texts else format(column[row], 'g')}"
+                    for name, column in z.items()
+                )
                 raise WearbenchError(
                     f"model.{key}: must be {demand}, but its formula gives {values[row]} for a machine with "
                     f"{given}. {remedy}"

@@ -99,6 +99,15 @@ def machine_tables(
     }
 
 
+def with_categories(tables: Tables, categories: Mapping[str, Sequence[str]]) -> Tables:
+    """The tables with each categorical covariate as text, in place of its codes."""
+    for name, table in tables.items():
+        if name.removeprefix("truth/") in ("machines", "events", "covariates"):
+            for column in table.keys() & categories.keys():
+                table[column] = Labels(np.asarray(table[column]).astype(np.int32), categories[column])
+    return tables
+
+
 def pick(z: Values, names: Sequence[str]) -> Table:
     return {name: z[name] for name in names}
 

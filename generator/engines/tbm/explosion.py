@@ -2,7 +2,7 @@
 
 import math
 
-from generator.config.schema.base import plain
+from generator.config.schema.base import covariate_of, plain
 from generator.config.schema.covariates import AfterFailure, Fixed, History
 from generator.config.schema.formula import Formula
 from generator.config.schema.run import Limits
@@ -42,7 +42,11 @@ def repairs_keep_pace(model: TbmModel, risk: CompetingRisk) -> bool:
     repaired = [other for other in model.risks if not other.replaces]
     if risk.minimal_repair or any(other.baseline.falls for other in repaired):
         return False
-    return all(isinstance(model.covariates[name], Fixed) for other in repaired for name in other.effects)
+    return all(
+        isinstance(model.covariates[covariate_of(name)], Fixed)
+        for other in repaired
+        for name in other.effects
+    )
 
 
 def _moved_by_repairs(model: TbmModel) -> set[str]:

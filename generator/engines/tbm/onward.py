@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from generator.config.schema.base import covariate_of
 from generator.config.schema.tbm import TbmModel
 from generator.engines.shared.effects import multiplier
 from generator.engines.shared.onward import Onward, States
@@ -11,7 +12,7 @@ from generator.support.process import check_cancelled
 
 def acting(model: TbmModel) -> set[str]:
     """The covariates that decide when a machine fails."""
-    return {name for risk in model.risks for name in risk.effects}
+    return {covariate_of(name) for risk in model.risks for name in risk.effects}
 
 
 def run_on(model: TbmModel, states: States, cap: float, rng: np.random.Generator) -> Array:
