@@ -161,7 +161,7 @@ def cost_curves(trail: Mapping[str, Any], colours: Colours) -> Figure | None:
 
 def _described(machine: Mapping[str, Any]) -> str:
     known = [
-        f"{name} {number(value, 2)}"
+        f"{name} {value if isinstance(value, str) else number(value, 2)}"
         for name, value in machine.items()
         if name not in ("machine_id", "horizon")
     ]

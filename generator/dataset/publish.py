@@ -70,6 +70,11 @@ def without_split(manifest: Manifest, split: str) -> Manifest:
 def add_questions(dataset: Dataset, task: str, folder: Path, manifest: Manifest) -> None:
     """Write the questions of the full `dataset` into a release, and list them."""
     layout = _TASKS[_layout(task)]
+    if layout is questions and dataset._fleet_design().sites:
+        warn(
+            "the questions of one site come together, so a neighbour's record can show the shared covariates "
+            "to come. An entrant who looks ahead gets too good a score."
+        )
     with closing(Sink(folder / FOLDER, "parquet", marked=False)) as sink:
         for piece in pieces_of(dataset):
             sink.add_all(layout.frames(piece, records=False))
