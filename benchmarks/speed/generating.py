@@ -29,6 +29,19 @@ CBM_MACHINES, CBM_STEPS, TBM_MACHINES = 40_000, 500, 1_000_000
 _DYNAMIC = ("model.covariates.z={kind:dynamic,value:t,noise_sd:0.1}", "model.minor.effects.z=0.1")
 
 
+# The fleet and covariates of `tbm_weibull`, with three modes of three forms in place of its three subtypes.
+_MODES = {
+    "gearbox": "baseline:{form:weibull,shape:2.5,scale:3},restoration:1",
+    "blade": "baseline:{form:lognormal,mu:1,sigma:0.6},restoration:1",
+    "type_3": "baseline:{form:piecewise,breaks:[0.5],rates:[0.6,0.2]}",
+}
+_EACH_MODE = "effects:{x1:-0.2,x2:0.3,x3:0.4,x4:-0.1,had_type_3:0.1},cost:{shape:6,scale:5,location:30}"
+_THREE_MODES = (
+    *(f"model.minor.{key}=null" for key in ("baseline", "effects", "subtypes")),
+    *(f"model.minor.modes.{name}={{{own},{_EACH_MODE}}}" for name, own in _MODES.items()),
+)
+
+
 def _plain_loop(machines: int) -> list[tuple[float, ...]]:
     """The steps of `cbm_gamma`, one machine at a time, in memory, without costs or an event log."""
     rng = random.Random(0)
@@ -175,6 +188,24 @@ def _tenfold(what: str, machines: int, cost: Callable[[int], Cost]) -> Iterator[
         "  memory, against a tenth of them", large.megabytes / small.megabytes, "times", "at most 1.3"
     )
     yield Measurement("  time, against a tenth of them", large.draws / small.draws, "times", "about 10")
+
+
+def modes(factor: float) -> Iterator[Measurement]:
+    """An event of a fleet with three failure modes against one of `tbm_weibull`, in CPU time without start-up."""
+    machines, each = max(int(TBM_MACHINES * factor), 20), []
+    with scratch() as folder:
+        out = folder / "data"
+
+        def cost(size: int, overrides: tuple[str, ...], repeats: int) -> Cost:
+            return generate("tbm_weibull", size, out, *overrides, workers=1, repeats=repeats)
+
+        for what, overrides in (("tbm_weibull", ()), ("  with three modes", _THREE_MODES)):
+            cpu = -cost(2, overrides, 3).cpu_seconds + cost(machines, overrides, 3).cpu_seconds
+            events = sum(part.rows for part in Facts(generator.load(out)).parts if part.table == "events")
+            each.append(cpu / events)
+            yield Measurement(f"{what}, {events:,} events", 1e9 * each[-1], "CPU ns per event")
+        yield Measurement("  three modes against none", each[1] / each[0], "times", "at most 2")
+        yield from _tenfold("three modes", machines, lambda size: cost(size, _THREE_MODES, 1))
 
 
 def _reading(folder: Path, words: str, machines: int) -> Cost:

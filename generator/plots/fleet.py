@@ -4,24 +4,31 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from generator.plots.style import legend_below, panels
+from generator.plots.style import legend_below, panels, short
 from generator.plots.view import MARKS, View
+from generator.support.arrays import Array
 
 _POINTS = 500
 _MOST_POLICIES = 8
+_MOST_ROWS, _MOST_COLUMNS, _MOST_CATEGORIES = 4, 5, 8
+
+
+def _mean_cumulative(failures: pd.DataFrame, ends: pd.DataFrame) -> tuple[Array, Array]:
+    """Nelson's estimate: each failure adds one over the number of machines still observed."""
+    horizons, time = ends["time"].sort_values().to_numpy(), failures["time"].to_numpy()
+    edges = np.linspace(0, horizons[-1], _POINTS + 1)
+    observed = len(horizons) - np.searchsorted(horizons, time)
+    return edges, np.cumsum(np.bincount(np.searchsorted(edges, time), 1 / observed, len(edges)))
 
 
 def mean_cumulative_failures(view: View) -> Figure:
-    """Nelson's estimate: each failure adds one over the number of machines still observed."""
-    ends = np.sort(view.events.loc[view.events["event"] == "end", "time"])
-    edges = np.linspace(0, ends[-1], _POINTS + 1)
+    ends = view.events[view.events["event"] == "end"]
     figure, (axes,) = panels(1, 1, 3.8)
-    for event in view.design.failures:
-        time = view.events.loc[view.events["event"] == event, "time"].to_numpy()
-        jumps = np.bincount(
-            np.searchsorted(edges, time), 1 / (len(ends) - np.searchsorted(ends, time)), len(edges)
+    for kind in view.failures:
+        failures = kind.among(view.events)
+        axes.plot(
+            *_mean_cumulative(failures, ends), color=kind.colour, label=f"{kind.label} ({len(failures):,})"
         )
-        axes.plot(edges, np.cumsum(jumps), color=MARKS[event][0], label=f"{event} ({len(time):,})")
     axes.set(
         xlabel=view.timed("time"),
         ylabel="failures per machine",
@@ -29,6 +36,37 @@ def mean_cumulative_failures(view: View) -> Figure:
     )
     axes.set_ylim(bottom=0)
     legend_below(figure)
+    return figure
+
+
+def failures_by_category(view: View) -> Figure | None:
+    """A row for each fixed categorical covariate, and a column for each kind of failure that occurs."""
+    covariates = view.design.covariates
+    names = [name for name in view.design.covariate_names(fixed=True) if covariates[name].categories]
+    kinds = [kind for kind in view.failures if len(kind.among(view.events))] if names else []
+    if not kinds:
+        return None
+    cut = len(names) > _MOST_ROWS or len(kinds) > _MOST_COLUMNS
+    names, kinds = names[:_MOST_ROWS], kinds[:_MOST_COLUMNS]
+    figure, all_axes = panels(len(names), len(kinds), 0.5 + 2.6 * len(names), sharex=True)
+    for row, name in enumerate(names):
+        own = all_axes[row * len(kinds) : (row + 1) * len(kinds)]
+        sizes = view.machines[name].value_counts()
+        shown = [c for c in covariates[name].categories if c in sizes[sizes > 0].index[:_MOST_CATEGORIES]]
+        cut |= len(shown) < (sizes > 0).sum()
+        for category in shown:
+            ids = view.machines.loc[view.machines[name] == category, "machine_id"]
+            events = view.events[view.events["machine_id"].isin(ids)]
+            ends = events[events["event"] == "end"]
+            for axes, kind in zip(own, kinds, strict=True):
+                axes.plot(*_mean_cumulative(kind.among(events), ends))
+        for axes, kind in zip(own, kinds, strict=True):
+            axes.set(title=short(kind.label, 28), xlabel=view.timed("time"), ylim=(0, None))
+        own[0].set_ylabel("failures per machine")
+        labels = [f"{short(category, 20)} ({sizes[category]:,})" for category in shown]
+        own[-1].legend(own[-1].lines, labels, title=short(name, 24), loc="upper left", bbox_to_anchor=(1, 1))
+    title = f"Mean cumulative failures by category ({view.scope}{'; some are left out' if cut else ''})"
+    figure.suptitle(title, x=0.01, ha="left", fontsize=10)
     return figure
 
 

@@ -8,7 +8,13 @@ from generator.plots import fleet, histories, line, pm_settings
 from generator.plots.style import Figures, styled
 from generator.plots.view import View
 
-_OF_FLEETS = (histories.timelines, fleet.mean_cumulative_failures, fleet.costs, pm_settings.cost_by_pm)
+_OF_FLEETS = (
+    histories.timelines,
+    fleet.mean_cumulative_failures,
+    fleet.failures_by_category,
+    fleet.costs,
+    pm_settings.cost_by_pm,
+)
 _PICTURES: dict[str, tuple[Callable[[View], Figure | None], ...]] = {
     "tbm": (histories.virtual_age, *_OF_FLEETS),
     "cbm": (histories.paths, *_OF_FLEETS),

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from generator.config.schema.baselines import stored_baseline
 from generator.config.schema.design import RiskDesign
 from generator.plots.style import GREEN, GREY, PINK, RED, legend_below, panels
-from generator.plots.view import MARKS, View, mark
+from generator.plots.view import View
 from generator.support.arrays import Array
 
 _MOST_STEPS = 2_000
@@ -33,9 +33,9 @@ def timelines(view: View) -> Figure:
     until, ends = _until(events), events[events["event"] == "end"]
     figure, (axes,) = panels(1, 1, 1.5 + 0.17 * len(ids))
     axes.hlines(ends["machine_id"].map(row), 0, ends["time"].clip(upper=until), color="#cccccc", linewidth=1)
-    for event in view.design.events:
-        at = events[(events["event"] == event) & (events["time"] <= until)]
-        mark(axes, event, at["time"], at["machine_id"].map(row), 4)
+    for kind in view.kinds:
+        at = kind.among(events[events["time"] <= until])
+        kind.mark(axes, at["time"], at["machine_id"].map(row), 4)
     axes.set_yticks(range(len(ids)), map(str, ids), fontsize=7)
     axes.set(xlabel=view.timed("time"), ylabel="machine", ylim=(len(ids), -1))
     axes.set_title(f"Events of {len(ids)} machine{'s' if len(ids) > 1 else ''}{_cut_note(events, until)}")
@@ -77,9 +77,9 @@ def paths(view: View) -> Figure | None:
             axes.plot(path["time"], path["level"], color="black", linewidth=0.9, label="latent level")
         if "shocks" in seen:
             _mark_shocks(axes, seen["shocks"]["time"])
-        for event in view.design.events:
-            at = own[own["event"] == event]
-            mark(axes, event, at["time"], at["level_before" if view.truth else "observed"])
+        for kind in view.kinds:
+            at = kind.among(own)
+            kind.mark(axes, at["time"], at["level_before" if view.truth else "observed"])
         axes.set(ylabel="level", title=f"Machine {machine}{_cut_note(events, until)}")
     all_axes[-1].set_xlabel(view.timed("time"))
     legend_below(figure, 8)
@@ -100,6 +100,11 @@ def virtual_age(view: View) -> Figure | None:
     events = view.of("events", ids, truth=True)
     paths = view.of("covariates", ids, truth=True) if "covariates" in view.design.tables else None
     until, risks = _until(events), view.design.competing_risks
+    modes = [risk.mode for risk in risks if risk.mode and not risk.replaces]
+    # By mode, or under None if there is only the machine's.
+    virtual: dict[str | None, str] = {mode: f"virtual_age_before_{mode}" for mode in modes}
+    virtual = virtual or {None: "virtual_age_before"}
+    colours = {(kind.event, kind.mode): kind.colour for kind in view.kinds}
     parameters, settings = view.parameters(), view.settings()
     figure, all_axes = panels(len(ids), 2, 0.9 + 1.6 * len(ids), sharex=True)
     for ages, rates, machine in zip(all_axes[::2], all_axes[1::2], ids, strict=True):
@@ -109,25 +114,29 @@ def virtual_age(view: View) -> Figure | None:
         time = np.unique([*np.linspace(0, end, 800), *own["time"], *(own["time"] + end * 1e-4)])
         time = time[(time >= end * 1e-4) & (time <= end)]
         state = own.iloc[np.searchsorted(own["time"], time)].reset_index(drop=True)
-        virtual, age = (
-            np.maximum((state[column] - state["time"]).to_numpy() + time, end * 1e-4)
-            for column in ("virtual_age_before", "age")
-        )
+        clocks = {
+            column: np.maximum((state[column] - state["time"]).to_numpy() + time, end * 1e-4)
+            for column in (*virtual.values(), "age")
+        }
         if paths is not None:
             path = paths[paths["machine_id"] == machine]
             state.update(path.iloc[np.searchsorted(path["time"], time) - 1, 2:].reset_index(drop=True))
         # With renewing repairs and no replacements, this line would only dwarf the virtual age.
         if view.design.minimal_repair or any(risk.replaces for risk in risks):
-            ages.plot(time, age, color=GREY, ls="--", linewidth=1, label="time since replacement")
-        ages.plot(time, virtual, color="black", linewidth=1, label="virtual age")
-        for event in view.design.events:
-            at = own[(own["event"] == event) & (own["time"] <= end)]
-            mark(ages, event, at["time"], at["virtual_age_before"])
-        for risk in risks:
-            intensity = _intensity(parameters, settings, risk, age if risk.replaces else virtual, state)
-            rates.plot(
-                time, intensity, color=MARKS[risk.event][0], linewidth=1.2, label=f"{risk.path} intensity"
+            ages.plot(time, clocks["age"], color=GREY, ls="--", linewidth=1, label="time since replacement")
+        for mode, column in virtual.items():
+            colour, label = (
+                (colours["minor", mode], f"virtual age: {mode}") if mode else ("black", "virtual age")
             )
+            ages.plot(time, clocks[column], color=colour, linewidth=1, label=label)
+        for kind in view.kinds:
+            at = kind.among(own[own["time"] <= end])
+            kind.mark(ages, at["time"], at[virtual.get(kind.mode) or virtual.get(None, "age")])
+        for risk in risks:
+            age = clocks["age" if risk.replaces else virtual[risk.mode]]
+            intensity = _intensity(parameters, settings, risk, age, state)
+            label = f"intensity: {risk.mode}" if risk.mode else f"{risk.event} intensity"
+            rates.plot(time, intensity, color=colours[risk.event, risk.mode], linewidth=1.2, label=label)
         ages.set(ylabel=view.timed("age"), title=f"Machine {machine}{_cut_note(events, until)}")
         rates.set(ylabel="intensity", ylim=(0, _ceiling([line.get_ydata() for line in rates.lines])))
     for axes in all_axes[-2:]:
@@ -141,9 +150,17 @@ def _intensity(
 ) -> Array:
     prefix = f"{risk.part}."
     effects = {key.removeprefix(prefix): v for key, v in parameters.items() if key.startswith(prefix)}
-    exponent = sum(effect * z[name].to_numpy() for name, effect in effects.items())
+    exponent = sum(effect * _term(name, z) for name, effect in effects.items())
     with np.errstate(all="ignore"):
         return np.asarray(stored_baseline(settings.get, risk.path).rate(age) * np.exp(exponent))
+
+
+def _term(name: str, z: pd.DataFrame) -> Array:
+    """A numeric covariate, or the indicator of `COVARIATE.CATEGORY`."""
+    if name in z:
+        return z[name].to_numpy()
+    covariate = max((column for column in z.columns if name.startswith(f"{column}.")), key=len)
+    return np.asarray(z[covariate] == name.removeprefix(f"{covariate}."), dtype=float)
 
 
 def _ceiling(curves: list[Array]) -> float:

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from generator.config.schema.design import FleetDesign
-from generator.plots.style import BLUE, GREEN, ORANGE, RED, with_unit
+from generator.plots.style import BLUE, GREEN, ORANGE, PINK, RED, SKY, with_unit
 from generator.record.record import Record
 
 _SAMPLE_MACHINES = 20_000
@@ -24,6 +25,34 @@ MARKS = {
     "perfect_pm": (GREEN, "s"),
     "imperfect_pm": (BLUE, "v"),
 }
+
+
+_MODE_COLOURS = {
+    "minor": (ORANGE, GREEN, PINK, SKY, "#6A3D9A", "#9AAB00"),
+    "catastrophic": (RED, "black", "#8C6D31"),
+}
+
+
+@dataclass(frozen=True)
+class Kind:
+    """An event or one of its modes, as it is drawn."""
+
+    event: str
+    mode: str | None
+    colour: str
+
+    @property
+    def label(self) -> str:
+        return f"{self.event}: {self.mode}" if self.mode else self.event
+
+    def among(self, events: pd.DataFrame) -> pd.DataFrame:
+        return events[events["subtype"] == self.mode if self.mode else events["event"] == self.event]
+
+    def mark(self, axes: Any, x: Any, y: Any, size: float = 5.0) -> None:
+        marker = MARKS[self.event][1]
+        if len(x):
+            size += 2 * (marker in "|X")
+            axes.plot(x, y, marker, color=self.colour, markersize=size, label=self.label, zorder=3)
 
 
 @dataclass(frozen=True)
@@ -56,12 +85,27 @@ class View:
         return self.record.design
 
     @cached_property
+    def kinds(self) -> list[Kind]:
+        """The events, with those that have modes split by mode."""
+        kinds = []
+        for event in self.design.events:
+            modes = [risk.mode for risk in self.design.competing_risks if risk.mode and risk.event == event]
+            own = [Kind(event, *pair) for pair in zip(modes, cycle(_MODE_COLOURS.get(event, ())))]
+            kinds += own or [Kind(event, None, MARKS[event][0])]
+        return kinds
+
+    @property
+    def failures(self) -> list[Kind]:
+        return [kind for kind in self.kinds if kind.event in self.design.failures]
+
+    @cached_property
     def _sample(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         assert self.record
         machines, events = [], []
+        subtype = ["subtype"] if any(kind.mode for kind in self.kinds) else []
         for block in self.record.blocks():
             machines.append(block.table("machines"))
-            events.append(block.table("events", ["machine_id", "time", "event", "cost"]))
+            events.append(block.table("events", ["machine_id", "time", "event", "cost", *subtype]))
             if sum(map(len, machines)) >= _SAMPLE_MACHINES or sum(map(len, events)) >= _SAMPLE_EVENTS:
                 break
         return pd.concat(machines, ignore_index=True), pd.concat(events, ignore_index=True)
@@ -96,9 +140,3 @@ class View:
 
     def of(self, table: str, ids: Sequence[int], *, truth: bool = False) -> pd.DataFrame:
         return self.table(table, self.split, machines=ids, truth=truth)
-
-
-def mark(axes: Any, event: str, x: Any, y: Any, size: float = 5.0) -> None:
-    colour, marker = MARKS[event]
-    if len(x):
-        axes.plot(x, y, marker, color=colour, markersize=size + 2 * (marker in "|X"), label=event, zorder=3)

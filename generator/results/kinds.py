@@ -12,6 +12,7 @@ _PICTURES = (
     "paths",
     "timelines",
     "mean_cumulative_failures",
+    "failures_by_category",
     "costs",
     "cost_by_pm",
     "state_shares",

@@ -135,3 +135,23 @@ def test_costs_by_pm_interval_carry_the_unit_of_time():
     data = generator.simulate("tbm_confounded", {"splits.train.machines": 30, "time_unit": "years"})
     axes = data.plot()["cost_by_pm"].axes[0]
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("PM interval (years)", "cost per unit of time (years)")
+
+
+def test_each_mode_and_category_has_its_own_curves():
+    make = {"kind": "fixed", "value": {"categories": {"alder": 0.5, "birch": 0.5}}}
+    gear = {"baseline": weibull(2, 2), "effects": {"make": {"birch": 0.7}}, "restoration": 1.0}
+    modes = {"gear": gear, "belt": {"baseline": weibull(1, 2)}}
+    data = fleet(tbm(covariates={"make": make}, minor={"modes": modes}), 40)
+    figures, events, machines = generator.plot(data), data.table("events"), data.table("machines")
+    for mode, axes in zip(modes, figures["failures_by_category"].axes, strict=True):
+        own = events[events["subtype"] == mode]
+        pooled = drawn(figures["mean_cumulative_failures"].axes[0], f"minor: {mode}")
+        assert pooled[-1, 1] == pytest.approx(len(own) / 40)
+        means = [(own["make"] == c).sum() / (machines["make"] == c).sum() for c in ("alder", "birch")]
+        assert [line.get_ydata()[-1] for line in axes.lines] == pytest.approx(means)
+    panels = figures["virtual_age"].axes
+    assert set(machines["make"][:3]) == {"alder", "birch"}
+    for ages, rates, category in zip(panels[::2], panels[1::2], machines["make"], strict=False):
+        np.testing.assert_allclose(*drawn(ages, "virtual age: belt").T)
+        expected = drawn(ages, "virtual age: gear")[:, 1] / 2 * np.exp(0.7 * (category == "birch"))
+        np.testing.assert_allclose(drawn(rates, "intensity: gear")[:, 1], expected)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, stats
 
-from generator.config.schema.baselines import Linear, LogLinear, Weibull
+from generator.config.schema.baselines import Linear, LogLinear, Lognormal, Piecewise, Weibull
 
 STATED = [
     *(
@@ -49,3 +49,42 @@ def test_the_trend_is_that_of_the_stated_intensity(baseline, stated):
     change = stated(2.0) - stated(1.0)
     assert baseline.trend == {-1: "falling", 0: "constant", 1: "rising"}[np.sign(change)]
     assert baseline.falls == (change < 0)
+
+
+@pytest.mark.parametrize("score", [-30, -5, 0, 3, 30])
+def test_the_lognormal_agrees_with_scipy_in_both_tails(score):
+    baseline, law = Lognormal(mu=1.8, sigma=0.2), stats.lognorm(0.2, scale=np.exp(1.8))
+
+    def stated(age):
+        return np.exp(law.logpdf(age) - law.logsf(age))
+
+    age = np.exp(np.array([1.8 + 0.2 * score]))
+    area = integrate.quad(stated, age[0], 1.01 * age[0], epsabs=0)[0]
+    np.testing.assert_allclose(baseline.rate(age), stated(age), rtol=1e-10)
+    np.testing.assert_allclose(baseline.cumulative(age, age / 100), area, rtol=1e-9)
+    np.testing.assert_allclose(baseline.inverse(age, area), age / 100, rtol=1e-9)
+
+
+@pytest.mark.parametrize("score", [50, 300, 1000])
+def test_the_lognormal_follows_mills_ratio_where_survival_underflows(score):
+    baseline, age = Lognormal(mu=0.0, sigma=0.01), np.exp(np.array([0.01 * score]))
+    rate = (score + 1 / score - 2 / score**3) / (0.01 * age)
+    np.testing.assert_allclose(baseline.rate(age), rate, rtol=1e-8)
+    np.testing.assert_allclose(baseline.inverse(age, 0.1), 0.1 / rate, rtol=1e-4)
+
+
+def test_the_lognormal_starts_at_zero():
+    baseline, new = Lognormal(mu=1.0, sigma=0.5), np.zeros(1)
+    assert baseline.rate(new) == baseline.cumulative(new, new) == baseline.inverse(new, new) == 0
+    np.testing.assert_allclose(baseline.inverse(new, np.log(2)), np.e)
+
+
+def test_piecewise_by_hand():
+    baseline = Piecewise(breaks=[1, 2, 4], rates=[2, 0, 0.5, 0])
+    age, span, area = np.array([[0, 0.25, 0.5], [0.5, 2.5, 1.5], [1.5, 1.5, 0.5], [3, 1e-20, 5e-21]]).T
+    assert baseline.rate(np.array([0, 1, 2, 9])).tolist() == [2, 0, 0.5, 0]
+    np.testing.assert_allclose(baseline.cumulative(age, span), area)
+    np.testing.assert_allclose(baseline.inverse(age, area), span)
+    assert baseline.cumulative(np.zeros(1), np.inf) == 3 and baseline.inverse(np.zeros(1), 3.01) == np.inf
+    trends = [Piecewise(breaks=[1, 2], rates=r).trend for r in ([1, 1, 1], [1, 1, 2], [2, 1, 1], [2, 1, 2])]
+    assert trends == ["constant", "rising", "falling", "mixed"]
