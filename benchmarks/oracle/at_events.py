@@ -4,32 +4,79 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.cost import cost_owners, subtype_cost
 from benchmarks.numerics.repair_cost import mean_above_zero
+from benchmarks.oracle.pm_count.posterior import draws_restorations
+from benchmarks.oracle.priors import Intractable
+from benchmarks.oracle.tbm.posterior import mean_intensities
 from benchmarks.oracle.truth import Truth
-from generator.config.schema.design import FleetDesign
+from generator.config.schema.design import FleetDesign, RiskDesign
+from generator.config.schema.tbm import TbmModel
 from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
 
 _NODES = 128  # of the Gauss-Legendre quadrature over a repair's depth
+
+
+def acting_in(part: str, truth: Truth) -> list[str]:
+    """The covariates with an effect in `part`. That of the term `make.birch` is `make`."""
+    names = (
+        term if truth.split.setting(f"covariates.{term}.kind") else term.partition(".")[0]
+        for term in truth.effects(part)
+    )
+    return list(dict.fromkeys(names))
+
+
+def hidden_in(part: str, truth: Truth) -> list[str]:
+    return [name for name in acting_in(part, truth) if name not in truth.design.covariates]
 
 
 def true_effect(part: str, events: pd.DataFrame, data: Observed, truth: Truth) -> Array:
     """effects·z for rows of `events`, hidden covariates included."""
     effects = truth.effects(part)
-    if hidden := [name for name in effects if name not in data._design.covariates]:
+    if hidden := hidden_in(part, truth):
         events = events.join(data._record.truth("events", events, hidden))
     return np.asarray(matrix(events, list(effects)) @ np.array(list(effects.values())))
 
 
+def minor_modes(design: FleetDesign) -> list[RiskDesign]:
+    return [risk for risk in design.competing_risks if risk.mode and not risk.replaces]
+
+
 def true_probabilities(failures: pd.DataFrame, data: Observed, truth: Truth) -> Array:
-    """A row for each of `failures`, and a column for each subtype."""
+    """A row for each of `failures`, and a column for each subtype. A mode's is its share of the intensity."""
+    if modes := minor_modes(data._design):
+        ages = data._record.truth("events", failures, [f"virtual_age_before_{risk.mode}" for risk in modes])
+        with np.errstate(divide="ignore"):
+            logs = [
+                np.log(truth.baseline(risk).rate(age)) + true_effect(risk.part, failures, data, truth)
+                for risk, age in zip(modes, ages.to_numpy().T, strict=True)
+            ]
+        return np.asarray(special.softmax(logs, axis=0)).T
     logits = [
         truth.value(f"{part}.intercept") + true_effect(f"{part}.effects", failures, data, truth)
         for part in (f"minor.subtypes.{name}" for name in data._design.subtypes[:-1])
     ]
     logits.append(np.zeros(len(failures)))
     return np.asarray(special.softmax(logits, axis=0)).T
+
+
+def mode_probabilities(history: History, floor: Array, data: Observed, truth: Truth) -> Array:
+    """Those of a minor failure at each question, given the history: E[λ_j] / Σ E[λ]. Raises `Intractable`."""
+    try:
+        model = truth.split.model
+    except WearbenchError:
+        raise Intractable("the dataset was made with Python callables, which are not stored") from None
+    assert isinstance(model, TbmModel)
+    hidden = any(hidden_in(risk.part, truth) for risk in minor_modes(data._design))
+    if not (hidden or model.pm.rule or draws_restorations(model)):
+        return floor
+    if not data._record.has_paths:
+        raise Intractable("the covariates table is thinned or switched off")
+    means = mean_intensities(truth.split, history)
+    return np.asarray(means / means.sum(axis=1, keepdims=True))
 
 
 def gamma_parts(design: FleetDesign, events: pd.DataFrame) -> list[tuple[str, Array]]:

@@ -14,7 +14,13 @@ from benchmarks.estimators.cost import repairs_with_effectiveness
 from benchmarks.estimators.multinomial import minor_failures
 from benchmarks.estimators.shared.risks import KnownIntensity
 from benchmarks.numerics.newton import NoFit
-from benchmarks.oracle.at_events import true_gamma_costs, true_probabilities, true_repair_costs
+from benchmarks.oracle.at_events import (
+    acting_in,
+    hidden_in,
+    true_gamma_costs,
+    true_probabilities,
+    true_repair_costs,
+)
 from benchmarks.oracle.truth import Truth
 from generator.config.schema.design import RiskDesign
 from generator.support.arrays import Array
@@ -64,7 +70,7 @@ class Oracle:
     def _linear(self, part: str, rows: pd.DataFrame) -> Array:
         """effects·z for start-stop rows. Hidden covariates come from the truth."""
         effects = self._truth.effects(part)
-        if hidden := [name for name in effects if name not in self._design.covariates]:
+        if hidden := hidden_in(part, self._truth):
             rows = rows.merge(self._data.table("truth/machines"), on="machine_id", how="left")
             if changing := [name for name in hidden if name not in rows]:
                 raise NoValue(f"the hidden covariate {changing[0]} changes over time")
@@ -75,7 +81,7 @@ class Oracle:
 
         Under TBM every event ends the interval, so a covariate that changes only at events holds through it.
         """
-        for name in (name for part in parts for name in self._truth.effects(part)):
+        for name in (name for part in parts for name in acting_in(part, self._truth)):
             covariate = self._design.covariates.get(name)
             if covariate and (
                 covariate.stepwise if self._design.engine == "tbm" else covariate.kind != "fixed"
@@ -107,7 +113,7 @@ class Oracle:
         rows = self._data._intervals(risk.event)
         if risk.replaces:
             return np.asarray(rows["age"].to_numpy())
-        return self._data._record.virtual_age(rows)
+        return self._data._record.virtual_age(rows, risk.mode)
 
     def _intensity(self, risks: list[RiskDesign]) -> KnownIntensity:
         """The sum of theirs."""

@@ -22,15 +22,21 @@ from scipy import special
 from benchmarks.oracle.priors import STANDARD_NORMAL, at_scores, draw_by_place, grid
 from generator.config.schema import distributions
 from generator.config.schema.fleet import FleetModel
-from generator.config.schema.formula import Formula
+from generator.config.schema.formula import Formula, FormulaText
+from generator.dataset.futures import coded
 from generator.support.arrays import Array
 
 Values = Mapping[str, Any]
-formula = cache(Formula)
+_parsed = cache(Formula)
 
 _DUST = 1e-10  # of a setting: values as close as this count as equal
 _REACH, _BITS = 8.0, 56  # the normal scores in which an interval's ends are sought, and how finely
 _TRIAL_DRAWS, _TRIAL_ROWS, _TRIAL_POINTS, _NUDGE = 4096, 512, 257, 1e-5
+
+
+def formula(text: str) -> Formula:
+    """Parsed once. One that compares categories is not, since another model may give them other codes."""
+    return Formula(text) if isinstance(text, FormulaText) else _parsed(text)
 
 
 class InformativeSettings:
@@ -53,7 +59,7 @@ class InformativeSettings:
         first_id: int,
         shown: Mapping[str, str] | None = None,
     ) -> None:
-        machines = machines.sort_values("machine_id")
+        machines = coded(model, machines).sort_values("machine_id")
         self._specs, self._places = model.covariates, machines["machine_id"].to_numpy() - first_id
         texts = model.setting_formulas() if shown is None else shown
         formulas = {key: formula(text) for key, text in texts.items()}

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed
+from benchmarks.oracle.at_events import hidden_in
 from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.base import Unknown
 from generator.record.categories import with_indicators
@@ -32,7 +33,6 @@ def known_at(data: Observed, events: pd.DataFrame, told: Sequence[str] = ()) -> 
 def hidden_cause(parts: Sequence[str], truth: Truth) -> Unknown | None:
     """Why there is no oracle, if a hidden covariate acts in one of `parts`."""
     for part in parts:
-        for name in (term.partition(".")[0] for term in truth.effects(part)):
-            if name not in truth.design.covariates:
-                return Unknown(f"the hidden covariate '{name}' would have to be inferred from the history")
+        for name in hidden_in(part, truth):
+            return Unknown(f"the hidden covariate '{name}' would have to be inferred from the history")
     return None

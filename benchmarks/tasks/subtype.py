@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.data.history import history_before
+from benchmarks.data.history import History, history_before
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.multinomial import minor_failures
-from benchmarks.oracle.at_events import true_probabilities
+from benchmarks.oracle.at_events import minor_modes, mode_probabilities, true_probabilities
+from benchmarks.oracle.priors import Intractable
 from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.at_events import first_after_uniform_time, hidden_cause, known_at
-from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, as_array, mean_score
+from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, Unknown, as_array, mean_score
 from generator.config.schema.design import FleetDesign
 from generator.support.arrays import Array
 from generator.support.errors import suggest
@@ -44,10 +45,11 @@ class Subtype(Task):
         subtypes = data._design.subtypes
         asked = first_after_uniform_time(data, minor_failures(data)[0], rng)
         floor = true_probabilities(asked, data, truth)
+        history = history_before(data, known_at(data, asked), asked["seq"].to_numpy())
         return Exam(
-            history_before(data, known_at(data, asked), asked["seq"].to_numpy()),
+            history,
             outcomes=pd.Index(subtypes).get_indexer(pd.Index(asked["subtype"])),
-            oracle=hidden_cause([f"minor.subtypes.{name}.effects" for name in subtypes], truth) or floor,
+            oracle=_oracle(history, floor, data, truth),
             floor=floor,
         )
 
@@ -79,6 +81,17 @@ class Subtype(Task):
 
     def diagnostics(self, marks: Marks, design: FleetDesign) -> dict[str, Any]:
         return {"calibration": calibration_curves(marks["probabilities"], marks["labels"], design.subtypes)}
+
+
+def _oracle(history: History, floor: Array, data: Observed, truth: Truth) -> Array | Unknown:
+    if not minor_modes(data._design):
+        return (
+            hidden_cause([f"minor.subtypes.{name}.effects" for name in data._design.subtypes], truth) or floor
+        )
+    try:
+        return mode_probabilities(history, floor, data, truth) if len(floor) else floor
+    except Intractable as reason:
+        return Unknown(str(reason))
 
 
 def classification_scores(

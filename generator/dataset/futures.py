@@ -7,16 +7,27 @@ import pandas as pd
 
 from generator.config.schema.cbm import CbmModel
 from generator.config.schema.covariates import AfterFailure, Fixed, History
+from generator.config.schema.fleet import FleetModel
 from generator.config.schema.tbm import TbmModel
 from generator.dataset.split import Split
 from generator.engines import engine
-from generator.engines.shared.onward import States, needed
+from generator.engines.shared.onward import States, as_level, needed
 from generator.record.keys import keys, latest_row, matching_rows, picked
 from generator.record.record import Record
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
 _RUNS_AT_ONCE = 2**16  # so that a step's arrays stay in the processor's cache
+
+
+def coded(model: FleetModel, table: pd.DataFrame) -> pd.DataFrame:
+    """`table` with each categorical covariate as its code, hidden ones too."""
+    codes = {
+        name: pd.Index(categories).get_indexer(pd.Index(table[name])).astype(float)
+        for name, categories in model.categories.items()
+        if name in table
+    }
+    return table.assign(**codes) if codes else table
 
 
 def known_states(split: Split, record: Record, at: pd.DataFrame) -> States:
@@ -31,7 +42,7 @@ def known_states(split: Split, record: Record, at: pd.DataFrame) -> States:
         for name in ("machines", "truth/machines", "covariates", "truth/covariates")
         if name in record.design.tables
     ):
-        table = record.table(name)
+        table = coded(split.model, record.table(name))
         if is_fixed := name.endswith("machines"):
             rows = np.arange(len(table))[matching_rows(at, table, ["machine_id"])]
         else:
@@ -51,8 +62,9 @@ def latent_states(split: Split, record: Record, at: pd.DataFrame) -> States:
     following = np.searchsorted(keys(events), keys(at))  # the `end` row, if no other
     if isinstance(split.model, TbmModel):
         ahead = events["time"].to_numpy()[following] - states.time
-        age = record.truth("events", events, ["virtual_age_before"]).to_numpy()[following, 0]
-        return replace(states, level=np.maximum(age - ahead, 0.0))
+        columns = [before for before, _ in split.model.age_columns.values()]
+        ages = record.truth("events", events, columns).to_numpy()[following]
+        return replace(states, level=as_level(np.maximum(ages - ahead[:, None], 0.0)))
     levels = record.table("truth/levels", ["machine_id", "time", "level"])
     level = picked(levels["level"], latest_row(levels, at))
     threshold = record.truth("events", events, ["failure_level"]).to_numpy()[following, 0]

@@ -15,7 +15,7 @@ from generator.config.schema import covariates
 from generator.config.schema.cbm import BetaRepair, ProportionalRepair, RepairForm
 from generator.config.schema.fleet import GammaCost
 from generator.engines.cbm.maintenance import effectiveness
-from generator.engines.shared.effects import linear
+from generator.engines.shared.effects import covariates_in, linear
 from generator.support.arrays import Array
 
 
@@ -48,7 +48,7 @@ def maintain(roles: Roles, cloud: Cloud, step: Steps, rng: np.random.Generator) 
 
 
 def _log_cost(cost: GammaCost, paid: Array, z: Mapping[str, Array], hidden: list[str]) -> Any:
-    if set(hidden).isdisjoint(cost.effects):
+    if set(hidden).isdisjoint(covariates_in(cost.effects)):
         return 0.0
     if cost.scale and cost.shape <= 0.5:  # the weights would have infinite variance
         raise Intractable(

@@ -12,6 +12,7 @@ from generator.config.schema import covariates, distributions
 from generator.config.schema.cbm import CbmModel
 from generator.config.schema.formula import Formula
 from generator.engines.cbm.onward import acting
+from generator.engines.shared.effects import covariates_in
 from generator.engines.shared.onward import needed
 
 
@@ -79,7 +80,7 @@ def roles_in(model: CbmModel, machines: pd.DataFrame, first_id: int) -> Roles:
     on_rate = effects.pop(f"wear.effects.{increments.RATE}") if increments else {}
     read = set(settings.names).union(
         *(formula.names for formula in formulas.values()),
-        *({name for name, size in sizes.items() if size} for sizes in effects.values()),
+        *(covariates_in(term for term, size in sizes.items() if size) for sizes in effects.values()),
     )
     movable = {
         name: on_rate.get(name, 0.0)
@@ -111,7 +112,9 @@ def roles_in(model: CbmModel, machines: pd.DataFrame, first_id: int) -> Roles:
 def _fixed_that_matter(model: CbmModel, formulas: dict[str, Formula]) -> set[str]:
     """The hidden constants that act on anything but the settings, and those that a formula ties to them."""
     fixed = {name for name, spec in model.covariates.items() if spec.hidden and spec.kind == "fixed"}
-    acts = {name for sizes in model.effect_maps().values() for name, size in sizes.items() if size}
+    acts = covariates_in(
+        term for sizes in model.effect_maps().values() for term, size in sizes.items() if size
+    )
     acts = acts.union(*(formula.names for name, formula in formulas.items() if name not in fixed))
     ties = [{name, *formula.names} for name, formula in formulas.items()]
     return tied_to(acts & fixed, [*ties, *setting_ties(model)], fixed)
@@ -124,6 +127,8 @@ def is_normal(spec: Any) -> bool:
 
 def _can_move(spec: Any) -> bool:
     """Other priors than the normal are their own proposal, which would seldom reach a machine in a long tail."""
+    if spec.categories:  # their effects are not linear in the code
+        return False
     short = float | distributions.Bernoulli | distributions.Uniform | distributions.Triangular
     has_no_tail = all(isinstance(part, short) for part in distributions.alternatives(spec.value))
     return is_normal(spec) or (has_no_tail and not spec.noise_sd)

@@ -8,7 +8,7 @@ from scipy import special
 
 from benchmarks.oracle.priors import Intractable
 from generator.config.schema.cbm import Shocks
-from generator.engines.shared.effects import linear
+from generator.engines.shared.effects import covariates_in, linear
 from generator.engines.shared.sampling import sample
 from generator.support.arrays import Array
 
@@ -39,13 +39,13 @@ def log_shocks(
 ) -> Any:
     """The log-likelihood, less its constant, of one step's shocks."""
     total: Any = 0.0
-    if not set(hidden).isdisjoint(effects := shocks.effects.get("rate", {})):
+    if covariates_in(effects := shocks.effects.get("rate", {})).intersection(hidden):
         shift = linear(effects, z)
         total = seen["count"] * shift - shocks.rate * dt * np.exp(shift)
     told = {
         name
         for name in ("size", *shocks.distribution_effects)
-        if set(hidden) & set(shocks.effects.get(name, {}))
+        if set(hidden) & covariates_in(shocks.effects.get(name, {}))
     }
     if not told:
         return total

@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from generator.config.schema.base import covariate_of
 from generator.config.schema.covariates import AfterFailure, Fixed
 from generator.config.schema.distributions import bounds
 from generator.config.schema.fleet import GammaCost
 from generator.config.schema.formula import Formula
 from generator.config.schema.tbm import CompetingRisk, TbmModel
+from generator.dataset.futures import coded
 from generator.dataset.split import Split
-from generator.engines.shared.effects import Values, linear
+from generator.engines.shared.effects import Values, covariates_in, linear
 from generator.record.pm_count import COUNTS
 from generator.record.record import Record
 from generator.support.arrays import Array
@@ -70,7 +72,9 @@ class Prospects:
 def that_cost(model: TbmModel) -> list[str]:
     """The covariates that bear on a machine's costs, once its fixed ones are given. A callable may read any."""
     order = list(model.covariates)
-    found = {name for effects in model.effect_maps().values() for name, size in effects.items() if size}
+    found = covariates_in(
+        term for effects in model.effect_maps().values() for term, size in effects.items() if size
+    )
     for name in reversed(order):
         spec = model.covariates[name]
         if name not in found or isinstance(spec, Fixed):
@@ -110,7 +114,7 @@ def failure_cost(risk: CompetingRisk, z: Values) -> Any:
 
 def fixed_factor(risk: CompetingRisk, z: Mixture) -> Array:
     """What the fixed covariates multiply a risk's intensity by, at each node."""
-    exponent = linear({name: size for name, size in risk.effects.items() if name in z.values}, z.values)
+    exponent = linear({t: size for t, size in risk.effects.items() if covariate_of(t) in z.values}, z.values)
     return np.broadcast_to(np.exp(np.clip(exponent, -700, 700)), z.weights.shape)
 
 
@@ -142,7 +146,7 @@ def true_machines(split: Split, record: Record) -> Prospects:
     """The machines of one block, with their own hidden covariates and restorations."""
     model = split.model
     assert isinstance(model, TbmModel)
-    table = record.table("machines").merge(record.table("truth/machines"), on="machine_id")
+    table = coded(model, record.table("machines").merge(record.table("truth/machines"), on="machine_id"))
     size, columns = len(table), {risk.path: risk.restoration_column for risk in model.risks}
     restorations = {"pm.restoration": np.nan_to_num(table["restoration"].to_numpy())}  # none under `pm.rule`
     for path, repair in model.virtual_ages.items():

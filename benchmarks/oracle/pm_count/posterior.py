@@ -21,7 +21,9 @@ from benchmarks.oracle.priors import Grid, Intractable, grid, log_seen, of_machi
 from benchmarks.oracle.settings import InformativeSettings, draws_behind, formula, from_draws, tied_to
 from benchmarks.oracle.tbm.unknowns import check_callables, reads
 from generator.config.schema import distributions
+from generator.config.schema.formula import FormulaText
 from generator.config.schema.tbm import TbmModel
+from generator.dataset.futures import coded
 from generator.support.arrays import Array
 
 _POINTS = 32  # on each axis, before it is refined
@@ -39,6 +41,7 @@ def posterior(model: TbmModel, questions: pd.DataFrame, first_id: int) -> Iterat
     """Rows of `questions`, and those machines as one sees them who knows `model` but no table of the truth."""
     hidden, place = _hidden_that_matter(model), questions["machine_id"].to_numpy() - first_id
     exact = InformativeSettings(model, hidden, questions, first_id, _shown_exactly(model))
+    questions = coded(model, questions)
     sources = _restorations(model) | draws_behind(model.covariates, hidden) | exact.priors
     for rows, priors in _alike(sources, place):
         seen = {str(name): questions[name].to_numpy()[rows] for name in questions}
@@ -50,9 +53,12 @@ def posterior(model: TbmModel, questions: pd.DataFrame, first_id: int) -> Iterat
 
 def hides_something(model: TbmModel) -> bool:
     """Whether costs depend on something that is drawn for each machine, and that its question does not show."""
+    return draws_restorations(model) or any(model.covariates[name].hidden for name in fixed_that_cost(model))
+
+
+def draws_restorations(model: TbmModel) -> bool:
     sources = _restorations(model).values()
-    drawn = any(isinstance(leaf, distributions.Distribution) for s in sources for leaf in _options(s))
-    return drawn or any(model.covariates[name].hidden for name in fixed_that_cost(model))
+    return any(isinstance(leaf, distributions.Distribution) for s in sources for leaf in _options(s))
 
 
 def _options(source: Any) -> list[Any]:
@@ -83,7 +89,7 @@ def _shown_exactly(model: TbmModel) -> dict[str, str]:
         if spec.kind == "fixed" and isinstance(text, str) and not (spec.hidden or spec.noise_sd):
             for function, limit in (("max", spec.min), ("min", spec.max)):
                 text = text if limit is None else f"{function}({limit!r}, {text})"
-            texts[name] = text
+            texts[name] = FormulaText.of(text, model.categories)
     return texts
 
 

@@ -22,7 +22,7 @@ from generator.config.schema.distributions import Column, Distribution
 from generator.config.schema.run import Limits, Output
 from generator.config.schema.tbm import CompetingRisk, TbmModel
 from generator.engines.shared.block import Block
-from generator.engines.shared.effects import Values
+from generator.engines.shared.effects import Values, covariates_in
 from generator.engines.shared.sampling import per_machine
 from generator.engines.shared.tables import BLOCK_CELLS, EventLog
 from generator.engines.tbm.fleet import Fleet
@@ -112,7 +112,9 @@ def _drawn(
     fraction of the failures, and from the sturdiest to the frailest.
     """
     z, rows = machines.covariates, np.arange(len(machines))[:, None]
-    factor = fixed_factor(model.risks[0], z)
+    factor = np.sum(
+        [fixed_factor(risk, z) for risk in model.risks if risk.event == model.risks[0].event], axis=0
+    )
     boost = (1 + factor / z.mean(factor)[:, None]) / 2
     order = np.argsort(factor, axis=1)
     nodes = order[rows, _stratified((z.weights * boost)[rows, order], runs, rng)]
@@ -186,9 +188,9 @@ class _PricedFleet(Fleet):
         self._left = np.full(block.size, float(MOST_EVENTS))  # of the intensity that a run can be charged
         specs = model.covariates
         parts = {risk.part for risk in self.risks}
-        prices = {
-            name for part, effects in model.effect_maps().items() if part not in parts for name in effects
-        }
+        prices = covariates_in(
+            term for part, effects in model.effect_maps().items() if part not in parts for term in effects
+        )
         self._by_intensity = not any(specs[name].stepwise for name in prices)
         self._price = {path: np.zeros(block.size) for path in ("pm", *self._budget)}
         self._set_prices(np.arange(block.size))

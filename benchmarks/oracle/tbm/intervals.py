@@ -9,6 +9,7 @@ import pandas as pd
 from benchmarks.data.history import History
 from generator.config.schema import covariates
 from generator.config.schema.tbm import CompetingRisk, TbmModel
+from generator.dataset.futures import coded
 from generator.support.arrays import Array
 
 _DUST = 1e-13  # of the time: a step and a PM that coincide may have been rounded otherwise
@@ -38,7 +39,9 @@ class Intervals:
 
     def failed(self, risk: CompetingRisk) -> Array:
         """Whether each interval ends in a failure of this risk."""
-        return np.asarray(self.ending["event"] == risk.event)
+        return np.asarray(
+            self.ending["subtype"] == risk.mode if risk.mode else self.ending["event"] == risk.event
+        )
 
     def firsts(self, scope: str) -> Array:
         """The first interval of the "machine", of each "life" or of each "step"."""
@@ -73,7 +76,8 @@ def intervals_of(model: TbmModel, history: History, places: Array) -> Iterator[I
     events = events.astype({"event": object, "subtype": object})
     dt = model.dt if any(spec.stepwise for spec in model.covariates.values()) else None
     tables = (
-        _by_machine(t, questions) for t in (history.table("machines"), events, history.table("covariates"))
+        _by_machine(coded(model, table), questions)
+        for table in (history.table("machines"), events, history.table("covariates"))
     )
     for place, time, machine, own, paths in zip(places, questions["time"], *tables, strict=True):
         edges = np.arange(np.ceil(time / dt * (1 - _DUST))) * dt if dt else np.zeros(1)

@@ -21,7 +21,7 @@ from generator.config.schema import covariates
 from generator.config.schema.fleet import GammaCost
 from generator.config.schema.tbm import CompetingRisk, SumCost, TbmModel
 from generator.engines.shared.callables import State, call
-from generator.engines.shared.effects import LazyValues, linear
+from generator.engines.shared.effects import LazyValues, covariates_in, linear
 from generator.support.arrays import Array
 
 
@@ -30,7 +30,7 @@ class Course:
 
     Attributes:
         z: The covariates in force in each interval: the observed ones, and `hidden`.
-        virtual_age: The one that the tables show, at the end of each interval, before its event.
+        virtual_ages: Each of `TbmModel.virtual_ages`, at the end of each interval, before its event.
     """
 
     def __init__(
@@ -48,7 +48,7 @@ class Course:
             )
         self._risks, age = model.risks, self._column(intervals.stop - intervals.born)
         self._ages = {risk.path: age if risk.replaces else self._virtual_age(risk) for risk in self._risks}
-        self.virtual_age = self._ages.get(next(iter(model.virtual_ages)), age)
+        self.virtual_ages = [self._ages.get(path, age) for path in model.virtual_ages]
 
     def _column(self, values: Any) -> Array:
         return np.reshape(values, (-1, *self._axes))
@@ -124,14 +124,21 @@ class Course:
         total[np.isnan(total)] = -np.inf  # the engine refuses a machine whose covariate is not a number
         return total
 
+    def last_intensity(self, risk: CompetingRisk) -> Array:
+        """That at the question."""
+        last = slice(-1, None)
+        return np.asarray(
+            risk.baseline.rate(self._ages[risk.path][last]) * np.exp(self._linear(risk.effects, last))
+        )[0]
+
     def _ending_in(self, column: str, value: str) -> Array:
         return np.flatnonzero(self._record.ending[column] == value)
 
     def _linear(self, effects: Mapping[str, float], rows: Array | slice) -> Any:
-        return linear(effects, {name: _at(self.z[name], rows) for name in effects})
+        return linear(effects, {name: _at(self.z[name], rows) for name in covariates_in(effects)})
 
     def _tells(self, *effects: Mapping[str, float]) -> bool:
-        return any(name in self._hidden for one in effects for name in one)
+        return any(name in self._hidden for one in effects for name in covariates_in(one))
 
     def _failures(self) -> Iterator[tuple[Array | slice, Array]]:
         intervals = self._record

@@ -9,6 +9,7 @@ An axis is refined until the weights vary smoothly along it.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from math import prod
 
@@ -23,7 +24,7 @@ from benchmarks.oracle.tbm.unknowns import Unknown, check_lives_part, hidden_tha
 from generator.config.schema.tbm import TbmModel
 from generator.dataset.futures import known_states
 from generator.dataset.split import Split
-from generator.engines.shared.onward import States
+from generator.engines.shared.onward import States, as_level
 from generator.support.arrays import Array
 
 POINTS = 32  # on each axis, before it is refined
@@ -49,10 +50,25 @@ def posterior(split: Split, history: History, draws: int, rng: np.random.Generat
             [_draw(model, hidden, settings, intervals, draws, rng) for intervals in islice(each, size)]
         )
         states = known[np.arange(start, min(start + size, len(known))).repeat(draws)]
-        values = {**states.covariates, **dict(zip(hidden, drawn[1:], strict=True))}
-        yield States(
-            states.place, states.time, states.born, values, states.memory, drawn[0], states.failure_level
-        )
+        ages, latent = np.split(drawn, [len(model.virtual_ages)])
+        values = {**states.covariates, **dict(zip(hidden, latent, strict=True))}
+        yield replace(states, covariates=values, level=as_level(ages.T))
+
+
+def mean_intensities(split: Split, history: History) -> Array:
+    """The posterior mean of each minor risk's intensity at each question, as (questions, risks)."""
+    model = split.model
+    assert isinstance(model, TbmModel)
+    hidden, risks = hidden_that_matter(model), [risk for risk in model.risks if not risk.replaces]
+    settings = InformativeSettings(model, hidden, history.table("machines"), split.first_id)
+    means = []
+    for intervals in intervals_of(
+        model, history, history.questions["machine_id"].to_numpy() - split.first_id
+    ):
+        course, weights = _weighted(model, hidden, settings, intervals)
+        with np.errstate(all="ignore"):  # a node without weight may have no value
+            means.append([np.sum(weights * course.last_intensity(risk), where=weights > 0) for risk in risks])
+    return np.reshape(means, (-1, len(risks)))
 
 
 def _draw(
@@ -63,11 +79,11 @@ def _draw(
     draws: int,
     rng: np.random.Generator,
 ) -> Array:
-    """A row of draws for the virtual age, and one for each of `hidden`."""
+    """A row of draws for each virtual age, and one for each of `hidden`."""
     course, weights = _weighted(model, hidden, settings, intervals)
     total = np.cumsum(weights)
     nodes = np.searchsorted(total, (np.arange(draws) + rng.random()) / draws * total[-1])
-    latest = (values[-1] for values in (course.virtual_age, *(course.z[name] for name in hidden)))
+    latest = (values[-1] for values in (*course.virtual_ages, *(course.z[name] for name in hidden)))
     return np.array([np.broadcast_to(values, weights.shape).flat[nodes] for values in latest])
 
 

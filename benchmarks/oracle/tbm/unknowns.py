@@ -7,6 +7,7 @@ from benchmarks.oracle.settings import InformativeSettings, formula, setting_tie
 from benchmarks.oracle.tbm.intervals import Intervals
 from generator.config.schema import covariates
 from generator.config.schema.tbm import TbmModel
+from generator.engines.shared.effects import covariates_in
 from generator.engines.shared.onward import needed
 
 
@@ -44,11 +45,12 @@ def hidden_that_matter(model: TbmModel) -> list[str]:
     specs, subtypes = model.covariates, model.subtypes
     hidden = {name for name, spec in specs.items() if spec.hidden}
     ties = [{name, *reads(model, name)} for name in specs] + setting_ties(model)
-    ties += [set(cost.effects) for cost in model.gamma_costs().values()]
-    ties.append({name for subtype in subtypes.values() for name in subtype.effects})
+    ties += [covariates_in(cost.effects) for cost in model.gamma_costs().values()]
+    ties.append({name for subtype in subtypes.values() for name in covariates_in(subtype.effects)})
     for risk in model.risks:
         ties += [
-            {name for part in risk.summands(cost) for name in part.effects} for cost in risk.costs().values()
+            {name for part in risk.summands(cost) for name in covariates_in(part.effects)}
+            for cost in risk.costs().values()
         ]
     acting = needed(specs, {name for risk in model.risks for name in risk.effects})
     found = tied_to(hidden.intersection(acting), ties, hidden)

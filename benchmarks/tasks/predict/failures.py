@@ -9,6 +9,7 @@ import numpy as np
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.shared.risks import KnownIntensity
 from benchmarks.oracle.predictions import Function, NoValue, TrueRisk
+from benchmarks.tasks.base import mean_score
 from benchmarks.tasks.predict import likelihood, metrics
 from benchmarks.tasks.predict.intervals import Clock, Intervals
 from generator.support.arrays import Array, starts_machine
@@ -39,6 +40,7 @@ class Piece:
 
     Attributes:
         log_likelihood: Of each machine.
+        sites: That of each machine, if there are any.
         risk: The events expected in each interval up to the horizon.
         cutoff: The length above which an interval has outlived the horizon.
         gaps: Between events, in rescaled time.
@@ -46,6 +48,7 @@ class Piece:
     """
 
     log_likelihood: Array | NoValue
+    sites: Array | None
     intervals: Intervals
     risk: Array | NoValue
     cutoff: float
@@ -71,6 +74,7 @@ def reduce(
     risk = expected(np.full(len(rows), clock.latest(np.array(horizon))))[intervals.row]
     known, ours = source.expected if isinstance(source, TrueRisk) else source, isinstance(source, _OURS)
     by_machine: Array | NoValue
+    firsts = np.flatnonzero(starts_machine(rows["machine_id"].to_numpy()))
     try:
         if not ours:
             likelihood.check_rising(expected, span, total)
@@ -79,10 +83,11 @@ def reduce(
         else:
             intensity = known.intensity if isinstance(known, KnownIntensity) else None
             terms = likelihood.in_continuous_time(expected, intensity, span, total, failed)
-        by_machine = np.add.reduceat(terms, np.flatnonzero(starts_machine(rows["machine_id"].to_numpy())))
+        by_machine = np.add.reduceat(terms, firsts)
     except NoValue as reason:
         by_machine = reason
-    piece = Piece(by_machine, intervals, risk, clock.cutoff(horizon), gaps)
+    sites = rows["site_id"].to_numpy()[firsts] if data._design.sites else None
+    piece = Piece(by_machine, sites, intervals, risk, clock.cutoff(horizon), gaps)
     if not isinstance(source, TrueRisk):
         return piece
     if source.unforeseen:
@@ -134,8 +139,8 @@ def _log_likelihood(pieces: Sequence[Piece]) -> Score:
         return Score(-np.inf, note="an event took place that the prediction gives no chance")
     if not np.isfinite(values).all():
         return Score(note="the intensity at an event is not a finite number")
-    se = float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else np.nan
-    return Score(float(values.mean()), se)
+    sites = [piece.sites for piece in pieces if piece.sites is not None]
+    return Score(*mean_score(values, np.concatenate(sites) if sites else None))
 
 
 def _over_intervals(pieces: Sequence[Piece]) -> dict[str, Score]:

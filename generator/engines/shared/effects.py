@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from generator.config.schema.base import Term
+from generator.config.schema.base import Term, covariate_of
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
@@ -34,6 +34,11 @@ class LazyValues(Values):
 
 def select(values: Values, rows: Array) -> Values:
     return LazyValues(values, lambda name: values[name][rows])
+
+
+def covariates_in(terms: Iterable[str]) -> set[str]:
+    """Those that the keys of a model's effects read."""
+    return set(map(covariate_of, terms))
 
 
 def term_values(term: str, z: Values) -> Array:

@@ -22,10 +22,11 @@ class States:
     Attributes:
         place: The machine's place in its split, from 0, which a series by machine goes by.
         born: When its present life began.
-        covariates: The value of each in force, hidden ones too. Under CBM, those of the step that just ended.
+        covariates: The value of each in force, hidden ones too, and a category as its code. Under CBM, those of the
+            step that just ended.
         memory: For each `history` covariate, the count of its events in this life (for `any`, 0 or 1), or for
             `time_since` the time of the latest, or else `born`.
-        level: The latent level (CBM), or the virtual age (TBM).
+        level: The latent level (CBM), or the virtual age (TBM). With several minor modes it has a column for each.
         failure_level: That of this life. NaN under TBM.
     """
 
@@ -50,6 +51,11 @@ class States:
             self.level[rows],
             self.failure_level[rows],
         )
+
+
+def as_level(virtual_ages: Array) -> Array:
+    """`States.level`, from a column for each virtual age."""
+    return virtual_ages[:, 0] if virtual_ages.shape[1] == 1 else virtual_ages
 
 
 def needed(specs: Mapping[str, Covariate], names: Iterable[str]) -> list[str]:

@@ -25,7 +25,8 @@ def run_on(model: TbmModel, states: States, cap: float, rng: np.random.Generator
     dt = model.dt if any(model.covariates[name].stepwise for name in covariates.changing) else None
     lives, rows, elapsed = np.full(len(states), cap), np.arange(len(states)), np.zeros(len(states))
     risks = model.risks
-    ages = [states.time - states.born if risk.replaces else states.level for risk in risks]
+    virtual = dict(zip(model.virtual_ages, np.atleast_2d(states.level.T), strict=True))
+    ages = [states.time - states.born if risk.replaces else virtual[risk.path] for risk in risks]
     budgets = [rng.standard_exponential(len(states)) for _ in risks]
     step = np.floor(states.time / (dt or np.inf)).astype(np.int64)
     while len(rows):
