@@ -136,7 +136,7 @@ def fit(words: list[str]) -> None:
 
     from benchmarks.cli.tables import show
     from benchmarks.own_data.fit import saved_log
-    from benchmarks.own_data.fit.fit import fit, tables
+    from benchmarks.own_data.fit.fit import chosen_table, fit
 
     options = _options(arguments, "file", "covariates")
     if arguments.covariates:
@@ -146,7 +146,7 @@ def fit(words: list[str]) -> None:
         result = fit(arguments.file, out=out, progress=True, **options)
         begin(result.notes[0])
     _points(result.conclusions)
-    show(tables(result)[1][result.estimates["estimator"].isin(result.chosen).to_numpy()], "estimator")
+    show(chosen_table(result), "estimator")
     _points(result.notes[1:])
     _show_check(result.check)
     say("")

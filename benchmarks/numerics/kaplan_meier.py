@@ -7,6 +7,8 @@ intervals, which would let (0, 10] and (10, 20] share an age.
 
 import numpy as np
 
+from benchmarks.numerics.life_distributions import Lives
+from benchmarks.numerics.newton import Z95
 from generator.support.arrays import Array
 
 _MOST_ROUNDS, _SETTLED = 2000, 1e-9
@@ -14,6 +16,24 @@ _MOST_ROUNDS, _SETTLED = 2000, 1e-9
 
 def product_limit(lower: Array, upper: Array, entry: Array, count: Array) -> tuple[Array, Array]:
     """The ages at which failures were seen, and the survival function at each. The bounds are as in `Lives`."""
+    return _estimate(lower, upper, entry, count)[:2]
+
+
+def quantile(data: Lives, fraction: float) -> tuple[float, float, float]:
+    """The age by which `fraction` have failed, and its 95 % interval. An age that is not reached is infinite.
+
+    The interval inverts Greenwood's on the log(−log) scale (Brookmeyer and Crowley). Turnbull's estimate gets none.
+    """
+    ages, survival, hazard, at_risk = _estimate(data.lower, data.upper, data.entry, data.count)
+    with np.errstate(all="ignore"):
+        se = np.sqrt(np.cumsum(hazard / (at_risk * (1 - hazard)))) / -np.log(survival)
+        curves = [survival ** np.exp(side * Z95 * np.nan_to_num(se)) for side in (0, 1, -1)]
+    age, low, high = (float(ages[curve <= 1 - fraction + 1e-12].min(initial=np.inf)) for curve in curves)
+    return (age, low, high) if data.exact[data.failed].all() else (age, np.nan, np.nan)
+
+
+def _estimate(lower: Array, upper: Array, entry: Array, count: Array) -> tuple[Array, Array, Array, Array]:
+    """The ages, and at each the survival, the hazard and the number at risk."""
     failed = np.isfinite(upper)
     ages = np.unique(upper[failed])
     size = len(ages)
@@ -38,4 +58,4 @@ def product_limit(lower: Array, upper: Array, entry: Array, count: Array) -> tup
         if (first == last - 1).all() or np.abs(survival - previous).max() < _SETTLED:
             break
         mass = np.maximum(-np.diff(survival, prepend=1.0), 1e-12)
-    return ages, survival
+    return ages, survival, hazard, at_risk

@@ -69,10 +69,11 @@ class LifeFit:
     centre: Array
     log_likelihood: float
     unbounded: int = 0
+    fixed_slopes: int = 0
 
     @property
     def parameter_count(self) -> int:
-        return len(self.theta) - (self.distribution == "exponential")
+        return len(self.theta) - self.fixed_slopes - (self.distribution == "exponential")
 
     @property
     def aic(self) -> float:
@@ -93,6 +94,12 @@ class LifeFit:
             return np.asarray(
                 -special.log_ndtr(-error) if self.distribution == "lognormal" else np.exp(error)
             )
+
+    def age_at(self, hazard: Array) -> Array:
+        """The inverse of `cumulative_hazard`."""
+        if self.distribution == "lognormal":
+            return np.asarray(np.exp(self.theta[0] - self.spread * special.ndtri_exp(-hazard)))
+        return np.asarray(np.exp(self.theta[0]) * hazard**self.spread)
 
     def log_quantile(self, fraction: float, theta: Array) -> Array:
         """The log of the age by which this fraction of average units has failed, under the parameters `theta`."""
@@ -133,6 +140,20 @@ def fit_distribution(distribution: str, data: Lives, z: Array | None = None) -> 
     )
 
 
+def error_curve(distribution: str, error: Array) -> tuple[Array, Array, Array, Array]:
+    """log H, the log of its derivative h, and the first two derivatives of log h."""
+    if distribution != "lognormal":
+        return error, error, np.ones_like(error), np.zeros_like(error)
+    log_hazard = np.where(
+        error < 0,
+        -(error**2 + np.log(2 * np.pi)) / 2 - special.log_ndtr(-error),
+        np.log(2 / np.pi) / 2 - np.log(special.erfcx(error / np.sqrt(2))),
+    )
+    log_total = np.where(error < -8, special.log_ndtr(error), np.log(-special.log_ndtr(-error)))
+    hazard = np.exp(log_hazard)
+    return log_total, log_hazard, hazard - error, hazard * (hazard - error) - 1
+
+
 def _is_a_step(data: Lives) -> bool:
     """Whether all lives could end at one age, which a spread of 0 would fit best."""
     return bool(data.lower.max() <= data.upper.min())
@@ -167,24 +188,14 @@ class _Likelihood:
         level = special.logsumexp(last, b=-data.count * np.expm1(first - last)) - np.log(data.failures)
         return np.array([level, *np.zeros(self.design.shape[1] - 1), 1.0])
 
-    def _curve(self, error: Array) -> tuple[Array, Array, Array, Array]:
-        """log H, the log of its derivative h, and the first two derivatives of log h."""
-        if self.distribution != "lognormal":
-            return error, error, np.ones_like(error), np.zeros_like(error)
-        log_hazard = np.where(
-            error < 0,
-            -(error**2 + np.log(2 * np.pi)) / 2 - special.log_ndtr(-error),
-            np.log(2 / np.pi) / 2 - np.log(special.erfcx(error / np.sqrt(2))),
-        )
-        log_total = np.where(error < -8, special.log_ndtr(error), np.log(-special.log_ndtr(-error)))
-        hazard = np.exp(log_hazard)
-        return log_total, log_hazard, hazard - error, hazard * (hazard - error) - 1
-
     def _span(self, theta: Array, ages: tuple[Array, Array], *, fails: bool) -> tuple[float, Array, Array]:
         """The part of the units that fail between two ages, or else of those that last between them."""
         rows = self.within if fails else self.lasted
         count, (early, late) = self.data.count[rows], (self._terms(age, rows) for age in ages)
-        first, last = self._curve(early @ theta), self._curve(late @ theta)
+        first, last = (
+            error_curve(self.distribution, early @ theta),
+            error_curve(self.distribution, late @ theta),
+        )
         began = ages[0][rows] > 0
         log_rise = last[0] + np.log(-np.expm1(np.where(began, first[0] - last[0], -np.inf)))
         by_early, by_late = np.where(began, -np.exp(first[1] - log_rise), 0.0), np.exp(last[1] - log_rise)
@@ -205,7 +216,7 @@ class _Likelihood:
     def __call__(self, theta: Array) -> tuple[float, Array, Array]:
         data, count = self.data, self.data.count[self.exact]
         terms = self._terms(data.upper, self.exact)
-        _, log_hazard, slope, bend = self._curve(terms @ theta)
+        _, log_hazard, slope, bend = error_curve(self.distribution, terms @ theta)
         value = count @ log_hazard + count.sum() * np.log(theta[-1]) + self.constant
         gradient, information = (count * slope) @ terms, -(terms.T * (count * bend)) @ terms
         gradient[-1] += count.sum() / theta[-1]

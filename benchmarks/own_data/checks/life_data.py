@@ -1,39 +1,71 @@
-"""The predictive check of life data: Weibull lives, left-truncated and censored as the real ones were.
+"""The predictive check of life data: fitted lives, left-truncated and censored as the real ones were.
 
 Censoring times come from the conditional bootstrap (Davison and Hinkley). A censored unit keeps its own. A unit
 that failed at t draws one from the reverse Kaplan-Meier estimate G, given that it lies beyond t: G(c) / G(t).
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from benchmarks.numerics.kaplan_meier import product_limit
 from benchmarks.numerics.life_distributions import LifeFit
 from benchmarks.own_data.checks.compare import FAILURES, MEAN_LIFE, Summary, compare, fleets_to_simulate
 from benchmarks.own_data.readers.lives.read import LifeData
 from generator.support.arrays import Array
+from generator.support.errors import warn
 
 _MOST_UNITS, _MOST_GROUPS = 1_000_000, 20
+_MOST_BINS, _FEWEST_IN_BIN, _SIGNIFICANCE = 10, 10, 0.001
+_NEGLIGIBLE = 0.03  # of the failures, which the model may put at the wrong ages however much data shows it
 _CAUSE = (
     "The lives may mix several kinds of unit or of failure (see the probability plot), censoring may be coded "
     "otherwise (--event LABEL=end), or the times may be ages in a log (--kind events)."
 )
 
 
-def check_lives(data: LifeData, fit: LifeFit, z: Array, notes: list[str]) -> pd.DataFrame | None:
-    """The frame of `check.csv`. An interval-censored failure gets an age drawn from the fit."""
+def misfits(data: LifeData, fits: Sequence[LifeFit], z: Array, check: pd.DataFrame | None) -> bool:
+    """Whether the check differs, or a chi-squared test on the Cox-Snell residuals (Akritas) rejects the fit."""
+    if check is not None and check["differs"].any():
+        return True
+    bins = min(_MOST_BINS, data.failures // _FEWEST_IN_BIN)
+    if bins < 3 or (data.failed & ~data.exact).any():
+        return False
+    start, stop = (
+        np.sum([fit.cumulative_hazard(age / fit.time_ratio(z)) for fit in fits], axis=0)
+        for age in (data.entry, data.lower)
+    )
+    values, place = np.unique(stop[data.failed], return_inverse=True)
+    so_far = np.cumsum(np.bincount(place, data.count[data.failed]))
+    last = np.unique(np.searchsorted(so_far, np.linspace(0, so_far[-1], bins + 1)[1:]))
+    edges = (values + np.append(values[1:], np.inf))[last] / 2  # midway, since ages may be rounded
+    expected = np.array([data.count @ (np.clip(edge, start, stop) - start) for edge in edges])
+    excess = so_far[last] - expected
+    statistic = (np.diff(excess, prepend=0) ** 2 / np.maximum(np.diff(expected, prepend=0), 1)).sum()
+    is_large = np.abs(excess).max() > _NEGLIGIBLE * data.failures
+    if is_rejected := bool(is_large and special.chdtrc(len(edges) - 1, statistic) < _SIGNIFICANCE):
+        warn(f"the model puts the failures at other ages than the file does. {_CAUSE}")
+    return is_rejected
+
+
+def check_lives(data: LifeData, fits: Sequence[LifeFit], z: Array, notes: list[str]) -> pd.DataFrame | None:
+    """The frame of `check.csv`, with a fit for each mode. An interval-censored failure gets an age drawn from it."""
     if data.count.sum() > _MOST_UNITS:
         notes.append(f"With over {_MOST_UNITS:,} units, the fit was not checked by simulation.")
         return None
     rng = np.random.default_rng(0)
     unit = np.repeat(np.arange(len(data.count)), data.count)
-    units, factor = data[unit], fit.time_ratio(z)[unit]
+    units, factors = data[unit], [fit.time_ratio(z)[unit] for fit in fits]
     censoring = _CensoringTimes(data, z)
 
     def lives(above: Array, below: Array | float) -> Array:
-        low, high = fit.cumulative_hazard(above / factor), fit.cumulative_hazard(below / factor)
-        hazard = low - np.log1p(rng.random(len(unit)) * np.expm1(low - high))
-        return np.asarray(factor * np.exp(fit.theta[0]) * hazard**fit.spread)
+        ages = []
+        for fit, factor in zip(fits, factors, strict=True):
+            low, high = fit.cumulative_hazard(above / factor), fit.cumulative_hazard(below / factor)
+            ages.append(factor * fit.age_at(low - np.log1p(rng.random(len(unit)) * np.expm1(low - high))))
+        return np.asarray(np.min(ages, axis=0))
 
     def summary(life: Array, failed: Array) -> Summary:
         return Summary(failed.astype(int), np.zeros(len(unit)), life[failed])

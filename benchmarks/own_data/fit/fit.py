@@ -205,9 +205,14 @@ def _findings(result: Fit) -> list[str]:
     return with_warnings([*result.conclusions, result.notes[0]], result.warnings)
 
 
+def chosen_table(result: Fit) -> pd.DataFrame:
+    """The estimates that make up the answer, as text, in the order of `chosen`."""
+    estimates = tables(result)[1]
+    return pd.concat([estimates[:0], *(estimates[estimates["estimator"] == name] for name in result.chosen)])
+
+
 def _chosen_table(result: Fit) -> dict[str, pd.DataFrame]:
-    chosen = result.estimates["estimator"].isin(result.chosen).to_numpy()
-    return {"The chosen model": tables(result)[1][chosen]}
+    return {"The chosen model": chosen_table(result)}
 
 
 def _figures(figure: Figure | None, result: Fit) -> Drawn:
@@ -278,7 +283,7 @@ def _write(
     models, estimates = tables(result)
     chosen = result.estimates["estimator"].isin(result.chosen).to_numpy()
     parts = [
-        Part("The chosen model", "", [found.figure], estimates[chosen]),
+        Part("The chosen model", "", [found.figure], chosen_table(result)),
         Part("What it rests on", bullets=result.notes[1:]),
         check_part(result.check),
         Part(

@@ -1,7 +1,7 @@
 """Age replacement (Barlow and Proschan), from life data.
 
 A unit is replaced when it fails or reaches the age T. By the renewal-reward theorem the long-run cost rate is
-(pm_cost · S(T) + failure_cost · F(T)) / ∫₀ᵀ S. That is exact for Weibull lives, so all uncertainty is the fit's.
+(pm_cost · S(T) + failure_cost · F(T)) / ∫₀ᵀ S. Nothing is simulated, so all uncertainty is the fit's.
 The confidence intervals are percentiles over draws from the estimates' asymptotic normal distribution.
 """
 
@@ -11,11 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from scipy import special
 
-from benchmarks.numerics.life_distributions import PLAINLY_BETTER, LifeFit, fit_distribution
+from benchmarks.numerics.competing_lives import CompetingLives
+from benchmarks.numerics.kaplan_meier import product_limit
+from benchmarks.numerics.life_distributions import LifeFit
 from benchmarks.numerics.newton import Z95, NoFit
-from benchmarks.own_data.checks.life_data import check_lives
+from benchmarks.own_data.checks.life_data import check_lives, misfits
+from benchmarks.own_data.life_models import fit_modes, fit_preferred
+from benchmarks.own_data.readers.lives.modes import modes_of
 from benchmarks.own_data.readers.lives.read import LifeData, life_data_of
 from benchmarks.own_data.thresholds.result import ThresholdOptions, Thresholds, grid
 from benchmarks.reports.cells import amount
@@ -25,7 +28,7 @@ from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
 from generator.support.progress import stage
 
-_DRAWS = 2000
+_DRAWS, _RESAMPLES = 2000, 200
 _WORTH_SAVING = 1e-3  # the fraction of the cost below which PM is said not to pay
 
 
@@ -36,37 +39,37 @@ class Options(ThresholdOptions):
 
 @dataclass(frozen=True)
 class AgeReplacement:
-    """For one Weibull distribution, or for arrays of them."""
+    """For one distribution of lives, or for draws of it."""
 
-    shape: Array
-    scale: Array
+    law: CompetingLives
     pm_cost: float
     failure_cost: float
 
     def failure_probability(self, age: Array | float) -> Array:
-        return np.asarray(-np.expm1(-((age / self.scale) ** self.shape)))
+        return np.asarray(-np.expm1(-self.law.cumulative_hazard(age)))
 
-    def mean_life(self, age: Array | float) -> Array:
-        """The restricted mean life, ∫₀ᵀ S."""
-        hazard = (age / self.scale) ** self.shape
-        life = self.scale * special.gamma(1 + 1 / self.shape) * special.gammainc(1 / self.shape, hazard)
-        return np.where(hazard < 1e-12, age, life)
+    def _cycle_cost(self, age: Array | float) -> Array:
+        return self.pm_cost + (self.failure_cost - self.pm_cost) * self.failure_probability(age)
 
     def cost_rate(self, age: Array | float) -> Array:
-        cost = self.pm_cost + (self.failure_cost - self.pm_cost) * self.failure_probability(age)
-        return np.asarray(cost / self.mean_life(age))
+        return np.asarray(self._cycle_cost(age) / self.law.mean_life(age))
 
     def best_age(self) -> Array:
-        """Where (failure_cost − pm_cost) · hazard overtakes the cost rate; infinite if PM does not pay."""
+        """Where (failure_cost − pm_cost) · hazard overtakes the cost rate; infinite if PM does not pay.
+
+        That may happen more than once, so the search starts around the cheapest knot.
+        """
+        knots = self.law.knots
+        rates = self._cycle_cost(np.exp(knots)) / self.law.mean_life_at_knots
+        cheapest = np.nan_to_num(rates, nan=np.inf).argmin(axis=0, keepdims=True)
         low, high = (
-            np.full_like(self.shape, -60.0),
-            np.full_like(self.shape, 4.0),
-        )  # logs of the cumulative hazard
-        for _ in range(50):
+            np.take_along_axis(knots, (cheapest + step).clip(0, len(knots) - 1), axis=0)[0]
+            for step in (-1, 1)
+        )
+        for _ in range(40):
             middle = (low + high) / 2
-            age = self.scale * np.exp(middle / self.shape)
-            hazard = self.shape * np.exp(middle) / age
-            late = (self.failure_cost - self.pm_cost) * hazard > self.cost_rate(age)
+            age = np.exp(middle)
+            late = (self.failure_cost - self.pm_cost) * self.law.hazard(age) > self.cost_rate(age)
             low, high = np.where(late, low, middle), np.where(late, middle, high)
         return np.where(self.pays(age), age, np.inf)
 
@@ -81,21 +84,26 @@ def best_age(table: Table, settings: Options, thresholds: Sequence[float] | None
         )
     data = life_data_of(table, settings.events, settings.observed_until)
     stage("finding the best age")
+    modes = modes_of(table, data)
     try:
-        fit = fit_distribution("weibull", data)
+        fits = fit_modes(modes, table.source) if modes else [fit_preferred(data)]
     except NoFit as reason:
         raise WearbenchError(f"{table.source}: no Weibull distribution can be fitted: {reason}") from None
-    _warn_of_misfit(table, data, fit)
-    draws = np.random.default_rng(settings.seed).multivariate_normal(fit.theta, fit.covariance, _DRAWS)
+    if others := data.columns.others(table):
+        warn(
+            f"{table.source}: all units count as alike, and these columns are not used: {', '.join(others[:20])}. "
+            "If `fit` shows that one has an effect, give each group a file of its own."
+        )
+    law, rng = CompetingLives.of(fits), np.random.default_rng(settings.seed)
+    draws = rng.multivariate_normal(law.theta, law.covariance, _DRAWS)
     policy, drawn = (
-        AgeReplacement(np.exp(-theta[..., 1]), np.exp(theta[..., 0]), settings.pm_cost, settings.failure_cost)
-        for theta in (fit.theta, draws)
+        AgeReplacement(own, settings.pm_cost, settings.failure_cost) for own in (law, law.at(draws))
     )
     with np.errstate(all="ignore"):
         ages, best = _ages(policy, thresholds)
         low, high = np.transpose([_interval(drawn.cost_rate(age)) for age in ages])
         frame = pd.DataFrame({"threshold": ages, "cost_rate": policy.cost_rate(ages), "cost_rate_mcse": 0.0})
-        frame = frame.assign(failure_share=policy.failure_probability(ages), mean_life=policy.mean_life(ages))
+        frame = frame.assign(failure_share=policy.failure_probability(ages), mean_life=law.mean_life(ages))
         frame = frame.assign(cost_rate_low=low, cost_rate_high=high)
         rate, baseline = float(policy.cost_rate(best)), float(policy.cost_rate(np.inf))
         conclusions = list(
@@ -104,29 +112,85 @@ def best_age(table: Table, settings: Options, thresholds: Sequence[float] | None
     if data.last_seen.max() < best < np.inf:
         warn(
             f"the best age, {best:.6g}, lies beyond the oldest unit in the file ({data.last_seen.max():.6g}), so it "
-            "rests on the Weibull distribution and not on the data"
+            "rests on the fitted distribution and not on the data"
         )
-    shapes = policy.shape * np.exp(np.array([-Z95, Z95]) * np.sqrt(fit.covariance[1, 1]))
-    if shapes[0] <= 1 and best < np.inf:
+    steepest = max(_shapes(fit)[0] for fit in fits)
+    if steepest <= 1 and best < np.inf and "lognormal" not in law.distributions:
         warn(
-            f"the shape may be as low as {shapes[0]:.2f}, so the file does not show that units wear out or that PM pays"
+            f"the shape may be as low as {steepest:.2f}, so the file does not show that units wear out or that PM pays"
         )
+    if modes:
+        each = "; ".join(f"{mode.name} is {_described(fit)}" for mode, fit in zip(modes, fits, strict=True))
+        lives = f"A life ends with the first of {len(modes)} modes, taken as independent and equally costly: {each}"
+    else:
+        lives = f"Lives are {_described(fits[0])}"
     findings = [
         *data.notes,
-        f"Lives are Weibull, with shape {policy.shape:.4g} (95 %: {shapes[0]:.3g} to {shapes[1]:.3g}) and scale "
-        f"{policy.scale:.5g}; `fit` shows the probability plot. A PM and a failure each renew the unit.",
+        f"{lives}; `fit` shows the probability plot. A PM and a failure each renew the unit.",
     ]
-    check = check_lives(data, fit, np.empty((len(data.row), 0)), findings)
+    z = np.empty((len(data.row), 0))
+    check = check_lives(data, fits, z, findings)
+    if misfits(data, fits, z, check):
+        conclusions[:0] = [
+            _without_a_model(data, settings, rng),
+            "The rest, with the table and the plot, comes from a model that misfits.",
+        ]
     saving = 1 - rate / baseline if baseline else 0.0
     return Thresholds(
         frame, best, rate, baseline, saving, findings, conclusions, check, time_unit=data.time_unit
     )
 
 
+def _shapes(fit: LifeFit) -> Array:
+    """The 95 % interval of a Weibull shape."""
+    return np.asarray(np.exp(np.array([-Z95, Z95]) * np.sqrt(fit.covariance[1, 1])) / fit.spread)
+
+
+def _described(fit: LifeFit) -> str:
+    if fit.distribution == "lognormal":
+        return f"lognormal, with mu {fit.theta[0]:.4g} and sigma {fit.spread:.4g}"
+    scale = f"scale {np.exp(fit.theta[0]):.5g}"
+    if fit.distribution == "exponential":
+        return f"exponential, with {scale}"
+    low, high = _shapes(fit)
+    return f"Weibull, with shape {1 / fit.spread:.4g} (95 %: {low:.3g} to {high:.3g}) and {scale}"
+
+
+def _without_a_model(data: LifeData, settings: Options, rng: np.random.Generator) -> str:
+    """The best age under the Kaplan-Meier estimate, which lies just before a failure or at the oldest unit."""
+    if (data.failed & ~data.exact).any() or data.entry.min() > 0:
+        return "No model fits. A Kaplan-Meier answer would need exact ages, and some units observed from new."
+    oldest = data.last_seen.max()
+
+    def cheapest(count: Array) -> tuple[float, float]:
+        ages, survival = product_limit(data.lower, data.upper, data.entry, count)
+        ages, before = np.append(ages, oldest), np.append(1.0, survival)
+        cost = settings.failure_cost - (settings.failure_cost - settings.pm_cost) * before
+        rates = cost / np.cumsum(before * np.diff(ages, prepend=0))
+        return ages[rates.argmin()], rates.min()
+
+    age, rate = cheapest(data.count)
+    total = data.count.sum()
+    resampled = [cheapest(rng.multinomial(total, data.count / total)) for _ in range(_RESAMPLES)]
+    ages, rates = ("{:.4g} to {:.4g}".format(*_interval(values)) for values in np.transpose(resampled))
+    when = amount(f"{age:.6g}", data.time_unit)
+    answer = (
+        f"PM does not pay before the oldest unit's age, {when}"
+        if age == oldest
+        else f"replace just before {when}"
+    )
+    return (
+        f"No model fits, so rely on the Kaplan-Meier estimate: {answer}. Replacing then has a cost rate of {rate:.4g}. "
+        f"95 % bootstrap intervals: cost rate {rates}; best age {ages}."
+    )
+
+
 def _ages(policy: AgeReplacement, thresholds: Sequence[float] | None) -> tuple[Array, float]:
     """The ages to show, and the best. By default they cover most lives, and include the exact optimum."""
     best = float(policy.best_age())
-    usual = float(policy.scale * 3 ** np.minimum(1 / policy.shape, 1.0))
+    usual = min(
+        float(np.exp(location) * 3 ** np.minimum(spread, 1.0)) for _, location, spread in policy.law.modes
+    )
     ages = grid(thresholds, 0.0, usual if best == np.inf else min(max(usual, 1.3 * best), 5 * best), 100)[:-1]
     if ages[0] <= 0:
         raise WearbenchError(f"thresholds: a replacement age must be above 0, got {ages[0]:g}")
@@ -160,7 +224,7 @@ def _conclusions(
     if best == np.inf:
         why = (
             "the hazard does not rise with age"
-            if policy.shape <= 1
+            if all(name != "lognormal" and spread >= 1 for name, _, spread in policy.law.modes)
             else "the hazard rises too slowly for these costs"
         )
         yield (
@@ -189,20 +253,3 @@ def _conclusions(
             upwards = " and beyond" if baseline <= 1.01 * rate else ""
             yield f"From {near.min():g} to {near.max():g}{upwards} the cost rate comes within 1 % of the best."
     yield from elsewhere
-
-
-def _warn_of_misfit(table: Table, data: LifeData, fit: LifeFit) -> None:
-    if others := data.columns.others(table):
-        warn(
-            f"{table.source}: all units count as alike, and these columns are not used: {', '.join(others[:20])}. "
-            "If `fit` shows that one has an effect, give each group a file of its own."
-        )
-    try:
-        lead = fit.aic - fit_distribution("lognormal", data).aic
-    except NoFit:
-        return
-    if lead > PLAINLY_BETTER:
-        warn(
-            f"lognormal lives fit better than the Weibull ones used here, by {lead:.1f} in AIC. Their hazard "
-            "levels off, so PM may save less than is stated. `fit` shows the probability plot."
-        )

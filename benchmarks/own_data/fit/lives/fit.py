@@ -1,19 +1,22 @@
 """Maximum likelihood fits of censored, left-truncated life data, and a preset that renews at each failure."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from benchmarks.estimators.base import Estimate
+from benchmarks.numerics.competing_lives import CompetingLives
 from benchmarks.numerics.life_distributions import DISTRIBUTIONS, PLAINLY_BETTER, LifeFit, fit_distribution
-from benchmarks.numerics.newton import Z95, NoFit, delta
-from benchmarks.own_data.checks.life_data import check_lives
+from benchmarks.numerics.newton import NoFit
+from benchmarks.own_data.checks.life_data import check_lives, misfits
 from benchmarks.own_data.fit.covariates import covariates_of
-from benchmarks.own_data.fit.lives.probability_plot import probability_plot
+from benchmarks.own_data.fit.lives import estimates
+from benchmarks.own_data.fit.lives.probability_plot import modes_plot, probability_plot
 from benchmarks.own_data.fit.result import Calibration, FitOptions, rounded
+from benchmarks.own_data.life_models import BETTER, fit_modes, preferred, with_effects
+from benchmarks.own_data.readers.lives.modes import Mode, modes_of
 from benchmarks.own_data.readers.lives.read import LifeData, life_data_of
 from benchmarks.reports.cells import amount
 from generator.config.schema.base import Text
@@ -25,7 +28,6 @@ from generator.support.progress import stage
 _MOST_MACHINES = 2000
 _LIVES_IN_HORIZON = 20
 _FEW_FAILURES = 10
-_UNBOUNDED = 30.0  # a standard error of a logarithm that only an estimate on its way to infinity has
 
 
 class Options(FitOptions):
@@ -34,7 +36,7 @@ class Options(FitOptions):
 
 def calibrate(table: Table, options: Options) -> Calibration:
     data = life_data_of(table, options.events, options.observed_until)
-    result = Calibration(data.notes, chosen=["weibull"])
+    modes, result = modes_of(table, data), Calibration(data.notes, time_unit=data.time_unit)
     covariates = _covariates(table, data, options, result.notes)
     z, names = covariates.to_numpy(dtype=float), list(covariates.columns)
     if names:
@@ -53,9 +55,18 @@ def calibrate(table: Table, options: Options) -> Calibration:
             result.add_model("minor", family, np.nan, None, f"failed: {reason}")
             continue
         result.add_model("minor", family, fit.log_likelihood, fit.parameter_count)
-        found[family] = {item.parameter: item for item in _estimates(fit, names, z)}
-        result.add_estimates(family, found[family].values())
-    if lost := [name for name, item in found["weibull"].items() if np.isnan(item.estimate)]:
+        items = [*estimates.parameters(fit, names, z), *estimates.average_lives(fit)]
+        found[family] = {item.parameter: item for item in items}
+        result.add_estimates(family, items)
+    if modes:
+        risks, own = _by_mode(table, data, modes, covariates, result)
+    else:
+        best = preferred(fits)
+        risks, own = [best], found[best.distribution]
+        result.chosen = [best.distribution]
+        result.conclusions = list(_conclusions(data, fits, best, found))
+        result.figure = probability_plot(data, fits, best, z)
+    if lost := [name for name, item in own.items() if np.isnan(item.estimate)]:
         warn(
             f"{table.source}: there is no finite estimate of {', '.join(lost)}, as when a group has no failures. "
             "Merge that group with another, or leave it out of --covariates."
@@ -65,14 +76,66 @@ def calibrate(table: Table, options: Options) -> Calibration:
             f"The average covariates leave out the {apart:,} units whose life has no finite estimate. In the preset, "
             "a group without failures almost never fails."
         )
-    result.conclusions = list(_conclusions(data, fits, found, names))
-    _add_preset(table, data, fits["weibull"], covariates, result)
+    _add_preset(table, data, modes, risks, fits["weibull"] if modes else best, covariates, result)
     stage("checking against the file")
-    if (check := check_lives(data, fits["weibull"], z, result.notes)) is not None:
+    if (check := check_lives(data, risks, z, result.notes)) is not None:
         result.tables["check"] = check
-    result.time_unit = data.time_unit
-    result.figure = probability_plot(data, fits, z)
+    if misfits(data, risks, z, check):
+        _lead_with_observed(data, result)
     return result
+
+
+def _by_mode(
+    table: Table, data: LifeData, modes: list[Mode], covariates: pd.DataFrame, result: Calibration
+) -> tuple[list[LifeFit], dict[str, Estimate]]:
+    """Each mode's fit, and all estimates by name."""
+    z, names = covariates.to_numpy(dtype=float), list(covariates.columns)
+    stage("fitting each failure mode")
+    plain = fit_modes(modes, table.source)
+    fits = [with_effects(mode, fit, z, result.notes) for mode, fit in zip(modes, plain, strict=True)]
+    result.conclusions = [f"{len(modes)} failure modes compete. Each is fitted as if it acted alone."]
+    own: dict[str, Estimate] = {}
+    for mode, fit in zip(modes, fits, strict=True):
+        path = f"minor.modes.{mode.name}"
+        items = {item.parameter: item for item in estimates.parameters(fit, names, z, path)}
+        result.add_model(path, fit.distribution, fit.log_likelihood, fit.parameter_count)
+        text = " ".join(_described(fit, items, data.time_unit))
+        result.conclusions.append(f"{mode.name}, {mode.lives.failures:,} failure(s): {text}")
+        own |= items
+    note = "of all units together" if names else ""
+    own |= {item.parameter: item for item in estimates.lives_under_all(CompetingLives.of(plain), note)}
+    result.add_estimates("modes", own.values())
+    result.chosen = ["modes"]
+    result.conclusions += _life_in_words(data, own, f" {note or 'under all modes'}")
+    if few := [mode.name for mode in modes if mode.lives.failures < _FEW_FAILURES]:
+        result.conclusions.append(f"With so few failures, the intervals of {', '.join(few)} are too narrow.")
+    result.notes.append(
+        "The modes are assumed to be independent, which life data cannot show. The report also has the fits of all "
+        "failures together, whose AIC is not comparable with a mode's."
+    )
+    result.figure = modes_plot(data, modes, plain)
+    return fits, own
+
+
+def _lead_with_observed(data: LifeData, result: Calibration) -> None:
+    is_exact, unit = data.exact[data.failed].all(), data.time_unit
+    name, method = ("kaplan_meier", "Kaplan-Meier") if is_exact else ("turnbull", "Turnbull")
+    b10, median = items = list(estimates.observed_lives(data))
+    result.add_estimates(name, items)
+    result.chosen.insert(0, name)
+    b10_is, median_is = (
+        f"beyond the oldest unit, at {data.last_seen.max():.6g}"
+        if np.isnan(item.estimate)
+        else _with_ci(item, unit)
+        for item in (b10, median)
+    )
+    whose = f", among units that reach the age {data.entry.min():.6g}" if data.entry.min() > 0 else ""
+    result.conclusions[:0] = [
+        f"No model fits, so rely on the {method} estimate of all units together{whose}. The B10 life, by which "
+        f"10 % have failed, is {b10_is}. The median life is {median_is}."
+        + ("" if is_exact else " These are the first inspection ages by which so many had failed."),
+        "The rest, and the preset, come from a model that misfits.",
+    ]
 
 
 def _covariates(table: Table, data: LifeData, options: Options, notes: list[str]) -> pd.DataFrame:
@@ -98,68 +161,30 @@ def _numbers_rows(table: Table, header: str) -> bool:
     return counts_up or table.holds_dates(header)
 
 
-def _estimates(fit: LifeFit, names: list[str], z: Array) -> Iterator[Estimate]:
-    """Parameters are at covariates 0, as in a config, and lives at the covariates' means."""
-
-    def estimate(
-        name: str, function: Callable[[Array], Any], *, log: bool = True, size: float = 1.0
-    ) -> Estimate:
-        (value,), (se,) = delta(lambda theta: np.atleast_1d(function(theta)), fit.theta, fit.covariance)
-        if not se * size < _UNBOUNDED:
-            return Estimate(name, np.nan, note="not identified")
-        if not log:
-            return Estimate(name, value, se)
-        note = "at the covariates' means" if names and name.startswith("life.") else ""
-        low, high = np.exp([value - Z95 * se, value + Z95 * se])
-        return Estimate(name, np.exp(value), np.exp(value) * se, low, high, note=note)
-
-    def location(theta: Array) -> Any:
-        return theta[0] - theta[1:-1] @ fit.centre
-
-    def log_mean(theta: Array) -> Any:
-        spread = np.exp(theta[-1])
-        return theta[0] + (spread**2 / 2 if fit.distribution == "lognormal" else special.gammaln(1 + spread))
-
-    if fit.distribution == "lognormal":
-        yield estimate("lognormal.mu", location, log=False)
-        yield estimate("lognormal.sigma", lambda theta: theta[-1])
-    else:
-        if fit.distribution == "weibull":
-            yield estimate("minor.baseline.shape", lambda theta: -theta[-1])
-        yield estimate("minor.baseline.scale", location)
-    for place, name in enumerate(names):
-
-        def effect(theta: Array, place: int = place) -> Any:
-            return theta[place + 1] * (1 if fit.distribution == "lognormal" else -np.exp(-theta[-1]))
-
-        path = f"lognormal.slopes.{name}" if fit.distribution == "lognormal" else f"minor.effects.{name}"
-        yield estimate(path, effect, log=False, size=z[:, place].std())
-    yield estimate("life.b10", lambda theta: fit.log_quantile(0.1, theta))
-    yield estimate("life.median", lambda theta: fit.log_quantile(0.5, theta))
-    yield estimate("life.mean", log_mean)
-
-
 def _with_ci(item: Estimate, unit: str = "") -> str:
     if np.isnan(item.estimate):
         return "unknown"
     value, low, high = (f"{float(f'{x:.4g}'):,.10g}" for x in (item.estimate, item.ci_low, item.ci_high))
-    return f"{amount(value, unit)} (95 %: {low} to {high})"
+    if np.isnan(item.ci_low):
+        return amount(value, unit)
+    return f"{amount(value, unit)} (95 %: {low} {'or more' if np.isinf(item.ci_high) else f'to {high}'})"
 
 
-def _conclusions(
-    data: LifeData, fits: dict[str, LifeFit], found: dict[str, dict[str, Estimate]], names: list[str]
-) -> Iterator[str]:
-    own, unit = found["weibull"], data.time_unit
-    shape, whose = own["minor.baseline.shape"], " of a unit with average covariates" if names else ""
-    if fits["weibull"].unbounded:
-        whose += " among the groups with a finite estimate"
-    yield (
-        f"Weibull lives, with shape {_with_ci(shape)} and scale {_with_ci(own['minor.baseline.scale'], unit)}"
-        + (
-            " at covariates 0. An effect is the log hazard ratio for each unit of its covariate."
-            if names
-            else "."
-        )
+def _described(fit: LifeFit, own: Mapping[str, Estimate], unit: str) -> Iterator[str]:
+    """`own` begins with the baseline's estimates."""
+    first, *others = own.values()
+    if fit.distribution == "exponential":
+        yield f"A constant hazard is assumed, with scale {_with_ci(first, unit)}."
+        return
+    if fit.distribution == "lognormal":
+        yield f"Lognormal lives, whose log has mean {_with_ci(first)} and standard deviation {_with_ci(others[0])}."
+        yield "The hazard rises to a peak, and then falls."
+        return
+    shape = first
+    yield f"Weibull lives, with shape {_with_ci(shape)} and scale {_with_ci(others[0], unit)}" + (
+        " at covariates 0. An effect is the log hazard ratio for each unit of its covariate."
+        if fit.centre.size > fit.fixed_slopes
+        else "."
     )
     if shape.ci_low > 1:
         yield "The hazard rises with age: units wear out."
@@ -167,6 +192,10 @@ def _conclusions(
         yield "The hazard falls with age: failures come early, and replacing a working unit does harm."
     else:
         yield "The data cannot tell the hazard from a constant one, so wear-out is not shown."
+
+
+def _life_in_words(data: LifeData, own: Mapping[str, Estimate], whose: str) -> Iterator[str]:
+    unit = data.time_unit
     yield f"The B10 life{whose}, by which 10 % have failed, is {_with_ci(own['life.b10'], unit)}."
     oldest = data.last_seen.max()
     beyond = (
@@ -175,50 +204,97 @@ def _conclusions(
         else ""
     )
     yield f"The mean life is {_with_ci(own['life.mean'], unit)}.{beyond}"
-    if "lognormal" in fits and (lead := fits["weibull"].aic - fits["lognormal"].aic) > 2:
+
+
+def _conclusions(
+    data: LifeData, fits: dict[str, LifeFit], best: LifeFit, found: dict[str, dict[str, Estimate]]
+) -> Iterator[str]:
+    own, unit = found[best.distribution], data.time_unit
+    whose = " of a unit with average covariates" if best.centre.size else ""
+    if best.unbounded:
+        whose += " among the groups with a finite estimate"
+    yield from _described(best, own, unit)
+    yield from _life_in_words(data, own, whose)
+    lead = fits["weibull"].aic - fits["lognormal"].aic if "lognormal" in fits else 0.0
+    if best.distribution == "lognormal":
+        b10 = _with_ci(found["weibull"]["life.b10"], unit)
+        yield f"Weibull lives fit worse, by {lead:.1f} in AIC, and have a B10 life of {b10}."
+    elif lead > BETTER:
         b10 = _with_ci(found["lognormal"]["life.b10"], unit)
         text = f"lognormal lives fit better, by {lead:.1f} in AIC, and have a B10 life of {b10}"
-        yield f"But {text}. The preset keeps the Weibull distribution, since the generator has no lognormal baseline."
+        yield f"But {text}. The preset stays Weibull, since its effects multiply the hazard, and theirs the life."
         if lead > PLAINLY_BETTER:
             warn(f"{text}. See the probability plot before you rely on the Weibull distribution.")
     if data.failures < _FEW_FAILURES:
         yield f"With {data.failures} failures the shape tends to come out too high, and the intervals too narrow."
 
 
-def _add_preset(table: Table, data: LifeData, fit: LifeFit, z: pd.DataFrame, result: Calibration) -> None:
-    """Each failure renews the unit, and a horizon holds many lives, so that it cuts few of them short."""
+def _risk(table: Table, data: LifeData, fit: LifeFit, names: list[str]) -> dict[str, Any]:
+    """The config of the failures in `data`."""
     shape, slopes = 1 / fit.spread, fit.theta[1:-1]
-    scale = np.exp(fit.theta[0] - slopes @ fit.centre)
-    lives = min(_LIVES_IN_HORIZON * special.gamma(1 + fit.spread), 1e4)
-    horizon = lives * np.exp(fit.theta[0]) * fit.time_ratio(z.to_numpy(dtype=float))
-    if not (min(scale, horizon.min()) > 1e-90 and max(scale, horizon.max()) < 1e90):
-        raise WearbenchError(
-            f"{table.source}: the fitted scale, {scale:.3g}, is too extreme to simulate. Check the times, or count "
-            "each covariate from a usual value."
-        )
-    total = int(data.count.sum())
-    picked = np.searchsorted(np.cumsum(data.count), np.linspace(0.5, total - 0.5, min(total, _MOST_MACHINES)))
-    fleet = z.assign(horizon=[rounded(value) for value in horizon]).iloc[picked]
-    # In no order, so that a smaller split is a fair sample of a sorted file.
-    result.fleet = fleet.sample(frac=1, random_state=0).reset_index(drop=True)
-    minor = {
-        "baseline": {"form": "weibull", "shape": rounded(shape), "scale": rounded(scale)},
-        "effects": {name: rounded(-shape * slope) for name, slope in zip(z.columns, slopes, strict=True)},
+    location = fit.theta[0] - slopes @ fit.centre
+    _refuse_extremes(table, np.exp([location]))
+    risk: dict[str, Any] = {
+        "baseline": {"form": "lognormal", "mu": rounded(location), "sigma": rounded(fit.spread)}
+        if fit.distribution == "lognormal"
+        else {"form": "weibull", "shape": rounded(shape), "scale": rounded(np.exp(location))},
+        "effects": {name: rounded(-shape * slope) + 0 for name, slope in zip(names, slopes, strict=True)},
         "restoration": 1.0,
     }
     if column := data.columns.cost:
         costs = table.numbers(column, blanks=True)[data.row]
         if (known := data.failed & np.isfinite(costs)).any():
-            minor["cost"] = rounded(np.average(costs[known], weights=data.count[known]))
-            result.notes.append(f"A failure in the preset costs the mean of the failures' '{column}'.")
+            risk["cost"] = rounded(np.average(costs[known], weights=data.count[known]))
+    return risk
+
+
+def _refuse_extremes(table: Table, times: Array) -> None:
+    if (extreme := times[~((times > 1e-90) & (times < 1e90))]).size:
+        raise WearbenchError(
+            f"{table.source}: the fitted scale, {extreme[0]:.3g}, is too extreme to simulate. Check the times, or "
+            "count each covariate from a usual value."
+        )
+
+
+def _add_preset(
+    table: Table,
+    data: LifeData,
+    modes: list[Mode],
+    fits: list[LifeFit],
+    pooled: LifeFit,
+    z: pd.DataFrame,
+    result: Calibration,
+) -> None:
+    """A horizon holds many lives of the `pooled` fit, so that it cuts few of them short."""
+    lives = [mode.lives for mode in modes] or [data]
+    risks = [_risk(table, own, fit, list(z.columns)) for own, fit in zip(lives, fits, strict=True)]
+    mean = CompetingLives.of([pooled]).mean_life()
+    horizon = min(_LIVES_IN_HORIZON * float(mean), 1e4 * np.exp(pooled.theta[0]))
+    horizons = horizon * pooled.time_ratio(z.to_numpy(dtype=float))
+    if modes:  # the pooled fit may miss a late wear-out, and so overrate the mean
+        each = [np.exp(fit.theta[0]) * fit.time_ratio(z.to_numpy(dtype=float)) for fit in fits]
+        horizons = np.minimum(horizons, _LIVES_IN_HORIZON * np.min(each, axis=0))
+    _refuse_extremes(table, horizons)
+    total = int(data.count.sum())
+    picked = np.searchsorted(np.cumsum(data.count), np.linspace(0.5, total - 0.5, min(total, _MOST_MACHINES)))
+    fleet = z.assign(horizon=[rounded(value) for value in horizons]).iloc[picked]
+    # In no order, so that a smaller split is a fair sample of a sorted file.
+    result.fleet = fleet.sample(frac=1, random_state=0).reset_index(drop=True)
+    if any("cost" in risk for risk in risks):
+        result.notes.append(f"A failure in the preset costs the mean of the failures' '{data.columns.cost}'.")
     result.model = {
         "engine": "tbm",
         "fleet": {"file": "fleet.csv"},
         "horizon": {"column": "horizon"},
         "covariates": {name: {"kind": "fixed", "value": {"column": name}} for name in z.columns},
-        "minor": minor,
+        "minor": {"modes": {mode.name: risk for mode, risk in zip(modes, risks, strict=True)}}
+        if modes
+        else risks[0],
     }
     result.notes.append(
-        f"The preset takes the Weibull distribution. Each failure renews its machine, which runs for about "
-        f"{_LIVES_IN_HORIZON} lives."
+        "The preset has the modes. A machine's first failure is like the file's. A repair then renews only the "
+        "part that failed, and the other modes keep their age."
+        if modes
+        else f"The preset takes the {fits[0].distribution.replace('w', 'W')} distribution. Each failure renews its "
+        f"machine, which runs for about {_LIVES_IN_HORIZON} lives."
     )

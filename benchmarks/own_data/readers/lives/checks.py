@@ -42,11 +42,6 @@ def warn_of_misreading(
             f"failed at a row's age, give {table.setting('columns.count', tallies[0])}. Totals over a period are "
             "no life data."
         )
-    if columns.mode:
-        notes.append(
-            f"The failures of every '{columns.mode}' are fitted together. For one alone, give "
-            f"{table.setting('columns.event', columns.mode)} and {table.setting('events.OTHER', 'end')}"
-        )
 
 
 def _warn_of_histories(

@@ -86,9 +86,21 @@ def test_a_group_without_failures_has_no_effect():
     assert len(generator.simulate(result.config).table("events"))
 
 
-def test_lognormal_lives_are_named_and_the_preset_stays_weibull():
-    with pytest.warns(WearbenchWarning, match="lognormal lives fit better"):
-        result = benchmarks.fit(pd.DataFrame({"hours": np.random.default_rng(0).lognormal(5, 0.5, 200)}))
+def test_lognormal_lives_get_their_preset():
+    logs = np.random.default_rng(0).normal(5, 0.5, 200)
+    result = benchmarks.fit(pd.DataFrame({"hours": np.exp(logs)}))
+    assert result.chosen == ["lognormal"] and len(weibull(result)) == 5
+    events = generator.simulate(result.config).table("events").query("event == 'minor'")
+    first = np.log(events.groupby("machine_id")["time"].first())
+    assert first.mean() == pytest.approx(logs.mean(), abs=3 * first.sem())
+    assert result.config["model"]["minor"]["baseline"]["sigma"] == pytest.approx(logs.std(), rel=1e-5)
+
+
+def test_with_covariates_the_preset_stays_weibull():
+    rng = np.random.default_rng(0)
+    with pytest.warns(WearbenchWarning) as warned:
+        result = benchmarks.fit(pd.DataFrame({"hours": rng.lognormal(5, 0.5, 200), "load": rng.random(200)}))
+    assert "lognormal lives fit better" in str(warned[0].message)
     assert result.config["model"]["minor"]["baseline"]["form"] == "weibull"
 
 
@@ -126,9 +138,9 @@ def test_the_plot_and_the_check_allow_for_censoring(scheme):
         np.sqrt(0.25 / 140) if scheme == "once" else np.sqrt(0.25 / 700)
     )  # from the units that inform an age
     assert shares == pytest.approx(1 - np.exp(-((ages / 10) ** 2)), abs=3 * error)
-    assert not check_lives(data, law(2, 10), z, [])["differs"].any()
+    assert not check_lives(data, [law(2, 10)], z, [])["differs"].any()
     with pytest.warns(WearbenchWarning, match="does not reproduce the file"):
-        check_lives(data, law(2, 12), z, [])
+        check_lives(data, [law(2, 12)], z, [])
 
 
 @pytest.mark.filterwarnings("ignore:.*lognormal lives fit better")

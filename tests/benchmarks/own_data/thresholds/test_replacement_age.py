@@ -10,6 +10,7 @@ from scipy import integrate, stats
 
 import benchmarks
 from benchmarks.cli.main import main
+from benchmarks.numerics.competing_lives import CompetingLives
 from benchmarks.own_data.thresholds.from_lives import AgeReplacement
 from generator.support.errors import WearbenchError, WearbenchWarning
 from tests.support.terminal import fitting
@@ -20,8 +21,12 @@ def lives(shape, size=400):
     return pd.DataFrame({"lifetime": stats.weibull_min(shape, scale=10).ppf((np.arange(size) + 0.5) / size)})
 
 
+def weibull(shape, scale):
+    return CompetingLives(["weibull"], np.log([scale, 1 / shape]), np.zeros((2, 2)))
+
+
 def test_the_known_optimum():
-    policy = AgeReplacement(np.array(2.5), np.array(10.0), 1, 5)
+    policy = AgeReplacement(weibull(2.5, 10), 1, 5)
     assert policy.best_age() == pytest.approx(4.930, abs=5e-4)
     assert policy.cost_rate(policy.best_age()) == pytest.approx(0.3462, abs=5e-5)
 
@@ -30,7 +35,7 @@ def test_the_known_optimum():
 def test_the_rate_is_cost_over_the_integral_of_survival(shape):
     law = stats.weibull_min(shape, scale=10)
     expected = (2 * law.sf(7) + 9 * law.cdf(7)) / integrate.quad(law.sf, 0, 7)[0]
-    assert AgeReplacement(np.array(shape), np.array(10.0), 2, 9).cost_rate(7) == pytest.approx(expected)
+    assert AgeReplacement(weibull(shape, 10), 2, 9).cost_rate(7) == pytest.approx(expected)
 
 
 def test_the_command(tmp_path, capsys):
@@ -51,7 +56,7 @@ def test_the_interval_is_as_wide_as_estimates_scatter():
     rng, rates = np.random.default_rng(0), []
     for _ in range(150):
         shape, _, scale = stats.weibull_min.fit(10 * rng.weibull(2.5, 100), 2.5, floc=0, scale=10)
-        rates.append(AgeReplacement(np.array(shape), np.array(scale), 1, 5).cost_rate(5))
+        rates.append(AgeReplacement(weibull(shape, scale), 1, 5).cost_rate(5))
     row = benchmarks.thresholds(lives(2.5, 100), 1, 5, thresholds=[5]).table.iloc[0]
     se = (row["cost_rate_high"] - row["cost_rate_low"]) / (2 * 1.96)
     assert se == pytest.approx(np.std(rates), rel=3 / np.sqrt(2 * 150))
