@@ -164,6 +164,9 @@ def _term(name: str, z: pd.DataFrame) -> Array:
 
 
 def _ceiling(curves: list[Array]) -> float:
-    """A falling Weibull intensity is infinite at age 0, which must not flatten the rest."""
-    tops = [min(curve.max(), 3 * np.quantile(curve, 0.9)) for curve in curves]
+    """A falling Weibull intensity is infinite at age 0, which must not flatten the rest. A plateau is shown."""
+    tops = [
+        curve.max() if (curve == curve.max()).sum() > 10 else min(curve.max(), 3 * np.quantile(curve, 0.9))
+        for curve in curves
+    ]
     return 1.05 * max((top for top in tops if 0 < top < np.inf), default=1.0)

@@ -17,7 +17,7 @@ from generator.config.schema.base import plain
 from generator.config.schema.cbm import CbmModel, ProportionalRepair
 from generator.config.schema.covariates import Fixed
 from generator.config.schema.distributions import Measured, alternatives, bounds
-from generator.config.schema.tbm import TbmModel
+from generator.config.schema.tbm import MinorRisk, TbmModel
 from generator.dataset.experiment import Frames
 from generator.engines.shared.settings import long_horizon
 from generator.support.arrays import Array
@@ -71,7 +71,7 @@ def lives_are_iid(model: TbmModel) -> bool:
 
     A falling intensity is left out: its lives may never end.
     """
-    if not model.minor or model.catastrophic or model.pm.rule:
+    if not isinstance(model.minor, MinorRisk) or model.catastrophic or model.pm.rule:
         return False
     return (
         bounds(model.minor.restoration)[0] == bounds(model.pm.restoration)[0] == 1
