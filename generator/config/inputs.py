@@ -52,6 +52,7 @@ class Inputs:
         self.contents: dict[str, bytes] = {}
         self.values: Values = {}
         self.rows: dict[str, list[Rows]] = {}  # by a model's key, of its files that have values by machine
+        self._categories: dict[str, tuple[str, ...]] = {}
         self._megabytes, self._stored, self._first_release = megabytes, stored, first_release
 
     def as_lists(self) -> dict[str, list[float | None]]:
@@ -98,19 +99,20 @@ class Inputs:
 
     def model(self, data: Any, key: str, parse: Callable[[Any], Any]) -> Any:
         """The checked model, from its raw form at the config key `key`."""
-        columns: list[tuple[Column, bool]] = []
+        columns: list[tuple[Column, str | None]] = []
         self.rows[key] = []
         bound = _with_columns(data, columns, key)
         fleet = self._fleet(data, key, columns) if isinstance(data, Mapping) else None
         model = parse(bound)
         if isinstance(model, FleetModel):
             self._series(model, key, fleet)
+            self._categories = model.categories | self._categories
         if isinstance(model, CbmModel):
             self._measured(model, key)
         return model
 
     def _fleet(
-        self, data: Mapping[str, Any], key: str, asked: list[tuple[Column, bool]]
+        self, data: Mapping[str, Any], key: str, asked: list[tuple[Column, str | None]]
     ) -> "FleetFile | None":
         columns = [column for column, _ in asked]
         if data.get("fleet") is None:
@@ -141,10 +143,13 @@ class Inputs:
 
             return self._taken(spec, at, [name], read)[name]
 
-        for column, may_be_text in asked:
+        for column, covariate in asked:
             column._fleet = load
-            # The stored config then lists the categories, and every split has the same.
-            if fleet and may_be_text and not column.categories:
+            if not covariate or column.categories:
+                continue
+            if key != "model":  # a split has the model's categories
+                vars(column)["categories"] = list(self._categories.get(covariate, ())) or None
+            elif fleet:  # the stored config will list them
                 vars(column)["categories"] = fleet.categories(column.column)
         return fleet
 
@@ -248,15 +253,17 @@ def _restart_levels(model: CbmModel, lives: "Lives", key: str) -> Values:
     return found
 
 
-def _with_columns(data: Any, found: list[tuple[Column, bool]], key: str, path: tuple[str, ...] = ()) -> Any:
+def _with_columns(
+    data: Any, found: list[tuple[Column, str | None]], key: str, path: tuple[str, ...] = ()
+) -> Any:
     """`data` with each `{column: NAME}` as a section, which can then be told its file before it is checked.
 
-    `found` gets each, and whether it is a covariate's value.
+    `found` gets each, with the covariate whose value it is, if any.
     """
     if not isinstance(data, Mapping) or isinstance(data, Section):
         return data
     if set(data) - {"categories"} == {"column"} and isinstance(data["column"], str) and not holds_names(path):
         column = validate(Column, data, ".".join(map(str, (key, *path))))
-        found.append((column, position(path) == ("covariates", "*", "value")))
+        found.append((column, path[1] if position(path) == ("covariates", "*", "value") else None))
         return column
     return {name: _with_columns(value, found, key, (*path, name)) for name, value in data.items()}

@@ -1,7 +1,6 @@
 """A dataset, on disk or in memory, read as pandas frames."""
 
 import copy
-import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,7 +14,7 @@ import pyarrow.parquet as pq
 
 from generator.config.compose.yaml_io import read_yaml
 from generator.config.schema.design import Design, FleetDesign, LineDesign, design_of
-from generator.config.schema.keys import leaves, with_files
+from generator.config.schema.keys import named_files, with_files
 from generator.config.schema.sources import stored_model
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest, table_of
@@ -35,7 +34,6 @@ if TYPE_CHECKING:
 
 _ADVICE = "'python -m generator verify' checks every file."
 _MOST_PLOTTED = 30
-_FILE_KEY = re.compile(r"(splits\..+\.)?model\.(fleet|wear|covariates\..+)\.file", re.DOTALL)
 
 
 def _overview(manifest: Manifest, path: Path | None, tables: list[str]) -> Overview:
@@ -124,9 +122,9 @@ class Dataset(TrainingData):
         stored = {key: value for key, value in stored.items() if key not in ("execution", "limits")}
         if isinstance(output := stored.get("output"), dict):
             stored["output"] = {key: output[key] for key in output if key not in ("dir", "overwrite")}
-        for key, value in leaves(stored):
+        for key, value in named_files(stored):
             # The schema would make a path of a number, which `with_files` has not checked.
-            if _FILE_KEY.fullmatch(key) and not isinstance(value, str | None):
+            if not isinstance(value, str | None):
                 raise WearbenchError(f"{self.path / CONFIG}: {key} must be text, not {value!r:.40}")
         return dict(with_files(stored, self._input_file))
 

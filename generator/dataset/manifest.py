@@ -11,7 +11,7 @@ from typing import Any
 from generator.support.errors import WearbenchError, suggest
 from generator.support.filesystem import MANIFEST, PARTIAL, PathLike
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest; a dataset states the oldest that can hold it
 CONFIG = "truth/config.yaml"
 PARAMETERS = "truth/parameters.json"
 INPUT_VALUES = "truth/input_values.json"

@@ -1,4 +1,4 @@
-"""What a manifest of format 1 must hold. Its checksum shows damage, but anyone can seal a new one.
+"""What a manifest must hold. Its checksum shows damage, but anyone can seal a new one.
 
 Keys that are not listed are allowed, so that a later version may add some. The models here only check: a
 manifest is kept as it was read, since its checksum depends on the order of its keys.

@@ -6,8 +6,9 @@ import sys
 from typing import Any
 
 from generator.config.check import Config
+from generator.config.schema.design import FleetDesign, design_of
 from generator.config.schema.keys import with_files
-from generator.dataset.manifest import FORMAT_VERSION, Manifest
+from generator.dataset.manifest import Manifest
 from generator.execution.plan import Plan
 from generator.support.installation import deciding_versions
 
@@ -37,18 +38,26 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
+def _format_version(stored: dict[str, Any]) -> int:
+    """A reader of format 1 would call categories and failure modes damage, and take a site's machines as independent."""
+    if not isinstance(design := design_of(stored), FleetDesign):
+        return 1
+    has_categories = any(covariate.categories for covariate in design.covariates.values())
+    return 2 if design.sites or has_categories or any(risk.mode for risk in design.competing_risks) else 1
+
+
 def start_manifest(plan: Plan) -> Manifest:
     """The manifest, less what is known only after simulating."""
     config, run = plan.config, plan.config.run
     design, *_ = designs = [model.design() for model in config.models.values()]
-    callables = config.callables
+    callables, version = config.callables, max(map(_format_version, designs))
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         "name": run.name,
         "version": run.version,
         "description": run.description,
         **({"time_unit": run.time_unit} if run.time_unit else {}),
-        "hash": digest(FORMAT_VERSION, ENGINE_REVISION, stored_config(config)),
+        "hash": digest(version, ENGINE_REVISION, stored_config(config)),
         "regenerable": not callables,
         "callables": callables,
         "libraries": deciding_versions() | {"python": ".".join(map(str, sys.version_info[:3]))},

@@ -69,8 +69,9 @@ class Plan:
         limit = self.config.run.limits.cells_per_block
         if min(period, machines) > (most := max(block_size * limit // BLOCK_CELLS, block_size)):
             raise WearbenchError(
-                f"model.sites.size: a block holds whole sites, and all of a list of sizes. That is {period:,} machines, "
-                f"but limits.cells_per_block ({limit:,}) leaves room for {most:,}. Use fewer, or raise the limit."
+                f"model.sites.size: a block holds whole sites, and all of a list of sizes. That is {period:,} "
+                f"machines, but limits.cells_per_block ({limit:,}) leaves room for {most:,}. "
+                "Use fewer, or raise the limit."
             )
         return max(block_size // period, 1) * period
 

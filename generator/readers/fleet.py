@@ -57,13 +57,17 @@ class FleetFile:
         try:
             self.table.for_a_trial().numbers(header, blanks=True)
         except WearbenchError:
-            labels = self.table.texts(header)
+            labels = self.table.texts(header, blanks=True)
         else:
             return None
         if any(re.fullmatch(r"[-+−]?[\d.,' ]+([eE][-+]?\d+)?", label) for label in labels):
             return None
         spellings: dict[str, str] = {}
         for row, label in enumerate(labels):
+            if not label:
+                raise self.table.error(
+                    row, f"'{header}' has no value. Fill it in, or list the column's categories."
+                )
             if not label.isprintable() or len(label) > 200:
                 raise self.table.error(
                     row, f"'{header}' must be 1 to 200 printable characters, as a category"

@@ -94,6 +94,15 @@ def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
         yield path, value
 
 
+def named_files(data: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
+    """The dotted path and the value of each of the schema's keys `file`."""
+    for key, value in data.items() if isinstance(data, Mapping) else ():
+        if schema_key(at := (*path, str(key))) == "file":
+            yield ".".join(at), value
+        else:
+            yield from named_files(value, at)
+
+
 def with_files(data: Any, change: Callable[[str], str], path: tuple[str, ...] = ()) -> Any:
     """A config, or its part at `path`, with `change` applied to every file that it names."""
     if not isinstance(data, Mapping):

@@ -254,10 +254,10 @@ def test_verify_sees_flips_all_through_the_manifest(target):
 
 @pytest.mark.parametrize("command", [*COMMANDS, "verify"])
 def test_a_newer_format_is_refused(command, target, tmp_path, capsys):
-    (target / "manifest.json").write_text('{"format_version": 2}')
+    (target / "manifest.json").write_text('{"format_version": 3}')
     words = {
         "verify": ["verify", str(target)],
         "generate": [*COMMANDS["generate"](None, target), "output.overwrite=true"],
     }.get(command) or COMMANDS[command](target, tmp_path / "out")
     assert main(words) == 2
-    assert "format version 2, but this wearbench reads up to 1. Upgrade" in capsys.readouterr().err
+    assert "format version 3, but this wearbench reads up to 2. Upgrade" in capsys.readouterr().err

@@ -84,6 +84,15 @@ def test_the_same_bytes_although_a_worker_is_killed_halfway(cluster, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["dask", "local"]
 
 
+def test_sites_and_categories_give_the_local_bytes(cluster, tmp_path):
+    fine = {"model.dt": 0.002, "output.every": 200, "splits.train.machines": 300, "splits.test.machines": 30}
+    fine["model.pm.interval"] = '1 + (make == "birch")'
+    local = generator.generate("tbm_wind_farm", fine | {"execution.workers": 1}, out=tmp_path / "local")
+    generator.generate("tbm_wind_farm", fine | {"execution.address": cluster.address}, out=tmp_path / "dask")
+    assert "train/events/part-00002.parquet" in contents(local.path)
+    assert contents(tmp_path / "dask") == contents(local.path)
+
+
 def test_a_study_and_a_line_give_the_local_results(cluster):
     remote = {"execution.address": cluster.address}
     here, there = (
