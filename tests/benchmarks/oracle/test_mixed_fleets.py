@@ -19,9 +19,9 @@ from benchmarks.tasks.remaining_life import crps
 from generator.dataset.futures import latent_states, run_on
 from generator.dataset.split import Split
 from generator.record import pm_count
-from tests.benchmarks.oracle.test_tbm_oracle import errors_from_zero, hidden
+from tests.benchmarks.oracle.test_tbm_oracle import Asked, errors_from_zero, hidden
 from tests.benchmarks.tasks.asking import with_test
-from tests.support.fleets import dynamic, tbm, weibull
+from tests.support.fleets import dynamic, tbm, uniform, weibull
 
 MAKE = {"kind": "fixed", "value": {"categories": {"alder": 0.5, "birch": 0.3, "cedar": 0.2}}}
 MAKES = {"alder": 0.0, "birch": 0.8, "cedar": -0.6}
@@ -251,3 +251,27 @@ def test_predictions_by_mode_are_summed_and_meet_the_true_likelihood():
 def test_a_prediction_that_lacks_a_mode_is_not_scored():
     row = scored(*fleet("plain"), {"minor.modes.gear": lambda span: span})["minor.log_likelihood"]
     assert np.isnan(row["value"]) and "minor.modes.blade, minor.modes.wire" in row["note"]
+
+
+@pytest.mark.parametrize("order", [("good", "bad"), ("bad", "good")])
+def test_a_horizon_that_tells_a_hidden_category_tells_the_oracle(order):
+    """The same formula has other codes in the second model."""
+    model = tbm(
+        horizon='4 + (batch == "bad")',
+        covariates={"batch": hidden({"categories": dict.fromkeys(order, 0.5)})},
+        minor={
+            "modes": {"gear": MODES["gear"] | {"effects": {"batch": {order[1]: 1.0}}, "restoration": 0.0}}
+        },
+    )
+    exam = exam_of("pm_count", *opened(model, 12))
+    assert exam.oracle[:, 1:] == pytest.approx(exam.outcomes)
+
+
+def test_the_virtual_age_of_a_mode_with_a_random_restoration_is_calibrated():
+    blade = MODES["blade"] | {"restoration": uniform(0, 1)}
+    asked = Asked(with_test(PLAIN | {"minor": {"modes": MODES | {"blade": blade}}}, test=200))
+    drawn, true = np.concatenate([s.level for s in asked.states(200)]).reshape(200, 200, 3), asked.true.level
+    assert drawn[:, 0, [0, 2]] == pytest.approx(true[:, [0, 2]])
+    unknown = np.ptp(drawn[:, :, 1], axis=1) > 1e-9
+    below = (drawn[unknown, :, 1] < true[unknown, 1, None]).mean(axis=1)
+    assert unknown.sum() > 50 and stats.kstest(below, "uniform").pvalue > 1e-3
