@@ -186,6 +186,7 @@ def test_a_site_is_asked_once_a_call_and_forward_in_time(fleet):
     rows = asked.merge(fleet.table("events", "test")[["machine_id", "time", "event", "cost"]])
     errors = (100.0 * rows["machine_id"] - rows["cost"]).abs()
     totals = (errors - errors.mean()).groupby(rows["site_id"]).sum()
+    assert f"only {len(totals)} sites" in score["note"]
     assert score["value"] == pytest.approx(errors.mean())
     assert score["se"] == pytest.approx(
         np.sqrt(totals @ totals * len(totals) / (len(totals) - 1)) / len(rows)

@@ -18,6 +18,7 @@ from generator.support.errors import WearbenchError
 from generator.support.progress import tracker
 
 _NO_SCORE = Score(np.nan, np.nan)
+_FEW_SITES = 20  # below this, two cluster-robust errors fall clearly short of a 95 % interval
 
 
 @dataclass
@@ -50,6 +51,7 @@ class TaskRun:
         self._tallies = {entrant.name: _Tally() for entrant in entrants}
         self._references = {"oracle": _Tally(), "floor": _Tally(), "constant": _Tally()}
         self._asked = 0
+        self._sites: set[int] = set()
         self._remarks: dict[str, None] = {}
         self._trail: dict[str, Any] = {}
 
@@ -69,6 +71,8 @@ class TaskRun:
             if for_report and not trail:
                 trail = task.trail(exam, piece, truth, test.stream(block, f"trail/{task.name}"))
             self._asked += len(exam.history.questions)
+            if test.design.sites:
+                self._sites.update(piece._record.clusters(exam.history.questions))
             self._remarks |= dict.fromkeys(exam.remarks)
             self._add(self._references["oracle"], exam.oracle, exam)
             self._add(self._references["floor"], exam.floor, exam)
@@ -155,6 +159,10 @@ class TaskRun:
             return []
         references = {name: self._scores(tally) for name, tally in self._references.items()}
         gaps = [f"no {name}: {tally.gap}" for name, tally in self._references.items() if tally.gap]
+        if 0 < (sites := len(self._sites)) < _FEW_SITES:
+            gaps.append(
+                f"the se rests on only {sites} sites" if sites > 1 else "no se: there is only one site"
+            )
         return [
             {
                 **entrant.labels,
