@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from generator.config.compose.yaml_io import read_yaml
 from generator.config.schema.design import Design, FleetDesign, LineDesign, design_of
-from generator.config.schema.keys import named_files, with_files
+from generator.config.schema.keys import leaves, named_files, with_files
 from generator.config.schema.sources import stored_model
 from generator.dataset import manifest as manifests
 from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest, table_of

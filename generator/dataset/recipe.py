@@ -39,7 +39,7 @@ def digest(*parts: Any) -> str:
 
 
 def _format_version(stored: dict[str, Any]) -> int:
-    """A reader of format 1 would call categories and failure modes damage, and take a site's machines as independent."""
+    """A reader of format 1 would call categories and modes damage, and take a site's machines as independent."""
     if not isinstance(design := design_of(stored), FleetDesign):
         return 1
     has_categories = any(covariate.categories for covariate in design.covariates.values())
