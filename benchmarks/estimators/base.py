@@ -8,7 +8,7 @@ from typing import Any, Literal
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
 from benchmarks.numerics.newton import Z95
-from generator.config.schema.design import FleetDesign
+from generator.config.schema.design import CovariateDesign, FleetDesign
 from generator.support.errors import WearbenchError, suggest
 
 Claim = Literal["exact", "approximate", "none"]
@@ -158,6 +158,10 @@ class Regression(Estimator):
         """`applies`, for the typed design."""
         return True
 
+    def repeats_others(self, design: FleetDesign) -> bool:
+        """Whether other built-in estimators give the same rows, so that it runs only when named."""
+        return False
+
     def only_predicts(self, design: FleetDesign) -> bool:
         """Whether it has no parameter to report, and so need not run when predictions are off."""
         return False
@@ -165,7 +169,7 @@ class Regression(Estimator):
     def terms_of(self, data: Observed, *parts: str) -> list[str]:
         design = data._design
         if self.terms == "all":
-            return list(design.covariates)
+            return design.terms_of(design.covariates)
         if self.terms == "design":
             return list(dict.fromkeys(name for part in parts for name in design.terms.get(part, [])))
         chosen = [self.terms] if isinstance(self.terms, str) else list(dict.fromkeys(self.terms))
@@ -173,7 +177,15 @@ class Regression(Estimator):
             raise WearbenchError(
                 f"terms: '{name}' is not an observed covariate. {suggest(name, design.covariates)}"
             )
-        return chosen
+        return design.terms_of(chosen)
+
+
+def covariate_of(design: FleetDesign, term: str) -> CovariateDesign:
+    return design.covariates[term.partition(".")[0]]
+
+
+def fixed_terms(design: FleetDesign) -> list[str]:
+    return design.terms_of(design.covariate_names(fixed=True))
 
 
 NOT_IDENTIFIED = "not identified"

@@ -1,6 +1,6 @@
 """`cox`: Andersen-Gill regression on each risk's own age scale."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,7 +8,13 @@ import numpy as np
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, effects, estimate, failures, named
-from benchmarks.estimators.shared.caveats import FEW, explain_unbounded, robust_estimate, without_age_zero
+from benchmarks.estimators.shared.caveats import (
+    FEW,
+    explain_unbounded,
+    on_its_clock,
+    robust_estimate,
+    without_age_zero,
+)
 from benchmarks.estimators.shared.risks import (
     CBM_TARGETS,
     Predictor,
@@ -17,13 +23,15 @@ from benchmarks.estimators.shared.risks import (
     own_clock,
     part_of,
     predictor,
+    repaired,
     restoration_path,
     restoring,
     rows_on_age,
 )
-from benchmarks.numerics.baselines import COMPARED, form_of
+from benchmarks.numerics.baselines import COMPARED
 from benchmarks.numerics.cox import CoxFit, fit_cox
 from benchmarks.numerics.intensity import IntensityFit
+from benchmarks.numerics.modes import carried
 from benchmarks.numerics.newton import Z95, NoFit
 from benchmarks.numerics.rows import YOUNGEST, Rows
 from benchmarks.numerics.stream import Stream
@@ -38,9 +46,10 @@ class Cox(RiskEstimator):
 
     Args:
         ties: "efron" or "breslow".
-        robust: Whether errors are clustered by machine. The standard error is then the usual sandwich,
-            as R gives it, and the interval is corrected for the number of machines.
+        robust: Whether errors are clustered. The standard error is then the usual sandwich,
+            as R gives it, and the interval is corrected for the number of clusters.
         strata: Covariates whose every combination of values has its own baseline.
+        cluster: "site", which is the machine where there are no sites, or "machine".
     """
 
     name = "cox"
@@ -52,12 +61,16 @@ class Cox(RiskEstimator):
         ties: str = "efron",
         robust: bool = True,
         strata: Sequence[str] = (),
+        cluster: str = "site",
     ) -> None:
         super().__init__(terms)
         if ties not in ("efron", "breslow"):
             raise WearbenchError(f"options.{self.name}.ties: must be efron or breslow, got {ties!r}")
         if not isinstance(robust, bool):
             raise WearbenchError(f"options.{self.name}.robust: must be true or false, got {robust!r}")
+        if cluster not in ("site", "machine"):
+            raise WearbenchError(f"options.{self.name}.cluster: must be site or machine, got {cluster!r}")
+        self.cluster = cluster
         self.ties, self.robust, self.strata = (
             ties,
             robust,
@@ -80,7 +93,10 @@ class Cox(RiskEstimator):
                 f"options.{self.name}.strata: no covariate '{name}'. {suggest(name, observed)}"
             )
 
-        on_age = rows_on_age(data, target, names, self.strata)
+        strata, unit = data._design.terms_of(self.strata), self.cluster if data._design.sites else "machine"
+        on_age = rows_on_age(data, target, names, strata)
+        if unit == "site":
+            on_age = on_age.map(lambda piece: replace(piece, cluster=np.asarray(piece.site)))
         oldest = 0.0 if target == "shock" else max(piece.stop.max(initial=0.0) for piece in on_age)
 
         def fit_at(restorations: dict[str, float]) -> tuple[Stream[Rows], CoxFit]:
@@ -92,30 +108,37 @@ class Cox(RiskEstimator):
             return rows, fit_cox(rows, self.ties)
 
         if restoring(data, target) and not parametric:
-            parametric = _best_parametric(data, data._design.risk(target), names)
+            risk = data._design.risk(target)
+            if len(repaired(data._design)) > 1 or risk.form not in COMPARED:
+                parametric = self.fit_with_others(data, target, None)
+            else:
+                parametric = _best_parametric(data, risk, names)
         k, repair = (parametric.k, parametric.repair) if parametric else (0.0, 0.0)
         rows, fit = fit_at({"pm": k, "repair": repair})
         clock = own_clock(data._design, target, k, repair)
-        predict = predictor(target, names, clock, fit.expected, self.strata)
+        predict = predictor(target, names, clock, fit.expected, strata)
         of_repair = []
         if parametric and "repair" in parametric.restorations:
             of_repair = [estimate(restoration_path(target, "repair"), *parametric.restorations["repair"])]
         if target == "first_failure" or not names:  # a first failure's coefficients are no parameter of wear
-            return of_repair, predict
+            return on_its_clock(of_repair, parametric), predict
         from_k = (
-            _carried(lambda restorations: fit_at(restorations)[1].coefficients, parametric)
+            carried(
+                lambda at: fit_at(at)[1].coefficients, {"pm": k, "repair": repair}, parametric.restorations
+            )
             if parametric
             else 0.0
         )
         part, (values, errors) = part_of(target), self.coefficients(rows, fit)
         if self.robust:
-            estimates = list(_robust(named(part, names), fit, from_k))
+            estimates = list(_robust(named(part, names), fit, from_k, unit))
         else:
             estimates = list(effects(part, names, (values, np.hypot(errors, from_k))))
         left_out = 0
         if target != "shock":
             left_out = sum(p.event.sum() for p in on_age) - sum(p.event.sum() for p in rows)
-        return without_age_zero([*explain_unbounded(estimates, fit.unbounded), *of_repair], left_out), predict
+        estimates = on_its_clock([*explain_unbounded(estimates, fit.unbounded), *of_repair], parametric)
+        return without_age_zero(estimates, left_out), predict
 
     def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
         yield from super().failed(data, target, names, reason)
@@ -123,7 +146,7 @@ class Cox(RiskEstimator):
             yield from failures([restoration_path(target, "repair")], reason)
 
 
-def _robust(parameters: list[str], fit: CoxFit, from_k: Array | float) -> Iterator[Estimate]:
+def _robust(parameters: list[str], fit: CoxFit, from_k: Array | float, unit: str) -> Iterator[Estimate]:
     spread = fit.robust()
     # A few machines may agree by chance, so their interval is never narrower than the model's own.
     floor = np.where(spread.freedom < FEW, fit.errors * Z95 / spread.quantile, 0.0)
@@ -131,36 +154,23 @@ def _robust(parameters: list[str], fit: CoxFit, from_k: Array | float) -> Iterat
     spread, usual = replace(spread, error=error), np.hypot(spread.plain, from_k)
     for place, parameter in enumerate(parameters):
         yield replace(
-            robust_estimate(parameter, fit.coefficients[place], spread[place]), se=float(usual[place])
+            robust_estimate(parameter, fit.coefficients[place], spread[place], unit=unit),
+            se=float(usual[place]),
         )
 
 
 def _best_parametric(data: Observed, risk: RiskDesign, names: list[str]) -> IntensityFit:
-    """Of the common forms, or else of the design's own.
+    """Of the common forms.
 
     What a repair seems to restore depends much on the form, so unless repair is minimal only the design's is used.
     """
-    own, fits = form_of(risk.form).name, []
-    for form in COMPARED if risk.minimal_repair and own in COMPARED else [own]:
+    fits = []
+    for form in COMPARED if risk.minimal_repair else [risk.form]:
         with suppress(NoFit):
             fits.append(full_likelihood(data, risk.path, names, form))
     if not fits:
         raise NoFit("the restoration factor could not be estimated")
     return max(fits, key=lambda fit: fit.log_likelihood)
-
-
-def _carried(coefficients: Callable[[dict[str, float]], Array], parametric: IntensityFit) -> Array | float:
-    """The error that the restorations' errors give the coefficients; 0 under a nearly constant baseline.
-
-    They move with a restoration in small jumps, so the secant spans its whole interval.
-    """
-    restorations = {"pm": parametric.k, "repair": parametric.repair}
-    carried: Array | float = 0.0
-    for event, (_, error, low, high) in parametric.restorations.items():
-        if high > low:
-            change = coefficients(restorations | {event: high}) - coefficients(restorations | {event: low})
-            carried = np.hypot(carried, np.nan_to_num(change * min(error / (high - low), 1 / Z95)))
-    return carried
 
 
 def _on_virtual_age(rows: Rows, oldest: float, restorations: dict[str, float]) -> Rows:

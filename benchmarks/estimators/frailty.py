@@ -11,27 +11,26 @@ from benchmarks.estimators.parametric import FullLikelihood, estimates_of
 from benchmarks.estimators.shared.risks import (
     KnownIntensity,
     Predictor,
-    full_likelihood,
     is_failure,
     own_clock,
     predictor,
 )
 from benchmarks.numerics.frailty import posterior
 from benchmarks.numerics.newton import NoFit
-from generator.config.schema.design import FleetDesign, RiskDesign
+from generator.config.schema.design import RiskDesign
 from generator.support.arrays import Array
 
 
 class Frailty(FullLikelihood):
-    """The baseline has the form that the design names, and belongs to the median machine."""
+    """The baseline has the form that the design names, and belongs to the median machine.
+
+    Where there are sites, each has such a factor too.
+    """
 
     name = "frailty"
 
-    def form(self, design: FleetDesign, target: str) -> str:
-        return design.risk(target).form
-
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
-        fit = full_likelihood(data, target, names, self.form(data._design, target), frailty=True)
+        fit = self.fit_with_others(data, target, None, frailty=True)
         median = predictor(target, names, own_clock(data._design, target, fit.k, fit.repair), fit.expected)
         risk = data._design.risk(target)
 
@@ -42,7 +41,9 @@ class Frailty(FullLikelihood):
 
     def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:
         yield from super().failed(data, target, names, reason)
-        yield from failures([f"{target}.frailty.sd"], reason)
+        yield from failures(
+            [f"{target}.frailty.sd"] + [f"{target}.site_frailty.sd"] * data._design.sites, reason
+        )
 
 
 def _given_the_past(

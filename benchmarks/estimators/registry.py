@@ -26,6 +26,7 @@ _FIRST = (
     "weibull",
     "linear",
     "log_linear",
+    "parametric",
     "frailty",
     "increments",
     "readings",
@@ -123,7 +124,8 @@ class Lineup:
                     f"estimators: '{name_of(candidates[0])}' does not apply to this dataset. "
                     f"These do: {', '.join(usable) or 'none'}."
                 )
-            chosen += fitting[:1]
+            if was_named or not any(isinstance(e, Regression) and e.repeats_others(design) for e in fitting):
+                chosen += fitting[:1]
         return chosen
 
     def fingerprint(self) -> str:

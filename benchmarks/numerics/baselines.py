@@ -5,11 +5,11 @@ This is the one statement of each form on the estimators' side. A form has two p
 size, since age is then in a `unit` that makes the oldest age about 1.
 """
 
-from collections.abc import Callable
-from itertools import combinations, combinations_with_replacement
+from collections.abc import Callable, Sequence
+from itertools import combinations, combinations_with_replacement, pairwise
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import exprel, log_ndtr, ndtri_exp
 
 from benchmarks.numerics.newton import NoFit
 from generator.support.arrays import Array
@@ -276,11 +276,105 @@ def _with_log_level(found: Derivatives) -> Derivatives:
     return found | by_level | ({(LEVEL, LEVEL): found[()]} if () in found else {})
 
 
-FORMS: dict[str, BaselineForm] = {form.name: form for form in (WeibullForm(), LinearForm(), LogLinearForm())}
+class LognormalForm(BaselineForm):
+    """Λ₀ = −log Φ(−z), with z = (log age − mu) / sigma. Theta is (mu − log unit, log sigma)."""
+
+    name, parameters, logged = "lognormal", ("mu", "sigma"), ("sigma",)
+
+    def cumulative(self, values: Array, age: Array) -> Array:
+        mu, sigma = values
+        return np.asarray(-log_ndtr((mu - np.log(np.maximum(age, 1e-300))) / sigma) * (age > 0))
+
+    def age_at(self, values: Array, cumulative: Array) -> Array:
+        mu, sigma = values
+        return np.asarray(np.exp(mu - sigma * ndtri_exp(-cumulative)))
+
+    def start(self, rate: float) -> tuple[float, ...]:
+        return float(ndtri_exp(-rate / 2)) - np.log(2), 0.0
+
+    def natural(self, theta: Array, log_factor: float, unit: float) -> Array:
+        return np.array([theta[0] + np.log(unit), theta[1]])
+
+    def total_derivatives(self, theta: Array, age: Array, unit: float, by_age: bool) -> Derivatives:
+        z, total, log_hazard = _normal_tail(theta, age)
+        hazard = np.exp(log_hazard)
+        return {(): total} | _through_z(theta, age, z, hazard, hazard * (hazard - z), by_age)
+
+    def log_rate_derivatives(self, theta: Array, age: Array, unit: float, by_age: bool) -> Derivatives:
+        z, _, log_hazard = _normal_tail(theta, age)
+        hazard = np.exp(log_hazard)
+        found = _through_z(theta, age, z, hazard - z, hazard * (hazard - z) - 1, True)
+        found[()] = log_hazard - theta[1] - np.log(age)
+        return found | {
+            (1,): found[1,] - 1,
+            (AGE,): found[AGE,] - 1 / age,
+            (AGE, AGE): found[AGE, AGE] + age**-2,
+        }
+
+
+def _normal_tail(theta: Array, age: Array) -> tuple[Array, Array, Array]:
+    """z, and the standard normal's cumulative hazard and log hazard there."""
+    z = (np.log(age) - theta[0]) * np.exp(-theta[1])
+    total = -log_ndtr(-z)
+    return z, total, total - (z * z + np.log(2 * np.pi)) / 2
+
+
+def _through_z(theta: Array, age: Array, z: Array, first: Array, second: Array, by_age: bool) -> Derivatives:
+    """The chain rule, for a function with these derivatives in z."""
+    inverse, mixed = np.exp(-theta[1]), first + z * second
+    found: Derivatives = {(0,): -inverse * first, (1,): -z * first}
+    found |= {(0, 0): inverse**2 * second, (0, 1): inverse * mixed, (1, 1): z * mixed}
+    if by_age:
+        slope = inverse / age
+        found |= {(AGE,): slope * first, (0, AGE): -inverse * slope * second, (1, AGE): -slope * mixed}
+        found[AGE, AGE] = slope * (slope * second - first / age)
+    return found
+
+
+class PiecewiseForm(BaselineForm):
+    """λ₀ = rates[j] between two known breaks. Theta is the log of the first rate, and of each other's ratio to it."""
+
+    name, proportional, smooth = "piecewise", True, False
+
+    def __init__(self, breaks: Sequence[float]) -> None:
+        self._edges = np.array([0.0, *breaks, np.inf])
+        self.parameters = self.logged = tuple(f"rates.{piece}" for piece in range(len(breaks) + 1))
+
+    def _spent(self, age: Array) -> list[Array]:
+        """The time in each piece up to this age."""
+        return [np.clip(age, low, high) - low for low, high in pairwise(self._edges)]
+
+    def cumulative(self, values: Array, age: Array) -> Array:
+        return np.asarray(sum(rate * spent for rate, spent in zip(values, self._spent(age), strict=True)))
+
+    def start(self, rate: float) -> tuple[float, ...]:
+        return np.log(rate), *np.zeros(len(self.parameters) - 1)
+
+    def natural(self, theta: Array, log_factor: float, unit: float) -> Array:
+        return np.asarray(np.append(0.0, theta[1:]) + theta[LEVEL] + log_factor - np.log(unit))
+
+    def total_derivatives(self, theta: Array, age: Array, unit: float, by_age: bool) -> Derivatives:
+        rates = np.exp(self.natural(theta, 0.0, unit))
+        parts = [rate * spent for rate, spent in zip(rates, self._spent(age * unit), strict=True)]
+        later = range(1, len(parts))
+        found = _with_log_level({(): np.sum(parts, axis=0), **{(j,): parts[j] for j in later}})
+        return found | {(j, j): parts[j] for j in later}
+
+    def log_rate_derivatives(self, theta: Array, age: Array, unit: float, by_age: bool) -> Derivatives:
+        piece = np.searchsorted(self._edges[1:], age * unit)
+        found: Derivatives = {(): self.natural(theta, 0.0, 1.0)[piece], (LEVEL,): np.ones_like(age)}
+        return found | {(j,): 1.0 * (piece == j) for j in range(1, len(theta))}
+
+
+FORMS: dict[str, BaselineForm] = {
+    form.name: form for form in (WeibullForm(), LinearForm(), LogLinearForm(), LognormalForm())
+}
 COMPARED = ("weibull", "linear", "log_linear")  # where the form is chosen by the data
 
 
-def form_of(name: str) -> BaselineForm:
+def form_of(name: str, breaks: Sequence[float] = ()) -> BaselineForm:
+    if name == PiecewiseForm.name:
+        return PiecewiseForm(breaks)
     if name not in FORMS:
         raise NoFit(f"there is no fitter for a {name} baseline")
     return FORMS[name]

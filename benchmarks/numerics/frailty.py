@@ -4,12 +4,14 @@ A machine with N failures, where Λ were expected at w = 1, adds log E[w^N exp(�
 place of −Λ. The integral is taken by the trapezoidal rule around its peak, which has a closed form. Under a wide
 frailty the integrand is too skewed for Gauss-Hermite quadrature: the value and the gradient then disagree, and
 Newton's method stalls.
+
+A site's frailty multiplies those of all its machines, and is integrated out around them in the same way.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import wrightomega
+from scipy.special import logsumexp, wrightomega
 
 from benchmarks.numerics.newton import Z95, lower_limit
 from generator.support.arrays import Array
@@ -57,6 +59,75 @@ def posterior(failures: Array, expected: Array, variance: float) -> Posterior:
     )
 
 
+class Frailties:
+    """Both frailties of some machines, whose sites are counted from 0. Without `site` there is only their own.
+
+    Attributes:
+        log_likelihood: Of all machines.
+        by_variances: Its derivatives in the variance of a machine's log frailty, and of a site's.
+        mean: For each machine, the posterior mean of the product of the two.
+    """
+
+    def __init__(self, failures: Array, expected: Array, site: Array | None, variances: Array) -> None:
+        own, shared = variances[0], max(variances[1], 1e-14)
+        self._site = site
+        if site is None or not len(site):
+            found, self._site = posterior(failures, expected, own), None
+            self.log_likelihood = found.log_likelihood.sum()
+            self.by_variances = np.array([found.by_variance.sum(), 0.0])
+            self.mean, self._variance = found.mean, found.variance
+            return
+
+        def given(v: Array) -> tuple[Posterior, Array, Array, Array]:
+            """At log site frailties (nodes, sites): the machines' posteriors, and a site's log-likelihood's
+            slope and curvature in v."""
+            factor = np.exp(v)[:, site]
+            load = expected * factor
+            flat = posterior(np.tile(failures, len(v)), load.ravel(), own)
+            at = Posterior(*(values.reshape(load.shape) for values in vars(flat).values()))
+            slope, bend = failures - load * at.mean, load * (at.mean - load * at.variance)
+            return at, factor, self._by_site(slope), self._by_site(bend)
+
+        peak = np.zeros((1, site.max() + 1))
+        for _ in range(50):
+            slope, bend = given(peak)[2:]
+            step = np.clip((slope - peak / shared) / (bend + 1 / shared), -1, 1)
+            peak += step
+            if not (step**2 * (bend + 1 / shared) > 1e-2).any():
+                break
+        # Above the peak the curvature only grows, so a normal tail bounds the integrand there.
+        left, right = _reach(np.maximum(bend[0], 0.0), shared)[0], np.sqrt(2 * _DROP / (bend[0] + 1 / shared))
+        nodes = 16 + int(np.ceil(14 * np.sqrt(min(shared, LARGEST_VARIANCE))))
+        v = peak + np.linspace(-left, right, nodes)
+        at, factor, slope, bend = given(v)
+        height = self._by_site(at.log_likelihood + failures * v[:, site]) - v**2 / (2 * shared)
+        total = logsumexp(height, axis=0)
+        self._weight = weight = np.exp(height - total)
+        self.log_likelihood = np.sum(
+            total + np.log((left + right) / (nodes - 1) / np.sqrt(2 * np.pi * shared))
+        )
+        self.by_variances = np.array(
+            [np.sum(weight[:, site] * at.by_variance), np.sum(weight * (slope**2 - bend)) / 2]
+        )
+        self.mean = np.sum(weight[:, site] * factor * at.mean, axis=0)
+        self._variance = np.sum(weight[:, site] * factor**2 * at.variance, axis=0)
+        self._swing = factor * at.mean - self.mean
+
+    def _by_site(self, values: Array) -> Array:
+        assert self._site is not None
+        return np.array([np.bincount(self._site, row) for row in values])
+
+    def covariance(self, pull: Array) -> Array:
+        """The posterior covariance of `pull` (any, machines) times the machines' frailties."""
+        within = (pull * self._variance) @ pull.T
+        if self._site is None:
+            return np.asarray(within)
+        swings = np.reshape(
+            [self._by_site(self._swing * row) for row in pull], (len(pull), self._weight.size)
+        )
+        return np.asarray(within + (swings * self._weight.ravel()) @ swings.T)
+
+
 def _reach(load: Array, variance: float) -> tuple[Array, Array]:
     """How far below and above the peak the integrand matters. Above, it may be multiplied by w².
 
@@ -71,17 +142,22 @@ def _reach(load: Array, variance: float) -> tuple[Array, Array]:
 
 
 def spread_of(
-    variance: float, error: float, machines: int, failures: int
+    variance: float, error: float, machines: int, failures: float, fitted: int = 0
 ) -> tuple[float, float, float, float]:
     """The standard deviation of u, its error and its 95 % interval, from the variance and the error of that.
 
     A machine's log count scatters by about the variance plus 1 / its failures, and the error is in proportion
     to that sum. So the interval is made for the sum's logarithm, which also holds at a variance of 0.
+    `fitted` means take as many degrees of freedom from the sum, which matters where the units are a few sites.
     """
-    if machines < 2:
+    if machines < max(2, fitted + 1):
         return np.nan, np.nan, np.nan, np.nan
     chance = machines / failures
     excess = np.log1p(variance / chance)
     relative = min(error / (variance + chance) or np.sqrt(2 / machines), 10)
+    if fitted:
+        kept = 1 - fitted / machines
+        relative /= np.sqrt(kept)
+        excess += (variance > 0) * (relative**2 / 2 - np.log(kept))  # the log of a χ² is biased low
     low, high = np.sqrt(chance * np.expm1([lower_limit(excess, relative), excess + Z95 * relative]))
     return float(np.sqrt(variance)), (high - low) / (2 * Z95), low, high

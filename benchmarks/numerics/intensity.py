@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, stdtrit
 
 from benchmarks.numerics.baselines import SLOPE, BaselineForm, WeibullForm
 from benchmarks.numerics.frailty import LARGEST_VARIANCE, spread_of
 from benchmarks.numerics.likelihood import Layout, Likelihood
-from benchmarks.numerics.newton import Maximum, NoFit, delta
+from benchmarks.numerics.newton import Z95, Maximum, NoFit, delta
 from benchmarks.numerics.restoration import with_restorations
 from benchmarks.numerics.rows import YOUNGEST, Rows
 from benchmarks.numerics.stream import Stream
@@ -19,7 +19,7 @@ from generator.support.arrays import Array
 # An estimate, its error and its 95 % interval.
 Summary = tuple[float, float, float, float]
 
-_UNKNOWN = (np.nan, np.nan, np.nan, np.nan)
+UNKNOWN = (np.nan, np.nan, np.nan, np.nan)
 _SPARED = 1e-9  # the factor on the predicted intensity of rows that have none in the limit
 
 # A restoration means nothing under a constant baseline. It is reported only if a likelihood-ratio test rejects
@@ -36,6 +36,8 @@ class IntensityFit:
         events: Which of `pm` and `repair` may restore the age.
         restorations: For those of them whose restoration was estimated.
         frailty: The standard deviation of its logarithm, if there is one.
+        site_frailty: The same for the factor that a site's machines share.
+        stand_in: Whether a restoration that it uses is a guess, such as from a fit of another form.
         left_out: The number of failures at age zero.
         k: With `repair`, the restorations by PM and by repair that the fit uses, whether identified or not.
         ageing: With virtual age, twice the log-likelihood ratio against a constant baseline.
@@ -59,6 +61,8 @@ class IntensityFit:
     _unit: float
     _rate: float
     _covariance: Array
+    site_frailty: Summary | None = None
+    stand_in: bool = False
 
     @property
     def at(self) -> Layout:
@@ -66,8 +70,8 @@ class IntensityFit:
 
     @property
     def variance(self) -> float:
-        """Of the frailty's logarithm; 0 without one."""
-        return float(self._theta[self.at.variance])
+        """Of the log frailty, a machine's and its site's together; 0 without one."""
+        return float(self._theta[self.at.variances].sum())
 
     @property
     def values(self) -> Array:
@@ -109,6 +113,135 @@ def fit_intensity(
 
     If they have a `past`, also fit the restorations of its events, unless they are `known`.
     """
+    search = begin(rows, form, known, frailty)
+    return search.finish(*search.climb())
+
+
+@dataclass(frozen=True)
+class Search:
+    """A fit whose restorations are still at their starting values, in `top`.
+
+    Attributes:
+        free: The place in theta of each restoration to fit.
+        constant: With virtual age, the log-likelihood of a constant baseline.
+    """
+
+    likelihood: Likelihood
+    top: Maximum
+    rows: Stream[Rows]
+    terms: Terms
+    separation: Separation
+    events: list[str]
+    free: dict[str, int]
+    repairs: bool
+    constant: float
+    left_out: int
+
+    def climb(self, carried: Array | float = 0.0) -> tuple[Maximum, Array, dict[int, tuple[float, float]]]:
+        """See `with_restorations`."""
+        if self.free:
+            return with_restorations(self.likelihood, self.top, self.repairs, carried)
+        return self.top, self.top.covariance() + carried, {}
+
+    @property
+    def ageing_parameters(self) -> int:
+        return len(self.likelihood.form.parameters) - 1 + len(self.free)
+
+    def finish(
+        self, top: Maximum, covariance: Array, intervals: dict[int, tuple[float, float]]
+    ) -> IntensityFit:
+        likelihood, terms, free = self.likelihood, self.terms, self.free
+        form, at = likelihood.form, likelihood.at
+        if isinstance(form, WeibullForm) and top.theta[SLOPE] <= form.lowest[SLOPE]:
+            raise NoFit("the Weibull shape runs off to zero")
+        if top.theta[at.variances].max() >= LARGEST_VARIANCE:
+            raise NoFit("the frailty's spread runs off to infinity")
+        errors, size = np.sqrt(np.diag(covariance)), len(form.parameters)
+        ageing = 2 * (top.log_likelihood - self.constant)
+        restorations = dict.fromkeys(free, UNKNOWN)
+        if free and shows_ageing(ageing, self.ageing_parameters):
+            for name, index in free.items():
+                low, high = intervals[index]
+                restorations[name] = 1 - top.theta[index], errors[index] or np.nan, 1 - high, 1 - low
+        spread = site_spread = None
+        if at.variance not in likelihood.known:
+            machines = sum(len(np.unique(p.cluster[p.at_risk])) for p in self.rows)
+            spread = spread_of(top.theta[at.variance], errors[at.variance], machines, likelihood.events)
+        if likelihood.sites:
+            sites, fitted = self._sites()
+            # What a site's failures are worth, given that its machines differ too.
+            worth = 1 / (1 / likelihood.events + top.theta[at.variance] / machines)
+            site_spread = spread_of(
+                top.theta[at.site_variance], errors[at.site_variance], sites, worth, fitted
+            )
+            covariance = covariance + self._for_few_sites(top, sites, sites - fitted)
+            errors = np.sqrt(np.diag(covariance))
+
+        def natural(theta: Array) -> Array:
+            log_factor = np.log(likelihood.rate) + terms.at_zero(theta[at.slopes])
+            return form.natural(theta[at.baseline], log_factor, likelihood.unit)
+
+        baseline = np.array(delta(natural, top.theta, covariance))
+        if not terms.intercept_identified or (errors[at.slopes] >= ENDLESS).any():
+            absorbs_level = form.natural(np.ones(size), 0.0, 1.0) != form.natural(np.ones(size), 1.0, 1.0)
+            baseline[:, absorbs_level | (not form.proportional)] = np.nan
+        if not form.smooth:  # a piece without failures
+            baseline[:, baseline[1] >= ENDLESS] = np.nan
+        return IntensityFit(
+            form,
+            (baseline[0], baseline[1]),
+            terms.effects(top.theta[at.slopes], errors[at.slopes], errors[at.slopes]),
+            self.events,
+            restorations,
+            spread,
+            self.separation,
+            self.left_out,
+            float(1 - top.theta[at.pm]),
+            float(1 - top.theta[at.repair]),
+            ageing,
+            top.log_likelihood,
+            size + len(self.separation.terms) + len(free) + bool(spread) + bool(site_spread),
+            top.theta,
+            terms,
+            likelihood.unit,
+            likelihood.rate,
+            covariance,
+            site_spread,
+        )
+
+    def _sites(self) -> tuple[int, int]:
+        """Their number, and that of the means fitted to them: the level, and the terms that no site varies in."""
+        count, varies = 0, np.zeros(len(self.terms), dtype=bool)
+        for p in self.rows:
+            _, first, site = np.unique(np.asarray(p.site), return_index=True, return_inverse=True)
+            count += len(first)
+            varies |= (p.x != p.x[first[site]]).any(axis=0)[self.terms.kept]
+        return count, 1 + int(np.sum(~varies))
+
+    def _for_few_sites(self, top: Maximum, sites: int, freedom: int) -> Array:
+        """What to add to the covariance, so that its part from between sites has Student's interval.
+
+        Maximum likelihood makes that part too small by the factor `freedom` / `sites`, and takes it as known.
+        """
+        if freedom < 1:
+            raise NoFit("there are too few sites to tell their frailty from the effects that they share")
+        at, theta = self.likelihood.at, top.theta.copy()
+        theta[at.site_variance] = 0.0
+        means = np.r_[at.baseline, at.slopes.start : len(theta)]
+        block, added = np.ix_(means, means), np.zeros_like(top.information)
+        without = self.likelihood(theta, range(at.pm))[2]
+        sizes, axes = np.linalg.eigh(np.linalg.pinv(top.information[block]) - np.linalg.pinv(without[block]))
+        factor = sites / freedom * (stdtrit(freedom, 0.975) / Z95) ** 2
+        added[block] = (factor - 1) * (axes * np.maximum(sizes, 0.0)) @ axes.T
+        return added
+
+
+def shows_ageing(ratio: float, parameters: int) -> bool:
+    """Whether twice this log-likelihood ratio rejects a constant baseline."""
+    return bool(ratio > round(chdtri(parameters, _AGEING_LEVEL), 1))
+
+
+def begin(rows: Stream[Rows], form: BaselineForm, known: Mapping[str, float] | None, frailty: bool) -> Search:
     oldest, restoring, repairs, has_past = 0.0, set(), False, False
     for piece in rows:
         oldest = max(oldest, float(piece.stop.max(initial=0.0)))
@@ -134,7 +267,7 @@ def fit_intensity(
     free = {name: index for name, index in at.by_event.items() if name in restoring and name not in known}
     if free and not form.smooth:
         raise NoFit(f"under a {form.name} baseline the likelihood jumps as a restoration moves")
-    rest = [*(1 - known.get(name, 0.0) for name in at.by_event), 0.0, *np.zeros(len(terms))]
+    rest = [*(1 - known.get(name, 0.0) for name in at.by_event), 0.0, 0.0, *np.zeros(len(terms))]
 
     def likelihood_at(theta: Array, form: BaselineForm = form) -> Likelihood:
         """Repairs can keep a machine far younger than its age, so its oldest virtual age is then the unit."""
@@ -143,8 +276,7 @@ def fit_intensity(
             unit = max(float((p.stop + p.past.left(*kijima)[0]).max()) for p in used if p.past)
         return Likelihood(used, terms, form, unit, list(free), frailty)
 
-    ageing, start = np.nan, np.array([*form.start(1.0), *rest])
-    intervals: dict[int, tuple[float, float]] = {}
+    level, start = np.nan, np.array([*form.start(1.0), *rest])
     if not has_past:
         likelihood = likelihood_at(start)
         top = likelihood.maximise(likelihood.started(start), {})
@@ -159,56 +291,10 @@ def fit_intensity(
             if form.proportional
             else np.append(start[at.baseline], constant.theta[simple.at.pm :])
         )
+        level = constant.log_likelihood
         likelihood, top = _best_start(likelihood_at, start, list(free.values()), repairs)
-    if free:
-        top, covariance, intervals = with_restorations(likelihood, top, repairs)
-    else:
-        covariance = top.covariance()
-    if isinstance(form, WeibullForm) and top.theta[SLOPE] <= form.lowest[SLOPE]:
-        raise NoFit("the Weibull shape runs off to zero")
-    if top.theta[at.variance] >= LARGEST_VARIANCE:
-        raise NoFit("the frailty's spread runs off to infinity")
-    errors, size = np.sqrt(np.diag(covariance)), len(form.parameters)
-    if has_past:
-        ageing = 2 * (top.log_likelihood - constant.log_likelihood)
-    restorations = dict.fromkeys(free, _UNKNOWN)
-    if free and ageing > round(chdtri(size - 1 + len(free), _AGEING_LEVEL), 1):
-        for name, index in free.items():
-            low, high = intervals[index]
-            restorations[name] = 1 - top.theta[index], errors[index] or np.nan, 1 - high, 1 - low
-    spread = None
-    if frailty:
-        machines = sum(len(np.unique(p.cluster[p.at_risk])) for p in used)
-        spread = spread_of(top.theta[at.variance], errors[at.variance], machines, events)
-
-    def natural(theta: Array) -> Array:
-        log_factor = np.log(likelihood.rate) + terms.at_zero(theta[at.slopes])
-        return form.natural(theta[at.baseline], log_factor, likelihood.unit)
-
-    baseline = np.array(delta(natural, top.theta, covariance))
-    if not terms.intercept_identified or (errors[at.slopes] >= ENDLESS).any():
-        absorbs_level = form.natural(np.ones(size), 0.0, 1.0) != form.natural(np.ones(size), 1.0, 1.0)
-        baseline[:, absorbs_level | (not form.proportional)] = np.nan
-    return IntensityFit(
-        form,
-        (baseline[0], baseline[1]),
-        terms.effects(top.theta[at.slopes], errors[at.slopes], errors[at.slopes]),
-        [name for name in at.by_event if name in restoring],
-        restorations,
-        spread,
-        separation,
-        logged - events,
-        float(1 - top.theta[at.pm]),
-        float(1 - top.theta[at.repair]),
-        ageing,
-        top.log_likelihood,
-        size + len(separation.terms) + len(free) + frailty,
-        top.theta,
-        terms,
-        likelihood.unit,
-        likelihood.rate,
-        covariance,
-    )
+    restored = [name for name in at.by_event if name in restoring]
+    return Search(likelihood, top, used, terms, separation, restored, free, repairs, level, logged - events)
 
 
 def _best_start(

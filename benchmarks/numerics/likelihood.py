@@ -2,18 +2,19 @@
 
     log L = Σ_failures (log λ₀(v) + β·x) − Σ_rows exp(β·x) · (Λ₀(v_stop) − Λ₀(v_start))
 
-A frailty w is integrated out, machine by machine. The restorations act through the virtual age v, so their
+A frailty w is integrated out, machine by machine or site by site. The restorations act through the virtual age v, so their
 derivatives follow by the chain rule.
 """
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from benchmarks.numerics.baselines import AGE, LEVEL, BaselineForm, Derivatives, WeibullForm
-from benchmarks.numerics.frailty import LARGEST_VARIANCE, posterior
+from benchmarks.numerics.frailty import LARGEST_VARIANCE, Frailties
 from benchmarks.numerics.newton import Maximum, maximise
 from benchmarks.numerics.rows import Rows
 from benchmarks.numerics.stream import Stream
@@ -31,14 +32,15 @@ class Layout:
     Attributes:
         baseline: The form's own parameters.
         pm: With `repair`, Kijima's q = 1 − restoration: the fraction of an age that the event leaves.
-        variance: Of the log frailty.
+        variance: Of a machine's log frailty. `site_variance` is that of a site's.
         slopes: The effects of the standardised covariates.
     """
 
     def __init__(self, form: BaselineForm) -> None:
         size = len(form.parameters)
-        self.baseline, self.slopes = slice(size), slice(size + 3, None)
-        self.pm, self.repair, self.variance = range(size, size + 3)
+        self.baseline, self.slopes = slice(size), slice(size + 4, None)
+        self.pm, self.repair, self.variance, self.site_variance = range(size, size + 4)
+        self.variances = [self.variance, self.site_variance]
         self.by_event = {"pm": self.pm, "repair": self.repair}
 
 
@@ -50,6 +52,7 @@ class _Scaled:
     x_at_failures: Array  # summed
     past: Rejuvenation | None
     machine: Array | None  # counted from 0; None without a frailty
+    site: Array | None  # of each machine, counted from 0
 
 
 @dataclass(frozen=True)
@@ -118,16 +121,26 @@ class Likelihood:
         self.form, self.unit, self.at = form, unit, Layout(form)
         self.free = [self.at.by_event[event] for event in free]
         self.known = [index for index in self.at.by_event.values() if index not in self.free]
-        self.known += [] if frailty else [self.at.variance]
+        self.sites = frailty and any(piece.site is not None for piece in rows)
+        self.known += self.at.variances[frailty + self.sites :]
         self.events, exposure = rows.total(lambda p: (np.count_nonzero(p.event), np.sum(p.stop - p.start)))
         self.rate = self.events * unit / exposure if form.proportional else 1.0
 
         def scaled(p: Rows) -> _Scaled:
-            machine = np.unique(p.cluster, return_inverse=True)[1] if frailty else None
+            machine = site = None
+            if frailty:
+                _, first, machine = np.unique(p.cluster, return_index=True, return_inverse=True)
+                site = None if p.site is None else np.unique(p.site[first], return_inverse=True)[1]
             x, ends = terms.standardise(p.x), np.array([p.start, p.stop]) / unit
-            return _Scaled(ends, np.flatnonzero(p.event), x, p.event @ x, p.past, machine)
+            return _Scaled(ends, np.flatnonzero(p.event), x, p.event @ x, p.past, machine, site)
 
         self.pieces = rows.map(scaled)
+
+    def holding(self, index: int) -> "Likelihood":
+        """The same, with one more restoration at its starting value."""
+        held = copy(self)
+        held.free, held.known = [other for other in self.free if other != index], [*self.known, index]
+        return held
 
     def _ages(self, p: _Scaled, theta: Array, varied: Sequence[int]) -> _Ages:
         if p.past is None:
@@ -153,8 +166,8 @@ class Likelihood:
     def _of_piece(self, p: _Scaled, theta: Array, varied: Sequence[int]) -> tuple[float, Array, Array]:
         """In the order of `varied`, which is rising, and then β."""
         at = self.at
-        baseline, beta, variance = theta[at.baseline], theta[at.slopes], theta[at.variance]
-        of_baseline = [index for index in varied if index != at.variance]
+        baseline, beta, variances = theta[at.baseline], theta[at.slopes], theta[at.variances]
+        of_baseline = [index for index in varied if index not in at.variances]
         own, slopes = slice(len(of_baseline)), slice(len(varied), None)
         ages = self._ages(p, theta, varied)
         total = self.form.total_derivatives(baseline, ages.values, self.unit, bool(ages.slopes))
@@ -171,15 +184,19 @@ class Likelihood:
         else:
             failures = np.bincount(p.machine[p.failed], minlength=p.machine.max(initial=-1) + 1)
             load, *pulls = (np.bincount(p.machine, weight * values) for values in (rise, *first))
-            frailty, pull = posterior(failures, load, variance), np.reshape(pulls, (len(first), len(load)))
-            value, weight = frailty.log_likelihood.sum(), weight * frailty.mean[p.machine]
-            information -= (pull * frailty.variance) @ pull.T
-            if at.variance in varied:  # the only second derivatives that are taken by a difference
-                moved, place = posterior(failures, load, variance + _VARIANCE_STEP), len(of_baseline)
+            frailty = Frailties(failures, load, p.site, variances)
+            pull = np.reshape(pulls, (len(first), len(load)))
+            value, weight = frailty.log_likelihood, weight * frailty.mean[p.machine]
+            information -= frailty.covariance(pull)
+            levels = [level for level, index in enumerate(at.variances) if index in varied]
+            places = len(of_baseline) + np.arange(len(levels))
+            gradient[places] = frailty.by_variances[levels]
+            # The only second derivatives that are taken by a difference.
+            for level, place in zip(levels, places, strict=True):
+                moved = Frailties(failures, load, p.site, variances + _VARIANCE_STEP * np.eye(2)[level])
                 change = pull @ (moved.mean - frailty.mean)
-                change[place] = np.sum(frailty.by_variance - moved.by_variance)
+                change[places] = (frailty.by_variances - moved.by_variances)[levels]
                 information[place] = information[:, place] = change / _VARIANCE_STEP
-                gradient[place] = frailty.by_variance.sum()
         gradient -= first @ weight
         information[own, own] += ages.second(total, of_baseline, weight)
         information[slopes] += (p.x.T * weight) @ first.T
@@ -201,7 +218,7 @@ class Likelihood:
         at, kijima = self.at, list(self.at.by_event.values())
         low[: len(self.form.lowest)] = self.form.lowest
         low[kijima], high[kijima] = SMALL_Q if isinstance(self.form, WeibullForm) else 0.0, 1.0
-        low[at.variance], high[at.variance] = 0.0, LARGEST_VARIANCE
+        low[at.variances], high[at.variances] = 0.0, LARGEST_VARIANCE
         low[fixed] = high[fixed] = start[fixed]
         varied = [index for index in range(at.slopes.start) if index not in fixed]
         return maximise(lambda theta: self(theta, varied), np.clip(start, low, high), low, high)
@@ -222,5 +239,5 @@ class Likelihood:
 
         with np.errstate(all="ignore"):
             (expected,) = self.pieces.total(expected_in)
-            level = theta[LEVEL] + np.log(self.events / expected) - theta[self.at.variance] / 2
+            level = theta[LEVEL] + np.log(self.events / expected) - theta[self.at.variances].sum() / 2
         return np.array([level, *theta[LEVEL + 1 :]])

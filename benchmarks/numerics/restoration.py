@@ -37,9 +37,12 @@ class Profile:
 
 
 def with_restorations(
-    likelihood: Likelihood, start: Maximum, repairs: bool
+    likelihood: Likelihood, start: Maximum, repairs: bool, carried: Array | float = 0.0
 ) -> tuple[Maximum, Array, dict[int, tuple[float, float]]]:
-    """The maximum over all parameters, its covariance, and the 95 % intervals of each free q."""
+    """The maximum over all parameters, its covariance, and the 95 % intervals of each free q.
+
+    `carried` is the covariance that comes from the error of a restoration that is held.
+    """
     is_weibull = isinstance(likelihood.form, WeibullForm)
     free = likelihood.free
     top, awkward = start, free
@@ -62,6 +65,7 @@ def with_restorations(
         top = profiles[index].top
     # Were the likelihood a parabola, this would be the full inverse information.
     covariance = top.covariance() + sum(np.outer(found.shift, found.shift) for found in profiles.values())
+    covariance += carried
     intervals = {}
     for index in free:
         q, error = top.theta[index], np.sqrt(covariance[index, index]) or np.nan

@@ -18,6 +18,7 @@ class Rows:
     """Each row is at risk on (start, stop] with covariates `x`, and ends in a failure if `event`.
 
     `past` holds the events that may have restored each row's age, where those are to be allowed for.
+    `cluster` is the machine, and `site` its site, if there are sites.
     """
 
     start: Array
@@ -27,6 +28,7 @@ class Rows:
     cluster: Array
     stratum: Array | None = None
     past: Rejuvenation | None = None
+    site: Array | None = None
 
     @classmethod
     def joined(cls, pieces: Iterable["Rows"]) -> "Rows":

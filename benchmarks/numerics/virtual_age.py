@@ -38,12 +38,17 @@ class Rejuvenation:
     _after_repair: Array
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, memory: str, repairs: bool = False) -> "Rejuvenation":
+    def of(
+        cls, rows: pd.DataFrame, memory: str, repairs: bool = False, mode: str | None = None
+    ) -> "Rejuvenation":
+        """The virtual age of a failure `mode` is restored by that mode's repairs alone."""
         age = rows["age"].to_numpy()
         after_pm, after_repair = (
             np.roll((rows["event"] == event).to_numpy(), 1) & (age > 0) for event in ("pm", "minor")
         )
         after_repair &= repairs
+        if repairs and mode:
+            after_repair &= np.roll((rows["subtype"] == mode).to_numpy(bool, na_value=False), 1)
         same_age = age == np.roll(age, 1)
         repeated = same_age & (after_pm & np.roll(after_pm, 1) | after_repair & np.roll(after_repair, 1))
         begins = (age == 0) | (after_pm | after_repair) & ~repeated

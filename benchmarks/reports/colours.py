@@ -20,6 +20,7 @@ _BUILT_IN = {
         "#009E73": ["weibull", "weibull_plan"],
         "#E69F00": ["linear", "linear_plan"],
         "#CC79A7": ["log_linear", "log_linear_plan"],
+        "#B15928": ["parametric"],
         "#6A3D9A": ["frailty", "frailty_plan"],
         "#9AAB00": ["increments"],
         "#1B5E20": ["readings"],

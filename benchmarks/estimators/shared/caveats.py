@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from benchmarks.estimators.base import NOT_IDENTIFIED, Claim, Estimate, estimate
 from benchmarks.numerics.cluster_robust import Spread
+from benchmarks.numerics.intensity import IntensityFit
 
 UNBOUNDED = f"{NOT_IDENTIFIED}: it has no finite estimate, since the event never occurs at some of its values"
 FEW = 5  # degrees of freedom
@@ -18,22 +19,24 @@ def noted(item: Estimate, note: str) -> Estimate:
     return replace(item, note=f"{item.note}; {note}" if item.note else note)
 
 
-def few_machines(spread: Spread) -> str:
+def few_machines(spread: Spread, unit: str = "machine") -> str:
     """What to know about one estimate's interval, if anything."""
     if math.isnan(spread.error):
-        return "there are too few machines for an interval"
+        return f"there are too few {unit}s for an interval"
     if spread.borrowed:
-        return "one machine alone decides it, so the interval assumes that it scatters like the others"
+        return f"one {unit} alone decides it, so the interval assumes that it scatters like the others"
     if spread.freedom < FEW:
-        return f"the interval rests on few machines ({spread.freedom:.1f} degrees of freedom), and is rough"
+        return f"the interval rests on few {unit}s ({spread.freedom:.1f} degrees of freedom), and is rough"
     return ""
 
 
-def robust_estimate(parameter: str, value: float, spread: Spread, claim: Claim = "exact") -> Estimate:
-    """An estimate whose error is clustered by machine."""
+def robust_estimate(
+    parameter: str, value: float, spread: Spread, claim: Claim = "exact", unit: str = "machine"
+) -> Estimate:
+    """An estimate whose error is clustered by `unit`."""
     interval = value - float(spread.margin), value + float(spread.margin)
     return noted(
-        estimate(parameter, value, float(spread.error), *interval, claim=claim), few_machines(spread)
+        estimate(parameter, value, float(spread.error), *interval, claim=claim), few_machines(spread, unit)
     )
 
 
@@ -41,6 +44,14 @@ def explain_unbounded(items: Iterable[Estimate], unbounded: Iterable[bool]) -> I
     """Says why the effects that run off to infinity have no estimate."""
     for item, endless in zip(items, unbounded, strict=True):
         yield replace(item, note=UNBOUNDED) if endless and math.isnan(item.estimate) else item
+
+
+def on_its_clock(items: Iterable[Estimate], fit: IntensityFit | None) -> list[Estimate]:
+    """Nothing is exact on a virtual age whose restorations come from a stand-in."""
+    if not (fit and fit.stand_in):
+        return list(items)
+    note = "no smooth mode gives a restoration that its virtual age needs, so a Weibull fit stands in"
+    return [noted(replace(item, claim="approximate"), note) for item in items]
 
 
 def without_age_zero(items: Iterable[Estimate], left_out: int) -> list[Estimate]:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed, matrix
-from benchmarks.estimators.base import Claim, Estimate, Regression, failures, named
+from benchmarks.estimators.base import Claim, Estimate, Regression, failures, fixed_terms, named
 from benchmarks.numerics.baselines import form_of
 from benchmarks.numerics.intensity import IntensityFit, fit_intensity
+from benchmarks.numerics.modes import Fits, fit_modes
 from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.rows import Rows
 from benchmarks.numerics.stream import Stream
@@ -62,11 +63,17 @@ def risk_of(design: FleetDesign, target: str) -> RiskDesign | None:
 
 def is_failure(rows: pd.DataFrame, risk: RiskDesign) -> Array:
     """Which events, or which start-stop rows' ends, are failures of this risk."""
-    return np.asarray((rows["event"] == risk.event).to_numpy())
+    failed = np.asarray((rows["event"] == risk.event).to_numpy())
+    return failed & (rows["subtype"] == risk.mode).to_numpy(bool, na_value=False) if risk.mode else failed
+
+
+def repaired(design: FleetDesign) -> list[RiskDesign]:
+    """The risks that run on a virtual age, and so share the restoration by PM."""
+    return [risk for risk in design.competing_risks if not risk.replaces]
 
 
 class RiskEstimator(Regression):
-    """Fits each risk apart, so that one without events does not spoil the others."""
+    """Fits risk by risk, so that one without events does not spoil the others."""
 
     fits_tbm = True
     cbm_targets: tuple[str, ...] = ()
@@ -90,18 +97,47 @@ class RiskEstimator(Regression):
 
     def fit(self, data: Observed) -> Iterator[Estimate]:
         self._predictors: dict[str, Predictor] = {}
+        found: dict[str, Estimate] = {}
         for target in self._targets(data._design):
             names = self.terms_of(data, *parts_of(data._design, target))
             if target == "first_failure":
-                names = [name for name in names if name in data._design.covariate_names(fixed=True)]
+                names = [name for name in names if name in fixed_terms(data._design)]
             try:
                 estimates, self._predictors[target] = self.fit_risk(data, target, names)
             except NoFit as reason:
                 estimates = list(self.failed(data, target, names, reason))
-            yield from estimates
+            for item in estimates:  # each minor mode gives `pm.restoration`, unless its fit failed
+                found[item.parameter] = min(found.get(item.parameter, item), item, key=_doubt)
+        yield from found.values()
+
+    def fit_with_others(
+        self, data: Observed, target: str, form: str | None, frailty: bool = False
+    ) -> IntensityFit:
+        """A TBM risk's full likelihood, with the modes that share its PM. `form` None is the design's for each."""
+        risk = data._design.risk(target)
+        risks = [risk] if risk.replaces else repaired(data._design)
+        forms = {other.path: form_of(form or other.form, other.breaks) for other in risks}
+        names = {other.path: self.terms_of(data, other.part) for other in risks}
+        if len(risks) == 1 and forms[target].smooth:
+            return full_likelihood(data, target, names[target], forms[target].name, frailty=frailty)
+
+        def fit() -> Fits:
+            return fit_modes(
+                {path: (rows_on_age(data, path, names[path]), forms[path]) for path in names}, frailty
+            )
+
+        key = tuple((path, forms[path].name, *names[path]) for path in names)
+        found = data._shared((key, frailty), fit)[target]
+        if isinstance(found, NoFit):
+            raise NoFit(*found.args)
+        return found
 
     def predict(self, data: Observed) -> dict[str, Any]:
         return {target: predictor(data) for target, predictor in self._predictors.items()}
+
+
+def _doubt(item: Estimate) -> tuple[bool, bool]:
+    return bool(np.isnan(item.estimate)), item.claim != "exact"
 
 
 def calendar(rows: pd.DataFrame) -> Array:
@@ -122,7 +158,7 @@ def own_clock(design: FleetDesign, target: str, k: float, repair: float = 0.0) -
     """
 
     def virtual(rows: pd.DataFrame) -> Array:
-        past = Rejuvenation.of(rows, design.pm.memory, repairs=repair > 0)
+        past = Rejuvenation.of(rows, design.pm.memory, repair > 0, risk.mode if risk else None)
         return np.asarray(since_replacement(rows) + (past.origin - past.left(1 - k, 1 - repair)[0]))
 
     if (risk := risk_of(design, target)) is None:
@@ -156,8 +192,9 @@ def risk_rows(
             failed, stop = failed & at_risk, np.where(at_risk, stop, start)
         stop = np.where(failed, np.maximum(stop, np.nextafter(start, np.inf)), stop)
         x, machine = matrix(rows, names), rows["machine_id"].to_numpy()
-        restored = Rejuvenation.of(rows, design.pm.memory, repairs) if past else None
-        return Rows(start, stop, failed, x, machine, stratum_of(rows, strata), restored)
+        restored = Rejuvenation.of(rows, design.pm.memory, repairs, risk.mode) if past and risk else None
+        site = rows["site_id"].to_numpy() if design.sites else None
+        return Rows(start, stop, failed, x, machine, stratum_of(rows, strata), restored, site)
 
     return data._interval_pieces(target).map(build)
 
@@ -227,8 +264,9 @@ def past_of(data: Observed, target: str) -> Rejuvenation | None:
     """Of all rows at once. None where virtual age is age."""
     if not restoring(data, target):
         return None
+    risk = data._design.risk(target)
     return Rejuvenation.of(
-        data._intervals(target), data._design.pm.memory, not data._design.risk(target).minimal_repair
+        data._intervals(target), data._design.pm.memory, not risk.minimal_repair, risk.mode
     )
 
 
@@ -241,6 +279,7 @@ def full_likelihood(
     frailty: bool = False,
 ) -> IntensityFit:
     def fit() -> IntensityFit:
-        return fit_intensity(rows_on_age(data, target, names), form_of(form), known, frailty)
+        breaks = data._design.breaks.get(target, ())
+        return fit_intensity(rows_on_age(data, target, names), form_of(form, breaks), known, frailty)
 
     return data._shared((target, form, frailty, tuple((known or {}).items()), *names), fit)
