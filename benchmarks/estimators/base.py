@@ -184,6 +184,11 @@ def covariate_of(design: FleetDesign, term: str) -> CovariateDesign:
     return design.covariates[term.partition(".")[0]]
 
 
+def columns_of(terms: Iterable[str]) -> list[str]:
+    """The columns of a stored table from which these terms are made."""
+    return list(dict.fromkeys(term.partition(".")[0] for term in terms))
+
+
 def fixed_terms(design: FleetDesign) -> list[str]:
     return design.terms_of(design.covariate_names(fixed=True))
 

@@ -6,12 +6,12 @@ import pandas as pd
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, failures
-from benchmarks.estimators.multinomial import minor_failures, no_forecast
+from benchmarks.estimators.multinomial import minor_failures, no_forecast, subtype_parts
 from generator.config.schema.design import FleetDesign
 
 
 class Boosting(Regression):
-    """Sees age and time besides the covariates, and must find out for itself that they do not matter."""
+    """Sees age and time besides the covariates, and must find out for itself whether they matter."""
 
     name = "boosting"
     tasks = ("subtype",)
@@ -25,7 +25,7 @@ class Boosting(Regression):
     def fit(self, data: Observed) -> list[Estimate]:
         from sklearn.ensemble import HistGradientBoostingClassifier
 
-        parts = [f"minor.subtypes.{subtype}.effects" for subtype in data._design.subtypes]
+        parts = subtype_parts(data._design)
         self._names, self._model = ["age", "time", *self.terms_of(data, *parts)], None
         rows, labels = minor_failures(data, self._names)
         counts = np.unique(labels, return_counts=True)[1]

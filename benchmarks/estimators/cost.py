@@ -8,7 +8,17 @@ import pandas as pd
 
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
-from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named, positive
+from benchmarks.estimators.base import (
+    Estimate,
+    Regression,
+    columns_of,
+    effects,
+    estimate,
+    failures,
+    named,
+    positive,
+)
+from benchmarks.estimators.shared.risks import has_minor_modes
 from benchmarks.numerics.costs import LeastSquares, frank, shifted_gamma
 from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.repair_cost import RepairCostFit, fit_repair_cost
@@ -22,15 +32,13 @@ _REPAIR = ("fixed", "variable", "curvature", "noise_sd")
 def _incurred_by(design: FleetDesign) -> dict[str, tuple[str, str]]:
     """For each cost but the repair cost, under its config path, the column and value that mark its events."""
     if design.engine == "cbm":
-        kinds = {"failure.cost": "failure", "pm.cost": "perfect_pm"}
-    else:
-        kinds = {
-            f"{kind}.cost": kind
-            for kind in ("pm", *(risk.path for risk in design.competing_risks))
-            if kind != "minor" or not design.subtypes
-        }
-    by_subtype = {subtype_cost(subtype): ("subtype", subtype) for subtype in design.subtypes}
-    return {path: ("event", kind) for path, kind in kinds.items()} | by_subtype
+        return {"failure.cost": ("event", "failure"), "pm.cost": ("event", "perfect_pm")}
+    subtypes = () if has_minor_modes(design) else design.subtypes
+    marks = {"pm.cost": ("event", "pm")}
+    for risk in design.competing_risks:
+        if risk.replaces or not subtypes:
+            marks[f"{risk.path}.cost"] = ("subtype", risk.mode) if risk.mode else ("event", risk.event)
+    return marks | {subtype_cost(subtype): ("subtype", subtype) for subtype in subtypes}
 
 
 def cost_owners(design: FleetDesign, events: pd.DataFrame) -> dict[str, Array]:
@@ -70,7 +78,7 @@ class Cost(Regression):
                 else [f"{path}.effects"]
             )
             names, costs = self.terms_of(data, *parts), ["cost_part_1", "cost_part_2"] if path in sums else []
-            rows = data._events_where(*marks, ["cost", *costs, *names])
+            rows = data._events_where(*marks, ["cost", *costs, *columns_of(names)])
             if path == "pm.cost" and not len(rows):
                 continue
             wanted = [f"{path}.frank_theta"] if path in sums else named(parts[0], names) + named(path, _GAMMA)

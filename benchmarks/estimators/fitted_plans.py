@@ -6,7 +6,9 @@ import pandas as pd
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.shared.fleet_model import FleetModel
 from benchmarks.estimators.shared.plan_baseline import COUNTS, PlanBaseline
+from benchmarks.estimators.shared.risks import repaired
 from benchmarks.numerics.plan_costs import costs_of_counts
+from generator.config.schema.design import FleetDesign
 from generator.support.arrays import Array
 
 
@@ -15,6 +17,10 @@ class FittedPlan(PlanBaseline):
 
     form: str | None = None  # of every baseline; by default each has the one that the design names
     frailty = False
+
+    def suits(self, design: FleetDesign) -> bool:
+        """A plan is priced on one virtual age."""
+        return len(repaired(design)) < 2 and super().suits(design)
 
     def learn(self, data: Observed, examples: pd.DataFrame) -> None:
         design = data._design

@@ -7,8 +7,9 @@ import pandas as pd
 
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
-from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named
+from benchmarks.estimators.base import Estimate, Regression, columns_of, effects, estimate, failures, named
 from benchmarks.estimators.shared.caveats import explain_unbounded
+from benchmarks.estimators.shared.risks import has_minor_modes, repaired
 from benchmarks.numerics.newton import NoFit, maximise
 from benchmarks.numerics.terms import Terms
 from generator.config.schema.design import FleetDesign
@@ -23,21 +24,41 @@ def minor_failures(data: Observed, columns: Sequence[str] | None = None) -> tupl
     if columns is None:
         rows = data._events()[data._events()["event"] == "minor"]
     else:
-        rows = data._events_where("event", "minor", ["subtype", *columns])
+        rows = data._events_where("event", "minor", ["subtype", *columns_of(columns)])
     return rows, pd.Index(data._design.subtypes).get_indexer(pd.Index(rows["subtype"]))
 
 
+def subtype_parts(design: FleetDesign) -> list[str]:
+    """The maps of effects that bear on which subtype or mode a minor failure is."""
+    if has_minor_modes(design):
+        return [risk.part for risk in repaired(design)]
+    return [f"minor.subtypes.{subtype}.effects" for subtype in design.subtypes]
+
+
 class Multinomial(Regression):
+    """Failure modes follow no logit, since each has its own age. For them it only forecasts."""
+
     name = "multinomial"
     tasks = ("subtype",)
 
     def suits(self, design: FleetDesign) -> bool:
         return len(design.subtypes) > 1
 
+    def only_predicts(self, design: FleetDesign) -> bool:
+        return has_minor_modes(design)
+
     def fit(self, data: Observed) -> Iterator[Estimate]:
+        estimates = list(self._fit(data))
+        if not has_minor_modes(data._design):
+            yield from estimates
+        elif self._weights is None:
+            yield from failures(["subtype"], "the failure modes that occur allow no logit", "none")
+
+    def _fit(self, data: Observed) -> Iterator[Estimate]:
         *others, reference = data._design.subtypes
         parts = [f"minor.subtypes.{subtype}" for subtype in others]
-        self._names = self.terms_of(data, *(f"{part}.effects" for part in parts))
+        acting = subtype_parts(data._design)
+        self._names = self.terms_of(data, *(acting if has_minor_modes(data._design) else acting[:-1]))
         rows, labels = minor_failures(data, self._names)
         self._terms, self._seen = Terms.of([matrix(rows, self._names)]), np.unique(labels)
         self._weights, self._subtypes = None, data._design.subtypes

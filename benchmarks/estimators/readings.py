@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, Regression, estimate, failures
-from benchmarks.estimators.shared.caveats import few_machines, noted, robust_estimate
+from benchmarks.estimators.shared.caveats import few_machines, noted, robust_estimate, unit_of
 from benchmarks.estimators.shared.steps import by_machine, step_covariates
 from benchmarks.numerics.newton import Z95, NoFit
 from benchmarks.numerics.noisy_wear import NoisyWearFit, Steps, fit_noisy_wear
@@ -48,22 +48,25 @@ class Readings(Regression):
             yield from failures(["wear.mean_rate"] * wear + terms + ["noise.sd"] * noise, reason)
             return
         if wear:
-            yield robust_estimate("wear.mean_rate", fit.mean_rate[0], fit.spread[0])
+            yield robust_estimate("wear.mean_rate", fit.mean_rate[0], fit.spread[0], unit=unit_of(design))
         for place, (parameters, value) in enumerate(zip(homes.values(), fit.effects[0], strict=True), 1):
             for parameter in parameters:  # of effects on both shape and scale, the mean shows only the sum
                 yield robust_estimate(
-                    parameter, value if len(parameters) == 1 else math.nan, fit.spread[place]
+                    parameter,
+                    value if len(parameters) == 1 else math.nan,
+                    fit.spread[place],
+                    unit=unit_of(design),
                 )
         if noise:
-            yield noise_estimate(fit, design.step if design.noise == "brownian" else 1)
+            yield noise_estimate(fit, design.step if design.noise == "brownian" else 1, unit_of(design))
 
 
-def noise_estimate(fit: NoisyWearFit, per: float = 1) -> Estimate:
+def noise_estimate(fit: NoisyWearFit, per: float = 1, unit: str = "machine") -> Estimate:
     """The noise's standard deviation, with the root of its variance's interval. The variance is divided by `per`."""
     spread = fit.spread[-1]
     offsets = np.array([0, -spread.margin, spread.margin, -Z95 * spread.error, Z95 * spread.error])
     sd, low, high, below, above = np.sqrt(np.maximum(fit.noise_variance[0] + offsets, 0) / per)
-    return noted(estimate("noise.sd", sd, (above - below) / (2 * Z95), low, high), few_machines(spread))
+    return noted(estimate("noise.sd", sd, (above - below) / (2 * Z95), low, high), few_machines(spread, unit))
 
 
 def _steps(data: Observed, names: list[str]) -> Steps:
@@ -81,4 +84,11 @@ def _steps(data: Observed, names: list[str]) -> Steps:
     used = np.flatnonzero(~np.isnan(rise))
     room = np.nan_to_num(by_machine(data, ids[used], ["pm_level"])[:, 0] - value[used - 1], nan=np.inf)
     x = step_covariates(data, ids, names).T[:, used].T
-    return Steps(rise[used], rise[used - 1], at.imag[used] - at.imag[used - 1], room, x, ids[used])
+    return Steps(
+        rise[used],
+        rise[used - 1],
+        at.imag[used] - at.imag[used - 1],
+        room,
+        x,
+        data._record.clusters(readings)[used],
+    )

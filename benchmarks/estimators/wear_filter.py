@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from benchmarks.estimators.base import covariate_of
 from benchmarks.estimators.shared.life_baseline import LifeBaseline
 from benchmarks.estimators.shared.steps import Steps
 from benchmarks.numerics.newton import maximise
@@ -33,7 +34,9 @@ class WearFilter(LifeBaseline):
 
     def learn(self, record: Record, covariates: list[str]) -> None:
         design = record.design
-        self._names = [name for name in covariates if design.covariates[name].kind in ("fixed", "per_life")]
+        self._names = [
+            name for name in covariates if covariate_of(design, name).kind in ("fixed", "per_life")
+        ]
         self._unit = float(record.table("readings")["observed"].std(ddof=0)) or 1.0
         steps = Steps(record, self._unit)
         intervals = steps.intervals(_FIT_BLOCKS, self._names)

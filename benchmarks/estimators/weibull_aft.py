@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import special
 
 from benchmarks.data.observed import Observed, matrix
-from benchmarks.estimators.base import Claim, Estimate, failures, named
-from benchmarks.estimators.shared.caveats import explain_unbounded, noted, robust_estimate
+from benchmarks.estimators.base import Claim, Estimate, covariate_of, failures, named
+from benchmarks.estimators.shared.caveats import explain_unbounded, noted, robust_estimate, unit_of
 from benchmarks.estimators.shared.risks import Predictor, RiskEstimator, calendar, predictor
 from benchmarks.numerics.aft import LivesFit, fit_lives, fit_wear_rate
 from benchmarks.numerics.newton import NoFit
@@ -29,7 +29,7 @@ def _only_rescales_time(design: FleetDesign) -> bool:
     return (
         plain
         and not design.terms["wear.effects.scale"]
-        and all(design.covariates[n].kind == "fixed" for n in on_shape)
+        and all(covariate_of(design, n).kind == "fixed" for n in on_shape)
     )
 
 
@@ -52,7 +52,10 @@ class WeibullAft(RiskEstimator):
             raise NoFit(f"only {failed.sum()} first lives end in failure")
         design, middle, step = terms.with_intercept(x), lives["stop"].to_numpy(), data._design.step
         # A failure stands in the middle of the step in which it happened.
-        fit = fit_lives(design, middle - failed * step / 2, np.where(failed, middle + step / 2, np.inf))
+        sites = lives["site_id"].to_numpy() if data._design.sites else None
+        fit = fit_lives(
+            design, middle - failed * step / 2, np.where(failed, middle + step / 2, np.inf), sites
+        )
 
         def expected(x: Array, start: Array, stop: Array) -> Array:
             scale = np.exp(terms.with_intercept(x) @ fit.slopes)
@@ -69,7 +72,9 @@ class WeibullAft(RiskEstimator):
         for parameter, value, row in zip(named(_PART, names), values, terms.unscale(), strict=True):
             spread = fit.spread[np.append(0.0, row).argmax()]
             spread = replace(spread, error=spread.error * row.sum())
-            estimates.append(noted(robust_estimate(parameter, value, spread, claim), caveat))
+            estimates.append(
+                noted(robust_estimate(parameter, value, spread, claim, unit_of(data._design)), caveat)
+            )
         return list(explain_unbounded(estimates, unbounded)), predict
 
     def failed(self, data: Observed, target: str, names: list[str], reason: NoFit) -> Iterator[Estimate]:

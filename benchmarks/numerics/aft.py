@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.numerics.cluster_robust import Spread, clustered
+from benchmarks.numerics.cluster_robust import ByMachine, Spread, clustered
 from benchmarks.numerics.newton import NoFit, jacobian, maximise
 from benchmarks.numerics.terms import ENDLESS
 from generator.support.arrays import Array
@@ -17,7 +17,7 @@ from generator.support.arrays import Array
 class LivesFit:
     """Weibull lives whose log scale is design · `slopes`.
 
-    `spread` is of the slopes, clustered by life, and `moves` (lives, slopes) is how far each life moves them.
+    `spread` is of the slopes, clustered by life or site, and `moves` (lives, slopes) is how far each life moves them.
     """
 
     slopes: Array
@@ -27,7 +27,7 @@ class LivesFit:
     moves: Array
 
 
-def fit_lives(design: Array, after: Array, by: Array) -> LivesFit:
+def fit_lives(design: Array, after: Array, by: Array, sites: Array | None = None) -> LivesFit:
     """Each life ended in (`after`, `by`], where `by` is infinite if it was censored.
 
     With z = shape · (log t − design · slopes), a life outlasts t with probability exp(−exp(z)). The fit is in
@@ -67,7 +67,11 @@ def fit_lives(design: Array, after: Array, by: Array) -> LivesFit:
     _, scores, parts = by_life(top.theta)
     informations = sum(w[:, None, None] * v[:, :, None] * v[:, None, :] for w, v in parts)
     influence = jacobian(slopes, top.theta) @ covariance
-    spread = clustered([(scores, np.asarray(informations))], information, influence)
+    units = scores, np.asarray(informations)
+    if sites is not None:
+        total, width = ByMachine(sites).columns, len(information)
+        units = total(scores), total(units[1].reshape(-1, width**2)).reshape(-1, width, width)
+    spread = clustered([units], information, influence)
     shape = float(top.theta[-1] / unit)
     return LivesFit(slopes(top.theta), shape, errors[:-1] >= ENDLESS, spread, scores @ influence.T)
 

@@ -69,7 +69,7 @@ class Frailties:
     """
 
     def __init__(self, failures: Array, expected: Array, site: Array | None, variances: Array) -> None:
-        own, shared = variances[0], max(variances[1], 1e-14)
+        own, shared = variances[0], max(variances[-1], 1e-14)
         self._site = site
         if site is None or not len(site):
             found, self._site = posterior(failures, expected, own), None

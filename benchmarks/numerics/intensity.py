@@ -11,7 +11,7 @@ from benchmarks.numerics.frailty import LARGEST_VARIANCE, spread_of
 from benchmarks.numerics.likelihood import Layout, Likelihood
 from benchmarks.numerics.newton import Z95, Maximum, NoFit, delta
 from benchmarks.numerics.restoration import with_restorations
-from benchmarks.numerics.rows import YOUNGEST, Rows
+from benchmarks.numerics.rows import YOUNGEST, Rows, has_sites
 from benchmarks.numerics.stream import Stream
 from benchmarks.numerics.terms import ENDLESS, Separation, Terms
 from generator.support.arrays import Array
@@ -66,7 +66,7 @@ class IntensityFit:
 
     @property
     def at(self) -> Layout:
-        return Layout(self.form)
+        return Layout(self.form, self.site_frailty is not None)
 
     @property
     def variance(self) -> float:
@@ -171,9 +171,7 @@ class Search:
             sites, fitted = self._sites()
             # What a site's failures are worth, given that its machines differ too.
             worth = 1 / (1 / likelihood.events + top.theta[at.variance] / machines)
-            site_spread = spread_of(
-                top.theta[at.site_variance], errors[at.site_variance], sites, worth, fitted
-            )
+            site_spread = spread_of(top.theta[at.variances[1]], errors[at.variances[1]], sites, worth, fitted)
             covariance = covariance + self._for_few_sites(top, sites, sites - fitted)
             errors = np.sqrt(np.diag(covariance))
 
@@ -226,7 +224,7 @@ class Search:
         if freedom < 1:
             raise NoFit("there are too few sites to tell their frailty from the effects that they share")
         at, theta = self.likelihood.at, top.theta.copy()
-        theta[at.site_variance] = 0.0
+        theta[at.variances[1]] = 0.0
         means = np.r_[at.baseline, at.slopes.start : len(theta)]
         block, added = np.ix_(means, means), np.zeros_like(top.information)
         without = self.likelihood(theta, range(at.pm))[2]
@@ -263,11 +261,11 @@ def begin(rows: Stream[Rows], form: BaselineForm, known: Mapping[str, float] | N
             raise NoFit(f"the covariates span a constant, whose effect a {form.name} baseline cannot absorb")
         terms = replace(terms, mean=np.zeros(len(terms)))
 
-    known, at = known or {}, Layout(form)
+    known, at = known or {}, Layout(form, frailty and has_sites(rows))
     free = {name: index for name, index in at.by_event.items() if name in restoring and name not in known}
     if free and not form.smooth:
         raise NoFit(f"under a {form.name} baseline the likelihood jumps as a restoration moves")
-    rest = [*(1 - known.get(name, 0.0) for name in at.by_event), 0.0, 0.0, *np.zeros(len(terms))]
+    rest = [*(1 - known.get(name, 0.0) for name in at.by_event), *np.zeros(len(at.variances) + len(terms))]
 
     def likelihood_at(theta: Array, form: BaselineForm = form) -> Likelihood:
         """Repairs can keep a machine far younger than its age, so its oldest virtual age is then the unit."""

@@ -2,8 +2,8 @@
 
     log L = Σ_failures (log λ₀(v) + β·x) − Σ_rows exp(β·x) · (Λ₀(v_stop) − Λ₀(v_start))
 
-A frailty w is integrated out, machine by machine or site by site. The restorations act through the virtual age v, so their
-derivatives follow by the chain rule.
+A frailty w is integrated out, machine by machine or site by site. The restorations act through the virtual age v,
+so their derivatives follow by the chain rule.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.numerics.baselines import AGE, LEVEL, BaselineForm, Derivatives, WeibullForm
 from benchmarks.numerics.frailty import LARGEST_VARIANCE, Frailties
 from benchmarks.numerics.newton import Maximum, maximise
-from benchmarks.numerics.rows import Rows
+from benchmarks.numerics.rows import Rows, has_sites
 from benchmarks.numerics.stream import Stream
 from benchmarks.numerics.terms import Terms
 from benchmarks.numerics.virtual_age import Rejuvenation
@@ -32,15 +32,15 @@ class Layout:
     Attributes:
         baseline: The form's own parameters.
         pm: With `repair`, Kijima's q = 1 − restoration: the fraction of an age that the event leaves.
-        variance: Of a machine's log frailty. `site_variance` is that of a site's.
+        variance: Of a machine's log frailty. With `sites`, that of a site's follows it in `variances`.
         slopes: The effects of the standardised covariates.
     """
 
-    def __init__(self, form: BaselineForm) -> None:
+    def __init__(self, form: BaselineForm, sites: bool = False) -> None:
         size = len(form.parameters)
-        self.baseline, self.slopes = slice(size), slice(size + 4, None)
-        self.pm, self.repair, self.variance, self.site_variance = range(size, size + 4)
-        self.variances = [self.variance, self.site_variance]
+        self.baseline, self.slopes = slice(size), slice(size + 3 + sites, None)
+        self.pm, self.repair, self.variance = range(size, size + 3)
+        self.variances = list(range(self.variance, self.slopes.start))
         self.by_event = {"pm": self.pm, "repair": self.repair}
 
 
@@ -118,11 +118,11 @@ class Likelihood:
         free: Sequence[str],
         frailty: bool,
     ) -> None:
-        self.form, self.unit, self.at = form, unit, Layout(form)
+        self.sites = frailty and has_sites(rows)
+        self.form, self.unit, self.at = form, unit, Layout(form, self.sites)
         self.free = [self.at.by_event[event] for event in free]
         self.known = [index for index in self.at.by_event.values() if index not in self.free]
-        self.sites = frailty and any(piece.site is not None for piece in rows)
-        self.known += self.at.variances[frailty + self.sites :]
+        self.known += [] if frailty else [self.at.variance]
         self.events, exposure = rows.total(lambda p: (np.count_nonzero(p.event), np.sum(p.stop - p.start)))
         self.rate = self.events * unit / exposure if form.proportional else 1.0
 
@@ -193,7 +193,9 @@ class Likelihood:
             gradient[places] = frailty.by_variances[levels]
             # The only second derivatives that are taken by a difference.
             for level, place in zip(levels, places, strict=True):
-                moved = Frailties(failures, load, p.site, variances + _VARIANCE_STEP * np.eye(2)[level])
+                moved = Frailties(
+                    failures, load, p.site, variances + _VARIANCE_STEP * np.eye(len(variances))[level]
+                )
                 change = pull @ (moved.mean - frailty.mean)
                 change[places] = (frailty.by_variances - moved.by_variances)[levels]
                 information[place] = information[:, place] = change / _VARIANCE_STEP

@@ -53,3 +53,7 @@ class Rows:
         """The same rows, without the time and the failures up to this age."""
         start, stop = np.maximum(self.start, age), np.maximum(self.stop, age)
         return replace(self, start=start, stop=stop, event=self.event & (self.stop > age))
+
+
+def has_sites(rows: Iterable[Rows]) -> bool:
+    return any(piece.site is not None for piece in rows)

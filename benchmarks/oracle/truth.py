@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from itertools import product
 
 from generator.config.schema.baselines import Baseline, stored_baseline
 from generator.config.schema.cbm import WEAR_PROCESSES
@@ -24,7 +25,8 @@ class TrueFrailty:
     """The log frailty of a risk: the sum of what hidden covariates add to its log intensity.
 
     The data show only that sum, so its sd has one name, such as `minor.frailty.sd`. A model that reports it takes
-    the sum to be normal with mean 0, drawn once for each machine, and independent of all else.
+    the sum to be normal with mean 0, drawn once for each machine, and independent of all else. The hidden covariates
+    that a site shares have a sum of their own, drawn once for each site: `minor.site_frailty.sd`.
 
     Attributes:
         sd: NaN where the config does not settle it.
@@ -36,10 +38,11 @@ class TrueFrailty:
     misfit: str
 
     @classmethod
-    def of(cls, split: Split, risk: RiskDesign) -> "TrueFrailty":
+    def of(cls, split: Split, risk: RiskDesign, shared: bool = False) -> "TrueFrailty":
         parameters, variance, mean, misfit = split.parameters, 0.0, 0.0, ""
-        for name, effect in _under(parameters, f"{risk.part}.").items():
-            if not effect or name in split.design.covariates:
+        for term, effect in _under(parameters, f"{risk.part}.").items():
+            name = _covariate(term)
+            if not effect or name in split.design.covariates or _is_shared(split, name) != shared:
                 continue
             own, dist = (
                 _under(parameters, f"covariates.{name}."),
@@ -58,6 +61,15 @@ class TrueFrailty:
                 misfit = f"the hidden {name} is {dist}, not normal"
             misfit = misfit or _entangled(split, risk, name)
         return cls(math.sqrt(variance), mean == 0, misfit)
+
+
+def _covariate(term: str) -> str:
+    """`make` for `make.birch`."""
+    return term.partition(".")[0]
+
+
+def _is_shared(split: Split, covariate: str) -> bool:
+    return bool(split.setting(f"covariates.{covariate}.shared"))
 
 
 def _entangled(split: Split, risk: RiskDesign, name: str) -> str:
@@ -94,11 +106,16 @@ class Truth:
         ]
         self._parts = list(dict.fromkeys([*design.terms, *of_size]))
         # A term with no effect has the true value 0.
-        zeros = {f"{part}.{name}": 0.0 for part in self._parts for name in design.covariates}
+        zeros = {f"{part}.{name}": 0.0 for part in self._parts for name in design.terms_of(design.covariates)}
         self._risks = design.competing_risks
         self._repaired = [risk for risk in self._risks if not risk.replaces]
         zeros |= {f"{risk.path}.restoration": 0.0 for risk in self._repaired if risk.minimal_repair}
-        self._frailties = {_frailty_sd(risk): TrueFrailty.of(split, risk) for risk in self._risks}
+        self._levels = (False, True) if design.sites else (False,)  # whether a frailty is a site's
+        self._frailties = {
+            _frailty_sd(risk, shared): TrueFrailty.of(split, risk, shared)
+            for risk in self._risks
+            for shared in self._levels
+        }
         spreads = {key: frailty.sd for key, frailty in self._frailties.items() if not math.isnan(frailty.sd)}
         self.values = zeros | spreads | split.parameters
 
@@ -120,7 +137,8 @@ class Truth:
     @property
     def frailties(self) -> set[str]:
         """Names, such as `minor.frailty`, without a true value, that say that a model allows for hidden covariates."""
-        names = {*map(_frailty, self.design.terms), *map(_setting_frailty, ("horizon", "pm"))}
+        names = {_frailty(part, shared) for part in self.design.terms for shared in self._levels}
+        names |= {*map(_setting_frailty, ("horizon", "pm"))}
         return names | (self._frailties.keys() - self.values.keys())
 
     def why_approximate(
@@ -130,7 +148,7 @@ class Truth:
 
         Of a model that is not `built_in` we know only what it reports, and the reason says so.
         """
-        parts = self._parts_behind(parameter, reported)
+        parts = self._with_shared_pm(parameter, self._parts_behind(parameter, reported), reported, built_in)
         if reason := self._left_out(parts, reported, built_in) or self._confounded(parameter, reported):
             return reason
         if reads_truth:
@@ -153,13 +171,34 @@ class Truth:
                     return f"{basis} on lives alone, and {level} is set machine by machine"
         return ""
 
+    def _with_shared_pm(
+        self, parameter: str, parts: list[str], reported: Collection[str], built_in: bool
+    ) -> list[str]:
+        """Minor modes share the restoration by PM, so each rests on those from which a model takes it.
+
+        Ours take it from the smooth modes. Another model is taken to use those that it reports on.
+        """
+        own = [risk for risk in self._repaired if risk.part in parts]
+        if len(self._repaired) < 2 or not own or self.design.policy == "run_to_failure":
+            return parts
+        if built_in:
+            sources = [risk for risk in self._repaired if risk.form != "piecewise"] or own
+        else:
+            sources = [
+                risk for risk in self._repaired if any(key.startswith(f"{risk.path}.") for key in reported)
+            ] or own
+        behind = [risk.part for risk in sources]
+        return behind if parameter == "pm.restoration" else list(dict.fromkeys([*parts, *behind]))
+
     def _wrong_frailty(self, parameter: str, parts: list[str], reported: Collection[str]) -> str:
-        for risk in self._risks:
-            if _frailty_sd(risk) not in reported or risk.part not in parts:
+        for risk, shared in product(self._risks, self._levels):
+            if _frailty_sd(risk, shared) not in reported or risk.part not in parts:
                 continue
-            frailty, prefix = self._frailties[_frailty_sd(risk)], f"{risk.path}.baseline."
+            frailty, prefix = self._frailties[_frailty_sd(risk, shared)], f"{risk.path}.baseline."
             if frailty.misfit:
                 return frailty.misfit
+            if not frailty.centred and risk.form == "lognormal":
+                return "the hidden covariates' mean is not 0, and the baseline cannot absorb it"
             if (
                 not frailty.centred
                 and parameter.startswith(prefix)
@@ -173,7 +212,7 @@ class Truth:
 
         That is wrong if the horizon or PM rests on it, or on what it comes from: its prior then differs with them.
         """
-        acting = (name for part in parts for name in self.effects(part))
+        acting = (_covariate(term) for part in parts for term in self.effects(part))
         for name in (name for name in acting if name not in self.design.covariates):
             for key, behind in self.split.behind_settings.items():
                 shared = behind & self.split.sources_of(name)
@@ -209,20 +248,21 @@ class Truth:
 
     def _left_out(self, parts: list[str], reported: Collection[str], built_in: bool) -> str:
         for part in parts:
-            for name in self.effects(part):
-                effect = f"{part}.{name}"
+            for term in self.effects(part):
+                effect, name = f"{part}.{term}", _covariate(term)
                 if effect in reported:
                     continue
                 if name in self.design.covariates:
                     return f"leaves out {effect}"
-                signs = _frailty(part), f"{_frailty(part)}.sd"
+                frailty = _frailty(part, _is_shared(self.split, name))
+                signs = frailty, f"{frailty}.sd"
                 if any(key in signs or key.startswith(f"covariates.{name}.") for key in reported):
                     continue
                 if built_in:
                     return f"leaves out the hidden {effect}"
                 return (
                     f"reports nothing on the hidden {effect}, so is not counted as exact. "
-                    f"If the model allows for it, report that effect or {_frailty(part)}"
+                    f"If the model allows for it, report that effect or {frailty}"
                 )
         return ""
 
@@ -240,7 +280,7 @@ class Truth:
         return found[1] if found and found[1] not in self.design.covariates else None
 
     def _parts_with(self, covariate: str) -> list[str]:
-        return [part for part in self._parts if covariate in self.effects(part)]
+        return [part for part in self._parts if covariate in map(_covariate, self.effects(part))]
 
     def _set_by_machine(self, key: str) -> bool:
         """Whether a list, exceptions or a file give it. One distribution for all machines keeps their lives alike."""
@@ -286,13 +326,13 @@ class Truth:
         return [part for part in self.design.terms if part.startswith("wear.") and part not in spared]
 
 
-def _frailty(part: str) -> str:
+def _frailty(part: str, shared: bool) -> str:
     """`minor.frailty` for `minor.effects`, and `wear.frailty` for `wear.effects.shape`."""
-    return f"{part.partition('.effects')[0]}.frailty"
+    return f"{part.partition('.effects')[0]}.{'site_' * shared}frailty"
 
 
-def _frailty_sd(risk: RiskDesign) -> str:
-    return f"{risk.path}.frailty.sd"
+def _frailty_sd(risk: RiskDesign, shared: bool) -> str:
+    return f"{_frailty(risk.part, shared)}.sd"
 
 
 def _setting_frailty(key: str) -> str:
@@ -302,4 +342,4 @@ def _setting_frailty(key: str) -> str:
 
 def _from_lives_alone(reported: Collection[str]) -> bool:
     """Lives show how covariates speed up wear, but no amount of it."""
-    return not any(re.match(r"noise\.|wear\.(?!effects\.|frailty$)", key) for key in reported)
+    return not any(re.match(r"noise\.|wear\.(?!effects\.|(?:site_)?frailty$)", key) for key in reported)

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from benchmarks.data.observed import matrix
 from benchmarks.harness.study import Point, alike_but_for, replicate
 from benchmarks.reports import cells
 from benchmarks.reports.cells import number
@@ -53,8 +54,10 @@ def confounding(point: Point) -> float:
             read("machines", None).merge(read("truth/machines", None), on="machine_id")
             for read in split.readers
         )
-        fixed = [name for name in risk.effects if split.model.covariates[name].kind == "fixed"]
-        log_factor = table[fixed].astype(float) @ np.array([risk.effects[name] for name in fixed])
+        fixed = [
+            term for term in risk.effects if split.model.covariates[term.partition(".")[0]].kind == "fixed"
+        ]
+        log_factor = matrix(table, fixed) @ np.array([risk.effects[name] for name in fixed])
         ranks = (
             pd.DataFrame({"pm": (1 / table["pm_interval"]).fillna(0.0), "risk": log_factor}).round(9).rank()
         )

@@ -7,6 +7,7 @@ from dataclasses import replace
 from benchmarks.estimators.base import NOT_IDENTIFIED, Claim, Estimate, estimate
 from benchmarks.numerics.cluster_robust import Spread
 from benchmarks.numerics.intensity import IntensityFit
+from generator.config.schema.design import FleetDesign
 
 UNBOUNDED = f"{NOT_IDENTIFIED}: it has no finite estimate, since the event never occurs at some of its values"
 FEW = 5  # degrees of freedom
@@ -17,6 +18,11 @@ def noted(item: Estimate, note: str) -> Estimate:
     if not note or math.isnan(item.estimate):
         return item
     return replace(item, note=f"{item.note}; {note}" if item.note else note)
+
+
+def unit_of(design: FleetDesign) -> str:
+    """What is independent of its like, and so a cluster of robust errors."""
+    return "site" if design.sites else "machine"
 
 
 def few_machines(spread: Spread, unit: str = "machine") -> str:

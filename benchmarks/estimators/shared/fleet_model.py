@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed, matrix
+from benchmarks.estimators.base import covariate_of, fixed_terms
 from benchmarks.estimators.shared.risks import full_likelihood, is_failure
 from benchmarks.numerics.costs import LeastSquares
 from benchmarks.numerics.intensity import IntensityFit
@@ -85,8 +86,8 @@ class _FittedRisk:
     def __init__(self, data: Observed, risk: RiskDesign, names: list[str], fit: IntensityFit) -> None:
         design, rows = data._design, data._intervals(risk.path)
         self.fit, self._names, self._replaces = fit, names, risk.replaces
-        self._fixed = design.covariate_names(fixed=True)
-        kinds = np.array([design.covariates[name].kind for name in names], dtype=object)
+        self._fixed = fixed_terms(design)
+        kinds = np.array([covariate_of(design, name).kind for name in names], dtype=object)
         self._history = tuple(
             _past_effect(data, name, slope)
             for name, slope, kind in zip(names, fit.slopes, kinds, strict=True)

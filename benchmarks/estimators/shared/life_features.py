@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from benchmarks.data.observed import matrix
 from benchmarks.estimators.shared.life_baseline import thinned
 from generator.record import remaining_life
 from generator.record.record import Record, pm_settings
@@ -40,7 +41,7 @@ class Sensors:
             few = steps[name].nunique() <= _MOST_REGIMES
             if few and steps.groupby([*self._regime, name]).ngroups <= _MOST_REGIMES:
                 self._regime.append(name)
-            else:
+            elif not training.design.covariates[name].categories:
                 self._names.append(name)
         if not self._names:
             return
@@ -89,7 +90,7 @@ class LifeFeatures:
         self._sensors = Sensors(training) if "readings" in training.design.tables else None
 
     def __call__(self, record: Record, at: pd.DataFrame) -> pd.DataFrame:
-        features = {name: at[name].to_numpy(float) for name in self._known} | _of_events(record, at)
+        features = dict(zip(self._known, matrix(at, self._known).T, strict=True)) | _of_events(record, at)
         if self._sensors:
             features |= _of_signals(record, at, self._sensors.signals(record))
             features |= _wear_rates(record, at, features["observed on its line"])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
-from benchmarks.estimators.base import Estimate, Regression, failures
+from benchmarks.estimators.base import Estimate, Regression, failures, fixed_terms
 from benchmarks.numerics.newton import NoFit
 from generator.config.schema.design import FleetDesign
 from generator.support.arrays import Array
@@ -38,7 +38,7 @@ class PlanBaseline(Regression, ABC):
 
     def fixed_terms(self, data: Observed) -> list[str]:
         """The fixed covariates that `terms` lets bear on failures or costs."""
-        fixed = data._design.covariate_names(fixed=True)
+        fixed = fixed_terms(data._design)
         return [name for name in self.terms_of(data, *data._design.terms) if name in fixed]
 
     def fit(self, data: Observed) -> list[Estimate]:

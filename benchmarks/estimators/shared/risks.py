@@ -72,6 +72,10 @@ def repaired(design: FleetDesign) -> list[RiskDesign]:
     return [risk for risk in design.competing_risks if not risk.replaces]
 
 
+def has_minor_modes(design: FleetDesign) -> bool:
+    return any(risk.mode for risk in repaired(design))
+
+
 class RiskEstimator(Regression):
     """Fits risk by risk, so that one without events does not spoil the others."""
 

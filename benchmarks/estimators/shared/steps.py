@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed, matrix
+from benchmarks.estimators.base import columns_of, fixed_terms
 from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.random_rate import FIRST, RENEWED, REPAIRED, Intervals
 from generator.record import remaining_life
@@ -15,8 +16,8 @@ from generator.support.arrays import Array
 
 
 def by_machine(data: Observed, ids: Array, columns: Sequence[str]) -> Array:
-    """Columns of `machines`, for rows with these ids."""
-    machines = data.table("machines", ["machine_id", *columns])
+    """Columns or terms of `machines`, for rows with these ids."""
+    machines = data.table("machines", ["machine_id", *columns_of(columns)])
     return np.asarray(
         matrix(machines, columns).T[:, np.searchsorted(machines["machine_id"].to_numpy(), ids)].T
     )
@@ -24,17 +25,17 @@ def by_machine(data: Observed, ids: Array, columns: Sequence[str]) -> Array:
 
 def step_covariates(data: Observed, ids: Array, names: Sequence[str]) -> Array:
     """The covariates for a table with one row per step, whose machine ids are `ids`."""
-    fixed = [name for name in names if name in data._design.covariate_names(fixed=True)]
+    fixed = [name for name in names if name in fixed_terms(data._design)]
     columns = dict(zip(fixed, by_machine(data, ids, fixed).T, strict=True)) if fixed else {}
     if varying := [name for name in names if name not in fixed]:
         if not data._record.has_paths:
             raise NoFit(
                 f"the path of '{varying[0]}' is needed, but the covariates table is thinned or switched off"
             )
-        paths = data.table("covariates", ["machine_id", *varying])
+        paths = data.table("covariates", ["machine_id", *columns_of(varying)])
         if len(paths) != len(ids):  # a machine too short for one step has covariates, but no reading
             paths = paths[paths["machine_id"].isin(np.unique(ids))]
-        columns |= {name: paths[name].to_numpy() for name in varying}
+        columns |= dict(zip(varying, matrix(paths, varying).T, strict=True))
     return np.array([columns[name] for name in names], dtype=float).reshape(len(names), len(ids)).T
 
 
@@ -101,12 +102,12 @@ class Steps:
             z=np.array([self._values(name, ends) for name in covariates], float).reshape(-1, len(ends)).T,
         )
 
-    def _values(self, covariate: str, rows: Array) -> Array:
-        if covariate in (machines := self._record.table("machines")):
-            return machines[covariate].to_numpy()[
+    def _values(self, term: str, rows: Array) -> Array:
+        if columns_of([term])[0] in (machines := self._record.table("machines")):
+            return matrix(machines, [term])[:, 0][
                 np.searchsorted(machines["machine_id"], self._machine[rows])
             ]
         paths = self._record.table("covariates")
-        return paths[covariate].to_numpy()[
+        return matrix(paths, [term])[:, 0][
             remaining_life.latest_row(paths, self._readings.iloc[rows], "left")
         ]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate
+from scipy import integrate, stats
 
 from benchmarks.numerics.baselines import FORMS
 from benchmarks.numerics.intensity import fit_intensity
@@ -86,10 +86,12 @@ def test_reported_parameters_give_the_reported_likelihood_by_quadrature(form):
     rows = on_age(table)
     fit = fit_intensity(Stream.of(replace(rows, past=Rejuvenation.of(table, "last"))), FORMS[form])
     first, second = fit.baseline[0]
+    life = stats.lognorm(np.exp(second), scale=np.exp(first))
     baseline = {
         "weibull": lambda age: np.exp(first - second) * (age / np.exp(second)) ** (np.exp(first) - 1),
         "linear": lambda age: first + second * age,
         "log_linear": lambda age: np.exp(first + second * age),
+        "lognormal": lambda age: life.pdf(age) / life.sf(age),
     }[form]
     start, stop = (age - fit.k * table["age_at_pm"].to_numpy() for age in (rows.start, rows.stop))
     factor = np.exp(rows.x @ fit.effects[0])
