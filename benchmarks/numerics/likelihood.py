@@ -192,7 +192,7 @@ class Likelihood:
             places = len(of_baseline) + np.arange(len(levels))
             gradient[places] = frailty.by_variances[levels]
             # The only second derivatives that are taken by a difference.
-            for level, place in zip(levels, places, strict=True):
+            for level, place in zip(levels, places.tolist(), strict=True):
                 moved = Frailties(
                     failures, load, p.site, variances + _VARIANCE_STEP * np.eye(len(variances))[level]
                 )
