@@ -20,7 +20,7 @@ def product_limit(lower: Array, upper: Array, entry: Array, count: Array) -> tup
 
 
 def quantile(data: Lives, fraction: float) -> tuple[float, float, float]:
-    """The age by which `fraction` have failed, and its 95 % interval. An age that is not reached is infinite.
+    """The first age by which more than `fraction` have failed, and its 95 % interval; infinite if not reached.
 
     The interval inverts Greenwood's on the log(−log) scale (Brookmeyer and Crowley). Turnbull's estimate gets none.
     """
@@ -28,7 +28,7 @@ def quantile(data: Lives, fraction: float) -> tuple[float, float, float]:
     with np.errstate(all="ignore"):
         se = np.sqrt(np.cumsum(hazard / (at_risk * (1 - hazard)))) / -np.log(survival)
         curves = [survival ** np.exp(side * Z95 * np.nan_to_num(se)) for side in (0, 1, -1)]
-    age, low, high = (float(ages[curve <= 1 - fraction + 1e-12].min(initial=np.inf)) for curve in curves)
+    age, low, high = (float(ages[curve < 1 - fraction - 1e-12].min(initial=np.inf)) for curve in curves)
     return (age, low, high) if data.exact[data.failed].all() else (age, np.nan, np.nan)
 
 

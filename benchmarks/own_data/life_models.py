@@ -8,12 +8,11 @@ import numpy as np
 
 from benchmarks.numerics.life_distributions import LifeFit, Lives, fit_distribution
 from benchmarks.numerics.newton import NoFit
-from benchmarks.own_data.readers.lives.modes import Mode
+from benchmarks.own_data.readers.lives.modes import FEWEST_FOR_A_SHAPE, Mode
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
 
 BETTER = 2.0  # the lead in AIC at which the lognormal replaces the Weibull
-_FEWEST_FOR_A_SHAPE = 3
 _FAILURES_PER_EFFECT = 3
 
 
@@ -38,7 +37,7 @@ def fit_modes(modes: Sequence[Mode], source: str) -> list[LifeFit]:
     fits = []
     for mode in modes:
         fit = None
-        if mode.lives.failures >= _FEWEST_FOR_A_SHAPE:
+        if mode.lives.failures >= FEWEST_FOR_A_SHAPE:
             with suppress(NoFit):
                 fit = fit_preferred(mode.lives)
         if fit is None:

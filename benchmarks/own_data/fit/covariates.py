@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from benchmarks.own_data.fit.categories import Categorical, category_names
+from benchmarks.own_data.fit.result import Calibration
 from generator.config.schema.cbm import CbmModel
 from generator.config.schema.tbm import TbmModel
 from generator.readers.table import Table
@@ -40,17 +42,18 @@ def covariates_of(
     rows: Array,
     machine: Array,
     chosen: Sequence[str] | None,
-    notes: list[str],
+    result: Calibration,
 ) -> pd.DataFrame:
     """Covariates for the table's `rows`. By default, the other columns that are constant within each machine
     and differ between machines. A column of text becomes indicators against its first value."""
-    return covariates_from([Source(table, used, rows)], machine, chosen, notes)
+    return covariates_from([Source(table, used, rows)], machine, chosen, result)
 
 
 def covariates_from(
-    sources: Sequence[Source], machine: Array, chosen: Sequence[str] | None, notes: list[str]
+    sources: Sequence[Source], machine: Array, chosen: Sequence[str] | None, result: Calibration
 ) -> pd.DataFrame:
     """As `covariates_of`, from several tables. A chosen name is looked for in the last table first."""
+    notes = result.notes
     others = [
         (source, header)
         for source in sources
@@ -64,14 +67,23 @@ def covariates_from(
     else:
         books, taken, reason = [], [_holder(sources, name) for name in chosen], "were not chosen"
     found: dict[str, Array] = {}
-    for source, header in taken:
-        _add(source, header, found, notes)
+    texts = {header: _add(source, header, found, notes) for source, header in taken}
     if books:
         notes.append(f"Not used, since they record the history and do not explain it: {listed(books)}.")
     named = {*books, *(header for _, header in taken)}
     if ignored := [header for _, header in others if header not in named]:
         notes.append(f"Not used as covariates, since they {reason}: {listed(ignored)}. --covariates chooses.")
-    return _independent(pd.DataFrame(found, index=range(len(machine))), notes)
+    z = _independent(pd.DataFrame(found, index=range(len(machine))), notes)
+    for header, levels in texts.items():
+        if levels[1:] and all(indicator in z for _, indicator in levels[1:]):
+            name = _name(header, [*found, *(other.name for other in result.categoricals)])
+            words, indicators = zip(*levels, strict=True)
+            result.categoricals.append(Categorical(name, category_names(words), list(indicators[1:])))
+        elif any(indicator in z for _, indicator in levels):
+            notes.append(
+                f"The preset has indicators for '{header}', since some of its categories are left out."
+            )
+    return z
 
 
 def listed(headers: Sequence[str]) -> str:
@@ -85,7 +97,8 @@ def _holder(sources: Sequence[Source], name: str) -> tuple[Source, str]:
     return source, source.table.named(name)
 
 
-def _add(source: Source, header: str, found: dict[str, Array], notes: list[str]) -> None:
+def _add(source: Source, header: str, found: dict[str, Array], notes: list[str]) -> list[tuple[str, str]]:
+    """For a column of text, returns each value with its indicator's name. The reference has none."""
     table, rows = source.table, source.rows
     if (rows < 0).any():
         raise WearbenchError(
@@ -96,7 +109,7 @@ def _add(source: Source, header: str, found: dict[str, Array], notes: list[str])
         if name.endswith("_z") and not header.endswith("_z"):
             notes.append(f"The covariate '{header}' is called {name}, since its own name is taken.")
         found[name] = _near_zero(header, table.numbers(header)[rows], notes)
-        return
+        return []
     texts = np.array(table.texts(header), dtype=object)[rows]
     reference, *levels = dict.fromkeys(texts)
     if len(levels) >= 5 * _MOST_LEVELS:
@@ -104,8 +117,12 @@ def _add(source: Source, header: str, found: dict[str, Array], notes: list[str])
             int(rows[0]), f"'{header}' holds {len(levels) + 1} different words, too many for a covariate"
         )
     notes.append(f"The effects of '{header}' are against '{reference}'.")
+    named = [(reference, "")]
     for level in levels:
-        found[_name(f"{header}_{level}", found)] = (texts == level).astype(float)
+        name = _name(f"{header}_{level}", found)
+        found[name] = (texts == level).astype(float)
+        named.append((level, name))
+    return named
 
 
 def _describes_machines(source: Source, header: str, machine: Array) -> bool:
@@ -142,7 +159,7 @@ def _independent(z: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return z[kept]
 
 
-def _name(header: str, taken: dict[str, Array]) -> str:
+def _name(header: str, taken: Collection[str]) -> str:
     name = as_key(header)[:60] or "x"
     while plain_name(name) in {*map(plain_name, [*_RESERVED, *taken, "machine", "unit", "id"])}:
         name += "_z"

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from benchmarks.own_data.checks.fitted_fleet import with_lists
 from benchmarks.own_data.checks.report import check_part, collected
 from benchmarks.own_data.fit import saved_log
+from benchmarks.own_data.fit.categories import with_categories
 from benchmarks.own_data.fit.lives import fit as life_data
 from benchmarks.own_data.fit.log import fit as event_log
 from benchmarks.own_data.fit.result import Calibration
@@ -55,7 +56,8 @@ class Fit(Result):
         estimates: The frame of `estimates.csv`.
         models: The frame of `models.csv`: each model's log-likelihood and AIC.
         mcf: For an event log, the mean cumulative function with robust errors.
-        config: The fitted model, which `generator.generate` and `generator.simulate` take as it is.
+        config: The fitted model, which `generator.generate` and `generator.simulate` take as it is. It needs no
+            fleet file, and so has a text covariate as indicators. The written preset has the categories.
         notes: How the file was read, and then what was found and what was assumed.
         conclusions: The chosen model in words.
         chosen: The values of `estimates["estimator"]` that make up the answer.
@@ -267,13 +269,14 @@ def _write(
     result: Fit, found: Calibration, config: dict[str, Any], folder: ResultFolder, source: str
 ) -> None:
     name = config["name"]
-    config = config | {"model": config["model"] | {"fleet": {"file": f"{name}_fleet.csv"}}}
+    model, fleet = with_categories(found.model, found.fleet, found.categoricals)
+    config = config | {"model": model | {"fleet": {"file": f"{name}_fleet.csv"}}}
     test = config["splits"]["test"]  # shares rows with train on purpose: the file holds nothing hidden
     config["splits"] = config["splits"] | {"test": test | {"model": {"fleet": {"rows": [1, None]}}}}
     about = "A fleet fitted to measured data. Its fleet file holds that data's covariates."
     text = f"# @package _global_\n# {about}\n{dump_yaml(config)}"
     folder.write(f"preset/{name}.yaml", text)
-    folder.write(f"preset/{name}_fleet.csv", csv_text(found.fleet))
+    folder.write(f"preset/{name}_fleet.csv", csv_text(fleet))
     folder.write_tables(estimates=result.estimates, models=result.models, **found.tables)
     if found.log:
         found.log.warnings = result.warnings

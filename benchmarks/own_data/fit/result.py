@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from pydantic import Field
 
 from benchmarks.estimators.base import Estimate
+from benchmarks.own_data.fit.categories import Categorical
 from benchmarks.own_data.fit.saved_log import SavedLog
 from benchmarks.tasks.recovery import interval
 from generator.config.schema.base import Positive, Text
@@ -44,6 +45,7 @@ class Calibration:
     models: list[dict[str, Any]] = field(default_factory=list)
     model: dict[str, Any] = field(default_factory=dict)  # of the preset
     fleet: pd.DataFrame = field(default_factory=pd.DataFrame)  # the columns that `model` refers to
+    categoricals: list[Categorical] = field(default_factory=list)  # whose indicators are in `fleet`
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     figure: Figure | None = None
     log: SavedLog | None = None

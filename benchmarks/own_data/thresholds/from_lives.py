@@ -225,7 +225,7 @@ def _conclusions(
         why = (
             "the hazard does not rise with age"
             if all(name != "lognormal" and spread >= 1 for name, _, spread in policy.law.modes)
-            else "the hazard rises too slowly for these costs"
+            else "the hazard rises too little for these costs"
         )
         yield (
             f"PM does not pay{' at the ages given' if elsewhere else f', since {why}'}. Run to failure, at a cost "

@@ -30,7 +30,7 @@ def _estimate(
     if not se * size < _UNBOUNDED:
         return Estimate(name, np.nan, note="not identified")
     if not log:
-        return Estimate(name, value, se)
+        return Estimate(name, value, se, value - Z95 * se, value + Z95 * se)
     low, high = np.exp([value - Z95 * se, value + Z95 * se])
     return Estimate(name, np.exp(value), np.exp(value) * se, low, high, note=note)
 

@@ -37,7 +37,7 @@ class Options(FitOptions):
 def calibrate(table: Table, options: Options) -> Calibration:
     data = life_data_of(table, options.events, options.observed_until)
     modes, result = modes_of(table, data), Calibration(data.notes, time_unit=data.time_unit)
-    covariates = _covariates(table, data, options, result.notes)
+    covariates = _covariates(table, data, options, result)
     z, names = covariates.to_numpy(dtype=float), list(covariates.columns)
     if names:
         result.notes[0] += f" The covariates are {', '.join(names[:12])}{' and more' if names[12:] else ''}."
@@ -99,7 +99,7 @@ def _by_mode(
         path = f"minor.modes.{mode.name}"
         items = {item.parameter: item for item in estimates.parameters(fit, names, z, path)}
         result.add_model(path, fit.distribution, fit.log_likelihood, fit.parameter_count)
-        text = " ".join(_described(fit, items, data.time_unit))
+        text = " ".join(_described(fit, items, data.time_unit, alone=False))
         result.conclusions.append(f"{mode.name}, {mode.lives.failures:,} failure(s): {text}")
         own |= items
     note = "of all units together" if names else ""
@@ -138,19 +138,22 @@ def _lead_with_observed(data: LifeData, result: Calibration) -> None:
     ]
 
 
-def _covariates(table: Table, data: LifeData, options: Options, notes: list[str]) -> pd.DataFrame:
+def _covariates(table: Table, data: LifeData, options: Options, result: Calibration) -> pd.DataFrame:
     """By default no serial numbers or dates, and no more than the failures can bear."""
     others = [header for header in table.headers if header and header not in data.columns.used]
     counters = [header for header in others if options.covariates is None and _numbers_rows(table, header)]
     if counters:
-        notes.append(f"Not used as covariates, since they number or date the rows: {', '.join(counters)}.")
+        result.notes.append(
+            f"Not used as covariates, since they number or date the rows: {', '.join(counters)}."
+        )
     used, each = [*data.columns.used, *counters], np.arange(len(data.row))
-    z = covariates_of(table, used, data.row, each, options.covariates, notes)
+    z = covariates_of(table, used, data.row, each, options.covariates, result)
     if options.covariates is None and z.shape[1] > max(data.failures // 3, 1):
         warn(
             f"{table.source}: {data.failures} failures are too few for {z.shape[1]} covariates, so none is used. "
             "--covariates chooses."
         )
+        result.categoricals.clear()
         return z.iloc[:, :0]
     return z
 
@@ -170,8 +173,8 @@ def _with_ci(item: Estimate, unit: str = "") -> str:
     return f"{amount(value, unit)} (95 %: {low} {'or more' if np.isinf(item.ci_high) else f'to {high}'})"
 
 
-def _described(fit: LifeFit, own: Mapping[str, Estimate], unit: str) -> Iterator[str]:
-    """`own` begins with the baseline's estimates."""
+def _described(fit: LifeFit, own: Mapping[str, Estimate], unit: str, *, alone: bool = True) -> Iterator[str]:
+    """`own` begins with the baseline's estimates. Only a risk that acts `alone` decides whether PM pays."""
     first, *others = own.values()
     if fit.distribution == "exponential":
         yield f"A constant hazard is assumed, with scale {_with_ci(first, unit)}."
@@ -189,7 +192,9 @@ def _described(fit: LifeFit, own: Mapping[str, Estimate], unit: str) -> Iterator
     if shape.ci_low > 1:
         yield "The hazard rises with age: units wear out."
     elif shape.ci_high < 1:
-        yield "The hazard falls with age: failures come early, and replacing a working unit does harm."
+        yield "The hazard falls with age: failures come early" + (
+            ", and replacing a working unit does harm." if alone else "."
+        )
     else:
         yield "The data cannot tell the hazard from a constant one, so wear-out is not shown."
 

@@ -61,7 +61,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
     stage("fitting models of failure")
     log = _better_reading(table, log)
     result = Calibration([_how_read(log), *log.notes], time_unit=_time_unit(log))
-    z = _covariates(log, options, result.notes)
+    z = _covariates(log, options, result)
     events, names = log.events.drop(columns="name").join(z), list(z.columns)
     result.log = _to_save(table, log, z)
     events["line"] = table.lines[events["row"]]
@@ -185,8 +185,8 @@ def _how_read(log: EventLog) -> str:
     )
 
 
-def _covariates(log: EventLog, options: Options, notes: list[str]) -> pd.DataFrame:
-    main, events = log.files["main"], log.events
+def _covariates(log: EventLog, options: Options, result: Calibration) -> pd.DataFrame:
+    main, events, notes = log.files["main"], log.events, result.notes
     if "machine" not in main.used.values():
         notes.append(
             "No column names the machines, so the rows are one machine's history. If each time is the length of a "
@@ -203,7 +203,7 @@ def _covariates(log: EventLog, options: Options, notes: list[str]) -> pd.DataFra
         unused = f" Not used: {listed(spare)}." if spare and beside is not machines else ""
         notes.append(f"{beside.table.source} is read with {roles}.{unused}")
     ids = events["machine_id"].to_numpy()
-    z = covariates_from(sources, ids, options.covariates, notes)
+    z = covariates_from(sources, ids, options.covariates, result)
     if varying := [name for name in z.columns if z[name].groupby(ids).nunique().max() > 1]:
         notes.append(
             f"A row's {', '.join(varying)} holds since the row before. The preset keeps each machine's first value."

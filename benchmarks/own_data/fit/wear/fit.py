@@ -35,9 +35,7 @@ class Options(FitOptions, LifeOptions):
 def calibrate(table: Table, options: Options) -> Calibration:
     lives = lives_of(readings_of(table, options.events, options.direction), options)
     readings, result = lives.readings, Calibration([describe(lives), *lives.notes])
-    z = covariates_of(
-        table, readings.columns, readings.row, readings.machine, options.covariates, result.notes
-    )
+    z = covariates_of(table, readings.columns, readings.row, readings.machine, options.covariates, result)
     if varying := [name for name in z if z[name].groupby(readings.machine).nunique().max() > 1]:
         raise WearbenchError(
             f"{table.source}: '{varying[0]}' varies within a machine, but covariates of wear must be fixed"

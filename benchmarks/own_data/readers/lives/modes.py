@@ -10,6 +10,7 @@ from generator.readers.table import Table
 from generator.support.errors import warn
 from generator.support.text import as_key
 
+FEWEST_FOR_A_SHAPE = 3
 _MOST_MODES = 12
 
 
@@ -34,7 +35,7 @@ def modes_of(table: Table, data: LifeData) -> list[Mode]:
             f"'{column}' names fewer than two failure modes, so all failures are fitted together."
         )
         return []
-    if obstacle := _obstacle(data, len(found)):
+    if obstacle := _obstacle(data, labels):
         warn(f"{table.source}: the failure modes in '{column}' are fitted together, since {obstacle}")
         return []
     if working := data.count[~data.failed & np.isin(labels, [label for label in found if label])].sum():
@@ -72,9 +73,12 @@ def _naming_state(table: Table, data: LifeData) -> str | None:
     return column if len(meanings) > 1 and None in meanings.values() else None
 
 
-def _obstacle(data: LifeData, count: int) -> str:
-    if count > _MOST_MODES:
-        return f"there are {count:,}. Group them into {_MOST_MODES} or fewer."
+def _obstacle(data: LifeData, labels: Array) -> str:
+    failures = np.bincount(np.unique(labels[data.failed], return_inverse=True)[1], data.count[data.failed])
+    if len(failures) > _MOST_MODES:
+        return f"there are {len(failures):,}. Group them into {_MOST_MODES} or fewer."
     if (data.failed & ~data.exact).any():
         return "a fit for each needs every failure's exact age, and some are left or interval censored."
+    if 4 * failures[failures < FEWEST_FOR_A_SHAPE].sum() > data.failures:
+        return "over a quarter of the failures are of modes too rare to show a shape."
     return ""
