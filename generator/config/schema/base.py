@@ -97,7 +97,7 @@ def _flat(effects: Any) -> Any:
     """`{make: {birch: 0.4}}` as `{make.birch: 0.4}`."""
     if not isinstance(effects, Mapping):
         return {} if effects is None else effects
-    flat = {}
+    flat: dict[Any, Any] = {}
     for name, size in effects.items():
         flat |= (
             {f"{name}.{key}": one for key, one in size.items()} if isinstance(size, Mapping) else {name: size}

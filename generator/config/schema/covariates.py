@@ -1,7 +1,7 @@
 """The kinds of covariate."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PlainValidator, PrivateAttr, model_validator
 
@@ -44,7 +44,7 @@ class Covariate(Section):
     description: str = ""
     shared: bool = False
 
-    OMITTED_AT_DEFAULT = ("shared",)
+    OMITTED_AT_DEFAULT: ClassVar[tuple[str, ...]] = ("shared",)
 
     @property
     def categories(self) -> tuple[str, ...]:
