@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks.own_data.readers.lives.read import LifeData
 from benchmarks.own_data.readers.lives.states import usual_meanings
 from generator.readers.table import Table
+from generator.support.arrays import Array
 from generator.support.errors import warn
 from generator.support.text import as_key
 
