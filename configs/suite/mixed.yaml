@@ -42,7 +42,7 @@ scenarios:
     draws:
       model.pm.restoration: [0.2, 0.5]
       model.minor.modes.gearbox.baseline.shape: [2.0, 3.0]
-      model.minor.modes.electrical.baseline.shape: [0.5, 0.8]
+      model.minor.modes.electrical.effects.offshore: [0.0, 0.6]
   rare_mode:
     description: Blades make up about one minor failure in a hundred.
     preset: tbm_wind_farm
