@@ -1,6 +1,6 @@
 """`cox`: Andersen-Gill regression on each risk's own age scale."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -31,7 +31,6 @@ from benchmarks.estimators.shared.risks import (
 from benchmarks.numerics.baselines import COMPARED
 from benchmarks.numerics.cox import CoxFit, fit_cox
 from benchmarks.numerics.intensity import IntensityFit
-from benchmarks.numerics.modes import carried
 from benchmarks.numerics.newton import Z95, NoFit
 from benchmarks.numerics.rows import YOUNGEST, Rows
 from benchmarks.numerics.stream import Stream
@@ -123,9 +122,7 @@ class Cox(RiskEstimator):
         if target == "first_failure" or not names:  # a first failure's coefficients are no parameter of wear
             return on_its_clock(of_repair, parametric), predict
         from_k = (
-            carried(
-                lambda at: fit_at(at)[1].coefficients, {"pm": k, "repair": repair}, parametric.restorations
-            )
+            _carried(lambda restorations: fit_at(restorations)[1].coefficients, parametric)
             if parametric
             else 0.0
         )
@@ -171,6 +168,20 @@ def _best_parametric(data: Observed, risk: RiskDesign, names: list[str]) -> Inte
     if not fits:
         raise NoFit("the restoration factor could not be estimated")
     return max(fits, key=lambda fit: fit.log_likelihood)
+
+
+def _carried(coefficients: Callable[[dict[str, float]], Array], parametric: IntensityFit) -> Array | float:
+    """The error that the restorations' errors give the coefficients; 0 under a nearly constant baseline.
+
+    They move with a restoration in small jumps, so the secant spans its whole interval.
+    """
+    restorations = {"pm": parametric.k, "repair": parametric.repair}
+    carried: Array | float = 0.0
+    for event, (_, error, low, high) in parametric.restorations.items():
+        if high > low:
+            change = coefficients(restorations | {event: high}) - coefficients(restorations | {event: low})
+            carried = np.hypot(carried, np.nan_to_num(change * min(error / (high - low), 1 / Z95)))
+    return carried
 
 
 def _on_virtual_age(rows: Rows, oldest: float, restorations: dict[str, float]) -> Rows:

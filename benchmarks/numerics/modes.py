@@ -4,7 +4,7 @@ Given that restoration the likelihood is a product over the modes, so its profil
 likelihood jumps as a restoration moves. Such a mode is fitted given the restorations, and carries their error.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -128,12 +128,17 @@ def _given_restorations(
         weibull = fit_intensity(rows, WeibullForm(), known, frailty)
         known, summaries = {"pm": weibull.k, "repair": weibull.repair}, summaries | weibull.restorations
 
-    def values(restorations: dict[str, float]) -> Array:
-        moved = fit_intensity(rows, form, restorations, frailty)
-        return np.append(moved.baseline[0], moved.effects[0])
-
     fit = fit_intensity(rows, form, known, frailty)
-    errors = np.hypot(np.append(fit.baseline[1], fit.effects[1]), carried(values, known, summaries))
+    errors = np.append(fit.baseline[1], fit.effects[1])
+    # A restoration that is off either way blurs the breaks. The rates so have a kink at the true one, across which
+    # a secant would cancel. The steeper side is taken.
+    for event, (_, _, low, high) in summaries.items():
+        if high > low:
+            ends = (fit_intensity(rows, form, known | {event: end}, frailty) for end in (low, high))
+            moves = [
+                np.append(end.baseline[0] - fit.baseline[0], end.effects[0] - fit.effects[0]) for end in ends
+            ]
+            errors = np.hypot(errors, np.abs(np.nan_to_num(moves)).max(axis=0) / Z95)
     of_baseline, of_effects = np.split(errors, [len(form.parameters)])
     return replace(
         fit,
@@ -142,18 +147,3 @@ def _given_restorations(
         restorations=summaries,
         stand_in=stand_in,
     )
-
-
-def carried(
-    values: Callable[[dict[str, float]], Array], at: dict[str, float], restorations: Mapping[str, Summary]
-) -> Array | float:
-    """The error that the restorations' errors give some values; 0 under a nearly constant baseline.
-
-    They move with a restoration in small jumps, so the secant spans its whole interval.
-    """
-    total: Array | float = 0.0
-    for event, (_, error, low, high) in restorations.items():
-        if high > low:
-            change = values(at | {event: high}) - values(at | {event: low})
-            total = np.hypot(total, np.nan_to_num(change * min(error / (high - low), 1 / Z95)))
-    return total
