@@ -80,6 +80,10 @@ def _together(searches: dict[str, Search]) -> Fits:
             theta[at.pm], held = q, {at.pm: q}
             if _falls(search) and theta[at.repair] < SMALL_Q:
                 held[at.repair] = theta[at.repair]
+            if likelihood.form.is_negative(
+                theta[at.baseline], np.ones(1)
+            ):  # as it may be at the ages of this q
+                theta = likelihood.started(theta)
             try:
                 is_weibull = isinstance(likelihood.form, WeibullForm)
                 tops[name, q] = likelihood.maximise(likelihood.levelled(theta) if is_weibull else theta, held)
