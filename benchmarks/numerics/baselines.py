@@ -340,6 +340,10 @@ class PiecewiseForm(BaselineForm):
         self._edges = np.array([0.0, *breaks, np.inf])
         self.parameters = self.logged = tuple(f"rates.{piece}" for piece in range(len(breaks) + 1))
 
+    def unreached(self, oldest: float) -> list[int]:
+        """The places in theta of the pieces that begin at or after this age."""
+        return np.flatnonzero(self._edges[:-1] >= oldest).tolist()
+
     def _spent(self, age: Array) -> list[Array]:
         """The time in each piece up to this age."""
         return [np.clip(age, low, high) - low for low, high in pairwise(self._edges)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtri, stdtrit
 
-from benchmarks.numerics.baselines import SLOPE, BaselineForm, WeibullForm
+from benchmarks.numerics.baselines import SLOPE, BaselineForm, PiecewiseForm, WeibullForm
 from benchmarks.numerics.frailty import LARGEST_VARIANCE, spread_of
 from benchmarks.numerics.likelihood import Layout, Likelihood
 from benchmarks.numerics.newton import Z95, Maximum, NoFit, delta
@@ -183,8 +183,8 @@ class Search:
         if not terms.intercept_identified or (errors[at.slopes] >= ENDLESS).any():
             absorbs_level = form.natural(np.ones(size), 0.0, 1.0) != form.natural(np.ones(size), 1.0, 1.0)
             baseline[:, absorbs_level | (not form.proportional)] = np.nan
-        if not form.smooth:  # a piece without failures
-            baseline[:, baseline[1] >= ENDLESS] = np.nan
+        if not form.smooth:  # a piece without failures, or without time at risk
+            baseline[:, (baseline[1] >= ENDLESS) | np.isin(range(size), likelihood.known)] = np.nan
         return IntensityFit(
             form,
             (baseline[0], baseline[1]),
@@ -272,7 +272,11 @@ def begin(rows: Stream[Rows], form: BaselineForm, known: Mapping[str, float] | N
         unit, kijima = oldest, theta[list(Layout(form).by_event.values())]
         if repairs:
             unit = max(float((p.stop + p.past.left(*kijima)[0]).max()) for p in used if p.past)
-        return Likelihood(used, terms, form, unit, list(free), frailty)
+        likelihood = Likelihood(used, terms, form, unit, list(free), frailty)
+        if isinstance(form, PiecewiseForm):
+            ages = (p.stop + p.past.left(*kijima)[0] if p.past else p.stop for p in used)
+            likelihood.known += form.unreached(max(age.max(initial=0.0) for age in ages))
+        return likelihood
 
     level, start = np.nan, np.array([*form.start(1.0), *rest])
     if not has_past:

@@ -148,8 +148,12 @@ class Truth:
 
         Of a model that is not `built_in` we know only what it reports, and the reason says so.
         """
-        parts = self._with_shared_pm(parameter, self._parts_behind(parameter, reported), reported, built_in)
-        if reason := self._left_out(parts, reported, built_in) or self._confounded(parameter, reported):
+        own = self._parts_behind(parameter, reported)
+        parts = self._with_shared_pm(parameter, own, reported, built_in)
+        if reason := self._left_out(parts, reported, built_in):
+            is_anothers = parameter != "pm.restoration" and not self._left_out(own, reported, built_in)
+            return f"shares pm.restoration with another mode, and {reason}" if is_anothers else reason
+        if reason := self._confounded(parameter, reported):
             return reason
         if reads_truth:
             return ""

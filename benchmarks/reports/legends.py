@@ -25,7 +25,7 @@ def predictions(table: pd.DataFrame) -> list[str]:
         lines.append(
             "Sealed: the model saw each machine's record only up to the question. The oracle knows the true "
             "parameters and the same record, and the floor also the hidden state. se is the error over one "
-            "test split's machines."
+            "test split's machines, or its sites if it has any."
         )
     if not sealed.all():
         lines.append(

@@ -87,6 +87,24 @@ def test_piecewise_rates_are_failures_over_exposure():
     np.testing.assert_allclose(fit.baseline[1], [early**-0.5, late**-0.5], rtol=1e-4)
 
 
+@pytest.mark.parametrize(("pm", "late"), [({}, 50.0), ({"interval": 1.0, "restoration": 1.0}, 2.0)])
+def test_a_piece_that_no_machine_reaches_spoils_no_other(pm, late):
+    data = observe(fleet(tbm(horizon=3.0, pm=pm, minor={"baseline": EARLY}), 100), "train")
+    rows = rows_on_age(data, "minor", [])
+    short, long = (fit_intensity(rows, form_of("piecewise", b), {"pm": 1.0}) for b in ([0.5], [0.5, late]))
+    np.testing.assert_allclose(long.baseline, np.c_[np.array(short.baseline), [np.nan, np.nan]], rtol=1e-5)
+
+
+def test_a_label_says_when_another_mode_is_its_cause():
+    class ByMode(benchmarks.Estimator):
+        def fit(self, data):
+            for name in (f"{BLADE}.effects.sea", f"{WIRE}.effects.sea"):
+                yield benchmarks.Estimate(name, 0.5, 0.1)
+
+    blade, wire = benchmarks.evaluate(usual(), ByMode).scores["note"]
+    assert blade == f"shares pm.restoration with another mode, and {wire}"
+
+
 @pytest.mark.parametrize("variances", [(0.3, 0.2), (1e-4, 2.0), (1.5, 1e-3)])
 def test_nested_frailties_match_quadrature(variances):
     failures, expected, site = (

@@ -126,6 +126,13 @@ def test_a_column_of_text_is_stored_and_rebuilt(labels, column, order, tmp_path)
     assert contents(tmp_path / "two") == contents(data.path)
 
 
+def test_a_category_goes_to_the_machine_that_its_row_names(tmp_path):
+    change = from_file(tmp_path, [])
+    (tmp_path / "fleet.csv").write_text("machine,make\n3,oak\n1,elm\n4,ash\n2,fir\n")
+    machines = generator.simulate("tbm_weibull", change).table("machines", "all")
+    assert list(machines["make"]) == ["elm", "fir", "oak", "ash"]
+
+
 def test_one_split_may_take_from_a_file_what_another_draws(tmp_path):
     file = from_file(tmp_path, ["cedar", "birch"])
     change = {
