@@ -89,8 +89,8 @@ def as_frame(rows: Sequence[Mapping[str, Any]], leading: Sequence[str] = ()) -> 
 
 
 _PATTERNS = {
-    "failure effects": r"(?:minor|catastrophic)\.effects\.",
-    "restoration": r"(?:pm|minor)\.restoration$",
+    "failure effects": r"(?:minor|catastrophic)(?:\.modes\.[^.]+)?\.effects\.",
+    "restoration": r"(?:pm|minor(?:\.modes\.[^.]+)?)\.restoration$",
     "subtype effects": r"minor\.subtypes\.(?!.*\.cost\.)",
     "wear effects": r"wear\.effects\.",
     "shock effects": r"shocks\.effects\.",
@@ -102,12 +102,15 @@ TITLES = tuple(_PATTERNS)
 def parameters_by_group(train: Split) -> dict[str, dict[str, float]]:
     """The true values that a model is asked for: those in the config.
 
-    Left out are the effects of hidden things, and the parameters of a PM that never takes place.
+    Left out are the effects of hidden things, a PM that never takes place, and repairs known to be minimal.
     """
     observed = {f"{part}.{name}" for part, names in train.design.terms.items() for name in names}
     asked = {
         key: value for key, value in train.parameters.items() if ".effects." not in key or key in observed
     }
+    for risk in train.design.competing_risks:
+        if risk.minimal_repair:
+            asked.pop(f"{risk.path}.restoration", None)
     if train.design.policy == "run_to_failure":
         asked = {key: value for key, value in asked.items() if not key.startswith(("pm.", "repair."))}
     return {

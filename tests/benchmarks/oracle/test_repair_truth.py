@@ -56,3 +56,15 @@ def test_under_age_replacement_the_oracle_starts_every_stretch_new():
     split = train("tbm_age_replacement")
     risk = Oracle(Truth(split), Observed(split.design, split.readers, truth=True)).predict({"minor"})["minor"]
     np.testing.assert_allclose(risk.expected(np.array(4.0)), 0.4**2.5)
+
+
+def test_a_leaderboard_ranks_the_effects_and_restorations_of_failure_modes():
+    sizes = {"splits.train.machines": 20, "splits.test.machines": 20}
+    groups = parameters_by_group(Split(generator.simulate("tbm_wind_farm", sizes), "train"))
+    assert groups["restoration"] == {
+        "pm.restoration": 0.3,
+        "minor.modes.gearbox.restoration": 1.0,
+        "minor.modes.blade.restoration": 1.0,
+    }
+    assert groups["failure effects"]["minor.modes.gearbox.effects.make.birch"] == 0.4
+    assert "minor.modes.electrical.effects.crew" not in groups["failure effects"]
