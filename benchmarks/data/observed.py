@@ -86,8 +86,8 @@ class Observed(TrainingData, Displayed):
     def examples(self, task: str) -> pd.DataFrame:
         """Training examples for a sealed task: the columns of `History.questions`, and the labels.
 
-        `subtype` has a row for every minor failure, and `cost` for every event but `end`. Each has its
-        label in the column of its own name. `remaining_life` has rows all through each machine's record, and
+        `subtype` has a row for every minor failure, and `cost` for every event but `start` and `end`. Each
+        has its label in the column of its own name. `remaining_life` has rows all through each machine's record, and
         the label `censored` too, which is true where PM or the horizon came before a failure.
         `pm_count` has a row for each machine, with the `pm_count` that it had and its `total_cost`.
 
@@ -167,7 +167,7 @@ class Observed(TrainingData, Displayed):
         """
         events = self._events()
         repairs = events["event"] == "imperfect_pm"
-        return events[repairs if target == "repair_cost" else ~repairs & (events["event"] != "end")]
+        return events[repairs if target == "repair_cost" else ~repairs & ~events["event"].isin(["start", "end"])]
 
     def _overview(self) -> Overview:
         tables = [name for name in self._design.tables if self._truth or not name.startswith("truth")]
@@ -185,6 +185,9 @@ class Observed(TrainingData, Displayed):
 
     def _viewed(self, truth: bool) -> "Observed":
         return self._of(self._record, truth, self._cache, self._examples)
+
+    def _only(self, machines: Sequence[int] | Array) -> "Observed":
+        return self._of(self._record.only(machines), self._truth, None, self._examples)
 
     def _shared(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """Work that several estimators need, done once."""

@@ -60,7 +60,7 @@ def errors(miss: Array, sites: Array | None = None) -> dict[str, Score]:
 
 def _costed(data: Observed) -> pd.DataFrame:
     events = data._events()
-    return events[events["event"] != "end"]
+    return events[~events["event"].isin(["start", "end"])]
 
 
 def _questions(data: Observed, events: pd.DataFrame) -> pd.DataFrame:

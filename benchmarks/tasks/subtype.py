@@ -38,7 +38,7 @@ class Subtype(Task):
         return len(design.subtypes) > 1
 
     def examples(self, data: Observed) -> pd.DataFrame:
-        failures = minor_failures(data)[0]
+        failures = minor_failures(data)[0].dropna(subset="subtype")
         return known_at(data, failures).assign(subtype=failures["subtype"].to_numpy())
 
     def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> Exam:

@@ -29,6 +29,11 @@ def site_column(design: FleetDesign) -> list[str]:
     return ["site_id"] if design.sites else []
 
 
+def record_columns(design: FleetDesign) -> list[str]:
+    """The columns of `machines` that say how each was recorded."""
+    return [name for name in ("start", "audited") if getattr(getattr(design, "records", None), name, False)]
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """A fleet's keyed tables, with each machine's observation windows and ages.
@@ -104,13 +109,15 @@ class Record:
                 break
         return replace(self, readers=[_InMemory(cache(replace(self, readers=readers).table))])
 
-    def only(self, machine: int) -> "Record":
-        @cache
-        def rows(name: str) -> pd.DataFrame:
-            table = self.table(name)
-            return table[table["machine_id"] == machine].reset_index(drop=True)
-
-        return replace(self, readers=[_InMemory(rows)])
+    def only(self, machines: int | Sequence[int] | Array) -> "Record":
+        """The record of some machines. Blocks that have none of them are left out, unless all are such."""
+        ids, windows = np.atleast_1d(machines), self.given_windows
+        readers = [_Only(read, ids) for read in self.readers]
+        if len(readers) > 1:
+            readers = [read for read in readers if len(read("machines", ["machine_id"]))] or readers[:1]
+        if windows is not None:
+            windows = windows[windows["machine_id"].isin(ids)].reset_index(drop=True)
+        return replace(self, readers=readers, given_windows=windows)
 
     def before(self, questions: pd.DataFrame, events_seen: Array) -> dict[str, pd.DataFrame]:
         """The observed tables up to each question, with the first `events_seen` events of its machine.
@@ -129,6 +136,7 @@ class Record:
         # Columns are let in by name, so that one added to the format later cannot leak.
         fixed = self.design.covariate_names(fixed=True)
         settings = [*site_column(self.design), "horizon", *pm_settings(self.design)]
+        settings += record_columns(self.design)
         machines = self.table("machines", ["machine_id", *settings, *fixed])
         tables = {
             "machines": machines[machines["machine_id"].isin(asked)],
@@ -182,7 +190,8 @@ class Record:
     def start_stop(self) -> pd.DataFrame:
         """Start-stop rows that events end. Covariates that change by step are left out unless `has_paths`.
 
-        With failure modes, `subtype` names that of the failure which ends a row.
+        With failure modes, `subtype` names that of the failure which ends a row. Where inspections find events,
+        `time_lower` is that of the event which ends a row, and may lie before the row's start.
         """
         design = self.design
         modes = ["subtype"] if design.has_modes else []
@@ -190,7 +199,10 @@ class Record:
             held, paths = design.covariate_names(fixed=True), self.table("covariates")
         else:
             held, paths = [name for name, c in design.covariates.items() if not c.stepwise], None
-        rows = start_stop(self.events, [*modes, *held], paths)
+        lower = self._time_lower
+        rows = start_stop(self.events, [*modes, *lower, *held], paths)
+        for name in lower:
+            rows[name] = rows[name].where(rows["event"].notna())
         if modes:
             rows["subtype"] = pd.Categorical(rows["subtype"].where(rows["event"].notna()))
         return self._for_regression(rows)
@@ -220,7 +232,7 @@ class Record:
     def first_lives(self) -> pd.DataFrame:
         """One start-stop row per machine, with its fixed covariates. A failure is put in the middle of its step."""
         fixed = self.design.covariate_names(fixed=True)
-        events = self.table("events", ["machine_id", "seq", "time", "event", *fixed])
+        events = self.table("events", ["machine_id", "seq", "time", "event", *self._time_lower, *fixed])
         ends = events[events["event"].isin([*RENEWALS, "end"])]
         lives = ends.drop_duplicates("machine_id").reset_index(drop=True)
         entry = self.windows.drop_duplicates("machine_id").rename(columns={"start": "time"})
@@ -248,12 +260,32 @@ class Record:
             rows.insert(1, "site_id", self.clusters(rows))
         return with_indicators(self.design, rows)
 
+    @property
+    def _time_lower(self) -> list[str]:
+        """That column of `events`, if inspections find any."""
+        flaws = getattr(self.design, "records", None)
+        found = flaws and any("found_every" in names for names in flaws.events.values())
+        return ["time_lower"] if found else []
+
     @cached_property
     def _timeline(self) -> pd.DataFrame:
         columns = ["machine_id", "seq", "time", "event"]
         events = self.table("events", columns)
         opening = events["event"][starts_machine(events["machine_id"].to_numpy())]
         return self.table("events", [*columns, "age"]) if (opening == "start").any() else events
+
+
+@dataclass(frozen=True, eq=False)
+class _Only:
+    """A `Read` of some machines."""
+
+    read: Read
+    machines: Array
+
+    def __call__(self, name: str, columns: Sequence[str] | None) -> pd.DataFrame:
+        table = self.read(name, columns)
+        ids = table if "machine_id" in table else self.read(name, ["machine_id"])
+        return table[ids["machine_id"].isin(self.machines).to_numpy()].reset_index(drop=True)
 
 
 @dataclass(frozen=True)
