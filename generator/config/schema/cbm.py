@@ -283,6 +283,7 @@ class CbmModel(FleetModel):
     pm: ConditionBasedPm = Field(default_factory=ConditionBasedPm)
     repair: Repair = Field(default_factory=Repair)
 
+    READINGS = ("observed",)
     EVENTS = ("failure", "perfect_pm", "imperfect_pm")
     RENEWING_EVENTS = ("failure", "perfect_pm")
     STEP_VARIABLES = ("t", "age", "level")

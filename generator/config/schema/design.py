@@ -81,6 +81,33 @@ class RiskDesign:
         return f"{self.path}.effects"
 
 
+class RecordsDesign(_Frozen):
+    """The flaws of a record, without their sizes.
+
+    Attributes:
+        events: The flaws of each kind of event that has any, such as `lost`.
+        subtypes: The true subtypes that may get another label.
+        columns: The flaws of each column that has any, such as `missing`.
+    """
+
+    start: bool = False
+    until: str | None = None
+    audited: bool = False
+    events: ByName[Names] = Field(default_factory=_ReadOnly)
+    subtypes: Names = ()
+    columns: ByName[Names] = Field(default_factory=_ReadOnly)
+
+    @property
+    def names(self) -> list[str]:
+        """Each flaw's path below `model.records`, such as `events.pm.lost`. `audited` is no flaw."""
+        return [
+            *(key for key in ("start", "until") if getattr(self, key)),
+            *(f"events.{kind}.{flaw}" for kind, flaws in self.events.items() for flaw in flaws),
+            *(f"subtypes.{name}" for name in self.subtypes),
+            *(f"columns.{name}.{flaw}" for name, flaws in self.columns.items() for flaw in flaws),
+        ]
+
+
 class FleetDesign(_Frozen):
     """The design of either fleet engine. What only the other engine has is empty.
 
@@ -88,6 +115,7 @@ class FleetDesign(_Frozen):
         covariates: The observed ones.
         terms: For each map of effects, under its config path, the observed terms in it. See `terms_of`.
         sites: Whether `machines.site_id` groups the machines. The site is then the independent unit.
+        records: The flaws of the record; None if it has none.
         tables: With `every`, the tables that are stored and how thinly. Only the design of a `Split` has them.
         risks: TBM: the form of each risk's baseline, as stored. Code reads `competing_risks`.
         breaks: TBM: those of each `piecewise` baseline, under its risk's path.
@@ -103,6 +131,7 @@ class FleetDesign(_Frozen):
     covariates: ByName[CovariateDesign] = Field(default_factory=_ReadOnly)
     terms: ByName[Names] = Field(default_factory=_ReadOnly)
     sites: bool = False
+    records: RecordsDesign | None = None
     policy: str = "run_to_failure"
 
     pm: PmDesign = Field(default_factory=PmDesign)

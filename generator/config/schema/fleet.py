@@ -1,11 +1,12 @@
 """What the time-based and the condition-based model have in common."""
 
 from collections.abc import Iterator, Mapping
+from math import inf
 from numbers import Real
 from operator import attrgetter
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, TypeAdapter, model_validator
 
 from generator.config.schema.base import (
     BadKey,
@@ -20,9 +21,10 @@ from generator.config.schema.base import (
 )
 from generator.config.schema.categories import bind, bound_formula
 from generator.config.schema.covariates import AnyCovariate, ByLife, Covariate, Fixed, History
-from generator.config.schema.distributions import Setting, setting
+from generator.config.schema.distributions import Setting, bounds, setting
 from generator.config.schema.files import InputFile
 from generator.config.schema.formula import Formula
+from generator.config.schema.records import Records
 from generator.support.errors import WearbenchError, suggest
 
 _SHARED_COLUMNS = (
@@ -97,10 +99,14 @@ class Sites(Section):
         return tuple(self.size) if isinstance(self.size, list) else (self.size,)
 
 
+def _if_flawed(records: Records | None) -> Records | None:
+    return records if records and records.names else None
+
+
 class FleetModel(Section):
     """Machines that are independent given their shared covariates, each followed up to its horizon."""
 
-    OMITTED_AT_DEFAULT = ("sites",)
+    OMITTED_AT_DEFAULT = ("sites", "records")
 
     engine: str
     horizon: Annotated[Setting, setting("above 0")]
@@ -108,7 +114,9 @@ class FleetModel(Section):
     fleet: FleetInput | None = None
     sites: Sites | None = None
     covariates: dict[Name, AnyCovariate] = Field(default_factory=dict)
+    records: Annotated[Records | None, AfterValidator(_if_flawed)] = None
 
+    READINGS: ClassVar[tuple[str, ...]] = ()  # the columns besides covariates that can have flaws
     EVENTS: ClassVar[tuple[str, ...]]  # without `end`
     RENEWING_EVENTS: ClassVar[tuple[str, ...]]
     OWN_COLUMNS: ClassVar[tuple[str, ...]]
@@ -142,6 +150,10 @@ class FleetModel(Section):
         """The events that a history covariate can follow, each with its subtypes."""
         return {event: [] for event in self.EVENTS}
 
+    def possible_events(self) -> dict[str, list[str]]:
+        """The kinds of event that the model has, each with its subtypes."""
+        return {event: [] for event in self.EVENTS}
+
     def design(self) -> dict[str, Any]:
         """The model's structure without its values, and without its hidden covariates."""
         observed = {name: c for name, c in self.covariates.items() if not c.hidden}
@@ -155,6 +167,7 @@ class FleetModel(Section):
                 for part, effects in self.effect_maps().items()
             },
             **({"sites": True} if self.sites else {}),
+            **({"records": self.records.design()} if self.records else {}),
         }
 
     def derived_parameters(self) -> dict[str, float]:
@@ -178,6 +191,7 @@ class FleetModel(Section):
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:
         taken = self.reserved_names() | ({"site_id"} if self.sites else set())
+        taken |= self.records.new_columns() if self.records else set()
         categories = self.categories
         earlier: dict[str, Covariate] = {}
         for name, covariate in self.covariates.items():
@@ -212,7 +226,28 @@ class FleetModel(Section):
                     f"{part}.{unknown[0]}",
                     f"no covariate has this name. {suggest(unknown[0], self.covariates)}",
                 )
+        if self.records:
+            self._check_records(self.records, fixed)
         return self
+
+    def _check_records(self, records: Records, fixed: list[str]) -> None:
+        records.check_events(self.possible_events())
+        records.check_columns(self.covariates, self.READINGS)
+
+        def bind_at(key: str, holder: dict[str, Any], field: str, known: list[str], rule: str) -> None:
+            if isinstance(text := holder[field], str):
+                _check_names(f"records.{key}", Formula(text).names, known, rule)
+                holder[field] = bound_formula(f"records.{key}", text, self.categories)
+
+        bind_at("start", vars(records), "start", fixed, "fixed covariates")
+        for key, holder, field, column in records.probabilities():
+            if column in fixed:
+                bind_at(key, holder, field, fixed, "fixed covariates, since it holds for a whole machine")
+            else:
+                own = ["t", "age"] if column else ["t", "age", "cost"]
+                bind_at(key, holder, field, [*own, *self.covariates], f"{', '.join(own)} and covariates")
+        if (earliest := bounds(records.start)[0]) >= (latest := bounds(self.horizon)[1]) and earliest < inf:
+            raise BadKey("records.start", f"is never before the horizon ({latest:g}), so no machine is left")
 
     def _check_history(self, key: str, covariate: History) -> None:
         events = self.history_events()

@@ -289,6 +289,10 @@ class TbmModel(FleetModel):
     def history_events(self) -> dict[str, list[str]]:
         return super().history_events() | {"minor": [*self.subtypes, *self.modes("minor")]}
 
+    def possible_events(self) -> dict[str, list[str]]:
+        events = {risk.event: [*risk.subtypes, *self.modes(risk.event)] for risk in self.risks}
+        return events | {"pm": []}
+
     def design(self) -> dict[str, Any]:
         breaks = {r.path: list(r.baseline.breaks) for r in self.risks if isinstance(r.baseline, Piecewise)}
         restoring = [risk.path for risk in self.risks if risk.mode and not risk.minimal_repair]
