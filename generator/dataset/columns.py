@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from generator.config.schema.cbm import CbmModel
-from generator.config.schema.design import CovariateDesign, Design, FleetDesign
+from generator.config.schema.design import CovariateDesign, Design, FleetDesign, RecordsDesign
 from generator.config.schema.tbm import TbmModel
+from generator.dataset.complete import LOGGED, PREFIX
 
 _TABLES = {
     "machines": "One row per machine: its policy, fixed covariates and totals.",
@@ -126,16 +127,73 @@ _STATISTICS = {
     "time_since": "Covariate: time from the last {} event or replacement to the start of the step.",
 }
 
+_FLAWED_TABLES = {
+    "machines": "One row per recorded machine: its policy, fixed covariates and logged totals.",
+    "events": "One row per logged failure or maintenance, and one `end` row per machine.",
+    LOGGED: "The true event behind each row of `events`.",
+}
+_LOGGED_COLUMNS = {
+    "true_seq": "The true event's seq in the complete record; null for start.",
+    "true_time": "When it really happened.",
+    "true_event": "What really happened.",
+    "true_subtype": "Its true subtype or mode; null if it has none.",
+}
+
 
 def is_nullable(table: str, column: str, design: Design) -> bool:
+    if records := _records(design):
+        if table == LOGGED:
+            return column in _LOGGED_COLUMNS
+        if column in records.columns or (column == "time_lower" and column not in _covariates(design)):
+            return True
     return column not in _covariates(design) and not _NULLABLE.isdisjoint({column, (table, column)})
 
 
 def describe_table(table: str, design: Design) -> str:
-    return (_LINE_TABLES if design.engine == "line" else _TABLES)[table]
+    if not _records(design):
+        return (_LINE_TABLES if design.engine == "line" else _TABLES)[table]
+    if table.startswith(PREFIX):
+        return f"`{table.removeprefix(PREFIX)}` of the complete record, which has no flaws."
+    return _FLAWED_TABLES.get(table) or _TABLES[table].replace("row with `", f"row with `{PREFIX}")
 
 
 def describe(table: str, column: str, design: Design) -> str:
+    if table == LOGGED:
+        return _LOGGED_COLUMNS.get(column) or _COLUMNS[column]
+    if table.startswith("truth/") or not (records := _records(design)):
+        return _describe(table.removeprefix(PREFIX), column, design)
+    meaning = _of_flaws(records, design).get(column) or _describe(table, column, design)
+    flaws = records.columns.get(column)
+    return f"{meaning} Its record has flaws: {', '.join(flaws)}." if flaws else meaning
+
+
+def _records(design: Design) -> RecordsDesign | None:
+    return design.records if isinstance(design, FleetDesign) else None
+
+
+def _of_flaws(records: RecordsDesign, design: Design) -> dict[str, str]:
+    """The columns that flaws add, or whose meaning they change."""
+    meanings = {
+        "horizon": "The planned end of observation.",
+        "time": "The logged time, counted from when the machine was first new.",
+        "seq": "The row's place in the machine's record, from 0.",
+        "age": "Time since the last replacement that the record knows of, just before the event.",
+    }
+    if records.start:
+        meanings["start"] = "The time at which the machine's record begins."
+        meanings["event"] = f"start (of the record), {_COLUMNS[design.engine, 'event']}"
+    if records.audited:
+        meanings["audited"] = "1 if the machine's record has no flaw but its start and end, else 0."
+    if any("found_every" in flaws for flaws in records.events.values()):
+        meanings["time_lower"] = "For an event found at an inspection, the inspection before or the start."
+    if records.subtypes:
+        meanings["subtype"] = (
+            "The logged subtype or mode, which may be wrong; null if unknown or if there is none."
+        )
+    return meanings
+
+
+def _describe(table: str, column: str, design: Design) -> str:
     if covariate := _covariates(design).get(column):
         return _covariate(covariate) + (" As it was just before the event." if table == "events" else "")
     if meaning := _of_modes(design).get(column):

@@ -17,10 +17,11 @@ from generator.config.schema.design import Design, FleetDesign, LineDesign, desi
 from generator.config.schema.keys import leaves, named_files, with_files
 from generator.config.schema.sources import stored_model
 from generator.dataset import manifest as manifests
+from generator.dataset.complete import LOGGED, complete_config, complete_manifest, is_flawed, is_of_flaws
 from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest, table_of
 from generator.dataset.manifest_schema import check_parameters
 from generator.dataset.parquet import mismatch, with_plain_text
-from generator.record.keys import key_columns, matching_rows, truth_table
+from generator.record.keys import key_columns, latest_row, matching_rows, truth_table
 from generator.record.training.methods import TrainingData
 from generator.support.display import Excerpt, Overview
 from generator.support.errors import WearbenchError, suggest
@@ -72,10 +73,12 @@ class Dataset(TrainingData):
         self.path = path
         self._manifest = manifest
         self._memory = memory or {}  # by relative path: Arrow tables, the config and the parameters
+        self._stored_at: Mapping[str, str] = {}  # only for `complete()`: where each part really is
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}: {split['size']:,}" for name, split in self._manifest["splits"].items())
-        return f"<Dataset {self.name} {self.version} ({sizes}) in {self.path or 'memory'}>"
+        view = ", complete record" if self._stored_at else ""
+        return f"<Dataset {self.name} {self.version}{view} ({sizes}) in {self.path or 'memory'}>"
 
     def _repr_html_(self) -> str:
         return _overview(self._manifest, self.path, self.tables).html()
@@ -109,12 +112,20 @@ class Dataset(TrainingData):
     def parameters(self) -> dict[str, float]:
         """The true values, by their config path under `model`."""
         if self.path is None:
-            return dict(self._memory[PARAMETERS])
-        return manifests.read_json(self._truth_file(PARAMETERS), check_parameters)
+            stated = self._memory[PARAMETERS]
+        else:
+            stated = manifests.read_json(self._truth_file(PARAMETERS), check_parameters)
+        return {key: value for key, value in stated.items() if not (self._stored_at and is_of_flaws(key))}
 
     @property
     def config(self) -> dict[str, Any]:
         """The resolved config, seed included. `generate` and `simulate` take it as it is."""
+        if not self._stored_at:
+            return self._stored_config()
+        with self._distrusted():
+            return complete_config(self._stored_config())
+
+    def _stored_config(self) -> dict[str, Any]:
         if self.path is None:
             return copy.deepcopy(self._memory[CONFIG])
         stored = read_yaml(self._truth_file(CONFIG))
@@ -127,6 +138,31 @@ class Dataset(TrainingData):
             if not isinstance(value, str | None):
                 raise WearbenchError(f"{self.path / CONFIG}: {key} must be text, not {value!r:.40}")
         return dict(with_files(stored, self._input_file))
+
+    def complete(self) -> "Dataset":
+        """The same machines without the flaws of `model.records`. Nothing is copied or simulated.
+
+        Returns:
+            The dataset that the config gives without `records`, or this one if it has no flaws. It reads the
+            same folder, so `path` still leads to the flawed dataset.
+
+        Raises:
+            WearbenchError: For a blind release of flawed records.
+
+        Examples:
+            >>> import generator
+            >>> data = generator.simulate("tbm_field_log", {"splits.train.machines": 20})
+            >>> len(data.complete().table("machines"))
+            20
+        """
+        if not self._is_flawed:
+            return self
+        if not self._has_truth:
+            self._truth_file(CONFIG)
+        manifest, stored_at = complete_manifest(self._manifest)
+        view = Dataset(manifest, self.path, self._memory)
+        view._stored_at = stored_at
+        return view
 
     def table(
         self,
@@ -144,7 +180,8 @@ class Dataset(TrainingData):
             split: One of `splits`, or "all". By default the first, or all if `machines` is given.
             columns: The columns to return; by default all.
             machines: The ids of the machines (or line runs) to return; by default all.
-            truth: Also give the latent columns that belong to these rows.
+            truth: Also give the latent columns that belong to these rows. Flawed `events` also get the
+                `true_seq`, `true_time`, `true_event` and `true_subtype` behind each row.
 
         Returns:
             The table as a data frame, in the order of the machines.
@@ -288,6 +325,10 @@ class Dataset(TrainingData):
     def _has_truth(self) -> bool:
         return any(table.startswith("truth/") for table in self._manifest["schemas"])
 
+    @property
+    def _is_flawed(self) -> bool:
+        return is_flawed(self._manifest)
+
     @contextmanager
     def _distrusted(self) -> Iterator[None]:
         """For work that relies on the tables, the truth and the manifest agreeing.
@@ -365,7 +406,8 @@ class Dataset(TrainingData):
     def _check_columns(self, table: str, wanted: Iterable[str], offered: Collection[str]) -> None:
         if absent := [column for column in wanted if column not in offered]:
             column = absent[0]
-            latent = column in self._manifest["schemas"].get(truth_table(table), ())
+            partners = [truth_table(table), *([LOGGED] if table == "events" else [])]
+            latent = any(column in self._manifest["schemas"].get(name, ()) for name in partners)
             hint = "It is latent: ask for it with truth=True." if latent else suggest(column, offered)
             raise WearbenchError(f"the table '{table}' has no column '{column}'. {hint}")
 
@@ -396,6 +438,9 @@ class Dataset(TrainingData):
         own = list(self._schema(name))
         partner = self._truth_partner(name) if truth else None
         latent = [column for column in self._schema(partner) if column not in own] if partner else []
+        relogged = truth and name == "events" and LOGGED in self.tables
+        if relogged:
+            latent = [*(column for column in self._schema(LOGGED) if column not in own), *latent]
         wanted = (
             [*own, *latent] if columns is None else [columns] if isinstance(columns, str) else list(columns)
         )
@@ -415,7 +460,10 @@ class Dataset(TrainingData):
             part = self._read(which, name, block, [column for column in own if column in needed] or own[:1])
             if partner and joined and not by_time:
                 with self._distrusted():
-                    extra = self._read(which, partner, block, [*key, *joined])
+                    if relogged:
+                        extra = self._behind_logged(which, block)
+                    else:
+                        extra = self._read(which, partner, block, [*key, *joined])
                     rows = matching_rows(part, extra, key)
                     extra = extra if isinstance(rows, slice) else extra.take(rows)
                     for column in joined:
@@ -424,9 +472,25 @@ class Dataset(TrainingData):
                 part = part.filter(np.isin(part[own[0]].to_numpy(), ids))
             if by_time:
                 hidden = _to_pandas(self._read(which, partner, block, None)) if partner else None
+                if hidden is not None and self._is_flawed:
+                    events = _to_pandas(self._read(which, "events", block, ["machine_id", "time"]))
+                    ends = events.groupby("machine_id")["time"].last()
+                    hidden = hidden[hidden["time"] <= hidden["machine_id"].map(ends)]
                 yield _join_by_time(_to_pandas(part), hidden)[wanted]
             else:
                 yield part.select(wanted)
+
+    def _behind_logged(self, split: str, block: int) -> pa.Table:
+        """For each logged event, the true one and its latent state. A `start` row has no latent state."""
+        logged, latent = (self._read(split, name, block, None) for name in (LOGGED, "truth/events"))
+        seq = logged["true_seq"].fill_null(-1).to_numpy()
+        real, rows = seq >= 0, np.zeros(len(seq), dtype=np.int64)
+        wanted = pa.table({"machine_id": logged["machine_id"], "seq": seq}).filter(real)
+        rows[real] = np.arange(len(latent))[matching_rows(wanted, latent, key_columns("events"))]
+        latent = latent.drop_columns(key_columns("events")).take(pa.array(rows, mask=~real))
+        for field, values in zip(latent.schema, latent.columns, strict=True):
+            logged = logged.append_column(field.with_nullable(True), values)
+        return logged
 
     def _truth_partner(self, name: str) -> str | None:
         schemas = self._manifest["schemas"]
@@ -462,20 +526,21 @@ class Dataset(TrainingData):
         relative = manifests.part_path(split, table, block)
         if relative not in self._manifest["files"] and block > 0:  # a block without rows has no file
             return self._read(split, table, 0, columns).slice(0, 0)
+        stored = self._stored_at.get(relative, relative)
         if self.path is None:
-            part = self._memory[relative]
+            part = self._memory[stored]
             return part if columns is None else part.select(columns)
         problem: str | None = "is not in the manifest"
         try:
             if relative in self._manifest["files"]:
-                with pq.ParquetFile(manifests.inside(self.path, relative)) as file:
+                with pq.ParquetFile(manifests.inside(self.path, stored)) as file:
                     if not (problem := mismatch(file, self._manifest, relative)):
                         return file.read(columns)
         except MemoryError:
             raise
         except (OSError, pa.ArrowException, UnicodeError):
             problem = "is missing or damaged"
-        raise WearbenchError(f"{self.path / relative}: {problem}. {_ADVICE}")
+        raise WearbenchError(f"{self.path / stored}: {problem}. {_ADVICE}")
 
 
 def _to_pandas(table: pa.Table) -> "pd.DataFrame":
@@ -486,9 +551,10 @@ def _to_pandas(table: pa.Table) -> "pd.DataFrame":
 def _join_by_time(seen: "pd.DataFrame", hidden: "pd.DataFrame | None") -> "pd.DataFrame":
     if hidden is None:
         return seen
-    hidden = hidden[hidden["machine_id"].isin(seen["machine_id"])]
-    # Every machine has a row at 0 in both, so filling forward never crosses from one machine to the next.
-    return seen.merge(hidden, on=["machine_id", "time"], how="outer", sort=True).ffill()
+    key = key_columns("covariates")
+    at = seen[key].merge(hidden.loc[latest_row(seen, hidden) >= 0, key], how="outer", sort=True)
+    held = [t.drop(columns=key).iloc[latest_row(t, at)].reset_index(drop=True) for t in (seen, hidden)]
+    return at.join(held)
 
 
 def load(dataset: PathLike) -> Dataset:

@@ -20,7 +20,14 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
-from generator.config.schema.design import CovariateDesign, FleetDesign, LineDesign, PmDesign, StationDesign
+from generator.config.schema.design import (
+    CovariateDesign,
+    FleetDesign,
+    LineDesign,
+    PmDesign,
+    RecordsDesign,
+    StationDesign,
+)
 
 _CONTAINERS = {"model_type": "a mapping", "dict_type": "a mapping", "tuple_type": "a list"}
 
@@ -124,11 +131,21 @@ class _Covariate(CovariateDesign):
         return self
 
 
+class _Records(RecordsDesign):
+    start: Flag
+    until: Name | None
+    audited: Flag
+    events: Mapping[Name, _Names]
+    subtypes: _Names
+    columns: Mapping[Name, _Names]
+
+
 class _Fleet(FleetDesign):
     policy: Name
     covariates: Mapping[Name, _Covariate]
     terms: Mapping[Name, _Names]
     sites: Flag = False
+    records: _Records | None = None
 
     @model_validator(mode="after")
     def _terms_are_covariates(self) -> Self:
@@ -291,7 +308,10 @@ class _Manifest(_Open, Generic[_D, _T]):
 
     @model_validator(mode="after")
     def _files_fill_the_splits(self) -> Self:
-        """The table `roll` has a row for each machine or run, so no split can claim more than its files hold."""
+        """The table `roll` has a row for each machine or run, so no split can claim more than its files hold.
+
+        A flawed record may lack machines, but still has a part for each block.
+        """
         roll, blocks = "runs" if self.design.engine == "line" else "machines", Counter[str]()
         for relative, entry in self.files.items():
             *truth, name, table, part = relative.split("/")
@@ -300,7 +320,10 @@ class _Manifest(_Open, Generic[_D, _T]):
                 raise ValueError(f"{relative} belongs to no split and table")
             split, block = self.splits[name], int(part.removeprefix("part-").removesuffix(".parquet"))
             rows = min(split.block_size, split.size - split.block_size * block)
-            if rows <= 0 or (table == roll and entry.rows != rows):
+            design = split.design or self.design
+            may_lack = isinstance(design, FleetDesign) and design.records is not None
+            counted = table == roll and (entry.rows > rows or not may_lack)
+            if rows <= 0 or (entry.rows != rows and (counted or table == "truth/complete_machines")):
                 raise ValueError(f"{relative} does not fit the size and block_size of splits.{name}")
             blocks[name] += table == roll
         next_id = 1

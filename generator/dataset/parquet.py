@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from generator.config.schema.design import Design
+from generator.config.schema.design import Design, FleetDesign
 from generator.dataset import columns
+from generator.dataset.complete import LOGGED, PREFIX
 from generator.dataset.manifest import Manifest, sha256_of, table_of
 from generator.engines.shared.tables import Labels, Table
 from generator.support.arrays import Array
@@ -42,10 +43,15 @@ def _labels(labels: Labels) -> pa.Array:
 def to_arrow(name: str, table: Table, design: Design) -> pa.Table:
     """The table with its descriptions. Text columns stay dictionary-encoded."""
     fields, arrays = [], []
+    if isinstance(design, FleetDesign) and design.records and name.startswith("truth/") and name != LOGGED:
+        # The very bytes of the dataset without flaws.
+        name, design = name.removeprefix(PREFIX), design.model_copy(update={"records": None})
     for column, values in table.items():
         nullable = columns.is_nullable(name, column, design)
         if isinstance(values, Labels):
             array = _labels(values)
+        elif name == LOGGED and column == "true_seq":
+            array = _primitive(values, values >= 0)
         else:
             array = _primitive(values, ~np.isnan(values) if nullable else None)
         description = {"description": columns.describe(name, column, design)}

@@ -39,11 +39,11 @@ def digest(*parts: Any) -> str:
 
 
 def _format_version(stored: dict[str, Any]) -> int:
-    """A reader of format 1 would call categories and modes damage, and take a site's machines as independent."""
+    """A reader of format 1 would call categories and modes damage, and ignore sites and flaws."""
     if not isinstance(design := design_of(stored), FleetDesign):
         return 1
     has_categories = any(covariate.categories for covariate in design.covariates.values())
-    return 2 if design.sites or has_categories or any(risk.mode for risk in design.competing_risks) else 1
+    return 2 if design.sites or has_categories or design.has_modes or design.records else 1
 
 
 def start_manifest(plan: Plan) -> Manifest:

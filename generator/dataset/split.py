@@ -30,8 +30,14 @@ class Split:
     def design(self) -> FleetDesign:
         return self.dataset._stored_design(self.name)
 
+    @cached_property
+    def complete(self) -> "Split":
+        """The same machines without flaws, and with the same streams. Itself if it has none."""
+        return Split(self.dataset.complete(), self.name) if self.dataset._is_flawed else self
+
     @property
     def size(self) -> int:
+        """The machines that were simulated. A flawed record may lack some."""
         return int(self.dataset._manifest["splits"][self.name]["size"])
 
     @property

@@ -190,7 +190,10 @@ def _fill(folder: Path, plan: Plan, manifest: Manifest, progress: bool) -> None:
 
 
 def _write_block(folder: Path, job: Job) -> _Written:
-    """Runs in a worker. An empty part is written only for the first block, to give each table a schema."""
+    """Runs in a worker. An empty part is written only for the first block, to give each table a schema.
+
+    `machines` has a part for every block, even if flaws leave none of its machines.
+    """
     if not folder.is_dir():
         raise WearbenchError(
             f"a worker cannot see {folder.parent.parent}. On a cluster, output.dir must be on a file system "
@@ -201,7 +204,7 @@ def _write_block(folder: Path, job: Job) -> _Written:
     for name, table in tables.items():
         arrow = parquet.to_arrow(name, table, design)
         schemas[name] = parquet.type_names(arrow.schema)
-        if arrow.num_rows or block.index == 0:
+        if arrow.num_rows or block.index == 0 or name == "machines":
             relative = manifests.part_path(block.split, name, block.index)
             # A cluster repeats the block of a worker that seems dead, which may still be writing.
             draft = folder.parent / f"draft-{uuid.uuid4().hex}"
@@ -222,6 +225,11 @@ def _totals(tables: Tables, design: Design) -> dict[str, float]:
     failures = sum(machines[f"n_{event}"] for event in design.failures)
     summed = ["horizon", "total_cost", *(f"n_{event}" for event in design.events)]
     totals = {name: machines[name].sum().item() for name in summed}
+    if design.records:
+        events = tables["events"]
+        last = np.diff(np.asarray(events["machine_id"]), append=-1) != 0
+        observed = np.asarray(events["time"])[last] - (machines["start"] if design.records.start else 0)
+        totals |= {"machines": len(observed), "time_observed": observed.sum().item()}
     return totals | {"never_failed": int(np.sum(failures == 0))}
 
 
