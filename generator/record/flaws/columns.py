@@ -1,0 +1,158 @@
+"""The flaws of columns, applied to a block's complete tables. Every table shows the same recorded value."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from generator.config.schema.covariates import ByLife, Fixed
+from generator.config.schema.fleet import FleetModel
+from generator.config.schema.formula import Formula
+from generator.config.schema.records import ROUNDING, ColumnFlaws
+from generator.config.schema.run import Output
+from generator.engines.shared.block import Block
+from generator.engines.shared.clock import steps_within
+from generator.engines.shared.tables import Labels, Table, Tables
+from generator.record.flaws.sensor import Sensor
+from generator.support.arrays import Array, starts_machine
+from generator.support.errors import WearbenchError
+
+
+def check_output(model: FleetModel, output: Output) -> None:
+    """A column that varies is flawed along its whole path, so that path must be stored."""
+    for name, flaws in (model.records.columns if model.records else {}).items():
+        if (table := _home(model, name)) == "machines":
+            continue
+        chances = (flaws.missing, flaws.spikes and flaws.spikes.share)
+        read = {name for text in chances if isinstance(text, str) for name in Formula(text).names}
+        needed = {table, *(_home(model, name) for name in read & {*model.covariates})} - {"machines"}
+        if output.every != 1 or not all(getattr(output, key) for key in needed):
+            settings = " and ".join(f"output.{key}=true" for key in sorted(needed))
+            raise WearbenchError(
+                f"model.records.columns.{name}: this column varies, so its flaws need {settings} and output.every=1."
+            )
+
+
+def flaw_columns(model: FleetModel, block: Block, tables: Tables) -> Tables:
+    """New tables with the recorded values, in the same rows. Those given stay as they are."""
+    if not (model.records and model.records.columns):
+        return tables
+    check_output(model, block.output)
+    spared = audited(model, block)
+    flawed = {name: dict(table) for name, table in tables.items()}
+    for name, flaws in model.records.columns.items():
+        home = _home(model, name)
+        recorded = _recorded(model, block, tables, name, flaws, spared)
+        shown = np.append(recorded, np.nan)[
+            _rows_in_force(tables, home, tables["events"], home != "readings")
+        ]
+        for table, values in ((home, recorded), ("events", shown)):
+            flawed[table][name] = _like(tables[table][name], values)
+    return flawed
+
+
+def audited(model: FleetModel, block: Block) -> Array:
+    share = model.records and model.records.audited
+    return block.stream("records.audited").random(block.size) < (share or 0.0)
+
+
+def _home(model: FleetModel, name: str) -> str:
+    """The table that has each of a column's values."""
+    if name in model.READINGS:
+        return "readings"
+    return "machines" if isinstance(model.covariates[name], Fixed) else "covariates"
+
+
+def _recorded(
+    model: FleetModel, block: Block, tables: Tables, name: str, flaws: ColumnFlaws, spared: Array
+) -> Array:
+    """The column in its own table. Rows that repeat one measurement share it."""
+    home = _home(model, name)
+    table, true = tables[home], _numbers(tables[home][name])
+    if not len(true):
+        return true
+    machine = _numbers(table["machine_id"]) - block.first_id
+    time = _numbers(table["time"]) if "time" in table else np.zeros(len(true))
+    rows: Table = {"machine_id": table["machine_id"], "time": time}
+    before = home == "readings"  # a reading comes before its step's maintenance
+    born = _born(model, tables["events"], rows, before)
+
+    is_new = starts_machine(machine) | (np.diff(true, prepend=np.nan) != 0) | before
+    if (spec := model.covariates.get(name)) and spec.stepwise and model.dt:
+        is_new |= np.diff(steps_within(time, model.dt), prepend=-1) != 0
+    elif isinstance(spec, ByLife):
+        is_new |= np.diff(born, prepend=-1) != 0
+    measured = np.flatnonzero(is_new)
+    machine, rows = machine[measured], {key: _numbers(column)[measured] for key, column in rows.items()}
+    number = np.arange(len(measured))
+    cell = number - np.maximum.accumulate(number * starts_machine(machine)), machine
+    shape = (cell[0].max() + 1, block.size)
+
+    def on_grid(values: Array) -> Array:
+        grid = np.zeros(shape)
+        grid[cell] = values
+        return grid
+
+    def chance(key: str, probability: float | str) -> Array | float:
+        if not isinstance(probability, str):
+            return probability
+        formula, clocks = Formula(probability), {"t": time[measured], "age": (time - born)[measured]}
+        z = map(partial(_true_covariate, model, tables, rows, before), read := formula.names - {*clocks})
+        return on_grid(_checked(key, formula(clocks | dict(zip(read, z, strict=True))), rows))
+
+    sensor = Sensor(name, flaws, block, spared)
+    values = sensor.read(*(on_grid(column[measured]) for column in (true, time, born)), chance)[cell]
+    if np.isinf(values).any():
+        raise WearbenchError(
+            f"model.records.columns.{name}: the recorded values overflow. Use smaller flaws."
+        )
+    return np.asarray(values[np.cumsum(is_new) - 1])
+
+
+def _checked(key: str, probability: Array, rows: Table) -> Array:
+    values = np.broadcast_to(probability, len(rows["time"]))
+    if len(wrong := np.flatnonzero(~(np.abs(values - 0.5) <= 0.5 + ROUNDING))):
+        machine, time = (_numbers(rows[column])[wrong[0]] for column in ("machine_id", "time"))
+        raise WearbenchError(
+            f"model.{key}: a probability must be from 0 to 1, but is {values[wrong[0]]:g} for machine {machine} "
+            f"at time {time:g}."
+        )
+    return values
+
+
+def _true_covariate(model: FleetModel, tables: Tables, rows: Table, before: bool, name: str) -> Array:
+    table = "truth/" * model.covariates[name].hidden + _home(model, name)
+    return _numbers(tables[table][name])[_rows_in_force(tables, table, rows, before)]
+
+
+def _rows_in_force(tables: Tables, name: str, at: Table, before: bool) -> Array:
+    """For each row of `at`, its machine's latest row in a table; with `before`, one at that very time does not count."""
+    table = tables[name]
+    if "time" not in table:
+        return np.searchsorted(_numbers(table["machine_id"]), _numbers(at["machine_id"]))
+    return np.searchsorted(_keys(table), _keys(at), "left" if before else "right") - 1
+
+
+def _born(model: FleetModel, events: Table, at: Table, before: bool) -> Array:
+    """When the life began that each row of `at` is in."""
+    kinds = events["event"]
+    assert isinstance(kinds, Labels)
+    renews = np.isin(kinds.names, model.RENEWING_EVENTS)[kinds.codes]
+    renewals = np.append(0j, _keys(events)[renews])
+    latest = renewals[np.searchsorted(renewals, _keys(at), "left" if before else "right") - 1]
+    return np.where(latest.real == at["machine_id"], latest.imag, 0.0)
+
+
+def _keys(table: Mapping[str, Array | Labels]) -> Array:
+    return np.asarray(_numbers(table["machine_id"]) + 1j * _numbers(table["time"]))
+
+
+def _numbers(column: Array | Labels) -> Array:
+    return column.codes if isinstance(column, Labels) else column
+
+
+def _like(true: Array | Labels, values: Array) -> Array | Labels:
+    """`values` in the form of the true column. Its own nulls stay: an event may have no reading."""
+    if isinstance(true, Labels):
+        return Labels(np.nan_to_num(values, nan=-1).astype(true.codes.dtype), true.names)
+    return np.where(np.isnan(true), np.nan, values)
