@@ -8,7 +8,8 @@ import pandas as pd
 
 from benchmarks.estimators.base import Regression
 from benchmarks.estimators.registry import Lineup, Spec, name_of
-from benchmarks.harness.trial import Trial, run_trial, training_data
+from benchmarks.harness.forecasts import PRICE_COLUMNS
+from benchmarks.harness.trial import Trial, is_flawed, run_trial, training_data
 from benchmarks.reports import presentations
 from benchmarks.result import EVERYTHING, Focus, Result
 from benchmarks.tasks.recovery import as_frame
@@ -55,6 +56,7 @@ def evaluate(
     options: Mapping[str, Mapping[str, Any]] | None = None,
     tasks: str | Sequence[str] | None = None,
     predict: bool = True,
+    on_complete: bool = True,
     out: PathLike | None = None,
     progress: bool = False,
 ) -> Evaluation:
@@ -68,6 +70,7 @@ def evaluate(
         tasks: Ask only these sealed tasks, by default of the built-in estimators that take them.
             `tasks="remaining_life"` runs its baselines, which are too slow to run unasked.
         predict: Whether to score predictions on the test split.
+        on_complete: Whether to run each model on the complete record of a flawed dataset too, to price the flaws.
         out: A folder for `scores.csv`, `predictions.csv` and `report.html`; by default nothing is written.
         progress: Whether to show progress.
 
@@ -88,13 +91,20 @@ def evaluate(
     lineup, dataset = Lineup.of(estimators, terms, options, chosen_tasks(tasks)), trusted(dataset)
     train = training_data(dataset)[0]
     chosen = lineup.for_design(train._design)
+    twins = lineup.for_design(train._design) if on_complete and is_flawed(dataset) else None
     if missing := [task for task in lineup.tasks or () if task not in train.tasks]:
         raise WearbenchError(
             f"tasks: this dataset does not offer '{missing[0]}', which needs {all_tasks()[missing[0]].needs}"
         )
     with ResultFolder.optional(out, "evaluate") as folder:
         trial = run_trial(
-            dataset, chosen, predict=predict, only=lineup.tasks, for_report=bool(folder), progress=progress
+            dataset,
+            chosen,
+            predict=predict,
+            only=lineup.tasks,
+            for_report=bool(folder),
+            progress=progress,
+            twins=twins,
         )
         heard = {row["estimator"] for row in (*trial.scores, *trial.predictions)}
         for estimator in chosen:
@@ -119,7 +129,9 @@ def conclude(
 ) -> Evaluation:
     for crash in dict.fromkeys(trial.crashes):
         warn(crash)
-    result = Evaluation(as_frame(trial.scores), pd.DataFrame(trial.predictions, columns=PREDICTION_COLUMNS))
+    prices = PRICE_COLUMNS if any("price" in row for row in trial.predictions) else ()
+    predictions = pd.DataFrame(trial.predictions, columns=[*PREDICTION_COLUMNS, *prices])
+    result = Evaluation(as_frame(trial.scores), predictions)
     if folder:
         from benchmarks.reports.pages import dataset_page
 

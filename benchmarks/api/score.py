@@ -15,7 +15,7 @@ from benchmarks.api.evaluate import Evaluation, conclude, trusted
 from benchmarks.estimators.base import Claim, Estimate
 from benchmarks.harness.trial import Trial, training_data
 from benchmarks.oracle.truth import Truth
-from benchmarks.tasks.recovery import score_estimates
+from benchmarks.tasks.recovery import ON_COMPLETE, score_estimates
 from generator.config.schema.base import validate
 from generator.config.schema.files import (
     DateOrder,
@@ -43,7 +43,7 @@ _ROLES = {
     "claim": ["claim"],
 }
 # The further columns of our own `scores.csv`, which may be scored again.
-_OWN = ("exact", "truth", "covered", "reads_truth", "note", "claimed")
+_OWN = ("exact", "truth", "covered", "reads_truth", "note", "claimed", *ON_COMPLETE)
 _CLAIMS: dict[str, Claim] = {"exact": "exact", "approximate": "approximate", "none": "none"}
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
 _NUMBERS = ("estimate", "se", "ci_low", "ci_high")

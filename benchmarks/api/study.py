@@ -45,6 +45,7 @@ def study(
     options: Mapping[str, Mapping[str, Any]] | None = None,
     tasks: str | Sequence[str] | None = None,
     predict: bool = True,
+    on_complete: bool = True,
     config_dir: PathLike | None = None,
     out: PathLike | None = None,
     progress: bool = False,
@@ -62,6 +63,7 @@ def study(
         options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`.
         tasks: Ask only these sealed tasks, as for `evaluate`.
         predict: Whether to score predictions on the test split.
+        on_complete: Whether to run each model on the complete record of a flawed dataset too, to price the flaws.
         config_dir: A folder whose `preset/` holds presets of your own.
         out: A folder for the tables and `report.html`. A study that was interrupted resumes from it.
         progress: Whether to show progress.
@@ -93,6 +95,5 @@ def study(
         )
         for run in runs
     ]
-    return run_study(
-        Experiment(points, Lineup.of(estimators, terms, options, chosen_tasks(tasks)), predict), out, progress
-    )
+    lineup = Lineup.of(estimators, terms, options, chosen_tasks(tasks))
+    return run_study(Experiment(points, lineup, predict, on_complete=on_complete), out, progress)

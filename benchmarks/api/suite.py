@@ -69,6 +69,7 @@ def suite(
     tasks: str | Sequence[str] | None = None,
     replications: int | None = None,
     scenarios: Sequence[str] | None = None,
+    on_complete: bool = True,
     config_dir: PathLike | None = None,
     out: PathLike | None = None,
     progress: bool = False,
@@ -86,6 +87,7 @@ def suite(
         tasks: Ask only these sealed tasks, as for `evaluate`.
         replications: The number of datasets of each scenario, for a shorter run.
         scenarios: The names of the scenarios to run; by default all.
+        on_complete: Whether to run each model on the complete record of a flawed dataset too, to price the flaws.
         config_dir: A folder with suites and presets of your own.
         out: A folder for the tables and `report.html`. A suite that was interrupted resumes from it.
         progress: Whether to show progress.
@@ -105,5 +107,7 @@ def suite(
     """
     lineup = Lineup.of(estimators, terms, options, chosen_tasks(tasks), check=False)
     return run_suite(
-        Suite.of(name, as_mapping(overrides), lineup, replications, scenarios, config_dir), out, progress
+        Suite.of(name, as_mapping(overrides), lineup, replications, scenarios, config_dir, on_complete),
+        out,
+        progress,
     )

@@ -28,6 +28,7 @@ keys:
   options.cox.ties=breslow    an estimator's own settings
   tasks=remaining_life        ask only this task, and run its baselines
   predict=false               skip the test split
+  on_complete=false           on flawed records, skip the run on complete ones
   replication=17              rerun one replication of a study
   output.dir=PATH             the folder for the results (under results/)
   execution.workers=N         the cores to use
@@ -44,7 +45,7 @@ other commands, each with its own --help:
   reference                   rebuild the reference datasets and their cards"""
 
 KEYS = (
-    *("dataset", "suite", "estimators", "terms", "tasks", "predict"),
+    *("dataset", "suite", "estimators", "terms", "tasks", "predict", "on_complete"),
     *("replications", "replication", "scenarios"),
 )
 

@@ -40,6 +40,7 @@ class _Harness(Section):
     options: dict[str, dict[str, Any]] = Field(default_factory=dict)
     tasks: list[str] | str | None = None
     predict: bool = True
+    on_complete: bool = True
     replications: Count | None = None
     replication: Count | None = None
     scenarios: list[str] | str | None = None
@@ -121,6 +122,7 @@ def _evaluate(job: tuple[Path, _Harness, Path], cores: int = 1) -> Evaluation:
         "options": harness.options,
         "tasks": harness.tasks,
         "predict": harness.predict,
+        "on_complete": harness.on_complete,
     }
     return evaluate(dataset, harness.estimators, **settings, out=out, progress=True)
 
@@ -160,7 +162,7 @@ def _study(
         harnesses.append(harness)
         composed.append(Composed(source, overrides, config, stated))
         points.append(Point(varied, config, numbered(harness.replications or 100, harness.replication)))
-    for key in ("estimators", "terms", "options", "tasks", "predict"):
+    for key in ("estimators", "terms", "options", "tasks", "predict", "on_complete"):
         if any(getattr(one, key) != getattr(harness, key) for one in harnesses):
             raise WearbenchError(
                 f"{key}: the swept configs differ in it. Give one value on the command line."
@@ -170,7 +172,8 @@ def _study(
     if arguments.cfg or arguments.info:
         show_configs(composed, arguments, launcher)
         return
-    experiment, run = Experiment(points, harness.lineup(), harness.predict, launcher), points[0].config.run
+    experiment = Experiment(points, harness.lineup(), harness.predict, launcher, harness.on_complete)
+    run = points[0].config.run
     out = Path(run.output.dir or DEFAULT_ROOT / run.name / f"study-{experiment.fingerprint[:10]}")
     if harness.replication:
         out /= f"replication-{harness.replication}"
@@ -188,7 +191,13 @@ def _suite(overrides: dict[str, Any], config_dir: str | None, launcher: Launcher
     if harness.replication or not harness.predict:
         raise WearbenchError("a suite takes neither replication nor predict. Run its scenario as a study.")
     suite = Suite.of(
-        name, rest, harness.lineup(check=False), harness.replications, harness.scenarios, config_dir
+        name,
+        rest,
+        harness.lineup(check=False),
+        harness.replications,
+        harness.scenarios,
+        config_dir,
+        harness.on_complete,
     )
     default = (
         DEFAULT_ROOT

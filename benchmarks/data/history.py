@@ -142,8 +142,8 @@ class History:
             columns: The channels, as for `Observed.to_windows`.
 
         Returns:
-            An object with `values` (questions, length, channels), `mask` (questions, length) and `channels`.
-            Its `remaining_life` and `censored` are None.
+            An object with `values` (questions, length, channels), `mask` (questions, length), `missing`
+            and `channels`. Its `remaining_life` and `censored` are None.
         """
         return next(batches(self._moments(), length, columns, earlier_lives))
 

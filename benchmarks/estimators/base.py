@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
@@ -12,6 +12,13 @@ from generator.config.schema.design import CovariateDesign, FleetDesign
 from generator.support.errors import WearbenchError, suggest
 
 Claim = Literal["exact", "approximate", "none"]
+
+
+class Unstated(str):
+    """The claim of one who made none. It equals "exact", but does not count as such on flawed records."""
+
+
+_UNSTATED = cast(Claim, Unstated("exact"))
 
 
 @dataclass(frozen=True)
@@ -27,7 +34,8 @@ class Estimate:
         claim: "exact" if the model can contain the generating one (the scorer checks its covariates, and
             shows the rest as your claim),
             "approximate" if it aims at the parameter but may miss, and "none" if the generating model
-            has no such parameter, so that it must not be scored.
+            has no such parameter, so that it must not be scored. The default counts as "exact", but on
+            flawed records as "approximate".
         note: Why there is no estimate, or what to know about it.
 
     Examples:
@@ -41,7 +49,7 @@ class Estimate:
     se: float = math.nan
     ci_low: float = math.nan
     ci_high: float = math.nan
-    claim: Claim = "exact"
+    claim: Claim = _UNSTATED
     note: str = ""
 
 
@@ -122,6 +130,7 @@ class Estimator:
         """Predictions for a part of the test split, by target. Optional.
 
         It sees what it is to predict, so its scores are not sealed, and a leaderboard does not rank them.
+        Of a flawed dataset it gets the complete record, since it is marked against what really happened.
 
         - `minor`, `catastrophic`, `shock`, `first_failure`: a function. It takes an array of spans, one
           for each row of `data.intervals(target)`, and returns the events expected in that span from the

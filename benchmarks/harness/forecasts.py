@@ -11,12 +11,24 @@ from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import FAILED, Estimator
 from benchmarks.harness.entrant import Crash, Entrant, guarded
 from benchmarks.oracle.truth import Truth
-from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, Trail, Unknown, by_machine
+from benchmarks.tasks.base import (
+    BadAnswer,
+    Exam,
+    Marks,
+    Score,
+    Task,
+    Trail,
+    Unknown,
+    by_machine,
+    paired_error,
+)
 from generator.dataset.split import Split
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 from generator.support.progress import tracker
 
+ON_COMPLETE = "on the complete record, "
+PRICE_COLUMNS = ("value_on_complete", "price", "price_se")
 _NO_SCORE = Score(np.nan, np.nan)
 _FEW_SITES = 20  # below this, two cluster-robust errors fall clearly short of a 95 % interval
 
@@ -34,6 +46,11 @@ class _Tally:
         return {key: np.concatenate([piece[key] for piece in self.pieces]) for key in self.pieces[0]}
 
 
+def price(value: float, on_complete: float, se: float = np.nan) -> dict[str, float]:
+    """The price of the flaws is the score less that on the complete record. `se` is its paired error."""
+    return dict(zip(PRICE_COLUMNS, (on_complete, value - on_complete, se), strict=True))
+
+
 def blocks_of(split: Split, label: str, progress: bool, *, truth: bool = False) -> Iterator[Observed]:
     """A split's pieces. Each counts as done when the next is asked for."""
     with tracker(f"{label}, blocks", len(split.readers), progress) as advance:
@@ -43,10 +60,16 @@ def blocks_of(split: Split, label: str, progress: bool, *, truth: bool = False) 
 
 
 class TaskRun:
-    """One task on the test split, a piece at a time. The references are computed once for all models."""
+    """One task on the test split, a piece at a time. The references are computed once for all models.
 
-    def __init__(self, task: Task, entrants: Sequence[Entrant], test: Split) -> None:
+    `twins` are the entrants as fitted on the complete record of a flawed dataset. They get the same questions on it.
+    """
+
+    def __init__(
+        self, task: Task, entrants: Sequence[Entrant], test: Split, twins: Sequence[Entrant] | None = None
+    ) -> None:
         self.task, self._entrants, self._test = task, entrants, test
+        self._on_complete = None if twins is None else TaskRun(task, twins, test.complete)
         self.crashes: list[str] = []
         self._tallies = {entrant.name: _Tally() for entrant in entrants}
         self._references = {"oracle": _Tally(), "floor": _Tally(), "constant": _Tally()}
@@ -57,33 +80,49 @@ class TaskRun:
 
     def run(self, *, for_report: bool = False, progress: bool = False) -> None:
         """`for_report` also asks the task's trail, after every scored question, so that it changes no score."""
-        task, test, models, trail = self.task, self._test, {}, None
-        for entrant in self._entrants:
-            if entrant.crash:
-                self._tallies[entrant.name].gap = FAILED + entrant.crash
-            else:
-                models[entrant.name] = entrant.model_for(task.name)
-        truth = Truth(test)
+        task, test, models, trail = self.task, self._test, self._models(), None
+        truth, twins = Truth(test), self._on_complete._models() if self._on_complete else {}
         for block, piece in enumerate(blocks_of(test, f"asking {task.name}", progress, truth=True)):
-            exam = task.exam(piece, truth, test.stream(block, f"questions/{task.name}"))
+            rng = test.stream(block, f"questions/{task.name}")
+            if test.design.records:
+                whole = Observed._of(test.complete.record.block(block), True)
+                exam, complete = task.flawed_exams(piece, whole, truth, rng)
+            else:
+                exam = complete = task.exam(piece, truth, rng)
             if exam.history.questions.empty:
                 continue
-            if for_report and not trail:
+            if for_report and not trail and not test.design.records:
                 trail = task.trail(exam, piece, truth, test.stream(block, f"trail/{task.name}"))
             self._asked += len(exam.history.questions)
             if test.design.sites:
-                self._sites.update(piece._record.clusters(exam.history.questions))
+                self._sites.update(exam.history._record.clusters(exam.history.questions))
             self._remarks |= dict.fromkeys(exam.remarks)
-            self._add(self._references["oracle"], exam.oracle, exam)
-            self._add(self._references["floor"], exam.floor, exam)
-            self._add(self._references["constant"], task.constant(exam), exam)
-            for name, model in models.items():
-                if not (tally := self._tallies[name]).gap:
-                    self._add(tally, self._scored_answer(name, model, exam), exam)
+            self._add(self._references["oracle"], exam.oracle, complete)
+            self._add(self._references["floor"], exam.floor, complete)
+            self._add(self._references["constant"], task.constant(complete), complete)
+            self._ask(models, exam, complete)
+            if self._on_complete:
+                self._on_complete._ask(twins, complete, complete)
+        if self._on_complete:
+            self.crashes += [ON_COMPLETE + crash for crash in self._on_complete.crashes]
         if trail:
             self._follow(
                 trail, {name: model for name, model in models.items() if not self._tallies[name].gap}
             )
+
+    def _models(self) -> dict[str, Estimator]:
+        models = {}
+        for entrant in self._entrants:
+            if entrant.crash:
+                self._tallies[entrant.name].gap = FAILED + entrant.crash
+            else:
+                models[entrant.name] = entrant.model_for(self.task.name)
+        return models
+
+    def _ask(self, models: Mapping[str, Estimator], exam: Exam, marked_by: Exam) -> None:
+        for name, model in models.items():
+            if not (tally := self._tallies[name]).gap:
+                self._add(tally, self._scored_answer(name, model, exam), marked_by)
 
     def _follow(self, trail: Trail, models: Mapping[str, Estimator]) -> None:
         """A model that fails here keeps its scores, and the report says why it is not drawn."""
@@ -153,6 +192,15 @@ class TaskRun:
             marks = tally.marks()
             return self.task.scores(marks) if marks else dict.fromkeys(self.task.metrics, _NO_SCORE)
 
+    def _price(self, name: str, metric: str, score: Score) -> dict[str, float]:
+        """The columns that set a score beside its twin's."""
+        if not self._on_complete:
+            return {}
+        tally = self._on_complete._tallies.get(name, _Tally())
+        twin, sites = self._scores(tally).get(metric, _NO_SCORE), (tally.marks() or {}).get("site")
+        with np.errstate(over="ignore", invalid="ignore"):
+            return price(score.value, twin.value, paired_error(score, twin, sites))
+
     def rows(self) -> list[dict[str, Any]]:
         """A row for each model and metric, or none if no machine had a question."""
         if not self._asked:
@@ -172,6 +220,7 @@ class TaskRun:
                 **{name: scores[metric].value for name, scores in references.items()},
                 "sealed": True,
                 "note": self._tallies[entrant.name].gap or "; ".join([*gaps, *self._remarks]),
+                **self._price(entrant.name, metric, score),
             }
             for entrant in self._entrants
             for metric, score in self._scores(self._tallies[entrant.name]).items()

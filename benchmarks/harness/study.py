@@ -14,7 +14,7 @@ from benchmarks.fingerprint.values import code_of
 from benchmarks.harness.draws import Draws
 from benchmarks.harness.journal import resumable, resumable_jobs
 from benchmarks.harness.summary import summarise, summarise_predictions
-from benchmarks.harness.trial import Cases, Trial, cases_of, check_engine, run_trial
+from benchmarks.harness.trial import Cases, Trial, cases_of, check_engine, is_flawed, run_trial
 from benchmarks.result import Result
 from benchmarks.tasks.recovery import as_frame
 from generator._version import __version__
@@ -121,6 +121,7 @@ class Experiment:
     lineup: Lineup
     predict: bool
     launcher: "Launcher | None" = None
+    on_complete: bool = True
 
     @property
     def fingerprint(self) -> str:
@@ -138,6 +139,7 @@ class Experiment:
             self.lineup.tasks,
             self.predict,
             *draws,
+            *([] if self.on_complete else ["on_complete=false"]),
         )
 
     def showing(self, index: int) -> Self:
@@ -150,7 +152,7 @@ class Experiment:
         """What `_run_one` gives for each replication, under the key POINT/NUMBER."""
         settings, fingerprint = self.points[0].config.run, self.fingerprint
         overwrite, execution = settings.output.overwrite, settings.execution
-        shared = self.lineup, self.predict, len(self.points) == 1
+        shared = self.lineup, self.predict, self.on_complete, len(self.points) == 1
         by_point = [
             {f"{index}/{number}": (point, number, *shared) for number in point.replications}
             for index, point in enumerate(self.points)
@@ -227,14 +229,16 @@ def _run_job(
         )
 
 
-def _run_one(item: tuple[Point, int, Lineup, bool, bool]) -> list[dict[str, Any]]:
-    point, number, lineup, predict, strict = item
+def _run_one(item: tuple[Point, int, Lineup, bool, bool, bool]) -> list[dict[str, Any]]:
+    point, number, lineup, predict, on_complete, strict = item
     dataset = replicate(point.config_of(number), number, with_test=predict)
     cases = cases_of(dataset)
-    estimators = lineup.for_design(Split(dataset, training_split(dataset.splits)).design, strict=strict)
+    design = Split(dataset, training_split(dataset.splits)).design
+    estimators = lineup.for_design(design, strict=strict)
+    twins = lineup.for_design(design, strict=strict) if on_complete and is_flawed(dataset) else None
     first = number == point.replications[0]
     trial = run_trial(
-        dataset, estimators, predict=predict, only=lineup.tasks, for_report=point.shown and first
+        dataset, estimators, predict=predict, only=lineup.tasks, for_report=point.shown and first, twins=twins
     )
     if not first:
         trial = replace(trial, diagnostics={})

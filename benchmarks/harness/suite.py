@@ -101,6 +101,7 @@ class Suite:
         replications: int | None,
         scenarios: Sequence[str] | None,
         config_dir: PathLike | None,
+        on_complete: bool = True,
     ) -> "Suite":
         definition = validate(
             Definition, {"name": name} | read_yaml(find("suite", name, config_dir)), f"suite {name}"
@@ -135,7 +136,9 @@ class Suite:
         if lineup.tasks not in (None, own):
             changes.append("tasks")
         lineup = Lineup.of(lineup.specs, lineup.terms, lineup.options, lineup.tasks or own)
-        return cls(definition, Experiment(points, lineup, definition.predict), changes)
+        return cls(
+            definition, Experiment(points, lineup, definition.predict, on_complete=on_complete), changes
+        )
 
     @property
     def title(self) -> str:

@@ -18,6 +18,7 @@ COLUMNS = [
     *(f"{measure}{suffix}" for measure in MEASURES for suffix in ("", "_mcse")),
     *("unidentified", "reads_truth", "note", "intervals", "truth_sd", "claimed"),
 ]
+_ON_COMPLETE = [f"{name}_on_complete{suffix}" for name in ("bias", "coverage") for suffix in ("", "_mcse")]
 
 
 def mean_and_error(values: Array) -> tuple[float, float]:
@@ -75,7 +76,7 @@ def summarise(estimates: pd.DataFrame, replications: int, *, drawn: bool = False
     If the true parameters are `drawn` anew in each replication, `truth` is their mean, and `empirical_se`
     is the sd of the errors rather than of the estimates.
     """
-    rows = []
+    rows, priced = [], "estimate_on_complete" in estimates
     for (estimator, parameter), group in estimates.groupby(["estimator", "parameter"], sort=False):
         fits = group[np.isfinite(group["estimate"])]
         whole_fit_failed = len(fits) == 0 and group["truth"].isna().all()
@@ -99,9 +100,17 @@ def summarise(estimates: pd.DataFrame, replications: int, *, drawn: bool = False
                 "intervals": fits["covered"].count(),
                 "truth_sd": truths.std() if varies else 0.0 if len(truths) else np.nan,
                 "claimed": group["exact"].all() and group["claimed"].any(),
+                **(_on_complete(group) if priced else {}),
             }
         )
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(rows, columns=[*COLUMNS, *(_ON_COMPLETE if priced else ())])
+
+
+def _on_complete(group: pd.DataFrame) -> dict[str, float]:
+    fits = group[np.isfinite(group["estimate_on_complete"])]
+    bias = mean_and_error((fits["estimate_on_complete"] - fits["truth"]).to_numpy())
+    coverage = _proportion(fits["covered_on_complete"].dropna().to_numpy(bool))
+    return dict(zip(_ON_COMPLETE, (*bias, *coverage), strict=True))
 
 
 PREDICTION_COLUMNS = [
@@ -109,17 +118,21 @@ PREDICTION_COLUMNS = [
     *("replications", "failed", "floor", "se", "sealed", "reads_truth", "note"),
 ]
 _NUMBERS = ["value", "oracle", "floor", "se"]
+_PRICES = ["value_on_complete", "price", "price_mcse"]
 
 
 def summarise_predictions(rows: Sequence[dict[str, object]], replications: int) -> pd.DataFrame:
     """Means over the replications that have a value; `failed` counts the rest.
 
     `difference` is value minus oracle, paired, so its error is small. `se` is that of one replication.
+    `price` is value minus `value_on_complete`, paired likewise.
     """
+    priced = any("price" in row for row in rows)
+    numbers = [*_NUMBERS, "value_on_complete", "price"]
     frame = pd.DataFrame(
-        list(rows), columns=["estimator", "metric", "sealed", "reads_truth", "note", *_NUMBERS]
+        list(rows), columns=["estimator", "metric", "sealed", "reads_truth", "note", *numbers]
     )
-    frame = frame.astype(dict.fromkeys(_NUMBERS, float)).assign(sealed=frame["sealed"].eq(True))
+    frame = frame.astype(dict.fromkeys(numbers, float)).assign(sealed=frame["sealed"].eq(True))
     summary = []
     for (estimator, metric, sealed), group in frame.groupby(["estimator", "metric", "sealed"], sort=False):
         scored = group.dropna(subset=["value"])
@@ -128,6 +141,8 @@ def summarise_predictions(rows: Sequence[dict[str, object]], replications: int) 
         with np.errstate(invalid="ignore", over="ignore"):
             difference, difference_error = mean_and_error(value - oracle)
             typical_se = _root_mean(se**2)[0]
+        on_complete = (scored if len(scored) else group)["value_on_complete"].to_numpy()
+        prices = mean_and_error(on_complete)[0], *mean_and_error(group["price"].to_numpy())
         summary.append(
             {
                 "estimator": estimator,
@@ -144,6 +159,7 @@ def summarise_predictions(rows: Sequence[dict[str, object]], replications: int) 
                 "sealed": sealed,
                 "reads_truth": group["reads_truth"].any(),
                 "note": _commonest(group["note"]),
+                **dict(zip(_PRICES, prices, strict=True)),
             }
         )
-    return pd.DataFrame(summary, columns=PREDICTION_COLUMNS)
+    return pd.DataFrame(summary, columns=[*PREDICTION_COLUMNS, *(_PRICES if priced else ())])

@@ -9,9 +9,10 @@ import numpy as np
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import FAILED, Estimate, Estimator, Regression, failures
+from benchmarks.estimators.registry import name_of
 from benchmarks.estimators.shared.risks import targets_of
 from benchmarks.harness.entrant import Crash, Entrant, guarded, overrides, tasks_of
-from benchmarks.harness.forecasts import TaskRun, blocks_of
+from benchmarks.harness.forecasts import ON_COMPLETE, TaskRun, blocks_of, price
 from benchmarks.oracle.predictions import Oracle
 from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.predict.predictions import ORACLE, RANKED, Scoreboard, metrics_offered
@@ -79,6 +80,11 @@ def check_engine(engine: str) -> None:
         )
 
 
+def is_flawed(dataset: Dataset) -> bool:
+    """A split may have flaws of its own."""
+    return any(Split(dataset, name).design.records for name in dataset.splits)
+
+
 def training_data(dataset: Dataset) -> tuple[Observed, Truth]:
     check_engine(dataset.design["engine"])
     split = Split(dataset, training_split(dataset.splits))
@@ -94,13 +100,56 @@ def run_trial(
     only: Collection[str] | None = None,
     for_report: bool = False,
     progress: bool = False,
+    twins: Sequence[Estimator] | None = None,
 ) -> Trial:
     """`only` names the sealed tasks to ask; by default all that an estimator takes.
 
-    `for_report` adds the questions that only a report needs.
+    `for_report` adds the questions that only a report needs. `twins` are fresh copies of the estimators, to be run
+    on the complete record of a flawed dataset.
     """
-    train, truth = training_data(dataset)
-    trial, entrants = Trial(), []
+    trial, paired, complete = Trial(), Trial(), None
+    entrants = _fitted(dataset, estimators, trial, predict, only, progress)
+    if twins is not None:
+        design = Split(dataset, training_split(dataset.splits)).complete.design
+        twins = [twin for twin in twins if name_of(twin) in trial.ran and twin.applies(design.plain())]
+        complete = _fitted(dataset.complete(), twins, paired, predict, only, progress)
+    if predict and (test := split_for_testing(dataset)):
+        # First, while no model has seen the whole test split.
+        _forecast(entrants, complete, test, trial, for_report, progress)
+        train = training_data(dataset)[0]
+        _predict(entrants, train, test, trial, progress)
+        if complete is not None:
+            _predict(complete, train, test, paired, progress)
+        names = [entrant.name for entrant in entrants]
+        trial.predictions.sort(key=lambda row: names.index(row["estimator"]))
+    if complete is not None:
+        _set_beside(trial, paired)
+    return trial
+
+
+def _set_beside(trial: Trial, on_complete: Trial) -> None:
+    """Add what the twins gave to the estimates and to the unsealed scores."""
+    estimates = {(row["estimator"], row["parameter"]): row for row in on_complete.scores}
+    for row in trial.scores:
+        twin = estimates.get((row["estimator"], row["parameter"]), {})
+        row["estimate_on_complete"] = twin.get("estimate", math.nan)
+        row["covered_on_complete"] = twin.get("covered")
+    values = {(row["estimator"], row["metric"]): row["value"] for row in on_complete.predictions}
+    for row in trial.predictions:
+        if not row["sealed"]:
+            row |= price(row["value"], values.get((row["estimator"], row["metric"]), math.nan))
+    trial.crashes += [ON_COMPLETE + crash for crash in on_complete.crashes]
+
+
+def _fitted(
+    dataset: Dataset,
+    estimators: Sequence[Estimator],
+    trial: Trial,
+    predict: bool,
+    only: Collection[str] | None,
+    progress: bool,
+) -> list[Entrant]:
+    (train, truth), entrants = training_data(dataset), []
     with tracker("fitting", len(estimators), progress) as advance:
         for estimator in estimators:
             declared = tasks_of(estimator)
@@ -110,13 +159,7 @@ def run_trial(
                 with stages(f"fitting {entrants[-1].name}", progress):
                     _fit(entrants[-1], train, truth, trial)
             advance(1)
-    if predict and (test := split_for_testing(dataset)):
-        # First, while no model has seen the whole test split.
-        _forecast(entrants, test, trial, for_report, progress)
-        _predict([entrant for entrant in entrants if entrant.predicts], train, test, trial, progress)
-        names = [entrant.name for entrant in entrants]
-        trial.predictions.sort(key=lambda row: names.index(row["estimator"]))
-    return trial
+    return entrants
 
 
 def _has_something_to_say(estimator: Estimator, declared: list[str], train: Observed, predict: bool) -> bool:
@@ -142,12 +185,19 @@ def _fit(entrant: Entrant, train: Observed, truth: Truth, trial: Trial) -> None:
     trial.ran.append(entrant.name)
 
 
-def _forecast(entrants: list[Entrant], test: Split, trial: Trial, for_report: bool, progress: bool) -> None:
+def _forecast(
+    entrants: list[Entrant],
+    twins: list[Entrant] | None,
+    test: Split,
+    trial: Trial,
+    for_report: bool,
+    progress: bool,
+) -> None:
     for name, task in tasks().items():
         if (takers := [entrant for entrant in entrants if name in entrant.tasks]) and task.offered(
             test.design
         ):
-            task_run = TaskRun(task, takers, test)
+            task_run = TaskRun(task, takers, test, twins and [twin for twin in twins if name in twin.tasks])
             task_run.run(for_report=for_report, progress=progress)
             trial.predictions += task_run.rows()
             trial.crashes += task_run.crashes
@@ -155,6 +205,9 @@ def _forecast(entrants: list[Entrant], test: Split, trial: Trial, for_report: bo
 
 
 def _predict(entrants: list[Entrant], train: Observed, split: Split, trial: Trial, progress: bool) -> None:
+    """A prediction is for a row, and a flawed record's rows are not what happened. So it gets the complete record."""
+    remark = "predicted from the complete record of the test split" if split.design.records else ""
+    split, entrants = split.complete, [entrant for entrant in entrants if entrant.predicts]
     truth, board = Truth(split), Scoreboard()
     absent = set(targets_of(train._design)) - set(targets_of(split.design))
     running = {entrant.name: entrant for entrant in entrants}
@@ -173,9 +226,12 @@ def _predict(entrants: list[Entrant], train: Observed, split: Split, trial: Tria
                 del running[entrant.name]
         with np.errstate(all="ignore"):
             board.add(ORACLE, piece, Oracle(truth, piece._viewed(True)).predict(targets))
-    unsealed = {"floor": math.nan, "se": math.nan, "sealed": False, "note": ""}
+    unsealed = {"floor": math.nan, "se": math.nan, "sealed": False}
     trial.predictions += [
-        unsealed | row | running[row["estimator"]].labels
+        unsealed
+        | row
+        | running[row["estimator"]].labels
+        | {"note": "; ".join(filter(None, (row["note"], remark)))}
         for row in board.rows()
         if row["estimator"] in running
     ]

@@ -2,16 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.data.history import History
+from benchmarks.data.history import History, history_before
 from benchmarks.data.observed import Observed
 from benchmarks.oracle.truth import Truth
 from generator.config.schema.design import FleetDesign
+from generator.record.logged import as_logged
 from generator.support.arrays import Array
 
 # Arrays with a row for each question. Those of the pieces of a split are joined before they are scored.
@@ -22,6 +23,25 @@ Marks = Mapping[str, Array]
 class Score(NamedTuple):
     value: float
     se: float
+
+
+class _Linearised(Score):
+    """A score with each question's `influence`: to first order, it is their mean plus a constant."""
+
+    influence: Array
+
+
+def linearised(value: float, se: float, influence: Array) -> Score:
+    score = _Linearised(value, se)
+    score.influence = influence
+    return score
+
+
+def paired_error(one: Score, other: Score, sites: Array | None = None) -> float:
+    """The standard error of the difference of two scores on the same questions, by the delta method."""
+    if isinstance(one, _Linearised) and isinstance(other, _Linearised):
+        return mean_score(one.influence - other.influence, sites).se
+    return np.nan
 
 
 class BadAnswer(Exception):
@@ -51,6 +71,19 @@ class Exam:
     oracle: Array | Unknown
     floor: Array | Unknown
     remarks: Sequence[str] = field(default=(), kw_only=True)
+
+    def only(self, rows: Array) -> Self:
+        """Some of its questions."""
+        arrays: dict[str, Any] = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, history=self.history._only(rows), **arrays)
+
+    def on_record(self, data: Observed) -> tuple[Self, Self]:
+        """This exam of the complete record, cut to the windows of the flawed `data`: as logged, and as it was."""
+        asked, events = self.history.questions, self.history._tables["events"]
+        happened = events["machine_id"].value_counts().reindex(asked["machine_id"], fill_value=0)
+        questions, seen, kept = as_logged(data._record, asked, happened.to_numpy())
+        complete, reason = self.only(kept), Unknown("it does not allow for the flaws of the record")
+        return replace(complete, history=history_before(data, questions, seen), oracle=reason), complete
 
 
 class Trail(NamedTuple):
@@ -96,6 +129,15 @@ class Task(ABC):
     def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> Exam:
         """`data` is a piece of the test split, with its truth tables. All draws come from `rng`."""
 
+    def flawed_exams(
+        self, data: Observed, complete: Observed, truth: Truth, rng: np.random.Generator
+    ) -> tuple[Exam, Exam]:
+        """The same questions on a flawed piece and on its `complete` record. `truth` is the flawed split's.
+
+        The first has the references. Answers to either are marked against the second.
+        """
+        return self.exam(complete, Truth(truth.split.complete), rng).on_record(data)
+
     @abstractmethod
     def constant(self, exam: Exam) -> Array:
         """The best answer that is the same for every question, in hindsight. To rank first, beat it."""
@@ -135,12 +177,13 @@ def mean_score(values: Array, sites: Array | None = None) -> Score:
         totals = np.bincount(np.unique(sites, return_inverse=True)[1], values - values.mean())
         units = totals * len(totals) / len(values)
     se = units.std(ddof=1) / np.sqrt(len(units)) if len(units) > 1 else np.nan
-    return Score(float(values.mean()), float(se))
+    return linearised(float(values.mean()), float(se), np.asarray(values, dtype=float))
 
 
 def root_mean_score(squares: Array, sites: Array | None = None) -> Score:
     mean, se = mean_score(squares, sites)
-    return Score(mean**0.5, se / (2 * mean**0.5) if mean else se)
+    slope = 2 * mean**0.5 if mean else 1.0
+    return linearised(mean**0.5, se / slope, squares / slope)
 
 
 def by_machine(answer: Any) -> Any:

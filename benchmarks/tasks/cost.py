@@ -14,23 +14,29 @@ from benchmarks.oracle.at_events import (
     true_repair_costs,
 )
 from benchmarks.oracle.truth import Truth
-from benchmarks.tasks.at_events import first_after_uniform_time, hidden_cause, known_at
+from benchmarks.tasks.at_events import (
+    IF_FLAWED,
+    can_be_asked,
+    first_after_uniform_time,
+    hidden_cause,
+    known_at,
+)
 from benchmarks.tasks.base import Exam, Marks, Score, Task, Unknown, as_array, mean_score, root_mean_score
 from generator.config.schema.design import FleetDesign
 from generator.support.arrays import Array
 
 
 class Cost(Task):
-    """Asked at the first event other than `end` after a uniform time. The answer is its expected cost."""
+    """Asked at the first event that has a cost, after a uniform time. The answer is its expected cost."""
 
     name = "cost"
     title = "predicting costs"
-    needs = "a fleet"
+    needs = "a fleet" + IF_FLAWED
     metrics = ("rmse", "mae")
     ranking = "rmse"
 
     def offered(self, design: FleetDesign) -> bool:
-        return True
+        return can_be_asked(design)
 
     def examples(self, data: Observed) -> pd.DataFrame:
         events = _costed(data)

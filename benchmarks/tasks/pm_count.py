@@ -1,7 +1,7 @@
 """`pm_count`: how many evenly spread PMs make this machine's expected total cost lowest?"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,13 +24,14 @@ from benchmarks.tasks.base import (
     Trail,
     Unknown,
     as_array,
+    linearised,
     mean_score,
     root_mean_score,
 )
 from generator.config.schema.design import FleetDesign
 from generator.config.schema.tbm import TbmModel
 from generator.dataset.split import Split
-from generator.record import pm_count
+from generator.record import logged, pm_count
 from generator.record.pm_count import COUNTS, CURVE_COLUMNS
 from generator.support.arrays import Array
 
@@ -82,6 +83,23 @@ class PmCount(Task):
             best, oracle = floor, Unknown(f"{reason}, so answers are measured against the floor")
         history, remarks = _history(questions, data), list(_remarks(costing, best, costs))
         return PlanExam(history, costs, oracle, _answer(floor), best, floor, remarks=remarks)
+
+    def flawed_exams(
+        self, data: Observed, complete: Observed, truth: Truth, rng: np.random.Generator
+    ) -> tuple[Exam, Exam]:
+        """A new machine has no record, so only a flaw of a fixed covariate changes its question."""
+        exam = self.exam(complete, Truth(truth.split.complete), rng)
+        questions = logged.new_machines(data._record, exam.history.questions)
+        oracle, remarks, flawed = exam.oracle, list(exam.remarks), logged.flawed_fixed(data._record)
+        if flawed and not isinstance(oracle, Unknown):
+            oracle = Unknown(
+                f"'{flawed[0]}' is flawed, so answers are measured against the complete record's"
+            )
+        if flawed and len(data.table("machines", ["machine_id"])) < len(questions):
+            remarks.append("machines that the record lacks are asked with their flawed covariates null")
+        machines = exam.history.table("machines").assign(**{name: questions[name] for name in flawed})
+        history = History(questions, {"machines": machines}, data._design)
+        return replace(exam, history=history, oracle=oracle, remarks=remarks), exam
 
     def constant(self, exam: Exam) -> Array:
         return _cheapest(np.tile(exam.outcomes.mean(axis=0), (len(exam.outcomes), 1)))
@@ -223,5 +241,6 @@ def regret(cost: Array, best: Array, sites: Array | None = None) -> Score:
     excess, base = (cost - best).mean(), best.mean()
     if base == 0:
         return Score(float(np.sign(excess) * np.inf) if excess else 0.0, np.nan)
-    residuals = mean_score(cost - best - excess / base * best, sites)
-    return Score(float(excess / abs(base)), float(residuals.se / abs(base)))
+    residuals = cost - best - excess / base * best
+    se = mean_score(residuals, sites).se
+    return linearised(float(excess / abs(base)), float(se / abs(base)), residuals / abs(base))

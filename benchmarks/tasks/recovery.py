@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.estimators.base import NOT_IDENTIFIED, Estimate
+from benchmarks.estimators.base import NOT_IDENTIFIED, Estimate, Unstated
 from benchmarks.numerics.newton import Z95
 from benchmarks.oracle.truth import Truth
 from generator.dataset.split import Split
@@ -19,6 +19,7 @@ COLUMNS = [
     *("estimator", "parameter", "exact", "truth", "estimate", "se", "ci_low", "ci_high", "covered"),
     *("reads_truth", "note", "claimed"),
 ]
+ON_COMPLETE = {"estimate_on_complete": "float", "covered_on_complete": "boolean"}
 CLAIM = "exact by its own claim; only its covariates were checked"
 
 
@@ -52,6 +53,8 @@ def score_estimates(
             caveat = truth.why_approximate(item.parameter, reported, reads_truth, ours)
         if not caveat and item.parameter in unclaimed:
             caveat = "no claim was given, so it is taken as approximate. A 'claim' column can say exact"
+        if not caveat and not ours and truth.design.records and isinstance(item.claim, Unstated):
+            caveat = 'the record is flawed, so it is taken as approximate unless it says claim="exact"'
         low, high = interval(item)
         exact = item.claim == "exact" and not caveat
         claimed = exact and not ours
@@ -81,7 +84,8 @@ def _note(item: Estimate, caveat: str) -> str:
 
 
 def as_frame(rows: Sequence[Mapping[str, Any]], leading: Sequence[str] = ()) -> pd.DataFrame:
-    frame = pd.DataFrame(list(rows), columns=[*leading, *COLUMNS])
+    priced = ON_COMPLETE if any("estimate_on_complete" in row for row in rows) else {}
+    frame = pd.DataFrame(list(rows), columns=[*leading, *COLUMNS, *priced]).astype(priced)
     numbers = dict.fromkeys(("truth", "estimate", "se", "ci_low", "ci_high"), float)
     # A journal that an earlier release wrote has the note alone.
     frame["claimed"] = frame["claimed"].eq(True) | frame["note"].eq(CLAIM)

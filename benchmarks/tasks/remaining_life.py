@@ -1,6 +1,6 @@
 """`remaining_life`: how long until this machine's next failure, if no more PM were done?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -104,6 +104,14 @@ class RemainingLife(Task):
     def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> LifeExam:
         return exam_at(*remaining_life.ask(data._record, rng), data, truth.split, rng)
 
+    def flawed_exams(
+        self, data: Observed, complete: Observed, truth: Truth, rng: np.random.Generator
+    ) -> tuple[Exam, Exam]:
+        asked = remaining_life.ask(complete._record, rng)
+        whole, for_oracle = _without_oracle(*asked, complete, truth.split.complete, rng)
+        logged, as_it_was = whole.on_record(data)
+        return _with_oracle(logged, truth.split, for_oracle), as_it_was
+
     def constant(self, exam: Exam) -> Array:
         return np.tile(quantiles(exam.outcomes.reshape(1, -1)), (len(exam.outcomes), 1))
 
@@ -186,6 +194,14 @@ def exam_at(
     questions: pd.DataFrame, events_seen: Array, data: Observed, split: Split, rng: np.random.Generator
 ) -> LifeExam:
     """True lives and both references for given questions. Each has its own stream, and so its own runs."""
+    exam, for_oracle = _without_oracle(questions, events_seen, data, split, rng)
+    return _with_oracle(exam, split, for_oracle)
+
+
+def _without_oracle(
+    questions: pd.DataFrame, events_seen: Array, data: Observed, split: Split, rng: np.random.Generator
+) -> tuple[LifeExam, np.random.Generator]:
+    """Also returns the oracle's stream."""
     history, states = (
         history_before(data, questions, events_seen),
         latent_states(split, data._record, questions),
@@ -193,11 +209,19 @@ def exam_at(
     for_truth, for_floor, for_oracle = rng.spawn(3)
     lives = run_on(split.model, states, split.longest_horizon, for_truth, RUNS)
     floor = quantiles(run_on(split.model, states, split.longest_horizon, for_floor, REFERENCE_RUNS))
+    return LifeExam(
+        history, lives, Unknown("it was not asked"), floor, np.full(len(lives), np.nan)
+    ), for_oracle
+
+
+def _with_oracle(exam: LifeExam, split: Split, rng: np.random.Generator) -> LifeExam:
+    if exam.history.questions.empty:
+        return replace(exam, oracle=exam.floor)
     try:
-        oracle, expected = _oracle(history, split, for_oracle) if len(questions) else (floor, np.empty(0))
+        oracle, expected = _oracle(exam.history, split, rng)
     except Intractable as reason:
-        return LifeExam(history, lives, Unknown(str(reason)), floor, np.full(len(lives), np.nan))
-    return LifeExam(history, lives, oracle, floor, expected)
+        return replace(exam, oracle=Unknown(str(reason)))
+    return replace(exam, oracle=oracle, expected_crps=expected)
 
 
 def _oracle(history: History, split: Split, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -12,7 +12,13 @@ from benchmarks.estimators.multinomial import minor_failures
 from benchmarks.oracle.at_events import minor_modes, mode_probabilities, true_probabilities
 from benchmarks.oracle.priors import Intractable
 from benchmarks.oracle.truth import Truth
-from benchmarks.tasks.at_events import first_after_uniform_time, hidden_cause, known_at
+from benchmarks.tasks.at_events import (
+    IF_FLAWED,
+    can_be_asked,
+    first_after_uniform_time,
+    hidden_cause,
+    known_at,
+)
 from benchmarks.tasks.base import BadAnswer, Exam, Marks, Score, Task, Unknown, as_array, mean_score
 from generator.config.schema.design import FleetDesign
 from generator.support.arrays import Array
@@ -30,12 +36,12 @@ class Subtype(Task):
 
     name = "subtype"
     title = "predicting subtypes"
-    needs = "minor failures of two or more subtypes"
+    needs = "minor failures of two or more subtypes" + IF_FLAWED
     metrics = ("log_loss", "accuracy", "calibration_error")
     ranking = "log_loss"
 
     def offered(self, design: FleetDesign) -> bool:
-        return len(design.subtypes) > 1
+        return len(design.subtypes) > 1 and can_be_asked(design)
 
     def examples(self, data: Observed) -> pd.DataFrame:
         failures = minor_failures(data)[0].dropna(subset="subtype")

@@ -31,7 +31,7 @@ def site_column(design: FleetDesign) -> list[str]:
 
 def record_columns(design: FleetDesign) -> list[str]:
     """The columns of `machines` that say how each was recorded."""
-    return [name for name in ("start", "audited") if getattr(getattr(design, "records", None), name, False)]
+    return [name for name in ("start", "audited") if design.records and getattr(design.records, name)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +79,25 @@ class Record:
         return self.events[self.events["event"].isin(kinds)]
 
     def truth(self, name: str, rows: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-        """The latent `columns` of some `rows` of the table `name`, with their index."""
+        """The latent `columns` of some `rows` of the table `name`, with their index.
+
+        In a flawed record they are those of the true event behind each row, and null for `start` and `end`.
+        """
         key = key_columns(name)
+        if name == "events" and self.design.records:
+            real = self.true_rows(rows[~rows["event"].isin(["start", "end"])])
+            truth = self.table(truth_table(name), [*key, *columns])
+            found = truth[list(columns)].iloc[matching_rows(real, truth, key)]
+            return found.set_axis(real.index).reindex(rows.index)
         truth = self.table(truth_table(name), [*key, *columns])
         return truth[list(columns)].iloc[matching_rows(rows, truth, key)].set_axis(rows.index)
+
+    def true_rows(self, events: pd.DataFrame) -> pd.DataFrame:
+        """The `machine_id` and `seq` in the complete record of some logged events, with their index."""
+        key = key_columns("events")
+        links = self.table("truth/logged_events", [*key, "true_seq"])
+        true_seq = links["true_seq"].iloc[matching_rows(events, links, key)].to_numpy(np.int64)
+        return events[["machine_id"]].assign(seq=true_seq)
 
     def clusters(self, rows: pd.DataFrame) -> Array:
         """The independent unit of each row: its machine's site, or without sites its machine."""
@@ -263,7 +278,7 @@ class Record:
     @property
     def _time_lower(self) -> list[str]:
         """That column of `events`, if inspections find any."""
-        flaws = getattr(self.design, "records", None)
+        flaws = self.design.records
         found = flaws and any("found_every" in names for names in flaws.events.values())
         return ["time_lower"] if found else []
 

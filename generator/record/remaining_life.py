@@ -67,10 +67,11 @@ def quiet_steps(record: Record) -> pd.DataFrame:
     missed, steps = (
         steps_within(windows[edge].to_numpy(), dt).astype(np.int64) for edge in ("start", "stop")
     )
-    grid = np.arange(width := max(steps.max(), 1))
+    grid = np.arange(width := steps.max(initial=1))
     quiet = (grid >= missed[:, None]) & (grid < steps[:, None])
     events = record.table("events", ["machine_id", "time", "event"]).query("event not in ('start', 'end')")
-    quiet[np.searchsorted(ids, events["machine_id"]), np.rint(events["time"] / dt).astype(int) - 1] = False
+    busy = np.ceil(events["time"].to_numpy() / dt - 1e-6).astype(int) - 1  # a late date falls within a step
+    quiet[np.searchsorted(ids, events["machine_id"])[busy < width], busy[busy < width]] = False
     machine, step = np.nonzero(quiet)
     if "readings" in design.tables and design.every == 1:  # their times are the engine's, to the last digit
         readings = record.table("readings", ["machine_id", "time"])

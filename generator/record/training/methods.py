@@ -172,7 +172,8 @@ class TrainingData:
 
         Returns:
             An object with `values` (examples, length, channels), float32 and padded in front with zeros;
-            `mask` (examples, length), False on padding; the names of the `channels`; and `remaining_life`,
+            `mask` (examples, length), False on padding; `missing`, shaped as `values`, True where a zero
+            stands for a flawed record's null; the names of the `channels`; and `remaining_life`,
             `censored`, `machine_id` and `time`, each (examples,).
 
         Raises:

@@ -76,8 +76,10 @@ def _steps_at_risk(record: Record, columns: Sequence[str] | None, means: Sequenc
     moments, dt = Moments.examples(record), record.design.step
     rows, left = open_rows(moments, columns, means), moments.at["remaining_life"].to_numpy() / dt
     rows.insert(1, "stop", (np.rint(rows["start"] / dt) + 1) * dt)
-    rows.insert(2, "event", (left < 1.5) & ~moments.at["censored"].to_numpy())
-    return rows[left > 1 - 1e-6]  # nothing can fail in what is left of the horizon after the last step
+    failed = (left < 1 + 1e-6) & ~moments.at["censored"].to_numpy()
+    rows.insert(2, "event", failed)
+    # Nothing can fail in what is left of the horizon after the last step.
+    return rows[failed | (left > 1 - 1e-6)]
 
 
 def _intervals_at_risk(record: Record, columns: Sequence[str] | None, means: Sequence[int]) -> pd.DataFrame:
@@ -102,7 +104,7 @@ def _from_age(table: pd.DataFrame, age: Array) -> pd.DataFrame:
 
 
 def _means(moments: Moments, names: list[str], means: Sequence[int]) -> dict[str, Array]:
-    """Each signal's mean over the latest steps of this life, the moment's own included."""
+    """Each signal's mean over the latest steps of this life, the moment's own included. Nulls are skipped."""
     counts = [whole("each of means", count) for count in (means if np.iterable(means) else [means])]
     if not counts:
         return {}
@@ -115,11 +117,14 @@ def _means(moments: Moments, names: list[str], means: Sequence[int]) -> dict[str
     first, own = moments.spans(earlier_lives=False)
     # Summed machine by machine, so that not even the rounding depends on the rest of the block.
     ids = moments.past["machine_id"].to_numpy()
-    sums = moments.past[signals].groupby(ids).cumsum().to_numpy()
+    past = moments.past[signals]
+    sums = pd.concat([past.fillna(0.0), past.notna()], axis=1, ignore_index=True).groupby(ids).cumsum()
+    totals = sums.to_numpy(float)
     found: dict[str, Array] = {}
     for count in counts:
         oldest = np.maximum(first, own - count + 1)
-        before = np.where(((oldest > 0) & (ids[oldest - 1] == ids[own]))[:, None], sums[oldest - 1], 0.0)
-        mean = (sums[own] - before) / (own - oldest + 1)[:, None]
+        before = np.where(((oldest > 0) & (ids[oldest - 1] == ids[own]))[:, None], totals[oldest - 1], 0.0)
+        total, present = np.hsplit(totals[own] - before, 2)
+        mean = total / np.where(present > 0, present, np.nan)
         found |= {f"{name}.mean_{count}": values for name, values in zip(signals, mean.T, strict=True)}
     return found

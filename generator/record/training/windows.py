@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from generator.record.record import pm_settings
 from generator.record.training.features import Moments, chosen_columns, whole
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
@@ -25,6 +26,7 @@ class Windows:
         time: (examples,). When it ends.
         remaining_life: (examples,). Only a lower bound where `censored`. None from a `History`.
         censored: bool, (examples,). True where PM or the horizon came before a failure. None from a `History`.
+        missing: bool, (examples, length, channels). True where a flawed record has a null. `values` is 0 there.
     """
 
     values: Array
@@ -34,6 +36,7 @@ class Windows:
     time: Array
     remaining_life: Array | None = None
     censored: Array | None = None
+    missing: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -60,6 +63,7 @@ def batches(
         now, past = now.assign(**dict.fromkeys(marks, False)), past.assign(**marks)
     channels, own = tuple(now.columns), now.to_numpy(np.float32)
     record = np.vstack([past.to_numpy(np.float32), np.zeros(len(channels), np.float32)])  # row -1 pads
+    can_miss = ~np.isin(channels, pm_settings(moments.design))  # a setting that is off stays NaN
     first, stop = moments.spans(earlier_lives)
     labels = {name: moments.at[name].to_numpy() for name in moments.at.columns}
 
@@ -71,7 +75,12 @@ def batches(
         rows[~mask] = rows[:, -1] = -1
         values = record[rows]
         values[:, -1] = own[chosen]
-        yield Windows(values, mask, channels, **{name: column[chosen] for name, column in labels.items()})
+        missing = np.zeros(values.shape, dtype=bool)
+        if moments.design.records:
+            missing = np.isnan(values) & can_miss
+            values[missing] = 0.0
+        labelled = {name: column[chosen] for name, column in labels.items()}
+        yield Windows(values, mask, channels, missing=missing, **labelled)
 
 
 def joined(pieces: Iterator[Windows]) -> Windows:
