@@ -15,7 +15,7 @@ from generator.config.schema.base import (
     validate,
 )
 from generator.config.schema.cbm import CbmModel
-from generator.config.schema.design import FleetDesign
+from generator.config.schema.design import FleetDesign, RecordsDesign
 from generator.config.schema.formula import Formula
 from generator.config.schema.keys import leaves, merge
 from generator.config.schema.line import LineModel
@@ -143,6 +143,11 @@ def check(data: Mapping[str, Any], *, stored: Values | None = None, first_releas
                     f"{key}.{path}.restoration: must be given by machine in every split or in none, since it is "
                     "then a column. Write a single restoration above 0 as a list, such as [0.5]."
                 )
+            if _flaws(model) != _flaws(run.model):
+                raise WearbenchError(
+                    f"{key}.records: a split may change the sizes of flaws, but not which flaws exist. "
+                    "Declare each in model.records, and give it the size 0 where it should not act."
+                )
             if _columns(model) != _columns(run.model):
                 raise WearbenchError(
                     f"{key}: a split may change values, but not which covariates, subtypes or tables exist. "
@@ -169,6 +174,11 @@ def _check_size(name: str, split: Split, model: Model) -> None:
         raise WearbenchError(f"splits.{name}.{right}: is missing, and has no default")
 
 
+def _flaws(model: Model) -> set[str]:
+    records = None if isinstance(model, LineModel) else model.records
+    return {*records.names, *RecordsDesign.model_validate(records.design()).names} if records else set()
+
+
 def _columns(model: Model) -> list[Any]:
     """What decides the tables and columns of a split."""
     if isinstance(model, LineModel):
@@ -185,6 +195,9 @@ def _check_formulas(model: Model, limits: Limits) -> None:
     if isinstance(model, LineModel):
         return
     values = {f"covariates.{name}.value": getattr(c, "value", None) for name, c in model.covariates.items()}
+    if records := model.records:
+        values["records.start"] = records.start
+        values |= {f"records.{key}": holder[field] for key, holder, field, _ in records.probabilities()}
     for key, text in (values | model.setting_formulas()).items():
         if isinstance(text, str):
             for what, size in (("length", len(text)), ("depth", Formula(text).depth)):

@@ -1,7 +1,7 @@
 """Cutting a config's splits into blocks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from generator.config.schema.run import Model
 from generator.engines import engine
 from generator.engines.shared.block import Block, site_of
 from generator.engines.shared.tables import BLOCK_CELLS, Tables, with_categories
+from generator.record.flaws.layer import flawed
 from generator.support.errors import WearbenchError
 
 _PILOT_MACHINES = 16
@@ -33,8 +34,18 @@ class Job:
         return design_of(self.model.design())
 
     def simulate(self) -> Tables:
+        """The block's tables. A record is written from every step, so thinned output takes a second run."""
+        tables = self._complete(self.block)
+        if not isinstance(self.model, FleetModel) or not self.model.records:
+            return tables
+        output = self.block.output.model_copy(update={"readings": True, "covariates": True, "every": 1})
+        full = tables if output == self.block.output else self._complete(replace(self.block, output=output))
         with _without_overflow_warnings():
-            tables: Tables = engine(self.model.engine).simulate(self.model, self.block)
+            return flawed(self.model, self.block, tables, full)
+
+    def _complete(self, block: Block) -> Tables:
+        with _without_overflow_warnings():
+            tables: Tables = engine(self.model.engine).simulate(self.model, block)
         if self.block.site_sizes:
             sites = self.block.sites + self.first_site
             tables["machines"] = {"machine_id": self.block.ids, "site_id": sites} | tables["machines"]

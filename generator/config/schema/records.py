@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from generator.config.schema.base import Amount, BadKey, Factor, Fraction, Name, Section
 from generator.config.schema.covariates import Covariate, History
@@ -64,7 +64,7 @@ class EventFlaws(_Flaws):
     lost: Probability | None = None
     delay: Annotated[float | Distribution, PlainValidator(_delay)] | None = None
     found_every: Factor | None = None
-    logged_as: dict[Name, Probability] = {}
+    logged_as: dict[Name, Probability] = Field(default={})
     repeated: Probability | None = None
 
     @model_validator(mode="after")
@@ -99,9 +99,9 @@ class Records(_Flaws):
     start: Annotated[Setting, setting("at least 0")] | None = None
     until: Literal["first_failure"] | None = None
     audited: Fraction | None = None
-    events: dict[Name, EventFlaws] = {}
-    subtypes: dict[Name, dict[Name, Probability]] = {}
-    columns: dict[Name, ColumnFlaws] = {}
+    events: dict[Name, EventFlaws] = Field(default={})
+    subtypes: dict[Name, dict[Name, Probability]] = Field(default={})
+    columns: dict[Name, ColumnFlaws] = Field(default={})
 
     def design(self) -> dict[str, Any]:
         """The flaws without their sizes."""

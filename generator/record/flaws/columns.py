@@ -9,7 +9,6 @@ from generator.config.schema.covariates import ByLife, Fixed
 from generator.config.schema.fleet import FleetModel
 from generator.config.schema.formula import Formula
 from generator.config.schema.records import ROUNDING, ColumnFlaws
-from generator.config.schema.run import Output
 from generator.engines.shared.block import Block
 from generator.engines.shared.clock import steps_within
 from generator.engines.shared.tables import Labels, Table, Tables
@@ -18,26 +17,10 @@ from generator.support.arrays import Array, starts_machine
 from generator.support.errors import WearbenchError
 
 
-def check_output(model: FleetModel, output: Output) -> None:
-    """A column that varies is flawed along its whole path, so that path must be stored."""
-    for name, flaws in (model.records.columns if model.records else {}).items():
-        if (table := _home(model, name)) == "machines":
-            continue
-        chances = (flaws.missing, flaws.spikes and flaws.spikes.share)
-        read = {name for text in chances if isinstance(text, str) for name in Formula(text).names}
-        needed = {table, *(_home(model, name) for name in read & {*model.covariates})} - {"machines"}
-        if output.every != 1 or not all(getattr(output, key) for key in needed):
-            settings = " and ".join(f"output.{key}=true" for key in sorted(needed))
-            raise WearbenchError(
-                f"model.records.columns.{name}: this column varies, so its flaws need {settings} and output.every=1."
-            )
-
-
 def flaw_columns(model: FleetModel, block: Block, tables: Tables) -> Tables:
     """New tables with the recorded values, in the same rows. Those given stay as they are."""
     if not (model.records and model.records.columns):
         return tables
-    check_output(model, block.output)
     spared = audited(model, block)
     flawed = {name: dict(table) for name, table in tables.items()}
     for name, flaws in model.records.columns.items():
