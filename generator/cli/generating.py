@@ -41,8 +41,10 @@ def summary(folder: Path, seconds: float | None) -> str:
             lines.append(f"  {name}: {split['size']:,} run(s); a year has {yearly}")
             continue
         counts = ", ".join(f"{totals[f'n_{event}']:,} {event}" for event in design.events)
-        rate = totals["total_cost"] / totals["horizon"]
-        lines.append(f"  {name}: {split['size']:,} machines; {counts}; cost rate {rate:,.4g}")
+        rate = totals["total_cost"] / totals.get("time_observed", totals["horizon"])
+        lines.append(
+            f"  {name}: {manifests.recorded_sizes(manifest)[name]:,} machines; {counts}; cost rate {rate:,.4g}"
+        )
     return "\n".join(lines)
 
 

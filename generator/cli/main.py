@@ -22,8 +22,8 @@ other commands, each with its own --help:
   verify DATASET             check hashes, row counts and schemas
   regenerate DATASET OUT     rebuild a dataset from its own config and compare
   plot DATASET OUT           draw its pictures
-  export DATASET OUT         write it as csv, counting-process, rul, cmapss,
-                             costleap, remaining-life or pm-count
+  export DATASET OUT         write it as csv, counting-process, survival, rul,
+                             cmapss, costleap, remaining-life or pm-count
   publish DATASET OUT        write a folder ready to upload"""
 
 

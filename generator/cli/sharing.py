@@ -40,7 +40,7 @@ def export(words: list[str]) -> None:
     parser.add_argument(
         "--layout",
         default="csv",
-        help="csv (the default), counting-process, rul, costleap, cmapss, remaining-life or pm-count",
+        help="csv (the default), counting-process, survival, rul, costleap, cmapss, remaining-life or pm-count",
     )
     parser.add_argument("--format", default="csv", help="csv (the default) or parquet")
     parser.add_argument(

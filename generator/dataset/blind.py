@@ -10,7 +10,7 @@ from generator.config.schema.formula import Formula
 from generator.config.schema.sources import behind_settings, is_callable, stored_model
 from generator.dataset.dataset import Dataset
 from generator.dataset.documents.contents import content_hash
-from generator.dataset.manifest import Manifest
+from generator.dataset.manifest import Manifest, recorded_sizes
 
 _UNGUESSABLE_SEED = 2**48
 
@@ -53,6 +53,12 @@ def leaks(dataset: Dataset) -> Iterator[str]:
     }
     for key, name in telling.items():
         yield f"model.{key} is computed from the hidden covariate '{name}', so the machines table tells of it."
+    sizes = recorded_sizes(dataset._manifest)
+    if any(sizes[name] < split["size"] for name, split in dataset._manifest["splits"].items()):
+        yield (
+            "the gaps in machine_id, and the ids that the manifest gives each split, show how many machines "
+            "model.records.start left out of the record."
+        )
     if "shocks" in dataset.tables:
         yield "the shocks add up to part or all of the latent level. Hide them with model.shocks.hidden=true."
     if design.engine == "cbm" and any(

@@ -22,7 +22,7 @@ _TABLES = {
 _LINE_TABLES = {
     "runs": "One row per run, with its totals after the warm-up.",
     "events": "One row per repair of a unit that falls due after the warm-up.",
-    "machines": "One row per run and machine, with its shares of time after the warm-up.",
+    "machines": "One row per run and machine, with its fractions of time after the warm-up.",
     "units": "One row per run and unit, with how its lives ended.",
     "conveyors": "One row per run and conveyor, with its fill level over time.",
     "states": "Each machine's state from the end of the warm-up. A row holds until the machine's next row.",

@@ -18,7 +18,7 @@ from generator.config.schema.keys import leaves, named_files, with_files
 from generator.config.schema.sources import stored_model
 from generator.dataset import manifest as manifests
 from generator.dataset.complete import LOGGED, complete_config, complete_manifest, is_flawed, is_of_flaws
-from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest, table_of
+from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest, recorded_sizes, table_of
 from generator.dataset.manifest_schema import check_parameters
 from generator.dataset.parquet import mismatch, with_plain_text
 from generator.record.keys import key_columns, latest_row, matching_rows, truth_table
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from generator.plots.style import Figures
+    from generator.plots.view import View
     from generator.record.record import Read, Record
 
 _ADVICE = "'python -m generator verify' checks every file."
@@ -39,7 +40,7 @@ _MOST_PLOTTED = 30
 
 def _overview(manifest: Manifest, path: Path | None, tables: list[str]) -> Overview:
     unit = "Runs" if manifest["design"]["engine"] == "line" else "Machines"
-    sizes = ", ".join(f"{split['size']:,} in {name}" for name, split in manifest["splits"].items())
+    sizes = ", ".join(f"{size:,} in {name}" for name, size in recorded_sizes(manifest).items())
     rows: Counter[str] = Counter()
     for relative, entry in manifest["files"].items():
         rows[table_of(relative)] += entry["rows"]
@@ -76,7 +77,7 @@ class Dataset(TrainingData):
         self._stored_at: Mapping[str, str] = {}  # only for `complete()`: where each part really is
 
     def __repr__(self) -> str:
-        sizes = ", ".join(f"{name}: {split['size']:,}" for name, split in self._manifest["splits"].items())
+        sizes = ", ".join(f"{name}: {size:,}" for name, size in recorded_sizes(self._manifest).items())
         view = ", complete record" if self._stored_at else ""
         return f"<Dataset {self.name} {self.version}{view} ({sizes}) in {self.path or 'memory'}>"
 
@@ -231,6 +232,37 @@ class Dataset(TrainingData):
         for part in self._parts(name, split, columns, None, truth):
             yield _to_pandas(part) if isinstance(part, pa.Table) else part
 
+    def to_survival(self, split: str | None = None) -> "pd.DataFrame":
+        """Each machine's first recorded life as one row, on the age clock.
+
+        A failure of any kind ends the life. A perfect PM or the end of the record censors it.
+
+        Args:
+            split: One of `splits`, or "all"; by default the first.
+
+        Returns:
+            `machine_id`, `entry` (above 0 under left truncation), `time`, `failed`, `subtype` and the fixed
+            covariates. Sites add `site_id`. A failure that an inspection found lies in (`time_lower`, `time`].
+
+        Raises:
+            WearbenchError: For a line.
+
+        Examples:
+            >>> import generator
+            >>> data = generator.simulate("tbm_weibull", {"splits.train.machines": 5})
+            >>> list(data.to_survival().columns[:5])
+            ['machine_id', 'entry', 'time', 'failed', 'subtype']
+        """
+        import pandas as pd
+
+        from generator.record.survival import first_life_rows
+
+        if isinstance(self._design_of(), LineDesign):
+            raise WearbenchError("a line has no table of lives. Only a fleet gives survival data.")
+        with self._distrusted():
+            blocks = (self._record(name).block(block) for name, block in self._blocks(split, None))
+            return pd.concat(map(first_life_rows, blocks), ignore_index=True)
+
     def cost_summary(self, split: str | None = None) -> "pd.DataFrame":
         """Add up the events and their costs.
 
@@ -239,7 +271,7 @@ class Dataset(TrainingData):
 
         Returns:
             A row for each type of event and one for the `total`. The columns are `count`, `cost`, `share` (of
-            the cost), `mean_per_event`, `mean_per_machine` and `cost_rate` (per machine and unit of time).
+            the cost), `mean_per_event`, `mean_per_machine` and `cost_rate` (per unit of time observed).
 
         Raises:
             WearbenchError: For a line, which has no costs of its own.
@@ -259,6 +291,9 @@ class Dataset(TrainingData):
         sums: Any = sum(
             batch.assign(machines=1).sum() for batch in self.batches("machines", split, columns=wanted)
         )
+        if self._is_flawed:
+            windows = (self._record(name).block(block).windows for name, block in self._blocks(split, None))
+            sums["horizon"] = sum((rows["stop"] - rows["start"]).sum() for rows in windows)
         summary = pd.DataFrame(
             {
                 column: [sums[f"{total}_{event}"] for event in events]
@@ -294,7 +329,6 @@ class Dataset(TrainingData):
             >>> data.plot(machines=[1])["paths"].savefig("paths.png")
         """
         from generator.plots.gallery import draw
-        from generator.plots.view import View
 
         chosen = None if machines is None else np.unique(list(machines)).tolist()
         if chosen is not None and not 0 < len(chosen) <= _MOST_PLOTTED:
@@ -303,19 +337,27 @@ class Dataset(TrainingData):
             raise WearbenchError(f"this dataset has no split '{split}'. {suggest(split, self.splits)}")
         shown = self._blocks(split, chosen and np.array(chosen))[0][0]
         with self._distrusted():
-            engine = self._design_of().engine
-            view = View(
-                record=None if engine == "line" else self._record(shown),
-                split=shown,
-                layout=self._manifest["splits"][shown],
-                time_unit=self._time_unit,
-                chosen=chosen,
-                truth=truth and self._has_truth,
-                table=self.table,
-                parameters=partial(self._parameters_of, shown),
-                settings=lambda: dict(leaves(stored_model(self.config, shown))),
-            )
-            return draw(engine, view)
+            if chosen and self._is_flawed:
+                recorded = self.table("machines", shown, machines=chosen)["machine_id"]
+                if absent := sorted(set(chosen).difference(recorded)):
+                    raise WearbenchError(f"machines: the flawed record has no machine {absent[0]}")
+            return draw(self._design_of().engine, self._view(shown, chosen, truth and self._has_truth))
+
+    def _view(self, split: str, chosen: list[int] | None, truth: bool) -> "View":
+        from generator.plots.view import View
+
+        return View(
+            record=None if self._design_of().engine == "line" else self._record(split),
+            split=split,
+            layout=self._manifest["splits"][split] | {"size": recorded_sizes(self._manifest)[split]},
+            time_unit=self._time_unit,
+            chosen=chosen,
+            truth=truth,
+            table=self.table,
+            parameters=partial(self._parameters_of, split),
+            settings=lambda: dict(leaves(stored_model(self.config, split))),
+            complete=self.complete()._view(split, chosen, truth) if truth and self._is_flawed else None,
+        )
 
     @property
     def _time_unit(self) -> str:

@@ -36,6 +36,16 @@ def table_of(relative: str) -> str:
     return f"truth/{parts[-2]}" if parts[0] == "truth" else parts[-2]
 
 
+def recorded_sizes(manifest: Manifest) -> dict[str, int]:
+    """The machines or runs in each split's tables. Flaws may leave fewer than its `size`."""
+    roll = "runs" if manifest["design"]["engine"] == "line" else "machines"
+    sizes = dict.fromkeys(manifest["splits"], 0)
+    for relative, entry in manifest["files"].items():
+        if table_of(relative) == roll:
+            sizes[relative.partition("/")[0]] += entry["rows"]
+    return sizes
+
+
 def sha256_of(path: Path) -> str:
     digest = hashlib.sha256()
     with path.open("rb") as file:

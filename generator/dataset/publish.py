@@ -16,7 +16,7 @@ from generator.dataset.documents import card, citation
 from generator.dataset.documents.citation import checked_creators, creators_of
 from generator.dataset.documents.licenses import checked_license, license_of
 from generator.dataset.export import plan_questions, questions
-from generator.dataset.export.blocks import Sink, pieces_of
+from generator.dataset.export.blocks import Sink, flaw_notes, pieces_of
 from generator.dataset.manifest import Manifest
 from generator.dataset.verify import differences, verify
 from generator.support import staging
@@ -84,7 +84,9 @@ def add_questions(dataset: Dataset, task: str, folder: Path, manifest: Manifest)
         manifest["documents"][FOLDER + name] = entry
     notes = layout.notes(dataset, records="the release's own tables, beside this folder")
     origin = f"Questions from the full dataset: {citation.sentence(dataset._manifest)}"
-    manifests.add_document(folder, manifest, _README, "\n".join([origin, "", *notes, ""]))
+    manifests.add_document(
+        folder, manifest, _README, "\n".join([origin, "", *flaw_notes(dataset), *notes, ""])
+    )
 
 
 def card_section(manifest: Manifest) -> str:
@@ -134,6 +136,10 @@ def publish(
     source = opened(dataset)
     if source.path is None:
         raise WearbenchError("this dataset lives in memory. Write it with generator.generate to publish it.")
+    if source._stored_at:
+        raise WearbenchError(
+            "the complete record has no folder of its own. Generate it with model.records=null to publish it."
+        )
     withheld = None if questions is None else withheld_split(source, questions, blind=blind)
     stated = license or source._manifest.get("publication", {}).get("license")
     credited = checked_creators(creators) or creators_of(source._manifest)

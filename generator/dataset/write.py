@@ -229,7 +229,7 @@ def _totals(tables: Tables, design: Design) -> dict[str, float]:
         events = tables["events"]
         last = np.diff(np.asarray(events["machine_id"]), append=-1) != 0
         observed = np.asarray(events["time"])[last] - (machines["start"] if design.records.start else 0)
-        totals |= {"machines": len(observed), "time_observed": observed.sum().item()}
+        totals |= {"time_observed": observed.sum().item()}
     return totals | {"never_failed": int(np.sum(failures == 0))}
 
 

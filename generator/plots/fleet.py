@@ -13,21 +13,26 @@ _MOST_POLICIES = 8
 _MOST_ROWS, _MOST_COLUMNS, _MOST_CATEGORIES = 4, 5, 8
 
 
-def _mean_cumulative(failures: pd.DataFrame, ends: pd.DataFrame) -> tuple[Array, Array]:
-    """Nelson's estimate: each failure adds one over the number of machines still observed."""
-    horizons, time = ends["time"].sort_values().to_numpy(), failures["time"].to_numpy()
+def _mean_cumulative(failures: pd.DataFrame, events: pd.DataFrame) -> tuple[Array, Array]:
+    """Nelson's estimate: each failure adds one over the number of machines observed then."""
+    starts, horizons = (np.sort(events.loc[events["event"] == kind, "time"]) for kind in ("start", "end"))
+    time = failures["time"].to_numpy()
     edges = np.linspace(0, horizons[-1], _POINTS + 1)
-    observed = len(horizons) - np.searchsorted(horizons, time)
+    observed = (
+        len(horizons)
+        - np.searchsorted(horizons, time)
+        - (len(starts) - np.searchsorted(starts, time, "right"))
+    )
     return edges, np.cumsum(np.bincount(np.searchsorted(edges, time), 1 / observed, len(edges)))
 
 
 def mean_cumulative_failures(view: View) -> Figure:
-    ends = view.events[view.events["event"] == "end"]
+    limits = view.events[view.events["event"].isin(["start", "end"])]
     figure, (axes,) = panels(1, 1, 3.8)
     for kind in view.failures:
         failures = kind.among(view.events)
         axes.plot(
-            *_mean_cumulative(failures, ends), color=kind.colour, label=f"{kind.label} ({len(failures):,})"
+            *_mean_cumulative(failures, limits), color=kind.colour, label=f"{kind.label} ({len(failures):,})"
         )
     axes.set(
         xlabel=view.timed("time"),
@@ -57,9 +62,8 @@ def failures_by_category(view: View) -> Figure | None:
         for category in shown:
             ids = view.machines.loc[view.machines[name] == category, "machine_id"]
             events = view.events[view.events["machine_id"].isin(ids)]
-            ends = events[events["event"] == "end"]
             for axes, kind in zip(own, kinds, strict=True):
-                axes.plot(*_mean_cumulative(kind.among(events), ends))
+                axes.plot(*_mean_cumulative(kind.among(events), events))
         for axes, kind in zip(own, kinds, strict=True):
             axes.set(title=short(kind.label, 28), xlabel=view.timed("time"), ylim=(0, None))
         own[0].set_ylabel("failures per machine")

@@ -4,12 +4,14 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
-from generator.plots import fleet, histories, line, pm_settings
+from generator.plots import flaws, fleet, histories, line, pm_settings
 from generator.plots.style import Figures, styled
 from generator.plots.view import View
 
 _OF_FLEETS = (
     histories.timelines,
+    flaws.logged_events,
+    flaws.logged_sensors,
     fleet.mean_cumulative_failures,
     fleet.failures_by_category,
     fleet.costs,
@@ -20,7 +22,7 @@ _PICTURES: dict[str, tuple[Callable[[View], Figure | None], ...]] = {
     "cbm": (histories.paths, *_OF_FLEETS),
     "line": (line.state_shares,),
 }
-SHOW_TRUTH = ("virtual_age", "paths")
+SHOW_TRUTH = ("virtual_age", "paths", "logged_events", "logged_sensors")
 
 
 def draw(engine: str, view: View) -> Figures:

@@ -13,43 +13,53 @@ from generator.plots.style import GREEN, GREY, PINK, RED, legend_below, panels
 from generator.plots.view import View
 from generator.support.arrays import Array
 
-_MOST_STEPS = 2_000
+MOST_STEPS = 2_000
 _MOST_EVENTS = 60  # of one machine; a longer history is shown from its start, as far as stays readable
 
 
-def _until(events: pd.DataFrame) -> float:
+def readable_until(events: pd.DataFrame) -> float:
     """The time up to which these machines' events can be told apart."""
     crowded = events.loc[events["seq"] == _MOST_EVENTS, "time"]
     return float(crowded.min() if len(crowded) else events["time"].max())
 
 
-def _cut_note(events: pd.DataFrame, until: float) -> str:
+def cut_note(events: pd.DataFrame, until: float) -> str:
     return f", up to time {until:g} of {events['time'].max():g}" if until < events["time"].max() else ""
+
+
+def draw_timelines(axes: Axes, view: View, events: pd.DataFrame, row: pd.Series, until: float) -> None:
+    """Each machine's observation window and events, at the height that `row` gives for its id."""
+    ends = events[events["event"] == "end"]
+    starts = events[events["event"] == "start"]["time"].to_numpy()
+    spans = np.minimum(starts if len(starts) else 0, until), ends["time"].clip(upper=until)
+    axes.hlines(ends["machine_id"].map(row), *spans, color="#cccccc", linewidth=1)
+    for kind in view.kinds:
+        at = kind.among(events[events["time"] <= until])
+        kind.mark(axes, at["time"], at["machine_id"].map(row), 4)
 
 
 def timelines(view: View) -> Figure:
     ids = view.examples(30)
-    events, row = view.of("events", ids), {machine: row for row, machine in enumerate(ids)}
-    until, ends = _until(events), events[events["event"] == "end"]
+    events = view.of("events", ids)
+    until = readable_until(events)
     figure, (axes,) = panels(1, 1, 1.5 + 0.17 * len(ids))
-    axes.hlines(ends["machine_id"].map(row), 0, ends["time"].clip(upper=until), color="#cccccc", linewidth=1)
-    for kind in view.kinds:
-        at = kind.among(events[events["time"] <= until])
-        kind.mark(axes, at["time"], at["machine_id"].map(row), 4)
+    draw_timelines(axes, view, events, pd.Series(range(len(ids)), ids), until)
     axes.set_yticks(range(len(ids)), map(str, ids), fontsize=7)
     axes.set(xlabel=view.timed("time"), ylabel="machine", ylim=(len(ids), -1))
-    axes.set_title(f"Events of {len(ids)} machine{'s' if len(ids) > 1 else ''}{_cut_note(events, until)}")
+    what = "Logged events" if view.design.records else "Events"
+    axes.set_title(f"{what} of {len(ids)} machine{'s' if len(ids) > 1 else ''}{cut_note(events, until)}")
     legend_below(figure)
     return figure
 
 
 def paths(view: View) -> Figure | None:
-    tables, ids = view.design.tables, view.examples(3)
+    ids, view = view.examples(3), view.complete or view
+    tables = view.design.tables
     latent = view.truth and "truth/levels" in tables
     if not latent and "readings" not in tables:
         return None
     events = view.of("events", ids, truth=view.truth)
-    until = min(_until(events), _MOST_STEPS * view.design.step * view.design.every)
+    until = min(readable_until(events), MOST_STEPS * view.design.step * view.design.every)
     shown = ["readings", "truth/levels"] if latent else ["readings"]
     steps = {name: view.of(name, ids) for name in shown if name in tables}
     for name in ("shocks", "truth/shocks") if view.truth else ("shocks",):
@@ -80,7 +90,7 @@ def paths(view: View) -> Figure | None:
         for kind in view.kinds:
             at = kind.among(own)
             kind.mark(axes, at["time"], at["level_before" if view.truth else "observed"])
-        axes.set(ylabel="level", title=f"Machine {machine}{_cut_note(events, until)}")
+        axes.set(ylabel="level", title=f"Machine {machine}{cut_note(events, until)}")
     all_axes[-1].set_xlabel(view.timed("time"))
     legend_below(figure, 8)
     return figure
@@ -96,10 +106,10 @@ def _mark_shocks(axes: Axes, times: pd.Series) -> None:
 def virtual_age(view: View) -> Figure | None:
     if not view.truth:
         return None
-    ids = view.examples(3)
+    ids, view = view.examples(3), view.complete or view
     events = view.of("events", ids, truth=True)
     paths = view.of("covariates", ids, truth=True) if "covariates" in view.design.tables else None
-    until, risks = _until(events), view.design.competing_risks
+    until, risks = readable_until(events), view.design.competing_risks
     modes = [risk.mode for risk in risks if risk.mode and not risk.replaces]
     # By mode, or under None if there is only the machine's.
     virtual: dict[str | None, str] = {mode: f"virtual_age_before_{mode}" for mode in modes}
@@ -137,7 +147,7 @@ def virtual_age(view: View) -> Figure | None:
             intensity = _intensity(parameters, settings, risk, age, state)
             label = f"intensity: {risk.mode}" if risk.mode else f"{risk.event} intensity"
             rates.plot(time, intensity, color=colours[risk.event, risk.mode], linewidth=1.2, label=label)
-        ages.set(ylabel=view.timed("age"), title=f"Machine {machine}{_cut_note(events, until)}")
+        ages.set(ylabel=view.timed("age"), title=f"Machine {machine}{cut_note(events, until)}")
         rates.set(ylabel="intensity", ylim=(0, _ceiling([line.get_ydata() for line in rates.lines])))
     for axes in all_axes[-2:]:
         axes.set_xlabel(view.timed("time"))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from generator.config.schema.design import FleetDesign
-from generator.plots.style import BLUE, GREEN, ORANGE, PINK, RED, SKY, with_unit
+from generator.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, with_unit
 from generator.record.record import Record
 
 _SAMPLE_MACHINES = 20_000
@@ -40,12 +40,17 @@ class Kind:
     event: str
     mode: str | None
     colour: str
+    unlabelled: bool = False  # failures whose mode the record does not know
 
     @property
     def label(self) -> str:
+        if self.unlabelled:
+            return f"{self.event}: no mode logged"
         return f"{self.event}: {self.mode}" if self.mode else self.event
 
     def among(self, events: pd.DataFrame) -> pd.DataFrame:
+        if self.unlabelled:
+            return events[(events["event"] == self.event) & events["subtype"].isna()]
         return events[events["subtype"] == self.mode if self.mode else events["event"] == self.event]
 
     def mark(self, axes: Any, x: Any, y: Any, size: float = 5.0) -> None:
@@ -67,6 +72,7 @@ class View:
         table: `Dataset.table`.
         parameters: Reads the true values.
         settings: Reads the split's model, by dotted key.
+        complete: The same split without flaws, if it has any and the truth may be shown.
     """
 
     record: Record | None
@@ -78,6 +84,7 @@ class View:
     table: Callable[..., pd.DataFrame]
     parameters: Callable[[], dict[str, float]]
     settings: Callable[[], dict[str, Any]]
+    complete: "View | None" = None
 
     @property
     def design(self) -> FleetDesign:
@@ -92,6 +99,9 @@ class View:
             modes = [risk.mode for risk in self.design.competing_risks if risk.mode and risk.event == event]
             own = [Kind(event, *pair) for pair in zip(modes, cycle(_MODE_COLOURS.get(event, ())))]
             kinds += own or [Kind(event, None, MARKS[event][0])]
+            flaws = self.design.records
+            if own and flaws and (flaws.subtypes or any("logged_as" in f for f in flaws.events.values())):
+                kinds.append(Kind(event, None, GREY, unlabelled=True))
         return kinds
 
     @property
@@ -105,6 +115,9 @@ class View:
         subtype = ["subtype"] if any(kind.mode for kind in self.kinds) else []
         for block in self.record.blocks():
             machines.append(block.table("machines"))
+            if self.design.records:
+                spans = (block.windows["stop"] - block.windows["start"]).to_numpy()
+                machines[-1] = machines[-1].assign(horizon=spans)
             events.append(block.table("events", ["machine_id", "time", "event", "cost", *subtype]))
             if sum(map(len, machines)) >= _SAMPLE_MACHINES or sum(map(len, events)) >= _SAMPLE_EVENTS:
                 break
@@ -112,7 +125,7 @@ class View:
 
     @property
     def machines(self) -> pd.DataFrame:
-        """The first machines of the split, or all if they are few."""
+        """The first machines of the split, or all if they are few. `horizon` is the time observed."""
         return self._sample[0]
 
     @property

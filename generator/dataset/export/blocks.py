@@ -68,6 +68,26 @@ def need_engine(dataset: Dataset, layout: str, *engines: str) -> None:
         )
 
 
+def need_flawless(dataset: Dataset, layout: str) -> None:
+    if dataset._is_flawed:
+        raise WearbenchError(
+            f"the layout {layout} has no place for flawed records, such as missing values or a late start. Use "
+            "the layout csv or counting-process, or in Python export dataset.complete()."
+        )
+
+
+def flaw_notes(dataset: Dataset) -> list[str]:
+    designs = map(dataset._fleet_design, dataset.splits if dataset._is_flawed else ())
+    names = dict.fromkeys(name for design in designs if design.records for name in design.records.names)
+    if not names:
+        return []
+    return [
+        f"The record has flaws: {', '.join(names)}.",
+        "Times, events, values and labels are as logged, and a missing value is empty.",
+        "",
+    ]
+
+
 def indicator_notes(design: FleetDesign) -> list[str]:
     return [
         f"{name}.CATEGORY is 1 for that category, else 0. The reference, {covariate.categories[0]}, has no such column."

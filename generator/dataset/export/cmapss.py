@@ -13,7 +13,14 @@ import pyarrow.csv
 from generator.dataset.blind import following
 from generator.dataset.dataset import Dataset
 from generator.dataset.export import cmapss_units
-from generator.dataset.export.blocks import Piece, Sink, indicator_notes, need_engine, pieces_of
+from generator.dataset.export.blocks import (
+    Piece,
+    Sink,
+    indicator_notes,
+    need_engine,
+    need_flawless,
+    pieces_of,
+)
 from generator.dataset.export.cmapss_units import Units
 from generator.dataset.export.questions import examined
 from generator.dataset.export.rul import covariates_at
@@ -38,7 +45,7 @@ _README = """\
 The files have the form of NASA's C-MAPSS data, and none of its values. There is no header, and spaces separate
 the columns. As in the original, a line ends in two spaces, or in one in {rul}.
 
-A unit is a stretch of one machine's record without maintenance. It begins at time 0, or after a failure or a PM
+A unit is an interval of one machine's record without maintenance. It begins at time 0, or after a failure or a PM
 of either kind, so it may begin worn. Units and cycles count from 1. A cycle is one step (dt = {dt:.15g}).
 units.csv gives each unit's machine_id, and the time at which it starts.
 
@@ -71,6 +78,7 @@ def write(
 ) -> tuple[list[str], Counter[str]]:
     """Write the files, and return the lines of the README and the rows of each file."""
     need_engine(dataset, "cmapss", "cbm")
+    need_flawless(dataset, "cmapss")
     test, train, pieces = examined(dataset, "cmapss"), training_split(dataset.splits), pieces_of(dataset)
     if "readings" not in dataset.tables:
         raise WearbenchError("the layout cmapss needs readings, but this dataset has output.readings=false")

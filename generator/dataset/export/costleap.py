@@ -2,7 +2,7 @@
 
 from generator.dataset.dataset import Dataset
 from generator.dataset.export import costleap_cbm, costleap_tbm
-from generator.dataset.export.blocks import Frames, Piece, need_engine
+from generator.dataset.export.blocks import Frames, Piece, need_engine, need_flawless
 from generator.support.errors import WearbenchError
 
 _BY_ENGINE = {"tbm": costleap_tbm, "cbm": costleap_cbm}
@@ -10,6 +10,7 @@ _BY_ENGINE = {"tbm": costleap_tbm, "cbm": costleap_cbm}
 
 def notes(dataset: Dataset) -> list[str]:
     need_engine(dataset, "costleap", *_BY_ENGINE)
+    need_flawless(dataset, "costleap")
     design = dataset._fleet_design()
     for feature, used in (
         ("failure modes", design.has_modes),

@@ -27,7 +27,16 @@ def _files(dataset: Dataset) -> list[str]:
     risks = list(design.risks) if design.engine == "tbm" else ["failure"]
     if "shocks" in dataset.tables:
         risks.append("shock")
-    return [*(risk for risk in risks if dataset._has_truth or not _needs_truth(dataset, risk)), "calendar"]
+    known = not _without_virtual_age(dataset)
+    return [*(risk for risk in risks if known or not _needs_truth(dataset, risk)), "calendar"]
+
+
+def _without_virtual_age(dataset: Dataset) -> str | None:
+    """What the dataset is, if its rows have no true virtual age."""
+    flaws = (dataset._fleet_design(split).records for split in dataset.splits)
+    if any(f and (f.start or f.until or f.events) for f in flaws):
+        return "a flawed log of events"
+    return None if dataset._has_truth else "a blind release"
 
 
 def _needs_truth(dataset: Dataset, file: str) -> bool:
@@ -67,7 +76,8 @@ def notes(dataset: Dataset) -> list[str]:
     ]
     if lost := [path for path in design.risks if path not in files]:
         warn(
-            f"a blind release has no virtual age, so {', '.join(lost)} failures are only in the file 'calendar'"
+            f"{_without_virtual_age(dataset)} has no virtual age, "
+            f"so {', '.join(lost)} failures are only in the file 'calendar'"
         )
     rows, by_site = (
         ("rows.drop(columns='site_id')", " - site_id, cluster = site_id") if design.sites else ("rows", "")

@@ -8,8 +8,17 @@ import pandas as pd
 
 from generator.dataset.dataset import Dataset, opened
 from generator.dataset.documents import citation
-from generator.dataset.export import cmapss, costleap, counting_process, plain, plan_questions, questions, rul
-from generator.dataset.export.blocks import Sink, pieces_of
+from generator.dataset.export import (
+    cmapss,
+    costleap,
+    counting_process,
+    plain,
+    plan_questions,
+    questions,
+    rul,
+    survival,
+)
+from generator.dataset.export.blocks import Sink, flaw_notes, pieces_of
 from generator.dataset.verify import verify
 from generator.support import staging
 from generator.support.errors import WearbenchError, suggest, warn
@@ -20,6 +29,7 @@ _TABULAR = {
     "csv": plain,
     "costleap": costleap,
     "counting-process": counting_process,
+    "survival": survival,
     "rul": rul,
     "remaining-life": questions,
     "pm-count": plan_questions,
@@ -43,7 +53,7 @@ def export(
     Args:
         dataset: A `Dataset`, its folder or its name. One on disk is verified first.
         out: A new or empty folder. It gets a README.txt that explains the files.
-        layout: "csv" (every table), "counting-process", "rul", "costleap", "cmapss", or
+        layout: "csv" (every table), "counting-process", "survival", "rul", "costleap", "cmapss", or
             "remaining-life" or "pm-count" (that task's examples and questions, without answers).
         format: "csv" or "parquet". The layout "cmapss" has text files of its own.
         min_cycles: For "cmapss", leave out test units with fewer cycles. Many loaders assume 30.
@@ -87,7 +97,7 @@ def export(
                         advance(1)
                 rows = sink.rows
         origin = citation.sentence(source._manifest) if source.path else source.name
-        notes = [f"Exported in the layout {layout} from: {origin}", "", *notes, ""]
+        notes = [f"Exported in the layout {layout} from: {origin}", "", *flaw_notes(source), *notes, ""]
         (folder / "README.txt").write_bytes("\n".join(notes).encode())
     if layout == format == "csv" and (long := [file for file in rows if rows[file] > _SPREADSHEET_ROWS]):
         warn(f"a spreadsheet shows only the first {_SPREADSHEET_ROWS:,} rows of {', '.join(long)}")

@@ -31,7 +31,7 @@ To put several models in one file, name them in a column estimator. Whoever has 
 
   python -m benchmarks score DATASET answers.csv
 
-The score that ranks is the regret: the share by which your counts truly cost more than the best ones."""
+The score that ranks is the regret: the fraction by which your counts truly cost more than the best ones."""
 
 
 def examined(dataset: Dataset, layout: str) -> Split:

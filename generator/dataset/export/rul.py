@@ -48,17 +48,18 @@ def frames(piece: Piece) -> Frames:
     born = piece.record.born(readings, "left")
     repairs = keys(events[events["event"] == "imperfect_pm"])
     ended_by = ends["event"].to_numpy()[life]
+    latest = end_time.max() if len(end_time) else 1.0
     own = {
         "machine_id": readings["machine_id"],
         **{name: piece.record.clusters(readings) for name in site_column(piece.design)},
         "life": life - np.searchsorted(ids, ids)[life] + 1,
         "time": time,
-        "age": tidy(time - born, end_time.max()),
+        "age": tidy(time - born, latest),
         "repairs": np.searchsorted(repairs, when) - np.searchsorted(repairs, when.real + 1j * born, "right"),
         "observed": readings["observed"],
     }
     labels = {
-        "rul": tidy(end_time[life] - time, end_time.max()),
+        "rul": tidy(end_time[life] - time, latest),
         "censored": (ended_by != "failure").astype(np.int64),
         "ended_by": ended_by,
     }
