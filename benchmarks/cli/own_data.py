@@ -136,7 +136,7 @@ def fit(words: list[str]) -> None:
 
     from benchmarks.cli.tables import show
     from benchmarks.own_data.fit import saved_log
-    from benchmarks.own_data.fit.fit import chosen_table, fit
+    from benchmarks.own_data.fit.fit import chosen_table, fit, mended_tables
 
     options = _options(arguments, "file", "covariates")
     if arguments.covariates:
@@ -147,12 +147,16 @@ def fit(words: list[str]) -> None:
         begin(result.notes[0])
     _points(result.conclusions)
     show(chosen_table(result), "estimator")
+    for caption, table in mended_tables(result).items():
+        show(table, title=caption)
     _points(result.notes[1:])
     _show_check(result.check)
     say("")
     say_whole("Wrote estimates.csv, models.csv, fit.png and report.html, which has every model, in", out)
     preset = quoted(f"+preset={result.config['name']}")
     say_whole("Next:", f"python -m generator --config-dir {quoted(out)} {preset}")
+    if result.mended:
+        say_whole("For the mended log, use:", quoted(f"+preset={result.mended.config['name']}"))
     if (out.expanduser() / saved_log.FILE).is_file():
         say_whole("For the best PM plan:", f"python -m benchmarks advise {quoted(out)}")
 
@@ -261,7 +265,7 @@ def advise(words: list[str]) -> None:
 
     from benchmarks.cli.tables import show
     from benchmarks.own_data.advise.advise import advise
-    from benchmarks.own_data.advise.report import as_text
+    from benchmarks.own_data.advise.report import with_mended
     from generator.plots.style import short
 
     out = _result_folder(options.pop("out"), "advise", options["fitted"])
@@ -269,7 +273,7 @@ def advise(words: list[str]) -> None:
         advice = advise(**options, out=out, progress=True)
         begin(advice.notes[0])
     _points(advice.conclusions)
-    table = as_text(advice.machines).head(_ADVICE_ROWS)
+    table = with_mended(advice).head(_ADVICE_ROWS)
     table["machine"] = [short(name, _LONGEST_NAME) for name in table["machine"]]
     table = table.drop(columns=["cost now", "cost"]).rename(
         columns={"interval now": "now", "interval": "advised", "outside the log": "outside"}
@@ -279,3 +283,5 @@ def advise(words: list[str]) -> None:
     _points(advice.notes[1:])
     say("")
     say_whole("Wrote advice.csv, saving.csv, curves.csv and report.html in", out)
+    if advice.mended:
+        say("The mended log's are mended_advice.csv and mended_saving.csv.")

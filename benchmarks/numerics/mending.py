@@ -31,17 +31,25 @@ class Mended:
         events: With `seq` counted anew and a column `filled`. A filled PM has no cost or subtype, and otherwise
             copies the next row. So ages and history covariates are left for the caller to work out again.
         repeats: The number of rows dropped.
-        filled: The number of PMs added.
+        filled: The number of PMs added in observed time.
+        earlier: The number added before late starts.
         clock: The PM clock that was used.
     """
 
     events: pd.DataFrame
     repeats: int
     filled: int
+    earlier: int
     clock: str
 
 
-def mend(events: pd.DataFrame, intervals: pd.Series | None = None, clock: str | None = None) -> Mended:
+def mend(
+    events: pd.DataFrame,
+    intervals: pd.Series | None = None,
+    clock: str | None = None,
+    *,
+    before_start: bool = False,
+) -> Mended:
     """Mend what the log itself shows to be flawed. A log that shows nothing keeps its rows.
 
     Args:
@@ -51,6 +59,7 @@ def mend(events: pd.DataFrame, intervals: pd.Series | None = None, clock: str | 
         intervals: The known PM interval by machine_id, NaN for no PM. Without it, each machine's is estimated, and
             PMs are filled only if long gaps are multiples of it more often than chance allows.
         clock: The known PM clock, a key of `RESTARTS`.
+        before_start: Whether to carry a regular calendar back from a late start to time 0, if no PM is logged there.
     """
     repeated = _repeated(events)
     events = events[~repeated].reset_index(drop=True)
@@ -63,13 +72,24 @@ def mend(events: pd.DataFrame, intervals: pd.Series | None = None, clock: str | 
     gaps = waits[waits["whole"]]
     base = _base(gaps) if intervals is None else gaps["machine"].map(intervals)
     tolerance = _tolerance(gaps, base)
+    before_start &= clock == "calendar" and bool(_unseen(events).any())
+    shown = True
     if intervals is None:
         shown = _shows_multiples(gaps, base, tolerance, _resolution(events))
-        intervals = _intervals(waits, base, tolerance) if shown else pd.Series(dtype=float)
+        is_regular = shown or (before_start and _keeps_time(gaps, base, tolerance))
+        intervals = _intervals(waits, base, tolerance) if is_regular else pd.Series(dtype=float)
     elif clock == "calendar":
         waits = _on_grid(waits, intervals)
-    added = _missing(waits, intervals, tolerance)
-    return Mended(_with_pms(events, added), int(repeated.sum()), len(added), clock)
+    added = _missing(waits if shown else waits[:0], intervals, tolerance)
+    earlier = _before_start(events, intervals, tolerance) if before_start else added[:0]
+    mended = _with_pms(events, pd.concat([added, earlier]))
+    return Mended(mended, int(repeated.sum()), len(added), len(earlier), clock)
+
+
+def _unseen(events: pd.DataFrame) -> pd.Series:
+    """Whether the time up to each row was not observed."""
+    unseen = events["event"] == "start"
+    return unseen | ~events["watched"].astype(bool) if "watched" in events else unseen
 
 
 def _resolution(events: pd.DataFrame) -> float:
@@ -85,7 +105,6 @@ def _repeated(events: pd.DataFrame) -> Array:
     keys = [name for name in ("machine_id", "time", "event", "cost", "subtype") if name in events]
     same = events.duplicated(keys) & ~events["event"].isin(["start", "end", "none"])
     if "row" in events:
-        same &= events["row"] == events.groupby(keys, dropna=False, observed=True)["row"].transform("max")
         same &= events["row"] != events.groupby(keys, dropna=False, observed=True)["row"].transform("min")
     minor = events["event"] == "minor"
     if ties := int((same & minor).sum()):
@@ -104,10 +123,7 @@ def _waits(events: pd.DataFrame, clock: str, *, from_new: bool) -> pd.DataFrame:
     One is `anchored` if it begins with a restart, and `whole`, a gap, if it also ends in a PM. `from_new` says that
     time 0 is a restart.
     """
-    machine, event = events["machine_id"], events["event"]
-    unseen = event == "start"
-    if "watched" in events:
-        unseen |= ~events["watched"].astype(bool)
+    machine, event, unseen = events["machine_id"], events["event"], _unseen(events)
     restarts = event.isin(RESTARTS[clock])
     marks = restarts | unseen | unseen.groupby(machine).shift(-1, fill_value=True)
     machine, stop = machine[marks], events["time"][marks]
@@ -160,6 +176,13 @@ def _shows_multiples(gaps: pd.DataFrame, base: pd.Series, tolerance: float, reso
     )
 
 
+def _keeps_time(gaps: pd.DataFrame, base: pd.Series, tolerance: float) -> bool:
+    """Whether nine gaps in ten are on schedule, of at least five beyond each machine's first."""
+    spare = len(gaps) - gaps["machine"].nunique()
+    strays = ((gaps["length"] / base - 1).abs() > tolerance).sum()
+    return bool(spare >= 5 and tolerance < _TOLERANCE[1] and strays <= 0.1 * spare)
+
+
 def _lost(waits: pd.DataFrame, interval: pd.Series, tolerance: float) -> pd.Series:
     """How many PMs each wait lacks. One that was due just as a wait ended is not missed."""
     ratio = waits["length"] / interval
@@ -185,7 +208,7 @@ def _intervals(waits: pd.DataFrame, base: pd.Series, tolerance: float) -> pd.Ser
         interval = (length[whole].groupby(machine).sum() / spanned).reindex(usual.index).fillna(guess)
         interval = interval.where(guess.reindex(usual.index).notna())
         due = machine.map(interval)
-        off = (_off(length / due) * due / machine.map(own) / tolerance).where(whole, 0.0)
+        off = (_off(length / due) * (due / machine.map(own)).clip(upper=1) / tolerance).where(whole, 0.0)
         terms = _lost(waits, due, tolerance) * np.log(share) - (4.5 * off**2).clip(upper=8)
         low, high = (np.searchsorted(fleet, np.log(interval) + side * tolerance) for side in (-1, 1))
         scores.append(terms.groupby(machine).sum(min_count=1).reindex(usual.index) + np.log(high - low + 0.5))
@@ -193,7 +216,9 @@ def _intervals(waits: pd.DataFrame, base: pd.Series, tolerance: float) -> pd.Ser
     best = np.nan_to_num(np.array(scores), nan=-np.inf).argmax(axis=0)
     chosen = pd.Series(np.array(candidates)[best, np.arange(len(best))], usual.index)
     strays = (_off(length / machine.map(chosen)) > 1.5 * tolerance)[whole].groupby(machine).mean()
-    return chosen.mask(strays.reindex(chosen.index) > 1 / 3)
+    lost = _lost(waits, machine.map(chosen), tolerance).groupby(machine).sum()
+    too_many = lost > 3 + 2 * waits["is_pm"].groupby(machine).sum()
+    return chosen.mask((strays.reindex(chosen.index) > 1 / 3) | too_many.reindex(chosen.index))
 
 
 def _on_grid(waits: pd.DataFrame, intervals: pd.Series) -> pd.DataFrame:
@@ -216,6 +241,18 @@ def _missing(waits: pd.DataFrame, intervals: pd.Series, tolerance: float) -> pd.
     offset = (rows.groupby(level=0).cumcount() + 1) * rows["step"]
     time = rows["start"] + np.where(rows["anchored"], offset, rows["length"] - offset)
     return pd.DataFrame({"machine_id": rows["machine"], "time": time})
+
+
+def _before_start(events: pd.DataFrame, intervals: pd.Series, tolerance: float) -> pd.DataFrame:
+    """Counted back from each machine's first PM."""
+    machine, time, unseen = events["machine_id"], events["time"], _unseen(events)
+    start = time.where(unseen & ~machine.duplicated()).groupby(machine).first()
+    first = time.where(events["event"] == "pm").groupby(machine).first()
+    late = pd.DataFrame({"machine": first.index, "start": 0.0, "length": first})[first > start]
+    due = _missing(late.assign(anchored=False, is_pm=True, whole=False), intervals, tolerance)
+    limit = start + tolerance * intervals.reindex(start.index)
+    due = due[due["time"].to_numpy() < due["machine_id"].map(limit).to_numpy()]
+    return due if not (unseen & (events["event"] == "pm")).any() else due[:0]
 
 
 def _with_pms(events: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:

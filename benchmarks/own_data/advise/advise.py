@@ -1,5 +1,6 @@
 """The public function `advise`, from a fit's folder or from the log itself."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +19,9 @@ from benchmarks.own_data.advise.result import (
     present_intervals,
 )
 from benchmarks.own_data.advise.risks import FittedRisk, fitted_risks
-from benchmarks.own_data.checks.report import collected
+from benchmarks.own_data.checks.report import collected, withheld
 from benchmarks.own_data.fit.log import fit as event_log
-from benchmarks.own_data.fit.saved_log import FILE, SavedLog
+from benchmarks.own_data.fit.saved_log import FILE, MENDED_FILE, SavedLog
 from benchmarks.own_data.readers.kinds import ROLES, kind_of
 from generator.config.schema.base import Factor, Fraction, Section, validate
 from generator.readers.table import read_table
@@ -32,8 +33,8 @@ _THRESHOLDS = "python -m benchmarks thresholds FILE --pm-cost X --failure-cost Y
 _OTHER_KINDS = {"lives": ("life data", "replacement age"), "readings": ("condition readings", "PM threshold")}
 
 
-def log_from(fitted: PathLike | pd.DataFrame) -> SavedLog:
-    """It gives the fit's warnings, since they hold for the advice too."""
+def logs_from(fitted: PathLike | pd.DataFrame) -> tuple[SavedLog, SavedLog | None]:
+    """The log, and the mended log if there is one. It gives the fit's warnings, since they hold for the advice too."""
     if isinstance(fitted, pd.DataFrame):
         return _fitted_now(fitted)
     path = Path(fitted).expanduser()
@@ -46,7 +47,7 @@ def log_from(fitted: PathLike | pd.DataFrame) -> SavedLog:
         log = SavedLog.read(path / FILE)
         for text in log.warnings:
             warn(f"from the fit: {text}")
-        return log
+        return log, SavedLog.read(path / MENDED_FILE) if (path / MENDED_FILE).is_file() else None
     if (path / "mcf.csv").is_file():
         raise WearbenchError(f"{path} lacks {FILE}. Run fit again, which writes it.")
     if (path / "models.csv").is_file():
@@ -57,23 +58,23 @@ def log_from(fitted: PathLike | pd.DataFrame) -> SavedLog:
     raise WearbenchError(f"{path} holds no fit. Make one with: python -m benchmarks fit LOG --out FOLDER")
 
 
-def _fitted_now(file: Path | pd.DataFrame) -> SavedLog:
+def _fitted_now(file: Path | pd.DataFrame) -> tuple[SavedLog, SavedLog | None]:
     options = event_log.Options()
     try:
         table = read_table(file, ROLES, options, options.input_megabytes)
         kind = kind_of(table)
-        log = event_log.calibrate(table, options).log if kind == "events" else None
+        found = event_log.calibrate(table, options) if kind == "events" else None
     except WearbenchError as error:
         raise WearbenchError(
             f"{error}\nThe options for reading a file belong to fit. Run that first, and give advise its folder."
         ) from None
-    if log is None:
+    if found is None or found.log is None:
         what, answer = _OTHER_KINDS[kind]
         raise WearbenchError(
             f"{table.source}: looks like {what}, and advise needs a maintenance log. For the best {answer}, run: "
             f"{_THRESHOLDS}\nIf it is a log, run fit with --kind events, and give advise its folder."
         )
-    return log
+    return found.log, found.mended.log if found.mended else None
 
 
 _LONGEST_HORIZON = 100  # times the oldest logged age
@@ -141,11 +142,21 @@ def _advise(
     fitted: PathLike | pd.DataFrame, options: _Options, folder: ResultFolder | None, progress: bool
 ) -> Advice:
     with np.errstate(all="ignore"), collected() as warnings:
-        log = log_from(fitted)
-        planner = _planner(log, options)
-        plans = _plans(log, planner, options, progress)
-        machines, fleet = machine_table(log, plans, planner.horizon), fleet_row(plans, planner.horizon)
-        findings.warn_of_advice(log, planner, machines, plans)
+        log, mended = logs_from(fitted)
+        advice, plans = _advice(log, options, warnings, progress)
+        if mended:
+            advice = _with_mended(advice, mended, options, progress)
+    if folder:
+        report.write(advice, log, plans, folder)
+    return advice._shown_as(report.presentation(log, plans))
+
+
+def _advice(log: SavedLog, options: _Options, warnings: list[str], progress: bool) -> tuple[Advice, Plans]:
+    """`warnings` is the list that will hold them."""
+    planner = _planner(log, options)
+    plans = _plans(log, planner, options, progress)
+    machines, fleet = machine_table(log, plans, planner.horizon), fleet_row(plans, planner.horizon)
+    findings.warn_of_advice(log, planner, machines, plans)
     advice = Advice(
         machines,
         fleet,
@@ -154,9 +165,19 @@ def _advise(
         [log.reading, *findings.assumptions(log, planner, fleet, options.model_dump())],
         warnings,
     )
-    if folder:
-        report.write(advice, log, plans, folder)
-    return advice._shown_as(report.presentation(log, plans))
+    return advice, plans
+
+
+def _with_mended(advice: Advice, log: SavedLog, options: _Options, progress: bool) -> Advice:
+    said = [*advice.conclusions, *log.flaws]
+    try:
+        with withheld() as warnings:
+            mended, plans = _advice(log, options, warnings, progress)
+    except WearbenchError as error:
+        warn(f"the log shows flaws, but gives no advice once mended: {error}")
+        return replace(advice, conclusions=said)
+    said += [f"Mended: {line}" for line in mended.conclusions]
+    return replace(advice, conclusions=said, mended=mended._shown_as(report.presentation(log, plans)))
 
 
 def _planner(log: SavedLog, options: _Options) -> Planner:

@@ -45,6 +45,14 @@ def as_text(machines: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def with_mended(advice: Advice) -> pd.DataFrame:
+    """`as_text`, with the mended log's interval beside each machine's."""
+    table = as_text(advice.machines)
+    if advice.mended:
+        table.insert(5, "mended", as_text(advice.mended.machines)["interval"])
+    return table
+
+
 def _curve(axes: Axes, counts: Array, costs: Array, marked: float, logged: Array, title: str) -> None:
     """Up to a little beyond the count `marked`."""
     right = min(max(1.5 * marked, 8), counts[-1])
@@ -111,7 +119,7 @@ def _findings(advice: Advice) -> list[str]:
 
 
 def _tables(advice: Advice) -> dict[str, pd.DataFrame]:
-    return {"Machines, from the largest saving down; ~ marks irregular PM": as_text(advice.machines)}
+    return {"Machines, from the largest saving down; ~ marks irregular PM": with_mended(advice)}
 
 
 def presentation(log: SavedLog, plans: Plans) -> Presentation:
@@ -121,14 +129,18 @@ def presentation(log: SavedLog, plans: Plans) -> Presentation:
 def write(advice: Advice, log: SavedLog, plans: Plans, folder: ResultFolder) -> None:
     figure = _figure(advice, log, plans)
     folder.write_tables(advice=advice.machines, saving=advice.fleet.to_frame().T, curves=advice.curves)
+    if mended := advice.mended:
+        folder.write_tables(mended_advice=mended.machines, mended_saving=mended.fleet.to_frame().T)
     folder.write("advice.png", png(figure))
     about = "The largest saving comes first. Costs are totals over the horizon, and ~ marks the mean of irregular PM."
+    if advice.mended:
+        about += " Under 'mended' is the interval advised from the mended log."
     if len(advice.machines) > _MOST_ROWS:
         about += f" These are the first {_MOST_ROWS:,}; advice.csv has all."
     parts = [
         Part("Cost against the number of PMs", figures=[figure]),
         Part("What it rests on", bullets=advice.notes[1:]),
-        Part("Each machine", about, table=as_text(advice.machines).head(_MOST_ROWS)),
+        Part("Each machine", about, table=with_mended(advice).head(_MOST_ROWS)),
     ]
     folder.write(
         "report.html",

@@ -27,6 +27,7 @@ class Advice(Result):
         conclusions: The result in words.
         notes: How the log was read, and then what was assumed.
         warnings: The warnings that were issued.
+        mended: The same for the mended log, if the log shows unlogged PMs or repeated rows. Otherwise None.
     """
 
     machines: pd.DataFrame
@@ -35,6 +36,7 @@ class Advice(Result):
     conclusions: list[str]
     notes: list[str]
     warnings: list[str]
+    mended: "Advice | None" = None
 
 
 def counts_of(intervals: Array, horizon: float) -> Array:

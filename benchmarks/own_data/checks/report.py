@@ -32,6 +32,15 @@ def collected() -> Iterator[list[str]]:
             warnings.warn(item.message, stacklevel=4)
 
 
+@contextmanager
+def withheld() -> Iterator[list[str]]:
+    """As `collected`, but the warnings are not issued."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        with collected() as kept:
+            yield kept
+
+
 def check_table(check: pd.DataFrame) -> pd.DataFrame:
     ranges = zip(check["low"], check["high"], strict=True)
     shown = check[["measure", "real", "simulated"]].replace({"measure": {MEAN_LIFE: "mean of ended lives"}})

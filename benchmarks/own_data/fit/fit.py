@@ -63,6 +63,7 @@ class Fit(Result):
         chosen: The values of `estimates["estimator"]` that make up the answer.
         check: The frame of `check.csv`: the file beside simulations of it.
         warnings: The warnings that were issued.
+        mended: The same for the mended log, if a log shows unlogged PMs or repeated rows. Otherwise None.
     """
 
     estimates: pd.DataFrame
@@ -74,6 +75,7 @@ class Fit(Result):
     chosen: list[str]
     check: pd.DataFrame | None
     warnings: list[str]
+    mended: "Fit | None" = None
 
 
 def fit(
@@ -179,6 +181,14 @@ def _fit(
     name = settings.name or preset_name(file)
     if name in presets():
         raise WearbenchError(f"name: '{name}' is a shipped preset. Choose another.")
+    result = _result(found, name, warnings, table.source)
+    if folder:
+        with stages("writing the report", progress):
+            _write(result, found, folder, table.source)
+    return result
+
+
+def _result(found: Calibration, name: str, warnings: list[str], source: str) -> Fit:
     models = pd.DataFrame(
         found.models, columns=["part", "model", "log_likelihood", "parameters", "aic", "note"]
     )
@@ -195,11 +205,9 @@ def _fit(
         found.chosen,
         found.tables.get("check"),
         warnings,
+        found.mended and _result(found.mended, f"{name}_mended", found.mended.warnings, f"{source}, mended"),
     )
-    if folder:
-        with stages("writing the report", progress):
-            _write(result, found, config, folder, table.source)
-    shown = Presentation(f"Fit of {table.source}", _findings, _chosen_table, partial(_figures, found.figure))
+    shown = Presentation(f"Fit of {source}", _findings, _chosen_table, partial(_figures, found.figure))
     return result._shown_as(shown)
 
 
@@ -214,7 +222,18 @@ def chosen_table(result: Fit) -> pd.DataFrame:
 
 
 def _chosen_table(result: Fit) -> dict[str, pd.DataFrame]:
-    return {"The chosen model": chosen_table(result)}
+    return {"The chosen model": chosen_table(result)} | mended_tables(result)
+
+
+def mended_tables(result: Fit) -> dict[str, pd.DataFrame]:
+    """The chosen estimates of the log and of the mended log side by side, by their caption. Empty for a clean log."""
+    if result.mended is None:
+        return {}
+    sides = {
+        name: chosen_table(own).drop_duplicates("parameter").set_index("parameter")["estimate"]
+        for name, own in (("as logged", result), ("mended", result.mended))
+    }
+    return {"As logged and mended": pd.concat(sides, axis=1).fillna("").reset_index()}
 
 
 def _figures(figure: Figure | None, result: Fit) -> Drawn:
@@ -265,9 +284,7 @@ def tables(result: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
-def _write(
-    result: Fit, found: Calibration, config: dict[str, Any], folder: ResultFolder, source: str
-) -> None:
+def _write_preset(config: dict[str, Any], found: Calibration, folder: ResultFolder) -> None:
     name = config["name"]
     model, fleet = with_categories(found.model, found.fleet, found.categoricals)
     config = config | {"model": model | {"fleet": {"file": f"{name}_fleet.csv"}}}
@@ -277,6 +294,14 @@ def _write(
     text = f"# @package _global_\n# {about}\n{dump_yaml(config)}"
     folder.write(f"preset/{name}.yaml", text)
     folder.write(f"preset/{name}_fleet.csv", csv_text(fleet))
+
+
+def _write(result: Fit, found: Calibration, folder: ResultFolder, source: str) -> None:
+    _write_preset(result.config, found, folder)
+    if result.mended and found.mended and found.mended.log:
+        _write_preset(result.mended.config, found.mended, folder)
+        folder.write_tables(mended_estimates=result.mended.estimates)
+        folder.write(saved_log.MENDED_FILE, found.mended.log.as_bytes())
     folder.write_tables(estimates=result.estimates, models=result.models, **found.tables)
     if found.log:
         found.log.warnings = result.warnings
@@ -287,6 +312,7 @@ def _write(
     chosen = result.estimates["estimator"].isin(result.chosen).to_numpy()
     parts = [
         Part("The chosen model", "", [found.figure], chosen_table(result)),
+        *(Part(caption, table=table) for caption, table in mended_tables(result).items()),
         Part("What it rests on", bullets=result.notes[1:]),
         check_part(result.check),
         Part(

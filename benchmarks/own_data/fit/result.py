@@ -36,6 +36,7 @@ class Calibration:
         chosen: The names in `estimates` that make up the answer. The others are left to the report.
         tables: Further result files: `check`, from `checking.compare`, and perhaps `mcf`.
         time_unit: Empty if the file does not say.
+        mended: The same fit of the mended log, if the log shows flaws. It alone fills `warnings`.
     """
 
     notes: list[str]
@@ -50,6 +51,8 @@ class Calibration:
     figure: Figure | None = None
     log: SavedLog | None = None
     time_unit: str = ""
+    mended: "Calibration | None" = None
+    warnings: list[str] = field(default_factory=list)
 
     def add_estimates(self, model: str, estimates: Any) -> dict[str, float]:
         items: list[Estimate] = list(estimates)

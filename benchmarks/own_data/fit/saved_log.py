@@ -7,7 +7,7 @@ import pandas as pd
 
 from generator.support.errors import WearbenchError
 
-FILE = "fitted_log.parquet"
+FILE, MENDED_FILE = "fitted_log.parquet", "mended_log.parquet"
 _VERSION = 1
 
 
@@ -23,6 +23,7 @@ class SavedLog:
         pm_intervals: On the `clock`. None for a machine without PM; for one that is not `regular`, a mean.
         warnings: Those that `fit` gave.
         assumed: The places of the machines whose interval is unknown. `pm_intervals` has one from other machines.
+        flaws: In a mended log, what was found and done, in words.
     """
 
     events: pd.DataFrame
@@ -36,12 +37,14 @@ class SavedLog:
     clock: str = "calendar"
     warnings: list[str] = field(default_factory=list)
     assumed: list[int] = field(default_factory=list)
+    flaws: list[str] = field(default_factory=list)
 
     def as_bytes(self) -> bytes:
         frame = self.events.copy(deep=False)
-        frame.attrs = {item.name: getattr(self, item.name) for item in fields(self)[1:]} | {
-            "version": _VERSION
-        }
+        facts = {item.name: getattr(self, item.name) for item in fields(self)[1:]} | {"version": _VERSION}
+        if not self.flaws:
+            del facts["flaws"]
+        frame.attrs = dict(facts.items())
         return bytes(frame.to_parquet(index=False))
 
     @classmethod

@@ -15,7 +15,7 @@ import benchmarks
 import generator
 from benchmarks.cli.main import main
 from benchmarks.harness.journal import JOURNAL, resumable
-from benchmarks.own_data.advise.advise import log_from
+from benchmarks.own_data.advise.advise import logs_from
 from benchmarks.own_data.fit.saved_log import SavedLog
 from generator import WearbenchError
 from generator.config.schema.run import Execution
@@ -145,7 +145,7 @@ def test_advise_reads_the_fit_that_was_killed_while_its_files_moved(tmp_path):
 
     fit(tmp_path / "live", "old")
     for state in killed_at_each_step(tmp_path / "live", lambda out: fit(out, "new")):
-        assert log_from(state).source == (state / "models.csv").read_text()
+        assert logs_from(state)[0].source == (state / "models.csv").read_text()
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -1,18 +1,21 @@
 """Fitting a maintenance log, and the time-based model that looks like it."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, Literal
 
 import pandas as pd
 from pydantic import model_validator
 
+from benchmarks.numerics.mending import Mended, mend
+from benchmarks.own_data.checks.report import withheld
 from benchmarks.own_data.fit.covariates import Source, covariates_from, listed
 from benchmarks.own_data.fit.log.candidates import Search
 from benchmarks.own_data.fit.log.check import FAILURES, check_log, unobserved_ages, windows_of
 from benchmarks.own_data.fit.log.details import fit_costs, fit_subtypes
 from benchmarks.own_data.fit.log.failure_model import fit_failures
 from benchmarks.own_data.fit.log.mcf import cumulative_failures, mean_cumulative
-from benchmarks.own_data.fit.log.pm_schedule import fit_schedule
+from benchmarks.own_data.fit.log.pm_schedule import clock_in_words, fit_schedule
 from benchmarks.own_data.fit.result import Calibration, FitOptions
 from benchmarks.own_data.fit.saved_log import SavedLog
 from benchmarks.own_data.readers.log.read import MACHINE_ROLES, AgeFrom, EventLog, log_of
@@ -60,6 +63,52 @@ def calibrate(table: Table, options: Options) -> Calibration:
         raise WearbenchError(f"{table.source}: has fewer than two failures, so there is nothing to fit")
     stage("fitting models of failure")
     log = _better_reading(table, log)
+    result = _fitted(table, log, options)
+    mended = mend(log.events, before_start=True)
+    if flaws := _flaws(mended):
+        stage("fitting the mended log")
+        result.conclusions += flaws
+        try:
+            with withheld() as warnings:
+                again = _fitted(table, replace(log, events=_as_read(mended)), options)
+        except WearbenchError as error:
+            warn(f"the log shows flaws, but could not be fitted once mended: {error}")
+            return result
+        result.conclusions += [f"Mended: {line}" for line in again.conclusions]
+        result.mended, again.warnings = again, warnings
+        if again.log:
+            again.log.flaws = flaws
+    return result
+
+
+def _flaws(mended: Mended) -> list[str]:
+    found = []
+    if mended.filled:
+        machines = mended.events.loc[mended.events["filled"], "machine_id"].nunique()
+        found.append(
+            f"PMs seem to be missing: long gaps are multiples of a regular interval {clock_in_words(mended.clock)}. "
+            f"The mended log adds {mended.filled:,} PM(s) on {machines:,} machine(s). Trust it if they were done "
+            "but not logged, and the log as it is if they were skipped."
+        )
+    if mended.earlier:
+        found.append(
+            "PM is regular, but none is logged before the late starts. The mended log carries the schedule back, "
+            f"with {mended.earlier:,} PM(s). Trust it if the machines had that PM from new."
+        )
+    if mended.repeats:
+        found.append(
+            f"{mended.repeats:,} failure(s) seem to be entered twice: more rows repeat another than chance "
+            "explains. The mended log drops them. Trust the log as it is if they were separate failures."
+        )
+    return found
+
+
+def _as_read(mended: Mended) -> pd.DataFrame:
+    events = mended.events.drop(columns="filled")
+    return events.fillna({"subtype": ""})
+
+
+def _fitted(table: Table, log: EventLog, options: Options) -> Calibration:
     result = Calibration([_how_read(log), *log.notes], time_unit=_time_unit(log))
     z = _covariates(log, options, result)
     events, names = log.events.drop(columns="name").join(z), list(z.columns)

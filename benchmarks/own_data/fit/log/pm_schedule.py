@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from benchmarks.numerics.mending import RESTARTS
 from benchmarks.own_data.fit.log.check import ObservationScheme, window_at
 from benchmarks.own_data.fit.result import Calibration, rounded
 from generator.support.errors import WearbenchError
 
-# What restarts each clock, and how it is put in words.
 _CLOCKS = {
-    "calendar": (["pm"], "by the calendar"),
-    "since_replacement": (["pm", "catastrophic"], "since the last PM or replacement"),
-    "since_failure": (["pm", "catastrophic", "minor"], "since the last PM or failure"),
+    "calendar": "by the calendar",
+    "since_replacement": "since the last PM or replacement",
+    "since_failure": "since the last PM or failure",
 }
 _EXACT, _REGULAR = 1e-4, 0.05  # misfits
 _CLEARLY_LESS = 0.5  # of the calendar's misfit. Another clock has shorter gaps, which flatters it.
@@ -41,11 +41,11 @@ class _Schedule:
 
 
 def clock_in_words(clock: str) -> str:
-    return _CLOCKS[clock][1]
+    return _CLOCKS[clock]
 
 
 def restarting(clock: str) -> list[str]:
-    return _CLOCKS[clock][0]
+    return RESTARTS[clock]
 
 
 def fit_schedule(events: pd.DataFrame, windows: pd.DataFrame, result: Calibration) -> bool:

@@ -118,6 +118,11 @@ def names_failures(header: str) -> bool:
     return bool(spellings(header) & {*map(plain_name, _FAILED.split("|"))})
 
 
+def precedes_time(header: str) -> bool:
+    """Whether it names the inspection before a failure's time. Without one, the failure was seen as it happened."""
+    return "last" in header.lower() or header == "time_lower"
+
+
 def names_a_length(header: str) -> bool:
     return any(map(_LENGTH.fullmatch, spellings(header)))
 
@@ -267,7 +272,7 @@ def _bounds(search: _Search, *, has_state: bool) -> tuple[str | None, str | None
         pairs.append((starts, search.among("end|end time|to")))
     # Weibull++ has the last inspection beside the time, and R a second time.
     times = [named] if (named := search.given.get("time")) else _named_times(search)
-    pairs += [([h for h in lowers if "last" in h.lower()], times), (times, search.among("time2"))]
+    pairs += [([h for h in lowers if precedes_time(h)], times), (times, search.among("time2"))]
     if "lower" in search.given or "upper" in search.given:
         pairs = [(lowers or times, uppers or times)]
     for low, high in pairs:

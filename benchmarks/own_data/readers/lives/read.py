@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.numerics.life_distributions import Lives
 from benchmarks.own_data.readers.lives.checks import warn_of_misreading
-from benchmarks.own_data.readers.lives.columns import LifeColumns, life_columns
+from benchmarks.own_data.readers.lives.columns import LifeColumns, life_columns, precedes_time
 from benchmarks.own_data.readers.lives.signs import label_of_stopped
 from benchmarks.own_data.readers.lives.states import states_of
 from generator.readers import values
@@ -173,7 +173,7 @@ def _between(
             f"means something else, say what with {table.setting('events.LABEL', 'KIND')}",
         )
     lower = np.where((state == "end") | np.isnan(high), latest, np.nan_to_num(low))
-    if "last" in first.lower():  # a failure with no inspection before it was seen as it happened
+    if precedes_time(first) and (first != "time_lower" or second == "time"):
         lower = np.where(np.isnan(low), latest, lower)
     upper = np.where(state == "end", np.inf, np.where(np.isnan(high), low, high))
     return np.where(state == "left", 0.0, lower), np.where(state == "left", latest, upper)

@@ -17,7 +17,7 @@ from benchmarks.own_data.readers.log.columns import (
 )
 from benchmarks.own_data.readers.log.rows import Rows, failure_rows, is_calendar, pm_rows
 from generator.readers.table import Table
-from generator.support.errors import WearbenchError
+from generator.support.errors import WearbenchError, warn
 
 __all__ = ["MACHINE_ROLES", "ROLES", "AgeFrom", "EventLog", "log_of"]
 
@@ -95,7 +95,12 @@ def log_of(
         return EventLog(events, own, files, open_ended, origin if late else None, otherwise)
 
     header = table.need("time")
-    if are_ages:
+    if "time_lower" in table.headers and any(table.texts("time_lower", blanks=True)):
+        warn(
+            f"{table.source}: 'time_lower' says that events were found at inspections, but the fit of a log takes "
+            "times as exact, and so puts them too late. Life data can be interval-censored."
+        )
+    if are_ages or (late and not age_from and _start_with_an_age(log, header)):
         return read("zero")
     if not late or (started < 0).any():
         return read("start")
@@ -108,6 +113,16 @@ def log_of(
     if starts["name"].duplicated().any() or (starts["row"] < 0).any():
         return read("zero", read("start"))
     return read("start", read("zero"))
+
+
+def _start_with_an_age(log: Rows, time: str) -> bool:
+    """Whether a column `age` says that machines were not new at their `start` rows, and no older than the time."""
+    table, frame = log.table, log.frame
+    if time == "age" or "age" not in table.headers or not table.holds_numbers("age"):
+        return False
+    starts = frame[(frame["event"] == "start") & (frame["row"] >= 0)]
+    age = table.numbers("age", blanks=True)[starts["row"]] / table.options.time_scale
+    return bool((age > 0).any() and (age <= starts["time"] * (1 + 1e-9)).all())
 
 
 def _present(table: Table, labels: Mapping[str, str], pm: Table) -> Mapping[str, str]:
