@@ -75,7 +75,7 @@ def mend(
     before_start &= clock == "calendar" and bool(_unseen(events).any())
     shown = True
     if intervals is None:
-        shown = _shows_multiples(gaps, base, tolerance, _resolution(events))
+        shown = _shows_multiples(gaps, base, tolerance, _grid(events))
         is_regular = shown or (before_start and _keeps_time(gaps, base, tolerance))
         intervals = _intervals(waits, base, tolerance) if is_regular else pd.Series(dtype=float)
     elif clock == "calendar":
@@ -98,6 +98,13 @@ def _resolution(events: pd.DataFrame) -> float:
     steps = np.diff(times)
     steps = steps[steps > 1e-12 * times[1:]]
     return float(steps.min()) if len(steps) else 0.0
+
+
+def _grid(events: pd.DataFrame) -> float:
+    """The resolution if all times lie a whole number of it apart, as months roughly do. Otherwise 0."""
+    step = _resolution(events)
+    apart = np.diff(np.unique(events["time"])) / (step or 1.0)
+    return step if (np.abs(apart - apart.round()) <= np.minimum(0.12 * apart, 0.35) + 1e-6).all() else 0.0
 
 
 def _repeated(events: pd.DataFrame) -> Array:
@@ -163,9 +170,9 @@ def _tolerance(gaps: pd.DataFrame, base: pd.Series) -> float:
     return float(np.clip(4 * jitter.mean(), *_TOLERANCE)) if len(jitter) else _TOLERANCE[1]
 
 
-def _shows_multiples(gaps: pd.DataFrame, base: pd.Series, tolerance: float, resolution: float) -> bool:
+def _shows_multiples(gaps: pd.DataFrame, base: pd.Series, tolerance: float, grid: float) -> bool:
     """A binomial test: under irregular PM, a long gap lies near a multiple with probability 2 * tolerance."""
-    ratio = (gaps["length"] / base)[base > 4 * resolution]  # coarse times make multiples of everything
+    ratio = (gaps["length"] / base)[base > 4 * grid]  # coarse times make multiples of everything
     long, chance = ratio[ratio >= 1.5], 2 * tolerance
     hits, machines = int((_off(long) <= tolerance).sum()), gaps["machine"][ratio.index].nunique()
     return bool(

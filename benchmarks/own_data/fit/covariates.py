@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from generator.config.schema.cbm import CbmModel
 from generator.config.schema.tbm import TbmModel
 from generator.readers.table import Table
 from generator.support.arrays import Array
-from generator.support.errors import WearbenchError
+from generator.support.errors import WearbenchError, warn
 from generator.support.text import as_key, plain_name
 
 _MOST_LEVELS = 10
@@ -64,6 +64,9 @@ def covariates_from(
         books = [header for _, header in others if _BOOKKEEPING.fullmatch(plain_name(header))]
         taken = [(s, h) for s, h in others if h not in books and _describes_machines(s, h, machine)]
         reason = "vary within a machine, are incomplete or do not tell machines apart"
+        for source, header in others:
+            if source is sources[0] and header not in books:
+                _warn_of_incomplete(source, header, machine)
     else:
         books, taken, reason = [], [_holder(sources, name) for name in chosen], "were not chosen"
     found: dict[str, Array] = {}
@@ -84,6 +87,39 @@ def covariates_from(
                 f"The preset has indicators for '{header}', since some of its categories are left out."
             )
     return z
+
+
+def complete_cases(table: Table, rows: Array, machine: Array, chosen: Sequence[str] | None) -> Array:
+    """Which of the `rows` are of machines with a value for every chosen covariate of numbers."""
+    kept = np.ones(len(rows), dtype=bool)
+    names = {plain_name(name) for name in chosen or ()}
+    for header in (header for header in table.headers if plain_name(header) in names):
+        if (lacking := _lacking(table, header, rows, machine)).any():
+            kept &= ~lacking
+            warn(
+                f"{table.source}: {len(set(machine[lacking])):,} machine(s) have no '{header}', and are left out. "
+                "That biases the fit if whether it is missing depends on their failures."
+            )
+    return kept
+
+
+def _lacking(table: Table, header: str, rows: Array, machine: Array) -> Array:
+    """Which rows are of machines with no value at all, in a column of numbers that the other machines have."""
+    blank = pd.Series(np.array(table.texts(header, blanks=True), dtype=object)[rows] == "")
+    lacking = blank.groupby(machine).transform("all")
+    is_plain = (rows >= 0).all() and lacking.equals(blank) and not blank.all() and table.holds_numbers(header)
+    return lacking.to_numpy() & bool(is_plain)
+
+
+def _warn_of_incomplete(source: Source, header: str, machine: Array) -> None:
+    lacking = _lacking(source.table, header, source.rows, machine)
+    if 0 < lacking.mean() < 0.5 and _describes_machines(
+        replace(source, rows=source.rows[~lacking]), header, machine[~lacking]
+    ):
+        warn(
+            f"{source.table.source}: '{header}' is no covariate, since {len(set(machine[lacking])):,} machine(s) "
+            "lack it. Name it in --covariates to fit the others with it."
+        )
 
 
 def listed(headers: Sequence[str]) -> str:
@@ -108,7 +144,10 @@ def _add(source: Source, header: str, found: dict[str, Array], notes: list[str])
         name = _name(header, found)
         if name.endswith("_z") and not header.endswith("_z"):
             notes.append(f"The covariate '{header}' is called {name}, since its own name is taken.")
-        found[name] = _near_zero(header, table.numbers(header)[rows], notes)
+        values = table.numbers(header, blanks=True)[rows]
+        if np.isnan(values).any():
+            table.numbers(header)  # refuses the blank, with its line
+        found[name] = _near_zero(header, values, notes)
         return []
     texts = np.array(table.texts(header), dtype=object)[rows]
     reference, *levels = dict.fromkeys(texts)

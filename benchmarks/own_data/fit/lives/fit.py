@@ -11,7 +11,7 @@ from benchmarks.numerics.competing_lives import CompetingLives
 from benchmarks.numerics.life_distributions import DISTRIBUTIONS, PLAINLY_BETTER, LifeFit, fit_distribution
 from benchmarks.numerics.newton import NoFit
 from benchmarks.own_data.checks.life_data import check_lives, misfits
-from benchmarks.own_data.fit.covariates import covariates_of
+from benchmarks.own_data.fit.covariates import complete_cases, covariates_of
 from benchmarks.own_data.fit.lives import estimates
 from benchmarks.own_data.fit.lives.probability_plot import modes_plot, probability_plot
 from benchmarks.own_data.fit.result import Calibration, FitOptions, rounded
@@ -36,6 +36,9 @@ class Options(FitOptions):
 
 def calibrate(table: Table, options: Options) -> Calibration:
     data = life_data_of(table, options.events, options.observed_until)
+    if not (kept := complete_cases(table, data.row, data.row, options.covariates)).all():
+        data = data[kept]
+        data.notes[0] += f" The fit uses the {data.count.sum():,} that have every covariate."
     modes, result = modes_of(table, data), Calibration(data.notes, time_unit=data.time_unit)
     covariates = _covariates(table, data, options, result)
     z, names = covariates.to_numpy(dtype=float), list(covariates.columns)

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from benchmarks.numerics.mending import Mended, mend
 from benchmarks.own_data.checks.report import withheld
-from benchmarks.own_data.fit.covariates import Source, covariates_from, listed
+from benchmarks.own_data.fit.covariates import Source, complete_cases, covariates_from, listed
 from benchmarks.own_data.fit.log.candidates import Search
 from benchmarks.own_data.fit.log.check import FAILURES, check_log, unobserved_ages, windows_of
 from benchmarks.own_data.fit.log.details import fit_costs, fit_subtypes
@@ -59,6 +59,7 @@ def calibrate(table: Table, options: Options) -> Calibration:
         log_end=options.log_end,
         age_from=options.age_from,
     )
+    log = _with_covariates(table, log, options)
     if log.events["event"].isin(FAILURES).sum() < 2:
         raise WearbenchError(f"{table.source}: has fewer than two failures, so there is nothing to fit")
     stage("fitting models of failure")
@@ -79,6 +80,18 @@ def calibrate(table: Table, options: Options) -> Calibration:
         if again.log:
             again.log.flaws = flaws
     return result
+
+
+def _with_covariates(table: Table, log: EventLog, options: Options) -> EventLog:
+    """Without the machines that lack a chosen covariate."""
+    rows, machines = (log.events[name].to_numpy() for name in ("row", "machine_id"))
+    if (kept := complete_cases(table, rows, machines, options.covariates)).all():
+        return log
+    events = log.events[kept].reset_index(drop=True)
+    events["machine_id"] = pd.factorize(events["machine_id"])[0] + 1
+    return replace(
+        log, events=events, otherwise=log.otherwise and _with_covariates(table, log.otherwise, options)
+    )
 
 
 def _flaws(mended: Mended) -> list[str]:
