@@ -4,7 +4,7 @@ import copy
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -156,8 +156,10 @@ class Dataset(TrainingData):
             >>> len(data.complete().table("machines"))
             20
         """
-        if not self._is_flawed:
-            return self
+        return self._complete if self._is_flawed else self
+
+    @cached_property
+    def _complete(self) -> "Dataset":
         if not self._has_truth:
             self._truth_file(CONFIG)
         manifest, stored_at = complete_manifest(self._manifest)

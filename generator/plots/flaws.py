@@ -81,11 +81,8 @@ def logged_sensors(view: View) -> Figure | None:
 
 
 def _draw_column(axes: Axes, name: str, true: pd.DataFrame, logged: pd.DataFrame) -> None:
-    style = "default" if name == "observed" else "steps-post"
-    axes.plot(
-        true["time"], true[name], color="#aaaaaa", linewidth=0.8, drawstyle=style, label="without flaws"
-    )
-    axes.plot(logged["time"], logged[name], ".", color=BLUE, markersize=2.5, label="logged")
+    axes.plot(true["time"], true[name], "o", color="#cccccc", markersize=3, label="without flaws")
+    axes.plot(logged["time"], logged[name], ".", color=BLUE, markersize=2, label="logged")
     if len(gaps := logged.loc[logged[name].isna(), "time"]):
         edge = axes.get_xaxis_transform()
         axes.plot(

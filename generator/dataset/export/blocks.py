@@ -38,6 +38,12 @@ class Piece:
         """Not kept, since it holds what it has read."""
         return Record(self.design, [self._read])
 
+    @property
+    def complete(self) -> "Piece":
+        """The same machines without flaws."""
+        dataset = self.dataset.complete()
+        return Piece(dataset, self.split, self.block, dataset._readers(self.split)[self.block])
+
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         return self._read(name, columns)
 

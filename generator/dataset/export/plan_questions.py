@@ -10,7 +10,7 @@ from generator.dataset.export.questions import (
     with_sites,
 )
 from generator.dataset.split import Split, training_split
-from generator.record import pm_count
+from generator.record import logged, pm_count
 
 _README = """\
 For each question, choose the number of PMs, from 0 to 20, that makes the machine's expected total cost lowest.
@@ -51,7 +51,8 @@ def frames(piece: Piece, *, records: bool = True) -> Frames:
     """Without `records`, the training split gives its examples alone."""
     test = examined(piece.dataset, "pm-count")
     if piece.split == test.name:
-        yield f"{test.name}/questions", with_sites(piece, pm_count.ask(piece.record))
+        asked = logged.new_machines(piece.record, pm_count.ask(piece.complete.record))
+        yield f"{test.name}/questions", with_sites(piece.complete, asked)
     elif piece.split == training_split(piece.dataset.splits):
         yield f"{piece.split}/examples", with_sites(piece, pm_count.examples(piece.record))
         if records:

@@ -7,7 +7,7 @@ from generator.dataset.documents.contents import tables_of
 from generator.dataset.export.blocks import Frames, Piece, indicator_notes, need_engine
 from generator.dataset.export.plain import table_notes
 from generator.dataset.split import Split, split_for_testing, training_split
-from generator.record import remaining_life
+from generator.record import logged, remaining_life
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
@@ -40,6 +40,8 @@ Machines of one site share covariates, so a neighbour's record can show what is 
 The questions have site_id, and are in order of time within each site. Answer them in that order, and use no later
 question of the site, nor its record. These files cannot enforce that, as wearbench's own evaluate does. A model that
 looks ahead gets too good a score, and may beat the oracle."""
+
+_FLAWED = "Questions and examples show the flawed record. Answers are marked against what really happened."
 
 RECORDS = "the other files in {}/"
 
@@ -77,7 +79,8 @@ def examined(dataset: Dataset, layout: str) -> Split:
 
 def asked(test: Split, piece: Piece) -> tuple[pd.DataFrame, Array]:
     """The questions that the benchmarks ask of this piece, and how many events came before each."""
-    return remaining_life.ask(piece.record, test.stream(piece.block, remaining_life.PURPOSE))
+    rng = test.stream(piece.block, remaining_life.PURPOSE)
+    return logged.ask_remaining_life(piece.record, piece.complete.record, rng)
 
 
 def notes(dataset: Dataset, records: str = "") -> list[str]:
@@ -85,12 +88,13 @@ def notes(dataset: Dataset, records: str = "") -> list[str]:
     test, train = examined(dataset, "remaining-life"), training_split(dataset.splits)
     is_cbm = test.design.engine == "cbm"
     lines = _README.format(
-        cap=test.longest_horizon,
+        cap=test.complete.longest_horizon,
         steps=f" They are whole steps of {test.design.step:.15g}." if is_cbm else "",
         test=test.name,
         train=train,
         records=records or RECORDS.format(train),
     ).splitlines()
+    lines += [_FLAWED] if test.design.records else []
     return lines + (_SITES.splitlines() if test.design.sites else []) + observed_notes(dataset)
 
 

@@ -11,6 +11,7 @@ import generator
 from generator import WearbenchError, WearbenchWarning
 from generator.dataset.split import Facts, Split
 from generator.plots.fleet import _mean_cumulative
+from tests.benchmarks.tasks.asking import histories
 
 SMALL = {"splits.train.machines": 40, "splits.test.machines": 10, "execution.workers": 1}
 SENSORS = {
@@ -176,3 +177,15 @@ def test_true_and_logged_histories_are_drawn_only_with_the_truth(flawed):
 def test_mean_cumulative_failures_count_a_machine_from_its_start():
     limits = pd.DataFrame({"event": ["start", "end"] * 2, "time": [0.0, 4.0, 2.0, 4.0]})
     assert _mean_cumulative(pd.DataFrame({"time": [1.0, 3.0]}), limits)[1][-1] == 1 + 1 / 2
+
+
+@pytest.mark.parametrize(("task", "layout"), [("remaining_life", "remaining-life"), ("pm_count", "pm-count")])
+def test_exported_questions_are_those_that_a_sealed_model_gets(task, layout, tmp_path):
+    data = generator.simulate("tbm_field_log", SMALL | {"model.records.until": "first_failure"})
+    generator.export(data, tmp_path / "out", layout, format="parquet")
+    sealed = histories(data, task)[0][0]
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "out/test/questions.parquet"), sealed.questions)
+    if task == "remaining_life":
+        pd.testing.assert_frame_equal(
+            pd.read_parquet(tmp_path / "out/test/events.parquet"), sealed.table("events")
+        )
