@@ -11,7 +11,10 @@ from generator.config.schema.design import FleetDesign
 
 
 class Boosting(Regression):
-    """Sees age and time besides the covariates, and must find out for itself whether they matter."""
+    """Sees age and time besides the covariates, and must find out for itself whether they matter.
+
+    The trees take nulls as they are. Failures of unknown subtype are left out.
+    """
 
     name = "boosting"
     tasks = ("subtype",)
@@ -28,6 +31,8 @@ class Boosting(Regression):
         parts = subtype_parts(data._design)
         self._names, self._model = ["age", "time", *self.terms_of(data, *parts)], None
         rows, labels = minor_failures(data, self._names)
+        rows, labels = rows[labels >= 0], labels[labels >= 0]
+        self._names = [name for name in self._names if not np.isnan(matrix(rows, [name])).all()]
         counts = np.unique(labels, return_counts=True)[1]
         if len(counts) < 2:
             return list(failures(["subtype"], "fewer than two subtypes occur", "none"))

@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.shared.life_baseline import thinned
-from benchmarks.estimators.shared.plan_baseline import COUNTS, PlanBaseline, check_schedules_differ
+from benchmarks.estimators.shared.plan_baseline import COUNTS, PlanBaseline, totals
 from benchmarks.numerics.newton import NoFit
 from generator.support.arrays import Array
 
@@ -24,11 +24,11 @@ class BoostingPlan(PlanBaseline):
     def learn(self, data: Observed, examples: pd.DataFrame) -> None:
         from sklearn.ensemble import HistGradientBoostingRegressor
 
-        check_schedules_differ(data, examples)
-        rows = thinned(examples, _MOST_EXAMPLES)
+        rows = thinned(totals(data, examples), _MOST_EXAMPLES)
         if len(rows) < 2 * _LEAF or not rows["total_cost"].any():
             raise NoFit(f"it needs {2 * _LEAF} machines, and costs above 0")
         self._names, self._usual = ["horizon", *self.fixed_terms(data)], rows["pm_count"].median()
+        self._names = [name for name in self._names if not np.isnan(matrix(rows, [name])).all()]
         self._model = HistGradientBoostingRegressor(
             loss="poisson",
             max_iter=100,

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.data.observed import Observed
-from benchmarks.estimators.shared.plan_baseline import COUNTS, PlanBaseline, check_schedules_differ
+from benchmarks.estimators.shared.plan_baseline import COUNTS, PlanBaseline, totals
 from benchmarks.numerics.newton import NoFit
 from generator.support.arrays import Array
 
@@ -17,7 +17,7 @@ class CheapestInLog(PlanBaseline):
     name = "cheapest_in_log"
 
     def learn(self, data: Observed, examples: pd.DataFrame) -> None:
-        check_schedules_differ(data, examples)
+        examples = totals(data, examples)
         groups = examples[examples["pm_count"].isin(COUNTS)].groupby("pm_count")
         rates = (groups["total_cost"].sum() / groups["horizon"].sum())[groups.size() >= _FEWEST_MACHINES]
         if len(rates) < 2:

@@ -97,7 +97,7 @@ def _rest_after_pm(record: Record, examples: pd.DataFrame) -> Array:
         usual = np.median(wear_rate[rising])
         gap = record.events_of(*record.design.failures)["observed"].mean() - level
         wear_rate = np.clip(np.nan_to_num(wear_rate, nan=usual), usual / 2, usual * 2)
-        rest[by_level] = np.maximum(gap / wear_rate, record.design.step)
+        rest[by_level] = np.maximum(gap / wear_rate, record.design.step)  # NaN without readings
     before = remaining_life.latest_row(events, examples)
     return rest[
         np.where(before < 0, np.searchsorted(events["machine_id"], examples["machine_id"]), before + 1)

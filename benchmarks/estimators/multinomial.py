@@ -9,6 +9,7 @@ from benchmarks.data.history import History
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Estimate, Regression, columns_of, effects, estimate, failures, named
 from benchmarks.estimators.shared.caveats import explain_unbounded
+from benchmarks.estimators.shared.imputation import MeanImputer
 from benchmarks.estimators.shared.risks import has_minor_modes, repaired
 from benchmarks.numerics.newton import NoFit, maximise
 from benchmarks.numerics.terms import Terms
@@ -17,7 +18,7 @@ from generator.support.arrays import Array
 
 
 def minor_failures(data: Observed, columns: Sequence[str] | None = None) -> tuple[pd.DataFrame, Array]:
-    """The minor failures, and each one's subtype as its place in the design.
+    """The minor failures, and each one's subtype as its place in the design, or -1 if it is unknown.
 
     Naming the `columns` saves memory, but the rows then lose their index in the table of events.
     """
@@ -36,7 +37,10 @@ def subtype_parts(design: FleetDesign) -> list[str]:
 
 
 class Multinomial(Regression):
-    """Failure modes follow no logit, since each has its own age. For them it only forecasts."""
+    """Failure modes follow no logit, since each has its own age. For them it only forecasts.
+
+    It is fitted on complete cases. In a question, a missing covariate counts as its mean.
+    """
 
     name = "multinomial"
     tasks = ("subtype",)
@@ -60,6 +64,9 @@ class Multinomial(Regression):
         acting = subtype_parts(data._design)
         self._names = self.terms_of(data, *(acting if has_minor_modes(data._design) else acting[:-1]))
         rows, labels = minor_failures(data, self._names)
+        self._filled = MeanImputer(rows, self._names)
+        complete = (labels >= 0) & ~np.isnan(matrix(rows, self._names)).any(axis=1)
+        rows, labels = rows[complete], labels[complete]
         self._terms, self._seen = Terms.of([matrix(rows, self._names)]), np.unique(labels)
         self._weights, self._subtypes = None, data._design.subtypes
         reason = (
@@ -95,7 +102,7 @@ class Multinomial(Regression):
     def forecast(self, task: str, history: History) -> pd.DataFrame:
         if self._weights is None:
             return no_forecast(history)
-        design = self._terms.with_intercept(matrix(history.questions, self._names))
+        design = self._terms.with_intercept(matrix(self._filled(history.questions), self._names))
         return pd.DataFrame(self._probabilities(design), columns=[self._subtypes[i] for i in self._seen])
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.estimators.base import covariate_of
 from benchmarks.estimators.shared.life_baseline import LifeBaseline
 from benchmarks.estimators.shared.steps import Steps
-from benchmarks.numerics.newton import maximise
+from benchmarks.numerics.newton import NoFit, maximise
 from benchmarks.numerics.random_rate import Intervals, fit_random_rate, passage_quantiles
 from generator.config.schema.design import FleetDesign
 from generator.record.record import Record
@@ -24,7 +24,8 @@ class WearFilter(LifeBaseline):
 
     Covariates that are constant within a life act on the wear and on the rate of recorded shocks. Those that
     change within it are stood in for by trends of the wear in age and in time. Shocks that are not recorded
-    count as wear.
+    count as wear. Missing readings are interpolated, and the noise variance is raised to match. A missing
+    covariate counts as its mean.
     """
 
     name = "wear_filter"
@@ -37,15 +38,20 @@ class WearFilter(LifeBaseline):
         self._names = [
             name for name in covariates if covariate_of(design, name).kind in ("fixed", "per_life")
         ]
-        self._unit = float(record.table("readings")["observed"].std(ddof=0)) or 1.0
+        readings = record.table("readings")["observed"]
+        if readings.isna().all():
+            raise NoFit("every reading is missing")
+        self._unit = float(readings.std(ddof=0)) or 1.0
         steps = Steps(record, self._unit)
-        intervals = steps.intervals(_FIT_BLOCKS, self._names)
-        self._centre, spread = intervals.z.mean(axis=0), intervals.z.std(axis=0)
-        self._spread = np.where(np.ptp(intervals.z, axis=0) > 0, spread, np.inf)
+        self._line = steps.mean_line()
+        intervals = steps.intervals(_FIT_BLOCKS, self._names, self._line)
+        z = pd.DataFrame(intervals.z)
+        self._centre, self._spread = z.mean().to_numpy(), np.where(z.nunique() > 1, z.std(ddof=0), np.inf)
         intervals = self._standardised(intervals)
+        is_noisy = design.noise != "none" or (design.records and "observed" in design.records.columns)
         self._model = fit_random_rate(
             intervals,
-            max(0.0 if design.noise == "none" else steps.noise_variance(), _LEAST_NOISE),
+            max(steps.noise_variance() / steps.share_read if is_noisy else 0.0, _LEAST_NOISE),
             wear=bool(design.wear) or not intervals.shock_count.any(),
             drift=len(self._names) < len(covariates),
         )
@@ -58,10 +64,11 @@ class WearFilter(LifeBaseline):
             )
 
     def _standardised(self, intervals: Intervals) -> Intervals:
-        return replace(intervals, z=(intervals.z - self._centre) / self._spread)
+        return replace(intervals, z=np.nan_to_num((intervals.z - self._centre) / self._spread))
 
     def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
-        intervals = self._standardised(Steps(record, self._unit).intervals(_FORECAST_BLOCKS, self._names))
+        steps = Steps(record, self._unit)
+        intervals = self._standardised(steps.intervals(_FORECAST_BLOCKS, self._names, self._line))
         rows = np.searchsorted(intervals.machine, questions["machine_id"], "right") - 1
         rate = np.exp(self._shock_effects[0] + intervals.z[rows] @ self._shock_effects[1:])
         shocks, step = (rate * self._shock_moments[0], rate * self._shock_moments[1]), record.design.step

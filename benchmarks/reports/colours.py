@@ -20,7 +20,7 @@ _BUILT_IN = {
         "#009E73": ["weibull", "weibull_plan"],
         "#E69F00": ["linear", "linear_plan"],
         "#CC79A7": ["log_linear", "log_linear_plan"],
-        "#B15928": ["parametric"],
+        "#B15928": ["parametric", "as_logged"],
         "#6A3D9A": ["frailty", "frailty_plan"],
         "#9AAB00": ["increments"],
         "#1B5E20": ["readings"],
@@ -34,6 +34,8 @@ _BUILT_IN = {
         "#00838F": ["age_alone"],
         "#A99BE0": ["hazard_boosting"],
         "#7FCFB0": ["wear_filter"],
+        "#4C7A1F": ["mended"],
+        "#3F51B5": ["audited"],
     }.items()
     for name in names
 }

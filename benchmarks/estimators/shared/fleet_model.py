@@ -7,6 +7,7 @@ import pandas as pd
 
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import covariate_of, fixed_terms
+from benchmarks.estimators.shared.imputation import MeanImputer
 from benchmarks.estimators.shared.risks import full_likelihood, is_failure
 from benchmarks.numerics.costs import LeastSquares
 from benchmarks.numerics.intensity import IntensityFit
@@ -18,6 +19,8 @@ from generator.support.arrays import Array
 
 class FleetModel:
     """Each risk's full likelihood, and mean costs that are linear in the `fixed` covariates.
+
+    The likelihood takes complete cases. In costs and plans, a missing covariate counts as its mean.
 
     Args:
         names: The covariates of each risk.
@@ -36,7 +39,10 @@ class FleetModel:
         frailty: bool,
     ) -> None:
         design, events = data._design, data._events()
-        self._memory = design.pm.memory
+        self._memory, self._filled = (
+            design.pm.memory,
+            MeanImputer(data.table("machines"), fixed_terms(design)),
+        )
         self._risks: dict[RiskDesign, _FittedRisk] = {}
         for risk in design.competing_risks:
             if risk.replaces and is_failure(events, risk).sum() < 2:
@@ -48,6 +54,7 @@ class FleetModel:
             if any(np.isnan(summary[0]) for summary in fit.restorations.values()):
                 raise NoFit("the log shows no clear ageing, so what a PM restores is not identified")
             self._risks[risk] = _FittedRisk(data, risk, names[risk.path], fit)
+        events = self._filled(events)
         self._pm_cost, *self._costs = (
             _Mean(events["cost"].to_numpy()[own], events[own], fixed)
             for own in ((events["event"] == "pm").to_numpy(), *(is_failure(events, r) for r in self._risks))
@@ -55,7 +62,7 @@ class FleetModel:
 
     def of(self, machines: pd.DataFrame) -> FittedFleet:
         """`machines` has `horizon` and the fixed covariates. A count of PMs goes by the calendar."""
-        risks = zip(self._risks.values(), self._costs, strict=True)
+        machines, risks = self._filled(machines), zip(self._risks.values(), self._costs, strict=True)
         return FittedFleet(
             machines["horizon"].to_numpy(float),
             tuple(risk.of(machines, cost(machines)) for risk, cost in risks),
@@ -69,6 +76,9 @@ class _Mean:
     """Linear in some covariates, within the range of the values seen. Of a few values, just their mean."""
 
     def __init__(self, values: Array, rows: pd.DataFrame, names: list[str]) -> None:
+        if not (known := ~np.isnan(values)).any():
+            raise NoFit("the log shows no cost of a PM, or of a kind of failure")
+        values, rows = values[known], rows[known]
         self._names, self._mean, self._range = names, values.mean(), (values.min(), values.max())
         self._line = (
             LeastSquares(values, matrix(rows, names)) if len(values) >= 10 * (len(names) + 1) else None
@@ -94,6 +104,7 @@ class _FittedRisk:
             if kind == "history" and slope
         )
         varies = (kinds != "fixed") & (kinds != "history")
+        rows = MeanImputer(rows, [*{*names, *self._fixed}])(rows) if design.records else rows
         x, span = matrix(rows, names)[:, varies], (rows["stop"] - rows["start"]).to_numpy()
         self._held = dict.fromkeys(np.array(names)[kinds == "history"], 0.0)
         self._held |= dict(zip(np.array(names)[varies], x.mean(axis=0), strict=True))

@@ -25,7 +25,7 @@ class Sensors:
     """A regime is a combination of the covariates that take few values. Any other covariate is a sensor.
 
     A sensor is corrected by its training mean in that regime. The health index is the least-squares
-    prediction of the reading from all corrected sensors.
+    prediction of the reading from all corrected sensors, in which a missing one counts as its mean.
     """
 
     INDEX = "health index"
@@ -49,8 +49,12 @@ class Sensors:
         self._means = (
             steps.groupby(self._regime, as_index=False)[self._names].mean() if self._regime else None
         )
-        corrected, level = self._corrected(steps), readings["observed"].to_numpy()
-        size = np.maximum(corrected.std(axis=0), 1e-9 * (1 + self._overall.abs().to_numpy()))
+        corrected, level = self._corrected(steps), readings["observed"].to_numpy(float)
+        if not (read := ~np.isnan(level)).any():
+            self._names = []
+            return
+        corrected, level = np.nan_to_num(corrected[read]), level[read]
+        size = np.maximum(corrected.std(axis=0), 1e-9 * (1 + self._overall.abs().fillna(0.0).to_numpy()))
         scaled, centred = corrected / size, level - level.mean()
         self._weights = np.linalg.solve(scaled.T @ scaled + np.eye(len(size)), scaled.T @ centred) / size
         self._telling = np.argsort(-np.abs(scaled.T @ centred), kind="stable")[:_MOST_SENSORS]
@@ -61,7 +65,7 @@ class Sensors:
         signals = {"observed": readings["observed"].to_numpy(float)}
         if self._names:
             corrected = self._corrected(_covariates_at(record, readings))
-            signals[self.INDEX] = corrected @ self._weights
+            signals[self.INDEX] = np.nan_to_num(corrected) @ self._weights
             signals |= {f"corrected {self._names[column]}": corrected[:, column] for column in self._telling}
         return signals
 
@@ -114,49 +118,60 @@ def _last_time(events: pd.DataFrame, at: pd.DataFrame) -> Array:
     return remaining_life.picked(events["time"], remaining_life.latest_row(events, at, "left"), 0.0)
 
 
+def _start(record: Record, at: pd.DataFrame) -> Array:
+    """When each machine's record begins."""
+    starts = record.events_of("start")
+    return remaining_life.picked(starts["time"], remaining_life.latest_row(starts, at), 0.0)
+
+
 def _of_events(record: Record, at: pd.DataFrame) -> dict[str, Array]:
+    """A time since an event counts from the record's start, if none is logged."""
     design, time = record.design, at["time"].to_numpy()
     failures = record.events_of(*design.failures)
-    pms = record.events_of(*(event for event in design.events if event not in design.failures))
-    count = _so_far(failures, np.ones(len(failures)), at)
+    count, watched = _so_far(failures, np.ones(len(failures)), at), time - _start(record, at)
+    pms = record.events_of("start", *(event for event in design.events if event not in design.failures))
+    since_failure = time - _last_time(record.events_of("start", *design.failures), at)
     return {
         "failures so far": count,
-        "failure rate": count / np.where(time > 0, time, np.nan),
-        "time since failure": time - _last_time(failures, at),
+        "failure rate": count / np.where(watched > 0, watched, np.nan),
+        "time since failure": since_failure,
         "time since PM": time - _last_time(pms, at),
     }
 
 
 def _wear_rates(record: Record, at: pd.DataFrame, level: Array) -> dict[str, Array]:
-    """The rise of the readings in a unit of time."""
-    renewals = record.events_of(*RENEWALS)
-    worn, born = _so_far(renewals, renewals["observed"].to_numpy(float), at), _last_time(renewals, at)
+    """The rise of the readings in a unit of time. An earlier life counts if its last reading is known."""
+    renewals = record.events_of(*RENEWALS).dropna(subset="observed")
+    worn, lived = (_so_far(renewals, renewals[name].to_numpy(float), at) for name in ("observed", "age"))
     return {
-        "wear rate of earlier lives": worn / np.where(born > 0, born, np.nan),
+        "wear rate of earlier lives": worn / np.where(lived > 0, lived, np.nan),
         "wear rate of this life": level / at["age"].to_numpy(),
-        "wear rate of all lives": (worn + level) / at["time"].to_numpy(),
+        "wear rate of all lives": (worn + level) / (lived + at["age"].to_numpy()),
     }
 
 
 def _of_signals(record: Record, at: pd.DataFrame, signals: dict[str, Array]) -> dict[str, Array]:
-    """Means and straight lines over the latest readings. No window reaches back past an event."""
+    """Means and least-squares lines over the latest steps' values that are not null.
+
+    No window reaches back past an event, or the record's start.
+    """
     design, readings = record.design, record.table("readings")
-    stop = remaining_life.latest_row(readings, at) + 1
-    steps = np.rint((at["time"].to_numpy() - _last_time(record.events_of(*design.events), at)) / design.step)
+    stop, time = remaining_life.latest_row(readings, at) + 1, at["time"].to_numpy()
+    steps = np.rint((time - _last_time(record.events_of(*design.events), at)) / design.step)
+    own = stop - np.searchsorted(readings["machine_id"], at["machine_id"])
+    step, now = np.rint(readings["time"].to_numpy() / design.step), np.rint(time / design.step)
     features = {"observed": at["observed"].to_numpy(float)}
     for name, values in signals.items():
-        sums = np.append(0.0, np.cumsum(values))
-        moments = np.append(0.0, np.cumsum(values * np.rint(readings["time"].to_numpy() / design.step)))
+        read, y = ~np.isnan(values), np.nan_to_num(values)
+        sums = [np.append(0.0, np.cumsum(term)) for term in (read, y, read * step, read * step**2, y * step)]
         for window in _WINDOWS if name in ("observed", Sensors.INDEX) else _WINDOWS[1:2]:
-            size = np.clip(steps, 1, window)
-            start = np.maximum(stop - size.astype(int), 0)
-            mean = (sums[stop] - sums[start]) / size
+            start = stop - np.clip(np.minimum(np.maximum(steps, 1), own), 0, window).astype(int)
+            size, *totals = (total[stop] - total[start] for total in sums)
+            mean, middle, square, product = totals / np.where(size > 0, size, np.nan)
             features[f"{name} mean {window}"] = mean
             if window > _WINDOWS[0]:
-                middle = np.rint(at["time"].to_numpy() / design.step) - (size - 1) / 2
-                spread = np.where(size > 2, (size**2 - 1) / 12, np.nan)
-                slope = ((moments[stop] - moments[start]) / size - mean * middle) / spread
+                slope = (product - mean * middle) / np.where(size > 2, square - middle**2, np.nan)
                 features[f"{name} slope {window}"] = slope
             if window == _WINDOWS[-1]:
-                features[f"{name} on its line"] = mean + np.nan_to_num(slope) * (size - 1) / 2
+                features[f"{name} on its line"] = mean + np.nan_to_num(slope) * (now - middle)
     return features

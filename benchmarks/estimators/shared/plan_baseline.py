@@ -14,6 +14,7 @@ from generator.support.arrays import Array
 
 TASK = "pm_count"
 COUNTS = np.arange(21)
+_LEAST_SHARE = 0.25  # of the horizon, for a record's totals to stand for all of it
 
 
 class PlanBaseline(Regression, ABC):
@@ -21,6 +22,7 @@ class PlanBaseline(Regression, ABC):
 
     tasks = (TASK,)
     by_default = False
+    _fitted = False
 
     def suits(self, design: FleetDesign) -> bool:
         return design.engine == "tbm"
@@ -46,6 +48,8 @@ class PlanBaseline(Regression, ABC):
         try:
             if TASK not in data.tasks:
                 raise NoFit(f"this dataset does not offer {TASK}")
+            if not self.suits(data._design):
+                raise NoFit("a plan is priced on one virtual age, and each failure mode has its own")
             examples = data._shared(TASK, lambda: data.examples(TASK))
             if not examples["pm_count"].any():
                 raise NoFit("the log has no PM, so it shows neither what one restores nor what it costs")
@@ -61,10 +65,21 @@ class PlanBaseline(Regression, ABC):
         return self.advise(history.questions)
 
 
-def check_schedules_differ(data: Observed, examples: pd.DataFrame) -> None:
-    """For a model that learns from totals, and so needs machines that differ in their plan and not just its outcome."""
+def totals(data: Observed, examples: pd.DataFrame) -> pd.DataFrame:
+    """The examples, for a model that learns from totals. It needs machines that differ in their plan.
+
+    The totals of a record that starts late are scaled up to the horizon. One that shows little of it is left out.
+    """
+    flaws = data._design.records
+    if flaws and flaws.until:
+        raise NoFit("each record ends at its first failure, so it has no totals")
     planned = data.table("machines")
     if examples["pm_count"].nunique() < 2 or planned["pm_interval"].nunique(dropna=False) < 2:
         raise NoFit("every machine had the same schedule, so the totals cannot show what another would cost")
     if data._design.pm.clock != "calendar":
         raise NoFit("failures restart the PM schedule, so the count in the log is an outcome and not a plan")
+    if not (flaws and flaws.start):
+        return examples
+    share = 1 - (planned["start"] / planned["horizon"]).to_numpy()
+    count = (examples["pm_count"] / share).round().astype(int)
+    return examples.assign(pm_count=count, total_cost=examples["total_cost"] / share)[share >= _LEAST_SHARE]

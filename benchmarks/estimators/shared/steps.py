@@ -10,9 +10,12 @@ from benchmarks.estimators.base import columns_of, fixed_terms
 from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.random_rate import FIRST, RENEWED, REPAIRED, Intervals
 from generator.record import remaining_life
+from generator.record.keys import keys
 from generator.record.record import Record
 from generator.record.start_stop import RENEWALS
 from generator.support.arrays import Array
+
+_FIRST_READINGS = 8  # so many tell the level at which a record starts
 
 
 def by_machine(data: Observed, ids: Array, columns: Sequence[str]) -> Array:
@@ -40,7 +43,10 @@ def step_covariates(data: Observed, ids: Array, names: Sequence[str]) -> Array:
 
 
 class Steps:
-    """Every step of a record, with its reading in multiples of `unit`."""
+    """Every step of a record, with its reading in multiples of `unit`.
+
+    A missing reading is interpolated between two events, and follows the mean rise beyond the nearest reading.
+    """
 
     def __init__(self, record: Record, unit: float) -> None:
         self._record, self._readings = record, record.table("readings")
@@ -58,43 +64,93 @@ class Steps:
         self._lengths = np.diff(self._starts, append=size)
         after = np.where(self._ending(*RENEWALS)[self._starts - 1], RENEWED, REPAIRED)
         self._begins = np.where(first[self._starts], FIRST, after)
+        self._read = ~np.isnan(self._level)
+        self._interval = np.repeat(np.arange(len(self._starts)), self._lengths)
+        shocks_so_far = np.cumsum(self._jumps)
+        self._shocks = shocks_so_far - (shocks_so_far - self._jumps)[self._starts][self._interval]
+        self._place = np.arange(size) - self._starts[self._interval]
+
+    @property
+    def share_read(self) -> float:
+        return float(self._read.mean())
+
+    def mean_line(self) -> tuple[float, float]:
+        """The mean level before an interval's first step, and the rise in a step, without recorded shocks."""
+        age = self._place + self._age_at_entry()[self._interval] + 1
+        rise, start = np.linalg.lstsq(
+            np.column_stack([age, np.ones(len(age))])[self._read], (self._level - self._shocks)[self._read]
+        )[0]
+        return float(start), float(rise)
+
+    def _age_at_entry(self) -> Array:
+        """For each interval, the steps of its life that came before the record's start."""
+        starts, first = self._record.events_of("start"), self._readings.iloc[self._starts]
+        age = remaining_life.picked(starts["age"], remaining_life.latest_row(starts, first), 0.0)
+        return np.floor(age / self._record.design.step + 1e-7) * (self._begins == FIRST)
+
+    def _filled(self, line: tuple[float, float]) -> Array:
+        if self._read.all():
+            return self._level
+        usual = line[0] + line[1] * (self._place + self._age_at_entry()[self._interval] + 1) + self._shocks
+        known = pd.DataFrame({"off": self._level - usual, "at": np.where(self._read, self._place, np.nan)})
+        before, after = known.groupby(self._interval).ffill(), known.groupby(self._interval).bfill()
+        weight = (self._place - before["at"]) / (after["at"] - before["at"])
+        off = (before["off"] + weight * (after["off"] - before["off"])).fillna(before["off"])
+        return np.asarray(usual + off.fillna(after["off"]).fillna(0.0).to_numpy())
 
     def _rows(self, table: pd.DataFrame) -> Array:
         """The step in which each row of `table` falls."""
-        step = np.ceil(table["time"].to_numpy(float) / self._record.design.step - 1e-7).astype(int)
-        return np.searchsorted(self._machine, table["machine_id"]) + np.maximum(step - 1, 0)
+        first, stop = (
+            np.searchsorted(self._machine, table["machine_id"], side) for side in ("left", "right")
+        )
+        early = table[["machine_id"]].assign(time=table["time"] - 1e-7 * self._record.design.step)
+        return np.minimum(np.searchsorted(keys(self._readings), keys(early)), np.maximum(stop - 1, first))
 
     def _ending(self, *events: str) -> Array:
-        return np.bincount(self._rows(self._record.events_of(*events)), minlength=len(self._machine)) > 0
+        rows = self._record.events_of(*events)
+        rows = rows[rows["machine_id"].isin(self._machine)]
+        return np.bincount(self._rows(rows), minlength=len(self._machine)) > 0
 
     def noise_variance(self) -> float:
         """Two rises in a row share a reading, so its noise lowers their product. Rises further apart do not."""
-        rise = np.diff(self._level, prepend=np.nan) - self._jumps
-        rise[self._starts] = np.nan
+        rise = np.diff((self._level - self._shocks)[self._read], prepend=np.nan)
+        rise[np.diff(self._interval[self._read], prepend=-1) != 0] = np.nan
         products = rise[:-2] * (rise[2:] - rise[1:-1])
         products = products[~np.isnan(products)]
         return float(products.mean()) if len(products) else 0.0
 
-    def intervals(self, blocks: int, covariates: Sequence[str]) -> Intervals:
-        """`covariates` must be constant within a life. Blocks get shorter towards the end, which tells most."""
+    def intervals(
+        self, blocks: int, covariates: Sequence[str], line: tuple[float, float] | None = None
+    ) -> Intervals:
+        """`covariates` must be constant within a life. Blocks get shorter towards the end, which tells most.
+
+        `line` is a `mean_line`, by default its own. The part of a life before the record's start is one more
+        block, in which the level rose steadily to that of the first readings.
+        """
         starts, lengths, begins = self._starts, self._lengths, self._begins
         ends = starts + lengths - 1
-        shocks = np.cumsum(self._jumps)
-        shocks = shocks - np.repeat((shocks - self._jumps)[starts], lengths)
+        line = line or self.mean_line()
+        shocks, level, missed = self._shocks, self._filled(line), self._age_at_entry()
         fractions = 1 - np.linspace(1, 0, blocks)[:, None] ** 1.5
         edges = starts + np.vstack([np.rint(fractions * (lengths - 1)).astype(int), lengths])
-        steps, sums = np.diff(edges, axis=0), np.append(0.0, np.cumsum(self._level - shocks))
+        steps, sums = np.diff(edges, axis=0), np.append(0.0, np.cumsum(level - shocks))
         place = np.arange(len(starts))
         first, born = (np.maximum.accumulate(place * new) for new in (begins == FIRST, begins != REPAIRED))
+        means = np.diff(sums[edges], axis=0) / np.maximum(steps, 1)
+        if missed.any():
+            few = np.minimum(lengths, _FIRST_READINGS)
+            at_entry = (sums[starts + few] - sums[starts]) / few - line[1] * (few + 1) / 2
+            steps, means = np.vstack([missed, steps]), np.vstack([(line[0] + at_entry) / 2, means])
+        time = np.rint(self._readings["time"].to_numpy()[starts] / self._record.design.step) - 1
         return Intervals(
             steps=steps.astype(float),
-            means=np.diff(sums[edges], axis=0) / np.maximum(steps, 1),
+            means=means,
             machine=self._machine[starts],
             rank=place - first,
             begins=begins,
-            before=np.where(begins == REPAIRED, self._level[starts - 1], 0.0),
-            age=starts - starts[born],
-            time=starts - starts[first],
+            before=np.where(begins == REPAIRED, level[starts - 1], 0.0),
+            age=starts - starts[born] + missed[born] - missed,
+            time=time - missed,
             shocks=shocks[ends],
             shock_count=np.add.reduceat(self._hits, starts),
             last_shock=self._jumps[ends],
