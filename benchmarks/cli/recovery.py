@@ -15,6 +15,7 @@ from benchmarks.cli import results
 from benchmarks.estimators.registry import Lineup
 from benchmarks.harness.study import Experiment, Point, labels, numbered, replication_seed
 from benchmarks.harness.suite import Suite
+from benchmarks.reports.price import prices
 from benchmarks.tasks.registry import chosen_tasks
 from generator.cli.flags import group_of, take_source
 from generator.cli.launcher import Launcher, take_launcher
@@ -207,4 +208,5 @@ def _suite(overrides: dict[str, Any], config_dir: str | None, launcher: Launcher
     out = Path(rest.get("output.dir") or default)
     suite = replace(suite, experiment=replace(suite.experiment, launcher=launcher))
     result = run_suite(suite, out, progress=True)
-    results.show_suite(suite.title, result.leaderboard, out, result.summary)
+    paid = prices(result.estimates, result.predictions)
+    results.show_suite(suite.title, result.leaderboard, out, result.summary, paid)

@@ -38,9 +38,15 @@ def show_study(
     _close(out, _STUDY_FILES, _show_summary(summary, focus), _show_predictions(predictions))
 
 
-def show_suite(title: str, board: pd.DataFrame, out: Path, summary: pd.DataFrame | None = None) -> None:
+def show_suite(
+    title: str,
+    board: pd.DataFrame,
+    out: Path,
+    summary: pd.DataFrame | None = None,
+    prices: pd.DataFrame | None = None,
+) -> None:
     say(title)
-    say_points(findings.of_suite(board, summary))
+    say_points(findings.of_suite(board, summary, prices))
     if len(board):
         table = cells.leaderboard_table(board)
         failed = table["failed share"].where(board["failed_share"] > 0, "")
@@ -137,6 +143,7 @@ def _show_scores(scores: pd.DataFrame, focus: Focus) -> int:
                 "estimate": cells.number(row["estimate"], max(digits, 4)),
                 "95 % interval": low and f"{low} to {high}",
                 "": "MISS" if row["missed"] else "",
+                "on complete": cells.number(row.get("estimate_on_complete"), max(digits, 4)),
                 "note": row["note"],
             }
         )
@@ -153,6 +160,7 @@ def _show_summary(summary: pd.DataFrame, focus: Focus) -> int:
     some_lack = (rows["intervals"] > 0) & (rows["intervals"] < rows["replications"] - rows["failed"])
     table = text[["parameter", "truth", "bias", "empirical se", "model se", "coverage"]].assign(
         **{"": ["LOW" if low else "" for low in rows["low"]]},
+        **{name: text[name] for name in text if name.endswith("on complete")},
         intervals=text["intervals"].where(some_lack, ""),
         failed=text["failed"].where(rows["failed"] > 0, ""),
         note=rows["note"],
@@ -190,6 +198,8 @@ def _show_predictions(predictions: pd.DataFrame) -> int:
             "floor": _numbers(rows["floor"]),
         }
     )
+    if cells.on_complete(rows, "value"):
+        table["price"] = cells.prices_of(rows)
     if "difference" in rows:
         failed = [cells.number(count) if count else "" for count in rows["failed"]]
         table = table.assign(difference=cells.with_error(rows, "difference"), failed=failed)

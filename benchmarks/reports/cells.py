@@ -106,11 +106,18 @@ def point_titles(frame: pd.DataFrame) -> pd.Series:
     return pd.Series(titles, frame.index, dtype=object)
 
 
+def on_complete(frame: pd.DataFrame, *columns: str) -> list[str]:
+    """The columns that hold these on the complete record, where any row has one."""
+    names = [f"{column}_on_complete" for column in columns]
+    return [name for name in names if name in frame and frame[name].notna().any()]
+
+
 def scores_table(scores: pd.DataFrame) -> pd.DataFrame:
     shown = scores.assign(
         estimator=estimator_names(scores), note=_notes(scores), **{"95 % interval": intervals(scores)}
     )
-    return as_text(shown[["estimator", "parameter", "truth", "estimate", "95 % interval", "covered", "note"]])
+    columns = ["estimator", "parameter", "truth", "estimate", "95 % interval", "covered"]
+    return as_text(shown[[*columns, *on_complete(scores, "estimate"), "note"]])
 
 
 def labels_of(frame: pd.DataFrame) -> list[str]:
@@ -127,6 +134,10 @@ def summary_table(summary: pd.DataFrame, measures: tuple[str, ...], *, errors: b
     columns = {
         m: with_error(summary, m) if errors else [number(value, 3) for value in summary[m]] for m in measures
     }
+    complete = {
+        name: [number(value, 3) for value in summary[name]] for name in on_complete(summary, *measures)
+    }
+    columns |= complete
     truths = [
         f"{number(truth, 2)} ± {number(sd, 2)}" if sd > 0 else number(truth)
         for truth, sd in zip(summary["truth"], summary["truth_sd"], strict=True)
@@ -134,9 +145,28 @@ def summary_table(summary: pd.DataFrame, measures: tuple[str, ...], *, errors: b
     shown = summary.assign(estimator=estimator_names(summary), truth=truths, note=_notes(summary), **columns)
     return as_text(
         shown[
-            [*labels_of(summary), "estimator", "parameter", "truth", *measures, "intervals", "failed", "note"]
+            [
+                *labels_of(summary),
+                "estimator",
+                "parameter",
+                "truth",
+                *measures,
+                *complete,
+                "intervals",
+                "failed",
+                "note",
+            ]
         ]
     )
+
+
+def paired_error(predictions: pd.DataFrame) -> pd.Series:
+    """Of `value` less `value_on_complete`: over replications in a study, and else over machines."""
+    return predictions["price_mcse" if "replications" in predictions else "price_se"].astype(float)
+
+
+def prices_of(predictions: pd.DataFrame) -> list[str]:
+    return with_error(predictions.assign(price_mcse=paired_error(predictions)), "price")
 
 
 def predictions_table(predictions: pd.DataFrame) -> pd.DataFrame:
@@ -145,6 +175,9 @@ def predictions_table(predictions: pd.DataFrame) -> pd.DataFrame:
     shown = predictions.iloc[order]
     shown = shown.assign(estimator=estimator_names(shown), se=[number(se, 2) for se in shown["se"]])
     columns = [*labels, "metric", "estimator", "value", "se", "oracle", "floor"]
+    if on_complete(shown, "value"):
+        shown = shown.assign(price=prices_of(shown))
+        columns += ["value_on_complete", "price"]
     if "difference" in shown:
         shown = shown.assign(difference=with_error(shown, "difference"))
         columns += ["difference", "replications", "failed"]

@@ -15,7 +15,18 @@ from benchmarks.estimators.base import FAILED
 from benchmarks.estimators.registry import built_in
 from benchmarks.harness.trial import RankingMetric, ranking_metrics
 from benchmarks.numerics.newton import Z95
-from benchmarks.reports.cells import APPROXIMATE, CLAIMS, EXACT, kinds, number, point_titles, sentence
+from benchmarks.reports import price
+from benchmarks.reports.cells import (
+    APPROXIMATE,
+    CLAIMS,
+    EXACT,
+    kinds,
+    number,
+    on_complete,
+    paired_error,
+    point_titles,
+    sentence,
+)
 from benchmarks.result import EVERYTHING, Focus
 
 _ALPHA = 0.05  # the fraction of correct intervals that miss
@@ -36,6 +47,8 @@ def of_evaluation(scores: pd.DataFrame, predictions: pd.DataFrame, focus: Focus 
     return [
         *_failed_fits(scores, len(ran)),
         *_missing_forecasts(predictions),
+        *_moved_estimate(scores),
+        *_worsened_forecasts(predictions),
         *_in_order(recovery, list(_forecasts(predictions, focus)), scores, focus),
         *_contrast(scores, ~early),
         *_missing_estimates(scores),
@@ -56,15 +69,22 @@ def of_study(summary: pd.DataFrame, predictions: pd.DataFrame, focus: Focus = EV
     return [
         *_lacking("an estimate", summary[failed]),
         *_lacking("a forecast", _crashed(predictions)),
+        *_added_bias(rows),
+        *_worsened_forecasts(predictions),
         *_in_order(recovery, forecasts, rows, focus),
         *_biases(rows, ~early),
         *_lacking("an identified estimate", summary[~failed]),
     ] or [_NOTHING]
 
 
-def of_suite(leaderboard: pd.DataFrame, summary: pd.DataFrame | None = None) -> list[str]:
-    """For the leaderboard of `suite`, and its summary. A model whose every fit failed is only in that."""
-    found = []
+def of_suite(
+    leaderboard: pd.DataFrame, summary: pd.DataFrame | None = None, prices: pd.DataFrame | None = None
+) -> list[str]:
+    """For the leaderboard of `suite`, its summary and its `price.prices`.
+
+    A model whose every fit failed is only in the summary.
+    """
+    found = [] if prices is None else list(_costliest_flaws(prices))
     if summary is not None:
         crashed = summary[summary["note"].astype(str).str.startswith(FAILED)]
         found += [f"A fit failed for {_listed(_names(crashed))}."] if len(crashed) else []
@@ -72,6 +92,81 @@ def of_suite(leaderboard: pd.DataFrame, summary: pd.DataFrame | None = None) -> 
     if failing := [f"{name} (up to {_percent(fraction)})" for name, fraction in worst[worst > 0].items()]:
         found.append(f"Some answers to a task are missing, and count as the worst, from {_listed(failing)}.")
     return [*found, *_ranks(leaderboard), *(() if summary is None else _contradicted(_judged(summary)))]
+
+
+def _costliest_flaws(prices: pd.DataFrame) -> Iterator[str]:
+    for measure, rows in price.costliest(prices).groupby("measure", sort=False):
+        flaws = [
+            f"{point} for "
+            + _listed((f"{row.estimator} (+{price.percent(row.price)} %)" for row in own.itertuples()), 2)
+            for point, own in rows.sort_values("price", ascending=False).groupby("point", sort=False)
+        ]
+        yield f"The flaw that adds most to {measure}: {'; '.join(flaws)}."
+
+
+def _first_of(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the models that were named, or else all."""
+    return rows[rows["named"]] if rows["named"].any() else rows
+
+
+def _moved_estimate(scores: pd.DataFrame) -> Iterator[str]:
+    """The estimate that the flaws moved by the most standard errors."""
+    if not on_complete(scores, "estimate"):
+        return
+    moved = (scores["estimate"] - scores["estimate_on_complete"]).abs() / scores["se"].where(scores["se"] > 0)
+    if (rows := _first_of(scores.assign(moved=moved).dropna(subset=["moved", "truth"]))).empty:
+        return
+    row = rows.iloc[rows["moved"].argmax()]
+    if row["moved"] <= price.CLEAR:
+        yield "The record's flaws move no estimate by more than two standard errors."
+        return
+    digits = digits_to_tell(row["estimate"], row["estimate_on_complete"])
+    yield (
+        f"The record's flaws move {(rows['moved'] > price.CLEAR).sum()} of {len(rows)} estimates by more than two "
+        f"standard errors. The most: {row['estimator']}'s {row['parameter']} is {number(row['estimate'], digits)}, "
+        f"and {number(row['estimate_on_complete'], digits)} on the complete record; the truth is "
+        f"{number(row['truth'])}."
+    )
+
+
+def _added_bias(summary: pd.DataFrame) -> Iterator[str]:
+    """The row whose bias the flaws raised most, in empirical standard errors, among those clearly biased."""
+    if not on_complete(summary, "bias"):
+        return
+    rows = _first_of(summary.dropna(subset=["bias", "bias_on_complete"]))
+    added = (rows["bias"].abs() - rows["bias_on_complete"].abs()) / rows["empirical_se"]
+    if (added := added[rows["biased"] & (added > 1)]).empty:
+        yield "The record's flaws add no bias that is clear, and larger than the estimates' scatter."
+        return
+    row = rows.loc[added.index].iloc[added.argmax()]
+    text = (
+        f"The record's flaws add most bias to {row['estimator']}'s {row['parameter']}{row['where']}: "
+        f"{number(row['bias'], 3)}, against {number(row['bias_on_complete'], 3)} on the complete record."
+    )
+    if row[["coverage", "coverage_on_complete"]].notna().all():
+        text += (
+            f" Its coverage goes from {_percent(row['coverage_on_complete'])} to {_percent(row['coverage'])}."
+        )
+    yield text
+
+
+def _worsened_forecasts(predictions: pd.DataFrame) -> Iterator[str]:
+    """For each sealed task, the model that loses most among those that clearly lose."""
+    if not on_complete(predictions, "value"):
+        return
+    loss = predictions["price"]
+    rows = predictions.assign(loss=loss, error=paired_error(predictions), where=places(predictions))
+    rows = rows[rows["sealed"].astype(bool) & np.isfinite(loss.astype(float))]
+    losing = rows[rows["loss"] > price.CLEAR * rows["error"]]
+    for metric in ranking_metrics():
+        if len(own := losing[losing["metric"] == metric.name]):
+            row = own.iloc[own["loss"].argmax()]
+            digits = digits_to_tell(row["value"], row["value_on_complete"])
+            yield (
+                f"In {metric.name}, the flaws cost {row['estimator']} most{row['where']}: "
+                f"{number(row['value'], digits)}, against {number(row['value_on_complete'], digits)} on the "
+                f"complete record (paired error {number(row['error'], 2)})."
+            )
 
 
 def _in_order(recovery: list[str], forecasts: list[str], rows: pd.DataFrame, focus: Focus) -> list[str]:

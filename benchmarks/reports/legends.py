@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from benchmarks.reports.cells import on_complete
+
 # The metrics that "higher or lower is better" does not explain.
 _METRICS = {
     "remaining_life.bias": "bias is forecast minus truth, and best near 0.",
@@ -31,6 +33,10 @@ def predictions(table: pd.DataFrame) -> list[str]:
         lines.append(
             "Not sealed: the model could see the outcomes, so the score is only as honest as its code. Beside "
             "the scores of a predict method, the oracle knows the true parameters and hidden covariates."
+        )
+    if on_complete(table, "value"):
+        lines.append(
+            "The price of the flaws is the value less the same model's on the complete record, with its paired error."
         )
     if "difference" in table:
         lines.append(

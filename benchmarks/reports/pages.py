@@ -9,12 +9,13 @@ from benchmarks.harness.study import Point, Study, alike_but_for
 from benchmarks.harness.suite import Suite
 from benchmarks.harness.summary import MEASURES
 from benchmarks.harness.trial import ranking_metrics
-from benchmarks.reports import cells, findings, legends
+from benchmarks.reports import cells, findings, legends, price
 from benchmarks.reports import recovery_figures as figures
 from benchmarks.reports.colours import Colours, colours_of
 from benchmarks.reports.html import Part, render
 from benchmarks.reports.pm_count import curves_part, regret_parts
 from benchmarks.reports.remaining_life import life_parts
+from benchmarks.reports.robustness import price_parts
 from benchmarks.result import EVERYTHING, Focus
 from generator.config.schema.keys import leaves
 from generator.dataset.dataset import Dataset
@@ -276,6 +277,7 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
         suite.title,
         f"{cells.amount(str(len(points)), 'scenarios')}, {scenarios['replications'].sum():,} datasets.",
         [
+            *price_parts(study.estimates, study.predictions),
             Part(
                 "Leaderboard",
                 table=cells.leaderboard_table(board.assign(task=board["task"].map(cells.sentence))),
@@ -290,5 +292,5 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
             ),
             *suite_parts(points, study.summary, study.predictions, study._diagnostics),
         ],
-        findings.of_suite(board, study.summary),
+        findings.of_suite(board, study.summary, price.prices(study.estimates, study.predictions)),
     )

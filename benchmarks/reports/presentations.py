@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.harness.study import Point, Study
 from benchmarks.harness.trial import ranking_metrics
-from benchmarks.reports import cells, findings
+from benchmarks.reports import cells, findings, price
 from benchmarks.result import Drawn, Focus, Presentation
 
 if TYPE_CHECKING:
@@ -42,7 +42,9 @@ def _study_findings(result: Study) -> list[str]:
 
 
 def _suite_findings(result: Any) -> list[str]:
-    return findings.of_suite(result.leaderboard, result.summary)
+    return findings.of_suite(
+        result.leaderboard, result.summary, price.prices(result.estimates, result.predictions)
+    )
 
 
 def _forecast_table(predictions: pd.DataFrame) -> Tables:
@@ -95,5 +97,7 @@ def _study_figures(points: Sequence[Point], result: Study) -> Drawn:
 
 def _suite_figures(points: Sequence[Point], diagnostics: Sequence[Mapping[str, Any]], result: Any) -> Drawn:
     from benchmarks.reports.pages import suite_parts
+    from benchmarks.reports.robustness import price_parts
 
-    return _drawn(suite_parts(points, result.summary, result.predictions, diagnostics))
+    parts = suite_parts(points, result.summary, result.predictions, diagnostics)
+    return _drawn([*price_parts(result.estimates, result.predictions), *parts])
