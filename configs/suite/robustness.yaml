@@ -22,10 +22,8 @@ scenarios:
       <<: &log_fleet
         splits.train.machines: 500
         splits.test.machines: 200
-        model.minor.cost: null
-        model.minor.subtypes:
-          leak: {cost: 120.0}
-          jam: {cost: 120.0}
+        model.minor.cost: 0.0
+        model.minor.subtypes: {leak: {cost: 120.0}, jam: {cost: 120.0}}
         model.records.audited: 0.2
       model.records.start: {dist: uniform, low: 0, high: 2}
   late_start_severe:
