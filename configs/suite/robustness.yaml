@@ -1,6 +1,6 @@
 # What each flaw of a record costs. Any change here, or to a preset named here, needs a new version.
 # Each key under `draws` is drawn anew in every replication, uniformly from [low, high].
-# The scenarios of one fleet have the same machines, and differ only in how those were written down.
+# A name ends in its level. One that starts with all_ has several families of flaw, and is no candidate for the costliest.
 version: "1"
 tasks: [subtype, remaining_life, pm_count]
 scenarios:
