@@ -70,6 +70,7 @@ nav:
       - Life data: life-data.md
       - Maintenance logs: logs.md
       - PM advice: advice.md
+      - How far to trust an answer: trust.md
       - Condition readings: readings.md
   - Python:
       - From Python: python.md

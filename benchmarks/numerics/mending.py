@@ -180,7 +180,14 @@ def _shows_multiples(gaps: pd.DataFrame, base: pd.Series, tolerance: float, grid
         and hits >= len(long) * (0.4 + 0.6 * chance)
         and len(ratio) - len(long) - machines >= _FEWEST_SINGLE * (len(ratio) - machines)
         and bdtrc(hits - 1, len(long), chance) < _LEVEL
+        and not _come_in_runs(ratio >= 1.5, gaps["machine"][ratio.index])
     )
+
+
+def _come_in_runs(is_long: pd.Series, machine: pd.Series) -> bool:
+    """Whether a long gap is nearly always followed by another, as when the interval was doubled."""
+    following = is_long[is_long.groupby(machine).shift(fill_value=False)]
+    return bool(following.mean() > 0.8 and bdtrc(following.sum() - 1, len(following), is_long.mean()) < 0.05)
 
 
 def _keeps_time(gaps: pd.DataFrame, base: pd.Series, tolerance: float) -> bool:

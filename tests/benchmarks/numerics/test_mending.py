@@ -70,6 +70,10 @@ def test_whole_months_are_no_schedule():
     assert mend(log_of(*times, end=40.0)).filled == 0
 
 
+def test_a_doubled_interval_is_no_flaw():
+    assert mend(log_of(*[[1, 2, 3, 4, 5, 7, 9, 11]] * 10)).filled == 0
+
+
 def test_repeats_are_dropped_but_not_the_ties_of_coarse_times():
     times = np.sort(np.random.default_rng(0).uniform(0, 11, (30, 4)))
     log = log_of(*times, event="minor")
