@@ -53,6 +53,7 @@ nav:
       - Recipes: recipes.md
       - Hydra: hydra.md
       - The fleet models: models.md
+      - Flawed records: records.md
       - The production line: line.md
       - Dataset format: format.md
       - Pictures and exports: exports.md

@@ -9,7 +9,7 @@ from generator.support.errors import WearbenchError, suggest
 
 # Each part is a function of that name in its module. It takes the factor on the sizes, and yields measurements.
 PARTS = {
-    **dict.fromkeys(("fleets", "stepwise", "modes", "limit", "scale"), "generating"),
+    **dict.fromkeys(("fleets", "stepwise", "modes", "records", "limit", "scale"), "generating"),
     "cox": "cox",
     **dict.fromkeys(("thresholds", "fit", "resampling"), "own_data"),
     "line": "line",

@@ -208,6 +208,18 @@ def modes(factor: float) -> Iterator[Measurement]:
         yield from _tenfold("three modes", machines, lambda size: cost(size, _THREE_MODES, 1))
 
 
+def records(factor: float) -> Iterator[Measurement]:
+    """`tbm_field_log` against `tbm_weibull`, the same fleet without flaws."""
+    machines = max(int(TBM_MACHINES // 2 * factor), 20)
+    with scratch() as folder:
+        writing = partial(generate, out=folder / "data")
+        plain, flawed = (writing(preset, machines, repeats=3) for preset in ("tbm_weibull", "tbm_field_log"))
+        yield Measurement(f"tbm_field_log, {machines:,} machines", flawed.seconds, "s")
+        yield Measurement("  against tbm_weibull", flawed.seconds / plain.seconds, "times", "at most 2.5")
+        yield Measurement("  in CPU time", flawed.cpu_seconds / plain.cpu_seconds, "times")
+        yield from _tenfold("tbm_field_log", machines, partial(writing, "tbm_field_log"))
+
+
 def _reading(folder: Path, words: str, machines: int) -> Cost:
     data, out = folder / str(machines), folder / "out"
     if not data.exists():

@@ -155,6 +155,7 @@ def check(data: Mapping[str, Any], *, stored: Values | None = None, first_releas
                 )
         _check_formulas(model, run.limits)
         models[name] = model
+    _check_flawed_pm([model for model in models.values() if not isinstance(model, LineModel)])
     return Config(run, models, inputs)
 
 
@@ -172,6 +173,15 @@ def _check_size(name: str, split: Split, model: Model) -> None:
         )
     if getattr(split, right) is None:
         raise WearbenchError(f"splits.{name}.{right}: is missing, and has no default")
+
+
+def _check_flawed_pm(models: list[TbmModel | CbmModel]) -> None:
+    """A split may do without PM, but some split must have the PM that has flaws."""
+    for kind in models[0].records.events if models and models[0].records else ():
+        if kind.endswith("pm") and not any(model.does_pm(kind) for model in models):
+            raise WearbenchError(
+                f"model.records.events.{kind}: the model has no such event under its model.pm"
+            )
 
 
 def _flaws(model: Model) -> set[str]:

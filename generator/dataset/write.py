@@ -173,6 +173,7 @@ def _fill(folder: Path, plan: Plan, manifest: Manifest, progress: bool) -> None:
             totals = manifest["splits"][written.split]["totals"]
             totals |= {name: totals.get(name, 0) + value for name, value in written.totals.items()}
             advance(written.size)
+    _check_machines_left(manifest)
     manifest["files"] = dict(sorted(manifest["files"].items()))
     if config.callables:
         manifest["hash"] = recipe.digest(manifest["hash"], manifest["files"])
@@ -187,6 +188,17 @@ def _fill(folder: Path, plan: Plan, manifest: Manifest, progress: bool) -> None:
     for relative, content in documents.items():
         manifests.add_document(folder, manifest, relative, content)
     manifests.write(folder, manifest)
+
+
+def _check_machines_left(manifest: Manifest) -> None:
+    files = manifest["files"]
+    for split in manifest["splits"] if "truth/logged_events" in manifest["schemas"] else ():
+        folder = part_path(split, "machines", 0).rpartition("/")[0] + "/"
+        if not any(part["rows"] for relative, part in files.items() if relative.startswith(folder)):
+            raise WearbenchError(
+                f"model.records.start: leaves no machine in the split {split}. Each has reached its horizon by "
+                "then, or has failed under until: first_failure. Use an earlier start, or more machines."
+            )
 
 
 def _write_block(folder: Path, job: Job) -> _Written:
@@ -248,6 +260,7 @@ def simulate_in_memory(config: Config, progress: bool = False) -> Dataset:
             manifest["schemas"] |= {
                 table_of(relative): parquet.type_names(p.schema) for relative, p in parts.items()
             }
+    _check_machines_left(manifest)
     return Dataset(manifest, None, memory)
 
 

@@ -326,6 +326,9 @@ class CbmModel(FleetModel):
     def history_events(self) -> dict[str, list[str]]:
         return super().history_events() | ({"shock": []} if self.shocks else {})
 
+    def does_pm(self, event: str) -> bool:
+        return self.pm.level is not None or (event == "imperfect_pm" and self.pm.interval is not None)
+
     def design(self) -> dict[str, Any]:
         has_level, has_interval = (
             {leaf is not None for leaf in alternatives(value)} for value in (self.pm.level, self.pm.interval)

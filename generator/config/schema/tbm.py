@@ -293,6 +293,9 @@ class TbmModel(FleetModel):
         events = {risk.event: [*risk.subtypes, *self.modes(risk.event)] for risk in self.risks}
         return events | {"pm": []}
 
+    def does_pm(self, event: str) -> bool:
+        return self.pm.scheduled
+
     def design(self) -> dict[str, Any]:
         breaks = {r.path: list(r.baseline.breaks) for r in self.risks if isinstance(r.baseline, Piecewise)}
         restoring = [risk.path for risk in self.risks if risk.mode and not risk.minimal_repair]

@@ -118,7 +118,8 @@ def _as_read(block: Block, tables: Tables, log: Log, at: Array) -> Table:
     fresh = (owner == machine + block.first_id) & (taken > np.maximum(log.time[at - 1], log.start[machine]))
     observed = np.where(fresh, value, np.nan)
 
-    assert isinstance(true := tables["events"]["trigger"], Labels)
+    true = tables["events"]["trigger"]
+    assert isinstance(true, Labels)
     level, schedule, again = (true.names.index(name) for name in ("level", "schedule", "still_above_level"))
     trigger = true.codes[log.source[at]]
     follows_pm = (log.time[at - 1] == time) & (log.event[at - 1] == log.labels.index("imperfect_pm"))

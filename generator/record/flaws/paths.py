@@ -74,11 +74,15 @@ class Paths:
         rows: Table = {"machine_id": machine + self._block.first_id, "time": time}
         if len(self._memory) < len(self._specs):
             found = last_row(self._tables["covariates"], machine + self._block.first_id, time)
+        # An event's own row is of the step that led up to it.
+        within = np.where(may_change & ~stored, np.nextafter(time, 0), time) if grid else time
         for name in self._specs:
             recorded = self._tables["covariates"][name]
-            rows[name] = self._history(name, last, time) if name in self._memory else take(recorded, found)
+            rows[name] = self._history(name, last, within) if name in self._memory else take(recorded, found)
         for name in reactive:
             now, then = numbers(rows[name])[1:], numbers(rows[name])[:-1]
+            if grid and self._within_steps and name in self._memory:
+                then = self._history(name, last[:-1], within[1:])
             stored[1:] |= may_change[1:] & (now != then) & ((now == now) | (then == then))
         return rows, stored
 
