@@ -133,7 +133,7 @@ _FLAWED_TABLES = {
     LOGGED: "The true event behind each row of `events`.",
 }
 _LOGGED_COLUMNS = {
-    "true_seq": "The true event's seq in the complete record; null for start.",
+    "true_seq": "The true event's seq in the complete record; -1 for a start or end that stands for none.",
     "true_time": "When it really happened.",
     "true_event": "What really happened.",
     "true_subtype": "Its true subtype or mode; null if it has none.",
@@ -143,7 +143,7 @@ _LOGGED_COLUMNS = {
 def is_nullable(table: str, column: str, design: Design) -> bool:
     if records := _records(design):
         if table == LOGGED:
-            return column in _LOGGED_COLUMNS
+            return column == "true_subtype"
         if column in records.columns or (column == "time_lower" and column not in _covariates(design)):
             return True
     return column not in _covariates(design) and not _NULLABLE.isdisjoint({column, (table, column)})

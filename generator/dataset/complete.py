@@ -9,11 +9,6 @@ PREFIX = "truth/complete_"
 LOGGED = "truth/logged_events"
 
 
-def is_flawed(manifest: Manifest) -> bool:
-    designs = [manifest["design"], *(split.get("design", {}) for split in manifest["splits"].values())]
-    return any(design.get("records") is not None for design in designs)
-
-
 def complete_manifest(manifest: Manifest) -> tuple[Manifest, dict[str, str]]:
     """The manifest without flaws, and where each of its part files is really stored."""
     schemas = manifest["schemas"]

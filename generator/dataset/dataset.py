@@ -17,7 +17,7 @@ from generator.config.schema.design import Design, FleetDesign, LineDesign, desi
 from generator.config.schema.keys import leaves, named_files, with_files
 from generator.config.schema.sources import stored_model
 from generator.dataset import manifest as manifests
-from generator.dataset.complete import LOGGED, complete_config, complete_manifest, is_flawed, is_of_flaws
+from generator.dataset.complete import LOGGED, complete_config, complete_manifest, is_of_flaws
 from generator.dataset.manifest import CONFIG, PARAMETERS, Manifest, recorded_sizes, table_of
 from generator.dataset.manifest_schema import check_parameters
 from generator.dataset.parquet import mismatch, with_plain_text
@@ -371,7 +371,7 @@ class Dataset(TrainingData):
 
     @property
     def _is_flawed(self) -> bool:
-        return is_flawed(self._manifest)
+        return self._manifest["design"].get("records") is not None
 
     @contextmanager
     def _distrusted(self) -> Iterator[None]:
@@ -525,9 +525,9 @@ class Dataset(TrainingData):
                 yield part.select(wanted)
 
     def _behind_logged(self, split: str, block: int) -> pa.Table:
-        """For each logged event, the true one and its latent state. A `start` row has no latent state."""
+        """For each logged event, the true one and its latent state. A row with no true event has nulls."""
         logged, latent = (self._read(split, name, block, None) for name in (LOGGED, "truth/events"))
-        seq = logged["true_seq"].fill_null(-1).to_numpy()
+        seq = logged["true_seq"].to_numpy()
         real, rows = seq >= 0, np.zeros(len(seq), dtype=np.int64)
         wanted = pa.table({"machine_id": logged["machine_id"], "seq": seq}).filter(real)
         rows[real] = np.arange(len(latent))[matching_rows(wanted, latent, key_columns("events"))]

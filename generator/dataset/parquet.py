@@ -50,8 +50,6 @@ def to_arrow(name: str, table: Table, design: Design) -> pa.Table:
         nullable = columns.is_nullable(name, column, design)
         if isinstance(values, Labels):
             array = _labels(values)
-        elif name == LOGGED and column == "true_seq":
-            array = _primitive(values, values >= 0)
         else:
             array = _primitive(values, ~np.isnan(values) if nullable else None)
         description = {"description": columns.describe(name, column, design)}

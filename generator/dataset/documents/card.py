@@ -51,7 +51,7 @@ def documents(manifest: Manifest) -> dict[str, str]:
             front_matter=dump_yaml(_front_matter(manifest, tables)),
             tables=tables,
             sizes=recorded_sizes(manifest),
-            flawed=_flawed_splits(manifest),
+            flaws=getattr(design, "records", None),
             publication=publication,
             blind=publication.get("blind", False),
             citation=citation.sentence(manifest),
@@ -62,15 +62,6 @@ def documents(manifest: Manifest) -> dict[str, str]:
         )
     )
     return {"README.md": card, "croissant.json": croissant.document(manifest, tables)}
-
-
-def _flawed_splits(manifest: Manifest) -> list[tuple[list[str], dict[str, Any]]]:
-    """The splits that have the same flaws, and those flaws."""
-    flaws = {
-        name: s.get("design", manifest["design"]).get("records") for name, s in manifest["splits"].items()
-    }
-    distinct = {repr(own): own for own in flaws.values() if own}
-    return [([name for name in flaws if flaws[name] == own], own) for own in distinct.values()]
 
 
 def _front_matter(manifest: Manifest, tables: list[TableContents]) -> dict[str, Any]:

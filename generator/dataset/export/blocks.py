@@ -83,12 +83,10 @@ def need_flawless(dataset: Dataset, layout: str) -> None:
 
 
 def flaw_notes(dataset: Dataset) -> list[str]:
-    designs = map(dataset._fleet_design, dataset.splits if dataset._is_flawed else ())
-    names = dict.fromkeys(name for design in designs if design.records for name in design.records.names)
-    if not names:
+    if not dataset._is_flawed or not (flaws := dataset._fleet_design().records):
         return []
     return [
-        f"The record has flaws: {', '.join(names)}.",
+        f"The record has flaws: {', '.join(flaws.names)}.",
         "Times, events, values and labels are as logged, and a missing value is empty.",
         "",
     ]

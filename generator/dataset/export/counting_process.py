@@ -33,8 +33,8 @@ def _files(dataset: Dataset) -> list[str]:
 
 def _without_virtual_age(dataset: Dataset) -> str | None:
     """What the dataset is, if its rows have no true virtual age."""
-    flaws = (dataset._fleet_design(split).records for split in dataset.splits)
-    if any(f and (f.start or f.until or f.events) for f in flaws):
+    flaws = dataset._fleet_design().records
+    if flaws and (flaws.start or flaws.until or flaws.events):
         return "a flawed log of events"
     return None if dataset._has_truth else "a blind release"
 
