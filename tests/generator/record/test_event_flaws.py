@@ -165,9 +165,10 @@ def test_one_more_flaw_leaves_the_draws_of_the_others_alone(name):
     assert len(after) < len(before)
 
 
-def test_any_number_of_workers_writes_the_same_bytes(tmp_path):
+def test_any_number_of_workers_writes_the_same_bytes(tmp_path, monkeypatch):
+    monkeypatch.setattr("generator.engines.tbm.assemble._MOST_MACHINES", 4)
     model = STEADY | {"records": random_flaws(STEADY, 1)}
-    config = config_of(model, 40_000)
+    config = config_of(model, 30)
     folders = [
         generator.generate(config, {"execution.workers": n}, out=tmp_path / str(n)).path for n in (1, 2)
     ]
