@@ -22,7 +22,7 @@ class Audited(AsLogged):
         flaws, machines = data._design.records, data.table("machines", ["machine_id", "audited"])
         assert flaws
         left = RecordsDesign(start=flaws.start, until=flaws.until, audited=True)
-        record = data._record.only(machines["machine_id"][machines["audited"]].to_numpy())
+        record = data._record.only(machines["machine_id"][machines["audited"] == 1].to_numpy())
         design = record.design.model_copy(update={"records": left})
         return Observed._of(replace(record, design=design), examples=data._examples)
 
