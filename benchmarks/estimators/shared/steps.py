@@ -15,7 +15,7 @@ from generator.record.record import Record
 from generator.record.start_stop import RENEWALS
 from generator.support.arrays import Array
 
-_FEW_READINGS = 8  # so many are averaged for the level at a gap's edge, or at a record's start
+_FIRST_READINGS = 8  # so many tell the level at which a record starts
 
 
 def by_machine(data: Observed, ids: Array, columns: Sequence[str]) -> Array:
@@ -45,7 +45,7 @@ def step_covariates(data: Observed, ids: Array, names: Sequence[str]) -> Array:
 class Steps:
     """Every step of a record, with its reading in multiples of `unit`.
 
-    A missing reading is interpolated from running means between two events, or else follows the mean rise.
+    A missing reading is interpolated between two events, and follows the mean rise beyond the nearest reading.
     """
 
     def __init__(self, record: Record, unit: float) -> None:
@@ -92,13 +92,11 @@ class Steps:
         if self._read.all():
             return self._level
         usual = line[0] + line[1] * (self._place + self._age_at_entry()[self._interval] + 1) + self._shocks
-        nearby = pd.Series(self._level - usual)[self._read].groupby(self._interval[self._read])
-        smooth = nearby.rolling(_FEW_READINGS, min_periods=1, center=True).mean().droplevel(0)
-        known = pd.DataFrame({"at": np.where(self._read, self._place, np.nan)}).assign(off=smooth)
+        known = pd.DataFrame({"off": self._level - usual, "at": np.where(self._read, self._place, np.nan)})
         before, after = known.groupby(self._interval).ffill(), known.groupby(self._interval).bfill()
         weight = (self._place - before["at"]) / (after["at"] - before["at"])
         off = (before["off"] + weight * (after["off"] - before["off"])).fillna(before["off"])
-        return np.where(self._read, self._level, usual + off.fillna(after["off"]).fillna(0.0).to_numpy())
+        return np.asarray(usual + off.fillna(after["off"]).fillna(0.0).to_numpy())
 
     def _rows(self, table: pd.DataFrame) -> Array:
         """The step in which each row of `table` falls."""
@@ -140,7 +138,7 @@ class Steps:
         first, born = (np.maximum.accumulate(place * new) for new in (begins == FIRST, begins != REPAIRED))
         means = np.diff(sums[edges], axis=0) / np.maximum(steps, 1)
         if missed.any():
-            few = np.minimum(lengths, _FEW_READINGS)
+            few = np.minimum(lengths, _FIRST_READINGS)
             at_entry = (sums[starts + few] - sums[starts]) / few - line[1] * (few + 1) / 2
             steps, means = np.vstack([missed, steps]), np.vstack([(line[0] + at_entry) / 2, means])
         time = np.rint(self._readings["time"].to_numpy()[starts] / self._record.design.step) - 1
