@@ -134,7 +134,12 @@ def log_gamma(amount: Array, shape: float, scale: float) -> Array:
 
 
 def log_seen(spec: covariates.Covariate, seen: Array, value: Array) -> Array:
-    """The log-likelihood, less its constant, that a covariate is `seen` if it is `value` before noise and clipping."""
+    """The log-likelihood, less its constant, that a covariate is `seen` if it is `value` before noise and clipping.
+
+    Where it is missing, that is 0.
+    """
+    if (missing := np.isnan(seen)).any():
+        return np.where(missing, 0.0, log_seen(spec, np.where(missing, 0.0, seen), value))
     low, high = -np.inf if spec.min is None else spec.min, np.inf if spec.max is None else spec.max
     if not spec.noise_sd or low == high:
         return log_equal(seen, np.clip(value, low, high))

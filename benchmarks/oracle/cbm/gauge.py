@@ -12,14 +12,18 @@ _HALVINGS = 100
 _STAIR = 1e-9  # of the failure level: a formula that is flat over this much does not tell the level
 
 
+def gauges(roles: Roles) -> list[str]:
+    """The covariates without noise that read the level, and nothing else that is latent."""
+    exact = (name for name in roles.informative if not roles.model.covariates[name].noise_sd)
+    return [name for name in exact if roles.formulas[name].names.isdisjoint(roles.hidden)]
+
+
 def gauged_level(roles: Roles, steps: Steps) -> Array:
-    """The level at the start of each step, where that is known and nothing earlier matters. Otherwise NaN."""
+    """The level at the start of each step, where a gauge tells it. Otherwise NaN."""
     level, limit = np.full(len(steps.reading), np.nan), roles.model.failure.level
-    if roles.fixed or roles.per_life or not isinstance(limit, float):
-        return level
-    for name in roles.informative:
-        if not roles.model.covariates[name].noise_sd and roles.formulas[name].names.isdisjoint(roles.hidden):
-            level = np.fmin(level, _inverse(roles, name, steps, abs(limit)))
+    assert isinstance(limit, float)
+    for name in gauges(roles):
+        level = np.fmin(level, _inverse(roles, name, steps, abs(limit)))
     return level
 
 

@@ -1,11 +1,14 @@
 """One step of the filter, by importance sampling: propose the level's increment from q, and weight it by
 
 p(increment) / q(increment) · p(reading | level) · P(failure or survival | level).
+
+A missing reading is censored: the events tell on which side of the PM level it was.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from benchmarks.oracle.cbm.cloud import Cloud, resample
 from benchmarks.oracle.cbm.covariates import in_force
@@ -41,25 +44,39 @@ def grow(roles: Roles, cloud: Cloud, steps: Steps, rng: np.random.Generator, tri
         level = level + steps.shocks["total"]
         log_weight = log_weight + log_shocks(model.shocks, z, model.dt, steps.shocks, roles.hidden)
     terms: tuple[Any, ...] = ()
+    missing = np.isnan(steps.reading)
     if model.wear and roles.increments:
         increments = roles.increments(model.wear, z, model.dt)
-        if roles.noise and not tries:
+        if (roles.noise and not tries) or missing.all():
             wear = increments.draw(rng, size)
         else:
             wear, correction = importance_proposal(increments, steps.reading, level, roles.noise, size, rng)
             log_weight = log_weight + correction
-        level = level + wear if roles.noise else steps.reading + np.zeros(size)
+        level = level + wear if roles.noise else np.where(missing, level + wear, steps.reading)
         terms = increments.terms(wear) if roles.movable else ()
     elif model.wear:
         defined = {name: np.nan_to_num(values) for name, values in z.items()}
         level = level + wear_increments(model.wear, defined, model.dt, rng, size, cloud.own["level"])
     fit = log_outcome(model.failure.level, steps.event == FAILURE, level, cloud.own.get("peak"))
-    fit += (
+    of_reading = (
         (level - steps.reading) ** 2 * (-0.5 / roles.noise**2)
         if roles.noise
         else log_equal(steps.reading, level)
     )
-    return Growth(fit + log_weight, level, terms)
+    if missing.any():
+        of_reading = np.where(missing, _log_censored(steps, level, roles.noise), of_reading)
+    return Growth(fit + of_reading + log_weight, level, terms)
+
+
+def _log_censored(steps: Steps, level: Array, noise: float) -> Array | float:
+    """The log-probability that the reading was on the side of the PM level that the events tell."""
+    tells = np.isfinite(steps.pm_level) & (steps.event != FAILURE)
+    if not tells.any():
+        return 0.0
+    if not noise:
+        return np.where(tells & ((level >= steps.pm_level) != steps.alarm), -np.inf, 0.0)
+    above = (level - steps.pm_level) / noise
+    return np.where(tells, special.log_ndtr(np.where(steps.alarm, above, -above)), 0.0)
 
 
 def importance_proposal(
@@ -76,7 +93,12 @@ def importance_proposal(
     """
     gap = reading - level
     if not noise:
-        return gap, increments.log_rounded(gap, _ROUNDING * (1 + np.abs(reading)))
+        missing = np.isnan(reading)
+        seen = np.where(missing, 1.0, gap)
+        log_weight = increments.log_rounded(seen, _ROUNDING * (1 + np.abs(reading)))
+        if not missing.any():
+            return gap, log_weight
+        return np.where(missing, increments.draw(rng, size), gap), np.where(missing, 0.0, log_weight)
     wear = increments.draw(rng, size)
     wear[::2] = (gap + noise * rng.standard_normal(size))[::2]
     return wear, np.log(2) - np.logaddexp(0.0, log_normal(wear, gap, noise) - increments.log_density(wear))

@@ -42,7 +42,8 @@ def maintain(roles: Roles, cloud: Cloud, step: Steps, rng: np.random.Generator) 
         return
     _repair(roles, cloud, step, rng)
     was_enough = np.isnan(step.second_cost.item())
-    cloud.own["log_weight"][(cloud.own["level"] < step.limit) != was_enough] = -np.inf
+    limit = np.where(step.alarm, step.pm_level, np.inf)
+    cloud.own["log_weight"][(cloud.own["level"] < limit) != was_enough] = -np.inf
     if not was_enough:
         cloud.own["log_weight"] += _log_cost(model.pm.cost, step.second_cost, z, roles.hidden)
 

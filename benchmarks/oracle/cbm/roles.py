@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.oracle.cbm.wear import Increments, increments_of
+from benchmarks.oracle.flaws import has_gaps
 from benchmarks.oracle.priors import Intractable
 from benchmarks.oracle.settings import InformativeSettings, setting_ties, tied_to
 from generator.config.schema import covariates, distributions
@@ -28,7 +29,7 @@ class Roles:
         informative: The observed covariates that read the level or a hidden covariate.
         settings: The horizon and PM settings that tell of a hidden covariate which matters.
         movable: The effects of hidden constants that act on `increments.RATE` alone, with a prior that suits `moves`.
-        fully_observed: Whether they are exact, and nothing else that decides the future is hidden.
+        fully_observed: Whether readings are exact, and nothing else that decides the future is hidden.
     """
 
     model: CbmModel
@@ -57,6 +58,11 @@ class Roles:
         wear = self.model.wear
         return bool(self.increments or self.hidden_shocks or (wear and wear.process == "empirical"))
 
+    @property
+    def lacks_density(self) -> bool:
+        """Whether a step's random increment has no density by which to weigh an exact reading."""
+        return self.level_wanders and (self.hidden_shocks or not self.increments)
+
 
 def roles_in(model: CbmModel, machines: pd.DataFrame, first_id: int) -> Roles:
     """`machines` is that table of the history, and `first_id` the first id of their split."""
@@ -72,8 +78,9 @@ def roles_in(model: CbmModel, machines: pd.DataFrame, first_id: int) -> Roles:
         name for name in formulas if name not in hidden and formulas[name].names & {"level", *hidden}
     ]
     increments = increments_of(model.wear)
+    gaps = has_gaps(model, "observed")
     for name in specs:
-        if reason := _obstacle(model, name, noise):
+        if reason := _obstacle(model, name, bool(noise) or gaps):
             raise Intractable(f"the covariate '{name}' {reason}")
     settings = InformativeSettings(model, _fixed_that_matter(model, formulas), machines, first_id)
     effects = model.effect_maps()
@@ -101,7 +108,7 @@ def roles_in(model: CbmModel, machines: pd.DataFrame, first_id: int) -> Roles:
         movable,
         fully_observed,
     )
-    if not noise and not fully_observed and roles.level_wanders and (roles.hidden_shocks or not increments):
+    if not noise and not fully_observed and roles.lacks_density:
         raise Intractable(
             "exact readings tell of a hidden covariate through increments that have no density: "
             "those of hidden shocks or of empirical wear"
@@ -134,7 +141,7 @@ def _can_move(spec: Any) -> bool:
     return is_normal(spec) or (has_no_tail and not spec.noise_sd)
 
 
-def _obstacle(model: CbmModel, name: str, noise: float) -> str | None:
+def _obstacle(model: CbmModel, name: str, hidden_level: bool) -> str | None:
     spec = model.covariates[name]
     if (
         isinstance(spec, covariates.History)
@@ -146,6 +153,6 @@ def _obstacle(model: CbmModel, name: str, noise: float) -> str | None:
     if isinstance(spec, covariates.AfterFailure) or callable(getattr(spec, "value", None)):
         if any(other.hidden for other in model.covariates.values()):
             return "comes from a Python callable, which may read or set what is hidden"
-        if isinstance(spec, covariates.Dynamic) and noise:
+        if isinstance(spec, covariates.Dynamic) and hidden_level:
             return "comes from a Python callable, which may read the level"
     return None

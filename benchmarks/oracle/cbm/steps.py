@@ -26,9 +26,11 @@ class Steps:
         start: The state at the start of the step, as far as it is known.
         covariates: The observed ones.
         shocks: The `count` and the `total` size of observed shocks, and sums of `log_size` and `log_size_squared`.
+        reading: NaN if it is missing.
+        pm_level: The machine's, or inf if it has none.
+        alarm: Whether the true reading reached that, as the events tell. A failure hides it.
         event: The code of the first event at the end of the step, which had this `cost`.
-        limit: If the reading called for a repair, the PM level, below which that had to leave the level.
-        second_cost: That of the perfect PM which followed if it did not. NaN if there was none.
+        second_cost: That of the perfect PM which followed if a repair on alarm left the level too high, or NaN.
         after_failure: Whether the step before ended in a failure.
     """
 
@@ -36,14 +38,16 @@ class Steps:
     covariates: Mapping[str, Array]
     shocks: Mapping[str, Array]
     reading: Array
+    pm_level: Array
+    alarm: Array
     event: Array
     cost: Array
-    limit: Array
     second_cost: Array
     after_failure: Array
 
     def __getitem__(self, rows: Array) -> "Steps":
-        columns = self.reading, self.event, self.cost, self.limit, self.second_cost, self.after_failure
+        of_reading = self.reading, self.pm_level, self.alarm
+        columns = *of_reading, self.event, self.cost, self.second_cost, self.after_failure
         return Steps(
             self.start[rows],
             {name: held[rows] for name, held in self.covariates.items()},
@@ -92,18 +96,17 @@ def observations_of(split: Split, history: History) -> Observations:
     events = tables["events"]
     is_second = events["trigger"].isin(["still_above_level"])
     main, second = events[~is_second], events[is_second]
-    alarms = main[main["trigger"].isin(["level"])]
+    pm_levels = tables["machines"].set_index("machine_id")["pm_level"]
     event = by_step(main, main["event"].astype(str).map(_CODES), NO_EVENT)
     steps = Steps(
         replace(start, covariates={}),
         covariates,
         _shocks(tables["shocks"], ends) if "shocks" in tables else {},
         ends["observed"].to_numpy(),
+        ends["machine_id"].map(pm_levels).fillna(np.inf).to_numpy(),
+        by_step(main, main["trigger"].isin(["level"]), False),
         event,
         by_step(main, main["cost"], np.nan),
-        by_step(
-            alarms, alarms["machine_id"].map(tables["machines"].set_index("machine_id")["pm_level"]), np.inf
-        ),
         by_step(second, second["cost"], np.nan),
         (np.roll(event, 1) == FAILURE) & (begins > 0),
     )

@@ -16,6 +16,7 @@ from math import prod
 import numpy as np
 
 from benchmarks.data.history import History
+from benchmarks.oracle.flaws import task_obstacle
 from benchmarks.oracle.priors import Grid, Intractable, grid
 from benchmarks.oracle.settings import InformativeSettings
 from benchmarks.oracle.tbm.intervals import Intervals, intervals_of
@@ -41,6 +42,8 @@ def posterior(split: Split, history: History, draws: int, rng: np.random.Generat
     """
     model = split.model
     assert isinstance(model, TbmModel)
+    if reason := task_obstacle(split, "remaining_life"):
+        raise Intractable(reason)
     hidden = hidden_that_matter(model)
     settings = InformativeSettings(model, hidden, history.table("machines"), split.first_id)
     known = known_states(split, history._record, history.questions)

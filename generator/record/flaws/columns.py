@@ -109,7 +109,7 @@ def _true_covariate(model: FleetModel, tables: Tables, rows: Table, before: bool
 
 
 def _rows_in_force(tables: Tables, name: str, at: Table, before: bool) -> Array:
-    """For each row of `at`, its machine's latest row in a table; with `before`, one at that very time does not count."""
+    """For each row of `at`, its machine's latest row in a table. With `before`, not one at that very time."""
     table = tables[name]
     if "time" not in table:
         return np.searchsorted(_numbers(table["machine_id"]), _numbers(at["machine_id"]))
