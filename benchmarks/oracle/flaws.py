@@ -23,7 +23,10 @@ def task_obstacle(split: Split, task: str) -> str:
     except WearbenchError:  # its callables are not stored, and may have read any column
         return _reason(design.records.names)
     if task == "pm_count":
-        return _reason(_in_inference(model, design.covariate_names(fixed=True), allow_missing=False))
+        fixed = design.covariate_names(fixed=True)
+        if design.records.start:  # a null may then tell that the machine failed before it
+            return _reason(_of_columns(model, fixed))
+        return _reason(_in_inference(model, fixed, allow_missing=False))
     if task == "remaining_life" or (task == "subtype" and design.has_modes):
         told = design.has_modes or any(
             spec.hidden or isinstance(spec, AfterFailure) or (isinstance(spec, History) and spec.subtype)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from benchmarks.data.history import History, history_before
 from benchmarks.data.observed import Observed
+from benchmarks.oracle.flaws import task_obstacle
 from benchmarks.oracle.truth import Truth
 from generator.config.schema.design import FleetDesign
 from generator.record.logged import as_logged
@@ -82,8 +83,8 @@ class Exam:
         asked, events = self.history.questions, self.history._tables["events"]
         happened = events["machine_id"].value_counts().reindex(asked["machine_id"], fill_value=0)
         questions, seen, kept = as_logged(data._record, asked, happened.to_numpy())
-        complete, reason = self.only(kept), Unknown("it does not allow for the flaws of the record")
-        return replace(complete, history=history_before(data, questions, seen), oracle=reason), complete
+        complete = self.only(kept)
+        return replace(complete, history=history_before(data, questions, seen)), complete
 
 
 class Trail(NamedTuple):
@@ -136,7 +137,10 @@ class Task(ABC):
 
         The first has the references. Answers to either are marked against the second.
         """
-        return self.exam(complete, Truth(truth.split.complete), rng).on_record(data)
+        logged, as_it_was = self.exam(complete, Truth(truth.split.complete), rng).on_record(data)
+        if reason := task_obstacle(truth.split, self.name):
+            logged = replace(logged, oracle=Unknown(reason))
+        return logged, as_it_was
 
     @abstractmethod
     def constant(self, exam: Exam) -> Array:

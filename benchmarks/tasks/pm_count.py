@@ -9,6 +9,7 @@ import pandas as pd
 
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
+from benchmarks.oracle.flaws import task_obstacle
 from benchmarks.oracle.pm_count.cost_curves import Advice, Costing
 from benchmarks.oracle.pm_count.expected_cost import true_machines
 from benchmarks.oracle.pm_count.posterior import hides_something, posterior
@@ -91,10 +92,8 @@ class PmCount(Task):
         exam = self.exam(complete, Truth(truth.split.complete), rng)
         questions = logged.new_machines(data._record, exam.history.questions)
         oracle, remarks, flawed = exam.oracle, list(exam.remarks), logged.flawed_fixed(data._record)
-        if flawed and not isinstance(oracle, Unknown):
-            oracle = Unknown(
-                f"'{flawed[0]}' is flawed, so answers are measured against the complete record's"
-            )
+        if (reason := task_obstacle(truth.split, self.name)) and not isinstance(oracle, Unknown):
+            oracle = Unknown(f"{reason}, so answers are measured against the complete record's")
         if flawed and len(data.table("machines", ["machine_id"])) < len(questions):
             remarks.append("machines that the record lacks are asked with their flawed covariates null")
         machines = exam.history.table("machines").assign(**{name: questions[name] for name in flawed})

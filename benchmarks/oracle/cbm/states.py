@@ -63,7 +63,7 @@ def _as_read(
     roles: Roles, observed: Observations, asked: Array, draws: int, particles: int, rng: np.random.Generator
 ) -> Cloud:
     """The state from exact readings. A question that lacks one that it needs is filtered."""
-    lives = [observed.steps.reading[observed.born[row] : observed.last[row] + 1] for row in asked]
+    lives = [observed.steps.reading[observed.born[row] : observed.last[row] + 1, 0] for row in asked]
     seen = {"level": [life[-1] for life in lives], "peak": [life.max() for life in lives]}
     if isinstance(roles.model.failure.level, float):
         del seen["peak"]

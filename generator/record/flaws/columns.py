@@ -1,6 +1,5 @@
-"""The flaws of columns, applied to a block's complete tables. Every table shows the same recorded value."""
+"""The flaws of columns, applied to a block's complete tables."""
 
-from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -12,13 +11,17 @@ from generator.config.schema.records import ROUNDING, ColumnFlaws
 from generator.engines.shared.block import Block
 from generator.engines.shared.clock import steps_within
 from generator.engines.shared.tables import Labels, Table, Tables
+from generator.record.flaws.rows import last_row, numbers
 from generator.record.flaws.sensor import Sensor
 from generator.support.arrays import Array, starts_machine
 from generator.support.errors import WearbenchError
 
 
 def flaw_columns(model: FleetModel, block: Block, tables: Tables) -> Tables:
-    """New tables with the recorded values, in the same rows. Those given stay as they are."""
+    """New tables, with each column as recorded in its own table. Those given must have every step.
+
+    The logged events take their values from there, so that all tables agree.
+    """
     if not (model.records and model.records.columns):
         return tables
     spared = audited(model, block)
@@ -26,11 +29,10 @@ def flaw_columns(model: FleetModel, block: Block, tables: Tables) -> Tables:
     for name, flaws in model.records.columns.items():
         home = _home(model, name)
         recorded = _recorded(model, block, tables, name, flaws, spared)
-        shown = np.append(recorded, np.nan)[
-            _rows_in_force(tables, home, tables["events"], home != "readings")
-        ]
-        for table, values in ((home, recorded), ("events", shown)):
-            flawed[table][name] = _like(tables[table][name], values)
+        if isinstance(true := tables[home][name], Labels):
+            flawed[home][name] = Labels(np.nan_to_num(recorded, nan=-1).astype(true.codes.dtype), true.names)
+        else:
+            flawed[home][name] = recorded
     return flawed
 
 
@@ -51,14 +53,14 @@ def _recorded(
 ) -> Array:
     """The column in its own table. Rows that repeat one measurement share it."""
     home = _home(model, name)
-    table, true = tables[home], _numbers(tables[home][name])
+    table, true = tables[home], numbers(tables[home][name])
     if not len(true):
         return true
-    machine = _numbers(table["machine_id"]) - block.first_id
-    time = _numbers(table["time"]) if "time" in table else np.zeros(len(true))
+    machine = numbers(table["machine_id"]) - block.first_id
+    time = numbers(table["time"]) if "time" in table else np.zeros(len(true))
     rows: Table = {"machine_id": table["machine_id"], "time": time}
     before = home == "readings"  # a reading comes before its step's maintenance
-    born = _born(model, tables["events"], rows, before)
+    born = time if home == "machines" else _born(model, tables["events"], rows, before)
 
     is_new = starts_machine(machine) | (np.diff(true, prepend=np.nan) != 0) | before
     if (spec := model.covariates.get(name)) and spec.stepwise and model.dt:
@@ -66,7 +68,7 @@ def _recorded(
     elif isinstance(spec, ByLife):
         is_new |= np.diff(born, prepend=-1) != 0
     measured = np.flatnonzero(is_new)
-    machine, rows = machine[measured], {key: _numbers(column)[measured] for key, column in rows.items()}
+    machine, rows = machine[measured], {key: numbers(column)[measured] for key, column in rows.items()}
     number = np.arange(len(measured))
     cell = number - np.maximum.accumulate(number * starts_machine(machine)), machine
     shape = (cell[0].max() + 1, block.size)
@@ -95,7 +97,7 @@ def _recorded(
 def _checked(key: str, probability: Array, rows: Table) -> Array:
     values = np.broadcast_to(probability, len(rows["time"]))
     if len(wrong := np.flatnonzero(~(np.abs(values - 0.5) <= 0.5 + ROUNDING))):
-        machine, time = (_numbers(rows[column])[wrong[0]] for column in ("machine_id", "time"))
+        machine, time = (numbers(rows[column])[wrong[0]] for column in ("machine_id", "time"))
         raise WearbenchError(
             f"model.{key}: a probability must be from 0 to 1, but is {values[wrong[0]]:g} for machine {machine} "
             f"at time {time:g}."
@@ -104,16 +106,14 @@ def _checked(key: str, probability: Array, rows: Table) -> Array:
 
 
 def _true_covariate(model: FleetModel, tables: Tables, rows: Table, before: bool, name: str) -> Array:
-    table = "truth/" * model.covariates[name].hidden + _home(model, name)
-    return _numbers(tables[table][name])[_rows_in_force(tables, table, rows, before)]
-
-
-def _rows_in_force(tables: Tables, name: str, at: Table, before: bool) -> Array:
-    """For each row of `at`, its machine's latest row in a table. With `before`, not one at that very time."""
-    table = tables[name]
-    if "time" not in table:
-        return np.searchsorted(_numbers(table["machine_id"]), _numbers(at["machine_id"]))
-    return np.searchsorted(_keys(table), _keys(at), "left" if before else "right") - 1
+    """Its value at each of `rows`, or just `before`."""
+    table, ids = (
+        tables["truth/" * model.covariates[name].hidden + _home(model, name)],
+        numbers(rows["machine_id"]),
+    )
+    if "time" in table:
+        return numbers(table[name])[last_row(table, ids, numbers(rows["time"]), before=before)]
+    return numbers(table[name])[np.searchsorted(numbers(table["machine_id"]), ids)]
 
 
 def _born(model: FleetModel, events: Table, at: Table, before: bool) -> Array:
@@ -121,21 +121,8 @@ def _born(model: FleetModel, events: Table, at: Table, before: bool) -> Array:
     kinds = events["event"]
     assert isinstance(kinds, Labels)
     renews = np.isin(kinds.names, model.RENEWING_EVENTS)[kinds.codes]
-    renewals = np.append(0j, _keys(events)[renews])
-    latest = renewals[np.searchsorted(renewals, _keys(at), "left" if before else "right") - 1]
-    return np.where(latest.real == at["machine_id"], latest.imag, 0.0)
-
-
-def _keys(table: Mapping[str, Array | Labels]) -> Array:
-    return np.asarray(_numbers(table["machine_id"]) + 1j * _numbers(table["time"]))
-
-
-def _numbers(column: Array | Labels) -> Array:
-    return column.codes if isinstance(column, Labels) else column
-
-
-def _like(true: Array | Labels, values: Array) -> Array | Labels:
-    """`values` in the form of the true column. Its own nulls stay: an event may have no reading."""
-    if isinstance(true, Labels):
-        return Labels(np.nan_to_num(values, nan=-1).astype(true.codes.dtype), true.names)
-    return np.where(np.isnan(true), np.nan, values)
+    ids, times = (np.append(0, numbers(events[key])[renews]) for key in ("machine_id", "time"))
+    latest = last_row(
+        {"machine_id": ids, "time": times}, numbers(at["machine_id"]), numbers(at["time"]), before=before
+    )
+    return np.where(ids[latest] == at["machine_id"], times[latest], 0.0)

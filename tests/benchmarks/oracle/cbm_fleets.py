@@ -28,7 +28,9 @@ class Asked:
                 .to_numpy()
             )
         self.history = self.first(None)
-        self.truth = latent_states(self.split, self.data._record, self.questions)
+        self.truth = latent_states(
+            self.split.complete, self.split.complete.record.block(block), self.questions
+        )
 
     def first(self, count):
         return history_before(self.data, self.questions[:count], self.seen[:count])

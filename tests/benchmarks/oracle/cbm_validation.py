@@ -12,6 +12,8 @@ from generator.dataset.futures import run_on
 from tests.benchmarks.oracle.cbm_fleets import Asked, pit
 
 SHIFT = {"covariates": {"dusty": {"value": {"p": 0.9}}}, "pm": {"level": None, "interval": None}}
+FEW_READINGS = {"observed": {"missing": "t % 5 != 0"}}
+OUTAGES = {"exhaust_temperature": {"outages": {"rate": 0.05, "length": 20}}, "fuel_flow": {"missing": 0.5}}
 SCENARIOS = {  # preset, questions, overrides
     "hidden_pace": ("cbm_hidden_pace", 2000, {}),
     "heavy_censoring": ("cbm_hidden_pace", 400, {"model.pm.level": 9.4}),
@@ -23,6 +25,8 @@ SCENARIOS = {  # preset, questions, overrides
     "combined": ("cbm_combined", 400, {}),
     "wiener": ("cbm_wiener", 200, {}),
     "empirical": ("cbm_empirical", 200, {}),
+    "few_readings": ("cbm_hidden_pace", 1000, {"model.records": {"columns": FEW_READINGS}}),
+    "outages": ("cbm_turbine", 150, {"model.records": {"columns": FEW_READINGS | OUTAGES}}),
 }
 REFINED = 100  # questions that are filtered again with four times the particles
 

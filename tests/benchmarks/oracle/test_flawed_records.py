@@ -24,7 +24,7 @@ def wiener(noise, columns, **more):
         "engine": "cbm",
         "horizon": 16.0,
         "dt": 1.0,
-        "wear": {"process": "wiener", "drift": 0.5, "sigma": 0.6},
+        "wear": {"process": "wiener", "drift": 0.5, "diffusion": 0.6},
         "noise": {"form": "additive", "sd": noise},
         "failure": {"level": 6.0},
         "pm": {"level": 4.0, "interval": 100.0},
@@ -137,3 +137,45 @@ def test_the_filter_refuses_what_it_cannot_allow_for(column, flaw, size, allowed
     else:
         with pytest.raises(Intractable, match=f"records.columns.{column}.{flaw}"):
             Asked(split.dataset).draws(1)
+
+
+TASKS = ("remaining_life", "subtype", "cost", "pm_count")
+
+
+@pytest.mark.parametrize(
+    ("records", "empty"),
+    [
+        ({"events": {"pm": {"lost": 0.3}}}, {"remaining_life"}),
+        ({"start": 0.5}, {"remaining_life"}),
+        ({"subtypes": {"a": {"b": 0.3}}}, {"cost"}),
+        ({"columns": {"kind": {"noise_sd": 1.0}}}, {"remaining_life", "subtype", "pm_count"}),
+        ({"columns": {"idle": {"missing": 0.5}}}, set()),
+        ({"until": "first_failure"}, set()),
+        ({"events": {"pm": {"lost": 0.3}}, "audited": 1.0}, set()),
+    ],
+)
+def test_an_oracle_is_empty_with_the_reason_or_is_that_of_the_complete_record(records, empty):
+    model = {
+        "engine": "tbm",
+        "horizon": 3.0,
+        "covariates": dict.fromkeys(("kind", "idle"), {"kind": "fixed", "value": NORMAL}),
+        "minor": {
+            "baseline": {"form": "weibull", "shape": 2.0, "scale": 1.0},
+            "subtypes": {"a": {"effects": {"kind": 1.0}}, "b": {}},
+        },
+        "pm": {"interval": 1.0},
+        "records": records,
+    }
+    split = Split(fleet(model, 40), "train")
+    data, complete = (Observed._of(one.record, True) for one in (split, split.complete))
+    for name in TASKS:
+        exam, _ = tasks()[name].flawed_exams(data, complete, Truth(split), split.stream(0, name))
+        whole = tasks()[name].exam(complete, Truth(split.complete), split.stream(0, name))
+        rows = whole.history.questions["machine_id"].isin(exam.history.questions["machine_id"])
+        assert rows.any()
+        np.testing.assert_array_equal(exam.floor, whole.floor[rows])
+        assert isinstance(exam.oracle, Unknown) == (name in empty)
+        if name in empty:
+            assert f"records.{split.design.records.names[0]}" in exam.oracle.reason
+        elif rows.all() or name != "remaining_life":  # other questions get other runs
+            np.testing.assert_array_equal(exam.oracle, whole.oracle[rows])

@@ -15,7 +15,7 @@ from generator.support.errors import WearbenchError
 NORMAL = {"dist": "normal", "mean": 0.0, "sd": 1.0}
 COVARIATES = {
     "x": {"kind": "fixed", "value": NORMAL},
-    "make": {"kind": "fixed", "value": {"categories": ["ash", "birch"]}},
+    "make": {"kind": "fixed", "value": {"categories": {"ash": 0.5, "birch": 0.5}}},
     "batch": {"kind": "per_life", "value": NORMAL},
     "secret": {"kind": "dynamic", "value": NORMAL, "hidden": True},
     "load": {"kind": "dynamic", "value": NORMAL},
@@ -201,17 +201,25 @@ def test_a_sensor_records_the_same_step_by_step():
     np.testing.assert_array_equal(np.vstack(steps), whole.read(true, time, born, lambda _, p: p))
 
 
+def test_thinned_tables_show_the_same_values():
+    flaws = {"observed": EVERY_FLAW, "load": EVERY_FLAW | {"missing": "secret > 1"}}
+    outputs = ({}, {"every": 4}, {"readings": False, "covariates": False})
+    whole, thin, bare = (fleet(flaws, machines=20, output=output) for output in outputs)
+    for other in (thin, bare):
+        pd.testing.assert_frame_equal(other.table("events"), whole.table("events"))
+    for name in ("readings", "covariates"):
+        kept = thin.table(name)
+        pd.testing.assert_frame_equal(kept, kept[["machine_id", "time"]].merge(whole.table(name)))
+
+
 @pytest.mark.parametrize(
-    ("columns", "output", "message"),
+    ("flaws", "message"),
     [
-        ({"load": {"missing": "load"}}, {}, r"columns\.load\.missing.*0 (to|and) 1"),
-        ({"load": {"missing": "sqrt(-1 - t)"}}, {}, r"columns\.load\.missing.*nan"),
-        ({"load": {"noise_sd": 1e308}}, {}, "overflow|noise_sd"),
-        ({"load": {"missing": 0.1}}, {"every": 2}, "output.every=1"),
-        ({"observed": {"missing": 0.1}}, {"readings": False}, "output.readings=true"),
-        ({"observed": {"missing": "load > 0"}}, {"covariates": False}, "output.covariates=true"),
+        ({"missing": "load"}, r"columns\.load\.missing.*0 to 1"),
+        ({"missing": "sqrt(-1 - t)"}, r"columns\.load\.missing.*nan"),
+        ({"noise_sd": 1e308}, "overflow|noise_sd"),
     ],
 )
-def test_what_cannot_be_recorded_is_refused(columns, output, message):
+def test_what_cannot_be_recorded_is_refused(flaws, message):
     with pytest.raises(WearbenchError, match=message):
-        fleet(columns, machines=10, output=output)
+        fleet({"load": flaws}, machines=10)
