@@ -5,9 +5,13 @@ import pytest
 from scipy import stats
 
 import generator
+from benchmarks.data.observed import Observed
 from benchmarks.oracle.flaws import task_obstacle
 from benchmarks.oracle.priors import Intractable
 from benchmarks.oracle.tbm import posterior as tbm
+from benchmarks.oracle.truth import Truth
+from benchmarks.tasks.base import Unknown
+from benchmarks.tasks.registry import tasks
 from generator.dataset.split import Split
 from tests.benchmarks.oracle.cbm_fleets import Asked, pit
 
@@ -158,7 +162,7 @@ def test_an_oracle_is_empty_with_the_reason_or_is_that_of_the_complete_record(re
     model = {
         "engine": "tbm",
         "horizon": 3.0,
-        "covariates": dict.fromkeys(("kind", "idle"), {"kind": "fixed", "value": NORMAL}),
+        "covariates": {name: {"kind": "fixed", "value": NORMAL} for name in ("kind", "idle")},
         "minor": {
             "baseline": {"form": "weibull", "shape": 2.0, "scale": 1.0},
             "subtypes": {"a": {"effects": {"kind": 1.0}}, "b": {}},
