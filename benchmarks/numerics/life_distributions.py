@@ -18,7 +18,7 @@ from benchmarks.numerics.terms import ENDLESS
 from generator.support.arrays import Array
 
 DISTRIBUTIONS = ("weibull", "lognormal", "exponential")
-PLAINLY_BETTER = 6.0  # a lead in AIC that deserves a warning
+PLAINLY_BETTER = 6.0  # in AIC: a likelihood ratio of 20, at which the lognormal replaces the Weibull
 
 _NARROW = 1e-7  # an interval of this relative width has the probability density · width
 _STEEPEST = 1e9  # the most by which the spread may differ from that of the log ages

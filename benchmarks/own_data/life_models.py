@@ -6,20 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.numerics.life_distributions import LifeFit, Lives, fit_distribution
+from benchmarks.numerics.life_distributions import PLAINLY_BETTER, LifeFit, Lives, fit_distribution
 from benchmarks.numerics.newton import NoFit
 from benchmarks.own_data.readers.lives.modes import FEWEST_FOR_A_SHAPE, Mode
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
 
-BETTER = 2.0  # the lead in AIC at which the lognormal replaces the Weibull
 _FAILURES_PER_EFFECT = 3
 
 
 def preferred(fits: Mapping[str, LifeFit]) -> LifeFit:
     """With covariates it is the Weibull: only there does a ratio of lives equal a ratio of hazards, as in a config."""
     weibull, lognormal = fits["weibull"], fits.get("lognormal")
-    if lognormal and not weibull.centre.size and weibull.aic - lognormal.aic > BETTER:
+    if lognormal and not weibull.centre.size and weibull.aic - lognormal.aic > PLAINLY_BETTER:
         return lognormal
     return weibull
 

@@ -203,7 +203,7 @@ def test_results_may_go_beside_the_dataset_from_inside_it(data, monkeypatch):
 
 
 def test_a_newer_format_is_not_scored(data, tmp_path, capsys):
-    (data / "manifest.json").write_text('{"format_version": 2}')
+    (data / "manifest.json").write_text('{"format_version": 3}')
     for words in ([f"dataset={data}"], ["score", str(data), str(tmp_path / "estimates.csv")]):
         assert main(words) == 2 and "Upgrade wearbench" in capsys.readouterr().err
 

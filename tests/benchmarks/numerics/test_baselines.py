@@ -137,7 +137,8 @@ def test_what_a_form_cannot_estimate_is_refused():
 
 @pytest.mark.parametrize("estimator", ["frailty", "cox"])
 def test_a_form_without_a_fitter_is_a_failed_fit(estimator, monkeypatch):
-    monkeypatch.delitem(FORMS, "weibull")
-    scores = benchmarks.evaluate(fleet(scoring.maintained(), 20), estimator).scores
+    monkeypatch.delitem(FORMS, "lognormal")
+    model = scoring.maintained({"form": "lognormal", "mu": 0.0, "sigma": 0.5})
+    scores = benchmarks.evaluate(fleet(model, 20), estimator).scores
     notes = scores.loc[scores["parameter"].str.startswith("minor"), "note"]
-    assert set(notes) == {"failed: there is no fitter for a weibull baseline"}
+    assert set(notes) == {"failed: there is no fitter for a lognormal baseline"}

@@ -38,7 +38,7 @@ def frame_of(rows, *columns):
 
 
 def subset(rows, chosen):
-    return Rows(*(column[chosen] for column in astuple(rows)[:-1]))
+    return Rows(*(column[chosen] for column in astuple(rows)[:6]))
 
 
 def assert_same_fit(first, second):

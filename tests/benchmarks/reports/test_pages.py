@@ -164,7 +164,9 @@ def test_fit_passes_the_unit_of_dates_to_the_look_alike():
 
 def test_findings_on_life_data_name_the_unit():
     lives = pd.DataFrame({"Hours": LIVES, "failed": 1})
-    assert " ".join(benchmarks.fit(lives).conclusions).count(" hours (95 %") == 4  # all but the shape
+    found = benchmarks.fit(lives).conclusions
+    assert found[0].startswith("Weibull")  # as the lives are, though by chance the lognormal leads a little
+    assert " ".join(found).count(" hours (95 %") == 4  # all but the shape
     assert " hours, at a cost rate" in benchmarks.thresholds(lives, 1, 10).conclusions[0]
 
 

@@ -15,7 +15,7 @@ from benchmarks.own_data.fit.covariates import complete_cases, covariates_of
 from benchmarks.own_data.fit.lives import estimates
 from benchmarks.own_data.fit.lives.probability_plot import modes_plot, probability_plot
 from benchmarks.own_data.fit.result import Calibration, FitOptions, rounded
-from benchmarks.own_data.life_models import BETTER, fit_modes, preferred, with_effects
+from benchmarks.own_data.life_models import fit_modes, preferred, with_effects
 from benchmarks.own_data.readers.lives.modes import Mode, modes_of
 from benchmarks.own_data.readers.lives.read import LifeData, life_data_of
 from benchmarks.reports.cells import amount
@@ -27,6 +27,7 @@ from generator.support.progress import stage
 
 _MOST_MACHINES = 2000
 _LIVES_IN_HORIZON = 20
+_BETTER = 2.0  # a lead in AIC that is worth a mention
 _FEW_FAILURES = 10
 
 
@@ -227,10 +228,15 @@ def _conclusions(
     if best.distribution == "lognormal":
         b10 = _with_ci(found["weibull"]["life.b10"], unit)
         yield f"Weibull lives fit worse, by {lead:.1f} in AIC, and have a B10 life of {b10}."
-    elif lead > BETTER:
+    elif lead > _BETTER:
         b10 = _with_ci(found["lognormal"]["life.b10"], unit)
         text = f"lognormal lives fit better, by {lead:.1f} in AIC, and have a B10 life of {b10}"
-        yield f"But {text}. The preset stays Weibull, since its effects multiply the hazard, and theirs the life."
+        why = (
+            "its effects multiply the hazard, and theirs the life"
+            if best.centre.size
+            else "that lead is small"
+        )
+        yield f"But {text}. The preset stays Weibull, since {why}."
         if lead > PLAINLY_BETTER:
             warn(f"{text}. See the probability plot before you rely on the Weibull distribution.")
     if data.failures < _FEW_FAILURES:
