@@ -42,9 +42,9 @@ def _labels(asked: pd.DataFrame, own: pd.DataFrame, told: list[str]) -> pd.DataF
 
     One that was never logged keeps its true kind. A null would say that it was lost, which may tell its cost.
     """
-    labels, rows = asked[told].copy(), np.searchsorted(asked["machine_id"], own["machine_id"])
+    labels, logged = asked[told].copy(), asked["machine_id"].isin(own["machine_id"])
     for name in set(told) & set(own):
-        labels.loc[rows, name] = own[name].to_numpy()
+        labels.loc[logged, name] = own[name].to_numpy()
     return labels
 
 

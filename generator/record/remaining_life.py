@@ -98,5 +98,5 @@ def known_at(record: Record, at: pd.DataFrame) -> pd.DataFrame:
         readings = record.table("readings", None)
         known["observed"] = picked(readings["observed"], latest_row(readings, at))
     columns = ["age", *design.covariates, *(["observed"] if design.engine == "cbm" else []), *settings]
-    rows = at.reset_index(drop=True).assign(**{name: known.get(name, np.nan) for name in columns})
-    return with_indicators(design, rows)
+    questions = at.reset_index(drop=True).assign(**{name: known.get(name, np.nan) for name in columns})
+    return with_indicators(design, questions)
