@@ -232,7 +232,7 @@ def _oracle(history: History, split: Split, rng: np.random.Generator) -> tuple[A
     answers, expected = [], []
     posterior = cbm.posterior if split.design.engine == "cbm" else tbm.posterior
     for states in posterior(split, history, REFERENCE_RUNS, rng):
-        lives = run_on(split.model, states, split.longest_horizon, rng).reshape(-1, REFERENCE_RUNS)
+        lives = run_on(split.model, states, split.complete.longest_horizon, rng).reshape(-1, REFERENCE_RUNS)
         answers.append(quantiles(lives))
         expected.append(crps(answers[-1], lives))
     return np.concatenate(answers), np.concatenate(expected)

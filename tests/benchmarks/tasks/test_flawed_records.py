@@ -67,7 +67,9 @@ def test_a_history_has_what_was_logged_by_then_and_nothing_else(seed, task):
         assert (paths["time"] < question.time).all()
         np.testing.assert_equal(question.x3, machines["x3"][question.machine_id])
         last = expected[expected["event"].isin(["start", "catastrophic"])].iloc[-1]
-        assert question.age == pytest.approx(question.time - last["time"] + last["age"] * (last["event"] == "start"))
+        assert question.age == pytest.approx(
+            question.time - last["time"] + last["age"] * (last["event"] == "start")
+        )
         if task == "cost" and len(row := real[real["true_time"] == question.time]):
             told = pd.Series([question.event, question.subtype]).fillna("").tolist()
             assert told == row[["event", "subtype"]].iloc[0].fillna("").tolist()
@@ -114,9 +116,14 @@ def test_the_price_is_against_the_flawless_dataset():
     assert (scores["price"] == scores["value"] - scores["value_on_complete"]).all()
     sealed = scores[scores["sealed"]]
     assert sealed["price_se"].between(0, sealed["se"], "neither").all()
-    assert sealed["oracle"].isna().all() and sealed["note"].str.contains("flaws").all()
+    assert sealed["floor"].tolist() == clean.predictions.query("sealed")["floor"].tolist()
     for result in (clean, benchmarks.evaluate(fleet(LOST), MeanCost, on_complete=False)):
         assert not [name for name in (*result.scores, *result.predictions) if "complete" in name]
+
+
+@pytest.mark.parametrize("task", ["subtype", "cost", "remaining_life", "pm_count"])
+def test_there_is_no_oracle_where_a_flaw_touches_what_it_reads(task):
+    assert "cannot allow for these flaws" in exams(randomly_flawed(0), task)[0].oracle.reason
 
 
 def test_a_study_gives_the_measures_of_the_flawless_one_beside_its_own():
@@ -147,8 +154,7 @@ def test_the_paired_error_is_the_spread_of_the_difference(score):
 def test_on_flawed_records_an_estimate_is_exact_only_if_it_says_so(claim, exact):
     class Mine(benchmarks.Estimator):
         def fit(self, data):
-            for term in data.design["terms"]["pm.cost.effects"]:
-                yield benchmarks.Estimate(f"pm.cost.effects.{term}", 0.0, **claim)
+            yield benchmarks.Estimate("pm.cost.effects.x1", 0.0, **claim)
 
     assert benchmarks.Estimate("minor.effects.x1", 0.0).claim == "exact"
     assert set(benchmarks.evaluate(fleet(None), Mine).scores["exact"]) == {True}
@@ -169,7 +175,9 @@ def test_the_truth_of_a_logged_row_is_that_of_the_event_behind_it():
     behind = rows[["machine_id", "seq"]].merge(split.record.table("truth/logged_events"))
     true = behind[["machine_id", "true_time"]].merge(whole.events.rename(columns={"time": "true_time"}))
     column = ["virtual_age_before"]
-    np.testing.assert_array_equal(split.record.truth("events", rows, column), whole.truth("events", true, column))
+    np.testing.assert_array_equal(
+        split.record.truth("events", rows, column), whole.truth("events", true, column)
+    )
 
 
 def test_windows_mark_missing_readings_and_means_skip_them():
