@@ -18,6 +18,7 @@ from benchmarks.estimators.base import (
     named,
     positive,
 )
+from benchmarks.estimators.shared.flawed import is_complete
 from benchmarks.estimators.shared.risks import has_minor_modes
 from benchmarks.numerics.costs import LeastSquares, frank, shifted_gamma
 from benchmarks.numerics.newton import NoFit
@@ -44,14 +45,15 @@ def _incurred_by(design: FleetDesign) -> dict[str, tuple[str, str]]:
 def cost_owners(design: FleetDesign, events: pd.DataFrame) -> dict[str, Array]:
     """For each of those costs, the events that incur it."""
     return {
-        path: (events[column] == value).to_numpy() for path, (column, value) in _incurred_by(design).items()
+        path: (events[column] == value).to_numpy(bool, na_value=False)
+        for path, (column, value) in _incurred_by(design).items()
     }
 
 
 def _mean_costs(data: Observed) -> tuple[float, pd.Series]:
     """Of all events, and of each kind."""
     blocks = [piece._events().groupby("event")["cost"].agg(["sum", "count"]) for piece in data.pieces()]
-    totals = pd.concat(blocks).groupby(level=0).sum().drop("end", errors="ignore")
+    totals = pd.concat(blocks).groupby(level=0).sum().drop(["start", "end"], errors="ignore")
     overall = totals["sum"].sum() / totals["count"].sum() if totals["count"].any() else np.nan
     return overall, totals["sum"] / totals["count"]
 
@@ -81,6 +83,7 @@ class Cost(Regression):
             rows = data._events_where(*marks, ["cost", *costs, *columns_of(names)])
             if path == "pm.cost" and not len(rows):
                 continue
+            rows = rows[is_complete(rows, [*costs, *names])]
             wanted = [f"{path}.frank_theta"] if path in sums else named(parts[0], names) + named(path, _GAMMA)
             try:
                 x = matrix(rows, names)
@@ -134,8 +137,10 @@ class ConditionBasedCost(Cost):
         if data._design.policy == "run_to_failure" or "truth/events" not in data._design.tables:
             return
         rows, removed = repairs_with_effectiveness(data)
-        self._depths = np.quantile(removed, (np.arange(50) + 0.5) / 50) if len(removed) else removed
         self._repair_names = names = self.terms_of(data, "repair.cost.effects")
+        known = is_complete(rows, names) & ~np.isnan(removed)
+        rows, removed = rows[known], removed[known]
+        self._depths = np.quantile(removed, (np.arange(50) + 0.5) / 50) if len(removed) else removed
         try:
             self._repair = fit_repair_cost(rows["cost"].to_numpy(), matrix(rows, names), removed)
         except NoFit as reason:

@@ -35,7 +35,7 @@ from benchmarks.numerics.newton import Z95, NoFit
 from benchmarks.numerics.rows import YOUNGEST, Rows
 from benchmarks.numerics.stream import Stream
 from generator.config.schema.design import RiskDesign
-from generator.support.arrays import Array
+from generator.support.arrays import Array, starts_machine
 from generator.support.errors import WearbenchError, suggest
 
 
@@ -94,15 +94,17 @@ class Cox(RiskEstimator):
 
         strata, unit = data._design.terms_of(self.strata), self.cluster if data._design.sites else "machine"
         on_age = rows_on_age(data, target, names, strata)
+        if data._design.records:  # the partial likelihood takes a failure at its logged time
+            on_age = on_age.map(lambda piece: replace(piece, window=None))
+        if target == "shock":
+            on_age = on_age.map(lambda piece: _by_step(piece, data._design.step))
         if unit == "site":
             on_age = on_age.map(lambda piece: replace(piece, cluster=np.asarray(piece.site)))
         oldest = 0.0 if target == "shock" else max(piece.stop.max(initial=0.0) for piece in on_age)
 
         def fit_at(restorations: dict[str, float]) -> tuple[Stream[Rows], CoxFit]:
             if target == "shock":
-                return on_age, fit_cox(
-                    on_age.map(lambda piece: _by_step(piece, data._design.step)), "breslow"
-                )
+                return on_age, fit_cox(on_age, "breslow")
             rows = on_age.map(lambda piece: _on_virtual_age(piece, oldest, restorations))
             return rows, fit_cox(rows, self.ties)
 
@@ -196,7 +198,10 @@ def _by_step(rows: Rows, dt: float) -> Rows:
     """Move each shock to the end of its step.
 
     A shock takes no machine out of the risk set, and covariates hold through a step. So Breslow's rule on
-    whole steps is the exact partial likelihood, with as many event times as there are steps.
+    whole steps is the exact partial likelihood, with as many event times as there are steps. A machine that
+    enters within a step joins at its end.
     """
     start, stop = (np.ceil(time / dt * (1 - 1e-13)) * dt for time in (rows.start, rows.stop))
-    return replace(rows, start=start, stop=stop)
+    first = starts_machine(rows.cluster) | (rows.start > np.roll(rows.stop, 1) + 1e-9 * dt)
+    entry = start[np.maximum.accumulate(np.where(first, np.arange(len(start)), 0))]
+    return replace(rows, start=start, stop=stop, event=rows.event & (stop > entry))

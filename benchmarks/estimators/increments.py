@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Estimate, Regression, effects, estimate, failures, named, positive
 from benchmarks.estimators.shared.steps import step_covariates
@@ -23,10 +25,13 @@ class LatentIncrements(Regression):
         names = {key: self.terms_of(data, f"wear.effects.{key}") for key in PROCESSES[process].names}
 
         def increments(piece: Observed) -> Increments:
-            levels = piece.table("truth/levels", ["machine_id", "wear_increment"])
-            first, second = (
-                step_covariates(piece, levels["machine_id"].to_numpy(), n) for n in names.values()
-            )
+            levels = piece.table("truth/levels", ["machine_id", "time", "wear_increment"])
+            if data._design.records:
+                levels = levels[piece._record.observes(levels)]
+            first, second = (step_covariates(piece, levels, own) for own in names.values())
+            if data._design.records:
+                known = ~np.isnan(np.hstack([first, second])).any(axis=1)
+                levels, first, second = levels[known], first[known], second[known]
             return Increments(levels["wear_increment"].to_numpy(), data._design.step, (first, second))
 
         try:

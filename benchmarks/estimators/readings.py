@@ -71,24 +71,26 @@ def noise_estimate(fit: NoisyWearFit, per: float = 1, unit: str = "machine") -> 
 
 def _steps(data: Observed, names: list[str]) -> Steps:
     readings = data.table("readings")
+    if data._design.records:  # a rise then spans the missing readings
+        readings = readings.dropna(subset="observed")
     ids, value, at = readings["machine_id"].to_numpy(), readings["observed"].to_numpy(), keys(readings)
     rise = np.diff(value, prepend=np.nan)
     if "shocks" in data._design.tables:
         shocks = data.table("shocks")
-        rise -= np.bincount(np.searchsorted(at, keys(shocks)), shocks["size"], len(rise))
+        rise -= np.bincount(np.searchsorted(at, keys(shocks)), shocks["size"], len(rise))[: len(rise)]
     events = data.table("events", ["machine_id", "time", "event"])
     after_maintenance = np.searchsorted(at, keys(events[events["event"] != "end"]), side="right")
     rise[after_maintenance[after_maintenance < len(rise)]] = np.nan
     rise[starts_machine(ids)] = np.nan
 
-    used = np.flatnonzero(~np.isnan(rise))
+    x = step_covariates(data, readings, names)
+    used = np.flatnonzero(~np.isnan(rise) & ~np.isnan(x).any(axis=1))
     room = np.nan_to_num(by_machine(data, ids[used], ["pm_level"])[:, 0] - value[used - 1], nan=np.inf)
-    x = step_covariates(data, ids, names).T[:, used].T
     return Steps(
         rise[used],
         rise[used - 1],
         at.imag[used] - at.imag[used - 1],
         room,
-        x,
+        x.T[:, used].T,
         data._record.clusters(readings)[used],
     )

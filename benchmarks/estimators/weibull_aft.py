@@ -10,7 +10,8 @@ from scipy import special
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Claim, Estimate, covariate_of, failures, named
 from benchmarks.estimators.shared.caveats import explain_unbounded, noted, robust_estimate, unit_of
-from benchmarks.estimators.shared.risks import Predictor, RiskEstimator, calendar, predictor
+from benchmarks.estimators.shared.flawed import is_complete
+from benchmarks.estimators.shared.risks import Predictor, RiskEstimator, ages, predictor, since_replacement
 from benchmarks.numerics.aft import LivesFit, fit_lives, fit_wear_rate
 from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.terms import Terms
@@ -46,25 +47,33 @@ class WeibullAft(RiskEstimator):
 
     def fit_risk(self, data: Observed, target: str, names: list[str]) -> tuple[list[Estimate], Predictor]:
         lives = data._intervals(target)
+        lives = lives[is_complete(lives, names)]
         failed, x = (lives["event"] == target).to_numpy(), matrix(lives, names)
         terms = Terms.of([x])
         if failed.sum() < len(terms) + 3:
             raise NoFit(f"only {failed.sum()} first lives end in failure")
-        design, middle, step = terms.with_intercept(x), lives["stop"].to_numpy(), data._design.step
+        design, step = terms.with_intercept(x), data._design.step
+        entry, middle = ages(lives, since_replacement)
         # A failure stands in the middle of the step in which it happened.
         sites = lives["site_id"].to_numpy() if data._design.sites else None
-        fit = fit_lives(
-            design, middle - failed * step / 2, np.where(failed, middle + step / 2, np.inf), sites
-        )
+        after = middle - failed * step / 2
+        if "time_lower" in lives:  # NaN unless an inspection found the failure
+            lower = np.where(failed, lives["time_lower"].to_numpy(float) - since_replacement(lives), np.nan)
+            after = np.fmin(after, lower)
+        by = np.where(failed, np.maximum(middle, entry) + step / 2, np.inf)
+        fit = fit_lives(design, np.maximum(after, entry), by, sites, entry)
 
         def expected(x: Array, start: Array, stop: Array) -> Array:
             scale = np.exp(terms.with_intercept(x) @ fit.slopes)
             return np.asarray((stop / scale) ** fit.shape - (start / scale) ** fit.shape)
 
-        predict = predictor(target, names, calendar, expected)
+        predict = predictor(target, names, since_replacement, expected)
         if not _only_rescales_time(data._design) or not names:
             return [], predict
-        caveat = _caveat(data, lives, design, fit) if failed.all() else "some lives are censored"
+        if lives["start"].any():
+            caveat = "first passage is not Weibull, which matters for lives that records.start truncates"
+        else:
+            caveat = _caveat(data, lives, design, fit) if failed.all() else "some lives are censored"
         claim: Claim = "approximate" if caveat else "exact"
         values = terms.effects(np.where(fit.unbounded, np.nan, -fit.slopes)[1:], fit.spread.error[1:])[0]
         unbounded = terms.unscale() @ fit.unbounded[1:] > 0
@@ -113,7 +122,8 @@ def _readings_disagree(data: Observed, lives: pd.DataFrame, design: Array, fit: 
     first = pd.concat(
         piece.table("readings", columns).drop_duplicates("machine_id") for piece in data.pieces()
     )
-    ends = data.table("events", columns).drop_duplicates("machine_id")
+    events = data.table("events", [*columns, "event"])
+    ends = events.loc[events["event"] != "start", columns].drop_duplicates("machine_id")
     change = (ends.set_index("machine_id") - first.set_index("machine_id")).reindex(ids)
     span, rise = (np.where(change["time"] > 0, change[name], 0.0) for name in ("time", "observed"))
     try:

@@ -27,20 +27,23 @@ class LivesFit:
     moves: Array
 
 
-def fit_lives(design: Array, after: Array, by: Array, sites: Array | None = None) -> LivesFit:
-    """Each life ended in (`after`, `by`], where `by` is infinite if it was censored.
+def fit_lives(
+    design: Array, after: Array, by: Array, sites: Array | None = None, entry: Array | None = None
+) -> LivesFit:
+    """Each life ended in (`after`, `by`], where `by` is infinite if it was censored. It is left-truncated at `entry`.
 
     With z = shape · (log t − design · slopes), a life outlasts t with probability exp(−exp(z)). The fit is in
-    the coefficients of z, in which the likelihood is concave, measured from a least-squares fit.
+    the coefficients of z, in which the likelihood is concave but for truncation, measured from a least-squares fit.
     """
     failed, began = np.isfinite(by), after > 0
     middle = np.log(np.maximum(np.where(failed, (after + by) / 2, after), 1e-3 * by[failed].min()))
     rough = np.linalg.lstsq(design, middle, rcond=None)[0]
     if (unit := np.abs(middle - design @ rough).max() / 3) < 1e-9:
         raise NoFit("the lives do not vary")
-    early, late = (
+    entry = np.zeros(len(by)) if entry is None else entry
+    early, late, entered = (
         np.column_stack([-design, (np.log(np.where(known, time, 1.0)) - design @ rough) / unit])
-        for time, known in ((after, began), (by, failed))
+        for time, known in ((after, began), (by, failed), (entry, entry > 0))
     )
 
     def by_life(theta: Array) -> tuple[Array, Array, list[tuple[Array, Array]]]:
@@ -50,8 +53,10 @@ def fit_lives(design: Array, after: Array, by: Array, sites: Array | None = None
         odds = 1 / np.expm1(np.minimum(within, 700))
         by_early, by_late = -first * (1 + odds), last * odds
         widening = last[:, None] * late - first[:, None] * early
-        parts = [(-by_early, early), (-by_late, late), (odds * (1 + odds), widening)]
-        return np.log(-np.expm1(-within)) - first, by_early[:, None] * early + by_late[:, None] * late, parts
+        spared = np.exp(np.minimum(entered @ theta, 300)) * (entry > 0)
+        parts = [(-by_early, early), (-by_late, late), (odds * (1 + odds), widening), (-spared, entered)]
+        scores = by_early[:, None] * early + by_late[:, None] * late + spared[:, None] * entered
+        return np.log(-np.expm1(-within)) - first + spared, scores, parts
 
     def objective(theta: Array) -> tuple[float, Array, Array]:
         values, scores, parts = by_life(theta)

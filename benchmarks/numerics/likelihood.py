@@ -4,6 +4,9 @@
 
 A frailty w is integrated out, machine by machine or site by site. The restorations act through the virtual age v,
 so their derivatives follow by the chain rule.
+
+A failure that an inspection found has log M in place of its log intensity, where M failures were expected since the
+inspection before (panel counts). If only the first is recorded, it has log(exp(M) − 1) (interval censoring).
 """
 
 from collections.abc import Mapping, Sequence
@@ -45,11 +48,45 @@ class Layout:
 
 
 @dataclass(frozen=True)
+class _Windows:
+    """The inspection intervals in which failures were found."""
+
+    rows: Array
+    window: Array  # of each of those rows, counted from 0
+    failures: Array
+    first_only: bool
+
+    @classmethod
+    def of(cls, p: Rows) -> "_Windows | None":
+        if p.window is None:
+            return None
+        rows = np.flatnonzero(np.isin(p.window, p.window[p.event & (p.window >= 0)]))
+        window = np.unique(p.window[rows], return_inverse=True)[1]
+        return cls(rows, window, np.bincount(window, p.event[rows]), p.first_only) if len(rows) else None
+
+    def total(self, values: Array) -> Array:
+        return np.bincount(self.window, values[self.rows])
+
+    def terms(self, expected: Array) -> tuple[float, Array, Array]:
+        """What the failures add to the log-likelihood, and its two derivatives in each window's `expected`."""
+        expected = np.maximum(expected, 1e-100)
+        count = self.failures - self.first_only
+        value, slope, bend = count @ np.log(expected), count / expected, -count / expected**2
+        if self.first_only:
+            chance = -np.expm1(-expected)
+            value += np.sum(expected + np.log(chance))
+            slope, bend = slope + 1 / chance, bend - np.exp(-expected) / chance**2
+        return value, slope, bend
+
+
+@dataclass(frozen=True)
 class _Scaled:
     ends: Array  # (2, rows): the starts and the stops, in the unit of age
     failed: Array
+    timed: Array  # the failures whose time is known
+    windows: _Windows | None
     x: Array
-    x_at_failures: Array  # summed
+    x_at_failures: Array  # summed over those that are timed
     past: Rejuvenation | None
     machine: Array | None  # counted from 0; None without a frailty
     site: Array | None  # of each machine, counted from 0
@@ -132,7 +169,9 @@ class Likelihood:
                 _, first, machine = np.unique(p.cluster, return_index=True, return_inverse=True)
                 site = None if p.site is None else np.unique(p.site[first], return_inverse=True)[1]
             x, ends = terms.standardise(p.x), np.array([p.start, p.stop]) / unit
-            return _Scaled(ends, np.flatnonzero(p.event), x, p.event @ x, p.past, machine, site)
+            timed = p.event if p.window is None else p.event & (p.window < 0)
+            failures = np.flatnonzero(p.event), np.flatnonzero(timed), _Windows.of(p)
+            return _Scaled(ends, *failures, x, timed @ x, p.past, machine, site)
 
         self.pieces = rows.map(scaled)
 
@@ -179,6 +218,7 @@ class Likelihood:
         np.multiply(p.x.T, rise, out=first[slopes])
 
         gradient, information = np.zeros(len(first)), np.zeros((len(first), len(first)))
+        own_weight = weight
         if p.machine is None:
             value = -(weight @ rise)
         else:
@@ -199,17 +239,24 @@ class Likelihood:
                 change = pull @ (moved.mean - frailty.mean)
                 change[places] = (frailty.by_variances - moved.by_variances)[levels]
                 information[place] = information[:, place] = change / _VARIANCE_STEP
+        if windows := p.windows:
+            within, *moves = (windows.total(own_weight * values) for values in (rise, *first))
+            added, slope, bend = windows.terms(within)
+            move = np.reshape(moves, (len(first), len(within)))
+            value, weight = value + added, weight.copy()
+            weight[windows.rows] -= own_weight[windows.rows] * slope[windows.window]
+            information -= (move * bend) @ move.T
         gradient -= first @ weight
         information[own, own] += ages.second(total, of_baseline, weight)
         information[slopes] += (p.x.T * weight) @ first.T
         information[:, slopes] = information[slopes].T
 
-        at_failures = ages.at_stop(p.failed)
+        at_failures = ages.at_stop(p.timed)
         log_rate = self.form.log_rate_derivatives(baseline, at_failures.values, self.unit, bool(ages.slopes))
-        value += log_rate[()].sum() + p.x_at_failures @ beta + len(p.failed) * np.log(self.rate / self.unit)
+        value += log_rate[()].sum() + p.x_at_failures @ beta + len(p.timed) * np.log(self.rate / self.unit)
         gradient[own] += [at_failures.first(log_rate, index).sum() for index in of_baseline]
         gradient[slopes] += p.x_at_failures
-        information[own, own] -= at_failures.second(log_rate, of_baseline, np.ones(len(p.failed)))
+        information[own, own] -= at_failures.second(log_rate, of_baseline, np.ones(len(p.timed)))
         return (-np.inf if self.form.is_negative(baseline, ages.values[1]) else value), gradient, information
 
     def maximise(self, start: Array, held: Mapping[int, float]) -> Maximum:

@@ -19,6 +19,9 @@ class Rows:
 
     `past` holds the events that may have restored each row's age, where those are to be allowed for.
     `cluster` is the machine, and `site` its site, if there are sites.
+
+    A failure that an inspection found lies somewhere in the rows that share its `window` (interval censoring).
+    Other rows have -1. With `first_only`, it is the first of perhaps several.
     """
 
     start: Array
@@ -29,6 +32,8 @@ class Rows:
     stratum: Array | None = None
     past: Rejuvenation | None = None
     site: Array | None = None
+    window: Array | None = None
+    first_only: bool = False
 
     @classmethod
     def joined(cls, pieces: Iterable["Rows"]) -> "Rows":
@@ -42,6 +47,10 @@ class Rows:
     def at_risk(self) -> Array:
         return np.asarray((self.stop > self.start) | self.event)
 
+    def take(self, rows: Array) -> "Rows":
+        arrays = {name: values[rows] for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+        return replace(self, past=self.past and self.past.take(rows), **arrays)  # type: ignore[arg-type]
+
     def shifted(self, by: Array | float) -> "Rows":
         """The same rows on a clock that is ahead by `by`. Rounding never leaves a failure out of its own risk set."""
         start, stop = self.start + by, self.stop + by
@@ -52,7 +61,8 @@ class Rows:
     def after(self, age: float) -> "Rows":
         """The same rows, without the time and the failures up to this age."""
         start, stop = np.maximum(self.start, age), np.maximum(self.stop, age)
-        return replace(self, start=start, stop=stop, event=self.event & (self.stop > age))
+        counts = self.stop > age if self.window is None else (self.stop > age) | (self.window >= 0)
+        return replace(self, start=start, stop=stop, event=self.event & counts)
 
 
 def has_sites(rows: Iterable[Rows]) -> bool:

@@ -56,6 +56,9 @@ class Stream(Generic[Piece]):
     def map(self, function: Callable[[Piece], Other]) -> "Stream[Other]":
         return Stream(lambda: map(function, self), spill=self._spill)
 
+    def where(self, keep: Callable[[Piece], object]) -> "Stream[Piece]":
+        return Stream(lambda: filter(keep, self), spill=self._spill)
+
     def total(self, function: Callable[[Piece], tuple[Any, ...]]) -> tuple[Any, ...]:
         """The sums over all pieces of each value that `function` returns."""
         totals: tuple[Any, ...] = ()

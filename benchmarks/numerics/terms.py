@@ -74,10 +74,12 @@ class Terms:
         return len(self.kept)
 
     def standardise(self, matrix: Array) -> Array:
-        """In column order, which suits sums over many rows and few terms."""
+        """In column order, which suits sums over many rows and few terms. A null is put at the mean."""
         standard = np.asfortranarray(matrix[:, self.kept])
         standard -= self.mean
         standard /= self.sd
+        if np.isnan(standard.sum()):
+            standard[np.isnan(standard)] = 0.0
         return standard
 
     def with_intercept(self, matrix: Array) -> Array:

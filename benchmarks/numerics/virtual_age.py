@@ -9,7 +9,7 @@ restoration. These events and replacements cut a machine's history into interval
   has come since it began.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations_with_replacement
 
@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from generator.support.arrays import Array
+from generator.support.arrays import Array, starts_machine
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class Rejuvenation:
     ) -> "Rejuvenation":
         """The virtual age of a failure `mode` is restored by that mode's repairs alone."""
         age = rows["age"].to_numpy()
+        if "machine_id" in rows:  # a machine that enters late is taken to have had no event before
+            age = np.where(starts_machine(rows["machine_id"].to_numpy()), 0.0, age)
         after_pm, after_repair = (
             np.roll((rows["event"] == event).to_numpy(), 1) & (age > 0) for event in ("pm", "minor")
         )
@@ -55,6 +57,10 @@ class Rejuvenation:
         interval, origin = np.cumsum(begins) - 1, age[begins]
         gap = np.diff(origin, prepend=0.0) * (origin > 0)
         return cls(origin[interval], memory, repairs, interval, gap, after_pm[begins], after_repair[begins])
+
+    def take(self, rows: Array) -> "Rejuvenation":
+        """That of some rows. The events that ended the others still count."""
+        return replace(self, origin=self.origin[rows], _interval=self._interval[rows])
 
     @property
     def events(self) -> list[str]:

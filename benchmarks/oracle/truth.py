@@ -4,8 +4,10 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
+from benchmarks.oracle.flaw_labels import FlawLabels
 from generator.config.schema.baselines import Baseline, stored_baseline
 from generator.config.schema.cbm import WEAR_PROCESSES
 from generator.config.schema.design import RiskDesign
@@ -147,9 +149,29 @@ class Truth:
         """Why a model that reports the parameters `reported` does not contain the generating one, or "".
 
         Of a model that is not `built_in` we know only what it reports, and the reason says so.
+        Whether it allows for the flaws of a record is left to its own claim.
         """
         own = self._parts_behind(parameter, reported)
         parts = self._with_shared_pm(parameter, own, reported, built_in)
+        reasons = [self._misfit(parameter, own, parts, reported, reads_truth, built_in)]
+        if built_in and self._flaws:
+            reasons.append(self._flaws.reason(parameter, parts, reported, reads_truth))
+        return "; ".join(filter(None, reasons))
+
+    @cached_property
+    def _flaws(self) -> FlawLabels | None:
+        acting = {part: set(map(_covariate, self.effects(part))) for part in self._parts}
+        return self.design.records and FlawLabels(self.split, self.design.records, acting)
+
+    def _misfit(
+        self,
+        parameter: str,
+        own: list[str],
+        parts: list[str],
+        reported: Collection[str],
+        reads_truth: bool,
+        built_in: bool,
+    ) -> str:
         if reason := self._left_out(parts, reported, built_in):
             is_anothers = parameter != "pm.restoration" and not self._left_out(own, reported, built_in)
             return f"shares pm.restoration with another mode, and {reason}" if is_anothers else reason
@@ -237,7 +259,8 @@ class Truth:
         if self.design.policy != "run_to_failure" and "pm.restoration" not in self.values:
             return "the restoration is not one factor for all machines"
         key = f"{risk.path}.restoration"
-        if risk.minimal_repair or self.baseline(risk).trend == "constant":
+        one_life = self.design.records and self.design.records.until
+        if risk.minimal_repair or one_life or self.baseline(risk).trend == "constant":
             return ""
         if key not in self.values:
             return "the restoration by repairs is not one factor for all machines"

@@ -1,7 +1,7 @@
 """What the estimators of failure intensities share: which risks a dataset has, and the clock of each."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,13 @@ import pandas as pd
 
 from benchmarks.data.observed import Observed, matrix
 from benchmarks.estimators.base import Claim, Estimate, Regression, failures, fixed_terms, named
+from benchmarks.estimators.shared.flawed import (
+    earlier_pms,
+    inspected,
+    is_complete,
+    rejuvenation,
+    with_schedule,
+)
 from benchmarks.numerics.baselines import form_of
 from benchmarks.numerics.intensity import IntensityFit, fit_intensity
 from benchmarks.numerics.modes import Fits, fit_modes
@@ -156,17 +163,17 @@ def since_replacement(rows: pd.DataFrame) -> Array:
 
 
 def own_clock(design: FleetDesign, target: str, k: float, repair: float = 0.0) -> Lag:
-    """Age for a risk that replaces, virtual age for any other, and calendar time under CBM.
+    """Age for a risk that replaces, virtual age for any other, and calendar time for shocks.
 
     `k` and `repair` are the restorations by PM and by repair.
     """
 
     def virtual(rows: pd.DataFrame) -> Array:
-        past = Rejuvenation.of(rows, design.pm.memory, repair > 0, risk.mode if risk else None)
+        past = rejuvenation(design, rows, repair > 0, risk.mode if risk else None)
         return np.asarray(since_replacement(rows) + (past.origin - past.left(1 - k, 1 - repair)[0]))
 
     if (risk := risk_of(design, target)) is None:
-        return calendar
+        return calendar if target == "shock" else since_replacement
     return virtual if (k or repair) and not risk.replaces else since_replacement
 
 
@@ -184,23 +191,40 @@ def risk_rows(
     lag: Lag,
     strata: Sequence[str] = (),
     past: bool = False,
+    windows: bool = False,
 ) -> Stream[Rows]:
-    """A risk's rows on its own clock, in pieces of whole machines. With `past`, each has its `Rejuvenation`."""
+    """A risk's complete cases on its own clock, in pieces of whole machines.
+
+    With `past`, each has its `Rejuvenation`. With `windows`, failures that inspections found are interval-censored.
+    """
     design, record, risk = data._design, data._record, risk_of(data._design, target)
     repairs = bool(risk and not risk.minimal_repair)
 
     def build(rows: pd.DataFrame) -> Rows:
+        rows = with_schedule(data, rows)
         start, stop = ages(rows, lag)
         failed = is_failure(rows, risk) if risk else (rows["event"] == target).to_numpy()
         if not (at_risk := record.at_risk(rows)).all():
             failed, stop = failed & at_risk, np.where(at_risk, stop, start)
         stop = np.where(failed, np.maximum(stop, np.nextafter(start, np.inf)), stop)
         x, machine = matrix(rows, names), rows["machine_id"].to_numpy()
-        restored = Rejuvenation.of(rows, design.pm.memory, repairs, risk.mode) if past and risk else None
+        restored = rejuvenation(design, rows, repairs, risk.mode) if past and risk else None
         site = rows["site_id"].to_numpy() if design.sites else None
-        return Rows(start, stop, failed, x, machine, stratum_of(rows, strata), restored, site)
+        found = Rows(start, stop, failed, x, machine, stratum_of(rows, strata), restored, site)
+        if not design.records:
+            return found
+        found = replace(found, x=np.where(is_complete(rows, strata)[:, None], x, np.nan))
+        if windows and risk:
+            found = replace(inspected(found, rows), first_only=risk.replaces or bool(design.records.until))
+        return found.take(np.flatnonzero(~np.isnan(found.x).any(axis=1)))
 
-    return data._interval_pieces(target).map(build)
+    pieces = data._interval_pieces(target)
+    if not design.records:
+        return pieces.map(build)
+    cases = pieces.where(len).map(build).where(lambda piece: len(piece.start))
+    if next(iter(cases), None) is None:
+        raise NoFit("there are no complete cases")
+    return cases
 
 
 def rows_on_age(
@@ -210,7 +234,7 @@ def rows_on_age(
 
     def build() -> Stream[Rows]:
         clock = own_clock(data._design, target, 0.0)
-        return risk_rows(data, target, names, clock, strata, past=bool(restoring(data, target)))
+        return risk_rows(data, target, names, clock, strata, past=bool(restoring(data, target)), windows=True)
 
     return (
         build() if target == "shock" else data._shared(("rows", target, tuple(names), tuple(strata)), build)
@@ -232,7 +256,7 @@ def predictor(
     """Predictions from a fit whose `expected` takes covariates, two ages and perhaps a stratum."""
 
     def prepare(data: Observed) -> KnownIntensity:
-        rows = data._intervals(target)
+        rows = with_schedule(data, data._intervals(target))
         x, start = matrix(rows, names), ages(rows, lag)[0]
         extra = [stratum_of(rows, strata)] if strata else []
 
@@ -251,12 +275,14 @@ def restoring(data: Observed, target: str) -> list[str]:
     risk = risk_of(data._design, target)
     if risk is None or risk.replaces:
         return []
-    pieces = data._interval_pieces(target)
-    (after_pm,) = data._shared(
-        "after pm", lambda: pieces.total(lambda rows: (np.count_nonzero(rows["age_at_pm"]),))
-    )
+
+    def follows_pm(rows: pd.DataFrame) -> bool:
+        return bool(rows["age_at_pm"].any() or len(earlier_pms(data._design, with_schedule(data, rows))[0]))
+
+    after_pm = data._shared("after pm", lambda: sum(map(follows_pm, data._interval_pieces(target))))
     events = ["pm"] if after_pm else []
-    return events if risk.minimal_repair else [*events, "repair"]
+    one_life = data._design.records and data._design.records.until
+    return events if risk.minimal_repair or one_life else [*events, "repair"]
 
 
 def restoration_path(target: str, event: str) -> str:

@@ -10,7 +10,7 @@ from benchmarks.estimators.base import columns_of, fixed_terms
 from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.random_rate import FIRST, RENEWED, REPAIRED, Intervals
 from generator.record import remaining_life
-from generator.record.keys import keys
+from generator.record.keys import keys, latest_row, picked
 from generator.record.record import Record
 from generator.record.start_stop import RENEWALS
 from generator.support.arrays import Array
@@ -26,8 +26,9 @@ def by_machine(data: Observed, ids: Array, columns: Sequence[str]) -> Array:
     )
 
 
-def step_covariates(data: Observed, ids: Array, names: Sequence[str]) -> Array:
-    """The covariates for a table with one row per step, whose machine ids are `ids`."""
+def step_covariates(data: Observed, steps: pd.DataFrame, names: Sequence[str]) -> Array:
+    """The covariates for a table with the `machine_id` and `time` at the end of each step. NaN where unknown."""
+    ids = steps["machine_id"].to_numpy()
     fixed = [name for name in names if name in fixed_terms(data._design)]
     columns = dict(zip(fixed, by_machine(data, ids, fixed).T, strict=True)) if fixed else {}
     if varying := [name for name in names if name not in fixed]:
@@ -35,10 +36,12 @@ def step_covariates(data: Observed, ids: Array, names: Sequence[str]) -> Array:
             raise NoFit(
                 f"the path of '{varying[0]}' is needed, but the covariates table is thinned or switched off"
             )
-        paths = data.table("covariates", ["machine_id", *columns_of(varying)])
-        if len(paths) != len(ids):  # a machine too short for one step has covariates, but no reading
-            paths = paths[paths["machine_id"].isin(np.unique(ids))]
-        columns |= dict(zip(varying, matrix(paths, varying).T, strict=True))
+        paths = data.table("covariates", ["machine_id", "time", *columns_of(varying)])
+        values = list(matrix(paths, varying).T)
+        if data._design.records or len(paths) != len(ids):  # a machine too short for a step has no reading
+            row = latest_row(paths, steps.assign(time=steps["time"] - data._design.step / 1e6))
+            values = [picked(column, row) for column in values]
+        columns |= dict(zip(varying, values, strict=True))
     return np.array([columns[name] for name in names], dtype=float).reshape(len(names), len(ids)).T
 
 
