@@ -88,7 +88,9 @@ class FlawLabels:
         history = [covariate for covariate in observed if covariate.kind == "history"]
         # The kinds of event whose times matter, and those of which only the rows do.
         timed = {str(covariate.event) for covariate in history} | set(RENEWALS if history else ())
+        follows_events = any(c.kind not in ("fixed", "history") and not c.stepwise for c in observed)
         timed |= set(design.events if of_wear else ())
+        timed |= {*design.failures, *RENEWALS} if follows_events else set()
         for risk in risks:
             timed |= {risk.event, "catastrophic"} | (set() if risk.replaces else {"pm"})
         rows = self._rows_behind(parameter)
@@ -133,6 +135,6 @@ class FlawLabels:
             own, event = (self._split.setting(f"covariates.{name}.{key}") for key in ("kind", "event"))
             if own == "history" and (event == kind or kind == "catastrophic"):
                 return False
-            if self._split.setting(f"covariates.{name}.update"):
+            if own == "after_failure":
                 return False
         return True

@@ -161,7 +161,7 @@ class Truth:
     @cached_property
     def _flaws(self) -> FlawLabels | None:
         acting = {part: set(map(_covariate, self.effects(part))) for part in self._parts}
-        return self.design.records and FlawLabels(self.split, self.design.records, acting)
+        return FlawLabels(self.split, self.design.records, acting) if self.design.records else None
 
     def _misfit(
         self,
