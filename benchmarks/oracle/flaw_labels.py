@@ -22,7 +22,9 @@ class FlawLabels:
     def __init__(self, split: Split, records: RecordsDesign, acting: dict[str, set[str]]) -> None:
         self._split, self._design, self._records, self._acting = split, split.design, records, acting
 
-    def reason(self, parameter: str, parts: list[str], reported: Collection[str], reads_truth: bool) -> str:
+    def reason(
+        self, parameter: str, parts: list[str], reported: Collection[str], reads_truth: bool, audited: bool
+    ) -> str:
         """Names the flaws that touch what a fit reads, or is "". `parts` are those behind the `parameter`."""
         risks = [risk for risk in self._design.competing_risks if risk.part in parts]
         read = {name for part in parts for name in self._acting.get(part, ())}
@@ -30,7 +32,7 @@ class FlawLabels:
             read |= {key[len(part) + 1 :].partition(".")[0] for key in reported if key.startswith(f"{part}.")}
         of_wear = parameter.startswith(("wear.", "noise.")) and not reads_truth
         reasons = list(self._of_window(risks, reported))
-        if self._setting("audited") != 1:
+        if not audited and self._setting("audited") != 1:
             flaws = [
                 *self._of_events(parameter, risks, read, reported, of_wear),
                 *self._of_columns(read | ({"observed"} if of_wear else set())),

@@ -144,18 +144,23 @@ class Truth:
         return names | (self._frailties.keys() - self.values.keys())
 
     def why_approximate(
-        self, parameter: str, reported: Collection[str], reads_truth: bool, built_in: bool = False
+        self,
+        parameter: str,
+        reported: Collection[str],
+        reads_truth: bool,
+        built_in: bool = False,
+        audited: bool = False,
     ) -> str:
         """Why a model that reports the parameters `reported` does not contain the generating one, or "".
 
         Of a model that is not `built_in` we know only what it reports, and the reason says so.
-        Whether it allows for the flaws of a record is left to its own claim.
+        Whether it allows for the flaws of a record is left to its own claim. An `audited` one uses those machines alone.
         """
         own = self._parts_behind(parameter, reported)
         parts = self._with_shared_pm(parameter, own, reported, built_in)
         reasons = [self._misfit(parameter, own, parts, reported, reads_truth, built_in)]
         if built_in and self._flaws:
-            reasons.append(self._flaws.reason(parameter, parts, reported, reads_truth))
+            reasons.append(self._flaws.reason(parameter, parts, reported, reads_truth, audited))
         return "; ".join(filter(None, reasons))
 
     @cached_property

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks.estimators.audited import Audited
 from benchmarks.estimators.base import NOT_IDENTIFIED, Estimate, Unstated
 from benchmarks.numerics.newton import Z95
 from benchmarks.oracle.truth import Truth
@@ -50,7 +51,9 @@ def score_estimates(
         elif math.isnan(value):
             caveat = f"has no true value. {suggest(item.parameter, truth.values)}".split(" Choose")[0]
         else:
-            caveat = truth.why_approximate(item.parameter, reported, reads_truth, ours)
+            caveat = truth.why_approximate(
+                item.parameter, reported, reads_truth, ours, estimator == Audited.name
+            )
         if not caveat and item.parameter in unclaimed:
             caveat = "no claim was given, so it is taken as approximate. A 'claim' column can say exact"
         if not caveat and not ours and truth.design.records and isinstance(item.claim, Unstated):
