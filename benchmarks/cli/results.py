@@ -160,7 +160,7 @@ def _show_summary(summary: pd.DataFrame, focus: Focus) -> int:
     some_lack = (rows["intervals"] > 0) & (rows["intervals"] < rows["replications"] - rows["failed"])
     table = text[["parameter", "truth", "bias", "empirical se", "model se", "coverage"]].assign(
         **{"": ["LOW" if low else "" for low in rows["low"]]},
-        **{name: text[name] for name in text if name.endswith("on complete")},
+        **{name: text[name] for name in text.columns if name.endswith("on complete")},
         intervals=text["intervals"].where(some_lack, ""),
         failed=text["failed"].where(rows["failed"] > 0, ""),
         note=rows["note"],

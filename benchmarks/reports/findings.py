@@ -97,8 +97,7 @@ def of_suite(
 def _costliest_flaws(prices: pd.DataFrame) -> Iterator[str]:
     for measure, rows in price.costliest(prices).groupby("measure", sort=False):
         flaws = [
-            f"{point} for "
-            + _listed((f"{row.estimator} (+{price.percent(row.price)} %)" for row in own.itertuples()), 2)
+            f"{point} for " + _listed((own["estimator"] + " (+" + own["price"].map(price.percent) + " %)"), 2)
             for point, own in rows.sort_values("price", ascending=False).groupby("point", sort=False)
         ]
         yield f"The flaw that adds most to {measure}: {'; '.join(flaws)}."
