@@ -205,7 +205,9 @@ def _result(found: Calibration, name: str, warnings: list[str], source: str) -> 
         found.chosen,
         found.tables.get("check"),
         warnings,
-        found.mended and _result(found.mended, f"{name}_mended", found.mended.warnings, f"{source}, mended"),
+        _result(found.mended, f"{name}_mended", found.mended.warnings, f"{source}, mended")
+        if found.mended
+        else None,
     )
     shown = Presentation(f"Fit of {source}", _findings, _chosen_table, partial(_figures, found.figure))
     return result._shown_as(shown)
