@@ -199,7 +199,8 @@ def test_there_is_no_oracle_without_the_readings():
 def test_the_filter_has_met_every_key_of_the_model():
     """A new key may tell of the latent state. Condition on it, or raise `Intractable`, and then list it here."""
     known = {
-        CbmModel: "engine fleet horizon dt covariates wear shocks initial_level restart_level noise failure pm repair",
+        CbmModel: "engine fleet sites horizon dt covariates records wear shocks initial_level restart_level noise "
+        "failure pm repair",
         ConditionBasedPm: "level interval cost",
         Failure: "level restart_level cost",
         Noise: "form sd",
