@@ -78,13 +78,15 @@ def _events(block: Block, tables: Tables, log: Log, entries: Entries, at: Array)
     event, subtype, labels = log.event[at], log.subtype[at], getattr(true.get("subtype"), "names", ())
     true_event = of_source(true["event"], event[invented])
     true_subtype = of_source(true["subtype"], -1) if labels else subtype
-    behind = key | {
+    behind: Table = {
+        **key,
         "true_seq": of_source(true["seq"], -1),
         "true_time": of_source(true["time"], time[invented]),
         "true_event": Labels(true_event, log.labels),
         "true_subtype": Labels(true_subtype, labels),
     }
-    events = key | {
+    events: Table = {
+        **key,
         "time": time,
         "event": Labels(event, log.labels),
         "subtype": Labels(subtype, labels),
