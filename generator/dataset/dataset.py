@@ -598,7 +598,7 @@ def _join_by_time(seen: "pd.DataFrame", hidden: "pd.DataFrame | None") -> "pd.Da
     key = key_columns("covariates")
     at = seen[key].merge(hidden.loc[latest_row(seen, hidden) >= 0, key], how="outer", sort=True)
     held = [t.drop(columns=key).iloc[latest_row(t, at)].reset_index(drop=True) for t in (seen, hidden)]
-    return at.join(held)
+    return at.join(held[0]).join(held[1])
 
 
 def load(dataset: PathLike) -> Dataset:

@@ -1,4 +1,4 @@
-"""Datasets as format 1 was released. Every later version must open them; never rewrite the archives."""
+"""Datasets as each format was released. Every later version must open them; never rewrite the archives."""
 
 import json
 import shutil
@@ -10,23 +10,24 @@ import benchmarks
 import generator
 from tests.support.shared import SUPPORT
 
-ARCHIVES = SUPPORT / "format_1"
 PARAMETERS = {
     "tbm": ("pm.restoration", 0.5),
     "cbm": ("wear.shape", 0.3),
     "line": ("stations.mill.cycle_s", 70.0),
+    "flawed": ("pm.restoration", 0.3),  # format 2: modes, sites, a category and flaws
 }
 
 
 @pytest.fixture(params=PARAMETERS)
 def released(request, tmp_path):
-    shutil.unpack_archive(ARCHIVES / f"{request.param}.zip", tmp_path / "data")
-    return generator.load(tmp_path / "data")
+    (archive,) = SUPPORT.glob(f"format_*/{request.param}.zip")
+    shutil.unpack_archive(archive, tmp_path / request.param)
+    return generator.load(tmp_path / request.param)
 
 
 def test_it_opens_whole(released):
     generator.verify(released.path)
-    name, value = PARAMETERS[released.design["engine"]]
+    name, value = PARAMETERS[released.path.name]
     assert released.parameters[name] == value
     for file, entry in json.loads((released.path / "manifest.json").read_bytes())["files"].items():
         *truth, split, table, _ = file.split("/")
@@ -44,8 +45,15 @@ def test_it_is_exported_and_drawn(released, tmp_path):
     assert generator.plot(released)
 
 
-@pytest.mark.parametrize("released", ["tbm", "cbm"], indirect=True)
+@pytest.mark.parametrize("released", ["tbm", "cbm", "flawed"], indirect=True)
 def test_a_fleet_is_scored(released):
-    name, value = PARAMETERS[released.design["engine"]]
+    name, value = PARAMETERS[released.path.name]
     scores = benchmarks.score(released, pd.DataFrame({"parameter": [name], "estimate": [1.0]})).scores
     assert scores["truth"].tolist() == [value]
+
+
+@pytest.mark.parametrize("released", ["flawed"], indirect=True)
+def test_a_flawed_record_is_rebuilt_with_its_complete_one(released, tmp_path):
+    assert generator.regenerate(released.path, tmp_path / "again").verdict != "different"
+    flawless = generator.simulate(released.config, {"model.records": None})
+    pd.testing.assert_frame_equal(released.complete().table("events"), flawless.table("events"))
