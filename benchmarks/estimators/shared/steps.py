@@ -48,7 +48,7 @@ def step_covariates(data: Observed, steps: pd.DataFrame, names: Sequence[str]) -
 class Steps:
     """Every step of a record, with its reading in multiples of `unit`.
 
-    A missing reading is interpolated between two events, and follows the mean rise beyond the nearest reading.
+    A missing reading is interpolated between two events, and follows its machine's rise beyond the nearest reading.
     """
 
     def __init__(self, record: Record, unit: float) -> None:
@@ -79,10 +79,10 @@ class Steps:
 
     def mean_line(self) -> tuple[float, float]:
         """The mean level before an interval's first step, and the rise in a step, without recorded shocks."""
-        age = self._place + self._age_at_entry()[self._interval] + 1
-        rise, start = np.linalg.lstsq(
-            np.column_stack([age, np.ones(len(age))])[self._read], (self._level - self._shocks)[self._read]
-        )[0]
+        age = (self._place + self._age_at_entry()[self._interval] + 1)[self._read]
+        level = (self._level - self._shocks)[self._read]
+        # The error grows with age, since machines differ in their rate. Slow ones would also outweigh the rest.
+        rise, start = np.linalg.lstsq(np.column_stack([np.ones(len(age)), 1 / age]), level / age)[0]
         return float(start), float(rise)
 
     def _age_at_entry(self) -> Array:
@@ -94,7 +94,14 @@ class Steps:
     def _filled(self, line: tuple[float, float]) -> Array:
         if self._read.all():
             return self._level
-        usual = line[0] + line[1] * (self._place + self._age_at_entry()[self._interval] + 1) + self._shocks
+        age = self._place + self._age_at_entry()[self._interval] + 1
+        machine, gain = pd.factorize(self._machine)[0], np.nan_to_num(self._level - self._shocks - line[0])
+        # A ridge estimate of each machine's own rise. The fleet's counts as one early reading.
+        prior = _FIRST_READINGS**2
+        rise = (np.bincount(machine, gain * age) + prior * line[1]) / (
+            np.bincount(machine, self._read * age**2) + prior
+        )
+        usual = line[0] + rise[machine] * age + self._shocks
         known = pd.DataFrame({"off": self._level - usual, "at": np.where(self._read, self._place, np.nan)})
         before, after = known.groupby(self._interval).ffill(), known.groupby(self._interval).bfill()
         weight = (self._place - before["at"]) / (after["at"] - before["at"])
