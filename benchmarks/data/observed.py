@@ -167,7 +167,9 @@ class Observed(TrainingData, Displayed):
         """
         events = self._events()
         repairs = events["event"] == "imperfect_pm"
-        return events[repairs if target == "repair_cost" else ~repairs & ~events["event"].isin(["start", "end"])]
+        return events[
+            repairs if target == "repair_cost" else ~repairs & ~events["event"].isin(["start", "end"])
+        ]
 
     def _overview(self) -> Overview:
         tables = [name for name in self._design.tables if self._truth or not name.startswith("truth")]
