@@ -62,7 +62,7 @@ def _reason(flaws: Iterable[str]) -> str:
 def _flaws(model: FleetModel, *prefixes: str) -> list[str]:
     """Those whose path starts so, unless they have a size of 0 or every machine is audited."""
     records = model.records or Records()
-    sizes = {"start": records.start, "until": records.until}
+    sizes: dict[str, object] = {"start": records.start, "until": records.until}
     if records.audited != 1:
         sizes |= {f"subtypes.{name}": labels for name, labels in records.subtypes.items()}
         for family in ("events", "columns"):

@@ -86,7 +86,9 @@ def _recorded(
         return on_grid(_checked(key, formula(clocks | dict(zip(read, z, strict=True))), rows))
 
     sensor = Sensor(name, flaws, block, spared)
-    values = sensor.read(*(on_grid(column[measured]) for column in (true, time, born)), chance)[cell]
+    values = sensor.read(on_grid(true[measured]), on_grid(time[measured]), on_grid(born[measured]), chance)[
+        cell
+    ]
     if np.isinf(values).any():
         raise WearbenchError(
             f"model.records.columns.{name}: the recorded values overflow. Use smaller flaws."
