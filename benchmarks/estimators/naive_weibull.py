@@ -7,7 +7,7 @@ import pandas as pd
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import Claim, Estimate, effects
 from benchmarks.estimators.parametric import baseline_estimates
-from benchmarks.estimators.shared.caveats import explain_unbounded, without_age_zero
+from benchmarks.estimators.shared.caveats import explain_unbounded, noted, without_age_zero
 from benchmarks.estimators.shared.risks import (
     Predictor,
     RiskEstimator,
@@ -42,4 +42,7 @@ class NaiveWeibull(RiskEstimator):
                 effects(part_of(target), names, fit.effects, self.claim), fit.separation.unbounded
             ),
         ]
+        flaw, records = f"events.{data._design.risk(target).event}.found_every", data._design.records
+        if records and flaw in records.names:  # unlike the full likelihoods, it takes the logged times
+            estimates = [noted(item, f"ignores the intervals of records.{flaw}") for item in estimates]
         return without_age_zero(estimates, fit.left_out), predictor(target, names, clock, fit.expected)

@@ -154,7 +154,8 @@ class Truth:
         """Why a model that reports the parameters `reported` does not contain the generating one, or "".
 
         Of a model that is not `built_in` we know only what it reports, and the reason says so.
-        Whether it allows for the flaws of a record is left to its own claim. An `audited` one uses those machines alone.
+        Whether it allows for the flaws of a record is left to its own claim. An `audited` one
+        uses those machines alone.
         """
         own = self._parts_behind(parameter, reported)
         parts = self._with_shared_pm(parameter, own, reported, built_in)
