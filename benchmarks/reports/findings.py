@@ -100,7 +100,7 @@ def _costliest_flaws(prices: pd.DataFrame) -> Iterator[str]:
             f"{point} for " + _listed((own["estimator"] + " (+" + own["price"].map(price.percent) + " %)"), 2)
             for point, own in rows.sort_values("price", ascending=False).groupby("point", sort=False)
         ]
-        yield f"The flaw that adds most to {measure}: {'; '.join(flaws)}."
+        yield f"Beyond Monte Carlo error, the flaw that adds most to {measure}: {'; '.join(flaws)}."
 
 
 def _first_of(rows: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from benchmarks.harness.trial import ranking_metrics
 from benchmarks.reports.cells import number, on_complete, paired_error, point_titles
@@ -11,14 +12,18 @@ from benchmarks.reports.cells import number, on_complete, paired_error, point_ti
 BIAS, CRPS, REGRET = "bias", "remaining_life.crps", "pm_count.regret"
 COMBINED = "all_"  # a scenario whose name starts so has several families of flaw
 CLEAR = 2.0  # standard errors
-_COLUMNS = ["point", "estimator", "measure", "price", "error"]
+_COLUMNS = ["point", "estimator", "measure", "price", "error", "replications"]
 
 
 def prices(estimates: pd.DataFrame, predictions: pd.DataFrame) -> pd.DataFrame:
-    """A suite's prices in percent, with their Monte Carlo errors, by point, estimator and measure."""
+    """A suite's prices in percent, with their Monte Carlo errors, by point, estimator and measure.
+
+    One is `clear` if its 95 % t interval leaves out 0.
+    """
     table = pd.DataFrame([*_added_bias(estimates), *_added_loss(predictions)], columns=_COLUMNS)
     table = table.astype({"price": float, "error": float}).dropna(subset="price")
-    return table.assign(clear=table["price"].abs() > np.maximum(CLEAR * table["error"], 1e-6))
+    margin = scipy.special.stdtrit(table["replications"].astype(float) - 1, 0.975) * table["error"]
+    return table.assign(clear=table["price"].abs() > np.maximum(margin, 1e-6))
 
 
 def costliest(table: pd.DataFrame) -> pd.DataFrame:
@@ -38,9 +43,9 @@ def _added_bias(estimates: pd.DataFrame) -> Iterator[tuple[object, ...]]:
     size = estimates["truth"].abs().groupby([points, estimates["parameter"]]).transform("mean")
     shift = 100 * (estimates["estimate"] - estimates["estimate_on_complete"]) / size.where(size > 0)
     shifts = shift.groupby([points, estimates["estimator"], estimates["parameter"]], sort=False)
-    for key, rows in shifts.agg(["mean", "sem"]).dropna().groupby(level=[0, 1], sort=False):
+    for key, rows in shifts.agg(["mean", "sem", "count"]).dropna().groupby(level=[0, 1], sort=False):
         square = (rows["mean"] ** 2 - rows["sem"] ** 2).mean()
-        yield *key, BIAS, max(square, 0.0) ** 0.5, (rows["sem"] ** 2).mean() ** 0.5
+        yield *key, BIAS, max(square, 0.0) ** 0.5, (rows["sem"] ** 2).mean() ** 0.5, rows["count"].min()
 
 
 def _added_loss(predictions: pd.DataFrame) -> Iterator[tuple[object, ...]]:
@@ -52,7 +57,13 @@ def _added_loss(predictions: pd.DataFrame) -> Iterator[tuple[object, ...]]:
     unit = rows["value_on_complete"].abs().where(rows["metric"] != REGRET, 1.0) / 100
     price = rows["price"] / unit.where(unit > 0)
     yield from zip(
-        point_titles(rows), rows["estimator"], rows["metric"], price, paired_error(rows) / unit, strict=True
+        point_titles(rows),
+        rows["estimator"],
+        rows["metric"],
+        price,
+        paired_error(rows) / unit,
+        rows["replications"],
+        strict=True,
     )
 
 

@@ -13,15 +13,16 @@ from benchmarks.reports.html import Part
 from generator.plots.style import legend_below, panels, short, styled
 
 _PANELS = {
-    price.BIAS: ("Parameters", "added bias, % of the truth"),
-    price.CRPS: ("Remaining life", "added CRPS, %"),
-    price.REGRET: ("PM plan", "added regret, % of the best cost"),
+    price.BIAS: "Added bias, \n% of the true parameter",
+    price.CRPS: "Added CRPS, \n% in remaining life",
+    price.REGRET: "Added regret, \n% of the best plan's cost",
 }
 _DARKEST = 60.0  # percent; the same in every panel and report
 _TEXT = (
     "A cell is what a scenario's flaws add to a model's error on the complete record of the same machines. A frame "
-    "marks each model's costliest single flaw. A grey number is within two Monte Carlo errors of 0, and an empty "
-    "cell has no answer. Bias is the root mean square over the model's parameters, less Monte Carlo variance."
+    "marks each model's costliest single flaw. A number in brackets has 0 in its 95 % Monte Carlo interval, and gets "
+    "no frame. An empty cell has no answer. Bias is the root mean square over the model's parameters, less Monte "
+    "Carlo variance."
 )
 
 
@@ -50,17 +51,16 @@ def heat_map(table: pd.DataFrame) -> Figure | None:
         figure, axes = panels(
             1,
             len(shown),
-            2.1 + 0.235 * len(points),
+            1.9 + 0.235 * len(points),
             1.65 * len(shown) + 0.42 * sum(widths),
             width_ratios=widths,
         )
         for panel, (name, rows) in zip(axes, shown.items(), strict=True):
             _draw(panel, rows.assign(worst=rows.index.isin(worst)), points)
-            panel.set_title(_PANELS[name][0], fontweight="bold")
-            panel.set_xlabel(_PANELS[name][1])
+            panel.set_title(_PANELS[name], fontweight="bold", size=9, y=1, pad=58)
         frame = {"markerfacecolor": "none", "color": "black", "markersize": 9, "markeredgewidth": 1.6}
-        axes[0].plot([], [], "s", label="the model's costliest single flaw", **frame)
-        axes[0].plot([], [], "s", color="#999999", label="grey: within two Monte Carlo errors of 0")
+        axes[0].plot([], [], "s", label="the model's costliest single flaw, of those that are clear", **frame)
+        axes[0].plot([], [], " ", label="(in brackets): within Monte Carlo error of 0")
         legend_below(figure)
     return figure
 
@@ -72,20 +72,20 @@ def _draw(panel: Any, rows: pd.DataFrame, points: list[str]) -> None:
     row: Any
     for row in rows.itertuples():
         x, y = models.index(row.estimator), top[points.index(row.point)]
-        depth = min(abs(row.price) / _DARKEST, 1.0) ** 0.5 if row.clear else 0.0
-        fill = colormaps["OrRd" if row.price > 0 else "Blues"](0.9 * depth) if row.clear else "#F4F4F4"
+        depth = min(abs(row.price) / _DARKEST, 1.0) ** 0.5
+        fill = colormaps["OrRd" if row.price > -0.05 else "Blues"](0.9 * depth)
         edge = {"edgecolor": "black", "linewidth": 1.6, "zorder": 2} if row.worst else {"edgecolor": "white"}
         panel.add_patch(Rectangle((x - 0.5, y), 1, 1, facecolor=fill, clip_on=False, **edge))
-        ink = "#999999" if not row.clear else "white" if depth > 0.7 else "black"
+        ink = "white" if depth > 0.7 else "black" if row.clear or depth > 0.3 else "#777777"
         weight = "bold" if row.worst else "normal"
-        text = price.percent(row.price)
+        text = price.percent(row.price) if row.clear else f"({price.percent(row.price)})"
         panel.text(x, y + 0.54, text, ha="center", va="center", color=ink, size=8, weight=weight)
     own = np.isin(points, rows["point"])
     labels = [short(point.replace("_", " "), 26).replace(" pms", " PMs") for point in np.array(points)[own]]
     panel.set_yticks(top[own] + 0.5, labels, size=8)
     panel.set_xticks(range(len(models)), [short(name, 20) for name in models], size=8)
-    panel.tick_params(length=0)
+    panel.tick_params(length=0, labeltop=True, labelbottom=False)
     for label in panel.get_xticklabels():
-        label.set(rotation=40, ha="right", rotation_mode="anchor")
+        label.set(rotation=40, ha="left", rotation_mode="anchor")
     panel.set(xlim=(-0.55, len(models) - 0.45), ylim=(top[-1] + 1.1, top[0] - 0.1))
     panel.spines[:].set_visible(False)

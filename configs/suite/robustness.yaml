@@ -7,7 +7,7 @@ scenarios:
   late_start_mild:
     <<: &log
       preset: tbm_confounded
-      replications: 20
+      replications: 30
       draws:
         model.minor.effects.load: [0.5, 1.0]
         model.minor.effects.care: [-0.7, -0.3]
@@ -135,7 +135,7 @@ scenarios:
   sensor_gaps_mild:
     <<: &gauge
       preset: cbm_hidden_pace
-      replications: 20
+      replications: 30
       draws:
         model.wear.scale: [0.07, 0.14]
         model.wear.effects.scale.dusty: [0.2, 0.6]
