@@ -70,6 +70,15 @@ class Table(Columns):
         table._roles = {**self._roles, **roles}
         return table
 
+    def bound(self, columns: Mapping[str, str]) -> "Table":
+        """The same table, in which these headers have these roles, and no other role has a column."""
+        table = copy.copy(self)
+        table._given = dict(columns)
+        table.options = self.options.model_copy(
+            update={"columns": dict.fromkeys(self._roles, "none") | table._given}
+        )
+        return table
+
     def need_header(self) -> None:
         if not self.has_header:
             example = ", ".join(list(self._roles)[:3])

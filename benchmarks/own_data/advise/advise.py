@@ -22,9 +22,8 @@ from benchmarks.own_data.advise.risks import FittedRisk, fitted_risks
 from benchmarks.own_data.checks.report import collected, withheld
 from benchmarks.own_data.fit.log import fit as event_log
 from benchmarks.own_data.fit.saved_log import FILE, MENDED_FILE, SavedLog
-from benchmarks.own_data.readers.kinds import ROLES, kind_of
+from benchmarks.own_data.readers.reading import read
 from generator.config.schema.base import Factor, Fraction, Section, validate
-from generator.readers.table import read_table
 from generator.results.folder import ResultFolder, complete
 from generator.support.errors import WearbenchError, warn
 from generator.support.filesystem import PathLike
@@ -61,9 +60,9 @@ def logs_from(fitted: PathLike | pd.DataFrame) -> tuple[SavedLog, SavedLog | Non
 def _fitted_now(file: Path | pd.DataFrame) -> tuple[SavedLog, SavedLog | None]:
     options = event_log.Options()
     try:
-        table = read_table(file, ROLES, options, options.input_megabytes)
-        kind = kind_of(table)
-        found = event_log.calibrate(table, options) if kind == "events" else None
+        table, mapping = read(file, options)
+        kind = mapping.kind
+        found = event_log.calibrate(table, mapping, options) if kind == "events" else None
     except WearbenchError as error:
         raise WearbenchError(
             f"{error}\nThe options for reading a file belong to fit. Run that first, and give advise its folder."

@@ -21,7 +21,8 @@ from benchmarks.own_data.fit.lives import fit as life_data
 from benchmarks.own_data.fit.log import fit as event_log
 from benchmarks.own_data.fit.result import Calibration
 from benchmarks.own_data.fit.wear import fit as wear
-from benchmarks.own_data.readers.kinds import ROLES, kind_of
+from benchmarks.own_data.readers.kinds import kind_of
+from benchmarks.own_data.readers.reading import read
 from benchmarks.reports import cells
 from benchmarks.reports.html import Part, render
 from benchmarks.result import Drawn, Presentation, Result, with_warnings
@@ -30,7 +31,7 @@ from generator.config.compose.yaml_io import dump_yaml
 from generator.config.schema.base import validate
 from generator.config.schema.files import DateOrder, DecimalMark, Delimiter, TimeUnit, given_options
 from generator.plots.style import png
-from generator.readers.table import Table, read_table
+from generator.readers.table import Table
 from generator.results.folder import ResultFolder
 from generator.support.errors import WearbenchError, warn
 from generator.support.filesystem import PathLike
@@ -174,10 +175,10 @@ def _fit(
     file: PathLike | pd.DataFrame, settings: _Options, folder: ResultFolder | None, progress: bool
 ) -> Fit:
     with np.errstate(all="ignore"), collected() as warnings, stages("reading the file", progress):
-        table = read_table(file, ROLES, settings, settings.input_megabytes)
-        kind = settings.kind or kind_of(table)
+        table, mapping = read(file, settings)
+        kind = mapping.kind
         _warn_of_kind(table, settings, kind)
-        found = _KINDS[kind].calibrate(table, settings)
+        found = _KINDS[kind].calibrate(table, mapping, settings)
     name = settings.name or preset_name(file)
     if name in presets():
         raise WearbenchError(f"name: '{name}' is a shipped preset. Choose another.")

@@ -18,6 +18,7 @@ from benchmarks.numerics.life_distributions import LifeFit
 from benchmarks.numerics.newton import Z95, NoFit
 from benchmarks.own_data.checks.life_data import check_lives, misfits
 from benchmarks.own_data.life_models import fit_modes, fit_preferred
+from benchmarks.own_data.mapping import Mapping
 from benchmarks.own_data.readers.lives.modes import modes_of
 from benchmarks.own_data.readers.lives.read import LifeData, life_data_of
 from benchmarks.own_data.thresholds.result import ThresholdOptions, Thresholds, grid
@@ -77,7 +78,9 @@ class AgeReplacement:
         return np.asarray(self.cost_rate(age) < (1 - _WORTH_SAVING) * self.cost_rate(np.inf))
 
 
-def best_age(table: Table, settings: Options, thresholds: Sequence[float] | None) -> Thresholds:
+def best_age(
+    table: Table, mapping: Mapping, settings: Options, thresholds: Sequence[float] | None
+) -> Thresholds:
     if not settings.pm_cost > 0:
         raise WearbenchError(
             "pm_cost: must be above 0 for life data, or replacing all the time would be free"

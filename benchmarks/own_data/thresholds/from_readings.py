@@ -12,6 +12,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from benchmarks.own_data.mapping import Mapping
 from benchmarks.own_data.thresholds.check import check_readings
 from benchmarks.own_data.thresholds.result import ThresholdOptions, Thresholds, conclude, grid
 from benchmarks.own_data.thresholds.sweep import LifeModel
@@ -86,7 +87,7 @@ class _Evidence:
 
 
 def best_threshold(
-    table: Table, settings: Options, thresholds: Sequence[float] | None, progress: bool
+    table: Table, mapping: Mapping, settings: Options, thresholds: Sequence[float] | None, progress: bool
 ) -> Thresholds:
     _check_options(settings)
     readings = readings_of(table, settings.events, settings.direction)

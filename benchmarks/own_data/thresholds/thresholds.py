@@ -7,13 +7,12 @@ from typing import Any, Literal, Never
 import pandas as pd
 
 from benchmarks.own_data.checks.report import collected
-from benchmarks.own_data.readers.kinds import ROLES, kind_of
+from benchmarks.own_data.readers.reading import read
 from benchmarks.own_data.thresholds import from_lives, from_readings
 from benchmarks.own_data.thresholds.result import Thresholds, presented, write
 from generator.config.schema.base import validate
 from generator.config.schema.files import DateOrder, DecimalMark, Delimiter, TimeUnit, given_options
 from generator.readers.readings.read import ROLES as READING_ROLES
-from generator.readers.table import read_table
 from generator.results.folder import ResultFolder
 from generator.support.errors import WearbenchError, warn
 from generator.support.filesystem import PathLike
@@ -130,8 +129,8 @@ def thresholds(
         with collected() as warnings, stages("reading the file", progress):
             if settings.pm_cost >= settings.failure_cost:
                 warn("a PM costs at least as much as a failure, so PM cannot pay")
-            table = read_table(file, ROLES, settings, settings.input_megabytes)
-            found = settings.kind or kind_of(table, likely="readings")
+            table, mapping = read(file, settings, likely="readings")
+            found = mapping.kind
             if found == "events":
                 raise WearbenchError(f"{table.source}: {_FOR_A_LOG}")
             own = from_lives.Options if found == "lives" else from_readings.Options
@@ -141,10 +140,10 @@ def thresholds(
                     f"{flags}: has no effect on a file that is read as {found}. --kind chooses how it is read."
                 )
             if found == "lives":
-                result = from_lives.best_age(table, settings, thresholds)
+                result = from_lives.best_age(table, mapping, settings, thresholds)
             else:
                 result = from_readings.best_threshold(
-                    table.with_roles(READING_ROLES), settings, thresholds, progress
+                    table.with_roles(READING_ROLES), mapping, settings, thresholds, progress
                 )
         result = replace(result, warnings=warnings)
         title, what = (

@@ -1,6 +1,6 @@
 """Maximum likelihood fits of censored, left-truncated life data, and a preset that renews at each failure."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from benchmarks.own_data.fit.lives import estimates
 from benchmarks.own_data.fit.lives.probability_plot import modes_plot, probability_plot
 from benchmarks.own_data.fit.result import Calibration, FitOptions, rounded
 from benchmarks.own_data.life_models import fit_modes, preferred, with_effects
+from benchmarks.own_data.mapping import Mapping
 from benchmarks.own_data.readers.lives.modes import Mode, modes_of
 from benchmarks.own_data.readers.lives.read import LifeData, life_data_of
 from benchmarks.reports.cells import amount
@@ -35,7 +36,7 @@ class Options(FitOptions):
     observed_until: Text | None = None
 
 
-def calibrate(table: Table, options: Options) -> Calibration:
+def calibrate(table: Table, mapping: Mapping, options: Options) -> Calibration:
     data = life_data_of(table, options.events, options.observed_until)
     if not (kept := complete_cases(table, data.row, data.row, options.covariates)).all():
         data = data[kept]
@@ -177,7 +178,7 @@ def _with_ci(item: Estimate, unit: str = "") -> str:
     return f"{amount(value, unit)} (95 %: {low} {'or more' if np.isinf(item.ci_high) else f'to {high}'})"
 
 
-def _described(fit: LifeFit, own: Mapping[str, Estimate], unit: str, *, alone: bool = True) -> Iterator[str]:
+def _described(fit: LifeFit, own: dict[str, Estimate], unit: str, *, alone: bool = True) -> Iterator[str]:
     """`own` begins with the baseline's estimates. Only a risk that acts `alone` decides whether PM pays."""
     first, *others = own.values()
     if fit.distribution == "exponential":
@@ -203,7 +204,7 @@ def _described(fit: LifeFit, own: Mapping[str, Estimate], unit: str, *, alone: b
         yield "The data cannot tell the hazard from a constant one, so wear-out is not shown."
 
 
-def _life_in_words(data: LifeData, own: Mapping[str, Estimate], whose: str) -> Iterator[str]:
+def _life_in_words(data: LifeData, own: dict[str, Estimate], whose: str) -> Iterator[str]:
     unit = data.time_unit
     yield f"The B10 life{whose}, by which 10 % have failed, is {_with_ci(own['life.b10'], unit)}."
     oldest = data.last_seen.max()

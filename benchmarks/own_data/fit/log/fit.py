@@ -18,6 +18,7 @@ from benchmarks.own_data.fit.log.mcf import cumulative_failures, mean_cumulative
 from benchmarks.own_data.fit.log.pm_schedule import clock_in_words, fit_schedule
 from benchmarks.own_data.fit.result import Calibration, FitOptions
 from benchmarks.own_data.fit.saved_log import SavedLog
+from benchmarks.own_data.mapping import Mapping
 from benchmarks.own_data.readers.log.read import MACHINE_ROLES, AgeFrom, EventLog, log_of
 from benchmarks.own_data.readers.log.read import ROLES as EVENT_ROLES
 from generator.config.schema.base import Text
@@ -49,7 +50,7 @@ class Options(FitOptions):
         return data
 
 
-def calibrate(table: Table, options: Options) -> Calibration:
+def calibrate(table: Table, mapping: Mapping, options: Options) -> Calibration:
     log = log_of(
         table,
         options.events,

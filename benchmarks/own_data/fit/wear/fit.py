@@ -13,6 +13,7 @@ from benchmarks.own_data.fit.covariates import covariates_of
 from benchmarks.own_data.fit.result import Calibration, FitOptions, rounded
 from benchmarks.own_data.fit.wear.policy import levels_and_policy
 from benchmarks.own_data.fit.wear.process import by_likelihood, by_moments, is_noisy, moments
+from benchmarks.own_data.mapping import Mapping
 from generator.config.schema.files import LifeOptions
 from generator.measured import checks
 from generator.measured.lives import Lives, describe, lives_of
@@ -32,7 +33,7 @@ class Options(FitOptions, LifeOptions):
     pass
 
 
-def calibrate(table: Table, options: Options) -> Calibration:
+def calibrate(table: Table, mapping: Mapping, options: Options) -> Calibration:
     lives = lives_of(readings_of(table, options.events, options.direction), options)
     readings, result = lives.readings, Calibration([describe(lives), *lives.notes])
     z = covariates_of(table, readings.columns, readings.row, readings.machine, options.covariates, result)

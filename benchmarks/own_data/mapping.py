@@ -1,0 +1,99 @@
+"""How a user's file is read, as data. A kind's reader proposes a mapping, and then applies it without a guess."""
+
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from pydantic import Field, PrivateAttr
+
+from generator.config.schema.base import Count, Factor, NonNegative, Number, Section, Text
+from generator.config.schema.files import DateOrder, DecimalMark, Delimiter, TimeUnit
+
+Kind = Literal["events", "readings", "lives"]
+COVARIATE, IGNORE, UNKNOWN, BLANK = "covariate", "ignore", "?", ""
+
+
+class Formats(Section):
+    sheet: Text | None = None
+    header: bool | None = None
+    header_row: Count | None = None
+    encoding: str | None = None
+    delimiter: Delimiter | None = None
+    decimal: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    time_unit: TimeUnit = "days"
+    time_scale: Factor = 1.0
+
+
+# Each kind's own choices. An option of the same name overrides one. A description is its comment in mapping.yaml.
+class LifeChoices(Section):
+    observed_until: Text | None = Field(None, description="when units with no removal date were last seen")
+
+
+class LogChoices(Section):
+    log_start: Any = Field(None, description="when the logging of failures began")
+    log_end: Any = Field(None, description="until when the machines were observed")
+    age_from: Literal["start", "zero"] | None = Field(None, description="start or zero")
+
+
+class ReadingChoices(Section):
+    direction: Literal["rising", "falling"] | None = Field(None, description="rising or falling, with wear")
+    failure_level: Number | None = Field(None, description="the condition at which a machine fails")
+    noise_fall: NonNegative | None = Field(None, description="the largest fall that is noise")
+
+
+class Mapping(Section):
+    """Of `lives`, `events` and `readings`, only the one that `kind` names counts.
+
+    Attributes:
+        columns: Each header's role, `covariate` or `ignore`. Several are joined by commas.
+        labels: What each label of the event column means. `BLANK` is an empty cell, and `UNKNOWN` no meaning yet.
+        where: Only the rows that have one of these values in each of these columns are read.
+    """
+
+    kind: Kind
+    columns: dict[Text, str] = Field(default_factory=dict)
+    labels: dict[Text, str] = Field(default_factory=dict)
+    where: dict[Text, list[Text]] = Field(default_factory=dict)
+    formats: Formats = Formats()
+    lives: LifeChoices = LifeChoices()
+    events: LogChoices = LogChoices()
+    readings: ReadingChoices = ReadingChoices()
+
+    _problems: list[str] = PrivateAttr(default_factory=list)
+    _counts: dict[str, int] = PrivateAttr(default_factory=dict)
+
+    @property
+    def problems(self) -> list[str]:
+        """What keeps a proposal from being applied, each with the option that settles it."""
+        return self._problems
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """What follows from it, such as units, failures, survivors and PMs. Applying it fills them in."""
+        return self._counts
+
+    @property
+    def choices(self) -> Section:
+        return {"lives": self.lives, "events": self.events, "readings": self.readings}[self.kind]
+
+    @property
+    def covariates(self) -> list[str]:
+        return self.columns_of(COVARIATE)
+
+    def roles_of(self, header: str) -> list[str]:
+        return [role.strip() for role in self.columns[header].split(",")]
+
+    def columns_of(self, role: str) -> list[str]:
+        return [header for header in self.columns if role in self.roles_of(header)]
+
+    def column(self, role: str) -> str | None:
+        return next(iter(self.columns_of(role)), None)
+
+
+def by_header(roles: dict[str, str | None], covariates: Iterable[str] = ()) -> dict[str, str]:
+    """A mapping's `columns` from the header of each role. The headers that are left out will be ignored."""
+    columns: dict[str, str] = {}
+    for role, header in [*roles.items(), *((COVARIATE, header) for header in covariates)]:
+        if header:
+            columns[header] = f"{columns[header]}, {role}" if header in columns else role
+    return columns
