@@ -1,14 +1,16 @@
 """The covariates among a file's other columns."""
 
-import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.numerics.newton import NoFit
+from benchmarks.own_data.checks.report import withheld
 from benchmarks.own_data.fit.categories import Categorical, category_names
 from benchmarks.own_data.fit.result import Calibration
+from benchmarks.own_data.readers.covariates import MOST_LEVELS, History, Source, listed, propose_covariates
 from generator.config.schema.cbm import CbmModel
 from generator.config.schema.tbm import TbmModel
 from generator.readers.table import Table
@@ -16,66 +18,32 @@ from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
 from generator.support.text import as_key, plain_name
 
-_MOST_LEVELS = 10
-_MOST_NAMED = 50
 _FAR_FROM_ZERO = 20  # standard deviations
-# What a dataset's own tables hold besides covariates, and what no covariate may be called.
-_BOOKKEEPING = re.compile(
-    r"seq|(median|adjusted)rank|costpart[12]|enum|life|horizon|pm(interval|level)|total(cost|events|failures)|"
-    r"(n|cost)(minor|catastrophic|failures?|cm|(im)?perfectpm|pm)|(numberof|num)?failures|failurecount"
-)
 _RESERVED = TbmModel.reserved_names() | CbmModel.reserved_names() | {"row", "line", "watched"}
 
 
-@dataclass(frozen=True)
-class Source:
-    """A table that may hold covariates. `rows` has its row for each row of the result, or -1 if it has none."""
-
-    table: Table
-    used: Collection[str | None]
-    rows: Array
-
-
-def covariates_of(
-    table: Table,
-    used: Sequence[str | None],
-    rows: Array,
-    machine: Array,
-    chosen: Sequence[str] | None,
-    result: Calibration,
-) -> pd.DataFrame:
-    """Covariates for the table's `rows`. By default, the other columns that are constant within each machine
-    and differ between machines. A column of text becomes indicators against its first value."""
-    return covariates_from([Source(table, used, rows)], machine, chosen, result)
-
-
 def covariates_from(
-    sources: Sequence[Source], machine: Array, chosen: Sequence[str] | None, result: Calibration
+    sources: Sequence[Source], history: History, chosen: Sequence[str] | None, result: Calibration
 ) -> pd.DataFrame:
-    """As `covariates_of`, from several tables. A chosen name is looked for in the last table first."""
-    notes = result.notes
-    others = [
-        (source, header)
-        for source in sources
-        for header in source.table.headers
-        if header and header not in (*source.used, source.table.clock_column)
-    ]
+    """The `chosen` columns, or else the proposed ones. Text becomes indicators against its first value.
+
+    A chosen name is looked for in the last table first.
+    """
+    notes, machine = result.notes, history.machine
     if chosen is None:
-        books = [header for _, header in others if _BOOKKEEPING.fullmatch(plain_name(header))]
-        taken = [(s, h) for s, h in others if h not in books and _describes_machines(s, h, machine)]
-        reason = "vary within a machine, are incomplete or do not tell machines apart"
-        for source, header in others:
-            if source is sources[0] and header not in books:
-                _warn_of_incomplete(source, header, machine)
+        taken = [(own, header) for own in sources for header in propose_covariates(own, history, notes)]
     else:
-        books, taken, reason = [], [_holder(sources, name) for name in chosen], "were not chosen"
+        taken = [_holder(sources, name) for name in chosen]
+        named = {"", *(header for _, header in taken)}
+        if ignored := [
+            header
+            for own in sources
+            for header in own.table.headers
+            if header not in (*named, *own.used, own.table.clock_column)
+        ]:
+            notes.append(f"Not used as covariates: {listed(ignored)}. --covariates chooses.")
     found: dict[str, Array] = {}
     texts = {header: _add(source, header, found, notes) for source, header in taken}
-    if books:
-        notes.append(f"Not used, since they record the history and do not explain it: {listed(books)}.")
-    named = {*books, *(header for _, header in taken)}
-    if ignored := [header for _, header in others if header not in named]:
-        notes.append(f"Not used as covariates, since they {reason}: {listed(ignored)}. --covariates chooses.")
     z = _independent(pd.DataFrame(found, index=range(len(machine))), notes)
     for header, levels in texts.items():
         if levels[1:] and all(indicator in z for _, indicator in levels[1:]):
@@ -111,20 +79,12 @@ def _lacking(table: Table, header: str, rows: Array, machine: Array) -> Array:
     return lacking.to_numpy() & bool(is_plain)
 
 
-def _warn_of_incomplete(source: Source, header: str, machine: Array) -> None:
-    lacking = _lacking(source.table, header, source.rows, machine)
-    if 0 < lacking.mean() < 0.5 and _describes_machines(
-        replace(source, rows=source.rows[~lacking]), header, machine[~lacking]
-    ):
-        warn(
-            f"{source.table.source}: '{header}' is no covariate, since {len(set(machine[lacking])):,} machine(s) "
-            "lack it. Name it in --covariates to fit the others with it."
-        )
-
-
-def listed(headers: Sequence[str]) -> str:
-    more = f" and {len(headers) - _MOST_NAMED:,} more" if len(headers) > _MOST_NAMED else ""
-    return ", ".join(header[:60] for header in headers[:_MOST_NAMED]) + more
+def add_fit_without(result: Calibration, fit: Callable[[Calibration], object]) -> None:
+    """Add the conclusions of `fit`, which uses no covariates. A wrong covariate shows in the difference."""
+    plain = Calibration([""], time_unit=result.time_unit)
+    with withheld(), suppress(NoFit, WearbenchError):
+        fit(plain)
+    result.conclusions += [f"Without covariates: {line}" for line in plain.conclusions]
 
 
 def _holder(sources: Sequence[Source], name: str) -> tuple[Source, str]:
@@ -151,7 +111,7 @@ def _add(source: Source, header: str, found: dict[str, Array], notes: list[str])
         return []
     texts = np.array(table.texts(header), dtype=object)[rows]
     reference, *levels = dict.fromkeys(texts)
-    if len(levels) >= 5 * _MOST_LEVELS:
+    if len(levels) >= 5 * MOST_LEVELS:
         raise table.error(
             int(rows[0]), f"'{header}' holds {len(levels) + 1} different words, too many for a covariate"
         )
@@ -162,16 +122,6 @@ def _add(source: Source, header: str, found: dict[str, Array], notes: list[str])
         found[name] = (texts == level).astype(float)
         named.append((level, name))
     return named
-
-
-def _describes_machines(source: Source, header: str, machine: Array) -> bool:
-    table, rows = source.table, source.rows
-    if (rows < 0).any():
-        return False
-    labels = pd.Series(np.array(table.texts(header, blanks=True), dtype=object)[rows])
-    per_machine = labels.groupby(machine).nunique()
-    most = len(labels) if table.holds_numbers(header) else min(_MOST_LEVELS, len(per_machine) // 2)
-    return bool(per_machine.max() == 1 and 2 <= labels.nunique() <= most and (labels != "").all())
 
 
 def _near_zero(header: str, values: Array, notes: list[str]) -> Array:

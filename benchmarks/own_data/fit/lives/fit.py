@@ -1,6 +1,7 @@
 """Maximum likelihood fits of censored, left-truncated life data, and a preset that renews at each failure."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,13 @@ from benchmarks.numerics.competing_lives import CompetingLives
 from benchmarks.numerics.life_distributions import DISTRIBUTIONS, PLAINLY_BETTER, LifeFit, fit_distribution
 from benchmarks.numerics.newton import NoFit
 from benchmarks.own_data.checks.life_data import check_lives, misfits
-from benchmarks.own_data.fit.covariates import complete_cases, covariates_of
+from benchmarks.own_data.fit.covariates import add_fit_without, complete_cases, covariates_from
 from benchmarks.own_data.fit.lives import estimates
 from benchmarks.own_data.fit.lives.probability_plot import modes_plot, probability_plot
 from benchmarks.own_data.fit.result import Calibration, FitOptions, rounded
-from benchmarks.own_data.life_models import fit_modes, preferred, with_effects
+from benchmarks.own_data.life_models import fit_modes, fit_preferred, preferred, with_effects
 from benchmarks.own_data.mapping import Mapping
+from benchmarks.own_data.readers.covariates import History, Source
 from benchmarks.own_data.readers.lives.modes import Mode, modes_of
 from benchmarks.own_data.readers.lives.read import LifeData, life_data_of
 from benchmarks.reports.cells import amount
@@ -71,6 +73,8 @@ def calibrate(table: Table, mapping: Mapping, options: Options) -> Calibration:
         result.chosen = [best.distribution]
         result.conclusions = list(_conclusions(data, fits, best, found))
         result.figure = probability_plot(data, fits, best, z)
+    if names:
+        add_fit_without(result, partial(_without_covariates, data))
     if lost := [name for name, item in own.items() if np.isnan(item.estimate)]:
         warn(
             f"{table.source}: there is no finite estimate of {', '.join(lost)}, as when a group has no failures. "
@@ -144,15 +148,9 @@ def _lead_with_observed(data: LifeData, result: Calibration) -> None:
 
 
 def _covariates(table: Table, data: LifeData, options: Options, result: Calibration) -> pd.DataFrame:
-    """By default no serial numbers or dates, and no more than the failures can bear."""
-    others = [header for header in table.headers if header and header not in data.columns.used]
-    counters = [header for header in others if options.covariates is None and _numbers_rows(table, header)]
-    if counters:
-        result.notes.append(
-            f"Not used as covariates, since they number or date the rows: {', '.join(counters)}."
-        )
-    used, each = [*data.columns.used, *counters], np.arange(len(data.row))
-    z = covariates_of(table, used, data.row, each, options.covariates, result)
+    """By default no more than the failures can bear."""
+    history = History(np.arange(len(data.row)), data.last_seen, data.failed)
+    z = covariates_from([Source(table, data.columns.used, data.row)], history, options.covariates, result)
     if options.covariates is None and z.shape[1] > max(data.failures // 3, 1):
         warn(
             f"{table.source}: {data.failures} failures are too few for {z.shape[1]} covariates, so none is used. "
@@ -163,10 +161,13 @@ def _covariates(table: Table, data: LifeData, options: Options, result: Calibrat
     return z
 
 
-def _numbers_rows(table: Table, header: str) -> bool:
-    texts = table.texts(header, blanks=True)
-    counts_up = all(map(str.isdecimal, texts)) and bool((np.diff(np.array(texts, dtype=float)) == 1).all())
-    return counts_up or table.holds_dates(header)
+def _without_covariates(data: LifeData, result: Calibration) -> None:
+    fit = fit_preferred(data)
+    items = [*estimates.parameters(fit, [], np.empty((len(data.row), 0))), *estimates.average_lives(fit)]
+    own, unit = {item.parameter: item for item in items}, data.time_unit
+    result.conclusions.append(
+        f"{next(_described(fit, own, unit))} The B10 life is {_with_ci(own['life.b10'], unit)}."
+    )
 
 
 def _with_ci(item: Estimate, unit: str = "") -> str:

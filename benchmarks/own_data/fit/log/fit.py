@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
@@ -9,7 +10,7 @@ from pydantic import model_validator
 
 from benchmarks.numerics.mending import Mended, mend
 from benchmarks.own_data.checks.report import withheld
-from benchmarks.own_data.fit.covariates import Source, complete_cases, covariates_from, listed
+from benchmarks.own_data.fit.covariates import add_fit_without, complete_cases, covariates_from
 from benchmarks.own_data.fit.log.candidates import Search
 from benchmarks.own_data.fit.log.check import FAILURES, check_log, unobserved_ages, windows_of
 from benchmarks.own_data.fit.log.details import fit_costs, fit_subtypes
@@ -19,6 +20,7 @@ from benchmarks.own_data.fit.log.pm_schedule import clock_in_words, fit_schedule
 from benchmarks.own_data.fit.result import Calibration, FitOptions
 from benchmarks.own_data.fit.saved_log import SavedLog
 from benchmarks.own_data.mapping import Mapping
+from benchmarks.own_data.readers.covariates import History, Source, listed
 from benchmarks.own_data.readers.log.read import MACHINE_ROLES, AgeFrom, EventLog, log_of
 from benchmarks.own_data.readers.log.read import ROLES as EVENT_ROLES
 from generator.config.schema.base import Text
@@ -138,6 +140,10 @@ def _fitted(table: Table, log: EventLog, options: Options) -> Calibration:
     curves = fit_failures(events, names, options.ties, result.model, result)
     if not result.model.keys() & set(FAILURES):
         raise WearbenchError(f"{table.source}: no model could be fitted: {result.models[0]['note']}")
+    if names:
+        add_fit_without(
+            result, partial(fit_failures, log.events.assign(line=0), [], options.ties, {"pm": {}})
+        )
     if "minor" in result.model:
         fit_subtypes(events, names, result.model, result)
     stage("fitting costs and PM")
@@ -266,7 +272,8 @@ def _covariates(log: EventLog, options: Options, result: Calibration) -> pd.Data
         unused = f" Not used: {listed(spare)}." if spare and beside is not machines else ""
         notes.append(f"{beside.table.source} is read with {roles}.{unused}")
     ids = events["machine_id"].to_numpy()
-    z = covariates_from(sources, ids, options.covariates, result)
+    history = History(ids, events["time"].to_numpy(), events["event"].isin(FAILURES).to_numpy())
+    z = covariates_from(sources, history, options.covariates, result)
     if varying := [name for name in z.columns if z[name].groupby(ids).nunique().max() > 1]:
         notes.append(
             f"A row's {', '.join(varying)} holds since the row before. The preset keeps each machine's first value."

@@ -1,5 +1,8 @@
 """Fitting condition readings, and the condition-based preset of the fit."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
@@ -9,11 +12,12 @@ from scipy import stats
 from benchmarks.own_data.checks.compare import Summary, compare, fleets_to_simulate
 from benchmarks.own_data.checks.fitted_fleet import Events, gaps, simulated_summaries
 from benchmarks.own_data.checks.measured_lives import Censoring, causes
-from benchmarks.own_data.fit.covariates import covariates_of
+from benchmarks.own_data.fit.covariates import add_fit_without, covariates_from
 from benchmarks.own_data.fit.result import Calibration, FitOptions, rounded
 from benchmarks.own_data.fit.wear.policy import levels_and_policy
 from benchmarks.own_data.fit.wear.process import by_likelihood, by_moments, is_noisy, moments
 from benchmarks.own_data.mapping import Mapping
+from benchmarks.own_data.readers.covariates import History, Source
 from generator.config.schema.files import LifeOptions
 from generator.measured import checks
 from generator.measured.lives import Lives, describe, lives_of
@@ -21,6 +25,7 @@ from generator.measured.resampling import usual_step
 from generator.plots.style import BLUE, GREY, RED, legend_below, panels, styled, with_unit
 from generator.readers.readings.read import readings_of
 from generator.readers.table import Table
+from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
 from generator.support.progress import stage
 
@@ -36,21 +41,17 @@ class Options(FitOptions, LifeOptions):
 def calibrate(table: Table, mapping: Mapping, options: Options) -> Calibration:
     lives = lives_of(readings_of(table, options.events, options.direction), options)
     readings, result = lives.readings, Calibration([describe(lives), *lives.notes])
-    z = covariates_of(table, readings.columns, readings.row, readings.machine, options.covariates, result)
+    source, history = Source(table, readings.columns, readings.row), History(readings.machine, readings.time)
+    z = covariates_from([source], history, options.covariates, result)
     if varying := [name for name in z if z[name].groupby(readings.machine).nunique().max() > 1]:
         raise WearbenchError(
             f"{table.source}: '{varying[0]}' varies within a machine, but covariates of wear must be fixed"
         )
     names, x = list(z.columns), z.to_numpy(float)[lives.first[lives.increments.life]]
-    wear, noise = (
-        by_moments(lives, names, x, result)
-        if is_noisy(lives)
-        else (by_likelihood(lives, names, x, result), 0.0)
-    )
+    wear, noise = _fit_wear(lives, names, x, result)
     mean, variance = moments(wear, x)
-    result.conclusions.append(
-        f"The condition {'rises' if readings.top is None else 'falls'} by {mean:.4g} per unit of time on average."
-    )
+    if names:
+        add_fit_without(result, partial(_fit_wear, lives, [], x[:, :0]))
     if checks.lives_differ(lives) and not names:
         result.notes.append(f"Note that {checks.UNEQUAL_LIVES}.")
     if checks.non_stationary(lives):
@@ -77,6 +78,20 @@ def calibrate(table: Table, mapping: Mapping, options: Options) -> Calibration:
     stage("checking against the file")
     _check(lives, result)
     return result
+
+
+def _fit_wear(lives: Lives, names: list[str], x: Array, result: Calibration) -> tuple[dict[str, Any], float]:
+    """The config of the wear, and the standard deviation of the noise."""
+    wear, noise = (
+        by_moments(lives, names, x, result)
+        if is_noisy(lives)
+        else (by_likelihood(lives, names, x, result), 0.0)
+    )
+    way = "rises" if lives.readings.top is None else "falls"
+    result.conclusions.append(
+        f"The condition {way} by {moments(wear, x)[0]:.4g} per unit of time on average."
+    )
+    return wear, noise
 
 
 def _fleet(lives: Lives, z: pd.DataFrame, step: float, notes: list[str]) -> pd.DataFrame:
