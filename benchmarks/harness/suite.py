@@ -81,6 +81,7 @@ class Definition(Section):
     version: FolderName
     predict: bool = True
     tasks: list[str] | None = None
+    estimators: list[str] | None = None  # unless the run names its own
     scenarios: Annotated[dict[Name, Scenario], Field(min_length=1)]
 
 
@@ -135,7 +136,8 @@ class Suite:
         own = chosen_tasks(definition.tasks)
         if lineup.tasks not in (None, own):
             changes.append("tasks")
-        lineup = Lineup.of(lineup.specs, lineup.terms, lineup.options, lineup.tasks or own)
+        specs = definition.estimators if lineup.specs is None else lineup.specs
+        lineup = Lineup.of(specs, lineup.terms, lineup.options, lineup.tasks or own)
         return cls(
             definition, Experiment(points, lineup, definition.predict, on_complete=on_complete), changes
         )

@@ -3,6 +3,7 @@
 # A name ends in its level. One that starts with all_ has several families of flaw, and is no candidate for the costliest.
 version: "1"
 tasks: [subtype, remaining_life, pm_count]
+estimators: [all, cox]
 scenarios:
   late_start_mild:
     <<: &log
@@ -68,6 +69,18 @@ scenarios:
     overrides:
       <<: *log_fleet
       model.records.events.minor.delay: {dist: exponential, scale: 0.25}
+  inspections_mild:
+    <<: *log
+    description: Failures are found at monthly inspections.
+    overrides:
+      <<: *log_fleet
+      model.records.events.minor.found_every: 0.083
+  inspections_severe:
+    <<: *log
+    description: Failures are found at half-yearly inspections.
+    overrides:
+      <<: *log_fleet
+      model.records.events.minor.found_every: 0.5
   repeats_mild:
     <<: *log
     description: One in twenty rows are entered twice.
@@ -82,6 +95,18 @@ scenarios:
       <<: *log_fleet
       model.records.events.minor.repeated: 0.25
       model.records.events.pm.repeated: 0.25
+  wrong_kinds_mild:
+    <<: *log
+    description: One in twenty failures are logged as PM.
+    overrides:
+      <<: *log_fleet
+      model.records.events.minor.logged_as: {pm: 0.05}
+  wrong_kinds_severe:
+    <<: *log
+    description: One in four failures are logged as PM.
+    overrides:
+      <<: *log_fleet
+      model.records.events.minor.logged_as: {pm: 0.25}
   wrong_codes_mild:
     <<: *log
     description: One in twenty failures have the wrong subtype, and as many have none.
@@ -120,7 +145,7 @@ scenarios:
       model.records.columns.load.noise_sd: 0.75
   all_log_flaws:
     <<: *log
-    description: Every severe flaw of the log at once.
+    description: Every severe flaw of the log at once, but inspections, which exclude a delay.
     overrides:
       <<: *log_fleet
       model.records.start: {dist: uniform, low: 0, high: 4}
@@ -129,6 +154,7 @@ scenarios:
       model.records.events.minor.delay: {dist: exponential, scale: 0.25}
       model.records.events.minor.repeated: 0.25
       model.records.events.pm.repeated: 0.25
+      model.records.events.minor.logged_as: {pm: 0.25}
       model.records.subtypes: {leak: {jam: 0.2, unknown: 0.2}, jam: {leak: 0.2, unknown: 0.2}}
       model.records.columns.load.missing: 0.5
       model.records.columns.load.noise_sd: 0.75

@@ -81,4 +81,13 @@ def test_the_combined_scenarios_have_every_severe_flaw():
     def sizes(wanted):
         return {pair for name in flaws if wanted(name) for pair in flaws[name] if pair[1]}
 
+    del flaws["inspections_severe"]  # a failure is either delayed or found at an inspection
     assert sizes(lambda name: name.endswith("severe")) == sizes(lambda name: name.startswith(price.COMBINED))
+
+
+def test_a_suite_has_its_own_estimators_unless_the_run_names_some():
+    def specs(lineup):
+        return Suite.of("robustness", {}, lineup, 1, ["lost_pms_mild"], None).experiment.lineup.specs
+
+    assert specs(Lineup()) == ["all", "cox"]
+    assert specs(Lineup(["mended"])) == ["mended"]
