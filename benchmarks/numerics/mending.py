@@ -55,7 +55,8 @@ def mend(
     Args:
         events: machine_id, time (since new) and event, in order of machine and time. Time is unobserved up to a row
             `start`, and up to one whose `watched` is false. Rows that differ in `cost` or `subtype` are no repeats.
-            Nor are those that share a `row`, which is their place in a file.
+            Nor are those that share a `row`, which is their place in a file, or that have a `time_lower`, since one
+            inspection may find several failures.
         intervals: The known PM interval by machine_id, NaN for no PM. Without it, each machine's is estimated, and
             PMs are filled only if long gaps are multiples of it more often than chance allows.
         clock: The known PM clock, a key of `RESTARTS`.
@@ -111,6 +112,8 @@ def _repeated(events: pd.DataFrame) -> Array:
     """Minor failures can tie where times are coarse, so theirs count only if they are too many for chance."""
     keys = [name for name in ("machine_id", "time", "event", "cost", "subtype") if name in events]
     same = events.duplicated(keys) & ~events["event"].isin(["start", "end", "none"])
+    if "time_lower" in events:
+        same &= events["time_lower"].isna()
     if "row" in events:
         same &= events["row"] != events.groupby(keys, dropna=False, observed=True)["row"].transform("min")
     minor = events["event"] == "minor"

@@ -112,6 +112,13 @@ def test_pms_and_replacements_may_fall_between_inspections():
     assert_recovers(scored(dataset, "weibull"), truths | {"minor.effects.x": 0.5})
 
 
+@pytest.mark.parametrize(("audits", "parts"), [({"audited": 0.3}, {}), ({}, {"horizon": uniform(2.0, 5.0)})])
+def test_mending_keeps_the_failures_that_one_inspection_found(audits, parts):
+    dataset = fleet(maintained(interval=0.7) | parts | {"records": FOUND | audits}, 100)
+    mended, logged = (scored(dataset, name, on_complete=False)["estimate"] for name in ("mended", "weibull"))
+    assert list(mended[logged.index]) == pytest.approx(list(logged))
+
+
 def test_wear_and_shocks_are_recovered_after_a_late_start():
     shocks = {"rate": 0.5, "size": {"dist": "exponential", "scale": 0.1}, "effects": {"rate": {"x": 0.4}}}
     dataset = fleet(worn(shocks=shocks, records=LATE | column("z", missing=0.2)), 200)

@@ -136,6 +136,18 @@ def test_a_study_gives_the_measures_of_the_flawless_one_beside_its_own():
     assert "bias_on_complete" not in clean.summary
 
 
+def test_with_sites_the_paired_error_is_over_sites():
+    dataset = fleet(LOST, **{"model.sites.size": 5})
+    flawed, complete = (training_data(one)[0].costed_events()["cost"].mean() for one in (dataset, dataset.complete()))
+    exam = exams(dataset, "cost")[1]
+    sites = dataset.table("machines", split="test").set_index("machine_id")["site_id"]
+    price = pd.Series(abs(flawed - exam.outcomes) - abs(complete - exam.outcomes))
+    totals = (price - price.mean()).groupby(sites[exam.history.questions["machine_id"]].to_numpy()).sum()
+    row = benchmarks.evaluate(dataset, MeanCost).predictions.query("sealed and metric == 'cost.mae'").iloc[0]
+    assert row["price"] == pytest.approx(price.mean())
+    assert row["price_se"] == pytest.approx(totals.std() * np.sqrt(len(totals)) / len(price))
+
+
 @pytest.mark.parametrize(
     "score", [lambda x, _: mean_score(x), lambda x, _: root_mean_score(x**2), lambda x, best: regret(x, best)]
 )
