@@ -5,6 +5,7 @@ from itertools import chain
 
 from generator.config.schema.design import RecordsDesign, RiskDesign
 from generator.config.schema.formula import Formula
+from generator.config.schema.sources import is_callable
 from generator.dataset.split import Split
 from generator.record.start_stop import RENEWALS
 
@@ -90,7 +91,7 @@ class FlawLabels:
         history = [covariate for covariate in observed if covariate.kind == "history"]
         # The kinds of event whose times matter, and those of which only the rows do.
         timed = {str(covariate.event) for covariate in history} | set(RENEWALS if history else ())
-        follows_events = any(c.kind not in ("fixed", "history") and not c.stepwise for c in observed)
+        follows_events = any(covariate.kind in ("per_life", "after_failure") for covariate in observed)
         timed |= set(design.events if of_wear else ())
         timed |= {*design.failures, *RENEWALS} if follows_events else set()
         for risk in risks:
@@ -107,7 +108,7 @@ class FlawLabels:
                 touched = {kind} | {other for other in design.events if self._setting(f"{key}.{other}")}
                 if touched.isdisjoint(timed if flaw in _TIMING else timed | rows):
                     continue
-                if not (flaw == "found_every" and is_full and self._interval_suffices(kind, risks)):
+                if not (flaw == "found_every" and is_full and self._interval_suffices(kind, risks, read)):
                     yield key
         labelled = {risk.event for risk in risks if risk.mode}
         labelled |= {str(covariate.event) for covariate in history if covariate.subtype}
@@ -122,7 +123,7 @@ class FlawLabels:
         root = parameter.partition(".")[0]
         return {_COST_EVENTS.get(root, root) if self._design.engine == "cbm" else root}
 
-    def _interval_suffices(self, kind: str, risks: list[RiskDesign]) -> bool:
+    def _interval_suffices(self, kind: str, risks: list[RiskDesign], read: set[str]) -> bool:
         """Whether no age, covariate or censoring rests on when, between two inspections, such a failure came."""
         design = self._design
         everyone = design.competing_risks
@@ -133,10 +134,15 @@ class FlawLabels:
                 return False
         elif kind == "catastrophic" or not all(risk.minimal_repair for risk in risks):
             return False
-        for name in self._behind(name for risk in everyone for name in self._acting[risk.part]):
-            own, event = (self._split.setting(f"covariates.{name}.{key}") for key in ("kind", "event"))
-            if own == "history" and (event == kind or kind == "catastrophic"):
-                return False
-            if own == "after_failure":
-                return False
-        return True
+        needed = read.union(*(self._acting[risk.part] for risk in everyone))
+        return not any(self._is_moved_by(kind, name) for name in self._behind(needed))
+
+    def _is_moved_by(self, failure: str, covariate: str) -> bool:
+        """If so, its values up to the inspection tell whether the machine has failed already."""
+        kind, event, value = (
+            self._split.setting(f"covariates.{covariate}.{key}") for key in ("kind", "event", "value")
+        )
+        if kind == "after_failure" or event == failure or (kind == "dynamic" and is_callable(value)):
+            return True
+        reads_age = kind == "dynamic" and isinstance(value, str) and "age" in Formula(value).names
+        return failure == "catastrophic" and (reads_age or kind in ("history", "per_life"))

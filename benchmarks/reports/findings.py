@@ -162,7 +162,7 @@ def _worsened_forecasts(predictions: pd.DataFrame) -> Iterator[str]:
             row = own.iloc[own["loss"].argmax()]
             digits = digits_to_tell(row["value"], row["value_on_complete"])
             yield (
-                f"In {metric.name}, the flaws cost {row['estimator']} most{row['where']}: "
+                f"In {metric.name}, {row['estimator']} loses most to the flaws{row['where']}: "
                 f"{number(row['value'], digits)}, against {number(row['value_on_complete'], digits)} on the "
                 f"complete record (paired error {number(row['error'], 2)})."
             )

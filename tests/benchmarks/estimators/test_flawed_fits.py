@@ -170,3 +170,28 @@ def test_a_fit_is_approximate_if_a_flaw_touches_what_it_reads(records, parts, es
     assert np.isfinite(row["estimate"])
     assert row["exact"] == (flaw is None), row["note"]
     assert flaw is None or f"records.{flaw}" in row["note"]
+
+
+@pytest.mark.parametrize(
+    ("covariate", "exact"),
+    [
+        ({"kind": "dynamic", "value": "t", "noise_sd": 0.3}, True),
+        ({"kind": "dynamic", "value": "age", "noise_sd": 0.3}, False),
+        (NORMAL | {"kind": "per_life"}, False),
+    ],
+)
+@pytest.mark.parametrize("effect", [0.0, 0.7])
+def test_an_interval_does_not_suffice_if_the_replacement_moves_a_covariate(covariate, exact, effect):
+    """The inspection comes after the replacement, so the last values are those of the next life."""
+    model = tbm(
+        horizon=4.0,
+        dt=0.25,
+        covariates={"w": covariate},
+        minor=None,
+        catastrophic={"baseline": weibull(2.0, 3.0), "effects": {"w": effect}},
+        records=event("catastrophic", found_every=1.0) | ONE_LIFE,
+    )
+    row = scored(fleet(model, 500), "weibull", on_complete=False).loc["catastrophic.effects.w"]
+    assert row["exact"] == exact, row["note"]
+    if exact:
+        assert_score(row["estimate"] - effect, row["se"] ** 2, "the effect")

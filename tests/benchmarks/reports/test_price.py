@@ -57,7 +57,7 @@ def test_an_evaluation_shows_a_price_only_where_there_are_flaws(tmp_path, capsys
         page = (tmp_path / str(flawed) / "report.html").read_text(encoding="utf-8")
         assert ("estimate on complete" in page) == flawed
         for text in (" ".join(capsys.readouterr().out.split()), page):
-            for words in ("price of the flaws", "flaws move", "the flaws cost as_logged most"):
+            for words in ("price of the flaws", "flaws move", "as_logged loses most to the flaws"):
                 assert (words in text) == flawed
 
 

@@ -138,7 +138,9 @@ def test_a_study_gives_the_measures_of_the_flawless_one_beside_its_own():
 
 def test_with_sites_the_paired_error_is_over_sites():
     dataset = fleet(LOST, **{"model.sites.size": 5})
-    flawed, complete = (training_data(one)[0].costed_events()["cost"].mean() for one in (dataset, dataset.complete()))
+    flawed, complete = (
+        training_data(one)[0].costed_events()["cost"].mean() for one in (dataset, dataset.complete())
+    )
     exam = exams(dataset, "cost")[1]
     sites = dataset.table("machines", split="test").set_index("machine_id")["site_id"]
     price = pd.Series(abs(flawed - exam.outcomes) - abs(complete - exam.outcomes))
