@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from benchmarks.estimators.base import Estimate, Estimator
     from benchmarks.line_studies.studies import line
     from benchmarks.own_data.advise.advise import advise
-    from benchmarks.own_data.fit.fit import fit
+    from benchmarks.own_data.fit.fit import fit, propose_mapping
     from benchmarks.own_data.thresholds.from_model import model_thresholds
     from benchmarks.own_data.thresholds.thresholds import thresholds
 
@@ -32,6 +32,7 @@ __all__ = [
     "fit",
     "line",
     "model_thresholds",
+    "propose_mapping",
     "reference",
     "score",
     "study",
@@ -44,7 +45,7 @@ if not TYPE_CHECKING:  # a type checker that saw `__getattr__` would accept any 
         __name__,
         {
             "own_data.advise.advise": ["advise"],
-            "own_data.fit.fit": ["fit"],
+            "own_data.fit.fit": ["fit", "propose_mapping"],
             "line_studies.studies": ["line"],
             "own_data.thresholds.thresholds": ["thresholds"],
             "own_data.thresholds.from_model": ["model_thresholds"],

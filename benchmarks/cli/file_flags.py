@@ -31,6 +31,19 @@ def add_file_flags(parser: ArgumentParser, roles: str) -> None:
     parser.add_argument("--out", metavar="DIR", help="the folder for the results (under results/)")
     group = parser.add_argument_group("reading the file; each is worked out where it can be")
     group.add_argument(
+        "--mapping", metavar="FILE", help="read as this mapping.yaml says; other flags override it"
+    )
+    group.add_argument(
+        "--show-mapping", action="store_const", const=True, help="print the proposed mapping.yaml, and stop"
+    )
+    group.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="read only these rows; repeat it for more values or columns",
+    )
+    group.add_argument(
         "--column",
         action="append",
         default=[],
@@ -49,6 +62,9 @@ def pairs(words: list[str], flag: str) -> dict[str, str]:
 
 def file_options(arguments: Namespace) -> dict[str, Any]:
     given = {name: value for name in _FLAGS if (value := getattr(arguments, name)) is not None}
+    for word in arguments.where:
+        ((column, value),) = pairs([word], "--where").items()
+        given.setdefault("where", {}).setdefault(column, []).append(value)
     return given | {"columns": pairs(arguments.column, "--column")}
 
 

@@ -1,5 +1,6 @@
 """The commands that start from a user's file: `fit`, `thresholds` and `advise`."""
 
+import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
@@ -61,7 +62,9 @@ def _options(arguments: Namespace, *others: str) -> dict[str, Any]:
     """Every flag that was given, but for `others`, as an option of the Python function."""
     given = {name: value for name, value in vars(arguments).items() if value is not None and value != []}
     options = {
-        name: value for name, value in given.items() if name not in ("out", "column", "event", *others)
+        name: value
+        for name, value in given.items()
+        if name not in ("out", "column", "event", "show_mapping", *others)
     }
     return (
         options
@@ -71,7 +74,7 @@ def _options(arguments: Namespace, *others: str) -> dict[str, Any]:
 
 
 @contextmanager
-def _warnings_held() -> Iterator[Callable[[str], None]]:
+def _warnings_held() -> Iterator[Callable[..., None]]:
     """Yields a function that prints how the file was read. Warnings wait for it, or for an error."""
     held: list[tuple[Any, ...]] = []
     show_warning = warnings.showwarning
@@ -81,8 +84,17 @@ def _warnings_held() -> Iterator[Callable[[str], None]]:
         while held:
             show_warning(*held.pop(0))
 
-    def begin(reading: str) -> None:
+    def begin(reading: str, result: Any = None) -> None:
         say(reading)
+        if result is not None and result.mapping:
+            from benchmarks.cli.tables import show
+            from benchmarks.own_data.mapping_text import TITLE, as_table
+
+            show(
+                as_table(result.mapping, result.counts),
+                title=f"{TITLE} (mapping.yaml; change it with --mapping)",
+            )
+            sys.stdout.flush()
         release()
 
     warnings.showwarning = lambda *warning: held.append(warning)
@@ -90,6 +102,13 @@ def _warnings_held() -> Iterator[Callable[[str], None]]:
         yield begin
     finally:
         release()
+
+
+def _show_mapping(mapping: dict[str, Any], problems: list[str]) -> None:
+    """Nothing else goes to the standard output, so that it can be saved and given to `--mapping`."""
+    from benchmarks.own_data.mapping_text import as_yaml
+
+    print(as_yaml(mapping, problems), end="")
 
 
 def _points(lines: Sequence[str]) -> None:
@@ -136,15 +155,18 @@ def fit(words: list[str]) -> None:
 
     from benchmarks.cli.tables import show
     from benchmarks.own_data.fit import saved_log
-    from benchmarks.own_data.fit.fit import chosen_table, fit, mended_tables
+    from benchmarks.own_data.fit.fit import chosen_table, fit, mended_tables, proposal_for
 
     options = _options(arguments, "file", "covariates")
     if arguments.covariates:
         options["covariates"] = [] if arguments.covariates == "none" else arguments.covariates.split(",")
+    if arguments.show_mapping:
+        _show_mapping(*proposal_for(arguments.file, options))
+        return
     out = _result_folder(arguments.out, "fit", arguments.file)
     with _warnings_held() as begin:
         result = fit(arguments.file, out=out, progress=True, **options)
-        begin(result.notes[0])
+        begin(result.notes[0], result)
     _points(result.conclusions)
     show(chosen_table(result), "estimator")
     for caption, table in mended_tables(result).items():
@@ -187,11 +209,17 @@ def thresholds(words: list[str]) -> None:
     file_flags.add_file_flags(parser, _ROLES)
     arguments = parser.parse_intermixed_args(words)
     is_model = any("=" in word and not Path(word).exists() for word in arguments.source)
+    if arguments.show_mapping and not is_model:
+        from benchmarks.own_data.thresholds.thresholds import proposal_for
+
+        options = _options(arguments, *_MODEL_FLAGS, "zones", "zone_width", "zone_edges")
+        _show_mapping(*proposal_for(arguments.source[0], options))
+        return
     with _warnings_held() as begin:
         result, out = (_of_model if is_model else _of_file)(
             arguments, _numbers(arguments.thresholds, "--thresholds")
         )
-        begin(result.findings[0])
+        begin(result.findings[0], result)
     _points(result.conclusions)
     _points(result.findings[1:])
     _show_check(result.check)
@@ -252,11 +280,10 @@ def _result_folder(chosen: str | None, command: str, source: str) -> Path:
 
 def advise(words: list[str]) -> None:
     parser = Parser("benchmarks advise", _ADVISE)
-    parser.add_argument(
-        "fitted", metavar="FOLDER", help="the folder that fit wrote; or the log, if fit needs no flags for it"
-    )
+    parser.add_argument("fitted", metavar="FOLDER", help="the folder that fit wrote; or the log itself")
     for flag, text in _ADVISE_FLAGS.items():
         parser.add_argument(flag, type=float, metavar="X", help=text)
+    parser.add_argument("--mapping", metavar="FILE", help="the mapping.yaml by which to read a log")
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="the seed of the draws behind the intervals (0)"
     )

@@ -1,15 +1,30 @@
 """How a user's file is read, as data. A kind's reader proposes a mapping, and then applies it without a guess."""
 
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, PrivateAttr
+from pydantic import BeforeValidator, Field, PrivateAttr
 
 from generator.config.schema.base import Count, Factor, NonNegative, Number, Section, Text
-from generator.config.schema.files import DateOrder, DecimalMark, Delimiter, TimeUnit
+from generator.config.schema.files import DateOrder, DecimalMark, Delimiter, FileOptions, TimeUnit
 
 Kind = Literal["events", "readings", "lives"]
 COVARIATE, IGNORE, UNKNOWN, BLANK = "covariate", "ignore", "?", ""
+
+
+def _listed(values: Any) -> list[Any]:
+    items = values if isinstance(values, list | tuple | set) else [values]
+    return [str(item) if isinstance(item, bool) else item for item in items]
+
+
+Where = dict[Text, Annotated[list[Text], BeforeValidator(_listed), Field(min_length=1)]]
+
+
+class MappedOptions(FileOptions):
+    """`mapping` is a dict or the path of a YAML file."""
+
+    mapping: Any = None
+    where: Where = Field(default_factory=dict)
 
 
 class Formats(Section):
@@ -53,7 +68,7 @@ class Mapping(Section):
     kind: Kind
     columns: dict[Text, str] = Field(default_factory=dict)
     labels: dict[Text, str] = Field(default_factory=dict)
-    where: dict[Text, list[Text]] = Field(default_factory=dict)
+    where: Where = Field(default_factory=dict)
     formats: Formats = Formats()
     lives: LifeChoices = LifeChoices()
     events: LogChoices = LogChoices()

@@ -59,6 +59,7 @@ class Columns(Grid):
                 values.check_thousands(cells, marks)
             except Unlikely as unlikely:
                 self._usual(unlikely, cells)
+        self._formats.setdefault("decimal", set()).update(marks)
         return next(iter(marks)) if len(marks) == 1 else None
 
     def _usual(self, unlikely: Unlikely, cells: list[Any]) -> str:
@@ -86,7 +87,7 @@ class Columns(Grid):
         if None in lengths:
             raise BadCell(lengths.index(None), "is not a duration like the others, such as 1500:30")
         unit = self.options.time_unit
-        if unit == "days":
+        if unit == "days" and (self._key or "time_unit" not in self.options.model_fields_set):
             self.warn_once(
                 f"'{column}' holds durations, which are counted in days: 36:00 is 1.5. "
                 f"For hours, give {self.setting('time_unit', 'hours')}"
@@ -179,6 +180,14 @@ class Columns(Grid):
                 f"'{column}' holds plain numbers, which {self.setting('time_unit', self.options.time_unit)} does "
                 f"not convert. To divide them, give {self.setting('time_scale', 'X')}"
             )
+        if not (self.options.decimal or self._marks_in_file) and (
+            text := values.grouped_time(self.cells(column))
+        ):
+            self._formats.setdefault("decimal", set()).add("point")
+            self.warn_once(
+                f"every time in '{column}' has three digits after the dot, and {text} is read as a decimal. If it "
+                f"is {text.replace('.', '')}, give {self.setting('decimal', 'comma')}; if not, {self.setting('decimal', 'point')}"
+            )
         if self._spells_dates(column):
             self.warn_once(
                 f"'{column}' holds numbers such as {found[0]:.15g}, which are taken as they stand. If they are "
@@ -196,7 +205,8 @@ class Columns(Grid):
         """Dates as seconds since 1970, one column after the other."""
         with self._reading(*columns, blanks=False) as cells:
             if self._unseparated(columns[0]):
-                if not _SAYS_DATE.search(columns[0]):
+                if not _SAYS_DATE.search(columns[0]) and self.options.date_order != "year_first":
+                    self._formats.setdefault("date_order", set()).add("year_first")
                     self.warn_once(
                         f"the numbers in '{columns[0]}', such as {values.label(cells[0])}, are read as dates"
                     )
@@ -207,6 +217,8 @@ class Columns(Grid):
                 )
             except Unlikely as unlikely:
                 order, ambiguous = self._usual(unlikely, cells), False
+            if any(map(dates.needs_order, cells)):
+                self._formats.setdefault("date_order", set()).add(order)
             if ambiguous:
                 self.warn_once(
                     f"dates such as '{cells[0]}' are read with the year last. If it comes first, give "

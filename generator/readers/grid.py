@@ -4,17 +4,26 @@ import copy
 import datetime as dt
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from generator.config.schema.files import FileOptions
+from generator.readers.formats.cells import DELIMITERS
 from generator.readers.formats.page import Page, Row
-from generator.readers.layout import count_numbers, gives_units, is_value, spellings, why_no_data
-from generator.readers.values import label
+from generator.readers.layout import (
+    count_numbers,
+    gives_units,
+    is_broken_data,
+    is_value,
+    spellings,
+    why_no_data,
+)
+from generator.readers.values import is_missing, label
 from generator.support.errors import WearbenchError, suggest, warn
 from generator.support.text import plain_name, quoted
 
@@ -30,9 +39,23 @@ class Grid:
         self._delimiter, self._unit = page.delimiter, page.row_word
         self._said: set[str] = set()
         self.has_header = start is not None
+        self.filters: dict[str, list[str]] = {}
+        layout = {
+            "sheet": page.name or None,
+            "header": self.has_header,
+            "header_row": None if start is None or page.has_header else page.rows[start][0],
+            "encoding": page.encoding,
+            "delimiter": {sign: name for name, sign in DELIMITERS.items()}.get(page.delimiter),
+        }
+        self._formats: dict[str, set[Any]] = {name: {value} for name, value in layout.items()}
         header, body = self._without_header(page.rows) if start is None else self._below(page.rows, start)
         rows = [row for row in body if self._is_data(*row, header)]
-        if len(rows) > 1 and gives_units(rows[0][1], rows[1][1]):
+        # A config's file loses such a row in any case, as it did in the datasets that are stored.
+        if (
+            len(rows) > 1
+            and gives_units(rows[0][1], rows[1][1])
+            and (key or not is_broken_data(rows[0][1], [cells for _, cells in rows[1:]]))
+        ):
             self._leave_out(rows.pop(0)[0], "seems to give units")
         if not rows:
             raise WearbenchError(
@@ -90,7 +113,8 @@ class Grid:
         warn(f"{self.source}, {self._unit} {line}: {reason}, and is left out")
 
     def _is_data(self, line: int, cells: Sequence[Any], header: Sequence[Any]) -> bool:
-        if reason := why_no_data(cells, header):
+        reason = why_no_data(cells, header)
+        if reason and (self._key or reason != "is a comment" or not is_broken_data(cells, [])):
             self._leave_out(line, reason)
             return False
         # Without a delimiter to mark an empty cell, there is no telling which cell a short row lacks.
@@ -116,6 +140,31 @@ class Grid:
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def formats(self) -> dict[str, Any]:
+        """The formats that were found, but for any in which the columns that were read so far differ."""
+        return {name: next(iter(found)) for name, found in self._formats.items() if len(found) == 1}
+
+    def where(self, filters: Mapping[str, Sequence[str]]) -> Self:
+        """Only the rows that have one of these values, in any letter case, in each of these columns."""
+        if not filters:
+            return self
+        table, kept = copy.copy(self), np.ones(len(self), dtype=bool)
+        table.filters = {self.named(name): list(wanted) for name, wanted in filters.items()}
+        for column, wanted in table.filters.items():
+            texts = ["" if is_missing(cell) else label(cell) for cell in self.cells(column)]
+            keys = ["" if is_missing(value) else label(value).casefold() for value in wanted]
+            present = {text.casefold() for text in texts}
+            for value in (value for value, key in zip(wanted, keys, strict=True) if key not in present):
+                problem = f"no row has '{value}' in '{column}'. {suggest(value, sorted(set(texts) - {''}))}"
+                if present.isdisjoint(keys):
+                    raise WearbenchError(f"{self.source}: {problem}")
+                self.warn_once(problem)
+            kept &= [text.casefold() in keys for text in texts]
+        if not kept.any():
+            raise WearbenchError(f"{self.source}: no row passes the filters on {', '.join(table.filters)}")
+        table.lines, table._rows, table._columns = self.lines[kept], list(compress(self._rows, kept)), {}
+        return table
 
     def warn_once(self, message: str) -> None:
         """Warn once, however often a column is read."""

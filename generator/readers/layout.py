@@ -27,6 +27,7 @@ _UNITS = {
 }
 _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in (unit, *words.split("|")) if word}
 _MARKED = re.compile(r"[<>≤≥~]?=? ?\d[\d.,]*[*+?FSC]?")  # a life with a mark for censoring
+_ERROR = re.compile(r"#[^\W\d][\w/]*[!?]|Err:\d+")  # of a spreadsheet's formula, in any language
 _SUMMARY = re.compile(r"((grand |sub-? ?)?totals?|sum|summe|gesamt|average):?", re.I)
 
 
@@ -119,6 +120,16 @@ def gives_units(cells: Sequence[Any], below: Sequence[Any]) -> bool:
     return not count_numbers(cells) and any(
         not is_missing(cell) and not re.search(r"\d[.,\d]", cell) and count_numbers([number])
         for cell, number in zip(cells, below, strict=False)
+    )
+
+
+def is_broken_data(cells: Sequence[Any], rows: Sequence[Sequence[Any]]) -> bool:
+    """Whether a row without a number is data after all: it has a formula's error, or a label of the other rows."""
+    labels = {
+        (place, cell) for place, cell in enumerate(cells) if not is_missing(cell) and not unit_of(str(cell))
+    }
+    return any(_ERROR.fullmatch(str(cell)) for cell in cells) or any(
+        item in labels for row in rows for item in enumerate(row) if isinstance(item[1], str)
     )
 
 

@@ -38,14 +38,21 @@ class Table(Columns):
     """A table whose columns are found by their role, such as `time`."""
 
     def __init__(
-        self, page: Page, start: int | None, source: str, roles: Roles, options: FileOptions, key: str
+        self,
+        page: Page,
+        start: int | None,
+        source: str,
+        roles: Roles,
+        options: FileOptions,
+        key: str,
+        is_mapped: bool = False,
     ) -> None:
         super().__init__(page, start, source, options, key)
         self._roles = roles
         self._given = {role: self.named(name) for role, name in options.columns.items() if name != "none"}
         self._machine_instead: dict[str, str] = {}
         self._unit_columns = [header for header in self.headers if self._holds_units(header)]
-        if unnamed := self.unnamed():
+        if not is_mapped and (unnamed := self.unnamed()):
             self.warn_once(
                 f"column(s) {', '.join(map(str, unnamed[:10]))} have no header, and are left out. To use one, "
                 f"give it a header, or a role as in {self.setting(f'columns.{next(iter(roles))}', str(unnamed[0]))}"
@@ -136,7 +143,10 @@ class Table(Columns):
 
     def _candidates(self, role: str) -> Iterator[list[str]]:
         """The headers that are usual for a role, by group. A time of day belongs to the date beside it."""
+        constant = [column for column, values in self.filters.items() if len(values) == 1]
         taken = {*self._given.values(), *self._unit_columns, self.clock_column}
+        if role == "event":  # as `status` is not, once only closed orders are left
+            taken.update(constant)
         for group in self._roles.get(role, ()):
             usual = {*map(plain_name, group.split("|"))}
             if found := [h for h in self.headers if spellings(h) & usual and h not in taken]:
@@ -221,17 +231,32 @@ def parse_table(
     key: str = "",
     megabytes: float = DEFAULT_MEGABYTES,
     also: Sequence[str] = (),
+    mapped: Sequence[str] = (),
+    header_row: int | None = None,
 ) -> Table:
-    """`key` is the config key of the options, if they come from a config. `also` are other expected headers."""
+    """`key` is the config key of the options, if they come from a config. `also` are other expected headers.
+
+    `mapped` are the headers that a user's mapping has, and `header_row` is their line.
+    """
     if unknown := [role for role in options.columns if role not in roles]:
         role = unknown[0]
         raise WearbenchError(
             f"{key + '.columns' if key else '--column'}: there is no role '{role}'. {suggest(role, roles)}"
         )
     usual = [name for groups in roles.values() for group in groups for name in group.split("|")]
-    expected = {plain_name(name) for name in [*usual, *options.columns.values(), *also] if not is_value(name)}
+    expected = {
+        plain_name(name) for name in [*usual, *options.columns.values(), *also, *mapped] if not is_value(name)
+    }
     every = pages(data, source, options, megabytes)
-    (page, start), *rivals = _likeliest(_asked_for(every, source, options), expected, source, options)
+    asked = _asked_for(every, source, options)
+    stated = (
+        [(page, n) for page in asked for n, row in enumerate(page.rows) if row[0] == header_row]
+        if header_row
+        else []
+    )
+    if header_row and not stated:
+        raise WearbenchError(f"{source}: the mapping's header_row is {header_row}, but that row is empty")
+    (page, start), *rivals = stated or _likeliest(asked, expected, source, options)
     sheet = f"{key}.sheet=NAME" if key else "--sheet NAME"
     if rivals:
         names = " and ".join(f"'{item.name}'" for item in [page, *(rival for rival, _ in rivals[:3])])
@@ -240,8 +265,16 @@ def parse_table(
     if others and options.sheet is None:
         names = ", ".join(f"'{other.name}'" + (" (hidden)" if other.unread else "") for other in others[:10])
         warn(f"{source}: the sheet '{page.name}' is read, and not {names}. Choose another with {sheet}")
-    table = Table(page, start, f"{source}, sheet '{page.name}'" if page.name else source, roles, options, key)
-    guessed = start is not None and options.header is None and not page.has_header
+    table = Table(
+        page,
+        start,
+        f"{source}, sheet '{page.name}'" if page.name else source,
+        roles,
+        options,
+        key,
+        bool(mapped),
+    )
+    guessed = start is not None and options.header is None and not page.has_header and not stated
     if (
         guessed
         and any(map(is_value, table.headers))
@@ -290,17 +323,29 @@ def _likeliest(
     return [(page, start) for rank, page, start in ranked if rank == best]
 
 
-def read_table(file: Any, roles: Roles, options: FileOptions, megabytes: float = DEFAULT_MEGABYTES) -> Table:
+def read_table(
+    file: Any,
+    roles: Roles,
+    options: FileOptions,
+    megabytes: float = DEFAULT_MEGABYTES,
+    *,
+    mapped: Sequence[str] = (),
+    header_row: int | None = None,
+) -> Table:
     """From a path, or from a pandas frame."""
     if hasattr(file, "to_csv"):
         text = file.to_csv(index=any(name and name not in file for name in file.index.names)).encode()
-        return parse_table(
-            text,
-            "the frame",
-            roles,
-            options.model_copy(update={"delimiter": "comma", "decimal": "point", "header": True}),
-        )
+        own = {"delimiter": "comma", "decimal": "point", "header": True, "encoding": None}
+        return parse_table(text, "the frame", roles, options.model_copy(update=own), mapped=mapped)
     if not isinstance(file, str | os.PathLike):
         raise WearbenchError(f"file: must be a path or a pandas frame, got {repr(file)[:60]}")
     path = Path(file).expanduser()
-    return parse_table(read_bytes(path, megabytes), str(path), roles, options, megabytes=megabytes)
+    return parse_table(
+        read_bytes(path, megabytes),
+        str(path),
+        roles,
+        options,
+        megabytes=megabytes,
+        mapped=mapped,
+        header_row=header_row,
+    )

@@ -116,6 +116,14 @@ def check_thousands(cells: Sequence[Any], marks_in_file: set[str]) -> None:
         raise _ambiguous(index, texts[cells[index]], Unlikely)
 
 
+def grouped_time(cells: Sequence[Any]) -> str | None:
+    """One of the times, if all but 0 look like 8.232. Decimals would mostly include one such as 0.232 or 8.23."""
+    texts = [_tidy(cell) if isinstance(cell, str) else "" for cell in cells]
+    found = {text for cell, text in zip(cells, texts, strict=True) if not is_missing(cell)} - {"0"}
+    is_grouped = len(found) > 2 and all("." in text and _EITHER.fullmatch(text) for text in found)
+    return next(text for text in texts if text in found) if is_grouped else None
+
+
 def _ambiguous(index: int, text: str, kind: type[BadCell] = BadCell) -> BadCell:
     whole, part = re.split("[.,]", text)
     thousands, decimals = ("comma", "point") if "." in text else ("point", "comma")

@@ -7,6 +7,7 @@ from generator.config.compose.catalogue import presets
 
 _JOURNAL = "journal.jsonl"
 _PAGE = "report.html"
+_MAPPING = "mapping.yaml"
 _PICTURES = (
     "virtual_age",
     "paths",
@@ -57,10 +58,21 @@ KINDS = {
     "suite": Kind("a suite", ("leaderboard.csv", *_STUDY, "draws.csv", _PAGE), resumes=True),
     "fit": Kind(
         "a fit",
-        ("models.csv", "estimates.csv", "mcf.csv", "check.csv", "fitted_log.parquet", "fit.png", _PAGE),
+        (
+            "models.csv",
+            "estimates.csv",
+            "mcf.csv",
+            "check.csv",
+            "fitted_log.parquet",
+            "fit.png",
+            _MAPPING,
+            _PAGE,
+        ),
     ),
     "advise": Kind("advice on PM", ("advice.csv", "saving.csv", "curves.csv", "advice.png", _PAGE)),
-    "thresholds": Kind("a threshold search", ("thresholds.csv", "check.csv", "thresholds.png", _PAGE)),
+    "thresholds": Kind(
+        "a threshold search", ("thresholds.csv", "check.csv", "thresholds.png", _MAPPING, _PAGE)
+    ),
     "line": Kind("a line's studies", (*_LINE, _PAGE), resumes=True),
     "line sweep": Kind("a sweep of a line's studies", ("sweep.csv", _PAGE)),
     # A picture is known by its resolution, 4,724 pixels a metre.

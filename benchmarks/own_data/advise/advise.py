@@ -1,7 +1,9 @@
 """The public function `advise`, from a fit's folder or from the log itself."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,15 +34,19 @@ _THRESHOLDS = "python -m benchmarks thresholds FILE --pm-cost X --failure-cost Y
 _OTHER_KINDS = {"lives": ("life data", "replacement age"), "readings": ("condition readings", "PM threshold")}
 
 
-def logs_from(fitted: PathLike | pd.DataFrame) -> tuple[SavedLog, SavedLog | None]:
+def logs_from(fitted: PathLike | pd.DataFrame, mapping: Any = None) -> tuple[SavedLog, SavedLog | None]:
     """The log, and the mended log if there is one. It gives the fit's warnings, since they hold for the advice too."""
     if isinstance(fitted, pd.DataFrame):
-        return _fitted_now(fitted)
+        return _fitted_now(fitted, mapping)
     path = Path(fitted).expanduser()
     if not path.exists():
         raise WearbenchError(f"{path} does not exist. Give the folder that fit wrote, or a maintenance log.")
     if not path.is_dir():
-        return _fitted_now(path)
+        return _fitted_now(path, mapping)
+    if mapping is not None:
+        raise WearbenchError(
+            f"mapping: is for a log, but {path} is a folder. Give it to fit, or give the log."
+        )
     complete(path)
     if (path / FILE).is_file():
         log = SavedLog.read(path / FILE)
@@ -57,8 +63,8 @@ def logs_from(fitted: PathLike | pd.DataFrame) -> tuple[SavedLog, SavedLog | Non
     raise WearbenchError(f"{path} holds no fit. Make one with: python -m benchmarks fit LOG --out FOLDER")
 
 
-def _fitted_now(file: Path | pd.DataFrame) -> tuple[SavedLog, SavedLog | None]:
-    options = event_log.Options()
+def _fitted_now(file: Path | pd.DataFrame, given: Any) -> tuple[SavedLog, SavedLog | None]:
+    options = event_log.Options(mapping=given)
     try:
         table, mapping = read(file, options)
         kind = mapping.kind
@@ -86,6 +92,7 @@ class _Options(Section):
     replacement_cost: Factor | None
     pm_restoration: Fraction | None
     seed: int = Field(ge=0)
+    mapping: Any = None
 
 
 def advise(
@@ -96,6 +103,7 @@ def advise(
     failure_cost: float | None = None,
     replacement_cost: float | None = None,
     pm_restoration: float | None = None,
+    mapping: PathLike | Mapping[str, Any] | None = None,
     seed: int = 0,
     out: PathLike | None = None,
     progress: bool = False,
@@ -103,7 +111,7 @@ def advise(
     """Find the cheapest PM plan for each machine of a maintenance log, and its saving against the present one.
 
     Args:
-        fitted: The folder that `fit` wrote for a log. Or the log itself, if `fit` reads it without options.
+        fitted: The folder that `fit` wrote for a log. Or the log itself.
         horizon: How long to plan for, from new, in the fit's unit of time. By default the median age at which
             the machines' records end.
         pm_cost: Of one PM. Like the next two, it is by default estimated from the log's costs.
@@ -111,6 +119,7 @@ def advise(
         replacement_cost: Of a failure with replacement, in a log that also has failures without.
         pm_restoration: The fraction of age that a PM removes, from 0 to 1, in place of the estimate. A log without
             PM needs it.
+        mapping: How to read the log, as in `fit`.
         seed: Of the draws behind the intervals. The advice does not depend on it.
         out: A folder for `advice.csv`, `saving.csv`, `curves.csv`, `advice.png` and `report.html`.
         progress: Whether to show progress where costs have to be simulated.
@@ -132,7 +141,7 @@ def advise(
     """
     costs = {"pm_cost": pm_cost, "failure_cost": failure_cost, "replacement_cost": replacement_cost}
     given = {"horizon": horizon, "pm_restoration": pm_restoration}
-    options = validate(_Options, costs | given | {"seed": seed})
+    options = validate(_Options, costs | given | {"seed": seed, "mapping": mapping})
     with ResultFolder.optional(out, "advise", inputs=[fitted]) as folder:
         return _advise(fitted, options, folder, progress)
 
@@ -141,7 +150,7 @@ def _advise(
     fitted: PathLike | pd.DataFrame, options: _Options, folder: ResultFolder | None, progress: bool
 ) -> Advice:
     with np.errstate(all="ignore"), collected() as warnings:
-        log, mended = logs_from(fitted)
+        log, mended = logs_from(fitted, options.mapping)
         advice, plans = _advice(log, options, warnings, progress)
         if mended:
             advice = _with_mended(advice, mended, options, progress)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from benchmarks.own_data import mapping_text
 from benchmarks.own_data.checks.fitted_fleet import with_lists
 from benchmarks.own_data.checks.report import check_part, collected
 from benchmarks.own_data.fit import saved_log
@@ -22,7 +23,7 @@ from benchmarks.own_data.fit.log import fit as event_log
 from benchmarks.own_data.fit.result import Calibration
 from benchmarks.own_data.fit.wear import fit as wear
 from benchmarks.own_data.readers.kinds import kind_of
-from benchmarks.own_data.readers.reading import read
+from benchmarks.own_data.readers.reading import proposal, read, recorded
 from benchmarks.reports import cells
 from benchmarks.reports.html import Part, render
 from benchmarks.result import Drawn, Presentation, Result, with_warnings
@@ -65,6 +66,8 @@ class Fit(Result):
         check: The frame of `check.csv`: the file beside simulations of it.
         warnings: The warnings that were issued.
         mended: The same for the mended log, if a log shows unlogged PMs or repeated rows. Otherwise None.
+        mapping: How the file was read, as in `mapping.yaml`. Correct it, and give it back as `mapping`.
+        counts: What follows from the mapping, such as the number of failures.
     """
 
     estimates: pd.DataFrame
@@ -77,6 +80,8 @@ class Fit(Result):
     check: pd.DataFrame | None
     warnings: list[str]
     mended: "Fit | None" = None
+    mapping: dict[str, Any] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=dict)
 
 
 def fit(
@@ -101,6 +106,8 @@ def fit(
     log_end: float | str | date | None = None,
     age_from: Literal["start", "zero"] | None = None,
     ties: Literal["efron", "breslow"] | None = None,
+    mapping: PathLike | Mapping[str, Any] | None = None,
+    where: Mapping[str, Any] | None = None,
     columns: Mapping[str, str | int] | None = None,
     sheet: str | int | None = None,
     header: bool | None = None,
@@ -139,6 +146,9 @@ def fit(
         log_end: A log: until when the machines were observed.
         age_from: A log: whether a machine is new at its first start, or was only observed from that age.
         ties: A log: how Cox regression treats tied times; by default "efron".
+        mapping: How to read the file, with no guess: a result's `mapping`, or a `mapping.yaml`. Other options
+            override it.
+        where: Read only the rows with these values, as `{"completed": "Y", "site": ["north", "east"]}`.
         columns: Headers or positions by role, as `{"time": "Hours"}`.
         sheet: The sheet of a workbook.
         header: Whether a row names the columns.
@@ -171,6 +181,35 @@ def fit(
         return _fit(file, settings, folder, progress)
 
 
+def propose_mapping(file: PathLike | pd.DataFrame, **options: Any) -> dict[str, Any]:
+    """Show how `fit` would read a file, also one that it cannot fit yet. What is unsettled gets a warning.
+
+    Args:
+        file: A CSV, text, Excel or Parquet file, or a data frame.
+        **options: Those of `fit`.
+
+    Returns:
+        The mapping, to correct and give to `fit` or `thresholds`. A meaning that is unknown is "?".
+
+    Raises:
+        WearbenchError: If the file holds no table.
+
+    Examples:
+        >>> import benchmarks, pandas as pd
+        >>> lives = pd.DataFrame({"hours": [620, 410, 750], "state": ["failed", "failed", "running"]})
+        >>> benchmarks.propose_mapping(lives)["kind"]
+        'lives'
+    """
+    mapping, problems = proposal_for(file, options)
+    for problem in problems:
+        warn(problem)
+    return mapping
+
+
+def proposal_for(file: PathLike | pd.DataFrame, options: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    return proposal(file, validate(_Options, options))
+
+
 def _fit(
     file: PathLike | pd.DataFrame, settings: _Options, folder: ResultFolder | None, progress: bool
 ) -> Fit:
@@ -183,6 +222,8 @@ def _fit(
     if name in presets():
         raise WearbenchError(f"name: '{name}' is a shipped preset. Choose another.")
     result = _result(found, name, warnings, table.source)
+    result.mapping.update(recorded(table, mapping))
+    result.counts.update(mapping.counts)
     if folder:
         with stages("writing the report", progress):
             _write(result, found, folder, table.source)
@@ -250,7 +291,7 @@ def preset_name(file: PathLike | pd.DataFrame) -> str:
 
 
 def _warn_of_kind(table: Table, settings: _Options, kind: str) -> None:
-    if settings.kind == "events":
+    if settings.kind == "events" and settings.mapping is None:
         with suppress(WearbenchError):  # it looks like nothing in particular
             if kind_of(table) == "lives":
                 warn("the file is read as a log, as asked, but it looks like life data. Try --kind lives.")
@@ -309,6 +350,7 @@ def _write(result: Fit, found: Calibration, folder: ResultFolder, source: str) -
     if found.log:
         found.log.warnings = result.warnings
         folder.write(saved_log.FILE, found.log.as_bytes())
+    folder.write(mapping_text.FILE, mapping_text.as_yaml(result.mapping, []))
     if found.figure:
         folder.write("fit.png", png(found.figure))
     models, estimates = tables(result)
@@ -316,6 +358,7 @@ def _write(result: Fit, found: Calibration, folder: ResultFolder, source: str) -
     parts = [
         Part("The chosen model", "", [found.figure], chosen_table(result)),
         *(Part(caption, table=table) for caption, table in mended_tables(result).items()),
+        mapping_text.report_part(result.mapping, result.counts),
         Part("What it rests on", bullets=result.notes[1:]),
         check_part(result.check),
         Part(

@@ -11,14 +11,14 @@ from pydantic import Field
 from benchmarks.estimators.base import Estimate
 from benchmarks.own_data.fit.categories import Categorical
 from benchmarks.own_data.fit.saved_log import SavedLog
+from benchmarks.own_data.mapping import MappedOptions
 from benchmarks.tasks.recovery import interval
 from generator.config.schema.base import Positive, Text
-from generator.config.schema.files import FileOptions
 from generator.config.schema.run import FolderName
 from generator.readers.formats.cells import DEFAULT_MEGABYTES
 
 
-class FitOptions(FileOptions):
+class FitOptions(MappedOptions):
     kind: Literal["events", "readings", "lives"] | None = None
     covariates: Sequence[str] | None = None
     events: dict[Text, str] = Field(default_factory=dict)

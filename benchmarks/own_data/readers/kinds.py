@@ -1,8 +1,8 @@
 """Telling what a user's table holds: condition readings, a log of events, or life data."""
 
 import re
-from typing import Literal
 
+from benchmarks.own_data.mapping import Kind
 from benchmarks.own_data.readers.lives.columns import ROLES as LIFE_ROLES
 from benchmarks.own_data.readers.lives.columns import LifeColumns, life_columns
 from benchmarks.own_data.readers.lives.signs import changing_numbers, holds_lives
@@ -13,11 +13,19 @@ from generator.readers.table import Table
 from generator.support.errors import WearbenchError
 from generator.support.text import plain_name
 
-Kind = Literal["events", "readings", "lives"]
-
 ROLES = LIFE_ROLES | READING_ROLES | LOG_ROLES
 
 _LOG_OPTIONS = {"pm", "machines", "log_start", "log_end", "age_from"}
+_LAYOUTS = """
+If the headers hold data, such as levels or months, reshape the table to one of these.
+Readings, a row for each time at which a unit had a level:
+  machine,time,condition
+  A,186,5
+  A,366,8
+Life data, as from a Nevada chart: each cell's returns at their age, and each batch's survivors at theirs:
+  time,status,count
+  1,failed,2
+  8,censored,1066"""
 _NO_EVENT = {"", "0", "no", "false", "ok", "reading", "inspection", "running", "normal"}
 
 
@@ -67,7 +75,7 @@ def kind_of(table: Table, *, likely: Kind = "events") -> Kind:
         f"{table.source}: has neither an event column nor a condition column; there are: {listed}. Name one with "
         f"{table.setting('columns.event', 'NAME')} or {table.setting('columns.condition', 'NAME')}{time}. If every row "
         "is a failure, give --kind lives where its time is the length of a life, or --kind events where it is a "
-        "machine's age."
+        f"machine's age.{_LAYOUTS}"
     )
 
 

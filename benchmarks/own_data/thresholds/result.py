@@ -4,19 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks.numerics.newton import Z95
+from benchmarks.own_data import mapping_text
 from benchmarks.own_data.checks.report import check_part
+from benchmarks.own_data.mapping import MappedOptions
 from benchmarks.reports import cells
 from benchmarks.reports.html import Part, render
 from benchmarks.result import Drawn, Presentation, Result, with_warnings
 from generator.config.schema.base import Amount, Positive, Whole
-from generator.config.schema.files import FileOptions
 from generator.plots.style import BLUE, GREY, RED, SKY, legend_below, panels, png, styled, with_unit
 from generator.readers.formats.cells import DEFAULT_MEGABYTES
 from generator.results.folder import ResultFolder
@@ -24,7 +25,7 @@ from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
 
 
-class ThresholdOptions(FileOptions):
+class ThresholdOptions(MappedOptions):
     pm_cost: Amount
     failure_cost: Amount
     kind: Literal["readings", "lives"] | None = None
@@ -48,6 +49,8 @@ class Thresholds(Result):
         check: With a file, the frame of `check.csv`: the file beside simulations of it.
         warnings: With a file, the warnings that were issued.
         time_unit: That of ages, intervals and cost rates. Empty if the file or config does not say.
+        mapping: How the file was read, as in `mapping.yaml`. Correct it, and give it back as `mapping`.
+        counts: What follows from the mapping, such as the number of failures.
     """
 
     table: pd.DataFrame
@@ -60,6 +63,8 @@ class Thresholds(Result):
     check: pd.DataFrame | None = None
     warnings: list[str] = field(default_factory=list)
     time_unit: str = ""
+    mapping: dict[str, Any] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=dict)
 
 
 def conclude(
@@ -187,4 +192,7 @@ def write(result: Thresholds, folder: ResultFolder, title: str, what: str) -> No
         check_part(result.check),
         Part("Every threshold", table=cells.as_text(result.table)),
     ]
+    if result.mapping:
+        parts.insert(1, mapping_text.report_part(result.mapping, result.counts))
+        folder.write(mapping_text.FILE, mapping_text.as_yaml(result.mapping, []))
     folder.write("report.html", render(title, result.findings[0], parts, result.conclusions, result.warnings))

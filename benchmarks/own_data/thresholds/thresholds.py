@@ -7,7 +7,7 @@ from typing import Any, Literal, Never
 import pandas as pd
 
 from benchmarks.own_data.checks.report import collected
-from benchmarks.own_data.readers.reading import read
+from benchmarks.own_data.readers.reading import proposal, read, recorded
 from benchmarks.own_data.thresholds import from_lives, from_readings
 from benchmarks.own_data.thresholds.result import Thresholds, presented, write
 from generator.config.schema.base import validate
@@ -28,6 +28,12 @@ _FOR_A_LOG = (
 
 class _Options(from_readings.Options, from_lives.Options):
     pass
+
+
+def proposal_for(file: PathLike, options: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The mapping that `thresholds` would use, and what it leaves unsettled. That needs no costs."""
+    settings = validate(_Options, {"pm_cost": 0, "failure_cost": 0} | options)
+    return proposal(file, settings, likely="readings")
 
 
 def thresholds(
@@ -55,6 +61,8 @@ def thresholds(
     resamples: int | None = None,
     replay: bool | None = None,
     seed: int | None = None,
+    mapping: PathLike | Mapping[str, Any] | None = None,
+    where: Mapping[str, Any] | None = None,
     columns: Mapping[str, str | int] | None = None,
     sheet: str | int | None = None,
     header: bool | None = None,
@@ -97,6 +105,9 @@ def thresholds(
         resamples: Readings: the number of bootstrap resamples of the measured lives; by default 200.
         replay: Readings: use the measured lives as they are, and simulate none.
         seed: Of the simulations; by default 0.
+        mapping: How to read the file, with no guess: a result's `mapping`, or a `mapping.yaml`. Other options
+            override it.
+        where: Read only the rows with these values, as `{"completed": "Y", "site": ["north", "east"]}`.
         columns: Headers or positions by role, as `{"time": "Hours"}`.
         sheet: The sheet of a workbook.
         header: Whether a row names the columns.
@@ -129,8 +140,8 @@ def thresholds(
         with collected() as warnings, stages("reading the file", progress):
             if settings.pm_cost >= settings.failure_cost:
                 warn("a PM costs at least as much as a failure, so PM cannot pay")
-            table, mapping = read(file, settings, likely="readings")
-            found = mapping.kind
+            table, used = read(file, settings, likely="readings")
+            found = used.kind
             if found == "events":
                 raise WearbenchError(f"{table.source}: {_FOR_A_LOG}")
             own = from_lives.Options if found == "lives" else from_readings.Options
@@ -140,12 +151,12 @@ def thresholds(
                     f"{flags}: has no effect on a file that is read as {found}. --kind chooses how it is read."
                 )
             if found == "lives":
-                result = from_lives.best_age(table, mapping, settings, thresholds)
+                result = from_lives.best_age(table, used, settings, thresholds)
             else:
                 result = from_readings.best_threshold(
-                    table.with_roles(READING_ROLES), mapping, settings, thresholds, progress
+                    table.with_roles(READING_ROLES), used, settings, thresholds, progress
                 )
-        result = replace(result, warnings=warnings)
+        result = replace(result, warnings=warnings, mapping=recorded(table, used), counts=used.counts)
         title, what = (
             ("Replacement age", "replacement age") if found == "lives" else ("PM threshold", "threshold")
         )

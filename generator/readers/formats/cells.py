@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from generator.support.errors import WearbenchError
 from generator.support.text import decode
 
 DEFAULT_MEGABYTES = 100.0
-_DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}  # ties go to the first
+DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}  # ties go to the first
 _SAMPLE_ROWS = 300
 _BINARY = {
     b"PAR1": "Parquet file",
@@ -69,7 +70,11 @@ def pages(data: bytes, source: str, options: FileOptions, megabytes: float) -> l
         raise WearbenchError(
             f"{source}, line {line}: holds a zero byte, so the file is damaged or is not text"
         )
-    return [_text(text, source, options)]
+    page = _text(text, source, options)
+    if b"\0" in data or "\ufffd" in text:  # UTF-16, or damaged
+        return [page]
+    is_utf8 = text.isascii() or "\ufffd" not in data.decode(errors="replace")
+    return [replace(page, encoding=options.encoding or ("utf-8" if is_utf8 else "cp1252"))]
 
 
 def _split(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
@@ -93,7 +98,7 @@ def _split(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[s
 
 
 def _text(text: str, source: str, options: FileOptions) -> Page:
-    delimiter = _DELIMITERS.get(options.delimiter or "")
+    delimiter = DELIMITERS.get(options.delimiter or "")
     if hint := re.match(r'"?sep=([\t;|,])"?[\t;|,]*\n', text):
         text, delimiter = "\n" + text[hint.end() :], delimiter or hint[1]
 
@@ -112,7 +117,7 @@ def _guess_delimiter(text: str, source: str) -> str:
     if lines and all(re.fullmatch(r"-?\d+(,\d+)?( +-?\d+(,\d+)?)+", line) for line in lines):
         return " "
     fallback = None
-    for delimiter in _DELIMITERS.values():
+    for delimiter in DELIMITERS.values():
         sample: list[list[str]] = []
         with suppress(WearbenchError):
             for _, cells in islice(_split(text, delimiter, source), _SAMPLE_ROWS):

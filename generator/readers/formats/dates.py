@@ -97,6 +97,10 @@ def _by_month_name(text: str) -> tuple[int, int, int, str] | None:
     return None
 
 
+def needs_order(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(_DAY_MONTH.match(cell))
+
+
 def order_of(cells: Sequence[Any]) -> tuple[str, bool]:
     """The order in dates such as 03/04/24, and whether the year might come first after all."""
     found = {i: m for i, cell in enumerate(cells) if isinstance(cell, str) and (m := _DAY_MONTH.match(cell))}

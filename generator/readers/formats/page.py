@@ -35,6 +35,7 @@ class Page:
     has_header: bool = False  # whether the format itself says that the first row is the header
     unread: bool = False  # a hidden sheet that nobody asked for
     hidden_rows: frozenset[int] = frozenset()
+    encoding: str | None = None
 
     @property
     def row_word(self) -> str:
