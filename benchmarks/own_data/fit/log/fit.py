@@ -142,7 +142,8 @@ def _fitted(table: Table, log: EventLog, options: Options) -> Calibration:
         raise WearbenchError(f"{table.source}: no model could be fitted: {result.models[0]['note']}")
     if names:
         add_fit_without(
-            result, partial(fit_failures, log.events.assign(line=0), [], options.ties, {"pm": {}})
+            result,
+            partial(fit_failures, log.events.assign(line=0), [], options.ties, {"pm": {}, "covariates": {}}),
         )
     if "minor" in result.model:
         fit_subtypes(events, names, result.model, result)
