@@ -184,9 +184,10 @@ class Columns(Grid):
             text := values.grouped_time(self.cells(column))
         ):
             self._formats.setdefault("decimal", set()).add("point")
+            comma, point = (self.setting("decimal", mark) for mark in ("comma", "point"))
             self.warn_once(
                 f"every time in '{column}' has three digits after the dot, and {text} is read as a decimal. If it "
-                f"is {text.replace('.', '')}, give {self.setting('decimal', 'comma')}; if not, {self.setting('decimal', 'point')}"
+                f"is {text.replace('.', '')}, give {comma}; if not, {point}"
             )
         if self._spells_dates(column):
             self.warn_once(

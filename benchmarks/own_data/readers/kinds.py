@@ -75,8 +75,15 @@ def kind_of(table: Table, *, likely: Kind = "events") -> Kind:
         f"{table.source}: has neither an event column nor a condition column; there are: {listed}. Name one with "
         f"{table.setting('columns.event', 'NAME')} or {table.setting('columns.condition', 'NAME')}{time}. If every row "
         "is a failure, give --kind lives where its time is the length of a life, or --kind events where it is a "
-        f"machine's age.{_LAYOUTS}"
+        f"machine's age.{layout_hint(table)}"
     )
+
+
+def layout_hint(table: Table) -> str:
+    """For a refusal, if the table's columns stand for levels or months. Such a row may not pass for a header."""
+    top = table.headers if table.has_header else [str(table.cells(header)[0]) for header in table.headers]
+    numbered = sum(text[:1].isdigit() for text in top)
+    return _LAYOUTS if 2 < numbered < len(top) else ""
 
 
 def _refuse_times_side_by_side(table: Table) -> None:

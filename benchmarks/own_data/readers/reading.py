@@ -9,7 +9,7 @@ from typing import Any
 from benchmarks.own_data.mapping import COVARIATE, IGNORE, UNKNOWN, Formats, Kind, Mapping
 from benchmarks.own_data.mapping_text import as_dict, load
 from benchmarks.own_data.readers import readings
-from benchmarks.own_data.readers.kinds import ROLES, kind_of
+from benchmarks.own_data.readers.kinds import ROLES, kind_of, layout_hint
 from benchmarks.own_data.readers.lives import propose as lives
 from benchmarks.own_data.readers.log import propose as log
 from generator.config.schema.base import Section
@@ -24,7 +24,7 @@ def read(file: Any, options: Any, *, likely: Kind = "events") -> tuple[Table, Ma
     table, mapping = _table(file, options)
     mapping = mapping or _proposed(table, options, options.kind or kind_of(table, likely=likely))
     if mapping.problems:
-        raise WearbenchError("\n".join(mapping.problems))
+        raise WearbenchError("\n".join(mapping.problems) + layout_hint(table))
     if set(mapping.columns.values()) <= {IGNORE} and options.mapping is None:
         return table, mapping
     roles = {role: header for header in reversed(mapping.columns) for role in mapping.roles_of(header)}
@@ -129,7 +129,7 @@ def _gaps(mapping: Mapping, table: Table) -> list[str]:
             for role in mapping.roles_of(header)
             if role not in known
         ]
-    for role in ROLES:
+    for role in sorted(ROLES.keys() - {"condition", "increment"}):  # readings may have a column for each unit
         if len(headers := mapping.columns_of(role)) > 1:
             gaps.append(f"the mapping has both '{headers[0]}' and '{headers[1]}' as the {role}. Keep one.")
     if unknown := [label for label, meaning in mapping.labels.items() if meaning == UNKNOWN]:
