@@ -95,6 +95,30 @@ def by_shape(readings: Readings) -> tuple[Array, Array]:
     return maintained, (fall > max(2 * noise, extent / 20)) & ~maintained
 
 
+def may_be_noise(level: Array, readings: Readings, cuts: Array) -> Array:
+    """Which falls of the measured `level` after the readings `cuts` could be their machine's own noise.
+
+    That machine falls in a third of its steps, mostly without a cut. The fall is within its scatter, and the
+    readings after it lie little below those before.
+    """
+    machine, steps = readings.machine, _steps(readings)
+    extent, found = _usual_range(readings)[1], np.zeros(len(cuts), dtype=bool)
+    for unit in np.unique(machine[cuts]):
+        start, stop = np.searchsorted(machine, [unit, unit + 1])
+        moves, own = (
+            np.diff(level[start:stop])[steps[start : stop - 1]],
+            np.flatnonzero(machine[cuts] == unit),
+        )
+        if len(moves) < 20 or np.sum(moves < 0) < max(len(moves) / 3, 2 * len(own)):
+            continue
+        limit = -special.ndtri(_FALSE_ALARMS / len(moves)) * stats.median_abs_deviation(moves, scale="normal")
+        for place, cut in zip(own, cuts[own] + 1, strict=True):
+            before, after = level[max(cut - _WINDOW, start) : cut], level[cut : min(cut + _WINDOW, stop)]
+            lasts = before.mean() - after.mean() > extent / 3
+            found[place] = before[-1] - after[0] < limit and not lasts
+    return found
+
+
 def _hidden_by_noise(readings: Readings, known: Array, extent: float) -> Array:
     """Falls that show only in the means of several readings before and after."""
     level, steps = readings.level, np.diff(readings.level)[_steps(readings)]

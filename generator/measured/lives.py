@@ -14,6 +14,18 @@ from generator.support.errors import WearbenchError, warn
 
 
 @dataclass(frozen=True)
+class Ends:
+    """What no label says: a large fall is a `failure`, a `pm` or `noise`, and a machine's last reading is a `failure`
+    or `running`. A failure level overrules `failure`. None leaves the last reading to a guess."""
+
+    falls: str = "failure"
+    last_reading: str | None = None
+
+
+_GUESSED = Ends()
+
+
+@dataclass(frozen=True)
 class Lives:
     """Life i is the readings `first[i]` to `last[i]`. `restarted` marks those that follow a maintenance.
 
@@ -114,7 +126,12 @@ class Lives:
 
 
 def lives_of(
-    readings: Readings, options: LifeOptions, *, all_ends_fail: bool = False, clean: bool = True
+    readings: Readings,
+    options: LifeOptions,
+    ends: Ends = _GUESSED,
+    *,
+    all_ends_fail: bool = False,
+    clean: bool = True,
 ) -> Lives:
     """With `all_ends_fail`, a life without a label ended in failure even if it stayed below the cap.
 
@@ -123,11 +140,12 @@ def lives_of(
     """
     if clean and options.noise_fall is None:
         readings = falls.without_outliers(readings)
-    maintained, labels, fall_notes = _maintenance(readings, options.noise_fall, clean)
+    maintained, labels, fall_notes = _maintenance(readings, options.noise_fall, ends, clean)
     level, notes = readings.level, list(fall_notes)
     last = np.flatnonzero(np.append(maintained | (np.diff(readings.machine) != 0), True))
     first, finished = np.append(0, last[:-1] + 1), np.append(maintained, False)[last]
-    outcome = np.where(labels[last] != RUNNING, labels[last], np.where(finished, UNKNOWN, RUNNING))
+    unlabelled = np.where(finished, PM if ends.falls == "pm" else UNKNOWN, RUNNING)
+    outcome = np.where(labels[last] != RUNNING, labels[last], unlabelled)
     life = np.repeat(np.arange(len(first)), last - first + 1)
 
     # Lives that end at one and the same highest reading show that the sensor stops there.
@@ -162,7 +180,7 @@ def lives_of(
         hidden,
         fall_notes,
     )
-    outcome = _outcomes(lives, clean)
+    outcome = _outcomes(lives, ends.last_reading if options.failure_level is None else None, clean)
     below = failure_level is not None and (readings.level[last[outcome == FAILURE]] < failure_level).any()
     if below and options.failure_level is None:
         failure_level = None  # the labels show failures below the cap too
@@ -208,7 +226,9 @@ def _increments(
     return steps[~at_cap[inner]], inner[~at_cap[inner]]
 
 
-def _maintenance(readings: Readings, noise_fall: float | None, clean: bool) -> tuple[Array, Array, list[str]]:
+def _maintenance(
+    readings: Readings, noise_fall: float | None, ends: Ends, clean: bool
+) -> tuple[Array, Array, list[str]]:
     """Whether maintenance follows each reading but the last, the labels of those that end a life, and notes."""
     table, (fall, at_once) = readings.table, falls.falls_of(readings)
     word = "fall" if readings.top is None else "rise"
@@ -218,6 +238,8 @@ def _maintenance(readings: Readings, noise_fall: float | None, clean: bool) -> t
         maintained, dips = falls.by_size(readings, noise_fall), np.zeros(len(fall), dtype=bool)
     # Where a label says that there was maintenance, even a dip shows on which side of it the label stands.
     labels = outcomes.labels_of(readings, maintained | dips, at_once)
+    if ends.falls == "noise":
+        maintained, dips = at_once & (fall > 0), np.zeros_like(dips)
     if readings.event is not None:
         if len(bare := np.flatnonzero(maintained & (labels[:-1] == RUNNING))):
             warn(
@@ -240,12 +262,18 @@ def _maintenance(readings: Readings, noise_fall: float | None, clean: bool) -> t
     return maintained, labels, notes
 
 
-def _outcomes(lives: Lives, clean: bool) -> Array:
+def _outcomes(lives: Lives, last_reading: str | None, clean: bool) -> Array:
     readings, first, last, outcome = lives.readings, lives.first, lives.last, lives.outcome
+    if last_reading is None and lives.failure_level is None and clean:
+        remedy = f"{readings.table.setting('failure_level', 'X')} or an event column"
+        last_reading = "failure" if outcomes.ran_to_failure(readings, first, last, outcome, remedy) else None
+    if last_reading == "failure":
+        open_ended = (outcome == RUNNING) & (last > first)
+        if readings.event is not None:
+            open_ended &= readings.event[last] != "end"
+        outcome = np.where(open_ended, UNKNOWN if lives.failure_level is None else FAILURE, outcome)
     if lives.failure_level is None:
-        if clean:
-            outcome = outcomes.run_to_the_end(readings, first, last, outcome)
-        elif readings.event is None and (outcome == RUNNING).all():
+        if not clean and readings.event is None and (outcome == RUNNING).all():
             outcome = np.full(len(outcome), UNKNOWN if outcomes.stop_apart(lives.lengths) else RUNNING)
         return outcomes.assumed(readings, outcome, lives.notes)
     highest = np.maximum.reduceat(lives.measured if lives.capped else readings.level, first)

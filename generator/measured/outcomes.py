@@ -45,20 +45,20 @@ def stop_apart(lengths: Array) -> bool:
     return bool(len(lengths) and np.ptp(lengths) > 0 and np.mean(lengths == lengths.max()) <= 0.5)
 
 
-def run_to_the_end(readings: Readings, first: Array, last: Array, outcome: Array) -> Array:
-    """Marks as finished the last lives of machines that were followed until they were worn out."""
-    time, level, table = readings.time, readings.level, readings.table
+def ran_to_failure(readings: Readings, first: Array, last: Array, outcome: Array, remedy: str) -> bool:
+    """A guess at whether the machines were followed until they were worn out. `remedy` is how to deny that."""
+    time, level = readings.time, readings.level
     open_ended = (outcome == RUNNING) & (last > first)
     starts = np.searchsorted(readings.machine, readings.machine[last[open_ended]])
     if readings.event is not None or not stop_apart(time[last[open_ended]] - time[starts]):
-        return outcome
+        return False
     worn = level[last] - np.median(level[first])
     alike = np.quantile(worn[open_ended], 0.1) > 0.6 * np.quantile(worn[last > first], 0.9)
     if (outcome != RUNNING).any() and not (alike and open_ended.sum() >= 5):
-        return outcome
+        return False
     if not alike and open_ended.sum() >= 5:
         warn(
-            f"{table.source}: each unit is taken to have failed at its last reading, but those lie far apart. If "
-            f"some were still running, give {table.setting('failure_level', 'X')} or an event column."
+            f"{readings.table.source}: each unit is taken to have failed at its last reading, but those lie far "
+            f"apart. If some were still running, give {remedy}."
         )
-    return np.where(open_ended, UNKNOWN, outcome)
+    return True

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from benchmarks.own_data.mapping import Mapping
+from benchmarks.own_data.readers.readings import apply
 from benchmarks.own_data.thresholds.check import check_readings
 from benchmarks.own_data.thresholds.result import ThresholdOptions, Thresholds, conclude, grid
 from benchmarks.own_data.thresholds.sweep import LifeModel
@@ -20,10 +21,9 @@ from benchmarks.own_data.thresholds.tally import Tally, TallyByKind
 from generator.config.schema.base import Count, Factor, Whole
 from generator.config.schema.files import LifeOptions, Zones
 from generator.measured import checks
-from generator.measured.lives import Lives, describe, lives_of
+from generator.measured.lives import Lives, describe
 from generator.measured.noise import Increments
 from generator.measured.resampling import Resampler, on_step, size_order, usual_step, zone_edges
-from generator.readers.readings.read import readings_of
 from generator.readers.table import Table
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
@@ -90,8 +90,8 @@ def best_threshold(
     table: Table, mapping: Mapping, settings: Options, thresholds: Sequence[float] | None, progress: bool
 ) -> Thresholds:
     _check_options(settings)
-    readings = readings_of(table, settings.events, settings.direction)
-    lives = lives_of(readings, settings, all_ends_fail=bool(settings.uncertain_failure_level))
+    lives = apply(table, mapping, settings)
+    readings = lives.readings
     if unused := [header for header in table.headers if header and header not in readings.columns]:
         more = f" and {len(unused) - 10} more" if len(unused) > 10 else ""
         lives.notes.append(f"Columns that are not used: {', '.join(unused[:10])}{more}.")

@@ -157,16 +157,23 @@ def ranked_signals(numbers: dict[str, Array], machine: Array, time: Array) -> li
     return sorted((name for name in scores if scores[name] > PLAIN_SIGNAL), key=lambda name: -scores[name])
 
 
-def times_in_header(table: Table, columns: list[str]) -> Array | None:
-    """The times, if the columns are named as `0, 250, 500` or `h0, h250, h500`, and the rows trend along them."""
+def header_numbers(columns: list[str]) -> Array | None:
+    """The rising numbers in headers such as `0, 250, 500` or `h0, h250, h500`, if all are named so."""
     found = [re.fullmatch(r"(\D*?)(\d+(?:\.\d+)?)(\D*)", name) for name in columns]
     parts = [match.groups() for match in found if match]
     if len(parts) < max(len(columns), 3) or len({(before, after) for before, _, after in parts}) > 1:
         return None
     time = np.array([float(number) for _, number, _ in parts])
+    return time if (np.diff(time) > 0).all() else None
+
+
+def times_in_header(table: Table, columns: list[str]) -> Array | None:
+    """The times, if the headers hold them and the rows trend along them."""
+    if (time := header_numbers(columns)) is None:
+        return None
     moves = np.diff([table.numbers(name, blanks=True) for name in columns], axis=0)
     trends = abs(np.nansum(np.sign(moves))) > 0.6 * np.sum(np.abs(moves) > 0)
-    return time / table.options.time_scale if trends and (np.diff(time) > 0).all() else None
+    return time if trends else None
 
 
 def are_increments(numbers: dict[str, Array]) -> bool:

@@ -1,7 +1,7 @@
 """Condition readings over time, for one machine or several."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from generator.readers.grid import first_true
 from generator.readers.labels import EVENT, meanings
-from generator.readers.readings.columns import axes_of, falls_with_wear, missing_codes
-from generator.readers.readings.layouts import Layout, layout_of
+from generator.readers.readings.columns import falls_with_wear, missing_codes
+from generator.readers.readings.layouts import Layout, ReadingColumns, layout_of
+from generator.readers.readings.roles import guess_columns
 from generator.readers.table import MACHINE, TIME, Table, warn_if_one_machine
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
@@ -45,13 +46,13 @@ class Readings:
     event: Array | None
     columns: list[str]
     words: str
+    axes: ReadingColumns
     top: float | None = None
 
     @property
     def time_unit(self) -> str:
         """Empty if the file does not say."""
-        column = axes_of(self.table)[1]
-        return self.table.unit_of_times(column) if column and column in self.columns else ""
+        return self.table.unit_of_times(self.axes.time) if self.axes.time else ""
 
     def converted(self, value: _Levels) -> _Levels:
         """A level as the file has it, or the other way round."""
@@ -71,19 +72,33 @@ class Readings:
 def readings_of(
     table: Table, events: Mapping[str, str], direction: str | None = None, *, clean: bool = True
 ) -> Readings:
-    """`direction` is `rising` or `falling`, or None to tell it from the file.
+    """A config's file: its columns and labels are guessed, and then it is read."""
+    columns, column = guess_columns(table), table.find("event")
+    labels = meanings(table, column, events, blanks=True) if column else None
+    return readings_from(table, columns, labels, direction, clean=clean)
+
+
+def readings_from(
+    table: Table,
+    columns: ReadingColumns,
+    events: Sequence[str] | None,
+    direction: str | None,
+    *,
+    clean: bool = True,
+) -> Readings:
+    """`events` has the meaning of each row's label. `direction` is None to tell it from the file.
 
     Without `clean`, a code such as −999 counts as a reading.
     """
-    layout = layout_of(table)
-    for guess in layout.guesses:
-        warn(f"{table.source}: {guess}")
-    column, event = table.find("event"), None
-    if column:
-        event = np.array(meanings(table, column, events, blanks=True))[layout.row]
-    used = [*layout.columns, *filter(None, [column, table.clock_column])]
-    words = layout.words + (f", '{column}' is the event" if column else "")
-    found = Readings(table, layout.row, layout.machine, layout.time, layout.value, event, used, words)
+    layout, column = layout_of(table, columns), table.find("event")
+    event = None if events is None else np.array(events)[layout.row]
+    used, words = [*columns.used, *filter(None, [column, table.clock_column])], columns.words
+    if columns.time and len(columns.values) > 1 and not columns.summed:
+        words += f" (if they are sensors of one, choose with {table.setting('columns.condition', 'NAME')})"
+    words += f", '{column}' is the event" if column else ""
+    found = Readings(
+        table, layout.row, layout.machine, layout.time, layout.value, event, used, words, columns
+    )
     found = _without_gaps(found.only(_by_machine_and_time(found.machine, found.time)), clean)
     if direction == "falling" or (not direction and falls_with_wear(found.machine, found.time, found.level)):
         found = replace(found, level=found.level.max() - found.level, top=float(found.level.max()))
@@ -153,7 +168,7 @@ def _without_repeats(found: Readings) -> Readings:
 
 def _why_twice(found: Readings, row: int) -> str:
     table = found.table
-    machine_column, time_column = axes_of(table)
+    machine_column, time_column = found.axes.machine, found.axes.time
     if time_column and table.holds_dates(time_column):
         seconds = table.seconds(time_column)[row]
         moment = dt.datetime(1970, 1, 1) + dt.timedelta(seconds=float(seconds))

@@ -18,12 +18,12 @@ from benchmarks.own_data.fit.wear.policy import levels_and_policy
 from benchmarks.own_data.fit.wear.process import by_likelihood, by_moments, is_noisy, moments
 from benchmarks.own_data.mapping import Mapping
 from benchmarks.own_data.readers.covariates import History, Source
+from benchmarks.own_data.readers.readings import apply
 from generator.config.schema.files import LifeOptions
 from generator.measured import checks
-from generator.measured.lives import Lives, describe, lives_of
+from generator.measured.lives import Lives, describe
 from generator.measured.resampling import usual_step
 from generator.plots.style import BLUE, GREY, RED, legend_below, panels, styled, with_unit
-from generator.readers.readings.read import readings_of
 from generator.readers.table import Table
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, warn
@@ -39,10 +39,10 @@ class Options(FitOptions, LifeOptions):
 
 
 def calibrate(table: Table, mapping: Mapping, options: Options) -> Calibration:
-    lives = lives_of(readings_of(table, options.events, options.direction), options)
+    lives = apply(table, mapping, options)
     readings, result = lives.readings, Calibration([describe(lives), *lives.notes])
     source, history = Source(table, readings.columns, readings.row), History(readings.machine, readings.time)
-    z = covariates_from([source], history, options.covariates, result)
+    z = covariates_from([source], history, mapping.covariates, result)
     if varying := [name for name in z if z[name].groupby(readings.machine).nunique().max() > 1]:
         raise WearbenchError(
             f"{table.source}: '{varying[0]}' varies within a machine, but covariates of wear must be fixed"
