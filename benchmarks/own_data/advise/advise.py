@@ -21,10 +21,10 @@ from benchmarks.own_data.advise.result import (
     present_intervals,
 )
 from benchmarks.own_data.advise.risks import FittedRisk, fitted_risks
-from benchmarks.own_data.checks.report import collected, withheld
 from benchmarks.own_data.fit.log import fit as event_log
 from benchmarks.own_data.fit.saved_log import FILE, MENDED_FILE, SavedLog
 from benchmarks.own_data.readers.reading import read
+from benchmarks.own_data.warned import collected, withheld
 from generator.config.schema.base import Factor, Fraction, Section, validate
 from generator.results.folder import ResultFolder, complete
 from generator.support.errors import WearbenchError, warn

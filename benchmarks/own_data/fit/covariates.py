@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.numerics.newton import NoFit
-from benchmarks.own_data.checks.report import withheld
 from benchmarks.own_data.fit.categories import Categorical, category_names
 from benchmarks.own_data.fit.result import Calibration
 from benchmarks.own_data.readers.covariates import MOST_LEVELS, History, Source, listed, propose_covariates
+from benchmarks.own_data.warned import withheld
 from generator.config.schema.cbm import CbmModel
 from generator.config.schema.tbm import TbmModel
 from generator.readers.table import Table

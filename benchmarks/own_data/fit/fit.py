@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.own_data import mapping_text
 from benchmarks.own_data.checks.fitted_fleet import with_lists
-from benchmarks.own_data.checks.report import check_part, collected
+from benchmarks.own_data.checks.report import check_part
 from benchmarks.own_data.fit import saved_log
 from benchmarks.own_data.fit.categories import with_categories
 from benchmarks.own_data.fit.lives import fit as life_data
@@ -24,6 +24,7 @@ from benchmarks.own_data.fit.result import Calibration
 from benchmarks.own_data.fit.wear import fit as wear
 from benchmarks.own_data.readers.kinds import kind_of
 from benchmarks.own_data.readers.reading import proposal, read, recorded
+from benchmarks.own_data.warned import collected
 from benchmarks.reports import cells
 from benchmarks.reports.html import Part, render
 from benchmarks.result import Drawn, Presentation, Result, with_warnings

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.own_data.checks.report import withheld
 from benchmarks.own_data.mapping import COVARIATE, Mapping, ReadingChoices, by_header
 from benchmarks.own_data.readers.covariates import History, Source, propose_covariates
+from benchmarks.own_data.warned import withheld
 from generator.config.schema.files import LifeOptions
 from generator.measured import falls, outcomes
 from generator.measured.lives import Ends, Lives, lives_of

@@ -6,10 +6,10 @@ from typing import Any, Literal, Never
 
 import pandas as pd
 
-from benchmarks.own_data.checks.report import collected
 from benchmarks.own_data.readers.reading import proposal, read, recorded
 from benchmarks.own_data.thresholds import from_lives, from_readings
 from benchmarks.own_data.thresholds.result import Thresholds, presented, write
+from benchmarks.own_data.warned import collected
 from generator.config.schema.base import validate
 from generator.config.schema.files import DateOrder, DecimalMark, Delimiter, TimeUnit, given_options
 from generator.readers.readings.read import ROLES as READING_ROLES

@@ -9,7 +9,6 @@ import pandas as pd
 from pydantic import model_validator
 
 from benchmarks.numerics.mending import Mended, mend
-from benchmarks.own_data.checks.report import withheld
 from benchmarks.own_data.fit.covariates import add_fit_without, complete_cases, covariates_from
 from benchmarks.own_data.fit.log.candidates import Search
 from benchmarks.own_data.fit.log.check import FAILURES, check_log, unobserved_ages, windows_of
@@ -23,6 +22,7 @@ from benchmarks.own_data.mapping import Mapping
 from benchmarks.own_data.readers.covariates import History, Source, listed
 from benchmarks.own_data.readers.log.read import MACHINE_ROLES, AgeFrom, EventLog, log_of
 from benchmarks.own_data.readers.log.read import ROLES as EVENT_ROLES
+from benchmarks.own_data.warned import withheld
 from generator.config.schema.base import Text
 from generator.readers.table import Table, read_table
 from generator.support.errors import WearbenchError, warn

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.own_data.checks.compare import Summary, compare
 from benchmarks.own_data.checks.fitted_fleet import Events, simulated_summaries, summary_of
-from benchmarks.own_data.checks.report import collected
+from benchmarks.own_data.warned import collected
 from generator.support.errors import WearbenchWarning, warn
 from tests.support.fleets import tbm, weibull
 
