@@ -42,6 +42,14 @@ class Formats(Section):
 # Each kind's own choices. An option of the same name overrides one. A description is its comment in mapping.yaml.
 class LifeChoices(Section):
     observed_until: Text | None = Field(None, description="when units with no removal date were last seen")
+    blank_lower: Literal["left", "exact"] = Field(
+        "left", description="a failure with a blank lower bound is: left (censored) or exact"
+    )
+    failed_when: Literal["at_age", "by_age", "since_last_row"] = Field(
+        "at_age", description="when counted failures came: at_age, by_age or since_last_row"
+    )
+    at_risk: Count | None = Field(None, description="the units at the start, if only failures are counted")
+    last_row: bool = Field(False, description="whether only each unit's row of highest age counts")
 
 
 class LogChoices(Section):
@@ -82,12 +90,18 @@ class Mapping(Section):
     readings: ReadingChoices = ReadingChoices()
 
     _problems: list[str] = PrivateAttr(default_factory=list)
+    _notes: list[str] = PrivateAttr(default_factory=list)
     _counts: dict[str, int] = PrivateAttr(default_factory=dict)
 
     @property
     def problems(self) -> list[str]:
         """What keeps a proposal from being applied, each with the option that settles it."""
         return self._problems
+
+    @property
+    def notes(self) -> list[str]:
+        """What a proposal assumed or left out, for the report."""
+        return self._notes
 
     @property
     def counts(self) -> dict[str, int]:

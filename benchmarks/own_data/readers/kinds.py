@@ -38,7 +38,7 @@ def kind_of(table: Table, *, likely: Kind = "events") -> Kind:
     if any(getattr(table.options, name, None) is not None for name in _LOG_OPTIONS):
         return "events"
     columns = life_columns(table)
-    if not (columns.time or columns.upper or columns.removed or columns.state or table.find("time")):
+    if not (columns.has_ages or columns.state or table.find("time")):
         _refuse_times_side_by_side(table)
     if given & LIFE_ROLES.keys() or holds_lives(table, columns):
         return "lives"
@@ -93,13 +93,6 @@ def _refuse_times_side_by_side(table: Table) -> None:
         raise WearbenchError(
             f"{table.source}: has a column for each of a machine's failures. Give each failure a row instead, under "
             "the headers machine and time (its age), or machine and tbf (the time since the failure before)."
-        )
-    lists = {re.sub("(time)?s?$", "", name) for name in names}
-    if lists & {"failure", "failed"} and lists & {"suspension", "suspended", "censored", "rightcensored"}:
-        raise WearbenchError(
-            f"{table.source}: has columns of failed and of censored units, but no time. If they list lives, put all in "
-            "one column, time, and write failed or censored in a second, status. If they count units, give "
-            f"{table.setting('columns.time', 'NAME')}"
         )
 
 

@@ -85,14 +85,14 @@ def best_age(
         raise WearbenchError(
             "pm_cost: must be above 0 for life data, or replacing all the time would be free"
         )
-    data = life_data_of(table, settings.events, settings.observed_until)
+    data = life_data_of(table, mapping)
     stage("finding the best age")
     modes = modes_of(table, data)
     try:
         fits = fit_modes(modes, table.source) if modes else [fit_preferred(data)]
     except NoFit as reason:
         raise WearbenchError(f"{table.source}: no Weibull distribution can be fitted: {reason}") from None
-    if others := data.columns.others(table):
+    if others := mapping.covariates:
         warn(
             f"{table.source}: all units count as alike, and these columns are not used: {', '.join(others[:20])}. "
             "If `fit` shows that one has an effect, give each group a file of its own."

@@ -39,12 +39,15 @@ class Options(FitOptions):
 
 
 def calibrate(table: Table, mapping: Mapping, options: Options) -> Calibration:
-    data = life_data_of(table, options.events, options.observed_until)
-    if not (kept := complete_cases(table, data.row, data.row, options.covariates)).all():
+    data = life_data_of(table, mapping)
+    if not (kept := complete_cases(table, data.row, data.row, mapping.covariates)).all():
         data = data[kept]
         data.notes[0] += f" The fit uses the {data.count.sum():,} that have every covariate."
     modes, result = modes_of(table, data), Calibration(data.notes, time_unit=data.time_unit)
-    covariates = _covariates(table, data, options, result)
+    history = History(np.arange(len(data.row)), data.last_seen, data.failed)
+    covariates = covariates_from(
+        [Source(table, table.headers, data.row)], history, mapping.covariates, result
+    )
     z, names = covariates.to_numpy(dtype=float), list(covariates.columns)
     if names:
         result.notes[0] += f" The covariates are {', '.join(names[:12])}{' and more' if names[12:] else ''}."
@@ -145,20 +148,6 @@ def _lead_with_observed(data: LifeData, result: Calibration) -> None:
         + ("" if is_exact else " These are the first inspection ages by which so many had failed."),
         "The rest, and the preset, come from a model that misfits.",
     ]
-
-
-def _covariates(table: Table, data: LifeData, options: Options, result: Calibration) -> pd.DataFrame:
-    """By default no more than the failures can bear."""
-    history = History(np.arange(len(data.row)), data.last_seen, data.failed)
-    z = covariates_from([Source(table, data.columns.used, data.row)], history, options.covariates, result)
-    if options.covariates is None and z.shape[1] > max(data.failures // 3, 1):
-        warn(
-            f"{table.source}: {data.failures} failures are too few for {z.shape[1]} covariates, so none is used. "
-            "--covariates chooses."
-        )
-        result.categoricals.clear()
-        return z.iloc[:, :0]
-    return z
 
 
 def _without_covariates(data: LifeData, result: Calibration) -> None:

@@ -29,7 +29,8 @@ def warn_of_misreading(
         if names_failures(columns.count):
             warn(
                 f"{table.source}: '{columns.count}' is taken as the number of units in each row, whose lives end "
-                "there. If it counts the repairs in each period, give --kind events."
+                f"there. If more units were at risk, give {table.setting('columns.failed', columns.count)}. "
+                "If it counts the repairs in each period, give --kind events."
             )
         elif not is_sure or (re.match("freq", columns.count.lower()) and count.min() > 1):
             warn(
@@ -58,7 +59,8 @@ def _warn_of_histories(
         )
         if len(steps) > FEW and (steps >= 0).all() and not columns.entry:
             warn(
-                f"{table.source}: the times never fall within a '{columns.machine}', yet count as lives. {as_log}"
+                f"{table.source}: the times never fall within a '{columns.machine}', yet count as lives. {as_log}. "
+                "If the rows are snapshots of a unit, set last_row under lives in the mapping."
             )
         elif not is_sure and not getattr(table.options, "kind", None):
             warn(
@@ -92,9 +94,15 @@ def _warn_of_coding(table: Table, column: str, row: Array, time: Array, failed: 
 
 
 def _warn_of_unmarked_censoring(table: Table, columns: LifeColumns, time: Array, count: Array) -> None:
-    for header in columns.others(table):
-        labels = {text.casefold() for text in table.texts(header, blanks=True)} - {""}
-        if labels in ({"0", "1"}, {"yes", "no"}, {"y", "n"}, {"true", "false"}) and (
+    for header in [*filter(None, [columns.mode, columns.cost]), *columns.others(table)]:
+        texts = table.texts(header, blanks=True)
+        labels = {text.casefold() for text in texts} - {""}
+        if labels and "" in texts and "event" not in table.options.columns:
+            warn(
+                f"{table.source}: every life counts as a failure, but '{header}' is blank in {texts.count(''):,} of "
+                f"{len(texts):,} rows. If a blank means still working, give {table.setting('columns.event', header)}"
+            )
+        elif labels in ({"0", "1"}, {"yes", "no"}, {"y", "n"}, {"true", "false"}) and (
             "event" not in table.options.columns
         ):
             warn(

@@ -1,10 +1,11 @@
 """Which column of life data is what."""
 
 import re
-from dataclasses import astuple, dataclass
+from dataclasses import asdict, astuple, dataclass, fields
 
 import numpy as np
 
+from benchmarks.own_data.mapping import Mapping
 from benchmarks.own_data.readers.lives.states import says_state
 from benchmarks.own_data.readers.patterns import is_row_index, numbered_pair
 from generator.readers import values
@@ -41,6 +42,18 @@ ROLES = {
         "date of failure|replaced|replacement date|retired|end date|date out|removal year|failure year|"
         "year removed|year failed"
     ],
+    **{
+        role: list[str]()
+        for role in (
+            "failure_time",
+            "survivor_time",
+            "failed",
+            "survived",
+            "inspected",
+            "at_risk",
+            "truncation",
+        )
+    },
 }
 
 # Headers that say by themselves that a time is the length of a life, and no machine's age.
@@ -77,30 +90,50 @@ _TOTAL = (
 )
 
 
+_ROLE_OF = {"state": "event", "mode": "subtype"}
+
+
 @dataclass(frozen=True)
 class LifeColumns:
     """The headers by role. A life's length is in `time`, between `lower` and `upper`, or from the two dates.
 
     Attributes:
+        failure_time: With `survivor_time`, the lengths of failed and of working units in separate columns.
         truncation: On which side lives are truncated, as SMRD writes it.
-        failed: With `survived` or `total`, the counts in a table that has failed and working units on one row.
+        failed: A count of failures. The working units follow from `survived`, from the row's own units that were
+            `inspected`, or from the number `at_risk` in one shrinking group.
     """
 
-    time: str | None
-    lower: str | None
-    upper: str | None
-    installed: str | None
-    removed: str | None
-    entry: str | None
-    state: str | None
-    count: str | None
-    failed: str | None
-    survived: str | None
-    total: str | None
-    machine: str | None
-    mode: str | None
-    cost: str | None
-    truncation: str | None
+    time: str | None = None
+    lower: str | None = None
+    upper: str | None = None
+    installed: str | None = None
+    removed: str | None = None
+    failure_time: str | None = None
+    survivor_time: str | None = None
+    entry: str | None = None
+    state: str | None = None
+    count: str | None = None
+    failed: str | None = None
+    survived: str | None = None
+    inspected: str | None = None
+    at_risk: str | None = None
+    machine: str | None = None
+    mode: str | None = None
+    cost: str | None = None
+    truncation: str | None = None
+
+    @classmethod
+    def of(cls, mapping: Mapping) -> "LifeColumns":
+        return cls(**{own.name: mapping.column(_ROLE_OF.get(own.name, own.name)) for own in fields(cls)})
+
+    @property
+    def by_role(self) -> dict[str, str | None]:
+        return {_ROLE_OF.get(name, name): header for name, header in asdict(self).items()}
+
+    @property
+    def has_ages(self) -> bool:
+        return bool(self.time or self.upper or self.removed or self.failure_time)
 
     @property
     def used(self) -> list[str]:
@@ -170,6 +203,17 @@ def life_columns(table: Table) -> LifeColumns:
     machine = search.take("machine", [h for h in [table.find("machine")] if h in search.free and h])
     cost = search.take("cost", search.among("cost|costs"))
     truncation = search.take("truncation", search.among("truncode|truncation type|truncation code"))
+    failure_time, survivor_time = _times_side_by_side(search)
+    if failure_time or survivor_time:
+        mode, entry = search.take("subtype", search.among(_MODE)), search.given.get("entry")
+        roles = {
+            "machine": machine,
+            "cost": cost,
+            "mode": mode,
+            "entry": entry,
+            "count": search.given.get("count"),
+        }
+        return LifeColumns(failure_time=failure_time, survivor_time=survivor_time, **roles)
     failed, survived, total = _grouped_counts(search)
     state = None if failed else search.take("event", _states(search))
     mode = search.take("subtype", search.among(_MODE))
@@ -187,23 +231,42 @@ def life_columns(table: Table) -> LifeColumns:
     entry = search.given.get("entry") or search.given.get("start") or search.take("entry", starts)
     if entry and not time and not (upper or removed):
         time = search.take("time", search.among("end"))
+    if time and not (state or count or failed or machine):  # failures are counted, but nothing else is
+        failed = search.take("failed", [h for h in search.among("fail") if search.holds_counts(h)])
     return LifeColumns(
-        time,
-        lower,
-        upper,
-        installed,
-        removed,
-        entry,
-        state,
-        count,
-        failed,
-        survived,
-        total,
-        machine,
-        mode,
-        cost,
-        truncation,
+        time=time,
+        lower=lower,
+        upper=upper,
+        installed=installed,
+        removed=removed,
+        count=count,
+        failed=failed,
+        survived=survived,
+        inspected=total,
+        entry=entry,
+        state=state,
+        machine=machine,
+        mode=mode,
+        cost=cost,
+        at_risk=search.given.get("at_risk"),
+        truncation=truncation,
     )
+
+
+def _times_side_by_side(search: _Search) -> tuple[str | None, str | None]:
+    """Columns of failed and of censored units list lives, unless another column could be their age."""
+    named = {re.sub("(time)?s?$", "", plain_name(header)): header for header in search.free}
+    failed, survived = (
+        [named[name] for name in names if name in named and search.exceeds_one(named[name])]
+        for names in (("failure", "failed"), ("suspension", "suspended", "censored", "rightcensored"))
+    )
+    if (
+        not (failed and survived)
+        or search.given.keys() & {"time", "upper", "failed", "event"}
+        or any(search.is_numeric(header) for header in search.free if header not in (*failed, *survived))
+    ):
+        failed = survived = []
+    return search.take("failure_time", failed), search.take("survivor_time", survived)
 
 
 def _grouped_counts(search: _Search) -> tuple[str | None, str | None, str | None]:
@@ -212,15 +275,19 @@ def _grouped_counts(search: _Search) -> tuple[str | None, str | None, str | None
         [header for header in search.among(names) if search.holds_counts(header)]
         for names in (_FAILED, _SURVIVED, _TOTAL, f"total|n|number|units|{ROLES['count'][0]}")
     )
-    if not failed or search.given.keys() & {"event", "count"}:
+    if named := search.given.get("failed"):
+        if search.given.keys() & {"survived", "inspected", "at_risk"}:
+            survived = total = []
+        return named, search.take("survived", survived), search.take("inspected", total)
+    if not failed or search.given.keys() & {"event", "count", "failed"}:
         return None, None, None
     if search.exceeds_one(failed[0]):  # and so is no flag, beside which a count means equal units
         least = plain_times(search.table, failed[0])
         total += [header for header in loose if (plain_times(search.table, header) >= least).all()]
     total = [header for header in total if search.exceeds_one(header)]
-    if not (survived or total):
+    if not (survived or total or any(map(search.given.get, ("survived", "inspected", "at_risk")))):
         return None, None, None
-    return search.take("failed", failed), search.take("survived", survived), search.take("total", total)
+    return search.take("failed", failed), search.take("survived", survived), search.take("inspected", total)
 
 
 def _states(search: _Search) -> list[str]:
@@ -258,6 +325,7 @@ def _bounds(search: _Search, *, has_state: bool) -> tuple[str | None, str | None
     lowers, uppers = (
         [h for h in search.among(ROLES[r][0]) if search.is_numeric(h)] for r in ("lower", "upper")
     )
+    lowers += [h for h in search.among(ROLES["lower"][0]) if not any(search.table.texts(h, blanks=True))]
     pairs = [
         (lowers, uppers),
         *(

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from benchmarks.own_data.readers.lives.read import LifeData
-from benchmarks.own_data.readers.lives.states import usual_meanings
 from generator.readers.table import Table
 from generator.support.arrays import Array
 from generator.support.errors import warn
@@ -25,7 +24,7 @@ class Mode:
 
 def modes_of(table: Table, data: LifeData) -> list[Mode]:
     """In order of name. Empty unless the file has several that can be fitted apart."""
-    column = data.columns.mode or _naming_state(table, data)
+    column = data.columns.mode
     if not column:
         return []
     texts = table.texts(column, blanks=True)
@@ -62,16 +61,6 @@ def modes_of(table: Table, data: LifeData) -> list[Mode]:
         modes.append(Mode(name, replace(data, upper=np.where(own, data.upper, np.inf))))
     data.notes[0] += f" '{column}' names the failure mode."
     return modes
-
-
-def _naming_state(table: Table, data: LifeData) -> str | None:
-    """The column of states, if it names modes where it might say "failed"."""
-    column = data.columns.state
-    if not column or "subtype" in table.options.columns:
-        return None
-    texts = table.texts(column, blanks=True)
-    meanings = usual_meanings(column, {texts[row].casefold() for row in data.row[data.failed]})
-    return column if len(meanings) > 1 and None in meanings.values() else None
 
 
 def _obstacle(data: LifeData, labels: Array) -> str:

@@ -1,23 +1,23 @@
-"""Life data: a row for each unit or life, or for a group of equal ones."""
+"""Applying a mapping to life data: a row for each unit or life, or for a group of equal ones."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from benchmarks.numerics.life_distributions import Lives
-from benchmarks.own_data.readers.lives.checks import warn_of_misreading
-from benchmarks.own_data.readers.lives.columns import LifeColumns, life_columns, precedes_time
-from benchmarks.own_data.readers.lives.signs import label_of_stopped
+from benchmarks.own_data.mapping import LifeChoices, Mapping
+from benchmarks.own_data.readers.lives.columns import LifeColumns, plain_times
 from benchmarks.own_data.readers.lives.states import states_of
 from generator.readers import values
 from generator.readers.grid import first_true
 from generator.readers.table import Table
 from generator.support.arrays import Array
-from generator.support.errors import WearbenchError, warn
+from generator.support.errors import WearbenchError
 
+LATEST = "latest"  # as `observed_until`: the latest date in the file
+_FILL_IN = "Fill it in: without the units that still work, lives come out too short."
 _OPEN = re.compile(r"[-+]?(inf|infinity|∞)|\*", re.IGNORECASE)
 
 
@@ -52,25 +52,27 @@ class _Rewritten(Table):
         return self._cells if column == self._column else super().cells(column)
 
 
-def life_data_of(table: Table, labels: Mapping[str, str], observed_until: str | None = None) -> LifeData:
-    """`labels` say what the state column's labels mean. `observed_until` ends the lives with no removal date."""
-    columns, notes = life_columns(table), list[str]()
-    state, coding = None, ""
-    if columns.state:
-        stopped = label_of_stopped(table, columns)
-        state, coding = states_of(table, columns.state, labels, bounded=bool(columns.upper), stopped=stopped)
-    elif labels and not columns.failed:
-        raise WearbenchError(
-            f"{table.source}: no column says which lives failed. Name it with {table.setting('columns.event', 'NAME')}"
-        )
-    if observed_until and not columns.removed:
-        warn(f"{table.source}: has no removal dates, so {table.setting('observed_until', '')}has no effect")
-    if columns.lower and columns.upper:
-        lower, upper = _between(table, columns.lower, columns.upper, state, notes)
+def life_data_of(table: Table, mapping: Mapping) -> LifeData:
+    """Also fills in the mapping's counts."""
+    columns, choices, notes = LifeColumns.of(mapping), mapping.lives, list(mapping.notes)
+    _refuse_clashes(table, columns, choices)
+    state, coding = states_of(table, columns.state, mapping.labels) if columns.state else (None, "")
+    rows = np.arange(len(table))
+    if columns.failure_time and columns.survivor_time:
+        column, both = columns.failure_time, (columns.failure_time, columns.survivor_time)
+        time = np.concatenate([table.numbers(own, blanks=True) for own in both]) / table.options.time_scale
+        filled = np.flatnonzero(~np.isnan(time))
+        rows = filled % len(table)
+        if (row := first_true(np.bincount(rows, minlength=len(table)) == 0)) is not None:
+            raise table.error(row, f"neither '{both[0]}' nor '{both[1]}' has a value. {_FILL_IN}")
+        lower, upper = _at(table, time[filled], np.where(filled < len(table), "failure", "end"))
+        where = f"The ages of failed units are in '{both[0]}', and those of working ones in '{both[1]}'"
+    elif columns.lower and columns.upper:
+        lower, upper = _between(table, columns.lower, columns.upper, state, choices, notes)
         column = columns.lower
         where = f"Each life ends between '{columns.lower}' and '{columns.upper}'"
     elif columns.installed and columns.removed:
-        time, working = _served(table, columns.installed, columns.removed, state, observed_until)
+        time, working = _served(table, columns.installed, columns.removed, state, choices.observed_until)
         lower, upper = _at(table, time, np.where(working, "end", "failure") if state is None else state)
         column = columns.installed
         unit = f", in {table.options.time_unit}" if table.holds_dates(columns.installed) else ""
@@ -95,31 +97,93 @@ def life_data_of(table: Table, labels: Mapping[str, str], observed_until: str | 
     if columns.entry:
         entry = np.nan_to_num(table.numbers(columns.entry, blanks=True)) / table.options.time_scale
     count = _counts_in(table, columns.count) if columns.count else np.ones(len(table), dtype=int)
-    data = LifeData(lower, upper, entry, count, np.arange(len(table)), columns, notes)
+    data = LifeData(lower, upper, entry[rows], count[rows], rows, columns, notes)
     if columns.failed:
-        data = _with_survivors(data, *_grouped_counts(table, columns, labels, lower, upper))
+        data = _with_survivors(data, *_grouped_counts(table, columns, choices, lower, upper))
+    if choices.last_row:
+        machine = table.machines()[0][data.row]
+        order = np.lexsort((data.failed, data.last_seen, machine))
+        is_last = np.append(np.diff(machine[order]) != 0, True)
+        if (
+            place := first_true(
+                data.failed[order] & ~np.isin(machine[order], machine[order][is_last & data.failed[order]])
+            )
+        ) is not None:
+            raise table.error(
+                data.row[order][place],
+                "a unit fails here and works later, so its last row would hide the failure",
+            )
+        data = data[np.sort(order[is_last])]
     data = replace(_usable(table, data), time_unit=table.unit_of_times(column))
     roles = [
         columns.count and f"'{columns.count}' counts the units in a row",
         columns.failed
-        and f"'{columns.failed}' and '{columns.survived or columns.total}' count the units in a row",
+        and (
+            f"'{columns.failed}' and '{rest}' count the units in a row"
+            if (rest := columns.survived or columns.inspected or columns.at_risk)
+            else f"'{columns.failed}' counts the failures among {choices.at_risk:,} units"
+        ),
+        choices.last_row and f"only the last row of each '{columns.machine}' counts",
         columns.entry and f"'{columns.entry}' is the age at which observation began",
     ]
     notes.insert(
         0, f"Read as life data: {_census(data)}. {'; '.join(filter(None, [where, coding, *roles]))}."
     )
-    warn_of_misreading(table, columns, data.row, data.last_seen, data.failed, data.count, notes)
+    units = int(data.count.sum())
+    mapping.counts.update(units=units, failures=int(data.failures), survivors=units - int(data.failures))
     return data
 
 
+def _refuse_clashes(table: Table, columns: LifeColumns, choices: LifeChoices) -> None:
+    """A role or choice that would go unused is a mistake in the mapping."""
+    roles = {role for role, header in columns.by_role.items() if header}
+    ages = [{"time"}, {"lower", "upper"}, {"installed", "removed"}, {"failure_time", "survivor_time"}]
+    if (given := roles & set().union(*ages)) and given not in ages:
+        problem = (
+            "a life's length needs one of: time; lower and upper; installed and removed; failure_time and "
+            f"survivor_time. There are: {', '.join(sorted(given))}"
+        )
+    elif len(given := roles & {"event", "failed", "failure_time"}) > 1:
+        problem = f"only one of the roles {' and '.join(sorted(given))} can say which lives failed"
+    elif not columns.failed and (choices.at_risk or roles & {"survived", "inspected", "at_risk"}):
+        problem = f"no column counts the failures. Name it with {table.setting('columns.failed', 'NAME')}"
+    elif choices.at_risk and roles & {"survived", "inspected", "at_risk"}:
+        problem = "the mapping has at_risk, though a column counts the working units. Keep one of them."
+    elif choices.last_row and (not columns.machine or columns.failed):
+        problem = "last_row needs a column with the role machine, and none with the role failed"
+    else:
+        return
+    raise WearbenchError(f"{table.source}: {problem}")
+
+
 def _time_column(table: Table, columns: LifeColumns) -> str:
-    if columns.time and not table.holds_dates(columns.time):
-        return columns.time
+    column = columns.time
+    blanks = (
+        [row for row, cell in enumerate(table.cells(column)) if values.is_missing(cell)] if column else []
+    )
+    if column and not blanks and not table.holds_dates(column):
+        return column
+    numbers = {h: plain_times(table, h) for h in columns.others(table) if table.holds_numbers(h)}
+    full = [table.setting("columns.time", h) for h, own in numbers.items() if (own >= 0).all()]
+    others = f" These have a number in every row: {' or '.join(full[:8])}" if full else ""
+    if blanks:
+        for header, own in numbers.items():
+            if np.flatnonzero(~np.isnan(own)).tolist() == blanks:
+                others += (
+                    f" If '{header}' has the other units' ages, give both columns a role, as in "
+                    f"{table.setting('columns.failure_time', str(column))} "
+                    f"{table.setting('columns.survivor_time', header)}"
+                )
+        raise table.error(
+            blanks[0],
+            f"'{column}' has no value, in {len(blanks):,} of {len(table):,} rows. {_FILL_IN} Or take the age from "
+            f"another column.{others}",
+        )
     raise WearbenchError(
         f"{table.source}: no column is recognised as the length of a life; there are: "
         f"{', '.join(header[:40] for header in table.headers[:20] if header)}. Name a column of numbers with "
         f"{table.setting('columns.time', 'NAME')}, or two of dates with "
-        f"{table.setting('columns.installed', 'NAME')} {table.setting('columns.removed', 'NAME')}"
+        f"{table.setting('columns.installed', 'NAME')} {table.setting('columns.removed', 'NAME')}.{others}"
     )
 
 
@@ -148,15 +212,15 @@ def _bound(table: Table, column: str) -> Array:
 
 
 def _between(
-    table: Table, first: str, second: str, state: Array | None, notes: list[str]
+    table: Table, first: str, second: str, state: Array | None, choices: LifeChoices, notes: list[str]
 ) -> tuple[Array, Array]:
     low, high = _bound(table, first), _bound(table, second)
     if (row := first_true(np.isnan(low) & np.isnan(high))) is not None:
-        raise table.error(
-            row, f"neither '{first}' nor '{second}' has a value. Fill one in, or remove the row."
-        )
+        raise table.error(row, f"neither '{first}' nor '{second}' has a value. {_FILL_IN}")
     if state is None:
-        return np.nan_to_num(low), np.where(np.isnan(high), np.inf, high)
+        return np.where(np.isnan(low), high if choices.blank_lower == "exact" else 0.0, low), np.where(
+            np.isnan(high), np.inf, high
+        )
     if second.lower() == "time2" and (high[state != "interval"] == 1 / table.options.time_scale).all():
         high = np.where(state == "interval", high, np.nan)  # R fills the unused second time with 1
     latest, spans, ended = np.fmax(low, high), high > low, state == "end"
@@ -173,7 +237,7 @@ def _between(
             f"means something else, say what with {table.setting('events.LABEL', 'KIND')}",
         )
     lower = np.where((state == "end") | np.isnan(high), latest, np.nan_to_num(low))
-    if precedes_time(first) and (first != "time_lower" or second == "time"):
+    if choices.blank_lower == "exact":
         lower = np.where(np.isnan(low), latest, lower)
     upper = np.where(state == "end", np.inf, np.where(np.isnan(high), low, high))
     return np.where(state == "left", 0.0, lower), np.where(state == "left", latest, upper)
@@ -183,29 +247,34 @@ def _served(
     table: Table, installed: str, removed: str, state: Array | None, until: str | None
 ) -> tuple[Array, Array]:
     """The time in service, and which units have no removal date."""
-    starts, ends = table.cells(installed), table.cells(removed)
-    working = np.array([values.is_missing(cell) for cell in ends])
+    working = np.array([values.is_missing(cell) for cell in table.cells(removed)])
     if state is not None and (row := first_true(working & (state != "end"))) is not None:
-        raise table.error(row, f"has failed, but '{removed}' has no value. Fill it in, or remove the row.")
+        raise table.error(row, f"has failed, but '{removed}' has no value. Fill it in.")
+    if working.any() and not until:
+        raise table.error(
+            int(working.argmax()),
+            f"'{removed}' has no value. Say until when such units worked: {table.setting('observed_until', 'DATE')}",
+        )
+    until = None if until == LATEST else until
     if until and not (values.looks_like_date(until) if table.holds_dates(installed) else until.isdecimal()):
         raise WearbenchError(
             f"observed_until: must be written as the dates in '{installed}' are, got '{until}'"
         )
-    filled = [
-        (until or start) if open_ else end for start, end, open_ in zip(starts, ends, working, strict=True)
-    ]
-    start, end = _Rewritten(table, removed, filled).times(installed, removed)
+    start, end, _ = service_dates(table, installed, removed, until)
     if working.any() and not until:
-        warn(
-            f"{table.source}: {working.sum():,} unit(s) have no '{removed}', and count as working up to the file's "
-            f"latest date, {str(filled[end.argmax()])[:10]}. If they were seen later, lives come out too short: "
-            f"give {table.setting('observed_until', 'DATE')}"
-        )
         end = np.where(working, end.max(), end)
     if (row := first_true(end < start)) is not None:
         what = "the end of observation" if working[row] else f"'{removed}'"
         raise table.error(row, f"{what} lies before '{installed}'")
     return end - start, working
+
+
+def service_dates(table: Table, installed: str, removed: str, until: str | None) -> tuple[Array, Array, str]:
+    """Each start and end, and the latest date as written. A blank end is `until`, or else its start."""
+    pairs = zip(table.cells(installed), table.cells(removed), strict=True)
+    filled = [(until or start) if values.is_missing(end) else end for start, end in pairs]
+    start, end = _Rewritten(table, removed, filled).times(installed, removed)
+    return start, end, str(filled[end.argmax()])[:10]
 
 
 def _counts_in(table: Table, column: str) -> Array:
@@ -220,53 +289,35 @@ def _counts_in(table: Table, column: str) -> Array:
 
 
 def _grouped_counts(
-    table: Table, columns: LifeColumns, labels: Mapping[str, str], lower: Array, upper: Array
+    table: Table, columns: LifeColumns, choices: LifeChoices, lower: Array, upper: Array
 ) -> tuple[Array, Array, Array]:
     """For each row: the age after which its failures came, their number, and the units last seen working in it."""
-    header = str(columns.failed)
-    failed, said = _counts_in(table, header), _said(table, header, labels)
+    header, total = str(columns.failed), columns.inspected or columns.at_risk
+    failed = _counts_in(table, header)
     if columns.survived:
-        if not (said or columns.upper or re.search("cens|susp", columns.survived.lower())):
-            warn(
-                f"{table.source}: the units under '{header}' are taken to fail at their row's age. If they were "
-                f"inspected once and found to have failed by then, give {table.setting(f'events.{header}', 'left')}"
-            )
-        return lower * (said != "left"), failed, _counts_in(table, columns.survived)
-    total = str(columns.total)
-    survived = _counts_in(table, total) - failed
-    if (row := first_true(survived < 0)) is not None:
-        raise table.error(row, f"'{header}' is above '{total}', which must count the failed units too")
-    leaving = survived - np.append((survived + failed)[1:], 0)
-    is_one_group = len(table) > 2 and (np.diff(upper) > 0).all() and (leaving >= 0).all()
-    if is_one_group and said != "left":
-        exact = bool(columns.upper) or said == "failure" or "inspect" not in total.lower()
-        warn(
-            f"{table.source}: '{total}' is taken to follow one group of units as it shrinks, and '{header}' to count "
-            f"those that failed {'in their row' if exact else 'since the row before'}. If each row has units of "
-            f"its own, inspected once, give {table.setting(f'events.{header}', 'left')}"
-        )
-        return lower if exact else np.append(0.0, upper[:-1]), failed, leaving
-    if "risk" in total.lower() and not said:
+        survived = _counts_in(table, columns.survived)
+    elif total:
+        survived = _counts_in(table, total) - failed
+        if (row := first_true(survived < 0)) is not None:
+            raise table.error(row, f"'{header}' is above '{total}', which must count the failed units too")
+        if columns.at_risk:
+            survived -= np.append((survived + failed)[1:], 0)
+    elif choices.at_risk and choices.at_risk >= failed.sum():
+        survived = np.append(np.zeros_like(failed[1:]), choices.at_risk - failed.sum())
+    else:
         raise WearbenchError(
-            f"{table.source}: '{total}' does not follow one group as it shrinks. Give each group a file of its own, "
-            "in order of age, or replace that column with one named 'censored' that counts the units which left."
+            f"{table.source}: '{header}' counts {failed.sum():,} failures, but among how many units? Set the number "
+            "at risk as at_risk under lives in the mapping, which --show-mapping prints and --mapping applies. It "
+            "counts the failed units too."
         )
-    if not (said or columns.upper):
-        warn(
-            f"{table.source}: each row is taken as '{total}' units of its own, inspected once, of which '{header}' "
-            f"had failed by that age. If they failed at that very age, give "
-            f"{table.setting(f'events.{header}', 'failure')}. If rows repeat the same units, list each failure once."
+    is_one_group = not (columns.survived or columns.inspected) or choices.failed_when == "since_last_row"
+    if is_one_group and not ((np.diff(upper) > 0).all() and (survived >= 0).all()):
+        raise WearbenchError(
+            f"{table.source}: '{total or header}' does not follow one group as it shrinks. Give each group a file of "
+            "its own, in order of age, or count the units which left in a column named 'censored'."
         )
-    return lower * (said == "failure" or bool(columns.upper and not said)), failed, survived
-
-
-def _said(table: Table, header: str, labels: Mapping[str, str]) -> str | None:
-    """Whether the user says that the failures came at the row's age (`failure`) or before it (`left`)."""
-    said = {label.casefold(): state for label, state in labels.items()}
-    if said not in ({}, {header.casefold(): "left"}, {header.casefold(): "failure"}):
-        option = table.setting(f"events.{header}", "left")
-        raise WearbenchError(f"{table.source}: has counts and no labels, so the only one to give is {option}")
-    return said.get(header.casefold())
+    after = {"at_age": lower, "by_age": np.zeros(len(table)), "since_last_row": np.append(0.0, upper[:-1])}
+    return after[choices.failed_when], failed, survived
 
 
 def _with_survivors(data: LifeData, lower: Array, failed: Array, survived: Array) -> LifeData:
@@ -301,7 +352,7 @@ def _usable(table: Table, data: LifeData) -> LifeData:
             places = ", ".join(table.place(row) for row in data.row[lost][:5])
             text = f"{data.count[lost].sum():,} unit(s) {what} after no time in service, and are left out ({places})"
             if what == "failed":
-                warn(f"{table.source}: {text}. The fit is for units that survive their start.")
+                table.warn_once(f"{text}. The fit is for units that survive their start.")
             else:
                 data.notes.append(f"{text}.")
     data = data[~instant & (data.count > 0)]
@@ -310,6 +361,11 @@ def _usable(table: Table, data: LifeData) -> LifeData:
         raise WearbenchError(
             f"{table.source}: has fewer than two failures, so there is nothing to fit."
             + (coding if data.columns.state else "")
+        )
+    if not data.lower.any():
+        raise WearbenchError(
+            f"{table.source}: all lives are left-censored: no unit is known to have worked at any age, so there is "
+            "nothing to fit. Add the units that were found working."
         )
     return replace(data, lower=np.maximum(data.lower, data.entry))
 

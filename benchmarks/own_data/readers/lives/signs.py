@@ -104,6 +104,8 @@ def holds_lives(table: Table, columns: LifeColumns) -> bool:
     repeats = bool(columns.machine) and not once_each
     condition = named_condition(table)
 
+    if columns.failure_time:
+        return True
     if columns.installed and columns.removed:
         return once_each or _are_service_intervals(table, columns, machine)
     if _are_start_stop_rows(table, columns) and not {"left", "interval"} & set(meanings.values()):
@@ -112,7 +114,8 @@ def holds_lives(table: Table, columns: LifeColumns) -> bool:
         is_sure = columns.state or columns.count or not looks_like_readings(table)
         return bool(is_sure) and not _has_own_time(table, columns)
     if not columns.time:
-        return once_each and bool(columns.state) and not table.find("time")
+        is_snapshot = ended.sum() > FEW and not goes_on  # its date says when a unit was seen, and is no age
+        return once_each and bool(columns.state) and (is_snapshot or not table.find("time"))
     if condition and (repeats or condition in (columns.time, columns.state)):
         return False
     if columns.failed:
@@ -120,6 +123,13 @@ def holds_lives(table: Table, columns: LifeColumns) -> bool:
     if names_a_length(columns.time) and not _has_own_time(table, columns):
         return True
     time = plain_times(table, columns.time)
+    if (
+        not repeats
+        and ended.sum() > FEW
+        and np.isnan(time[ended]).all()
+        and not _has_own_time(table, columns)
+    ):
+        return True  # only the failures have this age
     if repeats:
         return not (goes_on or columns.entry) and _are_gaps(table, columns, machine, time, ended)
     if columns.state and not columns.count and (hidden := hidden_machines(table, columns, time, ended)):

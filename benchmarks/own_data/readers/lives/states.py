@@ -6,6 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from benchmarks.own_data.mapping import UNKNOWN
 from generator.readers.table import Table
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, suggest, warn
@@ -76,10 +77,39 @@ def usual_meanings(header: str, labels: Collection[str], *, bounded: bool = Fals
     return {label: codes.get(label) or _MEANINGS.get(plain_name(label)) for label in labels}
 
 
-def states_of(
+def states_of(table: Table, column: str, labels: Mapping[str, str]) -> tuple[Array, str]:
+    """Each row's state as a key of `SAID`, and the coding in words. `labels` are a mapping's."""
+    texts = table.texts(column, blanks=True)
+    spelt = {text.casefold(): text for text in texts}
+    known = {label.casefold(): _as_state(meaning) for label, meaning in labels.items()}
+    if unknown := [text for label, text in spelt.items() if label not in known]:
+        listed = ", ".join(f"'{text[:40]}'" if text else "a blank" for text in unknown[:30])
+        raise table.error(texts.index(unknown[0]), f"the mapping gives no meaning to {listed} in '{column}'")
+    return np.array([known[text.casefold()] for text in texts]), _coding(column, known, spelt)
+
+
+def _as_state(meaning: str) -> str:
+    if meaning not in _AS_STATE:
+        raise WearbenchError(f"events: '{meaning}' is not the state of a life. {suggest(meaning, SAID)}")
+    return _AS_STATE[meaning]
+
+
+def _coding(column: str, known: Mapping[str, str | None], spelt: Mapping[str, str]) -> str:
+    each = (f"{spelt[k][:30] or 'a blank'} means {SAID[str(known[k])]}" for k in sorted(spelt)[:6])
+    return f"under '{column}', {', '.join(each)}"
+
+
+def names_modes(column: str, labels: Mapping[str, str]) -> bool:
+    """Whether a column of states names modes where it might say "failed"."""
+    failures = {label.casefold() for label, meaning in labels.items() if meaning not in ("end", UNKNOWN)}
+    meanings = usual_meanings(column, failures)
+    return len(meanings) > 1 and None in meanings.values()
+
+
+def propose_labels(
     table: Table, column: str, given: Mapping[str, str], *, bounded: bool, stopped: str | None
-) -> tuple[Array, str]:
-    """Each row's state as a key of `SAID`, and the coding in words.
+) -> dict[str, str]:
+    """Each label's meaning as a key of `SAID`, or `UNKNOWN`.
 
     `stopped` is the label that the times show to mean censored, if any. It settles codes that the header leaves open.
     """
@@ -89,29 +119,18 @@ def states_of(
     known = usual_meanings(
         "censored" if "censored" in table.options.columns else column, spelt, bounded=bounded
     )
-    for label, meaning in given.items():
-        if meaning not in _AS_STATE:
-            raise WearbenchError(f"events: '{meaning}' is not the state of a life. {suggest(meaning, SAID)}")
+    said = {label.casefold(): _as_state(meaning) for label, meaning in given.items()}
+    for label in given:
         if label.casefold() not in known:
             raise WearbenchError(
                 f"{table.source}: no event is '{label}'. {suggest(label, filter(None, known))}"
             )
-    said = {label.casefold(): _AS_STATE[meaning] for label, meaning in given.items()}
     if len(known) == 2 and len(said) == 1:  # turning one of two codes round turns the other
         ((label, meaning),), (other,) = said.items(), known.keys() - said.keys()
         if known[other] == meaning and known[label] and len(other) == 1:
             said[other] = str(known[label])
     known |= said
     _guess(table, column, known, spelt)
-    if unknown := [label for label, meaning in known.items() if meaning is None]:
-        if not unknown[0]:
-            raise table.error(labels.index(""), f"'{column}' has no value. Fill it in, or remove the row.")
-        raise table.error(
-            labels.index(unknown[0]),
-            f"what is '{spelt[unknown[0]][:40]}' in column '{column}'? Say so with "
-            f"{table.setting(f'events.{unknown[0][:40]}', 'KIND')}, where KIND is failure, end (still working), "
-            "left or interval",
-        )
     ambiguous = set(known) == {"1", "2"} or (
         set(known) <= {"0", "1"}
         and _marks_censored(column)
@@ -121,13 +140,12 @@ def states_of(
     if ambiguous and not given and stopped is not None and len(known) == 2:
         known = {label: "end" if label == stopped else "failure" for label in known}
         why = f" (the lives that stop together at the longest time have {stopped})"
-    coding = ", ".join(f"{spelt[k][:30] or 'a blank'} means {SAID[str(known[k])]}" for k in sorted(known)[:6])
     if ambiguous and not given:
         warn(
-            f"{table.source}: under '{column}', {coding}{why}, but programs differ. If it is the other way round, give "
-            f"{turned_round(table, {label: str(meaning) for label, meaning in known.items()})}"
+            f"{table.source}: {_coding(column, known, spelt)}{why}, but programs differ. If it is the other way "
+            f"round, give {turned_round(table, {label: str(meaning) for label, meaning in known.items()})}"
         )
-    return np.array([known[label] for label in labels]), f"under '{column}', {coding}"
+    return {text: known[text.casefold()] or UNKNOWN for text in dict.fromkeys(texts)}
 
 
 def turned_round(table: Table, meanings: Mapping[str, str]) -> str:
@@ -139,9 +157,13 @@ def turned_round(table: Table, meanings: Mapping[str, str]) -> str:
 
 
 def _guess(table: Table, column: str, known: dict[str, str | None], spelt: Mapping[str, str]) -> None:
-    """Beside censored lives alone, unknown words are modes of failure. A blank is the state that is not named."""
+    """Beside only censored lives or blanks, unknown words are modes of failure. A blank is the state not named."""
     unknown = [label for label, meaning in known.items() if label and meaning is None]
-    are_modes = set(known.values()) == {None, "end"} or len(known) == 1
+    are_modes = (
+        set(known.values()) == {None, "end"}
+        or len(known) == 1
+        or (known.get("", "end") is None and not any(known.values()))
+    )
     if unknown and are_modes and not any(label.isdecimal() for label in unknown):
         known |= dict.fromkeys(unknown, "failure")
         warn(
@@ -152,4 +174,7 @@ def _guess(table: Table, column: str, known: dict[str, str | None], spelt: Mappi
     others = {meaning for label, meaning in known.items() if label}
     if known.get("", "") is None and others in ({"failure"}, {"end"}):
         known[""] = "end" if others == {"failure"} else "failure"
-        warn(f"{table.source}: a blank under '{column}' is taken to mean {SAID[str(known[''])]}")
+        warn(
+            f"{table.source}: a blank under '{column}' is taken to mean {SAID[str(known[''])]}. "
+            f"To change that: {table.setting('events.', 'KIND')}"
+        )

@@ -5,17 +5,21 @@ from math import inf
 
 import pytest
 
-from benchmarks.own_data.fit.result import FitOptions
+from benchmarks.own_data.fit.lives.fit import Options
 from benchmarks.own_data.readers.kinds import ROLES
+from benchmarks.own_data.readers.lives.propose import propose
 from benchmarks.own_data.readers.lives.read import life_data_of
 from generator.readers.table import parse_table
 from generator.support.errors import WearbenchError, WearbenchWarning
 
 
 def read(rows, until=None, **options):
-    options = FitOptions(**options)
+    options = Options(observed_until=until, **options)
     table = parse_table(rows.replace(" / ", "\n").encode(), "file", ROLES, options)
-    return life_data_of(table, options.events, until)
+    mapping = propose(table, options)
+    if mapping.problems:
+        raise WearbenchError("\n".join(mapping.problems))
+    return life_data_of(table, mapping)
 
 
 def lives(data):
@@ -141,7 +145,7 @@ def test_ages_at_entry_share_the_time_scale():
         ("entry,time / 1,2 / 5,3", "line 3: the life ends before its age at entry"),
         ("time,count / 3,1 / 2,0.5", "line 3: 'count' is 0.5"),
         ("time,status / 3,1 / 2,0 / 4,2", "line 4: what is '2'"),
-        ("time,status / 3,1 / 2,0 / 4,", "line 4: 'status' has no value"),
+        ("time,status / 3,1 / 2,0 / 4,", "line 4: what is a blank in column 'status'"),
         ("time,status / 3,interval / 2,failed", "line 2: failed within an interval, which needs two times"),
         ("time,status / 3,0 / 2,0 / 4,1", "fewer than two failures"),
         ("time,truntime,truncode / 3,9,Right / 2,9,Right", "line 2: 'truncode' is not Left"),
