@@ -32,7 +32,7 @@ and the saving against what it gets now.
 
 _ROLES = (
     "time, machine, event; in readings also condition, increment; in life data also count, entry, lower, upper, "
-    "installed, removed"
+    "installed, removed, failure_time, survivor_time, failed, survived, inspected, at_risk, truncation"
 )
 _MODEL_FLAGS = ("source", "out", "over", "thresholds", "config_dir")
 _ADVISE_FLAGS = {

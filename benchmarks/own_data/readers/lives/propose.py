@@ -13,7 +13,7 @@ from benchmarks.own_data.readers.lives.checks import warn_of_misreading
 from benchmarks.own_data.readers.lives.columns import LifeColumns, life_columns, plain_times, precedes_time
 from benchmarks.own_data.readers.lives.read import LATEST, LifeData, life_data_of, service_dates
 from benchmarks.own_data.readers.lives.signs import label_of_stopped
-from benchmarks.own_data.readers.lives.states import names_modes, propose_labels
+from benchmarks.own_data.readers.lives.states import label_option, names_modes, propose_labels
 from generator.readers.table import Table
 from generator.support.errors import WearbenchError, warn
 
@@ -64,7 +64,7 @@ def propose(table: Table, options: Any) -> Mapping:
 def _unknown_labels(table: Table, column: str, unknown: list[str]) -> str:
     row = table.texts(column, blanks=True).index(unknown[0])
     named = ", ".join(f"'{label[:40]}'" if label else "a blank" for label in unknown[:30])
-    options = " ".join(table.setting(f"events.{label[:40]}", "KIND") for label in unknown[:30])
+    options = " ".join(label_option(table, label) for label in unknown[:30])
     problem = (
         f"what is {named} in column '{column}'? Say so with {options}, where KIND is failure, end (still working), "
         "left or interval"

@@ -55,7 +55,7 @@ class _Rewritten(Table):
 def life_data_of(table: Table, mapping: Mapping) -> LifeData:
     """Also fills in the mapping's counts."""
     columns, choices, notes = LifeColumns.of(mapping), mapping.lives, list(mapping.notes)
-    _refuse_clashes(table, columns, choices)
+    _refuse_clashes(table, columns, mapping)
     state, coding = states_of(table, columns.state, mapping.labels) if columns.state else (None, "")
     rows = np.arange(len(table))
     if columns.failure_time and columns.survivor_time:
@@ -101,19 +101,7 @@ def life_data_of(table: Table, mapping: Mapping) -> LifeData:
     if columns.failed:
         data = _with_survivors(data, *_grouped_counts(table, columns, choices, lower, upper))
     if choices.last_row:
-        machine = table.machines()[0][data.row]
-        order = np.lexsort((data.failed, data.last_seen, machine))
-        is_last = np.append(np.diff(machine[order]) != 0, True)
-        if (
-            place := first_true(
-                data.failed[order] & ~np.isin(machine[order], machine[order][is_last & data.failed[order]])
-            )
-        ) is not None:
-            raise table.error(
-                data.row[order][place],
-                "a unit fails here and works later, so its last row would hide the failure",
-            )
-        data = data[np.sort(order[is_last])]
+        data = _last_rows(table, data)
     data = replace(_usable(table, data), time_unit=table.unit_of_times(column))
     roles = [
         columns.count and f"'{columns.count}' counts the units in a row",
@@ -134,9 +122,9 @@ def life_data_of(table: Table, mapping: Mapping) -> LifeData:
     return data
 
 
-def _refuse_clashes(table: Table, columns: LifeColumns, choices: LifeChoices) -> None:
+def _refuse_clashes(table: Table, columns: LifeColumns, mapping: Mapping) -> None:
     """A role or choice that would go unused is a mistake in the mapping."""
-    roles = {role for role, header in columns.by_role.items() if header}
+    choices, roles = mapping.lives, {role for role, header in columns.by_role.items() if header}
     ages = [{"time"}, {"lower", "upper"}, {"installed", "removed"}, {"failure_time", "survivor_time"}]
     if (given := roles & set().union(*ages)) and given not in ages:
         problem = (
@@ -149,6 +137,8 @@ def _refuse_clashes(table: Table, columns: LifeColumns, choices: LifeChoices) ->
         problem = f"no column counts the failures. Name it with {table.setting('columns.failed', 'NAME')}"
     elif choices.at_risk and roles & {"survived", "inspected", "at_risk"}:
         problem = "the mapping has at_risk, though a column counts the working units. Keep one of them."
+    elif mapping.labels and not columns.state:
+        problem = "the mapping has labels, but no column has the role event. For counts, set failed_when."
     elif choices.last_row and (not columns.machine or columns.failed):
         problem = "last_row needs a column with the role machine, and none with the role failed"
     else:
@@ -329,6 +319,18 @@ def _with_survivors(data: LifeData, lower: Array, failed: Array, survived: Array
         upper=np.append(data.upper, np.full(len(failed), np.inf)),
         count=np.append(failed, survived),
     )[np.append(failed, survived) > 0]
+
+
+def _last_rows(table: Table, data: LifeData) -> LifeData:
+    """Of each unit's rows, the one of highest age."""
+    machine = table.machines()[0][data.row]
+    order = np.lexsort((data.failed, data.last_seen, machine))
+    last = order[np.append(np.diff(machine[order]) != 0, True)]
+    hidden = data.failed & (data.last_seen < data.last_seen[last][machine])
+    if (place := first_true(hidden)) is not None:
+        problem = "a unit fails here and has a later row, so its last row would hide the failure"
+        raise table.error(data.row[place], problem)
+    return data[np.sort(last)]
 
 
 def _usable(table: Table, data: LifeData) -> LifeData:

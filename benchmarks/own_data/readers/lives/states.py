@@ -103,7 +103,8 @@ def names_modes(column: str, labels: Mapping[str, str]) -> bool:
     """Whether a column of states names modes where it might say "failed"."""
     failures = {label.casefold() for label, meaning in labels.items() if meaning not in ("end", UNKNOWN)}
     meanings = usual_meanings(column, failures)
-    return len(meanings) > 1 and None in meanings.values()
+    are_values = "" in labels and all(label[:1].isdecimal() for label in failures)  # such as dates of failure
+    return len(meanings) > 1 and not are_values and None in meanings.values()
 
 
 def propose_labels(
@@ -148,6 +149,10 @@ def propose_labels(
     return {text: known[text.casefold()] or UNKNOWN for text in dict.fromkeys(texts)}
 
 
+def label_option(table: Table, label: str) -> str:
+    return table.setting(f"events.{label[:40]}", "KIND") if label else "--event '=KIND'"
+
+
 def turned_round(table: Table, meanings: Mapping[str, str]) -> str:
     """The options that swap failed and censored."""
     return " ".join(
@@ -159,12 +164,10 @@ def turned_round(table: Table, meanings: Mapping[str, str]) -> str:
 def _guess(table: Table, column: str, known: dict[str, str | None], spelt: Mapping[str, str]) -> None:
     """Beside only censored lives or blanks, unknown words are modes of failure. A blank is the state not named."""
     unknown = [label for label, meaning in known.items() if label and meaning is None]
-    are_modes = (
-        set(known.values()) == {None, "end"}
-        or len(known) == 1
-        or (known.get("", "end") is None and not any(known.values()))
-    )
-    if unknown and are_modes and not any(label.isdecimal() for label in unknown):
+    beside_blanks = "" in known and not any(known.values())
+    are_modes = set(known.values()) == {None, "end"} or len(known) == 1 or beside_blanks
+    are_codes = any(map(str.isdecimal, unknown)) and not (beside_blanks and len(unknown) > len(SAID))
+    if unknown and are_modes and not are_codes:
         known |= dict.fromkeys(unknown, "failure")
         warn(
             f"{table.source}: under '{column}', these are taken as failures: "
@@ -176,5 +179,5 @@ def _guess(table: Table, column: str, known: dict[str, str | None], spelt: Mappi
         known[""] = "end" if others == {"failure"} else "failure"
         warn(
             f"{table.source}: a blank under '{column}' is taken to mean {SAID[str(known[''])]}. "
-            f"To change that: {table.setting('events.', 'KIND')}"
+            f"To change that: {label_option(table, '')}"
         )

@@ -24,7 +24,10 @@ def log():
     [
         (lambda log: log.assign(x=log["x"] + 2015), "counts from 2015"),
         (lambda log: log.assign(twice=2 * log["x"]), "follow from earlier covariates: twice"),
-        (lambda log: log.assign(order=log.index, name="P" + log["machine_id"].astype(str)), "order, name"),
+        (
+            lambda log: log.assign(order=log.index, name="P" + log["machine_id"].astype(str)),
+            "a machine: order",
+        ),
     ],
     ids=["a year", "a copy", "bookkeeping"],
 )

@@ -158,19 +158,9 @@ def test_survivors_under_other_words_are_read_or_doubted(words):
     assert warned(result, "as survivors do") == (words[0] == "kaputt")
 
 
-@pytest.mark.parametrize(
-    ("frame", "advice"),
-    [
-        (
-            {"machine": ["a", "b"], "failure1": [3, 4], "failure2": [7, 9], "failure3": [12, 11]},
-            "each failure a row",
-        ),
-        ({"Failures": [3.5, 8.1, 6.2], "Suspensions": [9.0, 9.0, None]}, "put all in one column"),
-    ],
-)
-def test_times_side_by_side_are_refused(frame, advice):
-    with pytest.raises(WearbenchError, match=advice):
-        fit(frame)
+def test_times_side_by_side_are_refused():
+    with pytest.raises(WearbenchError, match="each failure a row"):
+        fit({"machine": ["a", "b"], "failure1": [3, 4], "failure2": [7, 9], "failure3": [12, 11]})
 
 
 def test_one_small_recovery_early_in_life_is_no_maintenance():
