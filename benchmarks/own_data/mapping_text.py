@@ -9,11 +9,12 @@ from typing import Any
 
 import pandas as pd
 import yaml
+from pydantic.fields import FieldInfo
 
-from benchmarks.own_data.mapping import BLANK, Mapping
+from benchmarks.own_data.mapping import BLANK, IGNORE, Mapping
 from benchmarks.reports.html import Part
 from generator.config.compose.yaml_io import parse_yaml
-from generator.config.schema.base import validate
+from generator.config.schema.base import Section, validate
 from generator.readers.formats.cells import DEFAULT_MEGABYTES, read_bytes
 from generator.support.errors import WearbenchError
 from generator.support.text import decode, printable, wrapped
@@ -51,15 +52,30 @@ def _written(value: Any) -> str:
     """On one line. Text is quoted unless every YAML reader takes it for text."""
     if isinstance(value, list):
         return f"[{', '.join(map(_written, value))}]"
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{_written(key)}: {_written(item)}" for key, item in value.items()) + "}"
     is_quoted = isinstance(value, str) and not re.fullmatch(r"[A-Za-z]\w*( \w+)*", value)
     text = yaml.safe_dump(value, default_style='"' if is_quoted else None, allow_unicode=True, width=math.inf)
     return text.removesuffix("...\n").strip()
 
 
+def _choices(kind: str) -> dict[str, FieldInfo]:
+    section: type[Section] = type(Mapping.model_fields[kind].default)
+    return section.model_fields
+
+
 def _comment(text: str) -> list[str]:
     return wrapped(printable(" ".join(text.split())), "# ", "# ")
+
+
+def _entry(key: str, value: Any, fields: dict[str, FieldInfo]) -> list[str]:
+    """`fields` describe the keys right below this one."""
+    if not (isinstance(value, dict) and value):
+        return [f"{_written(key)}: {_written(value)}"]
+    lines = [f"{_written(key)}:"]
+    for name, item in value.items():
+        first, *rest = _entry(name, item, {})
+        about = f"  # {fields[name].description}" if name in fields and fields[name].description else ""
+        lines += [f"  {line}" for line in (first + about, *rest)]
+    return lines
 
 
 def as_yaml(data: dict[str, Any], problems: list[str]) -> str:
@@ -68,14 +84,7 @@ def as_yaml(data: dict[str, Any], problems: list[str]) -> str:
         lines += _comment(f"To settle: {problem}")
     for key, section in data.items():
         lines += ["", *_comment(_COMMENTS.get(key, "The choices for this kind of file."))]
-        if not (isinstance(section, dict) and section):
-            lines.append(f"{key}: {_written(section)}")
-            continue
-        lines.append(f"{key}:")
-        fields = {} if key in _COMMENTS else type(Mapping.model_fields[key].default).model_fields
-        for name, value in section.items():
-            about = f"  # {fields[name].description}" if fields and fields[name].description else ""
-            lines.append(f"  {_written(name)}: {_written(value)}{about}")
+        lines += _entry(key, section, {} if key in _COMMENTS else _choices(key))
     return "\n".join([*lines, ""])
 
 
@@ -87,13 +96,17 @@ def _some(names: list[str]) -> str:
 def _rows(data: dict[str, Any], counts: dict[str, int]) -> Iterator[tuple[str, str]]:
     yield "kind", data["kind"]
     for key, word in (("columns", "column"), ("labels", "label")):
-        for meaning in sorted(dict.fromkeys(data[key].values()), key=lambda meaning: meaning == "ignore"):
+        for meaning in sorted(dict.fromkeys(data[key].values()), key=lambda meaning: meaning == IGNORE):
             yield f"{word}: {meaning}", _some([name for name, own in data[key].items() if own == meaning])
     for column, values in data["where"].items():
         yield "only rows with", f"{column} = {_some(values)}"
+    usual = _choices(data["kind"])
     for name, value in data[data["kind"]].items():
-        if value not in (None, [], {}):
-            yield name.replace("_", " "), _some(list(value)) if isinstance(value, dict) else str(value)
+        if isinstance(value, dict) and "columns" in value:  # of a file beside the log
+            used = [f"{header} ({role})" for header, role in value["columns"].items() if role != IGNORE]
+            yield name.replace("_", " "), _some(used)
+        elif value != usual[name].default:
+            yield name.replace("_", " "), str(value)
     if counts:
         yield "which gives", ", ".join(f"{name} {count:,}" for name, count in counts.items())
 

@@ -103,6 +103,15 @@ def _overridden(mapping: Mapping, table: Table, options: Any) -> Mapping:
             roles[header] = [*(own for own in roles.get(header, ()) if own != COVARIATE), role]
     renamed = {label.casefold(): meaning for label, meaning in options.events.items()}
     labels = {label: renamed.pop(label.casefold(), meaning) for label, meaning in mapping.labels.items()}
+    if renamed and getattr(options, "pm", None) is None:
+        present = {
+            text
+            for h, own in roles.items()
+            if "event" in own and h in table.headers
+            for text in table.texts(h, blanks=True)
+        }
+        for label in sorted(renamed.keys() - {text.casefold() for text in present}):
+            raise WearbenchError(f"{table.source}: no event is '{label}'. {suggest(label, sorted(present))}")
     mapping = mapping.model_copy(update={"kind": options.kind or mapping.kind})
     return mapping.model_copy(
         update={
