@@ -99,22 +99,27 @@ def may_be_noise(level: Array, readings: Readings, cuts: Array) -> Array:
     """Which falls of the measured `level` after the readings `cuts` could be their machine's own noise.
 
     That machine falls in a third of its steps, mostly without a cut. The fall is within its scatter, and the
-    readings after it lie little below those before.
+    readings after it lie little below those before. A machine far noisier than the rest may have many cuts, and
+    large gaps by chance.
     """
     machine, steps = readings.machine, _steps(readings)
     extent, found = _usual_range(readings)[1], np.zeros(len(cuts), dtype=bool)
+    usual = stats.median_abs_deviation(np.diff(level)[steps], scale="normal")
     for unit in np.unique(machine[cuts]):
         start, stop = np.searchsorted(machine, [unit, unit + 1])
         moves, own = (
             np.diff(level[start:stop])[steps[start : stop - 1]],
             np.flatnonzero(machine[cuts] == unit),
         )
-        if len(moves) < 20 or np.sum(moves < 0) < max(len(moves) / 3, 2 * len(own)):
+        scatter = stats.median_abs_deviation(moves, scale="normal") if len(moves) >= 20 else 0.0
+        stands_out = scatter > 2 * usual
+        if not scatter or np.sum(moves < 0) < max(len(moves) / 3, 0 if stands_out else 2 * len(own)):
             continue
-        limit = -special.ndtri(_FALSE_ALARMS / len(moves)) * stats.median_abs_deviation(moves, scale="normal")
+        limit = -special.ndtri(_FALSE_ALARMS / len(moves)) * scatter
         for place, cut in zip(own, cuts[own] + 1, strict=True):
             before, after = level[max(cut - _WINDOW, start) : cut], level[cut : min(cut + _WINDOW, stop)]
-            lasts = before.mean() - after.mean() > extent / 3
+            chance = limit * np.sqrt((1 / len(before) + 1 / len(after)) / 2) * stands_out
+            lasts = before.mean() - after.mean() > max(extent / 3, chance)
             found[place] = before[-1] - after[0] < limit and not lasts
     return found
 

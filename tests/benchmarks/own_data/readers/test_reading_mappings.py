@@ -91,6 +91,12 @@ def test_lives_that_may_be_split_on_noise_beside_real_repairs_give_a_warning():
     assert any("may be split on noise" in warning for warning in benchmarks.fit(frame).warnings)
 
 
+def test_a_unit_whose_noise_is_a_fifth_of_its_range_is_not_cut_up():
+    rng = np.random.default_rng(0)
+    levels = from_zero(rng.gamma(2, 0.5, (6, 100))) + rng.normal(0, [[1.5]] * 5 + [[20]], (6, 101))
+    assert "make 6 lives" in benchmarks.fit(units(levels), kind="readings").notes[0]
+
+
 def test_an_unused_column_that_could_be_the_signal_is_named():
     frame = units(from_zero(STEPS)).assign(crack=from_zero(STEPS[::-1] ** 2).ravel())
     assert any("--column condition=crack" in warning for warning in benchmarks.fit(frame).warnings)
