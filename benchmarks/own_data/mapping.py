@@ -59,11 +59,13 @@ class LogChoices(Section):
 
 
 class ReadingChoices(Section):
-    direction: Literal["rising", "falling"] | None = Field(None, description="rising or falling, with wear")
-    failure_level: Number | None = Field(None, description="the condition at which a machine fails")
-    noise_fall: NonNegative | None = Field(None, description="the largest fall that is noise")
+    direction: Literal["rising", "falling"] | None = Field(
+        default=None, description="rising or falling, with wear"
+    )
+    failure_level: Number | None = Field(default=None, description="the condition at which a machine fails")
+    noise_fall: NonNegative | None = Field(default=None, description="the largest fall that is noise")
     falls: Literal["failure", "pm", "noise"] = Field(
-        "failure",
+        default="failure",
         description="a large fall with no label: failure, pm or noise",
     )
     last_reading: Literal["failure", "running"] = Field(
