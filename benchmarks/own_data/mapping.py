@@ -52,10 +52,31 @@ class LifeChoices(Section):
     last_row: bool = Field(False, description="whether only each unit's row of highest age counts")
 
 
+class FileBeside(Section):
+    """A log's file of PMs or of machines. Its times count in the log's unit."""
+
+    columns: dict[Text, str]
+    labels: dict[Text, str] = Field(default_factory=dict)
+    where: Where = Field(default_factory=dict)
+    formats: Formats = Formats()
+
+
 class LogChoices(Section):
     log_start: Any = Field(None, description="when the logging of failures began")
     log_end: Any = Field(None, description="until when the machines were observed")
     age_from: Literal["start", "zero"] | None = Field(None, description="start or zero")
+    censored_mark: Literal[0, 1] = Field(1, description="which of 0 and 1 means censored, in that column")
+    age_resets: bool = Field(
+        False, description="whether start-stop rows are on an age that maintenance resets"
+    )
+    logged_late: bool = Field(False, description="whether only PMs were logged before the first failure")
+    pm_has_repairs: bool = Field(False, description="whether a row of --pm at a failure's time is its repair")
+    pm_file: FileBeside | None = Field(None, description="how the file of --pm is read")
+    machines_file: FileBeside | None = Field(None, description="how the file of --machines is read")
+
+    @property
+    def beside(self) -> dict[str, FileBeside | None]:
+        return {"pm": self.pm_file, "machines": self.machines_file}
 
 
 class ReadingChoices(Section):

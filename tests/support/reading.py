@@ -2,7 +2,9 @@
 
 import pytest
 
-from benchmarks.own_data.readers.log import read as events
+from benchmarks.own_data.fit.log.fit import Options
+from benchmarks.own_data.readers import reading
+from benchmarks.own_data.readers.log.read import log_of
 from generator.config.schema.files import FileOptions
 from generator.readers.readings import read as readings
 from generator.readers.table import parse_table
@@ -25,8 +27,17 @@ def read():
 
 
 @pytest.fixture
-def read_log():
-    def log(content, labels=None, **options):
-        return events.log_of(_table(content, events.ROLES, options), labels or {})
+def read_log(tmp_path, monkeypatch):
+    """Proposes a mapping and applies it. `pm` and `machines` are the texts of those files."""
+    monkeypatch.chdir(tmp_path)
+
+    def log(content, labels=None, *, name="plant.csv", **options):
+        for key in ("pm", "machines"):
+            if options.get(key):
+                (tmp_path / f"{key}.csv").write_text(options[key])
+                options[key] = f"{key}.csv"
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        settings = Options(kind="events", events=labels or {}, **options)
+        return log_of(*reading.read(name, settings), settings)
 
     return log

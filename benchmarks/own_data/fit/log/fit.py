@@ -1,6 +1,5 @@
 """Fitting a maintenance log, and the time-based model that looks like it."""
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -10,7 +9,6 @@ from pydantic import model_validator
 
 from benchmarks.numerics.mending import Mended, mend
 from benchmarks.own_data.fit.covariates import add_fit_without, complete_cases, covariates_from
-from benchmarks.own_data.fit.log.candidates import Search
 from benchmarks.own_data.fit.log.check import FAILURES, check_log, unobserved_ages, windows_of
 from benchmarks.own_data.fit.log.details import fit_costs, fit_subtypes
 from benchmarks.own_data.fit.log.failure_model import fit_failures
@@ -18,17 +16,14 @@ from benchmarks.own_data.fit.log.mcf import cumulative_failures, mean_cumulative
 from benchmarks.own_data.fit.log.pm_schedule import clock_in_words, fit_schedule
 from benchmarks.own_data.fit.result import Calibration, FitOptions
 from benchmarks.own_data.fit.saved_log import SavedLog
-from benchmarks.own_data.mapping import Mapping
-from benchmarks.own_data.readers.covariates import History, Source, listed
-from benchmarks.own_data.readers.log.read import MACHINE_ROLES, AgeFrom, EventLog, log_of
-from benchmarks.own_data.readers.log.read import ROLES as EVENT_ROLES
+from benchmarks.own_data.mapping import COVARIATE, Mapping
+from benchmarks.own_data.readers.covariates import listed
+from benchmarks.own_data.readers.log.read import AgeFrom, EventLog, log_of, sources
 from benchmarks.own_data.warned import withheld
 from generator.config.schema.base import Text
-from generator.readers.table import Table, read_table
+from generator.readers.table import Table
 from generator.support.errors import WearbenchError, warn
 from generator.support.progress import stage
-
-_PLAINLY_BETTER = 6.0  # in AIC
 
 
 class Options(FitOptions):
@@ -53,20 +48,16 @@ class Options(FitOptions):
 
 
 def calibrate(table: Table, mapping: Mapping, options: Options) -> Calibration:
-    log = log_of(
-        table,
-        options.events,
-        pm=_beside(options, "pm", EVENT_ROLES),
-        machines=_beside(options, "machines", MACHINE_ROLES),
-        log_start=options.log_start,
-        log_end=options.log_end,
-        age_from=options.age_from,
-    )
+    log = log_of(table, mapping, options)
+    log.notes.extend(mapping.notes)
+    if options.covariates is None:
+        listing = mapping.events.machines_file
+        beside = [header for header, role in listing.columns.items() if role == COVARIATE] if listing else []
+        options = options.model_copy(update={"covariates": [*mapping.covariates, *beside]})
     log = _with_covariates(table, log, options)
     if log.events["event"].isin(FAILURES).sum() < 2:
         raise WearbenchError(f"{table.source}: has fewer than two failures, so there is nothing to fit")
     stage("fitting models of failure")
-    log = _better_reading(table, log)
     result = _fitted(table, log, options)
     mended = mend(log.events, before_start=True)
     if flaws := _flaws(mended):
@@ -92,9 +83,7 @@ def _with_covariates(table: Table, log: EventLog, options: Options) -> EventLog:
         return log
     events = log.events[kept].reset_index(drop=True)
     events["machine_id"] = pd.factorize(events["machine_id"])[0] + 1
-    return replace(
-        log, events=events, otherwise=log.otherwise and _with_covariates(table, log.otherwise, options)
-    )
+    return replace(log, events=events)
 
 
 def _flaws(mended: Mended) -> list[str]:
@@ -170,55 +159,6 @@ def _fitted(table: Table, log: EventLog, options: Options) -> Calibration:
     return result
 
 
-def _beside(options: Options, name: str, roles: Any) -> Table | None:
-    """The file of the option `name`. Of the columns that the user named, it takes those that it has."""
-    if (file := getattr(options, name)) is None:
-        if getattr(options, f"{name}_sheet"):
-            raise WearbenchError(f"--{name}-sheet needs --{name} FILE, which may be the log's own workbook")
-        return None
-
-    def read(columns: dict[str, str]) -> Table:
-        own = options.model_copy(update={"columns": columns, "sheet": getattr(options, f"{name}_sheet")})
-        try:
-            return read_table(file, roles, own, options.input_megabytes)
-        except WearbenchError as error:
-            raise WearbenchError(f"--{name}: {error}".replace("--sheet", f"--{name}-sheet")) from None
-
-    table, columns = read({}), {}
-    for role, header in options.columns.items():
-        with suppress(WearbenchError):
-            if role in roles:
-                columns[role] = header if header == "none" else table.named(header)
-    return read(columns) if columns else table
-
-
-def _better_reading(table: Table, log: EventLog) -> EventLog:
-    """A late start is a new machine or an old one. Both explain the same failures, so their AICs compare."""
-    if log.otherwise is None:
-        return log
-    gain = _plain_aic(log.events) - _plain_aic(log.otherwise.events)
-    best = log.otherwise if gain > _PLAINLY_BETTER else log
-    if abs(gain) > _PLAINLY_BETTER:
-        best.notes.append(
-            f"--age-from {best.age_from} was chosen, since its AIC is lower by {abs(gain):,.1f}."
-        )
-    else:
-        warn(
-            f"{table.source}: machines start after time 0, and the failures do not show whether they were new then "
-            f"(--age-from start) or that old already (--age-from zero). The fit takes '{best.age_from}'."
-        )
-    return best
-
-
-def _plain_aic(events: pd.DataFrame) -> float:
-    """Of the best models that take the log's word for what repairs do, as only those use every failure."""
-    total = 0.0
-    for risk in (risk for risk in FAILURES if (events["event"] == risk).any()):
-        search = Search(events, risk, [], plain=True)
-        total += search.aic(best) if (best := search.run()) else float("nan")
-    return total
-
-
 def _time_unit(log: EventLog) -> str:
     main = log.files["main"]
     times = [header for header, role in main.used.items() if role == "time"]
@@ -262,19 +202,14 @@ def _covariates(log: EventLog, options: Options, result: Calibration) -> pd.Data
             "No column names the machines, so the rows are one machine's history. If each time is the length of a "
             "life, give --kind lives."
         )
-    sources = [Source(main.table, main.used, events["row"].to_numpy())]
-    if machines := log.files.get("machines"):
-        sources.append(
-            Source(machines.table, machines.used, events["name"].map(machines.frame["row"]).to_numpy())
-        )
     for beside in (log.files[name] for name in ("pm", "machines") if name in log.files):
         roles = ", ".join(f"{role} '{header[:40]}'" for header, role in beside.used.items())
         spare = [header for header in beside.table.headers if header and header not in beside.used]
-        unused = f" Not used: {listed(spare)}." if spare and beside is not machines else ""
+        unused = f" Not used: {listed(spare)}." if spare and beside is log.files.get("pm") else ""
         notes.append(f"{beside.table.source} is read with {roles}.{unused}")
     ids = events["machine_id"].to_numpy()
-    history = History(ids, events["time"].to_numpy(), events["event"].isin(FAILURES).to_numpy())
-    z = covariates_from(sources, history, options.covariates, result)
+    tables, history = sources(log)
+    z = covariates_from(list(tables.values()), history, options.covariates, result)
     if varying := [name for name in z.columns if z[name].groupby(ids).nunique().max() > 1]:
         notes.append(
             f"A row's {', '.join(varying)} holds since the row before. The preset keeps each machine's first value."

@@ -1,18 +1,16 @@
-"""The columns of a log and of its list of machines: by their usual headers, or else by their rows."""
+"""The roles of the columns of a log and of its list of machines, and their times on one scale."""
 
 from typing import Any
 
 import numpy as np
 
-from benchmarks.own_data.readers.patterns import are_chained, end_once, numbered_pair
 from generator.readers import values
 from generator.readers.formats import dates
 from generator.readers.formats.page import BadCell
-from generator.readers.labels import EVENT, usual_meaning
+from generator.readers.labels import EVENT
 from generator.readers.table import MACHINE, TIME, Table
 from generator.support.arrays import Array
 from generator.support.errors import WearbenchError
-from generator.support.text import plain_name
 
 _INSTALLED = ["installed|install date|installation date|date installed|commissioned|in service date"]
 
@@ -32,6 +30,8 @@ ROLES = {
     "failures": ["count|counts|quantity|qty|number of failures|number of events|failures"],
     "censored": ["censored|is censored|censor|censoring|suspended|suspension|censor status"],
     "commissioned": _INSTALLED,
+    "pm_cost": [],
+    "event_code": [],  # COSTLEAP's, which numbers the subtypes
 }
 MACHINE_ROLES = {
     "machine": MACHINE,
@@ -101,35 +101,3 @@ def given_moment(table: Table, name: str, given: object, *, dated: bool) -> floa
         pass
     example = "a date such as 2024-03-31" if dated else "a number"
     raise WearbenchError(f"{table.setting(name, str(given)[:40])}: must be {example}, as the log's times are")
-
-
-def with_guessed_roles(table: Table) -> Table:
-    """`day1` and `day2` are the start and stop, and a column under which the rows form histories is the machine."""
-    pair = numbered_pair(table.headers)
-    if pair and table.find("time") in (None, pair[1]):
-        table = table.with_roles({"time": [pair[1]], "start": [pair[0]]})
-    if "machine" in table.options.columns or table.find("machine") or not (time := table.find("time")):
-        return table
-    if header := _names_of_histories(table, table.ranks(time)):
-        table.warn_once(
-            f"'{header}' is taken as the machine, since the rows under each of its names form one history. "
-            f"To take another: {table.setting('columns.machine', 'NAME')}"
-        )
-        return table.with_roles({"machine": [plain_name(header)]})
-    return table
-
-
-def _names_of_histories(table: Table, time: Array) -> str | None:
-    used = set(map(table.find, ROLES))
-    free = [header for header in table.headers[:60] if header and header not in used]
-    columns = {header: table.texts(header, blanks=True) for header in sorted(free, key=table.holds_numbers)}
-    columns = {
-        h: names for h, names in columns.items() if "" not in names and 1 < len(set(names)) < len(time)
-    }
-    if start := table.find("start"):
-        since = table.ranks(start)
-        return next((h for h, names in columns.items() if are_chained(names, since, time)), None)
-    if not (event := table.find("event")):
-        return None
-    ends = np.array([text == "0" or usual_meaning(text) == "end" for text in table.texts(event, blanks=True)])
-    return next((h for h, names in columns.items() if end_once(names, ends, time)), None)

@@ -3,38 +3,41 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.own_data.readers.log.rows import FAILURES, Rows, places
+from benchmarks.own_data.readers.log.rows import FAILURES, Rows
 from generator.readers.grid import first_true
-from generator.support.errors import warn
 
 _ROUNDING = 2e-7  # of the latest time: our own exports give an empty row half that length
 
 
-def as_events(rows: Rows, notes: list[str]) -> bool:
-    """Give each unbroken run of rows a `start` and an `end`. Returns whether the times are surely ages."""
+def restarts(rows: Rows) -> pd.Series:
+    """The rows that start before the machine's row above them stops."""
+    return _gaps(rows.frame) < -_slack(rows)
+
+
+def overlaps(rows: Rows) -> pd.Series:
+    """The table's rows that overlap another of their machine."""
+    frame = _sorted(rows.frame)
+    return frame["row"][_gaps(frame) < -_slack(rows)]
+
+
+def _slack(rows: Rows) -> float:
+    return 0.0 if rows.dated else _ROUNDING * rows.frame["time"].abs().max()
+
+
+def as_events(rows: Rows, notes: list[str], *, age_resets: bool) -> None:
+    """Give each unbroken run of rows a `start` and an `end`."""
     table = rows.table
     advice = (
         f"If the rows are repairs and not times in service, give {table.setting('columns.start', 'none')}"
     )
     if (place := first_true(rows.frame["time"] < rows.frame["since"])) is not None:
         raise table.error(place, f"a row must stop after it starts. {advice}")
-    slack = 0.0 if rows.dated else _ROUNDING * rows.frame["time"].abs().max()
-    frame = _sorted(rows.frame)
-    overlaps = _gaps(frame) < -slack
-    if overlaps.any():
-        restarts = _gaps(rows.frame) < -slack
-        if rows.dated or restarts.sum() < 2 or frame.duplicated(["name", "since", "time"]).all():
-            raise table.error(
-                frame["row"][overlaps].iloc[0],
-                f"a row must start where or after the one before stops. {advice}",
-            )
-        warn(
-            f"{table.source}: a machine's time goes back in {places(rows.frame[restarts], 3)}. It is taken for an "
-            "age that maintenance reset, and each run of rows counts as a machine of its own. A log on calendar "
-            "time gives the real machines and their PM."
-        )
-        run = restarts.groupby(rows.frame["name"]).cumsum().astype(str)
-        frame = _sorted(rows.frame.assign(name=rows.frame["name"] + " run " + run))
+    if age_resets:
+        run = restarts(rows).groupby(rows.frame["name"]).cumsum().astype(str)
+        rows.frame["name"] += " run " + run
+    elif len(wrong := overlaps(rows)):
+        raise table.error(wrong.iloc[0], f"a row must start where or after the one before stops. {advice}")
+    frame, slack = _sorted(rows.frame), _slack(rows)
     gaps = _gaps(frame)
     resumes, opens = gaps > slack, ~(gaps <= slack)
     after_failure = frame["event"].shift().isin(FAILURES)[resumes].all()
@@ -53,7 +56,6 @@ def as_events(rows: Rows, notes: list[str]) -> bool:
     closes = np.roll(opens, -1)
     kept = frame[~(closes & (frame["event"] == "none"))]
     rows.frame = pd.concat([starts, kept, edges[closes].assign(event="end")], ignore_index=True)
-    return bool(overlaps.any())
 
 
 def _sorted(frame: pd.DataFrame) -> pd.DataFrame:

@@ -28,7 +28,15 @@ def _spelt_as(names: pd.Series, known: Iterable[str]) -> pd.Series:
     return names.map({name: spellings.get(name, spellings.get(key(name), name)) for name in set(names)})
 
 
-def with_pm(log: Rows, pm: Rows, notes: list[str], *, listed: bool) -> pd.DataFrame:
+def repairs_among(pm: Rows, log: Rows) -> pd.Series:
+    """Which rows of the file of PMs share their machine and time with a failure."""
+    names = _spelt_as(pm.frame["name"], log.frame["name"].unique())
+    failures = log.frame.loc[log.frame["event"].isin(FAILURES), ["name", "time"]]
+    shared = pd.MultiIndex.from_arrays([names, pm.frame["time"]]).isin(pd.MultiIndex.from_frame(failures))
+    return pd.Series(shared, pm.frame.index)
+
+
+def with_pm(log: Rows, pm: Rows, notes: list[str], *, listed: bool, has_repairs: bool) -> pd.DataFrame:
     """The rows of both. `listed` says that a list of machines will settle which ones exist."""
     source = pm.table.source
     if log.dated != pm.dated:
@@ -44,15 +52,7 @@ def with_pm(log: Rows, pm: Rows, notes: list[str], *, listed: bool) -> pd.DataFr
                 f"{source}: none of its machines ({some(others, 3)}) is in {log.table.source} ({some(failed, 3)})"
             )
         warn(f"{source}: these machines are not in {log.table.source}, so they never failed: {some(others)}.")
-    failures = log.frame[log.frame["event"].isin(FAILURES)]
-    repairs = pd.MultiIndex.from_frame(frame[["name", "time"]]).isin(
-        pd.MultiIndex.from_frame(failures[["name", "time"]])
-    )
-    # A few such rows are chance. If most failures have one, the file records every job, planned or not.
-    if 2 * len(frame[repairs].drop_duplicates(["name", "time"])) <= len(
-        failures.drop_duplicates(["name", "time"])
-    ):
-        repairs = np.zeros(len(frame), dtype=bool)
+    repairs = repairs_among(pm, log) & has_repairs
     if repairs.any():
         notes.append(
             f"{repairs.sum():,} row(s) of {source} share their machine and time with a failure, and are taken for "
@@ -68,14 +68,8 @@ def listed_machines(table: Table, *, dated: bool) -> Rows:
         raise table.error(row, f"lists the machine '{names[row][:40]}' again. Keep one row for each.")
     rows = Rows(table, pd.DataFrame({"row": np.arange(len(table))}, index=names), dated, {column: "machine"})
     for role in ("installed", "from", "until"):
-        found = table.find(role)
-        if found and role == "installed" and table.holds_numbers(found) and dated:
-            found = None  # a year, which serves as a covariate
-        if found and role == "installed" and not dated and role not in table.options.columns:
-            found = None  # the log's numbers are ages already
+        found = rows.take(role)
         rows.frame[role] = moments_or_blanks(table, found, dated=dated) if found else np.nan
-        if found:
-            rows.used[found] = role
     begins = rows.frame[["installed", "from"]].max(axis=1)
     if (row := first_true(rows.frame["until"] < begins)) is not None:
         raise table.error(row, f"the observation of machine '{names[row][:40]}' ends before it starts")

@@ -1,29 +1,28 @@
-"""A maintenance log: one row per event, or start-stop rows, perhaps with its PMs and machines in other files."""
+"""Applying the mapping of a maintenance log, whose PMs and machines may be in other files."""
 
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Mapping as Items
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import pandas as pd
 
+from benchmarks.own_data.mapping import COVARIATE, IGNORE, FileBeside, Mapping
+from benchmarks.own_data.readers.covariates import History, Source
 from benchmarks.own_data.readers.log import ages, intervals, joining, spans
-from benchmarks.own_data.readers.log.columns import (
-    MACHINE_ROLES,
-    ROLES,
-    given_moment,
-    unit_of,
-    with_guessed_roles,
-)
-from benchmarks.own_data.readers.log.rows import Rows, failure_rows, is_calendar, pm_rows
-from generator.readers.table import Table
-from generator.support.errors import WearbenchError, warn
+from benchmarks.own_data.readers.log.columns import MACHINE_ROLES, ROLES, given_moment, unit_of
+from benchmarks.own_data.readers.log.rows import FAILURES, Rows, failure_rows, pm_rows
+from generator.config.schema.files import FileOptions
+from generator.readers.table import Roles, Table, read_table
+from generator.support.errors import WearbenchError, suggest
 
 __all__ = ["MACHINE_ROLES", "ROLES", "AgeFrom", "EventLog", "log_of"]
 
 AgeFrom = Literal["start", "zero"]
 
-_METER = re.compile(r"(?<![a-z])(age|mileage|odometer|miles|km)(?![a-z])", re.IGNORECASE)
+BESIDE: dict[str, Roles] = {
+    "pm": {role: ROLES[role] for role in ("time", "machine", "event", "cost")},
+    "machines": MACHINE_ROLES,
+}
 
 
 @dataclass(frozen=True)
@@ -37,103 +36,136 @@ class EventLog:
             interval that ends at the row was not observed.
         files: The main table, the PMs and the machines, as far as they were given, by those words.
         open_ended: How many machines are only followed up to their last event.
-        age_from: Where age counts from, if machines start after time 0.
-        otherwise: The other reading of those starts, if the file does not settle it.
     """
 
     events: pd.DataFrame
     notes: list[str]
-    files: dict[str, Rows] = field(default_factory=dict)
-    open_ended: int = 0
-    age_from: AgeFrom | None = None
-    otherwise: "EventLog | None" = None
+    files: dict[str, Rows]
+    open_ended: int
 
 
-def log_of(
-    table: Table,
-    labels: Mapping[str, str],
-    *,
-    pm: Table | None = None,
-    machines: Table | None = None,
-    log_start: object = None,
-    log_end: object = None,
-    age_from: AgeFrom | None = None,
-) -> EventLog:
-    """`machines` is read with `MACHINE_ROLES`. `log_start` and `log_end` are numbers or dates, as the times are."""
-    notes: list[str] = []
-    table = with_guessed_roles(table.with_roles(ROLES))
-    log = failure_rows(table, labels if pm is None else _present(table, labels, pm), notes)
+@dataclass(frozen=True)
+class Timeline:
+    """All files' rows in order, on the log's own clock. `late` machines start at a number above 0.
+
+    `written` has the rows without the starts and ends that were added.
+    """
+
+    frame: pd.DataFrame
+    written: pd.DataFrame
+    notes: list[str]
+    files: dict[str, Rows]
+    open_ended: int
+    late: int
+
+    def aged(self, origin: AgeFrom) -> EventLog:
+        log, (installed, started) = self.files["main"], ages.origins(self.frame)
+        born = (installed.fillna(started) if origin == "start" else installed).fillna(0.0)
+        notes = self.notes + ([_said(origin, self.late)] if self.late else [])
+        events = ages.aged(self.frame, born, unit_of(log.table, dated=log.dated), log, notes)
+        return EventLog(events, notes, self.files, self.open_ended)
+
+
+def log_of(table: Table, mapping: Mapping, options: Any) -> EventLog:
+    """`table` is bound to the mapping. Of the options, only those that name the other files count."""
+    choices, beside = mapping.events, {}
+    for name, own in choices.beside.items():
+        if (own is None) != (getattr(options, name) is None):
+            lacking = f"--{name} FILE is not given" if own else f"--{name} is given"
+            raise WearbenchError(f"the mapping has {'a' if own else 'no'} {name}_file, but {lacking}")
+        if own:
+            formats = own.formats.model_dump(exclude_none=True, exclude={"header_row"})
+            beside[name] = bound(table_beside(table, options, name, formats), own, name)
+    line = timeline(table, mapping, beside)
+    if line.late and not choices.age_from:
+        raise WearbenchError(
+            f"{table.source}: machines start after time 0, and the mapping does not say whether they were new then "
+            "(--age-from start) or that old already (--age-from zero)"
+        )
+    log = line.aged(origin(line, mapping))
+    count = log.events["event"].value_counts()
+    found = {"machines": ["end"], "failures": FAILURES, "PMs": ["pm"]}
+    mapping.counts.update({name: int(count.reindex(events).sum()) for name, events in found.items()})
+    return log
+
+
+def origin(line: Timeline, mapping: Mapping) -> AgeFrom:
+    return (
+        "zero" if mapping.events.age_resets or (line.late and mapping.events.age_from == "zero") else "start"
+    )
+
+
+def sources(log: EventLog) -> tuple[dict[str, Source], History]:
+    """The files that may hold covariates, and what happened to each machine."""
+    main, events = log.files["main"], log.events
+    found = {"main": Source(main.table, main.used, events["row"].to_numpy())}
+    if own := log.files.get("machines"):
+        found["machines"] = Source(own.table, own.used, events["name"].map(own.frame["row"]).to_numpy())
+    failed = events["event"].isin(FAILURES).to_numpy()
+    return found, History(events["machine_id"].to_numpy(), events["time"].to_numpy(), failed)
+
+
+def table_beside(main: Table, options: Any, name: str, formats: Items[str, Any]) -> Table:
+    """The file of the option `name`. Its times count as the main file's do."""
+    own = {"time_unit": main.options.time_unit, "time_scale": main.options.time_scale}
+    if sheet := getattr(options, f"{name}_sheet"):
+        own["sheet"] = sheet
+    try:
+        settings = FileOptions(**{**formats, **own})
+        return read_table(getattr(options, name), BESIDE[name], settings, options.input_megabytes)
+    except WearbenchError as error:
+        raise WearbenchError(f"--{name}: {error}".replace("--sheet", f"--{name}-sheet")) from None
+
+
+def bound(table: Table, mapping: FileBeside, name: str) -> Table:
+    """The rows that the mapping keeps, with its roles."""
+    known = [*BESIDE[name], IGNORE, *[COVARIATE] * (name == "machines")]
+    used = {table.named(header): role for header, role in mapping.columns.items() if role != IGNORE}
+    for header, role in used.items():
+        if role not in known:
+            raise WearbenchError(f"{name}_file: '{header}' cannot be the '{role}'. {suggest(role, known)}")
+        if role != COVARIATE and list(used.values()).count(role) > 1:
+            raise WearbenchError(f"{name}_file: several columns are the {role}. Keep one.")
+    if uncovered := [header for header in table.headers if header and header not in mapping.columns]:
+        raise WearbenchError(
+            f"{table.source}: the mapping does not cover the column(s) {joining.some(uncovered, 50)}. Add each "
+            f"under {name}_file, with its role or ignore."
+        )
+    return table.where(mapping.where).bound({role: h for h, role in used.items() if role != COVARIATE})
+
+
+def timeline(table: Table, mapping: Mapping, beside: Items[str, Table]) -> Timeline:
+    choices, notes = mapping.events, list[str]()
+    log = failure_rows(table, mapping.labels, choices.censored_mark, notes)
     files = {"main": log}
-    are_ages = "since" in log.frame and intervals.as_events(log, notes)
-    if age_from == "zero" and log.dated:
+    if "since" in log.frame:
+        intervals.as_events(log, notes, age_resets=choices.age_resets)
+    if choices.age_from == "zero" and log.dated:
         raise WearbenchError(
             f"{table.source}: dates are no ages, so --age-from zero cannot apply. Give each machine a row with the "
             "event 'installed', or a column of that name."
         )
-    if pm is not None:
-        files["pm"] = pm_rows(pm, {label.casefold(): meaning for label, meaning in labels.items()})
-        log.frame = joining.with_pm(log, files["pm"], notes, listed=machines is not None)
+    if choices.pm_file:
+        files["pm"] = pm_rows(beside["pm"], choices.pm_file.labels)
+        log.frame = joining.with_pm(
+            log, files["pm"], notes, listed="machines" in beside, has_repairs=choices.pm_has_repairs
+        )
     listed = None
-    if machines is not None:
+    if choices.machines_file:
         table.need("machine")
-        files["machines"] = joining.listed_machines(machines, dated=log.dated)
+        files["machines"] = joining.listed_machines(beside["machines"], dated=log.dated)
         log.frame, listed = joining.only_listed(log.frame, files["machines"], notes), files["machines"].frame
-    since = given_moment(table, "log_start", log_start, dated=log.dated)
-    until = given_moment(table, "log_end", log_end, dated=log.dated)
-    log.frame = spans.with_starts(log, listed, since, notes)
+    written = log.frame
+    since = given_moment(table, "log_start", choices.log_start, dated=log.dated)
+    until = given_moment(table, "log_end", choices.log_end, dated=log.dated)
+    log.frame = spans.with_starts(log, listed, since, notes, logged_late=choices.logged_late)
     log.frame, open_ended = spans.with_ends(log, listed, until, notes)
     frame = ages.in_order(log, notes)
     if log.dated:
         notes.append(f"Dates count in {table.options.time_unit} since each machine's start.")
-    installed, started = ages.origins(frame)
-    late = int((started > 0).sum()) * (not log.dated)
-
-    def read(origin: AgeFrom, otherwise: EventLog | None = None) -> EventLog:
-        own = notes + ([_said(origin, late)] if late and not are_ages else [])
-        born = (installed.fillna(started) if origin == "start" else installed).fillna(0.0)
-        events = ages.aged(frame, born, unit_of(table, dated=log.dated), log, own)
-        return EventLog(events, own, files, open_ended, origin if late else None, otherwise)
-
-    header = table.need("time")
-    if "time_lower" in table.headers and any(table.texts("time_lower", blanks=True)):
-        warn(
-            f"{table.source}: 'time_lower' says that events were found at inspections, but the fit of a log takes "
-            "times as exact, and so puts them too late. Life data can be interval-censored."
-        )
-    if are_ages or (late and not age_from and _start_with_an_age(log, header)):
-        return read("zero")
-    if not late or (started < 0).any():
-        return read("start")
-    if age_from or is_calendar(header) or _METER.search(header):
-        return read(age_from or ("start" if is_calendar(header) else "zero"))
-    opening = frame.drop_duplicates("name")
-    if (opening["time"] < opening["name"].map(started)).any():
-        return read("zero")  # a machine had a PM before its start
-    starts = frame[frame["event"] == "start"]
-    if starts["name"].duplicated().any() or (starts["row"] < 0).any():
-        return read("zero", read("start"))
-    return read("start", read("zero"))
-
-
-def _start_with_an_age(log: Rows, time: str) -> bool:
-    """Whether a column `age` says that machines were not new at their `start` rows, and no older than the time."""
-    table, frame = log.table, log.frame
-    if time == "age" or "age" not in table.headers or not table.holds_numbers("age"):
-        return False
-    starts = frame[(frame["event"] == "start") & (frame["row"] >= 0)]
-    age = table.numbers("age", blanks=True)[starts["row"]] / table.options.time_scale
-    return bool((age > 0).any() and (age <= starts["time"] * (1 + 1e-9)).all())
-
-
-def _present(table: Table, labels: Mapping[str, str], pm: Table) -> Mapping[str, str]:
-    """The labels without those that only the file of PMs has."""
-    here, there = (
-        {text.casefold() for text in own.texts(column, blanks=True)}
-        if (column := own.find("event"))
-        else set()
-        for own in (table, pm)
-    )
-    return {label: meaning for label, meaning in labels.items() if label.casefold() not in there - here}
+    started = ages.origins(frame)[1]
+    is_plain = log.dated or choices.age_resets or (started < 0).any()
+    return Timeline(frame, written, notes, files, open_ended, 0 if is_plain else int((started > 0).sum()))
 
 
 def _said(origin: AgeFrom, late: int) -> str:

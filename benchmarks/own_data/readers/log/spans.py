@@ -3,14 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.own_data.readers.log.columns import unit_of
 from benchmarks.own_data.readers.log.joining import some
-from benchmarks.own_data.readers.log.rows import FAILURES, Rows, is_calendar, places, warn_of_day_numbers
+from benchmarks.own_data.readers.log.rows import FAILURES, Rows, is_calendar, places
 from generator.readers.formats.dates import SECONDS
 from generator.support.errors import WearbenchError, warn
 
 BEGINNINGS = ["installed", "start"]
-_SUDDEN = 15  # failures within a quarter of the time that passed without any
 
 
 def _marks(moments: pd.Series, event: str) -> pd.DataFrame:
@@ -30,13 +28,15 @@ def _edges(frame: pd.DataFrame) -> pd.DataFrame:
     return edges.iloc[np.lexsort((edges["event"].map([*BEGINNINGS, "end"].index), edges["time"]))]
 
 
-def _shown(log: Rows, moment: float) -> str:
+def shown(log: Rows, moment: float) -> str:
     if log.dated:
         return str(pd.Timestamp(round(moment), unit="s")).removesuffix(" 00:00:00")
     return f"{moment * log.table.options.time_scale:g}"
 
 
-def with_starts(log: Rows, machines: pd.DataFrame | None, since: float, notes: list[str]) -> pd.DataFrame:
+def with_starts(
+    log: Rows, machines: pd.DataFrame | None, since: float, notes: list[str], *, logged_late: bool
+) -> pd.DataFrame:
     """The log's rows, with a beginning for each machine that needs one. `since` is when the log began, or NaN."""
     frame = log.frame
     names = pd.Index(frame["name"].unique()) if machines is None else machines.index
@@ -48,20 +48,18 @@ def with_starts(log: Rows, machines: pd.DataFrame | None, since: float, notes: l
     own = {kind: opening_edge == kind for kind in BEGINNINGS}
     born = born.mask(own["installed"])
     earliest = frame.loc[~frame["event"].isin(BEGINNINGS)].groupby("name")["time"].min().reindex(names)
-    if log.dated and np.isnan(since) and born.notna().any():
-        _warn_if_older_than_log(log, born[seen.isna() & ~own["start"]], earliest.min())
     bare = born.isna() & ~own["installed"] & ~own["start"]
-    if log.dated and seen.isna().all() and (late := _failures_begin_late(log)) is not None:
-        seen[:] = late
+    if log.dated and seen.isna().all() and logged_late:
+        seen[:] = just_before(frame["time"], frame.loc[frame["event"].isin(FAILURES), "time"].min())
         born[bare] = frame["time"].min()
         notes.append(
             f"Dates give no age, so {bare.sum():,} machine(s) count as new at the first PM in the log."
         )
     elif log.dated and machines is not None and (bare & seen.isna()).any():
-        opening = _just_before(frame["time"], frame["time"].min())
+        opening = just_before(frame["time"], frame["time"].min())
         notes.append(
             f"{(bare & seen.isna()).sum():,} machine(s) have no start, and count as new when the log begins, on "
-            f"{_shown(log, opening)}. A column 'installed' in the list of machines gives their real age."
+            f"{shown(log, opening)}. A column 'installed' in the list of machines gives their real age."
         )
         born[bare & seen.isna()] = opening
     elif log.dated and (bare & seen.isna()).any():
@@ -70,48 +68,21 @@ def with_starts(log: Rows, machines: pd.DataFrame | None, since: float, notes: l
         notes.append(
             f"Dates give no age, so {bare.sum():,} machine(s) count as new when their observation begins."
         )
-    elif not log.dated and (bare & seen.isna()).any():
-        warn_of_day_numbers(log)
-        if own["start"].any():
-            notes.append(
-                f"These machines have no start, and count from time 0: {some(names[bare & seen.isna()])}."
-            )
+    elif not log.dated and (bare & seen.isna()).any() and own["start"].any():
+        notes.append(
+            f"These machines have no start, and count from time 0: {some(names[bare & seen.isna()])}."
+        )
     frame = _joined(frame, _marks(born, "installed"))
     return _from(frame, seen.dropna(), log, notes)
 
 
-def _just_before(times: pd.Series, moment: float) -> float:
+def just_before(times: pd.Series, moment: float) -> float:
     """So that an event at this moment falls inside the observation: one step of the dates earlier."""
     step = next(
         (size for size in map(SECONDS.__getitem__, ("days", "hours", "minutes")) if not (times % size).any()),
         1,
     )
     return float(moment - step)
-
-
-def _warn_if_older_than_log(log: Rows, born: pd.Series, opening: float) -> None:
-    age = opening - born.min()
-    if age > (log.frame["time"].max() - opening) / 2:
-        warn(
-            f"{log.table.source}: begins {age / unit_of(log.table, dated=True):,.4g} {log.table.options.time_unit} "
-            "after the first installation, and nothing is taken to have failed until then. If failures were not "
-            "yet logged, give --log-start DATE"
-        )
-
-
-def _failures_begin_late(log: Rows) -> float | None:
-    """PM records often reach further back than those of failures. Returns when the latter begin, if plainly later."""
-    frame = log.frame
-    failed = frame.loc[frame["event"].isin(FAILURES), "time"]
-    quiet = failed.min() - frame["time"].min()
-    if frame["event"].isin(BEGINNINGS).any() or not (failed < failed.min() + quiet / 4).sum() > _SUDDEN:
-        return None
-    opening = _just_before(frame["time"], failed.min())
-    warn(
-        f"{log.table.source}: PMs go back to {_shown(log, frame['time'].min())}, but failures set in suddenly after "
-        f"{_shown(log, opening)}. They are taken as not logged before then. --log-start gives another date."
-    )
-    return opening
 
 
 def _first_rows_as_starts(frame: pd.DataFrame, first: pd.Series, notes: list[str]) -> pd.DataFrame:
@@ -133,7 +104,7 @@ def _from(frame: pd.DataFrame, seen: pd.Series, log: Rows, notes: list[str]) -> 
     if log.dated:
         on_the_day = (frame["time"] == limit) & frame["event"].isin(FAILURES)
         if on_the_day.any():
-            seen = seen + _just_before(frame["time"], 0.0)
+            seen = seen + just_before(frame["time"], 0.0)
             limit = frame["name"].map(seen)
     early = frame["time"] <= limit
     if (lost := early & frame["event"].isin(FAILURES)).any():
@@ -192,7 +163,7 @@ def with_ends(
         limit[unknown] = latest
         notes.append(
             f"{unknown.sum():,} machine(s) have no end, and are followed up to the log's last entry, at "
-            f"{_shown(log, latest)}. --log-end, or a column 'end' in the list of machines, gives another."
+            f"{shown(log, latest)}. --log-end, or a column 'end' in the list of machines, gives another."
         )
     elif unknown.any():
         limit = limit.fillna(frame.groupby("name")["time"].max())

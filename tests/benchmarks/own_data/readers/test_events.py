@@ -13,6 +13,7 @@ def history(log):
     return list(log.events[["machine_id", "time", "event"]].itertuples(index=False, name=None))
 
 
+@pytest.mark.filterwarnings("ignore:.*machines start after time 0")
 @pytest.mark.parametrize(
     "content",
     [
@@ -78,7 +79,7 @@ def test_machines_under_an_unusual_header_are_not_merged_in_silence(read_log):
     ("content", "message"),
     [
         ("time,event\n1,failure\n2,overhaul\n", "line 3: what is the event 'overhaul'?"),
-        ("time,event\n1,-1\n2,1\n3,0\n", "line 2: what is the event '-1'?"),
+        ("time,event\n1,-1\n2,1\n3,0\n", "line 2: what are the events '-1', '1'?"),
         ("id,time,event\nA,1,end\nA,2,failure\n", "line 2: ends the observation of machine 'A', but line 3"),
         ("time,event\n0,failure\n", "line 2: the time is 0, but must be above 0"),
         ("time,event\n1,failure\n2,start\n", "line 3: is the machine's start"),
