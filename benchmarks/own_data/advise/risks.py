@@ -24,7 +24,7 @@ from benchmarks.numerics.newton import Z95, NoFit, delta, jacobian
 from benchmarks.numerics.plan_events import Risk
 from benchmarks.numerics.rows import Rows
 from benchmarks.numerics.terms import ENDLESS
-from benchmarks.own_data.fit.log.candidates import Candidate, Search, Upkeep, shows_ageing
+from benchmarks.own_data.candidates import Candidate, Search, Upkeep, shows_ageing
 from benchmarks.own_data.fit.log.failure_model import choose
 from benchmarks.own_data.fit.result import Calibration
 from benchmarks.own_data.fit.saved_log import SavedLog

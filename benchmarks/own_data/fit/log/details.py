@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.estimators.base import Estimate
 from benchmarks.estimators.multinomial import Multinomial
-from benchmarks.own_data.fit.log.candidates import as_observed
+from benchmarks.own_data.candidates import as_observed
 from benchmarks.own_data.fit.result import Calibration, rounded
 
 _MOST_SUBTYPES = 12

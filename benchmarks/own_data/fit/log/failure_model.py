@@ -13,7 +13,7 @@ from benchmarks.numerics.frailty import posterior
 from benchmarks.numerics.intensity import IntensityFit
 from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.rows import Rows
-from benchmarks.own_data.fit.log.candidates import (
+from benchmarks.own_data.candidates import (
     FEWEST_FAILURES,
     Candidate,
     Search,

@@ -2,7 +2,7 @@
 
 from benchmarks.numerics.baselines import COMPARED
 from benchmarks.numerics.intensity import IntensityFit, Summary
-from benchmarks.own_data.fit.log.candidates import (
+from benchmarks.own_data.candidates import (
     FEWEST_FAILURES,
     Candidate,
     Search,

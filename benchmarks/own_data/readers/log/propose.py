@@ -8,9 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.own_data.warned import withheld
-from benchmarks.own_data.fit.log.candidates import Search
-from benchmarks.own_data.mapping import COVARIATE, IGNORE, UNKNOWN, FileBeside, Formats, Mapping, by_header
+from benchmarks.own_data.candidates import Search
+from benchmarks.own_data.mapping import (
+    COVARIATE,
+    IGNORE,
+    UNKNOWN,
+    FileBeside,
+    Formats,
+    LogChoices,
+    Mapping,
+    by_header,
+)
 from benchmarks.own_data.readers.covariates import Source, propose_covariates
 from benchmarks.own_data.readers.log import ages, doubts, intervals, joining, read, spans
 from benchmarks.own_data.readers.log.columns import ROLES
@@ -25,6 +33,7 @@ from benchmarks.own_data.readers.log.rows import (
     pm_rows,
 )
 from benchmarks.own_data.readers.patterns import are_chained, end_once, numbered_pair
+from benchmarks.own_data.warned import withheld
 from generator.readers.labels import labels_in, proposed, question, usual_meaning
 from generator.readers.table import Table
 from generator.support.arrays import Array
@@ -57,7 +66,7 @@ def propose(table: Table, options: Any) -> Mapping:
     is_dated = bool(roles["time"] and table.holds_dates(roles["time"]))
     for name, own in beside.items():
         choices[f"{name}_file"] = _mapping_beside(own, name, given, problems, dated=is_dated)
-    mapping = Mapping(kind="events", columns=by_header(roles), labels=labels, events=choices)
+    mapping = Mapping(kind="events", columns=by_header(roles), labels=labels, events=LogChoices(**choices))
     if not problems:
         try:
             mapping = _from_the_rows(table, roles, mapping, beside, options, notes)
