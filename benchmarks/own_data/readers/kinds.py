@@ -2,7 +2,9 @@
 
 import re
 
-from benchmarks.own_data.mapping import Kind
+import numpy as np
+
+from benchmarks.own_data.mapping import COVARIATE, IGNORE, Kind, Mapping
 from benchmarks.own_data.readers.lives.columns import ROLES as LIFE_ROLES
 from benchmarks.own_data.readers.lives.columns import LifeColumns, life_columns
 from benchmarks.own_data.readers.lives.signs import changing_numbers, holds_lives
@@ -84,6 +86,29 @@ def layout_hint(table: Table) -> str:
     top = table.headers if table.has_header else [str(table.cells(header)[0]) for header in table.headers]
     numbered = sum(text[:1].isdigit() for text in top)
     return _LAYOUTS if 2 < numbered < len(top) else ""
+
+
+def warn_of_better_time(table: Table, mapping: Mapping) -> None:
+    """Where observation stops at one age, the survivors crowd there and the failures scatter below it."""
+    time, event = mapping.column("time"), mapping.column("event")
+    if not (time and event):
+        return
+    meanings = np.array([mapping.labels.get(text, "") for text in table.texts(event, blanks=True)])
+    working, failed = meanings == "end", meanings == "failure"
+
+    def stops(header: str) -> bool:
+        ages = table.for_a_trial().ranks(header)
+        crowd = (ages[working] == ages.max()).sum()
+        return bool(
+            crowd >= max(5, working.sum() / 2) and len(set(ages[failed])) > max(2, 0.8 * failed.sum())
+        )
+
+    others = filter(table.holds_numbers, [*mapping.columns_of(IGNORE), *mapping.columns_of(COVARIATE)])
+    if (better := next(filter(stops, others), None)) and not stops(time):
+        table.warn_once(
+            f"'{time}' is taken as the length of a life, but the survivors stop together in '{better}'. If that "
+            f"is the age, give {table.setting('columns.time', better)}"
+        )
 
 
 def _refuse_times_side_by_side(table: Table) -> None:

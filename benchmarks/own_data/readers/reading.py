@@ -9,7 +9,7 @@ from typing import Any
 from benchmarks.own_data.mapping import COVARIATE, IGNORE, UNKNOWN, Formats, Kind, Mapping
 from benchmarks.own_data.mapping_text import as_dict, load
 from benchmarks.own_data.readers import readings
-from benchmarks.own_data.readers.kinds import ROLES, kind_of, layout_hint
+from benchmarks.own_data.readers.kinds import ROLES, kind_of, layout_hint, warn_of_better_time
 from benchmarks.own_data.readers.lives import propose as lives
 from benchmarks.own_data.readers.log import propose as log
 from generator.config.schema.base import Section
@@ -83,7 +83,10 @@ def _table(file: Any, options: Any) -> tuple[Table, Mapping | None]:
 def _proposed(table: Table, options: Any, kind: Kind) -> Mapping:
     mapping = _PROPOSE[kind](table, options)
     columns = {header: mapping.columns.get(header, IGNORE) for header in table.headers if header}
-    return mapping.model_copy(update={"columns": columns})
+    mapping = mapping.model_copy(update={"columns": columns})
+    if kind == "lives" and "time" not in options.columns:
+        warn_of_better_time(table, mapping)
+    return mapping
 
 
 def _overridden(mapping: Mapping, table: Table, options: Any) -> Mapping:
