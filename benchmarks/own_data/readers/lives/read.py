@@ -111,7 +111,7 @@ def life_data_of(table: Table, mapping: Mapping) -> LifeData:
             if (rest := columns.survived or columns.inspected or columns.at_risk)
             else f"'{columns.failed}' counts the failures among {choices.at_risk:,} units"
         ),
-        choices.last_row and f"only the last row of each '{columns.machine}' counts",
+        f"only the last row of each '{columns.machine}' counts" if choices.last_row else None,
         columns.entry and f"'{columns.entry}' is the age at which observation began",
     ]
     notes.insert(
