@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.own_data.readers.log.columns import ROLES, unit_of
+from benchmarks.own_data.readers.log.joining import some
 from benchmarks.own_data.readers.log.read import Timeline
 from benchmarks.own_data.readers.log.rows import Rows, is_calendar
 from benchmarks.own_data.readers.log.spans import BEGINNINGS
@@ -64,24 +65,25 @@ def of_unused_columns(table: Table, roles: Mapping[str, str | None]) -> None:
 
 
 def of_status(table: Table, columns: Mapping[str, list[str]], section: str = "") -> list[str]:
-    """Warn of each column that may say which work orders were done, and return them."""
-    found = []
+    """The columns that may say which work orders were done. One warning shows the likeliest, and names the rest."""
+    signs = {}
     for header, labels in columns.items():
-        counts = Counter(labels)
-        undone = {label for label in counts if _UNDONE.fullmatch(label.casefold())}
-        is_flag = {label.casefold() for label in counts} - {""} == {"y", "n"}
-        is_named = _STATUS.search(header) and (len(counts) == 2 or not table.holds_numbers(header))
-        if not (1 < len(counts) <= _MOST_LABELS and (undone or is_flag or is_named)) or table.holds_dates(
-            header
-        ):
-            continue
-        found.append(header)
+        words = {label.casefold() for label in set(labels)}
+        if 1 < len(words) <= _MOST_LABELS and not table.holds_dates(header):
+            is_named = _STATUS.search(header) and (len(words) == 2 or not table.holds_numbers(header))
+            signs[header] = (any(map(_UNDONE.fullmatch, words)), bool(is_named), words - {""} == {"y", "n"})
+    found = sorted((header for header in signs if any(signs[header])), key=signs.__getitem__, reverse=True)
+    if found:
+        header, counts = found[0], Counter(columns[found[0]])
         shown = ", ".join(f"{label[:40] or 'blank'} ({count:,})" for label, count in counts.most_common())
-        done = max(counts, key=lambda label: (label not in undone, label.casefold() == "y", counts[label]))
+        done = max(
+            counts, key=lambda t: (not _UNDONE.fullmatch(t.casefold()), t in ("y", "Y"), t != "", counts[t])
+        )
         option = f"under {section} in the mapping, add where: {{{header!r}: {done!r}}}"
+        others = f" So may {some(found[1:], 20)}." if found[1:] else ""
         warn(
-            f"{table.source}: '{header}' is not used, so all rows count: {shown}. If it says which work was done, "
-            f"keep those rows: {option if section else table.setting(f'where.{header}', done)}"
+            f"{table.source}: '{header}' is not used, so all rows count: {shown}. It may say which work was done."
+            f"{others} To keep only those rows: {option if section else table.setting(f'where.{header}', done)}"
         )
     return found
 

@@ -63,7 +63,7 @@ def test_a_misread_log_is_right_and_the_same_with_its_mapping(name, flags, words
     [
         (CASES / "turbine_id.csv", {}, "--column machine=Turbine_ID"),
         (CASES / "cancelled_orders.csv", {"event": "work type"}, "wo state=Closed"),
-        (frame("id,time,a;A,1,N;A,2,N;A,3,Y"), {}, "--where a=Y"),
+        (frame("id,time,a,b;A,1,N,Y;A,2,N,N;A,3,Y,N"), {}, "--where a=Y"),
         (frame("id,time,job;A,1,P1;A,2,P2;A,3,P1;A,5,P1"), {}, "--column event=job"),
         (frame("crew,rig_no,time;x,1,1;y,1,2;x,2,3"), {}, "--column machine=rig_no"),
         (
