@@ -149,7 +149,8 @@ def fit(words: list[str]) -> None:
     _add_shared_flags(parser, ["lives", "events", "readings"])
     file_flags.add_log_flags(parser)
     file_flags.add_file_flags(
-        parser, f"{_ROLES}; in a log also start, failures, censored, commissioned, cost, subtype"
+        parser,
+        f"{_ROLES}; in a log also start, failures, censored, commissioned, cost, pm_cost, subtype, event_code",
     )
     arguments = parser.parse_args(words)
 
