@@ -10,6 +10,7 @@ from benchmarks.own_data.readers.lives.columns import LifeColumns, life_columns
 from benchmarks.own_data.readers.lives.signs import changing_numbers, holds_lives
 from benchmarks.own_data.readers.log.read import ROLES as LOG_ROLES
 from benchmarks.own_data.readers.patterns import is_row_index, looks_like_readings
+from generator.readers.labels import usual_meaning
 from generator.readers.readings.read import ROLES as READING_ROLES
 from generator.readers.table import Table
 from generator.support.errors import WearbenchError
@@ -86,6 +87,24 @@ def layout_hint(table: Table) -> str:
     top = table.headers if table.has_header else [str(table.cells(header)[0]) for header in table.headers]
     numbered = sum(text[:1].isdigit() for text in top)
     return _LAYOUTS if 2 < numbered < len(top) else ""
+
+
+def warn_of_hidden_log(table: Table, mapping: Mapping) -> None:
+    """A table with PMs, and with one end for each name in some column, holds those machines' histories."""
+    if not (event := mapping.column("event")):
+        return
+    usual = {label: usual_meaning(label) for label in mapping.labels}
+    if not {"pm", "end"} <= set(usual.values()):
+        return
+    ends = np.array([usual.get(text) == "end" for text in table.texts(event, blanks=True)])
+    for header in (*mapping.columns_of(IGNORE), *mapping.columns_of(COVARIATE)):
+        names = np.array(table.texts(header, blanks=True))
+        if 1 < ends.sum() == len(set(names[ends])) == len(set(names)):
+            table.warn_once(
+                f"the rows count as separate lives, but each '{header}' has just one end. If it names the "
+                f"machines of a log, give --kind events {table.setting('columns.machine', header)}"
+            )
+            return
 
 
 def warn_of_better_time(table: Table, mapping: Mapping) -> None:

@@ -9,7 +9,13 @@ from typing import Any
 from benchmarks.own_data.mapping import COVARIATE, IGNORE, UNKNOWN, Formats, Kind, Mapping
 from benchmarks.own_data.mapping_text import as_dict, load
 from benchmarks.own_data.readers import readings
-from benchmarks.own_data.readers.kinds import ROLES, kind_of, layout_hint, warn_of_better_time
+from benchmarks.own_data.readers.kinds import (
+    ROLES,
+    kind_of,
+    layout_hint,
+    warn_of_better_time,
+    warn_of_hidden_log,
+)
 from benchmarks.own_data.readers.lives import propose as lives
 from benchmarks.own_data.readers.log import propose as log
 from generator.config.schema.base import Section
@@ -25,8 +31,6 @@ def read(file: Any, options: Any, *, likely: Kind = "events") -> tuple[Table, Ma
     mapping = mapping or _proposed(table, options, options.kind or kind_of(table, likely=likely))
     if mapping.problems:
         raise WearbenchError("\n".join(mapping.problems) + layout_hint(table))
-    if set(mapping.columns.values()) <= {IGNORE} and options.mapping is None:
-        return table, mapping
     roles = {role: header for header in reversed(mapping.columns) for role in mapping.roles_of(header)}
     return table.bound({role: roles[role] for role in roles.keys() - {COVARIATE, IGNORE}}), mapping
 
@@ -84,6 +88,8 @@ def _proposed(table: Table, options: Any, kind: Kind) -> Mapping:
     mapping = _PROPOSE[kind](table, options)
     columns = {header: mapping.columns.get(header, IGNORE) for header in table.headers if header}
     mapping = mapping.model_copy(update={"columns": columns})
+    if kind == "lives" and not options.kind:
+        warn_of_hidden_log(table, mapping)
     if kind == "lives" and "time" not in options.columns:
         warn_of_better_time(table, mapping)
     return mapping
