@@ -41,15 +41,19 @@ class Formats(Section):
 
 # Each kind's own choices. An option of the same name overrides one. A description is its comment in mapping.yaml.
 class LifeChoices(Section):
-    observed_until: Text | None = Field(None, description="when units with no removal date were last seen")
+    observed_until: Text | None = Field(
+        default=None, description="when units with no removal date were last seen"
+    )
     blank_lower: Literal["left", "exact"] = Field(
-        "left", description="a failure with a blank lower bound is: left (censored) or exact"
+        default="left", description="a failure with a blank lower bound is: left (censored) or exact"
     )
     failed_when: Literal["at_age", "by_age", "since_last_row"] = Field(
-        "at_age", description="when counted failures came: at_age, by_age or since_last_row"
+        default="at_age", description="when counted failures came: at_age, by_age or since_last_row"
     )
-    at_risk: Count | None = Field(None, description="the units at the start, if only failures are counted")
-    last_row: bool = Field(False, description="whether only each unit's row of highest age counts")
+    at_risk: Count | None = Field(
+        default=None, description="the units at the start, if only failures are counted"
+    )
+    last_row: bool = Field(default=False, description="whether only each unit's row of highest age counts")
 
 
 class FileBeside(Section):
@@ -62,17 +66,23 @@ class FileBeside(Section):
 
 
 class LogChoices(Section):
-    log_start: Any = Field(None, description="when the logging of failures began")
-    log_end: Any = Field(None, description="until when the machines were observed")
-    age_from: Literal["start", "zero"] | None = Field(None, description="start or zero")
-    censored_mark: Literal[0, 1] = Field(1, description="which of 0 and 1 means censored, in that column")
-    age_resets: bool = Field(
-        False, description="whether start-stop rows are on an age that maintenance resets"
+    log_start: Any = Field(default=None, description="when the logging of failures began")
+    log_end: Any = Field(default=None, description="until when the machines were observed")
+    age_from: Literal["start", "zero"] | None = Field(default=None, description="start or zero")
+    censored_mark: Literal[0, 1] = Field(
+        default=1, description="which of 0 and 1 means censored, in that column"
     )
-    logged_late: bool = Field(False, description="whether only PMs were logged before the first failure")
-    pm_has_repairs: bool = Field(False, description="whether a row of --pm at a failure's time is its repair")
-    pm_file: FileBeside | None = Field(None, description="how the file of --pm is read")
-    machines_file: FileBeside | None = Field(None, description="how the file of --machines is read")
+    age_resets: bool = Field(
+        default=False, description="whether start-stop rows are on an age that maintenance resets"
+    )
+    logged_late: bool = Field(
+        default=False, description="whether only PMs were logged before the first failure"
+    )
+    pm_has_repairs: bool = Field(
+        default=False, description="whether a row of --pm at a failure's time is its repair"
+    )
+    pm_file: FileBeside | None = Field(default=None, description="how the file of --pm is read")
+    machines_file: FileBeside | None = Field(default=None, description="how the file of --machines is read")
 
     @property
     def beside(self) -> dict[str, FileBeside | None]:
