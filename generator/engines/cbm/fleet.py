@@ -67,8 +67,8 @@ class Fleet:
             and every PM rule meets the same increments.
     """
 
-    def __init__(self, model: CbmModel, block: Block) -> None:
-        self.model, self.block, self.settings = model, block, Settings(model, block)
+    def __init__(self, model: CbmModel, block: Block, settings: Settings | None = None) -> None:
+        self.model, self.block, self.settings = model, block, settings or Settings(model, block)
         self.grid = grid = Grid.regular(model.dt, steps_within(self.settings.horizon, model.dt), block.limits)
         self.covariates = Covariates(model.covariates, block, grid, has_level=True, drawn=self.settings.fixed)
         self.log = EventLog(block.size)
@@ -80,7 +80,7 @@ class Fleet:
             key: Pool(block, key, partial(finite_sample, level, key))
             for key, level in {**model.restart_levels, "failure.level": model.failure.level}.items()
         }
-        self._failure_level = self._level_draws["failure.level"].take(np.arange(block.size))
+        self.failure_level = self._level_draws["failure.level"].take(np.arange(block.size))
         self._repairer = Repairer(model.repair, block)
 
         self._wear_stream = block.stream("wear")
@@ -208,7 +208,7 @@ class Fleet:
                 covariates.record("shock", *self.shocks.latest)
             level = self.level[live] = self.levels[live, step] = level + increment
             reading = level + self.readings[live, step]
-            yield Step(rows, live, step, reading, has_failed(level, self._failure_level[live]))
+            yield Step(rows, live, step, reading, has_failed(level, self.failure_level[live]))
 
     def _each_leap(self, stop_reading: Array, stop_step: Array) -> Iterator[Step]:
         """Each machine sums its increments over a window of steps, and stops at its first event in it."""
@@ -233,7 +233,7 @@ class Fleet:
             sliding_window_view(levels, window, axis=1, writeable=True)[rows, position] = path
             reading = sliding_window_view(flat_noise, window)[start]
             reading += path
-            failed = has_failed(path, self._failure_level[rows, None])
+            failed = has_failed(path, self.failure_level[rows, None])
             crossed = failed | (reading >= stop_reading[rows, None])
 
             each, first = np.arange(len(rows)), crossed.argmax(axis=1)
@@ -269,7 +269,7 @@ class Fleet:
             self.level[renewed] = draws["restart_level"].take(renewed)
             if own := draws.get("failure.restart_level"):
                 self.level[rows[event == FAILURE]] = own.take(rows[event == FAILURE])
-            self._failure_level[renewed] = draws["failure.level"].take(renewed)
+            self.failure_level[renewed] = draws["failure.level"].take(renewed)
             self.born[renewed] = time[at]
             covariates.renew(renewed, time[at])
         columns["level_after"] = self._left_by_maintenance[rows] = self.level[rows]
@@ -288,7 +288,7 @@ class Fleet:
             "observed": reading,
             "age": time - self.born[rows],
             "level_before": self.level[rows],
-            "failure_level": self._failure_level[rows],
+            "failure_level": self.failure_level[rows],
             "repair": np.full(len(rows), -1),
         }
 

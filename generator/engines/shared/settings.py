@@ -1,5 +1,7 @@
 """Each machine's horizon and PM settings, which may be formulas of its fixed covariates."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from generator.config.schema.covariates import Fixed
@@ -22,13 +24,27 @@ class Settings:
     are drawn here, and `Covariates` takes them over from `fixed`.
     """
 
-    def __init__(self, model: FleetModel, block: Block) -> None:
+    def __init__(
+        self,
+        model: FleetModel,
+        block: Block,
+        fixed: Mapping[str, Array] | None = None,
+        horizon: Array | None = None,
+    ) -> None:
+        """Known machines bring their `fixed` covariates and `horizon`."""
         self._block = block
-        self.fixed: dict[str, Array] = {}
+        self.fixed: dict[str, Array] = {
+            n: np.array(v, dtype=float)[:, None] for n, v in (fixed or {}).items()
+        }
         if model.setting_formulas():
             specs = {name: spec for name, spec in model.covariates.items() if isinstance(spec, Fixed)}
-            self.fixed = Covariates(specs, block, Grid.single_step(block.size), has_level=False).table
-        self.horizon = self.of(model.horizon, "horizon", "above 0")
+            grid = Grid.single_step(block.size)
+            self.fixed = Covariates(specs, block, grid, has_level=False, drawn=self.fixed).table
+        self.horizon = (
+            self.of(model.horizon, "horizon", "above 0")
+            if horizon is None
+            else np.array(horizon, dtype=float)
+        )
 
     def of(self, value: Setting, key: str, rule: str = "finite", *, whole: bool = False) -> Array:
         """One value of the config key `model.<key>` for each machine, with NaN for null."""

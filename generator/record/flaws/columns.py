@@ -83,7 +83,7 @@ def _recorded(
             return probability
         formula, clocks = Formula(probability), {"t": time[measured], "age": (time - born)[measured]}
         z = map(partial(_true_covariate, model, tables, rows, before), read := formula.names - {*clocks})
-        return on_grid(_checked(key, formula(clocks | dict(zip(read, z, strict=True))), rows))
+        return on_grid(checked_probability(key, formula(clocks | dict(zip(read, z, strict=True))), rows))
 
     sensor = Sensor(name, flaws, block, spared)
     values = sensor.read(on_grid(true[measured]), on_grid(time[measured]), on_grid(born[measured]), chance)[
@@ -96,7 +96,7 @@ def _recorded(
     return np.asarray(values[np.cumsum(is_new) - 1])
 
 
-def _checked(key: str, probability: Array, rows: Table) -> Array:
+def checked_probability(key: str, probability: Array, rows: Table) -> Array:
     values = np.broadcast_to(probability, len(rows["time"]))
     if len(wrong := np.flatnonzero(~(np.abs(values - 0.5) <= 0.5 + ROUNDING))):
         machine, time = (numbers(rows[column])[wrong[0]] for column in ("machine_id", "time"))
