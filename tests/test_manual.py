@@ -104,7 +104,7 @@ def test_links_lead_to_files_and_headings(page):
 def test_every_config_key_is_described():
     text = "".join(
         (ROOT / f"docs/{page}.md").read_text(encoding="utf-8")
-        for page in ("config", "line", "own-data", "readings")
+        for page in ("config", "records", "line", "own-data", "readings")
     )
     assert config_keys() <= set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
     for key, value in Limits():

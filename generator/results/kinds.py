@@ -12,6 +12,8 @@ _PICTURES = (
     "virtual_age",
     "paths",
     "timelines",
+    "logged_events",
+    "logged_sensors",
     "mean_cumulative_failures",
     "failures_by_category",
     "costs",

@@ -14,7 +14,7 @@ NAME = "*"
 # The schema's keys whose mappings go by the user's names, labels or numbers.
 NAMING_KEYS = (
     *("splits", "covariates", "effects", "subtypes", "modes", "machines"),
-    *("stations", "units", "columns", "events", "categories"),
+    *("stations", "units", "columns", "events", "categories", "logged_as"),
 )
 # What a covariate keeps through a change of kind, because every kind has it.
 _KEPT = ("hidden", "description", "noise_sd", "min", "max", "shared")

@@ -21,7 +21,7 @@ def less_work(monkeypatch):
 
 
 def flawed(records, machines=100, pms=4):
-    sizes = {"splits.train.machines": machines, "splits.test.machines": 1, "model.pm.count": pms}
+    sizes = {"splits.train.machines": machines, "splits.test.machines": 20, "model.pm.count": pms}
     return generator.simulate("tbm_confounded", sizes | {"model.records": records})
 
 
