@@ -10,7 +10,7 @@ from generator.support.errors import WearbenchError, WearbenchWarning
 from generator.support.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from generator.api import generate, plot, simulate
+    from generator.api import environment, generate, plot, simulate
     from generator.config.compose.catalogue import presets
     from generator.dataset.dataset import Dataset, load
     from generator.dataset.export.layouts import export
@@ -25,6 +25,7 @@ __all__ = [
     "WearbenchError",
     "WearbenchWarning",
     "__version__",
+    "environment",
     "export",
     "generate",
     "load",
@@ -40,7 +41,7 @@ if not TYPE_CHECKING:  # a type checker that saw `__getattr__` would accept any 
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
-            "api": ["generate", "plot", "simulate"],
+            "api": ["environment", "generate", "plot", "simulate"],
             "config.compose.catalogue": ["presets"],
             "dataset.dataset": ["Dataset", "load"],
             "dataset.export.layouts": ["export"],

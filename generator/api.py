@@ -1,13 +1,17 @@
-"""Making and drawing datasets from Python."""
+"""Making and drawing datasets, and making environments, from Python."""
 
 from collections.abc import Iterable
+from importlib.util import find_spec
+from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from generator.config.compose.overrides import as_mapping
 from generator.config.compose.resolve import Overrides, Source, resolve
 from generator.dataset.dataset import Dataset, load, opened
+from generator.dataset.split import training_split
 from generator.dataset.write import simulate_in_memory, write_dataset
+from generator.support.errors import WearbenchError, suggest
 from generator.support.filesystem import PathLike
 from generator.support.staging import check_outside
 
@@ -72,6 +76,53 @@ def simulate(
         3.5
     """
     return simulate_in_memory(resolve(config, overrides, config_dir), progress)
+
+
+def environment(
+    config: Source,
+    overrides: Overrides = None,
+    *,
+    machines: int | None = None,
+    split: str | None = None,
+    config_dir: PathLike | None = None,
+) -> Any:
+    """Make a Gymnasium environment, in which an agent decides the PM of a condition-based model.
+
+    The action is 0 (run on) or 1 (perfect PM), and the reward is minus the expected cost. Each episode draws a new
+    machine, and terminates at its horizon.
+
+    Args:
+        config: A preset's name, the path of a YAML file, or the config as nested dicts or a `DictConfig`.
+        overrides: Changes by dotted key, as `{"model.noise.sd": 0.5}` or `["model.noise.sd=0.5"]`.
+        machines: How many to step at once, as arrays.
+        split: The split whose model runs; by default the training split.
+        config_dir: A folder whose `preset/` holds presets of your own, and whose other folders are groups.
+
+    Returns:
+        A `gymnasium.Env`, or with `machines` a `gymnasium.vector.VectorEnv`. Its `observation_names` name the
+            entries of an observation.
+
+    Raises:
+        WearbenchError: If the config has a mistake or is not condition-based, or `gymnasium` is not installed.
+
+    Examples:
+        >>> import generator
+        >>> generator.environment("cbm_hidden_pace").observation_names[:4]
+        ('time', 'horizon', 'age', 'observed')
+    """
+    if find_spec("gymnasium") is None:
+        raise WearbenchError("An environment needs the extra `gymnasium`: pip install 'gymnasium>=1.1'")
+    from generator.episodes import Machine, Machines
+
+    if machines is not None and (
+        isinstance(machines, bool) or not isinstance(machines, Integral) or machines < 1
+    ):
+        raise WearbenchError(f"machines: must be a whole number of at least 1, got {machines!r}")
+    checked = resolve(config, overrides, config_dir)
+    split = training_split(list(checked.models)) if split is None else split
+    if split not in checked.models:
+        raise WearbenchError(f"split: there is no split '{split}'. {suggest(str(split), checked.models)}")
+    return Machine(checked, split) if machines is None else Machines(checked, split, int(machines))
 
 
 def plot(
