@@ -218,7 +218,7 @@ class Columns(Grid):
                 )
             except Unlikely as unlikely:
                 order, ambiguous = self._usual(unlikely, cells), False
-            if any(map(dates.needs_order, cells)):
+            if ambiguous or any(map(dates.needs_order, cells)):
                 self._formats.setdefault("date_order", set()).add(order)
             if ambiguous:
                 self.warn_once(

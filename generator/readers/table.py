@@ -177,6 +177,7 @@ class Table(Columns):
     def _warn_of_other_times(self, column: str) -> None:
         """Machines often age with an hour meter and not with the calendar."""
         others = [header for found in self._candidates("time") for header in found if header != column]
+        others = [header for header in others if self.holds_numbers(header) or self.holds_dates(header)]
         if others and "time" not in self.options.columns:
             warn(
                 f"{self.source}: time is counted in {self.options.time_unit} from '{column}'. To take "

@@ -16,6 +16,7 @@ from generator.support.text import plain_name
 MOST_LEVELS = 10
 _MOST_NAMED = 50
 _FEWEST = 8  # machines that can show a pattern
+_SURELY_SOME = 30  # expected failures, or survivors, of a group
 # What a dataset's own tables hold besides covariates.
 _BOOKKEEPING = re.compile(
     r"seq|(median|adjusted)rank|costpart[12]|enum|life|horizon|pm(interval|level)|total(cost|events|failures)|"
@@ -60,10 +61,10 @@ def propose_covariates(source: Source, history: History, notes: list[str]) -> li
             f"{table.source}: '{header}' seems to be a second measure of age, and is not used. If units age by it, "
             f"give {table.setting('columns.time', header)}. If it was known in advance, name it in --covariates."
         )
-    for header in by_reason[_OUTCOME]:
+    if late := by_reason[_OUTCOME]:
         warn(
-            f"{table.source}: '{header}' seems to follow from the failures, and is not used. If it was known in "
-            "advance, name it in --covariates."
+            f"{table.source}: '{late[0]}' seems to follow from the failures, and is not used. If it was known in "
+            f"advance, name it in --covariates.{f' The same holds for {listed(late[1:])}.' if late[1:] else ''}"
         )
     return taken
 
@@ -90,6 +91,8 @@ def _objection(source: Source, header: str, history: History) -> str:
     units = units[units["label"] != ""]
     if reason := _unfit(table, header, units.sort_values("row")):
         return "are incomplete" if lacking else reason
+    if len(rows) == len(units) and _decides_outcome(units):
+        return _OUTCOME
     if 0 < lacking < len(units) and table.holds_numbers(header):
         warn(
             f"{table.source}: '{header}' is no covariate, since {lacking:,} machine(s) lack it. Name it in "
@@ -169,3 +172,20 @@ def _tells_outcome(x: pd.Series, units: pd.DataFrame, least: float) -> bool:
     # In a test that stops at one age, a cause also orders the failures.
     is_measured = x[failed].nunique() > MOST_LEVELS and units["age"][failed].nunique() > 1
     return bool(is_measured and abs(x[failed].corr(units["age"][failed], method="spearman")) < 0.2)
+
+
+def _decides_outcome(lives: pd.DataFrame) -> bool:
+    """Whether the commonest value, or the rest, rules out failure or censoring, as a flag for one failure mode does.
+
+    The expected numbers are those of a log-rank test, so a group that fails before any is censored is no such sign.
+    """
+    common = lives["label"] == lives["label"].mode()[0]
+    failed = lives["failures"] > 0
+    place = (2 * lives["age"].rank(method="dense").fillna(1) - failed).to_numpy(int)  # failures come first
+    at_risk = np.bincount(place)[::-1].cumsum()[::-1]
+    for ended, share in ((failed, 0.0), (~failed, 0.05)):
+        hazard = (np.bincount(place, ended) / at_risk).cumsum()[place]
+        for group in (common, ~common):
+            if (expected := hazard[group].sum()) > _SURELY_SOME and ended[group].sum() <= share * expected:
+                return True
+    return False

@@ -88,9 +88,9 @@ def is_plainly_duration(cell: Any) -> bool:
     )
 
 
-def _by_month_name(text: str) -> tuple[int, int, int, str] | None:
+def _by_month_name(text: str, order: str = "day_first") -> tuple[int, int, int, str] | None:
     if found := re.fullmatch(r"(\w{1,9})[ -](\w{1,9}),?[ -](\d{2,4}),?(.*)", text):
-        for layout in _NAMED_MONTH:
+        for layout in ("%y %b %d", *_NAMED_MONTH) if order == "year_first" else _NAMED_MONTH:
             with suppress(ValueError):
                 day = dt.datetime.strptime(" ".join(found.groups()[:3]), layout)
                 return day.year, day.month, day.day, found[4]
@@ -104,8 +104,10 @@ def needs_order(cell: Any) -> bool:
 def order_of(cells: Sequence[Any]) -> tuple[str, bool]:
     """The order in dates such as 03/04/24, and whether the year might come first after all."""
     found = {i: m for i, cell in enumerate(cells) if isinstance(cell, str) and (m := _DAY_MONTH.match(cell))}
+    if not found:
+        return "day_first", _may_start_with_year(cells)
     dates = {match[0][: match.end(4)] for match in found.values()}
-    by_year = _period(list(dates), "year_first") if dates else None
+    by_year = _period(list(dates), "year_first")
     # Where dates have dots, the day comes first.
     if any(int(m[1]) > 12 for m in found.values()):
         order = "day_first"
@@ -135,6 +137,15 @@ def order_of(cells: Sequence[Any]) -> tuple[str, bool]:
     return order, len(dates) < 5 or by_year < _CLEARLY * usual
 
 
+def _may_start_with_year(cells: Sequence[Any]) -> bool:
+    """For dates such as 22-Jan-01. Monthly ones, which all start with 01, are no sign of it."""
+    dates = [cell for cell in set(cells) if re.match(r"(?!01)\d\d[ -][A-Za-z]{3}[ -]\d\d(?!\d)", str(cell))]
+    if not dates or (by_year := _period(dates, "year_first")) is None:
+        return False
+    usual = _period(dates, "day_first")
+    return usual is None or usual > _CLEARLY * by_year
+
+
 def _period(cells: Sequence[Any], order: str) -> float | None:
     """From the earliest date to the latest, or None if they cannot be in this order."""
     try:
@@ -148,7 +159,7 @@ def _day(text: str, order: str) -> tuple[int, int, int, str]:
     if found := _YEAR_FIRST.fullmatch(text):
         return int(found[1]), int(found[2]), int(found[3]), found[4]
     if not (found := _DAY_MONTH.fullmatch(text)):
-        return _by_month_name(text) or (0, 0, 0, "")
+        return _by_month_name(text, order) or (0, 0, 0, "")
     places = {"day_first": (4, 3, 1), "month_first": (4, 1, 3), "year_first": (1, 3, 4)}[order]
     year, month, day = (found[place] for place in places)
     return dt.datetime.strptime(year, "%y" if len(year) == 2 else "%Y").year, int(month), int(day), found[5]

@@ -4,7 +4,13 @@ import re
 
 import numpy as np
 
-from benchmarks.own_data.readers.lives.columns import ROLES, LifeColumns, names_a_length, names_failures
+from benchmarks.own_data.readers.lives.columns import (
+    ROLES,
+    LifeColumns,
+    names_a_length,
+    names_failures,
+    speaks_of_time,
+)
 from benchmarks.own_data.readers.lives.signs import FEW, hidden_machines, steps_within
 from benchmarks.own_data.readers.lives.states import turned_round
 from generator.readers.layout import spellings
@@ -19,6 +25,7 @@ def warn_of_misreading(
 ) -> None:
     """For the lives in the table's rows `row`, which were last seen at `time`."""
     if columns.time:
+        _warn_of_dates(table, columns, columns.time)
         _warn_of_histories(table, columns, row, time, failed, notes)
     if columns.state:
         _warn_of_coding(table, columns.state, row, time, failed, count)
@@ -42,6 +49,17 @@ def warn_of_misreading(
             f"{table.source}: '{tallies[0]}' is not read as a number of failures. If it counts the units that "
             f"failed at a row's age, give {table.setting('columns.count', tallies[0])}. Totals over a period are "
             "no life data."
+        )
+
+
+def _warn_of_dates(table: Table, columns: LifeColumns, time: str) -> None:
+    """The only column of numbers may be a size or a price, while the life lies between two dates."""
+    if "time" in table.options.columns or speaks_of_time(time) or names_a_length(time):
+        return
+    if len(dates := list(filter(table.holds_dates, columns.others(table)))) > 1:
+        warn(
+            f"{table.source}: '{time}' is taken as the length of a life. If a life runs between two dates, name them, "
+            f"as in {table.setting('columns.installed', dates[0])} {table.setting('columns.removed', dates[1])}"
         )
 
 

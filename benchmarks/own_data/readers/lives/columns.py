@@ -160,6 +160,10 @@ def names_a_length(header: str) -> bool:
     return any(map(_LENGTH.fullmatch, spellings(header)))
 
 
+def speaks_of_time(header: str) -> bool:
+    return bool(re.search(rf"(?<![a-z])({_UNITS}|time|life)(?![a-z])", header.lower()))
+
+
 class _Search:
     """Hands out each column once."""
 
@@ -219,7 +223,8 @@ def life_columns(table: Table) -> LifeColumns:
     mode = search.take("subtype", search.among(_MODE))
     count = search.take("count", search.among(ROLES["count"][0]) or _loose_counts(search, machine))
     lower, upper = _bounds(search, has_state=bool(state))
-    time = None if lower and upper else search.take("time", _named_times(search))
+    named = [] if search.given.get("installed") and search.given.get("removed") else _named_times(search)
+    time = None if lower and upper else search.take("time", named)
     installed, removed = (None, None) if time or upper else _dates(search)
     pair = numbered_pair(table.headers) or ()
     if not (time or upper or removed):
@@ -372,7 +377,7 @@ def _other_times(search: _Search) -> list[str]:
     """An age, a header with a unit of time in it, or the only column of numbers."""
     numeric = [header for header in search.free[:_MOST_COLUMNS] if search.is_numeric(header)]
     numeric = [h for h in numeric if h not in search.among(f"{ROLES['entry'][0]}|start|tstart|start time")]
-    with_unit = [h for h in numeric if re.search(rf"(?<![a-z])({_UNITS}|time|life)(?![a-z])", h.lower())]
+    with_unit = list(filter(speaks_of_time, numeric))
     ages = [header for header in search.among("age|end") if header in numeric]
     survival = [h for h in search.among("survival") if h in numeric and search.exceeds_one(h)]
     return next((found for found in (with_unit, survival, ages, numeric) if len(found) == 1), [])

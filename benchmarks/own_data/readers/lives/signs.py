@@ -34,7 +34,8 @@ def hidden_machines(table: Table, columns: LifeColumns, time: Array, ended: Arra
         group = _groups(table, header)
         last = ~pd.Series(group).duplicated(keep="last").to_numpy()
         steps = steps_within(group, time)
-        if group.any() and 2 * len(steps) >= len(time) and (steps >= 0).all() and not (ended & ~last).any():
+        rises = steps.any() and (steps >= 0).all()
+        if group.any() and 2 * len(steps) >= len(time) and rises and not (ended & ~last).any():
             return header
     return None
 

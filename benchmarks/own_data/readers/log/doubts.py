@@ -114,9 +114,8 @@ def _is_meter(table: Table, header: str, machine: list[str], time: Array) -> boo
     """Within a machine it rises with the dates. Unlike a work order's number, it does not across machines."""
     if not table.holds_numbers(header):
         return False
-    rows = pd.DataFrame({"machine": machine, "time": time, "x": table.ranks(header)}).sort_values(
-        ["time", "x"]
-    )
+    rows = pd.DataFrame({"machine": machine, "time": time, "x": table.ranks(header)})
+    rows = rows.drop_duplicates(["machine", "time"]).sort_values(["time", "x"])
     steps = rows.groupby("machine")["x"].diff().dropna()
     is_serial = _ID.search(header) or (rows["machine"].nunique() > 1 and rows["x"].is_monotonic_increasing)
     return bool((steps > 1).sum() > _FEW and (steps >= 0).mean() > 0.95 and not is_serial)

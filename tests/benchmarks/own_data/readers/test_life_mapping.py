@@ -141,3 +141,24 @@ def test_a_strong_cause_is_taken_and_the_fit_without_it_is_shown(effect):
     shape = WeibullFitter().fit(frame["hours"], frame["status"]).rho_
     assert result.mapping["columns"]["q"] == "covariate"
     assert f"Without covariates: Weibull lives, with shape {shape:.3g}"[:-1] in " ".join(result.conclusions)
+
+
+def test_flags_that_rule_out_one_outcome_are_not_taken():
+    frame, x, rng = lives(600, effect=3)
+    half = rng.random(len(frame)) < 0.5
+    frame = frame.assign(hot=(x > 1) * 1, burnt=frame["status"] & half, pulled=frame["status"] | half)
+    roles = benchmarks.propose_mapping(frame)["columns"]
+    assert [roles[name] for name in ("hot", "burnt", "pulled")] == ["covariate", "ignore", "ignore"]
+
+
+@pytest.mark.parametrize("number", ["size", "hours"])
+def test_two_dates_are_offered_beside_a_lone_number_and_overrule_any(number):
+    frame, _, rng = lives()
+    frame["hours"] = np.ceil(frame["hours"])
+    first = pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(0, 99, len(frame)), "D")
+    export = frame[["status"]].assign(a=first, b=first + pd.to_timedelta(frame["hours"], "D"))
+    export[number] = rng.uniform(1, 9, len(frame))
+    warnings = " ".join(benchmarks.fit(export).warnings)
+    assert ("--column installed=a --column removed=b" in warnings) == (number == "size")
+    result = benchmarks.fit(export, columns={"installed": "a", "removed": "b"}, covariates=[])
+    assert weibull(result.estimates) == reference(frame)

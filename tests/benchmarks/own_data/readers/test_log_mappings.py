@@ -138,3 +138,16 @@ def test_a_mapping_must_give_each_label_a_meaning(labels, message):
     mapping = {"kind": "events", "columns": {"x": "time", "y": "event"}, "labels": labels}
     with pytest.raises(WearbenchError, match=message):
         read(frame("x,y;1,a;2,b"), mapping=mapping)
+
+
+def test_a_short_year_may_stand_before_a_named_month():
+    log = frame("date;22-Jan-01;22-Jan-20;22-Feb-03;22-Mar-27")
+    assert "--date-order year_first" in read(log)[2]
+    assert read(log, date_order="year_first")[0].events["time"].tolist()[:3] == [19, 33, 85]
+    for usual in ("date;22-Jan-21;03-Feb-21;14-Mar-22", "date;01-Jan-11;01-Feb-15;01-Mar-22"):
+        assert "--date-order" not in read(frame(usual))[2]
+
+
+def test_numbers_that_share_a_date_are_no_meter_and_weekdays_no_time():
+    rows = (f"2024-01-0{1 + n // 30},Monday,{n * 37 % 101}" for n in range(90))
+    assert "time=" not in read(frame("date,day,delay;" + ";".join(rows)))[2]
