@@ -85,7 +85,12 @@ class Floor:
         }
         if len(chosen) * len(drivers.chances) * steps.max() * len(self._levels) > _MOST_CELLS:
             raise Intractable(_TOO_LARGE)
-        self._solve(chosen, [self._on_grid(r.values, r.weights) for r in restarts])
+        given = drivers.at(fleet, chosen, self._levels)
+        for key, values in probes.items():
+            if len(first := values[:, 0, 0, 0]) > 1:  # from the chosen machine to the mean of its kind
+                shift = np.bincount(self._kind, first) / np.bincount(self._kind) - first[chosen]
+                given[key] = given[key] + shift[:, None, None, None]
+        self._solve(chosen, given, [self._on_grid(r.values, r.weights) for r in restarts])
 
     def decide(self, rows: Array, step: int) -> Array:
         """Whether to do PM on these machines of the block, at the end of the step with this number from 0."""
@@ -111,9 +116,8 @@ class Floor:
         (node, part), size = self._between(levels), len(self._levels)
         return np.bincount(node, weights * (1 - part), size) + np.bincount(node + 1, weights * part, size)
 
-    def _solve(self, chosen: Array, restarts: list[Array]) -> None:
+    def _solve(self, chosen: Array, given: Mapping[str, Array], restarts: list[Array]) -> None:
         fleet, chances, size = self._fleet, self._drivers.chances, len(self._levels)
-        given = self._drivers.at(fleet, chosen, self._levels)
         increments, which = _distinct(fleet.model, given, self._alike / 2)
         moves = _Moves(increments, self._width, size)
         end = (fleet.grid.steps + self._skipped)[chosen, None, None]

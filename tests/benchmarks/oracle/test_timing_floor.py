@@ -127,7 +127,7 @@ def test_it_costs_its_value_and_a_finer_grid_agrees(case):
 
 
 def test_empirical_wear_by_zone():
-    floor, running = floor_of(preset("cbm_empirical", "model.failure.level=5", "model.horizon=30"), 4000)
+    floor, running = floor_of(preset("cbm_empirical", "model.failure.level=9", "model.horizon=60"), 4000)
     assert_mean(simulated(floor, running) - floor.value, 0)
 
 
