@@ -159,7 +159,7 @@ class ControlledFleet:
         columns = {name: values[live] for name, values in self._constant.items()}
         columns |= {"time": np.broadcast_to(end, size), "failed": step.failed, "observed": step.reading}
         if "observed" in self._sensors:
-            true = np.zeros(self.block.size)
+            true: Array = np.zeros(self.block.size)
             true[live] = step.reading
             columns["observed"] = self._read("observed", true, end, step)[live]
         for name in self._observed:
