@@ -20,6 +20,12 @@ COSTS = ("failure.cost", "pm.cost")
 _MOST_LIVES = 2048
 
 
+def check_size(*shapes: tuple[int, ...], most: float = 3e7) -> None:
+    """Refuse arrays of these shapes if together they broadcast to more than `most` numbers."""
+    if np.prod(np.broadcast_shapes(*shapes), dtype=float) > most:
+        raise Intractable("the grid over covariates, steps and levels would be too large")
+
+
 def _behind(model: CbmModel, terms: Iterable[str]) -> set[str]:
     """The covariates of these effects, and all that their formulas read."""
     found = covariates_in(terms)
@@ -88,6 +94,8 @@ class Drivers:
                 z[name] = (table[:, :1] if (table == table[:, :1]).all() else table)[:, None, :, None]
                 continue
             source = getattr(spec, "value", None)
+            if isinstance(source, str):
+                check_size(*(z[read].shape for read in Formula(source).names))
             values = Formula(source)(z) if isinstance(source, str) else z[name]
             if spec.noise_sd:
                 values = values + spec.noise_sd * z[f"{name}/noise"]
@@ -99,6 +107,8 @@ class Drivers:
     def at(self, fleet: Fleet, rows: Array, levels: Array) -> dict[str, Array]:
         """The `COSTS`, effects·z for each parameter of the increments that has any, and the wear's `zone`."""
         model, z = self._model, self.covariates(fleet, rows, levels)
+        for own in self._effects.values():
+            check_size(*(z[name].shape for name in covariates_in(own)))
         found = {
             key: linear(own, z) for key, own in self._effects.items() if own and not key.startswith(COSTS)
         }

@@ -13,20 +13,28 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from benchmarks.oracle.pm_timing.drivers import COSTS, Drivers
+from benchmarks.oracle.pm_timing.drivers import COSTS, Drivers, check_size
 from benchmarks.oracle.pm_timing.increments import Increments
 from benchmarks.oracle.priors import Intractable, grid
 from generator.config.schema.cbm import CbmModel
 from generator.config.schema.covariates import ByLife
 from generator.engines.cbm.fleet import Fleet
+from generator.record.controlled import ControlledFleet
 from generator.support.arrays import Array
 from generator.support.process import check_cancelled
 
 _ALIKE = 0.02  # in log parameters and relative costs; a policy loses only in its square
 _LIFE_POINTS = 48
 _MOST_CELLS = 2e9  # of machines × lives × steps × levels, at a bit each
-_MOST_HELD = 3e7  # numbers in one array
-_TOO_LARGE = "the grid over covariates, steps and levels would be too large"
+
+
+def run_floor(fleet: ControlledFleet) -> Array:
+    """Run a new fleet to its end under the floor. Returns each machine's expected cost, or raises `Intractable`."""
+    floor, step = Floor(fleet._fleet), 0
+    while fleet.advance():
+        fleet.apply(floor.decide(fleet.rows, step))
+        step += 1
+    return floor.value
 
 
 def why_no_oracle(model: CbmModel) -> str | None:
@@ -83,8 +91,7 @@ class Floor:
             for name in drivers.names
             if isinstance(model.covariates[name], ByLife)
         }
-        if len(chosen) * len(drivers.chances) * steps.max() * len(self._levels) > _MOST_CELLS:
-            raise Intractable(_TOO_LARGE)
+        check_size((len(chosen), len(drivers.chances), steps.max(), len(self._levels)), most=_MOST_CELLS)
         given = drivers.at(fleet, chosen, self._levels)
         for key, values in probes.items():
             if len(first := values[:, 0, 0, 0]) > 1:  # from the chosen machine to the mean of its kind
@@ -143,8 +150,7 @@ class _Moves:
 
     def __init__(self, increments: Increments, width: float, size: int) -> None:
         self._down = down = int(np.ceil(increments.deepest_fall / width))
-        if len(increments.moments()[0]) * 4 * (size + down) > _MOST_HELD:
-            raise Intractable(_TOO_LARGE)
+        check_size((len(increments.moments()[0]), 4 * (size + down)))
         weights, short = increments.weights(width, down, size - 1)
         self._to_top = short[:, down:][:, ::-1]
         self._fails = 1 - (weights.cumsum(axis=1) - weights + short)[:, down:][:, ::-1]
@@ -200,8 +206,7 @@ def _distinct(model: CbmModel, given: Mapping[str, Array], alike: float) -> tupl
     """The distributions of an increment, each at the mean of those that are alike, and which one holds where."""
     moved = {key: values for key, values in given.items() if key not in COSTS}
     shape = np.broadcast_shapes(*(values.shape for values in moved.values()))
-    if np.prod(shape) > _MOST_HELD:
-        raise Intractable(_TOO_LARGE)
+    check_size(shape)
     flat = {key: np.broadcast_to(values, shape).ravel() for key, values in moved.items()}
     which = _groups(np.rint(values / alike) for values in flat.values())
     means = {key: np.bincount(which, values) / np.bincount(which) for key, values in flat.items()}

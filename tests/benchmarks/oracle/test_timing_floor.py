@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 import generator
-from benchmarks.oracle.pm_timing.floor import Floor, why_no_oracle
+from benchmarks.oracle.pm_timing.floor import Floor, run_floor, why_no_oracle
 from benchmarks.oracle.priors import Intractable
 from generator.config.schema.run import Limits, Output
 from generator.dataset.split import Split
 from generator.engines.cbm.fleet import Fleet
 from generator.engines.shared.block import Block
+from generator.record.controlled import ControlledFleet
 from tests.support.checks import assert_mean
 from tests.support.fleets import dynamic, fleet, history, uniform
 
@@ -29,17 +30,17 @@ def preset(name, *overrides):
     return Split(generator.simulate(name, [*small, *overrides]), "test").model
 
 
+def block_of(machines):
+    return Block(1, "test", 0, 0, machines, 1, Output(), Limits())
+
+
 def floor_of(model, machines, fineness=1):
-    block = Block(1, "test", 0, 0, machines, 1, Output(), Limits())
-    return Floor(running := Fleet(model, block), fineness), running
+    return Floor(Fleet(model, block_of(machines)), fineness)
 
 
-def simulated(floor, running):
-    total = np.zeros(running.block.size)
-    while step := running.advance():
-        running.apply(floor.decide(step.rows, step.number))
-        total[step.rows] += running.expected_cost()
-    return total
+def simulated(model, machines):
+    value = run_floor(running := ControlledFleet(model, block_of(machines)))
+    return running.cost, value
 
 
 def acted_on(value, kind="fixed", **more):
@@ -63,14 +64,14 @@ def test_two_steps_on_paper():
     )
     q = np.exp(-1)
     last = 400 * (1 - 2 * q)
-    assert floor_of(model, 1)[0].value == pytest.approx(last + 100 * q + 400 * (1 - 2 * q))
+    assert floor_of(model, 1).value == pytest.approx(last + 100 * q + 400 * (1 - 2 * q))
 
 
 @pytest.mark.parametrize(("drift", "pms"), [(1.0, 8), (0.7, 4), (1 / 3 + 0.01, 2)])
 def test_certain_wear_is_renewed_just_in_time(drift, pms):
-    floor, running = floor_of(model_of(wear={"process": "wiener", "drift": drift, "diffusion": 0}), 1)
-    assert floor.value == pytest.approx(100 * pms, rel=1e-3)
-    assert simulated(floor, running) == 100 * pms
+    cost, value = simulated(model_of(wear={"process": "wiener", "drift": drift, "diffusion": 0}), 1)
+    assert value == pytest.approx(100 * pms, rel=1e-3)
+    assert cost == 100 * pms
 
 
 def test_reference_costs():
@@ -78,7 +79,7 @@ def test_reference_costs():
         given = {"dusty": {"kind": "fixed", "value": dusty}, "pace": {"kind": "fixed", "value": pace}}
         model = preset("cbm_hidden_pace")
         covariates = model_of(covariates=given).covariates
-        return floor_of(model.model_copy(update={"covariates": covariates}), np.size(pace))[0].value
+        return floor_of(model.model_copy(update={"covariates": covariates}), np.size(pace)).value
 
     assert value(0, 0) == pytest.approx(199.1, abs=0.3)
     pace = np.linspace(-4.5, 4.5, 91)
@@ -92,6 +93,11 @@ CASES = {
     "noisy_life": acted_on(COIN, "per_life", noise_sd=0.5, min=0.0),
     "time_and_horizons": acted_on("sin(t / 3)", "dynamic") | {"horizon": [0.5, 1, 9, 25]},
     "level": acted_on("sqrt(level)", "dynamic"),
+    "dear_when_worn": {
+        "covariates": {"x": dynamic("level")},
+        "failure": {"level": 4.0, "cost": {"effects": {"x": 300.0}}},
+    },
+    "cheap_failures": {"failure": {"level": 4.0, "cost": {"shape": 2.0, "scale": 20.0}}},
     "horizons": {"horizon": uniform(0.5, 30)},
     "inverse_gaussian": {"wear": {"process": "inverse_gaussian", "drift": 0.5, "dispersion": 0.4}},
     "wiener": {"wear": {"process": "wiener", "drift": 0.3, "diffusion": 0.7}},
@@ -120,21 +126,21 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_it_costs_its_value_and_a_finer_grid_agrees(case):
     model = model_of(**CASES[case])
-    floor, running = floor_of(model, 8000)
-    assert_mean(simulated(floor, running) - floor.value, 0)
-    coarse, fine = (floor_of(model, 40, fineness)[0].value.mean() for fineness in (1, 2))
+    cost, value = simulated(model, 8000)
+    assert_mean(cost - value, 0)
+    coarse, fine = (floor_of(model, 40, fineness).value.mean() for fineness in (1, 2))
     assert coarse == pytest.approx(fine, rel=0.005)
 
 
 def test_empirical_wear_by_zone():
-    floor, running = floor_of(preset("cbm_empirical", "model.failure.level=9", "model.horizon=60"), 4000)
-    assert_mean(simulated(floor, running) - floor.value, 0)
+    cost, value = simulated(preset("cbm_empirical", "model.failure.level=9", "model.horizon=60"), 4000)
+    assert_mean(cost - value, 0)
 
 
 def test_it_does_not_foresee_the_next_life():
     """Half the lives fail in each step, and the others never. Only a new life of the second kind helps."""
     wear = {"process": "wiener", "drift": 1e-3, "diffusion": 0, "effects": {"drift": {"x": 10.0}}}
-    floor, _ = floor_of(model_of(**acted_on(COIN, "per_life") | {"wear": wear, "horizon": 3}), 1)
+    floor = floor_of(model_of(**acted_on(COIN, "per_life") | {"wear": wear, "horizon": 3}), 1)
     assert floor.value == pytest.approx(400 * (1 / 2 + 1 / 4 + 1 / 8))
 
 
