@@ -66,7 +66,8 @@ def evaluate(
         dataset: A `Dataset`, its folder or its name. One on disk is verified first.
         estimators: Names, `Estimator` classes or instances. By default, or with "all", every one that applies.
         terms: The covariates of built-in estimators: "design", "all" or a list of names.
-        options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`.
+        options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`, and the
+            options of a task that `tasks` names, such as `{"pm_timing": {"review": 2}}`.
         tasks: Ask only these sealed tasks, by default of the built-in estimators that take them.
             `tasks="remaining_life"` runs its baselines, which are too slow to run unasked.
         predict: Whether to score predictions on the test split.
@@ -102,6 +103,7 @@ def evaluate(
             chosen,
             predict=predict,
             only=lineup.tasks,
+            options=lineup.task_options,
             for_report=bool(folder),
             progress=progress,
             twins=twins,

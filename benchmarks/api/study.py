@@ -60,7 +60,8 @@ def study(
         sweep: Values to try by config key, such as `{"splits.train.machines": [100, 400]}`.
         estimators: Names, `Estimator` classes or instances. By default, or with "all", every one that applies.
         terms: The covariates of built-in estimators: "design", "all" or a list of names.
-        options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`.
+        options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`, and the
+            options of a task that `tasks` names, such as `{"pm_timing": {"review": 2}}`.
         tasks: Ask only these sealed tasks, as for `evaluate`.
         predict: Whether to score predictions on the test split.
         on_complete: Whether to run each model on the complete record of a flawed dataset too, to price the flaws.

@@ -83,7 +83,8 @@ def suite(
         overrides: Changes to every scenario, by dotted key. One of a key that the suite draws fixes it.
         estimators: Names, `Estimator` classes or instances. By default, or with "all", every one that applies.
         terms: The covariates of built-in estimators: "design", "all" or a list of names.
-        options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`.
+        options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`, and the
+            options of a task that `tasks` names, such as `{"pm_timing": {"review": 2}}`.
         tasks: Ask only these sealed tasks, as for `evaluate`.
         replications: The number of datasets of each scenario, for a shorter run.
         scenarios: The names of the scenarios to run; by default all.

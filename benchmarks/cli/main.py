@@ -27,6 +27,7 @@ keys:
   terms=all  'terms=[x1,x2]'  the covariates to fit (those of the design)
   options.cox.ties=breslow    an estimator's own settings
   tasks=remaining_life        ask only this task, and run its baselines
+  options.pm_timing.review=2  the settings of a task that 'tasks' names
   predict=false               skip the test split
   on_complete=false           on flawed records, skip the run on complete ones
   replication=17              rerun one replication of a study

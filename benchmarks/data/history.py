@@ -20,7 +20,8 @@ from generator.support.errors import WearbenchError, suggest
 class History:
     """Questions about test machines, and each machine's record up to its question.
 
-    What came later is not in the object. A machine has at most one question, and so has a site.
+    What came later is not in the object. A machine has at most one question. So has a site, unless all are at
+    one time.
 
     The methods `to_...` and `window_batches` are those of `Observed`, without labels. Given the same arguments,
     they have the same columns or channels in the same order, and a row for each question. They need a record,

@@ -90,6 +90,7 @@ class Observed(TrainingData, Displayed):
         has its label in the column of its own name. `remaining_life` has rows all through each machine's record, and
         the label `censored` too, which is true where PM or the horizon came before a failure.
         `pm_count` has a row for each machine, with the `pm_count` that it had and its `total_cost`.
+        `pm_timing` has a row for each reading, with the columns of `decide`'s step but its costs, and the label `pm`.
 
         Args:
             task: One of `tasks`.

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, cast
 
+import pandas as pd
+
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
 from benchmarks.numerics.newton import Z95
@@ -59,7 +61,7 @@ class Estimator:
     Attributes:
         name: The name in scores and reports; by default the class's.
         reads_truth: Set to True to be given the `truth/` tables. Scores are then labelled so.
-        tasks: The sealed tasks that `forecast` answers, such as `("subtype", "cost")`.
+        tasks: The sealed tasks that `forecast` or `decide` answers, such as `("subtype", "cost")`.
 
     Examples:
         >>> import benchmarks, generator
@@ -123,6 +125,34 @@ class Estimator:
 
         Returns:
             An array or a data frame with a row for each row of `history.questions`.
+        """
+        raise NotImplementedError
+
+    def decide(self, step: pd.DataFrame) -> Any:
+        """Run the test fleet, in the task `pm_timing`: say which machines get a perfect PM now.
+
+        It is called after every step but a machine's last, forward in time, and may keep state. Each block of
+        machines gets its own copy of the fitted model.
+
+        Args:
+            step: A row for each running machine, with `machine_id`, `time`, `horizon`, `age`, the reading
+                `observed`, the observed covariates, `failed`, and the expected `pm_cost` and `failure_cost`.
+                A machine that failed in this step has been replaced already, and its answer is ignored.
+
+        Returns:
+            True or False, or 1 or 0, for each row.
+
+        Examples:
+            >>> import benchmarks, generator
+            >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5, "splits.test.machines": 5})
+            >>> class AtNine(benchmarks.Estimator):
+            ...     tasks = ("pm_timing",)
+            ...     def fit(self, data):
+            ...         pass
+            ...     def decide(self, step):
+            ...         return step["observed"] >= 9
+            >>> benchmarks.evaluate(data, AtNine).predictions["metric"][0]
+            'pm_timing.cost'
         """
         raise NotImplementedError
 

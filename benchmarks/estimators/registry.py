@@ -95,10 +95,11 @@ class Lineup:
         names = [name_of(candidates[0]) for candidates, _ in lineup._candidates(applied)]
         for name in {name for name in names if names.count(name) > 1}:
             raise WearbenchError(f"estimators: two are named '{name}'. Give each its own name.")
-        for name in (name for name in lineup.options if name not in applied):
+        for name in (name for name in lineup.options if name not in {*applied, *lineup.task_options}):
             if name not in names:
                 raise WearbenchError(
                     f"options.{name}: no estimator of this run has that name. {suggest(name, names)}"
+                    + (" A task's options need its name in tasks." if name == "pm_timing" else "")
                 )
             if lineup.options[name]:
                 raise WearbenchError(
@@ -106,6 +107,11 @@ class Lineup:
                     "class's name. Give all its arguments there."
                 )
         return lineup
+
+    @property
+    def task_options(self) -> dict[str, Mapping[str, Any]]:
+        """The options that stand under the name of one of `tasks`."""
+        return {name: self.options[name] for name in self.tasks or () if name in self.options}
 
     @property
     def named(self) -> tuple[str, ...]:

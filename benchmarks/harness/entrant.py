@@ -4,7 +4,7 @@ import copy
 import errno
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,7 @@ import numpy as np
 from benchmarks.data.observed import NotOffered
 from benchmarks.estimators.base import Estimator, Regression
 from benchmarks.estimators.registry import built_in, name_of
+from benchmarks.tasks.base import Control
 from benchmarks.tasks.registry import tasks
 from generator.support.errors import WearbenchError, suggest, warn
 from generator.support.process import interruptible
@@ -55,23 +56,45 @@ def overrides(estimator: Estimator, method: str) -> bool:
     return getattr(getattr(estimator, method), "__func__", None) is not getattr(Estimator, method)
 
 
-def tasks_of(estimator: Estimator) -> list[str]:
-    """The tasks that an estimator takes. A class may use `tasks` and `forecast` for its own ends, so a
-    mismatch is no error."""
-    name, declared = name_of(estimator), estimator.tasks
+def _declared(estimator: Estimator) -> list[str]:
+    declared = estimator.tasks
     listed = isinstance(declared, list | tuple | set | frozenset)
-    names = [str(task) for task in declared] if listed else [str(declared)]
-    known = [task for task in tasks() if task in names]
-    if not overrides(estimator, "forecast"):
-        if known:
-            warn(f"{name}: has tasks, but no method forecast(self, task, history), so it is not asked")
-        return []
-    if not names:
-        warn(f"{name}: has a forecast method, but no tasks, so it is not asked. {suggest('', tasks())}")
-    for task in names:
-        if task not in known:
-            warn(f"{name}.tasks: there is no task '{task}', so it is left out. {suggest(task, tasks())}")
-    return known
+    return [str(task) for task in declared] if listed else [str(declared)]
+
+
+def decides(estimator: Estimator, task: str) -> bool:
+    return (
+        isinstance(tasks()[task], Control) and task in _declared(estimator) and overrides(estimator, "decide")
+    )
+
+
+def tasks_of(estimator: Estimator, named: Collection[str] | None = None) -> list[str]:
+    """The tasks that an estimator takes. A forecaster takes a `Control` only if the run has `named` it.
+
+    A class may use `tasks`, `forecast` and `decide` for its own ends, so a mismatch is no error.
+    """
+    name, names, forecasts = name_of(estimator), _declared(estimator), overrides(estimator, "forecast")
+    taken, lacking = [], {}
+    for key, task in tasks().items():
+        if not isinstance(task, Control):
+            takes, method = forecasts and key in names, "forecast(self, task, history)"
+        else:
+            by_rule = forecasts and task.forecast_task in names and key in (named or ())
+            takes, method = by_rule or decides(estimator, key), "decide(self, step)"
+        if takes:
+            taken.append(key)
+        elif key in names:
+            lacking[method] = key
+    for method, key in lacking.items():
+        warn(f"{name}: has tasks, but no method {method}, so it is not asked '{key}'")
+    if methods := [method for method in ("forecast", "decide") if overrides(estimator, method)]:
+        if not names:
+            warn(
+                f"{name}: has a {methods[0]} method, but no tasks, so it is not asked. {suggest('', tasks())}"
+            )
+        for key in (key for key in names if key not in tasks()):
+            warn(f"{name}.tasks: there is no task '{key}', so it is left out. {suggest(key, tasks())}")
+    return taken
 
 
 @dataclass
@@ -113,10 +136,16 @@ class Entrant:
         """
         if task == self.tasks[-1] and not self.predicts:
             return self.estimator
-        try:
-            return copy.deepcopy(self.estimator)
-        except Exception as error:
-            raise WearbenchError(
-                f"{self.name}: each task needs its own copy of the fitted model, but copy.deepcopy failed "
-                f"({type(error).__name__}: {error}). Give it a __deepcopy__, or use one class for each task."
-            ) from error
+        return copy_of(self.estimator, "task")
+
+
+def copy_of(model: Estimator, user: str) -> Estimator:
+    """`user` is what needs the copy, a task or a block."""
+    try:
+        return copy.deepcopy(model)
+    except Exception as error:
+        other_way = ", or use one class for each task" if user == "task" else ""
+        raise WearbenchError(
+            f"{name_of(model)}: each {user} needs its own copy of the fitted model, but copy.deepcopy failed "
+            f"({type(error).__name__}: {error}). Give it a __deepcopy__{other_way}."
+        ) from error

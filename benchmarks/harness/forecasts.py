@@ -3,18 +3,21 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import FAILED, Estimator
-from benchmarks.harness.entrant import Crash, Entrant, guarded
+from benchmarks.harness.entrant import Crash, Entrant, copy_of, decides, guarded
 from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.base import (
     BadAnswer,
+    Control,
     Exam,
     Marks,
+    NoAnswer,
     Score,
     Task,
     Trail,
@@ -39,6 +42,7 @@ class _Tally:
 
     pieces: list[Marks] = field(default_factory=list)
     gap: str = ""
+    remarks: Sequence[str] = ()
 
     def marks(self) -> Marks | None:
         if self.gap or not self.pieces:
@@ -77,6 +81,7 @@ class TaskRun:
         self._sites: set[int] = set()
         self._remarks: dict[str, None] = {}
         self._trail: dict[str, Any] = {}
+        self._paths: dict[str, Any] = {}  # of one machine of the first block, under a `Control`
 
     def run(self, *, for_report: bool = False, progress: bool = False) -> None:
         """`for_report` also asks the task's trail, after every scored question, so that it changes no score."""
@@ -91,7 +96,9 @@ class TaskRun:
                 exam = complete = task.exam(piece, truth, rng)
             if exam.history.questions.empty:
                 continue
-            if for_report and not trail and not test.design.records:
+            if for_report and isinstance(task, Control):
+                self._trail = self._trail or task.backdrop(exam) | {"paths": self._paths}
+            elif for_report and not trail and not test.design.records:
                 trail = task.trail(exam, piece, truth, test.stream(block, f"trail/{task.name}"))
             self._asked += len(exam.history.questions)
             if test.design.sites:
@@ -100,9 +107,10 @@ class TaskRun:
             self._add(self._references["oracle"], exam.oracle, complete)
             self._add(self._references["floor"], exam.floor, complete)
             self._add(self._references["constant"], task.constant(complete), complete)
-            self._ask(models, exam, complete)
+            is_last = block == len(test.readers) - 1
+            self._ask(models, exam, complete, is_last)
             if self._on_complete:
-                self._on_complete._ask(twins, complete, complete)
+                self._on_complete._ask(twins, complete, complete, is_last)
         if self._on_complete:
             self.crashes += [ON_COMPLETE + crash for crash in self._on_complete.crashes]
         if trail:
@@ -119,10 +127,12 @@ class TaskRun:
                 models[entrant.name] = entrant.model_for(self.task.name)
         return models
 
-    def _ask(self, models: Mapping[str, Estimator], exam: Exam, marked_by: Exam) -> None:
+    def _ask(self, models: Mapping[str, Estimator], exam: Exam, marked_by: Exam, is_last: bool) -> None:
+        keeps_state = isinstance(self.task, Control) and not is_last
         for name, model in models.items():
             if not (tally := self._tallies[name]).gap:
-                self._add(tally, self._scored_answer(name, model, exam), marked_by)
+                own = copy_of(model, "block") if keeps_state else model
+                self._add(tally, self._scored_answer(name, own, exam), marked_by)
 
     def _follow(self, trail: Trail, models: Mapping[str, Estimator]) -> None:
         """A model that fails here keeps its scores, and the report says why it is not drawn."""
@@ -154,14 +164,35 @@ class TaskRun:
             self.crashes.append(str(crash))
             return Unknown(f"{FAILED}{crash}")
         except BadAnswer as fault:
-            raise WearbenchError(f"{name}: the forecast for '{self.task.name}' {fault}") from None
+            what = "decision" if decides(model, self.task.name) else "forecast"
+            raise WearbenchError(f"{name}: the {what} for '{self.task.name}' {fault}") from None
 
     def _answer(self, name: str, model: Estimator, exam: Exam) -> Array | Unknown:
+        if isinstance(self.task, Control):
+            return self._controlled(self.task, name, model, exam)
         answer = self._in_rounds(model, exam) if self._test.design.sites else self._forecast(model, exam)
         if missing := int((~np.isfinite(answer.reshape(len(answer), -1))).any(axis=1).sum()):
-            cause = next(entrant.failure for entrant in self._entrants if entrant.name == name)
-            lack = f"{missing:,} of {len(answer):,} answers are NaN or infinite"
-            return Unknown(f"{FAILED}{cause}; {lack}" if cause else f"{FAILED}{lack}")
+            return self._lacking(name, f"{missing:,} of {len(answer):,} answers are NaN or infinite")
+        return answer
+
+    def _lacking(self, name: str, lack: str) -> Unknown:
+        cause = next(entrant.failure for entrant in self._entrants if entrant.name == name)
+        return Unknown(f"{FAILED}{cause}; {lack}" if cause else f"{FAILED}{lack}")
+
+    def _controlled(self, task: Control, name: str, model: Estimator, exam: Exam) -> Array | Unknown:
+        def call(method: str, *given: Any) -> Any:
+            with guarded(model, method):
+                return getattr(model, method)(*given)
+
+        try:
+            if decides(model, task.name):
+                answer, path = task.run_by_decisions(exam, partial(call, "decide"))
+            else:
+                self._tallies[name].remarks = [task.forecast_rule]
+                answer, path = task.run_by_forecasts(exam, partial(call, "forecast", task.forecast_task))
+        except NoAnswer as lack:
+            return self._lacking(name, str(lack))
+        self._paths.setdefault(name, path)
         return answer
 
     def _forecast(self, model: Estimator, exam: Exam) -> Array:
@@ -219,7 +250,8 @@ class TaskRun:
                 "se": score.se,
                 **{name: scores[metric].value for name, scores in references.items()},
                 "sealed": True,
-                "note": self._tallies[entrant.name].gap or "; ".join([*gaps, *self._remarks]),
+                "note": self._tallies[entrant.name].gap
+                or "; ".join([*self._tallies[entrant.name].remarks, *gaps, *self._remarks]),
                 **self._price(entrant.name, metric, score),
             }
             for entrant in self._entrants

@@ -139,6 +139,7 @@ class Experiment:
             self.lineup.tasks,
             self.predict,
             *draws,
+            *([name, dict(given)] for name, given in self.lineup.task_options.items()),
             *([] if self.on_complete else ["on_complete=false"]),
         )
 
@@ -238,7 +239,13 @@ def _run_one(item: tuple[Point, int, Lineup, bool, bool, bool]) -> list[dict[str
     twins = lineup.for_design(design, strict=strict) if on_complete and is_flawed(dataset) else None
     first = number == point.replications[0]
     trial = run_trial(
-        dataset, estimators, predict=predict, only=lineup.tasks, for_report=point.shown and first, twins=twins
+        dataset,
+        estimators,
+        predict=predict,
+        only=lineup.tasks,
+        options=lineup.task_options,
+        for_report=point.shown and first,
+        twins=twins,
     )
     if not first:
         trial = replace(trial, diagnostics={})

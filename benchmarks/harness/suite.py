@@ -138,6 +138,7 @@ class Suite:
             changes.append("tasks")
         specs = definition.estimators if lineup.specs is None else lineup.specs
         lineup = Lineup.of(specs, lineup.terms, lineup.options, lineup.tasks or own)
+        changes += [f"options.{task}" for task in lineup.task_options]
         return cls(
             definition, Experiment(points, lineup, definition.predict, on_complete=on_complete), changes
         )

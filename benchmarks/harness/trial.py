@@ -15,6 +15,7 @@ from benchmarks.harness.entrant import Crash, Entrant, guarded, overrides, tasks
 from benchmarks.harness.forecasts import ON_COMPLETE, TaskRun, blocks_of, price
 from benchmarks.oracle.predictions import Oracle
 from benchmarks.oracle.truth import Truth
+from benchmarks.tasks.base import Task
 from benchmarks.tasks.predict.predictions import ORACLE, RANKED, Scoreboard, metrics_offered
 from benchmarks.tasks.recovery import Row, parameters_by_group, score_estimates
 from benchmarks.tasks.registry import tasks
@@ -98,16 +99,18 @@ def run_trial(
     *,
     predict: bool,
     only: Collection[str] | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
     for_report: bool = False,
     progress: bool = False,
     twins: Sequence[Estimator] | None = None,
 ) -> Trial:
-    """`only` names the sealed tasks to ask; by default all that an estimator takes.
+    """`only` names the sealed tasks to ask; by default all that an estimator takes. `options` go by task.
 
     `for_report` adds the questions that only a report needs. `twins` are fresh copies of the estimators, to be run
     on the complete record of a flawed dataset.
     """
     trial, paired, complete = Trial(), Trial(), None
+    asked = [task.with_options((options or {}).get(name, {})) for name, task in tasks().items()]
     entrants = _fitted(dataset, estimators, trial, predict, only, progress)
     if twins is not None:
         design = Split(dataset, training_split(dataset.splits)).complete.design
@@ -115,7 +118,7 @@ def run_trial(
         complete = _fitted(dataset.complete(), twins, paired, predict, only, progress)
     if predict and (test := split_for_testing(dataset)):
         # First, while no model has seen the whole test split.
-        _forecast(entrants, complete, test, trial, for_report, progress)
+        _forecast(asked, entrants, complete, test, trial, for_report, progress)
         train = training_data(dataset)[0]
         _predict(entrants, train, test, trial, progress)
         if complete is not None:
@@ -152,7 +155,7 @@ def _fitted(
     (train, truth), entrants = training_data(dataset), []
     with tracker("fitting", len(estimators), progress) as advance:
         for estimator in estimators:
-            declared = tasks_of(estimator)
+            declared = tasks_of(estimator, only)
             if _has_something_to_say(estimator, declared, train, predict):
                 asked = [task for task in train.tasks if task in declared and (only is None or task in only)]
                 entrants.append(Entrant(estimator, asked))
@@ -186,6 +189,7 @@ def _fit(entrant: Entrant, train: Observed, truth: Truth, trial: Trial) -> None:
 
 
 def _forecast(
+    asked: Sequence[Task],
     entrants: list[Entrant],
     twins: list[Entrant] | None,
     test: Split,
@@ -193,7 +197,8 @@ def _forecast(
     for_report: bool,
     progress: bool,
 ) -> None:
-    for name, task in tasks().items():
+    for task in asked:
+        name = task.name
         if (takers := [entrant for entrant in entrants if name in entrant.tasks]) and task.offered(
             test.design
         ):

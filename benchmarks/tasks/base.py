@@ -1,7 +1,7 @@
 """The interface of a task."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -15,6 +15,7 @@ from benchmarks.oracle.truth import Truth
 from generator.config.schema.design import FleetDesign
 from generator.record.logged import as_logged
 from generator.support.arrays import Array
+from generator.support.errors import WearbenchError
 
 # Arrays with a row for each question. Those of the pieces of a split are joined before they are scored.
 # In a fleet with sites, the harness adds `site`.
@@ -47,6 +48,10 @@ def paired_error(one: Score, other: Score, sites: Array | None = None) -> float:
 
 class BadAnswer(Exception):
     """An answer is not of the form that its task asks for. The message goes on from "the forecast ..."."""
+
+
+class NoAnswer(Exception):
+    """A model gave NaN where a run cannot go on without its answer."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +123,12 @@ class Task(ABC):
     ranking: ClassVar[str]
     answer_columns: ClassVar[tuple[tuple[str, ...], ...]] = ()
 
+    def with_options(self, given: Mapping[str, Any]) -> Self:
+        """The task with what a run's `options` hold under its name."""
+        if given:
+            raise WearbenchError(f"options.{self.name}: this task has no options")
+        return self
+
     @abstractmethod
     def offered(self, design: FleetDesign) -> bool:
         """Whether a split with this design can be asked about."""
@@ -146,12 +157,12 @@ class Task(ABC):
     def constant(self, exam: Exam) -> Array:
         """The best answer that is the same for every question, in hindsight. To rank first, beat it."""
 
-    @abstractmethod
     def checked(self, answer: Any, exam: Exam) -> Array:
         """A model's answer as an array like the references. Raises `BadAnswer`, but lets NaN pass.
 
         It reads only `exam.history`, which may hold a part of the questions.
         """
+        return as_array(answer, exam.history.questions)
 
     @abstractmethod
     def mark(self, answer: Array, exam: Exam) -> Marks:
@@ -174,6 +185,39 @@ class Task(ABC):
         return None
 
 
+class Control(Task):
+    """A task in which the model runs the machines, so that what it is shown depends on what it has decided.
+
+    Its answer is how each machine fared. A run also returns one machine's path, as plain values for a report.
+
+    Attributes:
+        forecast_task: A model that only answers this task can enter too, by `forecast_rule`.
+    """
+
+    forecast_task: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def forecast_rule(self) -> str:
+        """How forecasts become decisions, for the note beside such a score."""
+
+    @abstractmethod
+    def run_by_decisions(
+        self, exam: Exam, decide: Callable[[pd.DataFrame], Any]
+    ) -> tuple[Array, dict[str, Any]]:
+        """Raises `BadAnswer` or `NoAnswer`."""
+
+    @abstractmethod
+    def run_by_forecasts(
+        self, exam: Exam, forecast: Callable[[History], Any]
+    ) -> tuple[Array, dict[str, Any]]:
+        """Likewise. All questions of a call are at one time, so none gives away a neighbour's future."""
+
+    @abstractmethod
+    def backdrop(self, exam: Exam) -> dict[str, Any]:
+        """What the plot of the paths shows besides them."""
+
+
 def mean_score(values: Array, sites: Array | None = None) -> Score:
     """The mean of one value for each machine. Given their `sites`, its error is cluster-robust."""
     units = values
@@ -188,6 +232,16 @@ def root_mean_score(squares: Array, sites: Array | None = None) -> Score:
     mean, se = mean_score(squares, sites)
     slope = 2 * mean**0.5 if mean else 1.0
     return linearised(mean**0.5, se / slope, squares / slope)
+
+
+def regret(cost: Array, best: Array, sites: Array | None = None) -> Score:
+    """mean(cost) / mean(best) − 1. Both are of the same machines, so the error is that of cost − ratio × best."""
+    excess, base = (cost - best).mean(), best.mean()
+    if base == 0:
+        return Score(float(np.sign(excess) * np.inf) if excess else 0.0, np.nan)
+    residuals = cost - best - excess / base * best
+    se = mean_score(residuals, sites).se
+    return linearised(float(excess / abs(base)), float(se / abs(base)), residuals / abs(base))
 
 
 def by_machine(answer: Any) -> Any:

@@ -25,8 +25,8 @@ from benchmarks.tasks.base import (
     Trail,
     Unknown,
     as_array,
-    linearised,
     mean_score,
+    regret,
     root_mean_score,
 )
 from generator.config.schema.design import FleetDesign
@@ -233,13 +233,3 @@ def _answer(advice: Advice) -> Array:
 def _cheapest(curves: Array) -> Array:
     """The answer that follows from cost curves. Of counts that tie, it takes the lowest."""
     return np.column_stack([curves.argmin(axis=1), curves])
-
-
-def regret(cost: Array, best: Array, sites: Array | None = None) -> Score:
-    """mean(cost) / mean(best) − 1. Both are of the same machines, so the error is that of cost − ratio × best."""
-    excess, base = (cost - best).mean(), best.mean()
-    if base == 0:
-        return Score(float(np.sign(excess) * np.inf) if excess else 0.0, np.nan)
-    residuals = cost - best - excess / base * best
-    se = mean_score(residuals, sites).se
-    return linearised(float(excess / abs(base)), float(se / abs(base)), residuals / abs(base))

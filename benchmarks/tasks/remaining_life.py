@@ -116,12 +116,7 @@ class RemainingLife(Task):
         return np.tile(quantiles(exam.outcomes.reshape(1, -1)), (len(exam.outcomes), 1))
 
     def checked(self, answer: Any, exam: Exam) -> Array:
-        if isinstance(answer, pd.DataFrame) and set(QUANTILE_COLUMNS) <= set(answer):
-            answer = answer[list(QUANTILE_COLUMNS)]
-        questions, shape = exam.history.questions, np.shape(np.asarray(answer, dtype=object))
-        if len(shape) == 2 and shape[1] > 1:
-            return as_array(answer, questions, len(LEVELS))
-        return np.repeat(as_array(answer, questions)[:, None], len(LEVELS), axis=1)
+        return as_quantiles(answer, exam.history.questions)
 
     def mark(self, answer: Array, exam: Exam) -> Marks:
         """Each metric for each question, averaged over its true lives."""
@@ -177,6 +172,16 @@ class RemainingLife(Task):
         marked = zip(events["time"], events["event"].isin(split.design.failures), strict=True)
         machine = int(questions["machine_id"].iloc[0])
         return Trail(exams, {"machine": machine, "time": time.tolist(), "events": [*map(list, marked)]})
+
+
+def as_quantiles(answer: Any, questions: pd.DataFrame) -> Array:
+    """One number stands for all quantiles."""
+    if isinstance(answer, pd.DataFrame) and set(QUANTILE_COLUMNS) <= set(answer):
+        answer = answer[list(QUANTILE_COLUMNS)]
+    shape = np.shape(np.asarray(answer, dtype=object))
+    if len(shape) == 2 and shape[1] > 1:
+        return as_array(answer, questions, len(LEVELS))
+    return np.repeat(as_array(answer, questions)[:, None], len(LEVELS), axis=1)
 
 
 def _for_plots(answer: Array, lives: Array) -> dict[str, Array]:
