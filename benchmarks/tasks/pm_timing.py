@@ -11,6 +11,7 @@ from pydantic import Field
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
 from benchmarks.data.run_log import Columns, RunLog, step_frame
+from benchmarks.oracle.priors import Intractable
 from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.base import (
     BadAnswer,
@@ -34,7 +35,6 @@ from generator.config.schema.design import FleetDesign
 from generator.config.schema.run import Limits, Output
 from generator.dataset.split import Split
 from generator.engines.shared.block import Block
-from generator.execution.plan import _site_sizes
 from generator.record.controlled import ControlledFleet
 from generator.record.keys import latest_row, picked
 from generator.record.record import pm_settings, site_column
@@ -67,27 +67,6 @@ class Machines:
 
     def fleet(self) -> ControlledFleet:
         return ControlledFleet(self.model, self.block, self.fixed, self.horizon)
-
-    def run(self, rule: Rule, shown: int) -> tuple[Array, dict[str, Any]]:
-        """Each machine's totals, and the path of the one at the place `shown`."""
-        fleet, readings = self.fleet(), []
-        events: dict[str, list[float]] = {"pm": [], "failure": []}
-        while step := fleet.advance():
-            fleet.apply(rule(fleet, step))
-            if len(readings) + 1 < fleet.steps[shown]:
-                readings.append(float(step["observed"][np.searchsorted(fleet.rows, shown)]))
-                for times, count in zip(events.values(), (fleet.pms, fleet.failures), strict=True):
-                    times += [float(step["time"][0])] * (count[shown] - len(times))
-        steps = fleet.steps[shown]
-        time = fleet._fleet.grid.edges[1 : steps + 1].tolist()
-        events["failure"] += time[-1:] * (fleet.failures[shown] - len(events["failure"]))
-        path = {
-            "time": time,
-            "level": fleet._fleet.levels[shown, :steps].tolist(),
-            "observed": [None if np.isnan(value) else value for value in [*readings, np.nan][:steps]],
-            "cost": float(fleet.cost[shown]),
-        }
-        return _totals(fleet), path | events
 
 
 @dataclass(frozen=True)
@@ -144,8 +123,8 @@ class PmTiming(Control):
         own = machines.fleet()
         own.run_own_rule()
         shown = int(np.argsort(own.cost, kind="stable")[3 * len(own.cost) // 4])
-        floor, path = Unknown("FLOOR"), None
-        oracle = floor
+        floor, path = _floor(machines, shown)
+        oracle = _oracle(machines.model, floor)
         return TimingExam(history, _totals(own), oracle, floor, machines, design, shown, path)
 
     def flawed_exams(
@@ -156,7 +135,7 @@ class PmTiming(Control):
         if not (records and records.columns):
             return exam, exam
         machines = replace(exam.machines, model=_model(truth.split))
-        oracle = Unknown("the flaws of the record hide the state from any policy")
+        oracle = _oracle(machines.model, exam.floor)
         return replace(exam, machines=machines, design=data._design, oracle=oracle), exam
 
     def constant(self, exam: Exam) -> Array:
@@ -168,17 +147,19 @@ class PmTiming(Control):
             prices.append(step["pm_cost"][~step["failed"]].sum())
             return np.zeros(len(fleet.rows), dtype=bool)
 
-        answers = [exam.machines.run(never, exam.shown)[0]]
+        answers = [_run(exam.machines.fleet(), never, exam.shown)[0]]
         if sum(prices) < 2 * answers[0][:, 0].sum():  # else it is far too dear to be worth a run
-            answers.append(exam.machines.run(lambda fleet, step: ~step["failed"], exam.shown)[0])
+            answers.append(_run(exam.machines.fleet(), lambda fleet, step: ~step["failed"], exam.shown)[0])
         return min(answers, key=lambda totals: totals[:, 0].sum())
 
     def run_by_decisions(
         self, exam: Exam, decide: Callable[[pd.DataFrame], Any]
     ) -> tuple[Array, dict[str, Any]]:
         assert isinstance(exam, TimingExam)
-        return exam.machines.run(
-            lambda fleet, step: _decisions(decide(step_frame(exam.design, step)), step), exam.shown
+        return _run(
+            exam.machines.fleet(),
+            lambda fleet, step: _decisions(decide(step_frame(exam.design, step)), step),
+            exam.shown,
         )
 
     def run_by_forecasts(
@@ -203,7 +184,7 @@ class PmTiming(Control):
                 log.add_pm(pm)
             return pm
 
-        return exam.machines.run(rule, exam.shown)
+        return _run(exam.machines.fleet(), rule, exam.shown)
 
     def backdrop(self, exam: Exam) -> dict[str, Any]:
         assert isinstance(exam, TimingExam)
@@ -247,9 +228,52 @@ def _machines(split: Split, data: Observed, rng: np.random.Generator) -> Machine
         if isinstance(spec, Fixed)
     }
     first, seed = int(table["machine_id"].iloc[0]), int(rng.integers(2**63))
-    sites = _site_sizes(model)
+    sites = model.sites.sizes if model.sites else ()
     block = Block(seed, split.name, 0, first - split.first_id, len(table), first, Output(), _NO_LIMITS, sites)
     return Machines(model, block, fixed, table["horizon"].to_numpy())
+
+
+def _floor(machines: Machines, shown: int) -> tuple[Array | Unknown, dict[str, Any] | None]:
+    """It runs like any other policy, so that it meets the same random numbers."""
+    from benchmarks.oracle.pm_timing.floor import Floor
+
+    fleet = machines.fleet()
+    try:
+        floor = Floor(fleet._fleet)
+    except Intractable as reason:
+        return Unknown(str(reason)), None
+    dt = machines.model.dt
+    return _run(fleet, lambda fleet, step: floor.decide(fleet.rows, round(step["time"][0] / dt) - 1), shown)
+
+
+def _oracle(model: CbmModel, floor: Array | Unknown) -> Array | Unknown:
+    from benchmarks.oracle.pm_timing.floor import why_no_oracle
+
+    if isinstance(floor, Unknown):
+        return Unknown("there is no floor")
+    return Unknown(reason) if (reason := why_no_oracle(model)) else floor
+
+
+def _run(fleet: ControlledFleet, rule: Rule, shown: int) -> tuple[Array, dict[str, Any]]:
+    """Each machine's totals, and the path of the one at the place `shown`."""
+    readings: list[float] = []
+    events: dict[str, list[float]] = {"pm": [], "failure": []}
+    while step := fleet.advance():
+        fleet.apply(rule(fleet, step))
+        if len(readings) + 1 < fleet.steps[shown]:
+            readings.append(float(step["observed"][np.searchsorted(fleet.rows, shown)]))
+            for times, count in zip(events.values(), (fleet.pms, fleet.failures), strict=True):
+                times += [float(step["time"][0])] * (count[shown] - len(times))
+    steps = fleet.steps[shown]
+    time = fleet._fleet.grid.edges[1 : steps + 1].tolist()
+    events["failure"] += time[-1:] * (fleet.failures[shown] - len(events["failure"]))
+    path = {
+        "time": time,
+        "level": fleet._fleet.levels[shown, :steps].tolist(),
+        "observed": [None if np.isnan(value) else value for value in [*readings, np.nan][:steps]],
+        "cost": float(fleet.cost[shown]),
+    }
+    return _totals(fleet), path | events
 
 
 def _totals(fleet: ControlledFleet) -> Array:
