@@ -73,7 +73,8 @@ class Drivers:
                     raise Intractable(f"the covariate '{name}' may depend on the machine's history")
                 if spec.noise_sd or isinstance(source, Distribution):
                     raise Intractable(f"the covariate '{name}' is drawn anew in each step")
-        self.chances, self._draws = np.ones(1), {}
+        self.chances: Array = np.ones(1)
+        self._draws: dict[str, Array] = {}
         for name, axis in draws.items():
             joint = np.outer(self.chances, axis.weights)
             old, new = np.nonzero(joint > 1e-5 * joint.max())

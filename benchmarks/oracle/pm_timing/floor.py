@@ -2,7 +2,8 @@
 
 With V the expected cost from the start of a step, and R its mean over the draws of a new life:
 
-    V(step, level) = E[failure cost + R(step + 1) if the step fails, else min(V(step + 1, level'), PM cost + R(step + 1))]
+    V(step, level) = E[failure cost + R(step + 1) if the step fails,
+                       else min(V(step + 1, level'), PM cost + R(step + 1))]
 
 Machines that are all but alike share one solution. The policy reads nothing that is drawn later.
 """
@@ -19,22 +20,12 @@ from benchmarks.oracle.priors import Intractable, grid
 from generator.config.schema.cbm import CbmModel
 from generator.config.schema.covariates import ByLife
 from generator.engines.cbm.fleet import Fleet
-from generator.record.controlled import ControlledFleet
 from generator.support.arrays import Array
 from generator.support.process import check_cancelled
 
 _ALIKE = 0.02  # in log parameters and relative costs; a policy loses only in its square
 _LIFE_POINTS = 48
 _MOST_CELLS = 2e9  # of machines × lives × steps × levels, at a bit each
-
-
-def run_floor(fleet: ControlledFleet) -> Array:
-    """Run a new fleet to its end under the floor. Returns each machine's expected cost, or raises `Intractable`."""
-    floor, step = Floor(fleet._fleet), 0
-    while fleet.advance():
-        fleet.apply(floor.decide(fleet.rows, step))
-        step += 1
-    return floor.value
 
 
 def why_no_oracle(model: CbmModel) -> str | None:
@@ -74,11 +65,12 @@ class Floor:
         mean, sd = rough.moments()
         # Nearly certain wear leaves no room for error in its rate.
         self._alike = _ALIKE / fineness * float(np.clip(2 * np.median(sd / (np.abs(mean) + 1e-300)), 1e-4, 1))
+        width = min(np.quantile(sd, 0.25) / 4, (top - lowest) / 100)
         if rough.deepest_fall:  # the least of a random walk: within the horizon, and ever
             soon = 4 * sd * steps.max() ** 0.5 - np.minimum(mean, 0) * steps.max()
             lowest -= np.minimum(soon, 4 * sd**2 / np.maximum(mean, 1e-100)).max()
         span = top - lowest
-        self._width = _round_below(np.clip(np.quantile(sd, 0.25) / 4, span / 1000, span / 100)) / fineness
+        self._width = _round_below(max(width, span / 1000)) / fineness
         self._levels = top - self._width * np.arange(np.ceil(span / self._width - 1e-9), -1, -1)
 
         timed = any(values.shape[2] > 1 for values in probes.values())
@@ -146,7 +138,7 @@ class Floor:
 
 
 class _Moves:
-    """Expectations over a step, by FFT. The top node is just below the failure level; the lowest stands for all below."""
+    """Expectations over a step, by FFT. The top node is just below failure; the lowest stands for all below."""
 
     def __init__(self, increments: Increments, width: float, size: int) -> None:
         self._down = down = int(np.ceil(increments.deepest_fall / width))
@@ -159,7 +151,7 @@ class _Moves:
         self._spectra = scipy.fft.rfft(weights[:, :reach], self._length).conj()
 
     def expected(self, value: Array, failed: Array, which: Array) -> Array:
-        """The mean of `value` after a step from each node, or of `failed`. `which` picks the increment's distribution."""
+        """The mean of `value` after a step from each node, or of `failed`. `which` picks the distribution."""
         kinds, lives, size = value.shape
         padded = np.concatenate([np.repeat(value[..., :1], self._down, axis=-1), value[..., :-1]], axis=-1)
         spectrum = scipy.fft.rfft(padded, self._length)

@@ -64,13 +64,13 @@ class Increments:
         if isinstance(wear, EmpiricalWear):
             return self._empirical(wear._resampler, self._factor("wear", "scale"))
         given = [getattr(wear, name) * self._factor("wear", name) for name in wear.PARAMETERS]
-        match wear.process, *given:
-            case "gamma", shape, scale:
+        match wear.process, given:
+            case "gamma", [shape, scale]:
                 return lambda x: _gamma(x, shape * dt, scale), shape * dt * scale, (shape * dt) ** 0.5 * scale
-            case "inverse_gaussian", drift, dispersion:
+            case "inverse_gaussian", [drift, dispersion]:
                 mean, shape = drift * dt, dispersion * dt**2
                 return lambda x: _inverse_gaussian(x, mean, shape), mean, (mean**3 / shape) ** 0.5
-            case "wiener", drift, diffusion:
+            case "wiener", [drift, diffusion]:
                 mean, sd = drift * dt, diffusion * dt**0.5
                 return lambda x: _normal(x, mean, sd), mean, sd
         raise Intractable(f"the wear process '{wear.process}' has no distribution function here")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import generator
-from benchmarks.oracle.pm_timing.floor import Floor, run_floor, why_no_oracle
+from benchmarks.oracle.pm_timing.floor import Floor, why_no_oracle
 from benchmarks.oracle.priors import Intractable
 from generator.config.schema.run import Limits, Output
 from generator.dataset.split import Split
@@ -39,8 +39,12 @@ def floor_of(model, machines, fineness=1):
 
 
 def simulated(model, machines):
-    value = run_floor(running := ControlledFleet(model, block_of(machines)))
-    return running.cost, value
+    running = ControlledFleet(model, block_of(machines))
+    floor, step = Floor(running._fleet), 0
+    while running.advance():
+        running.apply(floor.decide(running.rows, step))
+        step += 1
+    return running.cost, floor.value
 
 
 def acted_on(value, kind="fixed", **more):
@@ -101,6 +105,9 @@ CASES = {
     "horizons": {"horizon": uniform(0.5, 30)},
     "inverse_gaussian": {"wear": {"process": "inverse_gaussian", "drift": 0.5, "dispersion": 0.4}},
     "wiener": {"wear": {"process": "wiener", "drift": 0.3, "diffusion": 0.7}},
+    "falling": {"wear": {"process": "wiener", "drift": -0.1, "diffusion": 1.0}},
+    "categories": acted_on({"categories": {"a": 0.5, "b": 0.3, "c": 0.2}}, "per_life")
+    | {"wear": GAMMA | {"effects": {"scale": {"x": {"b": 0.8, "c": -0.5}}}}},
     "tiny_steps": {"wear": GAMMA | {"shape": 0.1, "scale": 2.0}},
     "exponential": {"wear": None, "shocks": shocks(dist="exponential", scale=0.8)},
     "lognormal": {"shocks": shocks(dist="lognormal", mu=-1.0, sigma=0.8)},
