@@ -64,6 +64,7 @@ nav:
       - Remaining life: remaining-life.md
       - Training data: training.md
       - How much PM: decisions.md
+      - When to do PM: timing.md
       - Studies and the leaderboard: leaderboard.md
       - Reports: reports.md
   - Use real records:

@@ -18,7 +18,7 @@ fit on a dataset's training split; score against the truth and on test:
 a Monte Carlo study, which takes the generator's keys too:
   python -m benchmarks +preset=tbm_weibull replications=200
   python -m benchmarks +preset=tbm_weibull -m splits.train.machines=100,400,1600
-a leaderboard; the other suites are prognosis, decisions and mixed:
+a leaderboard; the other suites are prognosis, decisions, timing and mixed:
   python -m benchmarks +suite=standard
 
 keys:

@@ -88,10 +88,10 @@ class RunLog:
         tables = {
             "machines": _frame(design, {**machines, "horizon": step["horizon"][asked], **settings, **fixed}),  # type: ignore[dict-item]
             "events": self._events_of(ids),
-            "readings": by_step(["observed"], edges[1:]),
         }
         if "covariates" in design.tables:
             tables["covariates"] = by_step(self._varying, edges[: steps if self._varying else 1])
+        tables["readings"] = by_step(["observed"], edges[1:])
         if shocks is not None:
             known = np.isin(shocks["machine_id"], ids) & (shocks["time"] <= edges[-1])
             tables["shocks"] = pd.DataFrame({name: column[known] for name, column in shocks.items()})
