@@ -13,6 +13,7 @@ PARTS = {
     "cox": "cox",
     **dict.fromkeys(("thresholds", "fit", "resampling"), "own_data"),
     "line": "line",
+    **dict.fromkeys(("environment", "timing"), "control"),
     **dict.fromkeys(("oracle", "study", "start", "scoring"), "scoring"),
 }
 

@@ -9,7 +9,6 @@ all policies meet the same random numbers, unless a parameter of the wear or sho
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from generator.engines.cbm.maintenance import END, FAILURE, effectiveness, expec
 from generator.engines.cbm.policy import Policy
 from generator.engines.shared.block import Block
 from generator.engines.shared.costs import mean_cost
-from generator.engines.shared.effects import Values, term_values
+from generator.engines.shared.effects import term_values
 from generator.engines.shared.settings import Settings
 from generator.record.flaws.columns import audited, checked_probability
 from generator.record.flaws.sensor import Sensor
@@ -43,15 +42,6 @@ def step_columns(model: CbmModel) -> list[str]:
     return ["machine_id", "time", "horizon", "age", "observed", *observed, *_LAST_COLUMNS]
 
 
-class Latent(NamedTuple):
-    """The truth behind a step's rows. `covariates` has the hidden ones too, and no flaws."""
-
-    level: Array
-    failure_level: Array
-    steps_left: Array
-    covariates: Values
-
-
 class ControlledFleet:
     """`pm.level` and `pm.interval` are off. Each event counts at its expected cost, given the true covariates.
 
@@ -63,6 +53,7 @@ class ControlledFleet:
         cost: Each machine's total so far. So are `failures` and `pms`.
         rows: The places in the block of the latest step's rows.
         steps: How many steps each machine lives.
+        _fleet: The engine's fleet, with the true state. It is for references: never show it to a model.
     """
 
     def __init__(
@@ -77,7 +68,7 @@ class ControlledFleet:
         with np.errstate(over="ignore", invalid="ignore"):  # the engine refuses what overflows
             self._fleet = Fleet(model, block, Settings(model, block, fixed, horizon))
         self.steps, self._ids = self._fleet.grid.steps, block.ids
-        self.cost = np.zeros(block.size)
+        self.cost: Array = np.zeros(block.size)
         self.failures, self.pms = np.zeros((2, block.size), dtype=np.int64)
         self.rows: Array = np.arange(0)
         self._all = np.arange(block.size)
@@ -131,14 +122,6 @@ class ControlledFleet:
             self.pms[rows] += 1
             self._open ^= chosen
 
-    @property
-    def latent(self) -> Latent:
-        """For references alone: never show it to a model. A failed machine has the level of its new life."""
-        assert self._step is not None
-        fleet, rows, number = self._fleet, self.rows, self._step.number
-        left = self.steps[rows] - number - 1
-        return Latent(fleet.level[rows], fleet.failure_level[rows], left, fleet.covariates.at(rows, number))
-
     def run_own_rule(self) -> None:
         """In place of all steps: run under the config's own rule. As for any policy, the last step has no PM."""
         fleet, size = self._fleet, self.block.size
@@ -159,7 +142,7 @@ class ControlledFleet:
         columns = {name: values[live] for name, values in self._constant.items()}
         columns |= {"time": np.broadcast_to(end, size), "failed": step.failed, "observed": step.reading}
         if "observed" in self._sensors:
-            true: Array = np.zeros(self.block.size)
+            true = np.zeros(self.block.size)
             true[live] = step.reading
             columns["observed"] = self._read("observed", true, end, step)[live]
         for name in self._observed:

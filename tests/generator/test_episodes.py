@@ -6,6 +6,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from scipy import stats
 
+import benchmarks
 import generator
 from generator import WearbenchError
 
@@ -82,6 +83,41 @@ def test_nothing_latent_is_observed():
 def test_costs_are_those_of_a_separate_program(level, reference, error):
     totals = -episode(generator.environment(PRESET, machines=8000), 0, level)[1].sum(axis=0)
     assert abs(totals.mean() - reference) < 3 * np.hypot(stats.sem(totals), error)
+
+
+def in_the_task(overrides, level):
+    """The steps that a threshold rule is shown, and its cost with the standard error."""
+    steps = []
+
+    class Threshold(benchmarks.Estimator):
+        tasks = ("pm_timing",)
+
+        def fit(self, data):
+            pass
+
+        def decide(self, step):
+            steps.append(step)
+            return step["observed"] >= level
+
+    data = generator.simulate(PRESET, overrides | {"splits.train.machines": 2})
+    scores = benchmarks.evaluate(data, Threshold, tasks="pm_timing").predictions
+    return steps, scores[scores["metric"] == "pm_timing.cost"].iloc[0]
+
+
+@pytest.mark.parametrize("level", [5, np.inf])
+def test_the_task_shows_the_same_rows_and_charges_the_same(level):
+    overrides = STEADY | {"model.covariates.dusty.value": 1.0, "splits.test.machines": 2}
+    steps, cost = in_the_task(overrides, level)
+    seen, rewards = episode(generator.environment(PRESET, overrides), 0, level)
+    assert list(steps[0].columns) == ["machine_id", *NAMES] and cost["value"] == -rewards.sum()
+    np.testing.assert_allclose([step.iloc[0, 1:].astype(float) for step in steps], seen[:-1], rtol=1e-3)
+
+
+def test_the_task_agrees_on_average_under_a_flawed_sensor():
+    overrides = {"model.horizon": 80, "model.records.columns.observed.noise_sd": 3.0}
+    cost = in_the_task(overrides, 9.25)[1]
+    totals = -episode(generator.environment(PRESET, overrides, machines=4000), 0)[1].sum(axis=0)
+    assert abs(totals.mean() - cost["value"]) < 3 * np.hypot(stats.sem(totals), cost["se"])
 
 
 def test_machines_with_their_own_horizons_start_anew_one_by_one():

@@ -75,8 +75,8 @@ def test_known_machines_keep_their_covariates_and_horizons():
     asked = np.zeros(60)
     while step := fleet.advance():
         asked[fleet.rows] += 1
-        assert step["dusty"].all() and np.array_equal(fleet.latent.covariates["pace"], pace[fleet.rows])
-        assert np.array_equal(fleet.latent.steps_left, step["horizon"] - 0.5 - step["time"])
+        assert step["dusty"].all() and np.array_equal(fleet._fleet.covariates.table["pace"][:, 0], pace)
+        assert np.array_equal(step["horizon"], horizon[fleet.rows])
     assert np.array_equal(asked, np.maximum(np.arange(60) - 1, 0))
 
 
@@ -85,6 +85,6 @@ def test_policies_meet_the_same_wear_and_noise():
     removed = np.zeros(60)
     while (kept := never.advance()) and (renewed := always.advance()):
         assert kept["observed"] == pytest.approx(renewed["observed"] + removed)
-        removed += always.latent.level
+        removed += always._fleet.level
         always.apply(np.ones(60, dtype=bool))
     assert (always.pms == 149).all()
