@@ -182,8 +182,8 @@ class Grid:
         """How the user gives an option: as a config key, or as a flag."""
         if self._key:
             return quoted(f"{self._key}.{name}={value}")
-        group, _, item = name.partition(".")
-        if not item:
+        group, dot, item = name.partition(".")
+        if not dot:
             return f"--{name.replace('_', '-')} {value and quoted(value)}"
         joint = "=" if item.startswith("-") else " "  # or the item would pass for a flag
         return f"--{group.removesuffix('s')}{joint}{quoted(f'{item}={value}')}"

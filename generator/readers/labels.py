@@ -62,9 +62,11 @@ def proposed(
     return found
 
 
-def question(table: Table, column: str, unknown: Iterable[str]) -> str:
+def question(table: Table, column: str, unknown: Iterable[str], kinds: Iterable[str] = _WORDS) -> str:
     """One message about all the labels that have no meaning."""
     labels, folded = labels_in(table, column), {label.casefold() for label in unknown}
+    if not folded <= {label.casefold() for label in labels}:  # the caller takes NA for a blank
+        labels = table.texts(column, blanks=True)
     first: dict[str, int] = {}
     for row, label in enumerate(labels):
         if label.casefold() in folded:
@@ -79,7 +81,7 @@ def question(table: Table, column: str, unknown: Iterable[str]) -> str:
     options = " ".join(table.setting(f"events.{label}", "KIND") for label in asked)
     return (
         f"{table.source}, {table.place(min(first.values()))}: what {what}? Say so with {options}, where KIND is "
-        f"one of: {', '.join(_WORDS)}. If '{column}' is not the event, give {table.setting('columns.event', 'NAME')}"
+        f"one of: {', '.join(kinds)}. If '{column}' is not the event, give {table.setting('columns.event', 'NAME')}"
     )
 
 

@@ -131,7 +131,8 @@ def _is_id(x: pd.Series, *, named: bool) -> bool:
     if (x % 1 != 0).any():
         return False
     steps = np.diff(x)
-    if (steps == 1).all() or (named and x.nunique() > 2):
+    is_long = x.min() >= 1e9 and 2 * x.nunique() > len(x)  # a serial number, or a date in seconds
+    if (steps == 1).all() or is_long or (named and x.nunique() > 2):
         return True
     expected_ties = len(x) ** 2 / (2 * (np.ptp(x) + 1))
     rises = (steps > 0).all() and len(x) >= _FEWEST and np.ptp(steps) > 0

@@ -47,6 +47,8 @@ def kind_of(table: Table, *, likely: Kind = "events") -> Kind:
         return "lives"
     if may_be_readings and (table.find("condition") or looks_like_readings(table)):
         return "readings"
+    if _has_few_events(table, columns):
+        return "readings"
     if likely == "readings":
         return "events" if _is_plainly_a_log(table, columns) else "readings"
     if (
@@ -66,6 +68,8 @@ def kind_of(table: Table, *, likely: Kind = "events") -> Kind:
         or _lists_failures(table, columns)
     ):
         return "events"
+    if columns.state and (dates := table.find("time")) and table.holds_dates(dates):
+        return "events"  # a date is no length of a life
     if columns.state:
         raise WearbenchError(
             f"{table.source}: could be a log or life data. If each time is the length of a life, give --kind lives. "
@@ -155,6 +159,14 @@ def _lists_failures(table: Table, columns: LifeColumns) -> bool:
         return True
     has_axes = columns.machine and table.find("time")
     return bool(has_axes and not columns.state and not changing_numbers(table, columns))
+
+
+def _has_few_events(table: Table, columns: LifeColumns) -> bool:
+    """A log has an event in every row. Here most rows only measure something."""
+    if not (column := table.find("event")) or "" in getattr(table.options, "events", {}):
+        return False
+    is_quiet = 2 * list(table.cells(column)).count("") > len(table)
+    return is_quiet and bool(changing_numbers(table, columns))
 
 
 def _is_plainly_a_log(table: Table, columns: LifeColumns) -> bool:

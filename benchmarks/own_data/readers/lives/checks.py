@@ -54,7 +54,7 @@ def warn_of_misreading(
 
 def _warn_of_dates(table: Table, columns: LifeColumns, time: str) -> None:
     """The only column of numbers may be a size or a price, while the life lies between two dates."""
-    if "time" in table.options.columns or speaks_of_time(time) or names_a_length(time):
+    if "time" in table.options.columns or speaks_of_time(time):
         return
     if len(dates := list(filter(table.holds_dates, columns.others(table)))) > 1:
         warn(

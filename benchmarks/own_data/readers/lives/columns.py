@@ -161,7 +161,8 @@ def names_a_length(header: str) -> bool:
 
 
 def speaks_of_time(header: str) -> bool:
-    return bool(re.search(rf"(?<![a-z])({_UNITS}|time|life)(?![a-z])", header.lower()))
+    is_usual = any(pattern.fullmatch(name) for pattern in _TIMES for name in spellings(header))
+    return is_usual or bool(re.search(rf"(?<![a-z])({_UNITS}|time|life)(?![a-z])", header.lower()))
 
 
 class _Search:

@@ -13,7 +13,8 @@ from benchmarks.own_data.readers.lives.checks import warn_of_misreading
 from benchmarks.own_data.readers.lives.columns import LifeColumns, life_columns, plain_times, precedes_time
 from benchmarks.own_data.readers.lives.read import LATEST, LifeData, life_data_of, service_dates
 from benchmarks.own_data.readers.lives.signs import label_of_stopped
-from benchmarks.own_data.readers.lives.states import label_option, names_modes, propose_labels
+from benchmarks.own_data.readers.lives.states import names_modes, propose_labels
+from generator.readers.labels import question
 from generator.readers.table import Table
 from generator.support.errors import WearbenchError, warn
 
@@ -27,7 +28,11 @@ def propose(table: Table, options: Any) -> Mapping:
             table, columns.state, options.events, bounded=bool(columns.upper), stopped=stopped
         )
         if unknown := [label for label, meaning in labels.items() if meaning == UNKNOWN]:
-            problems.append(_unknown_labels(table, columns.state, unknown))
+            problems.append(
+                question(
+                    table, columns.state, unknown, ("failure", "end (still working)", "left", "interval")
+                )
+            )
         if not columns.mode and "subtype" not in options.columns and names_modes(columns.state, labels):
             columns = replace(columns, mode=columns.state)
     elif columns.failed:
@@ -59,17 +64,6 @@ def propose(table: Table, options: Any) -> Mapping:
     mapping.problems.extend(problems)
     mapping.notes.extend(notes)
     return mapping
-
-
-def _unknown_labels(table: Table, column: str, unknown: list[str]) -> str:
-    row = table.texts(column, blanks=True).index(unknown[0])
-    named = ", ".join(f"'{label[:40]}'" if label else "a blank" for label in unknown[:30])
-    options = " ".join(label_option(table, label) for label in unknown[:30])
-    problem = (
-        f"what is {named} in column '{column}'? Say so with {options}, where KIND is failure, end (still working), "
-        "left or interval"
-    )
-    return str(table.error(row, problem))
 
 
 def _observed_until(table: Table, columns: LifeColumns, options: Any) -> str | None:

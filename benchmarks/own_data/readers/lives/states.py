@@ -149,10 +149,6 @@ def propose_labels(
     return {text: known[text.casefold()] or UNKNOWN for text in dict.fromkeys(texts)}
 
 
-def label_option(table: Table, label: str) -> str:
-    return table.setting(f"events.{label[:40]}", "KIND") if label else "--event '=KIND'"
-
-
 def turned_round(table: Table, meanings: Mapping[str, str]) -> str:
     """The options that swap failed and censored."""
     return " ".join(
@@ -179,5 +175,5 @@ def _guess(table: Table, column: str, known: dict[str, str | None], spelt: Mappi
         known[""] = "end" if others == {"failure"} else "failure"
         warn(
             f"{table.source}: a blank under '{column}' is taken to mean {SAID[str(known[''])]}. "
-            f"To change that: {label_option(table, '')}"
+            f"To change that: {table.setting('events.', 'KIND')}"
         )

@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.own_data.readers.log.columns import ROLES, unit_of
 from benchmarks.own_data.readers.log.joining import some
 from benchmarks.own_data.readers.log.read import Timeline
-from benchmarks.own_data.readers.log.rows import Rows, is_calendar
+from benchmarks.own_data.readers.log.rows import FAILURES, Rows, is_calendar
 from benchmarks.own_data.readers.log.spans import BEGINNINGS
 from generator.readers.formats.dates import SECONDS
 from generator.readers.layout import spellings
@@ -180,6 +180,13 @@ def of_starts(line: Timeline, log_start: object) -> None:
             )
     if not log.dated or log_start is not None:
         return
+    failed = written[written["event"].isin(FAILURES)]
+    lost = failed["row"].isin(frame.loc[frame["event"] == "start", "row"]).sum()
+    if lost > max(_FEW, len(failed) / 10):
+        warn(
+            f"{table.source}: {lost:,} of {len(failed):,} failures are a machine's first row, which starts its age and "
+            "does not count. If the machines were observed before, give --log-start DATE"
+        )
     started = frame["name"].isin(frame.loc[frame["event"] == "start", "name"])
     born = frame.loc[(frame["event"] == "installed") & (frame["row"] < 0) & ~started, "time"]
     opening = written.loc[~written["event"].isin(BEGINNINGS), "time"].min()

@@ -114,7 +114,15 @@ def _check_roles(table: Table, roles: Columns) -> None:
 
 
 def _with_guessed_roles(table: Table) -> Table:
-    """`day1` and `day2` are the start and stop, and a column under which the rows form histories is the machine."""
+    """`day1` and `day2` are the start and stop, and a column under which the rows form histories is the machine.
+
+    One that holds just the usual words for a failure and a PM is the event.
+    """
+    if not ("event" in table.options.columns or table.find("event") or table.find("censored")):
+        for own in filter(None, table.headers[:60]):
+            if set(map(usual_meaning, set(table.texts(own, blanks=True)))) == {"failure", "pm"}:
+                table = table.with_roles({"event": [plain_name(own)]})
+                break
     pair = numbered_pair(table.headers)
     if pair and table.find("time") in (None, pair[1]):
         table = table.with_roles({"time": [pair[1]], "start": [pair[0]]})

@@ -123,11 +123,12 @@ def test_a_number_that_only_failures_have_can_say_which_failed():
     "decoy",
     [
         lambda frame, rng: 5000 + rng.permutation(400)[: len(frame)],
+        lambda frame, rng: rng.choice(rng.integers(10**11, 10**12, 300), len(frame)),
         lambda frame, rng: 40 * frame["hours"] * rng.lognormal(0, 0.4, len(frame)),
         lambda frame, rng: rng.uniform(0, 100, len(frame)) + 90 * frame["status"],
         lambda frame, rng: np.where(frame["status"], "scrap", "kept"),
     ],
-    ids=["an id", "a second clock", "a cost", "a fate"],
+    ids=["an id", "a serial number that repeats", "a second clock", "a cost", "a fate"],
 )
 def test_a_decoy_under_a_meaningless_header_is_not_taken(decoy):
     frame, _, rng = lives()
@@ -151,7 +152,7 @@ def test_flags_that_rule_out_one_outcome_are_not_taken():
     assert [roles[name] for name in ("hot", "burnt", "pulled")] == ["covariate", "ignore", "ignore"]
 
 
-@pytest.mark.parametrize("number", ["size", "hours"])
+@pytest.mark.parametrize("number", ["size", "duration"])
 def test_two_dates_are_offered_beside_a_lone_number_and_overrule_any(number):
     frame, _, rng = lives()
     frame["hours"] = np.ceil(frame["hours"])

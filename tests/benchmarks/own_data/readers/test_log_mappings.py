@@ -39,7 +39,7 @@ def frame(text):
         ("turbine_id", ["--column=machine=Turbine_ID"], "6 machines have"),
         (
             "cancelled_orders",
-            ["--column=event=work type", "--where=wo state=Closed", "--log-start=2021-12-31"],
+            ["--where=wo state=Closed", "--log-start=2021-12-31"],
             "35 failures and 43 PMs",
         ),
         ("many_labels", FAULTS + STOPS, "44 failures"),
@@ -62,8 +62,13 @@ def test_a_misread_log_is_right_and_the_same_with_its_mapping(name, flags, words
     ("file", "columns", "option"),
     [
         (CASES / "turbine_id.csv", {}, "--column machine=Turbine_ID"),
-        (CASES / "cancelled_orders.csv", {"event": "work type"}, "wo state=Closed"),
+        (CASES / "cancelled_orders.csv", {}, "wo state=Closed"),
         (frame("id,time,a,b;A,1,N,Y;A,2,N,N;A,3,Y,N"), {}, "--where a=Y"),
+        (
+            frame("id,date" + "".join(f";{n % 6},2024-01-{n:02}" for n in range(1, 20))),
+            {},
+            "6 of 19 failures",
+        ),
         (frame("id,time,job;A,1,P1;A,2,P2;A,3,P1;A,5,P1"), {}, "--column event=job"),
         (frame("crew,rig_no,time;x,1,1;y,1,2;x,2,3"), {}, "--column machine=rig_no"),
         (
@@ -89,7 +94,7 @@ def test_all_unknown_labels_and_a_missing_role_come_in_one_message():
 
 def test_a_blank_label_is_asked_about():
     log = frame("time,event;1,failure;2,none;3,")
-    with pytest.raises(WearbenchError, match="line 4: what is a blank"):
+    with pytest.raises(WearbenchError, match=r"line 4: what is a blank.*--event '?=KIND"):
         read(log)
     assert read(log, events={"": "end"})[0].events["event"].tolist() == ["minor", "none", "end"]
 

@@ -32,7 +32,7 @@ def read(frame, columns=COLUMNS, **choices):
 @pytest.mark.parametrize(
     ("name", "flags", "words", "rate"),
     [
-        ("readings_with_events", ["--kind", "readings"], "'degra_level_observed' is the condition", None),
+        ("readings_with_events", [], "'degra_level_observed' is the condition", None),
         ("noisy_unit", [], "6 lives", 1.80),
         ("odometer", [], "'groove_loss' is the condition", 0.094),
         ("test_ends", [], "9 lives: 0 failures", None),
