@@ -69,6 +69,7 @@ def test_a_misread_log_is_right_and_the_same_with_its_mapping(name, flags, words
             {},
             "6 of 19 failures",
         ),
+        (frame("id,time,a;A,1,void;A,2,void;A,3,shut"), {}, "--where a=shut"),
         (frame("id,time,job;A,1,P1;A,2,P2;A,3,P1;A,5,P1"), {}, "--column event=job"),
         (frame("crew,rig_no,time;x,1,1;y,1,2;x,2,3"), {}, "--column machine=rig_no"),
         (

@@ -88,7 +88,9 @@ def test_a_mapping_must_say_that_a_signal_falls():
 def test_lives_that_may_be_split_on_noise_beside_real_repairs_give_a_warning():
     frame = pd.read_csv(CASES / "noisy_unit.csv")
     frame.loc[(frame["unit"] == 1) & (frame["time"] > 250), "level"] -= 450
-    assert any("may be split on noise" in warning for warning in benchmarks.fit(frame).warnings)
+    result = benchmarks.fit(frame)
+    assert any("may be split on noise" in warning for warning in result.warnings)
+    assert result.mapping["readings"]["falls"] == "failure"
 
 
 def test_a_unit_whose_noise_is_a_fifth_of_its_range_is_not_cut_up():
