@@ -1,22 +1,18 @@
 """`wear_filter`: a wear model with a random rate, fitted to noisy readings, and then filtered for each machine."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from benchmarks.estimators.base import covariate_of
+from benchmarks.estimators.shared.fitted_wear import FittedWear
 from benchmarks.estimators.shared.life_baseline import LifeBaseline
-from benchmarks.estimators.shared.steps import Steps
-from benchmarks.numerics.newton import NoFit, maximise
-from benchmarks.numerics.random_rate import Intervals, fit_random_rate, passage_quantiles
+from benchmarks.numerics.newton import maximise
+from benchmarks.numerics.random_rate import Intervals, passage_quantiles
 from generator.config.schema.design import FleetDesign
 from generator.record.record import Record
 from generator.record.remaining_life import LEVELS
 from generator.support.arrays import Array
 
-_FIT_BLOCKS, _FORECAST_BLOCKS = 8, 24
-_LEAST_NOISE = 1e-6  # as a fraction of the readings' variance
+_FORECAST_BLOCKS = 24
 
 
 class WearFilter(LifeBaseline):
@@ -34,46 +30,19 @@ class WearFilter(LifeBaseline):
         return "readings" in design.tables and design.every == 1
 
     def learn(self, record: Record, covariates: list[str]) -> None:
-        design = record.design
-        self._names = [
-            name for name in covariates if covariate_of(design, name).kind in ("fixed", "per_life")
-        ]
-        readings = record.table("readings")["observed"]
-        if readings.isna().all():
-            raise NoFit("every reading is missing")
-        self._unit = float(readings.std(ddof=0)) or 1.0
-        steps = Steps(record, self._unit)
-        self._line = steps.mean_line()
-        intervals = steps.intervals(_FIT_BLOCKS, self._names, self._line)
-        z = pd.DataFrame(intervals.z)
-        self._centre, self._spread = z.mean().to_numpy(), np.where(z.nunique() > 1, z.std(ddof=0), np.inf)
-        intervals = self._standardised(intervals)
-        is_noisy = design.noise != "none" or (design.records and "observed" in design.records.columns)
-        self._model = fit_random_rate(
-            intervals,
-            max(steps.noise_variance() / steps.share_read if is_noisy else 0.0, _LEAST_NOISE),
-            wear=bool(design.wear) or not intervals.shock_count.any(),
-            drift=len(self._names) < len(covariates),
-        )
-        self._shock_effects, self._shock_moments = np.zeros(1 + len(self._names)), (0.0, 0.0)
-        if intervals.shock_count.any():
-            sizes = record.table("shocks")["size"] / self._unit
-            self._shock_effects, self._shock_moments = (
-                _shock_effects(intervals),
-                (sizes.mean(), (sizes**2).mean()),
-            )
-
-    def _standardised(self, intervals: Intervals) -> Intervals:
-        return replace(intervals, z=np.nan_to_num((intervals.z - self._centre) / self._spread))
+        self._wear = FittedWear(record, covariates)
+        self._shock_effects, self._shock_moments = np.zeros(1 + len(self._wear.names)), (0.0, 0.0)
+        if len(sizes := self._wear.shock_sizes):
+            self._shock_effects = _shock_effects(self._wear.training)
+            self._shock_moments = (sizes.mean(), (sizes**2).mean())
 
     def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
-        steps = Steps(record, self._unit)
-        intervals = self._standardised(steps.intervals(_FORECAST_BLOCKS, self._names, self._line))
+        intervals = self._wear.intervals(record, _FORECAST_BLOCKS)
         rows = np.searchsorted(intervals.machine, questions["machine_id"], "right") - 1
         rate = np.exp(self._shock_effects[0] + intervals.z[rows] @ self._shock_effects[1:])
         shocks, step = (rate * self._shock_moments[0], rate * self._shock_moments[1]), record.design.step
         return step * passage_quantiles(
-            self._model, intervals, rows, shocks, LEVELS, int(np.ceil(cap / step))
+            self._wear.model, intervals, rows, shocks, LEVELS, int(np.ceil(cap / step))
         )
 
 

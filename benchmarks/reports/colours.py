@@ -37,6 +37,9 @@ _BUILT_IN = {
         "#7FCFB0": ["wear_filter"],
         "#4C7A1F": ["mended"],
         "#3F51B5": ["audited"],
+        "#B8956A": ["best_age"],
+        "#F0B429": ["best_threshold"],
+        "#2A5599": ["filter_policy"],
     }.items()
     for name in names
 }

@@ -34,6 +34,7 @@ _FAMILYWISE_ALPHA = 0.001  # the chance of flagging any correct model of a resul
 _FAR_SES = 5.0  # standard errors
 _NAMED = 4  # a longer list ends in "and N more"
 _UNCHECKED = "We cannot check a claim to be exact, so it is not pooled with exact models."
+_COST = "pm_timing.cost"
 _NOTHING = "Nothing here has a true value or an oracle to be compared with."
 
 
@@ -47,6 +48,7 @@ def of_evaluation(scores: pd.DataFrame, predictions: pd.DataFrame, focus: Focus 
     return [
         *_failed_fits(scores, len(ran)),
         *_missing_forecasts(predictions),
+        *_policy_costs(predictions),
         *_moved_estimate(scores),
         *_worsened_forecasts(predictions),
         *_in_order(recovery, list(_forecasts(predictions, focus)), scores, focus),
@@ -62,13 +64,16 @@ def of_study(summary: pd.DataFrame, predictions: pd.DataFrame, focus: Focus = EV
     recovery = [*_contradicted(rows), *_biases(rows, rows["named"]), *_own_coverage(rows)]
     recovery += [*_biases(rows, early & ~rows["named"]), *_pooled_coverage(rows)]
     forecasts: list[str] = []
+    costs: list[str] = []
     if len(predictions):
         where = places(predictions)
         forecasts += _forecasts(predictions[where == where.iloc[-1]], focus, f", on average{where.iloc[-1]}")
+        costs += _policy_costs(predictions[where == where.iloc[-1]], f", on average{where.iloc[-1]}")
     failed = summary["failed"] > summary["unidentified"]
     return [
         *_lacking("an estimate", summary[failed]),
         *_lacking("a forecast", _crashed(predictions)),
+        *costs,
         *_added_bias(rows),
         *_worsened_forecasts(predictions),
         *_in_order(recovery, forecasts, rows, focus),
@@ -78,13 +83,17 @@ def of_study(summary: pd.DataFrame, predictions: pd.DataFrame, focus: Focus = EV
 
 
 def of_suite(
-    leaderboard: pd.DataFrame, summary: pd.DataFrame | None = None, prices: pd.DataFrame | None = None
+    leaderboard: pd.DataFrame,
+    summary: pd.DataFrame | None = None,
+    prices: pd.DataFrame | None = None,
+    predictions: pd.DataFrame | None = None,
 ) -> list[str]:
-    """For the leaderboard of `suite`, its summary and its `price.prices`.
+    """For the leaderboard of `suite`, its summary, its `price.prices` and its predictions.
 
     A model whose every fit failed is only in the summary.
     """
-    found = [] if prices is None else list(_costliest_flaws(prices))
+    found = [] if predictions is None else list(_suite_costs(predictions))
+    found += [] if prices is None else _costliest_flaws(prices)
     if summary is not None:
         crashed = summary[summary["note"].astype(str).str.startswith(FAILED)]
         found += [f"A fit failed for {_listed(_names(crashed))}."] if len(crashed) else []
@@ -92,6 +101,69 @@ def of_suite(
     if failing := [f"{name} (up to {_percent(fraction)})" for name, fraction in worst[worst > 0].items()]:
         found.append(f"Some answers to a task are missing, and count as the worst, from {_listed(failing)}.")
     return [*found, *_ranks(leaderboard), *(() if summary is None else _contradicted(_judged(summary)))]
+
+
+def _policy_rows(predictions: pd.DataFrame) -> pd.DataFrame:
+    return predictions[(predictions["metric"] == _COST) & predictions["value"].notna()]
+
+
+def _policy_costs(predictions: pd.DataFrame, where: str = "") -> Iterator[str]:
+    """The cheapest policies, and every user's own."""
+    if (rows := _policy_rows(predictions).sort_values("value", kind="stable")).empty:
+        return
+    named = rows[(np.arange(len(rows)) < _NAMED) | ~is_built_in(rows)]
+    costs = []
+    for _, row in named.iterrows():
+        remarks = [f"{100 * (row['value'] / row['floor'] - 1):+.0f} %"] if row["floor"] > 0 else []
+        remarks += ["reads truth"] if row["reads_truth"] else []
+        remarks += [f"without {row['failed']} failed"] if row.get("failed", 0) else []
+        costs.append(
+            f"{number(row['value'])} for {row['estimator']}" + f" ({', '.join(remarks)})" * bool(remarks)
+        )
+    costs += [f"{len(rows) - len(named)} more"] if len(named) < len(rows) else []
+    floor = rows["floor"].iloc[rows["replications"].argmax() if "replications" in rows else 0]
+    text = f"The cost of a machine{where}: {'; '.join(costs)}. "
+    if pd.isna(floor):
+        yield text + "There is no floor to compare with."
+    else:
+        luck = " To beat that takes luck, or a look at the truth." * bool(
+            (rows["value"] < rows["floor"]).any()
+        )
+        yield (
+            text
+            + f"Percentages are over the floor, which sees the hidden state and costs {number(floor)}.{luck}"
+        )
+    yield from _forecast_worth(predictions)
+
+
+def _suite_costs(predictions: pd.DataFrame) -> Iterator[str]:
+    if (rows := _policy_rows(predictions)).empty:
+        return
+    rows = rows[rows["floor"] > 0]
+    excess = (rows["value"] / rows["floor"] - 1).groupby(rows["estimator"]).agg(["mean", "size"])
+    if len(excess):
+        count = rows["scenario"].nunique()
+        costs = [
+            f"{100 * mean:+.0f} % for {name}" + (f" (in {size:.0f} of them)" if size < count else "")
+            for name, (mean, size) in excess.sort_values("mean").iterrows()
+        ]
+        yield f"Cost over the floor, on average over the scenarios that have one ({count}): {'; '.join(costs)}."
+    yield from _forecast_worth(predictions)
+
+
+def _forecast_worth(predictions: pd.DataFrame) -> Iterator[str]:
+    """Counts the concordant pairs of forecasters within each point, as Kendall's tau does."""
+    rows = predictions.assign(where=places(predictions))[["where", "estimator", "metric", "value"]].dropna()
+    both = rows[rows["metric"] == _COST].merge(
+        rows[rows["metric"] == "remaining_life.crps"], on=["where", "estimator"], suffixes=("", "_crps")
+    )
+    pairs = both.merge(both, on="where")
+    pairs = pairs[pairs["value_crps_x"] < pairs["value_crps_y"]]
+    if len(pairs):
+        yield (
+            f"Pairs of forecasters in which the one with the lower CRPS also costs less: "
+            f"{(pairs['value_x'] < pairs['value_y']).sum()} of {len(pairs)}. Chance may order a close pair."
+        )
 
 
 def _costliest_flaws(prices: pd.DataFrame) -> Iterator[str]:
@@ -347,7 +419,7 @@ def _missing_forecasts(predictions: pd.DataFrame) -> Iterator[str]:
 
 def _forecasts(predictions: pd.DataFrame, focus: Focus, where: str = "") -> Iterator[str]:
     """Each ranking metric that a user's or a named model entered, and at least one sealed and one not."""
-    metrics = {metric.name: metric for metric in ranking_metrics()}
+    metrics = {metric.name: metric for metric in ranking_metrics() if metric.name != _COST}
     scored = predictions[predictions["metric"].isin(metrics) & predictions["value"].notna()]
     # Among models that all were named, none stands out.
     singled = focus.on(scored) & (not focus.on(predictions).all())

@@ -12,6 +12,8 @@ _METRICS = {
     "remaining_life.phm08": "phm08 grows exponentially with the error, so a few lives can decide it, and the oracle "
     "is no bound.",
     "pm_count.regret": "regret is the extra cost over the oracle's plan: 0.01 is 1 % more.",
+    "pm_timing.excess": "excess is the extra cost over the floor's: 0.01 is 1 % more.",
+    "pm_timing.saving": "saving is the fraction saved over the config's own PM rule; higher is better.",
 }
 
 

@@ -14,6 +14,7 @@ from benchmarks.reports import recovery_figures as figures
 from benchmarks.reports.colours import Colours, colours_of
 from benchmarks.reports.html import Part, render
 from benchmarks.reports.pm_count import curves_part, regret_parts
+from benchmarks.reports.pm_timing import timing_parts
 from benchmarks.reports.remaining_life import life_parts
 from benchmarks.reports.robustness import price_parts
 from benchmarks.result import EVERYTHING, Focus
@@ -72,6 +73,7 @@ def _test_parts(
     by_scenario: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> list[Part]:
     return [
+        *timing_parts(predictions, diagnostics, colours, source, unit),
         _predictions_part(predictions),
         *life_parts(predictions, diagnostics, colours, source, unit, by_scenario),
         curves_part(diagnostics, colours, source),
@@ -292,5 +294,7 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
             ),
             *suite_parts(points, study.summary, study.predictions, study._diagnostics),
         ],
-        findings.of_suite(board, study.summary, price.prices(study.estimates, study.predictions)),
+        findings.of_suite(
+            board, study.summary, price.prices(study.estimates, study.predictions), study.predictions
+        ),
     )

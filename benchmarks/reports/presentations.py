@@ -43,7 +43,10 @@ def _study_findings(result: Study) -> list[str]:
 
 def _suite_findings(result: Any) -> list[str]:
     return findings.of_suite(
-        result.leaderboard, result.summary, price.prices(result.estimates, result.predictions)
+        result.leaderboard,
+        result.summary,
+        price.prices(result.estimates, result.predictions),
+        result.predictions,
     )
 
 

@@ -16,7 +16,7 @@ from generator.record.remaining_life import LEVELS
 from generator.support.arrays import Array
 
 TASK = "remaining_life"
-_ENOUGH_MACHINES = 1000  # further pieces of the training split are not read, to bound time and memory
+ENOUGH_MACHINES = 1000  # further pieces of the training split are not read, to bound time and memory
 
 
 class LifeBaseline(Regression, ABC):
@@ -36,20 +36,15 @@ class LifeBaseline(Regression, ABC):
     def quantiles(self, record: Record, questions: pd.DataFrame, cap: float) -> Array:
         """A row for each question. It may exceed `cap`."""
 
-    def _acting(self, data: Observed) -> list[str]:
-        """The covariates that `terms` lets bear on the time of a failure."""
-        parts = [part for part in data._design.terms if not {"cost", "subtypes"} & set(part.split("."))]
-        return self.terms_of(data, *parts)
-
     def fit(self, data: Observed) -> list[Estimate]:
-        self._fitted, record = False, data._record.head(_ENOUGH_MACHINES)
+        self._fitted, record = False, data._record.head(ENOUGH_MACHINES)
         horizons = record.table("machines")["horizon"]
         # Where horizons vary, the machines of one call need not have the longest.
         self._least_cap = horizons.max() if horizons.nunique() > 1 else 0.0
         try:
             if record.events_of(*record.design.failures).empty:
                 raise NoFit("no training machine failed")
-            self.learn(record, self._acting(data))
+            self.learn(record, acting_terms(self, data))
         except NoFit as reason:
             return list(failures([TASK], reason, "none"))
         self._fitted = True
@@ -62,6 +57,12 @@ class LifeBaseline(Regression, ABC):
         cap = float(max(self._least_cap, record.table("machines")["horizon"].max()))
         shortest = record.design.step if record.design.engine == "cbm" else 0.0
         return np.clip(np.sort(self.quantiles(record, history.questions, cap), axis=1), shortest, cap)
+
+
+def acting_terms(estimator: Regression, data: Observed) -> list[str]:
+    """The covariates that `terms` lets bear on the time of a failure."""
+    parts = [part for part in data._design.terms if not {"cost", "subtypes"} & set(part.split("."))]
+    return estimator.terms_of(data, *parts)
 
 
 def sampled_examples(record: Record, most: int, *, failed_only: bool = False) -> pd.DataFrame:

@@ -70,7 +70,8 @@ def test_rows_are_well_formed_and_labelled(kind):
         assert scores.loc[scores["exact"], "truth"].notna().all()
         assert scores.loc[scores["estimate"].isna(), "note"].str.match("failed: |not identified").all()
         assert fitted.eval("se > 0 and ci_low <= estimate <= ci_high").all()
-        assert np.isfinite(result.predictions["value"].to_numpy(float)).all()
+        scored = result.predictions.query("metric != 'pm_timing.excess' or floor.notna()")
+        assert np.isfinite(scored["value"].to_numpy(float)).all()
 
 
 @EVERY
@@ -91,7 +92,7 @@ def test_the_truth_is_read_by_exactly_those_that_say_so(kind):
 
 @pytest.mark.parametrize(
     "kind",
-    [kind for kind in built_in() if not {"remaining_life", "pm_count"} & set(kind.tasks)],
+    [kind for kind in built_in() if not {"remaining_life", "pm_count", "pm_timing"} & set(kind.tasks)],
     ids=lambda kind: kind.__name__,
 )
 def test_pieces_give_the_same_estimates(kind):
