@@ -65,6 +65,7 @@ nav:
       - Training data: training.md
       - How much PM: decisions.md
       - When to do PM: timing.md
+      - An environment for learning agents: environment.md
       - Studies and the leaderboard: leaderboard.md
       - Reports: reports.md
   - Use real records:
