@@ -106,5 +106,5 @@ class RunLog:
         events = _frame(self._design, {name: column[order] for name, column in log.items()})
         events["event"] = pd.Categorical.from_codes(log["event"][order], pd.Index(self._design.events))
         events.insert(1, "seq", events.groupby("machine_id").cumcount())
-        events.insert(4, "trigger", pd.Categorical([None] * len(events)))
+        events.insert(4, "trigger", pd.Series(index=events.index, dtype="category"))
         return events

@@ -179,7 +179,7 @@ class PmTiming(Control):
                 shocks = fleet._fleet.shocks if "shocks" in design.tables else None
                 history = log.history(asked, shocks.table() if shocks else None)
                 lives = as_quantiles(by_machine(forecast(history._copy())), history.questions)
-                _refuse_gaps(~np.isfinite(lives).all(axis=1), step)
+                _refuse_gaps(~np.isfinite(lives.sum(axis=1)), step)
                 pm[asked] = lives @ weights <= review * design.step * (1 + 1e-9)
                 log.add_pm(pm)
             return pm

@@ -13,7 +13,7 @@ from benchmarks.harness.trial import run_trial
 from generator.execution import plan
 from generator.support.errors import WearbenchError, WearbenchWarning
 
-PLAIN = {"model.covariates.pace.value.sd": 1e-9, "model.horizon": 80}  # so that the floor is quick
+PLAIN = {"model.covariates.pace.value.sd": 0.001, "model.horizon": 80}  # so that the floor is quick
 GAPS = {"model.records.columns.observed.missing": 0.8}
 
 
@@ -261,3 +261,17 @@ def test_the_examples_restate_the_logged_rule():
     assert len(rows) == 5 * 80 and rows["pm"].any()
     assert rows["pm"].equals((rows["observed"] >= 9.9) & ~rows["failed"])
     assert (rows["age"].shift(-1)[rows["pm"] & (rows["time"] < 80)] == 1).all()
+
+
+def test_a_leaderboard_ranks_by_cost_and_names_changed_options(tmp_path):
+    sizes = {"splits.train.machines": 5, "splits.test.machines": 30}
+    scenario = {"preset": "cbm_hidden_pace", "replications": 2, "overrides": PLAIN | sizes}
+    (tmp_path / "suite").mkdir()
+    (tmp_path / "suite/own.yaml").write_text(
+        json.dumps({"version": "1", "tasks": ["pm_timing"], "scenarios": {"one": scenario}})
+    )
+    models = [at_reading(9), forecaster(lambda history: 0 * history.questions["age"])]
+    settings = {"estimators": models, "options": {"pm_timing": {"review": 7}}, "config_dir": tmp_path}
+    result = benchmarks.suite("own", {"execution.workers": 1}, **settings)
+    assert result.leaderboard[["estimator", "rank"]].to_numpy().tolist() == [["policy", 1], ["forecaster", 2]]
+    assert "changed options.pm_timing" in str(result)
