@@ -9,7 +9,7 @@ from benchmarks.estimators.shared.policy_baseline import PolicyBaseline
 from benchmarks.numerics.wear_chain import age_costs
 from generator.support.arrays import Array
 
-_CANDIDATES = 32
+_CANDIDATES = 24
 
 
 class BestAge(PolicyBaseline):
@@ -18,7 +18,10 @@ class BestAge(PolicyBaseline):
     name = "best_age"
 
     def plan(self, step: pd.DataFrame) -> None:
-        ages = np.unique(np.geomspace(1, self._steps_to(step["horizon"]).max(), _CANDIDATES).round())
+        horizon = self._steps_to(step["horizon"]).max()
+        # The cost drops at each age that fits one PM fewer into the horizon.
+        drops = np.ceil(horizon / np.arange(1, _CANDIDATES))
+        ages = np.union1d(np.geomspace(1, horizon, _CANDIDATES).round(), drops)
         self._age = self._cheapest(step, ages.astype(int), partial(age_costs, self._chain))
 
     def due(self, step: pd.DataFrame) -> Array:

@@ -129,8 +129,8 @@ def age_costs(chain: WearChain, ages: Array, pm: float, failure: float, steps: i
     """
     fails, lives = chain.fails, np.zeros((len(chain.fleet), steps))
     alive = np.tile(chain.restart, (len(chain.fleet), 1))
-    for age in range(steps):
-        lives[:, age] = (alive * fails).sum(axis=1)
+    for step in range(steps):
+        lives[:, step] = (alive * fails).sum(axis=1)
         alive = (alive[:, None] @ chain.moves)[:, 0]
     age = np.arange(1, steps + 1)[:, None]
     failing = lives[:, :, None] * (age <= ages)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from benchmarks.reports import cells
 from benchmarks.reports.colours import Colours
@@ -13,6 +14,7 @@ from benchmarks.reports.html import Part
 from benchmarks.reports.recovery_figures import MOST_PANELS, panel_grid
 from generator.plots.style import GREY, legend_below, short, styled, with_unit
 
+_LOG_RANGE = 4  # values further apart than this factor get a log scale
 _DASHED: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": "--"}
 _EVENTS: dict[str, dict[str, Any]] = {
     "pm": {"marker": "v", "color": "#0072B2", "label": "PM"},
@@ -89,6 +91,14 @@ def cost_against_crps(costs: pd.DataFrame, colours: Colours, unit: str = "") -> 
             panel.plot(crps, cost, "o", color=colours.get(name, GREY), label=f" {short(name, 24)}")
         if np.isfinite(floor := _floor(rows)):
             panel.axhline(floor, label="floor", **_DASHED)
+        for axis, scale, values in (
+            (panel.xaxis, panel.set_xscale, rows["crps"]),
+            (panel.yaxis, panel.set_yscale, rows["cost"]),
+        ):
+            if 0 < _LOG_RANGE * values.min() < values.max():
+                scale("log", subs=[])
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                axis.set_major_formatter("{x:,g}")
         panel.margins(0.12)
         panel.set(title=short(title, 34), xlabel=with_unit("CRPS", unit), ylabel="cost of a machine")
     legend_below(figure)

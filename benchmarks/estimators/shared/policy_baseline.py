@@ -91,4 +91,5 @@ class PolicyBaseline(Regression, ABC):
         if at == len(candidates) - 1:
             return np.inf
         finer = np.linspace(candidates[max(at - 1, 0)], candidates[at + 1], 13).astype(candidates.dtype)
+        finer = np.union1d(finer, candidates[at])
         return float(finer[best(finer)])

@@ -57,6 +57,14 @@ def test_a_simple_rule_costs_what_the_best_of_its_kind_does(kind, best):
     assert costs.mean() == pytest.approx(best, abs=3 * error_of(costs))
 
 
+def test_the_best_age_fits_the_fewest_pms_into_the_horizon():
+    """Lives are 190 give or take 2 steps. Two PMs in 400 steps need an age of 134, and one an age of 200."""
+    model = BestAge()
+    model._chain, model._dt = chain_of(10 / 190, 0.02), 1.0
+    model.plan(pd.DataFrame({"horizon": [400.0], "pm_cost": 1.0, "failure_cost": 1e3}))
+    assert model.due(pd.DataFrame({"age": [133.0, 150.0]})).tolist() == [False, True]
+
+
 def test_the_filter_lies_between_the_floor_and_the_best_threshold():
     costs = costs_of(FilterPolicy, 800)
     saved = costs_of(BestThreshold, 800) - costs
