@@ -6,7 +6,7 @@ scenarios:
   hidden_pace:
     description: Gamma wear at a hidden pace, read through a poor sensor. A failure costs 4 PMs.
     preset: cbm_hidden_pace
-    replications: &replications 6
+    replications: &replications 10
     overrides: &sizes {splits.train.machines: 150, splits.test.machines: 60}
     draws: &pace
       model.wear.scale: [0.07, 0.14]
