@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from importlib.util import find_spec
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -84,6 +84,7 @@ def environment(
     *,
     machines: int | None = None,
     split: str | None = None,
+    missing: float | None = None,
     config_dir: PathLike | None = None,
 ) -> Any:
     """Make a Gymnasium environment, in which an agent decides the PM of a condition-based model.
@@ -96,6 +97,7 @@ def environment(
         overrides: Changes by dotted key, as `{"model.noise.sd": 0.5}` or `["model.noise.sd=0.5"]`.
         machines: How many to step at once, as arrays.
         split: The split whose model runs; by default the training split.
+        missing: The number that stands for a missing value. It is needed if the config's sensors can lose values.
         config_dir: A folder whose `preset/` holds presets of your own, and whose other folders are groups.
 
     Returns:
@@ -118,11 +120,15 @@ def environment(
         isinstance(machines, bool) or not isinstance(machines, Integral) or machines < 1
     ):
         raise WearbenchError(f"machines: must be a whole number of at least 1, got {machines!r}")
+    if missing is not None and not (isinstance(missing, Real) and abs(float(missing)) < 3e38):
+        raise WearbenchError(f"missing: must be a finite float32 number, got {missing!r}")
     checked = resolve(config, overrides, config_dir)
     split = training_split(list(checked.models)) if split is None else split
     if split not in checked.models:
         raise WearbenchError(f"split: there is no split '{split}'. {suggest(str(split), checked.models)}")
-    return Machine(checked, split) if machines is None else Machines(checked, split, int(machines))
+    if machines is None:
+        return Machine(checked, split, missing)
+    return Machines(checked, split, int(machines), missing)
 
 
 def plot(

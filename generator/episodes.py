@@ -34,10 +34,16 @@ class _Cohort:
 class Machines(VectorEnv):
     """Independent machines. One that terminates is drawn anew in the next step, which ignores its action."""
 
-    def __init__(self, config: Config, split: str, machines: int) -> None:
+    def __init__(self, config: Config, split: str, machines: int, missing: float | None) -> None:
         if not isinstance(model := config.models[split], CbmModel):
             raise WearbenchError(f"model.engine: an environment needs cbm, got {model.engine}")
-        self._model, self._population = model, config.sizes[split]
+        flaws = model.records.columns if model.records else {}
+        if missing is None and (gaps := [name for name, own in flaws.items() if own.missing or own.outages]):
+            raise WearbenchError(
+                f"model.records.columns.{gaps[0]}: values can be missing, and an observation cannot hold NaN. "
+                "Give a number to stand for them, such as missing=-99."
+            )
+        self._model, self._population, self._missing = model, config.sizes[split], missing
         self._block = Block(0, "environment", 0, 0, 16, 1, config.run.output, config.run.limits)
         self._widest = _BLOCKS_AT_ONCE * block_size(model, self._block)
         self._cohorts: list[_Cohort] = []
@@ -76,6 +82,8 @@ class Machines(VectorEnv):
             self._cohorts.append(self._drawn(vacant[start : start + self._widest]))
             self._advance(self._cohorts[-1], observations, ended)
         self._ended = ended.copy()
+        if self._missing is not None:
+            observations[np.isnan(observations)] = self._missing
         return observations.T, rewards, ended, np.zeros(size, dtype=bool), {}
 
     def _drawn(self, slots: Array) -> _Cohort:
@@ -114,8 +122,8 @@ def _as_pm(actions: Any, size: int) -> Array:
 class Machine(Env):
     """One machine an episode."""
 
-    def __init__(self, config: Config, split: str) -> None:
-        self._vector = vector = Machines(config, split, 1)
+    def __init__(self, config: Config, split: str, missing: float | None) -> None:
+        self._vector = vector = Machines(config, split, 1, missing)
         self.observation_names, self._running = vector.observation_names, False
         self.observation_space, self.action_space = (
             vector.single_observation_space,

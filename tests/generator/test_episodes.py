@@ -120,6 +120,16 @@ def test_the_task_agrees_on_average_under_a_flawed_sensor():
     assert abs(totals.mean() - cost["value"]) < 3 * np.hypot(stats.sem(totals), cost["se"])
 
 
+@pytest.mark.parametrize("flaw", [{"missing": 0.3}, {"outages": {"rate": 0.1, "length": 3.5667}}])
+def test_missing_values_need_a_number_that_stands_for_them(flaw):
+    overrides = {"model.horizon": 40, "model.records.columns.observed": flaw}
+    with pytest.raises(WearbenchError, match="observed: values can be missing"):
+        generator.environment(PRESET, overrides)
+    check_env(generator.environment(PRESET, overrides, missing=-99), skip_render_check=True)
+    seen = episode(generator.environment(PRESET, overrides, machines=2000, missing=-99), 0)[0]
+    assert (seen[-1, :, 3] == -99).mean() == pytest.approx(0.3, abs=3 * (0.3 * 0.7 / 2000) ** 0.5)
+
+
 def test_machines_with_their_own_horizons_start_anew_one_by_one():
     horizons = {"model.horizon": {"dist": "choice", "values": [4, 7, 12]}}
     env = generator.environment(PRESET, STEADY | horizons, machines=20)
@@ -143,6 +153,7 @@ def test_a_split_brings_its_own_model():
         ("tbm_weibull", {}, "needs cbm, got tbm"),
         (PRESET, {"machines": 0}, "machines: must be a whole number"),
         (PRESET, {"machines": 2.5}, "machines: must be a whole number"),
+        (PRESET, {"missing": np.nan}, "missing: must be a finite"),
         (PRESET, {"split": "tset"}, "no split 'tset'"),
         (PRESET, {"overrides": {"model.horizon": 1}}, "at least two steps"),
     ],
