@@ -260,7 +260,8 @@ def as_array(answer: Any, questions: pd.DataFrame, *width: int) -> Array:
     if isinstance(answer, pd.Series | pd.DataFrame):
         answer = _aligned(answer, questions)
     try:
-        array = np.array(answer, dtype=float)
+        masked = isinstance(answer, np.ma.MaskedArray)
+        array = np.array(answer.astype(float).filled(np.nan) if masked else answer, dtype=float)
     except (TypeError, ValueError) as error:
         raise BadAnswer(f"must be numbers: {error!s:.100}") from None
     shape = (len(questions), *width)

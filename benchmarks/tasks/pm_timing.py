@@ -156,11 +156,15 @@ class PmTiming(Control):
         self, exam: Exam, decide: Callable[[pd.DataFrame], Any]
     ) -> tuple[Array, dict[str, Any]]:
         assert isinstance(exam, TimingExam)
-        return _run(
-            exam.machines.fleet(),
-            lambda fleet, step: _decisions(decide(step_frame(exam.design, step)), step),
-            exam.shown,
-        )
+
+        def rule(fleet: ControlledFleet, step: Columns) -> Array:
+            answer = decide(frame := step_frame(exam.design, step))
+            labels = (frame.index, frame.get("machine_id", frame.index))
+            if not all(label.is_monotonic_increasing for label in labels):
+                raise BadAnswer("has no clear order, since `step` was reordered in place. Sort a copy.")
+            return _decisions(answer, step)
+
+        return _run(exam.machines.fleet(), rule, exam.shown)
 
     def run_by_forecasts(
         self, exam: Exam, forecast: Callable[[History], Any]
@@ -285,7 +289,8 @@ def _decisions(answer: Any, step: Columns) -> Array:
     ids, counts = step["machine_id"], ~step["failed"]
     answer = by_machine(answer)
     values = as_array(answer, pd.DataFrame({"machine_id": ids}))
-    if any(isinstance(value, str | bytes) for value in np.asarray(answer).flat[:1]):
+    given = np.asarray(answer)
+    if given.dtype.kind in "OSUT" and any(isinstance(value, str | bytes) for value in given.flat):
         raise BadAnswer(f"{_YES_OR_NO}, but is text")
     if len(wrong := np.flatnonzero(counts & (values != 0) & (values != 1) & ~np.isnan(values))):
         raise BadAnswer(f"{_YES_OR_NO}, but is {values[wrong[0]]:.15g} for machine {ids[wrong[0]]}")

@@ -145,6 +145,12 @@ def test_an_answer_may_have_any_order_if_it_is_labelled():
         (lambda step: [True] * 39, r"must have the shape \(40,\)"),
         (lambda step: [0.3] * 40, "must be True or False.* 0.3 for machine 6"),
         (lambda step: ["1"] * 40, "must be True or False.* text"),
+        (lambda step: pd.Series([True] + ["0"] * 39), "must be True or False.* text"),
+        (lambda step: step.sort_values("observed", inplace=True) or [True] * 40, "has no clear order"),
+        (
+            lambda step: step.sort_values("observed", inplace=True, ignore_index=True) or step["age"] > 9,
+            "has no clear order",
+        ),
     ],
 )
 def test_a_wrong_answer_is_an_error(rule, message):
@@ -156,11 +162,12 @@ def test_a_crash_or_a_gap_gives_no_score_and_the_reason():
     models = [
         policy(lambda step: step["observed"] >= 1 / (20 - int(step["time"][0])), "crash"),
         policy(lambda step: step["age"] * np.nan, "gap"),
+        policy(lambda step: np.ma.masked_invalid(step["age"].to_numpy() * np.nan) > 9, "masked"),
         at_reading(9),
     ]
     with pytest.warns(WearbenchWarning, match="crash.decide raised ZeroDivisionError"):
         found = scores(small(), models).xs("cost", level=1)
-    assert list(found["value"].notna()) == [False, False, True]
+    assert list(found["value"].notna()) == [False, False, False, True]
     assert "ZeroDivisionError" in found.loc["crash", "note"]
     assert "40 of 40 answers at time 1 are NaN" in found.loc["gap", "note"]
 
