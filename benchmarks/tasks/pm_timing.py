@@ -103,7 +103,7 @@ class PmTiming(Control):
     @property
     def forecast_rule(self) -> str:
         review, risk = self.options.review, self.options.risk
-        return f"asked every {review} steps, with PM if its {risk:g} quantile of remaining life is no longer"
+        return f"asked every {review} steps, with PM if its {risk:g} quantile of life left is at most {review} steps"
 
     def offered(self, design: FleetDesign) -> bool:
         return design.engine == "cbm" and "readings" in design.tables and design.every == 1
