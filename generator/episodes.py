@@ -38,7 +38,8 @@ class Machines(VectorEnv):
         if not isinstance(model := config.models[split], CbmModel):
             raise WearbenchError(f"model.engine: an environment needs cbm, got {model.engine}")
         flaws = model.records.columns if model.records else {}
-        if missing is None and (gaps := [name for name, own in flaws.items() if own.missing or own.outages]):
+        gaps = [name for name, own in flaws.items() if own.missing or (own.outages and own.outages.rate)]
+        if gaps and missing is None:
             raise WearbenchError(
                 f"model.records.columns.{gaps[0]}: values can be missing, and an observation cannot hold NaN. "
                 "Give a number to stand for them, such as missing=-99."

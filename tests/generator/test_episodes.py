@@ -130,6 +130,12 @@ def test_missing_values_need_a_number_that_stands_for_them(flaw):
     assert (seen[-1, :, 3] == -99).mean() == pytest.approx(0.3, abs=3 * (0.3 * 0.7 / 2000) ** 0.5)
 
 
+def test_flaws_of_size_zero_lose_no_value():
+    flaws = {"missing": 0.0, "outages": {"rate": 0.0, "length": 3}}
+    env = generator.environment(PRESET, STEADY | {"model.records.columns.observed": flaws})
+    assert np.isfinite(episode(env, 0)[0]).all()
+
+
 def test_machines_with_their_own_horizons_start_anew_one_by_one():
     horizons = {"model.horizon": {"dist": "choice", "values": [4, 7, 12]}}
     env = generator.environment(PRESET, STEADY | horizons, machines=20)
