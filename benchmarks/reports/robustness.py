@@ -86,6 +86,6 @@ def _draw(panel: Any, rows: pd.DataFrame, points: list[str]) -> None:
     panel.set_xticks(range(len(models)), [short(name, 20) for name in models], size=8)
     panel.tick_params(length=0, labeltop=True, labelbottom=False)
     for label in panel.get_xticklabels():
-        label.set(rotation=40, ha="left", rotation_mode="anchor")
+        label.set(rotation=90)  # slanted, the last would leave its panel
     panel.set(xlim=(-0.55, len(models) - 0.45), ylim=(top[-1] + 1.1, top[0] - 0.1))
     panel.spines[:].set_visible(False)
