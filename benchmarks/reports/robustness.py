@@ -57,7 +57,7 @@ def heat_map(table: pd.DataFrame) -> Figure | None:
         )
         for panel, (name, rows) in zip(axes, shown.items(), strict=True):
             _draw(panel, rows.assign(worst=rows.index.isin(worst)), points)
-            panel.set_title(_PANELS[name], fontweight="bold", size=9, y=1, pad=58)
+            panel.set_title(_PANELS[name], fontweight="bold", size=9, y=1, pad=78)
         frame = {"markerfacecolor": "none", "color": "black", "markersize": 9, "markeredgewidth": 1.6}
         axes[0].plot([], [], "s", label="the model's costliest single flaw, of those that are clear", **frame)
         axes[0].plot([], [], " ", label="(in brackets): within Monte Carlo error of 0")

@@ -182,7 +182,7 @@ def fit(
         return _fit(file, settings, folder, progress)
 
 
-def propose_mapping(file: PathLike | pd.DataFrame, **options: Any) -> dict[str, Any]:
+def propose_mapping(file: PathLike | pd.DataFrame, **options: object) -> dict[str, Any]:
     """Show how `fit` would read a file, also one that it cannot fit yet. What is unsettled gets a warning.
 
     Args:

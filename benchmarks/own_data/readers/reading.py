@@ -25,10 +25,13 @@ from generator.support.errors import WearbenchError, suggest
 _PROPOSE = {"lives": lives.propose, "events": log.propose, "readings": readings.propose}
 
 
-def read(file: Any, options: Any, *, likely: Kind = "events") -> tuple[Table, Mapping]:
+def read(file: Any, options: Any, *, likely: Kind = "events", why_no_log: str = "") -> tuple[Table, Mapping]:
     """In the table, `find` gives the mapping's column for a role, and no other."""
     table, mapping = _table(file, options)
-    mapping = mapping or _proposed(table, options, options.kind or kind_of(table, likely=likely))
+    kind = mapping.kind if mapping else options.kind or kind_of(table, likely=likely)
+    if kind == "events" and why_no_log:
+        raise WearbenchError(f"{table.source}: {why_no_log}")
+    mapping = mapping or _proposed(table, options, kind)
     if mapping.problems:
         raise WearbenchError("\n".join(mapping.problems) + layout_hint(table))
     roles = {role: header for header in reversed(mapping.columns) for role in mapping.roles_of(header)}

@@ -14,7 +14,7 @@ from generator.config.schema.base import validate
 from generator.config.schema.files import DateOrder, DecimalMark, Delimiter, TimeUnit, given_options
 from generator.readers.readings.read import ROLES as READING_ROLES
 from generator.results.folder import ResultFolder
-from generator.support.errors import WearbenchError, warn
+from generator.support.errors import warn
 from generator.support.filesystem import PathLike
 from generator.support.progress import stages
 
@@ -140,10 +140,8 @@ def thresholds(
         with collected() as warnings, stages("reading the file", progress):
             if settings.pm_cost >= settings.failure_cost:
                 warn("a PM costs at least as much as a failure, so PM cannot pay")
-            table, used = read(file, settings, likely="readings")
+            table, used = read(file, settings, likely="readings", why_no_log=_FOR_A_LOG)
             found = used.kind
-            if found == "events":
-                raise WearbenchError(f"{table.source}: {_FOR_A_LOG}")
             own = from_lives.Options if found == "lives" else from_readings.Options
             if unused := sorted(settings.model_fields_set - set(own.model_fields)):
                 flags = ", ".join(f"--{name.replace('_', '-')}" for name in unused)

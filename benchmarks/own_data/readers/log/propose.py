@@ -270,7 +270,7 @@ def _from_the_rows(
         choose(age_from=_age_from(line, notes))
     with withheld():
         aged = line.aged(read.origin(line, mapping))
-    covariates = _covariates(aged, counts, options.covariates, notes)
+    covariates = _covariates(aged, counts, getattr(options, "covariates", None), notes)
     for name, own in sides.items():
         columns = own.columns | {h: COVARIATE for h in covariates.get(name, ()) if own.columns[h] == IGNORE}
         formats = beside[name].options.model_dump(include=set(Formats.model_fields)) | trials[name].formats()

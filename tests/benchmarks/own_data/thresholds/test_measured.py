@@ -37,6 +37,7 @@ def test_the_worked_example_is_replayed_exactly(tmp_path, capsys, restarted):
         "thresholds.csv",
         "thresholds.png",
         "report.html",
+        "mapping.yaml",
     }
 
 

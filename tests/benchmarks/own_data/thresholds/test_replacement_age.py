@@ -13,6 +13,7 @@ from benchmarks.cli.main import main
 from benchmarks.numerics.competing_lives import CompetingLives
 from benchmarks.own_data.thresholds.from_lives import AgeReplacement
 from generator.support.errors import WearbenchError, WearbenchWarning
+from tests.support.shared import CASES
 from tests.support.terminal import fitting
 
 
@@ -93,3 +94,10 @@ def test_a_log_is_refused_with_advice_that_works(tmp_path, monkeypatch):
         with warnings.catch_warnings(action="ignore"):
             assert main(shlex.split(command.replace("=X", "=1").replace("=Y", "=5"))[3:]) == 0
     assert pd.read_csv(next(tmp_path.rglob("thresholds.csv")))["cost_rate"].min() > 0
+
+
+def test_a_log_is_refused_before_its_labels_are_asked_for_and_still_has_a_proposal(capsys):
+    with pytest.raises(WearbenchError, match="is a log of events"):
+        benchmarks.thresholds(CASES / "many_labels.csv", 1, 5)
+    main(["thresholds", str(CASES / "regular_pm.csv"), "--pm-cost=1", "--failure-cost=5", "--show-mapping"])
+    assert "kind: events" in capsys.readouterr().out
