@@ -189,9 +189,8 @@ class _File:
         cells = list(map(_duration_as_date, self.columns[place]))
         parts = [match for cell in cells if (match := _DAY_MONTH.match(str(cell)))]
         month_first = any(int(part[3]) > 12 for part in parts) and all(int(part[1]) <= 12 for part in parts)
-        seconds = dates.seconds(
-            cells, self.spec.date_order or ("month_first" if month_first else "day_first")
-        )
+        order = self.spec.date_order or ("month_first" if month_first else "day_first")
+        seconds = dates.seconds(cells, order if parts else "day_first")  # a named month took no order
         if self.clock is not None and not (seconds % 86400).any():
             seconds += dates.seconds_of_day(self.columns[self.clock])
         return (seconds - seconds.min()) / (dates.SECONDS[self.spec.time_unit] * self.spec.time_scale)

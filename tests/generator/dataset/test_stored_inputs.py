@@ -3,10 +3,12 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 
 import generator
 from generator import WearbenchError
+from generator.config.check import check
 from generator.dataset.split import Split
 from tests.support.fleets import config_of, tbm
 from tests.support.shared import SUPPORT
@@ -75,3 +77,11 @@ def test_the_stored_values_are_plain_numbers_and_damage_to_them_is_named(tmp_pat
         generator.regenerate(tmp_path / "data", tmp_path / "again")
     with pytest.raises(WearbenchError, match=r"input_values\.json: is damaged"):
         _ = Split(generator.load(tmp_path / "data"), "train").model
+
+
+def test_the_first_reader_takes_the_day_before_a_named_month_whatever_the_date_order(tmp_path):
+    (tmp_path / "heat.csv").write_text("date,heat\n01-Mar-24,1\n03-Mar-24,2\n")
+    heat = {"kind": "series", "file": str(tmp_path / "heat.csv"), "date_order": "year_first"}
+    config = check(config_of(tbm(dt=1.0, covariates={"heat": heat}), 2), first_release=True)
+    series = config.models["train"].covariates["heat"]._values
+    assert series.at(np.array([0]), np.array([1.0, 2.0])).tolist() == [[1, 2]]
