@@ -1,4 +1,8 @@
-"""Which flaws of a record leave an oracle as it is, which it allows for, and which leave none."""
+"""Which flaws of a record leave an oracle as it is, which it allows for, and which leave none.
+
+A missing sensor drops out of the likelihood. A missing reading is censored: unless the machine failed, the
+events tell on which side of the PM level it was.
+"""
 
 from collections.abc import Iterable, Iterator
 

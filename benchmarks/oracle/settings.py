@@ -9,6 +9,19 @@ for a count. For a setting such as `exp(u + w)` it is as narrow as rounding, and
 the setting's density. A setting without a pivot gives the draws that agree with it the weight 1, and the rest 0.
 
 Draws go by their config keys: `covariates.NAME`, and `covariates.NAME.noise_sd` for standard normal noise.
+
+Values within a fraction of 10⁻¹⁰ count as equal. Monotonicity is checked numerically, on every machine and at
+least 4,096 draws. A setting is left out if nothing ties its covariates to failures, as with `whim` in
+`tbm_confounded`.
+
+Measured CRPS of the floor; of the oracle; and the oracle's less what it expects. Each ± is one standard error,
+and `w` is one more hidden standard normal. Under TBM, `minor.effects.whim` is 0.7.
+
+- `tbm_confounded`, 2,000 questions: 0.430; 0.435 ± 0.004; 0.001 ± 0.001.
+- With `pm.interval` `max(0.4, exp(0.3 * w - 0.5 * whim))` and `horizon` `4 + (whim > 0)`, 1,000 questions:
+  0.437; 0.451 ± 0.007; 0.001 ± 0.002.
+- `cbm_hidden_pace` with `pm.level` `9 - 0.5 * pace`, 200 questions: 2.81; 3.04 ± 0.06; −0.02 ± 0.03.
+- With `9 - 0.5 * pace + 0.3 * w`, 200 questions: 2.83; 4.04 ± 0.16; 0.04 ± 0.12.
 """
 
 from collections.abc import Callable, Collection, Mapping

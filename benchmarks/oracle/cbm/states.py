@@ -1,4 +1,8 @@
-"""Posterior draws of each question's state, with as many particles as its history needs."""
+"""Posterior draws of each question's state, with as many particles as its history needs.
+
+A hidden constant that cannot be moved may have no oracle under a long or precise record. Resampling leaves too
+few of its first draws. The filter stops once those left show that 1,048,576 would not do.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -3,6 +3,9 @@
 Under minimal repair, with n PMs that leave the virtual ages V₀ = 0, V₁, ... and intervals of length τ:
 
     E[cost] = n · c_pm + Σ_risks c · exp(effects·z) · Σⱼ [Λ₀(Vⱼ + τ) − Λ₀(Vⱼ)]
+
+Here τ = horizon / (n + 1). In `tbm_confounded`, at z = 0, the cost is 1,185.854, 515.003, 328.029 and 341.201
+for n = 0, 1, 4 and 5.
 """
 
 from collections.abc import Mapping

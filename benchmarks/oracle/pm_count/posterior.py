@@ -5,6 +5,8 @@
 Each draw behind a hidden covariate gets an axis of a grid. A covariate that shows hidden ones with noise weighs
 the nodes. One without noise, or a horizon, confines them, as `settings` describes. The grid is refined until the
 means that decide costs stop changing.
+
+That is when mean intensities change by less than 0.2 %.
 """
 
 from collections import defaultdict

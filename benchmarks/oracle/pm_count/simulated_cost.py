@@ -2,6 +2,12 @@
 
 Counts share common random numbers, and hidden covariates are drawn by stratified importance sampling.
 A risk is charged its compensator, c · ∫ λ(t) dt, which has the mean of c · N(T) and less variance.
+
+- Events are charged their mean cost. Each machine is priced on 4 to 32 runs of its own.
+- The oracle and the floor choose on other runs. Like machines pool theirs, and uncertain counts get more. The
+  `note` gives a cautious estimate of what their counts still cost above the best, 0.1 % at the least.
+- `curve_rmse` is net of the Monte Carlo variance of the oracle's curves.
+- Where failures explode under a count, the run is stopped and charged for 50,000 events.
 """
 
 from collections.abc import Iterator, Mapping

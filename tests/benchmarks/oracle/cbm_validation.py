@@ -1,4 +1,18 @@
-"""The table in docs/oracle.md: `python -m tests.benchmarks.oracle.cbm_validation [SCENARIO ...]`."""
+"""The table in docs/oracle.md: `python -m tests.benchmarks.oracle.cbm_validation [SCENARIO ...]`.
+
+Further checks, and how to read the table:
+
+- For `hidden_pace`, a separate grid filter on 4,000 questions gives a floor of 2.68 ± 0.01, and an oracle of
+  4.46 ± 0.06 that expects 4.46.
+- For `few_readings`, 4,000 further questions with the seed 1 give p = 0.12 for lives and 0.50 for levels.
+
+- The oracle takes its quantiles and its expectation from the same 400 lives, so it expects about 0.5 % too
+  little.
+- The p-values are those of a Kolmogorov-Smirnov test that the truth's place among the draws is uniform, with
+  ties broken at random.
+- The last column scores the first 100 answers, and those of a filter with 4,096 particles, on further lives
+  from that filter.
+"""
 
 import sys
 
