@@ -1,4 +1,17 @@
-"""The plans that follow from a fitted failure process: `weibull_plan` and its kin, and `single_plan`."""
+"""The plans that follow from a fitted failure process: `weibull_plan` and its kin, and `single_plan`.
+
+They share no formulas with the true curves, and assume:
+
+- Replacements and partial repair: the fitted distributions, in 256 runs with fixed draws. A catastrophic risk
+  with fewer than two events is left out.
+- Costs: each kind of event has a mean cost that is linear in the fixed covariates, over all subtypes together.
+  The plan does not change it.
+- History covariates follow the simulated events, without noise or limits. A subtype has the fraction that it
+  had in the log, on every machine.
+- Other covariates that vary have their mean effect over time, as predicted from the fixed covariates. A trend,
+  or a response to age or to the plan, is lost.
+- There are no hidden covariates; or for `frailty_plan`, they had no bearing on the schedule.
+"""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,14 @@
-"""A release without its truth, and the ways in which what is left could still give it away."""
+"""A release without its truth, and the ways in which what is left could still give it away.
+
+It warns of:
+
+- a shipped preset's name, or a seed short enough to find by trying;
+- visible shocks, or no noise on the readings or on a covariate that is computed from the level;
+- a horizon or PM setting computed from a hidden covariate;
+- a true value in a covariate's description;
+- machines that a late start left out, whose number the gaps in `machine_id` and the splits' `size` show;
+- a line's `life_wasted_h`.
+"""
 
 import re
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,9 @@
-"""The manifest, and safe paths into a dataset folder. Imports nothing heavy."""
+"""The manifest, and safe paths into a dataset folder. Imports nothing heavy.
+
+In `design`, `terms` says which covariates enter each part. A term is a numeric covariate, or `NAME.CATEGORY`.
+`minimal_repair` is there only when it is false, and `sites` and a covariate's `categories` and `shared` only
+when used.
+"""
 
 import hashlib
 import json

@@ -1,4 +1,14 @@
-"""A copy of a dataset that is ready to upload: whole, blind, or with a task's questions in place of its test split."""
+"""A copy of a dataset that is ready to upload: whole, blind, or with a task's questions in place of its test split.
+
+Without a URL and a date it logs a note, and mlcroissant still reads the release. A creator with a comma is
+taken for a person, unless the name has a word such as Inc., GmbH or University.
+
+The card uses the Hub's name for the licence, such as `odbl` for ODbL-1.0. One that the Hub lacks becomes
+`other`, with a link and a `LICENSE` file that points to its terms.
+
+`CITATION.cff` follows version 1.2.0 of its format. A licence newer than that version's list, such as
+CDLA-Permissive-2.0, is given as `license-url`.
+"""
 
 import copy
 import datetime as dt

@@ -1,4 +1,9 @@
-"""A dataset's config, checked with the values that its input files gave when it was written."""
+"""A dataset's config, checked with the values that its input files gave when it was written.
+
+`regenerate` and the oracles take `truth/input_values.json`, and do not interpret the input files again. An
+older dataset lacks it. Its files are read both by the first release's rules and by today's, and the reading
+that gives its tables is used.
+"""
 
 import warnings
 from collections.abc import Mapping

@@ -1,4 +1,8 @@
-"""Row counts and column summaries, which tell a dataset from another where hashes cannot."""
+"""Row counts and column summaries, which tell a dataset from another where hashes cannot.
+
+Counts of rows and nulls must be equal. Each column's mean absolute value, and a mean that weighs each row by
+its position, must agree to one part in 10⁹ of the former.
+"""
 
 import csv
 import io

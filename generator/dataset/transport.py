@@ -1,4 +1,8 @@
-"""What git, download tools and file browsers do to a dataset's folder on its way to someone else."""
+"""What git, download tools and file browsers do to a dataset's folder on its way to someone else.
+
+`verify` ignores litter such as `._*`, `.DS_Store`, `Thumbs.db`, `.git` and `.cache`, and also `.gitattributes`,
+to which the Hub may add lines.
+"""
 
 import re
 from pathlib import Path

@@ -1,4 +1,12 @@
-"""Simulating a config into a dataset, in a folder or in memory. One that would not fit is refused."""
+"""Simulating a config into a dataset, in a folder or in memory. One that would not fit is refused.
+
+A dataset is built in a hidden folder beside its target. A kill in the instant between an overwrite's two
+renames leaves the old dataset whole in that hidden folder: `load` says where, and the next run puts it back.
+
+Of two runs on one target, the first to finish wins. The other accepts the same dataset, and refuses a
+different one. On Windows, a rename waits up to ten seconds for a file that a virus scanner or another
+program holds.
+"""
 
 import json
 import os

@@ -1,4 +1,9 @@
-"""The flaws of columns, applied to a block's complete tables."""
+"""The flaws of columns, applied to a block's complete tables.
+
+Noise, spikes and drift are added first; a stuck value repeats their sum. Spells may overlap, and none runs at
+time 0. A `per_life` covariate is measured once for each life; under TBM, a life that draws the same value again
+may keep the old measurement.
+"""
 
 from functools import partial
 

@@ -1,4 +1,8 @@
-"""From a block's complete tables to its record. The complete tables move to `truth/complete_TABLE`."""
+"""From a block's complete tables to its record. The complete tables move to `truth/complete_TABLE`.
+
+A relabelled row loses its cost parts. A failure that is logged as a PM gets the `trigger` that its reading
+suggests.
+"""
 
 import numpy as np
 
