@@ -1,4 +1,12 @@
-"""The models that a log's failures may follow, and the search among them."""
+"""The models that a log's failures may follow, and the search among them.
+
+The search starts from the simple models, and changes one thing at a time. The lowest AIC wins, after adding 2 each
+for a frailty, a distribution other than Weibull, and renewal, and 4 for any other repair. Rivals within 4 of the
+chosen AIC are named as ones that the data cannot rule out.
+
+Tied failures, and the time from an unobserved interval to the next failure, are left out when repairs are compared
+("known gaps only"). If minimal repair wins, it is refitted on everything.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,7 @@
-"""The choice of a distribution for life data, which `fit` and `thresholds` share."""
+"""The choice of a distribution for life data, which `fit` and `thresholds` share.
+
+With covariates the answer stays Weibull, since a config's effects multiply the hazard.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress

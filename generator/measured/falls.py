@@ -1,4 +1,10 @@
-"""Which falls in condition are maintenance, and which are noise, dips or faulty readings."""
+"""Which falls in condition are maintenance, and which are noise, dips or faulty readings.
+
+An unlabelled fall ends a life if it is more than noise and looks like maintenance: it undoes a third of the range,
+or a tenth that is also half of the wear so far. Where such falls and lesser ones both recur, the lesser count as
+repairs too. A rare one must also undo a fifth, and land in the lowest third. Falls within their own machine's
+noise give a warning. If all are such, none ends a life.
+"""
 
 import numpy as np
 from scipy import ndimage, special, stats

@@ -2,6 +2,10 @@
 
 With reading = level + noise, consecutive increments have the covariance −Var(noise). The smoother minimises
 Σ (reading − level)² + λ Σ (Δ² level)².
+
+Increments are shrunk to the variance of the wear alone before they are resampled. Where single steps are mostly
+noise, levels come from a smooth curve through each life, and the test for non-stationary wear compares slopes
+along it.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""How each life ended: in failure, in PM, or still running (right-censored)."""
+"""How each life ended: in failure, in PM, or still running (right-censored).
+
+Without labels or a failure level, units that were each followed for a different time are taken to have failed at
+their last reading. If they stop in groups and at unlike levels, those are the planned ends of a test, and none
+failed.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Which column tells machines apart, and whether two of its names mean one machine."""
+"""Which column tells machines apart, and whether two of its names mean one machine.
+
+An id that differs in every row is a unit's id. It is taken for a row number, with a warning, if another column
+splits the rows into histories that each start or end with the same event. If the times merely run in order within
+another column, a warning names that column.
+"""
 
 import re
 from collections import Counter

@@ -2,6 +2,8 @@
 
 A summary statistic differs if it lies outside the range of its n simulated values, and outside their prediction
 interval, mean ± t(n − 1) · sd · √(1 + 1/n).
+
+There are 20 to 200 simulations. The interval is at 99.8 %, and the statistic must also be over 2 % off.
 """
 
 from collections.abc import Mapping, Sequence

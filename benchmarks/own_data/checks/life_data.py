@@ -2,6 +2,8 @@
 
 Censoring times come from the conditional bootstrap (Davison and Hinkley). A censored unit keeps its own. A unit
 that failed at t draws one from the reverse Kaplan-Meier estimate G, given that it lies beyond t: G(c) / G(t).
+
+The check compares the fraction that fail and their mean age.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""The predictive check of `thresholds` on readings: the resampling model, under the file's own policy."""
+"""The predictive check of `thresholds` on readings: the resampling model, under the file's own policy.
+
+The file's own machines are simulated under the PM that it shows, at a level or an age.
+"""
 
 import numpy as np
 import pandas as pd

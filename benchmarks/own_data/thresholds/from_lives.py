@@ -3,6 +3,9 @@
 A unit is replaced when it fails or reaches the age T. By the renewal-reward theorem the long-run cost rate is
 (pm_cost · S(T) + failure_cost · F(T)) / ∫₀ᵀ S. Nothing is simulated, so all uncertainty is the fit's.
 The confidence intervals are percentiles over draws from the estimates' asymptotic normal distribution.
+
+With modes, S is the product of theirs. For Weibull(2.5, 10) with costs 1 and 5, the best age is 4.930, at the rate
+0.3462.
 """
 
 from collections.abc import Iterator, Sequence

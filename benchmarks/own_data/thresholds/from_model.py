@@ -1,4 +1,9 @@
-"""The best PM level or interval for a parametric model."""
+"""The best PM level or interval for a parametric model.
+
+Where PM renews the machine, one set of paths serves all thresholds, and the result is the long-run rate. So it is
+for age replacement, where repairs renew too, `pm.clock` is `since_failure` and no covariate acts. Otherwise each
+is simulated over the horizon, with common random numbers.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

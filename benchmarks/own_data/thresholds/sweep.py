@@ -1,4 +1,12 @@
-"""Monte Carlo paths of resampled increments, run to failure once for all thresholds."""
+"""Monte Carlo paths of resampled increments, run to failure once for all thresholds.
+
+With restart levels by kind, half of the paths begin after a PM and half after a failure. If these fail with the
+probabilities p and q, the long-run fraction of failures is p / (1 − q + p), and that fraction weights the two mean
+lives.
+
+Uncertain failure levels are taken as they read. Those readings overshoot the level, so simulated lives are up to a
+step too long.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,4 +1,9 @@
-"""Cells as dates, times of day and durations."""
+"""Cells as dates, times of day and durations.
+
+In `24-Mar-01` the year comes last, with a warning if that scatters the dates. So it does in `24/03/01`. If that
+scatters them over a far longer period than year first does, `--date-order` is asked for; a close call gets a
+warning.
+"""
 
 import datetime as dt
 import re

@@ -1,4 +1,8 @@
-"""Rows of cells, as every format gives them, and the limit on their size."""
+"""Rows of cells, as every format gives them, and the limit on their size.
+
+The limit applies to the file and to what it unpacks to. A cell of a workbook or Parquet file counts as 4 bytes,
+and their unpacked content may be five times the limit.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

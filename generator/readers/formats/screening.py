@@ -2,6 +2,9 @@
 
 openpyxl builds a whole row, or a whole list of styles, in memory before it hands over anything, at some 200
 bytes an element. A small file can unpack to millions of those, so they are first counted in a stream.
+
+A file is refused if a part above a tenth of the limit unpacks to over 100 times its size, or if it has over 16,384
+cells in a row, 2,000 sheets, or 300,000 styles, links or the like in one part.
 """
 
 import io

@@ -1,4 +1,7 @@
-"""Guessing which column of readings has which role. Each doubtful guess gives a warning."""
+"""Guessing which column of readings has which role. Each doubtful guess gives a warning.
+
+A warning names an unused column that moves as wear does.
+"""
 
 import re
 

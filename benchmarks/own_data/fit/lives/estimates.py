@@ -1,4 +1,8 @@
-"""The rows of `estimates.csv` for life data. Parameters are at covariates 0, as in a config."""
+"""The rows of `estimates.csv` for life data. Parameters are at covariates 0, as in a config.
+
+Intervals are Wald intervals, on the log scale for positive values. A group without failures has no finite effect.
+The others are still estimated, and the covariates' means leave that group out.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any

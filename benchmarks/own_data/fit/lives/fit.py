@@ -1,4 +1,11 @@
-"""Maximum likelihood fits of censored, left-truncated life data, and a preset that renews at each failure."""
+"""Maximum likelihood fits of censored, left-truncated life data, and a preset that renews at each failure.
+
+In the preset `minor.restoration` is 1, and a machine runs for about 20 lives.
+
+A model misfits if the check differs, or if a chi-squared test on its Cox-Snell residuals rejects it at 0.1 %. The
+test needs 30 failures, at exact ages. The Kaplan-Meier B10 and median life of all units then lead. Each is the
+first age by which more than that fraction have failed. Their intervals are Brookmeyer and Crowley's.
+"""
 
 from collections.abc import Iterator
 from functools import partial

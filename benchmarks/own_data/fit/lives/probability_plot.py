@@ -1,4 +1,7 @@
-"""The Weibull probability plot: log(−log S) against log age, where a Weibull distribution is a straight line."""
+"""The Weibull probability plot: log(−log S) against log age, where a Weibull distribution is a straight line.
+
+The points are Kaplan-Meier estimates, or Turnbull's where there are intervals.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

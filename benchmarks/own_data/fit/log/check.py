@@ -1,4 +1,7 @@
-"""A log beside simulations of its fitted model, observed in the same windows."""
+"""A log beside simulations of its fitted model, observed in the same windows.
+
+A life is the time to a failure from age 0 or the failure before, within one window.
+"""
 
 import warnings
 from collections.abc import Mapping

@@ -1,4 +1,11 @@
-"""The preset's PM schedule: the clock that best explains a log's PMs, and an interval for each machine."""
+"""The preset's PM schedule: the clock that best explains a log's PMs, and an interval for each machine.
+
+If PM is irregular, the intervals are adjusted to give about the real number of PMs. A PM that was due just as a
+record ended, and was not done, is not simulated.
+
+A machine whose interval is unknown gets the median of the other machines' intervals that its record allows. If it
+waited longer than all of those, it has no PM.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass

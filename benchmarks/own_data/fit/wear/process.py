@@ -2,6 +2,12 @@
 
 Exact readings are fitted by maximum likelihood, and the lowest AIC wins. Noisy ones are fitted by the method of
 moments, and the cumulant ratio κ₃ · κ₁ / κ₂² chooses: it is 0 for Wiener wear, 2 for gamma and 3 for inverse Gaussian.
+
+Increments too small to read count as censored.
+
+Gamma and inverse Gaussian wear never fall. If steps are clearly skewed and at most 2 % of them fall, those falls
+may be small repairs: each process is then fitted without them and pays for them in its AIC, and Wiener wear is
+also fitted with them. More frequent falls that are too small for Wiener wear count as sensor noise.
 """
 
 from collections.abc import Sequence

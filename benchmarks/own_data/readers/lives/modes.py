@@ -1,4 +1,9 @@
-"""The failure mode that ended each life."""
+"""The failure mode that ended each life.
+
+Case is ignored, and so is a survivor's mode. A mode with fewer than three failures for each covariate gets no
+effects. All failures are fitted together if some are left or interval censored, if there are more than 12 modes,
+or if over a quarter are of modes with fewer than three.
+"""
 
 from dataclasses import dataclass, replace
 

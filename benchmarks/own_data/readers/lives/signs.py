@@ -1,4 +1,14 @@
-"""Whether a table's rows are separate lives, and no machine's history or readings."""
+"""Whether a table's rows are separate lives, and no machine's history or readings.
+
+Life data has bounds, install and removal dates, or an id that never repeats; or a header that names a length, such
+as `lifetime` or `TBF`, and no other time.
+
+Without ids, times that fall somewhere, counts, or a censored row before the last mean life data. Times that never
+fall are one machine's log, with a warning if sorted lives would look the same.
+
+Ids that repeat mean a log. But if each one's rows are together and its times in no order, they are times between
+failures, with a warning.
+"""
 
 import re
 

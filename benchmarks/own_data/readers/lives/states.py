@@ -1,4 +1,8 @@
-"""Which lives failed and which are censored, from the words or codes in a column."""
+"""Which lives failed and which are censored, from the words or codes in a column.
+
+Where the header leaves the codes open, the lives that stop together at a group's longest time count as still
+working.
+"""
 
 import re
 from collections.abc import Collection, Mapping

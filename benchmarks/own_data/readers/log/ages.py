@@ -1,4 +1,13 @@
-"""Putting a log in order: each machine's age at each row, and whether it was observed up to there."""
+"""Putting a log in order: each machine's age at each row, and whether it was observed up to there.
+
+Without `--age-from`, a header such as `age` or `mileage` means `zero`, and `date` means `start`. A column `age`
+that is above 0 in `start` rows also means `zero`. Otherwise both are fitted, and an AIC that is lower by 6
+decides. If neither is, there is a warning, and `start`; for windows and for starts that another file or an option
+gives, `zero`.
+
+At one machine and time, a failure comes before a PM, and every minor failure counts. Several PMs count as one, as
+do several replacements, with a warning that names their lines.
+"""
 
 import numpy as np
 import pandas as pd

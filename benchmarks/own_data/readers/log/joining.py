@@ -1,4 +1,7 @@
-"""Joining a log with a file of PMs and a list of machines."""
+"""Joining a log with a file of PMs and a list of machines.
+
+If PMs reach plainly further back than failures, the time before the first failure is not observed.
+"""
 
 import re
 from collections.abc import Iterable
