@@ -1,4 +1,9 @@
-"""What the PdM studies return: each scenario's yearly figures, net benefit and payback, with t intervals."""
+"""What the PdM studies return: each scenario's yearly figures, net benefit and payback, with t intervals.
+
+Scenarios share their random numbers, and changes are paired run by run. The pairing weakens as the units' lives
+drift apart, which widens intervals but biases nothing. The interval of the payback is that of the net benefit,
+inverted.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Self

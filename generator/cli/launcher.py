@@ -2,6 +2,9 @@
 
 Configs are composed and checked before anything is launched. Hydra composes only its own settings, and sweeps
 over the numbers of the jobs.
+
+For `generate`, `.launch/` is in `output.dir` for a sweep, its parent for a single dataset, or `datasets/`. For
+`benchmark dataset=a,b` it is in `output.dir` or `results/`.
 """
 
 import os

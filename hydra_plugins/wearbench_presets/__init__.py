@@ -1,6 +1,13 @@
 """Offers wearbench's presets to a Hydra app that has imported `generator`.
 
 Hydra imports this in every app of the environment, so it leaves all other apps as they are.
+
+If an app has a group `policy`, then `policy=glob(*)` and `--help` list its options alone, under any package. An
+option that only we have can still be chosen by its name. Hydra's `glob` does not look in `hydra.searchpath`, so
+for a group kept only there it finds ours; `--config-dir` avoids that.
+
+If an app has a top-level key `baseline`, then `baseline=linear` sets that key, and `baseline@data.baseline=linear`
+still swaps. If it has no such key or group, `+baseline=0.5` adds a key, but `+baseline=linear` chooses our option.
 """
 
 import re

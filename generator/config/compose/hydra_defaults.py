@@ -2,6 +2,9 @@
 
 This uses `hydra._internal`. The public `compose` gives no more than Hydra's own merge of the files, and needs
 the process's one `GlobalHydra`, which a user's app may hold.
+
+A defaults list may choose from a group twice, or `override` one that it lacks; the entry then applies where it
+stands. A name that is not in the file's own group is looked for from the top, or among the presets.
 """
 
 from collections import Counter

@@ -2,6 +2,9 @@
 
 A conveyor's sections need no events of their own. With sections of time τ, a part can come on τ after the
 one before if there is room, and can come off the travel time after it came on, and τ after the one before.
+
+When several machines want a part, the lowest number takes it. When several want to hand one on, the highest goes
+first.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,11 @@
-"""Functional units: their lives, what PdM makes of each, and the repairs."""
+"""Functional units: their lives, what PdM makes of each, and the repairs.
+
+With a the alarm point, f the failure point and a range from l to h, the mean fraction of a life wasted is (a ·
+ln(h / l) / (h − l) − f) / (1 − f) for a true alarm, and 1 − (1 − a)(l + h) / (2 (1 − f)) for a false one.
+
+Beyond a / f the unit would fail before its true alarm. Only the default range may pass its limits, with a warning:
+such an alarm comes at that end of the life, and is still a true positive.
+"""
 
 import heapq
 import math

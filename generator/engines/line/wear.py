@@ -3,6 +3,10 @@
 Production time alternates between normal intervals and shocks, both exponential. The totals of n of each are
 gamma, so a whole life is drawn in one go; and given the totals, the fraction in the first m is beta. So the
 path is filled in by gamma bridge sampling, only around the point where the wear runs out.
+
+With π the fraction of production time in shock, the rate of wear is r = (1 − failure point) / (life in seconds ·
+(1 − π + shock factor · π)). A renewed unit starts outside a shock, which adds about 26 seconds to the mean life at
+the default rates.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Fitting a maintenance log, and the time-based model that looks like it."""
+"""Fitting a maintenance log, and the time-based model that looks like it.
+
+When a log is mended, PM intervals may differ by machine, and dates may be off by about a tenth of an interval. A
+machine with no logged PM gets none.
+"""
 
 from dataclasses import replace
 from functools import partial
