@@ -1,4 +1,15 @@
-"""`cost`: gamma costs by least squares and moments, Frank pairs by Kendall's tau, repair costs by Tobit."""
+"""`cost`: gamma costs by least squares and moments, Frank pairs by Kendall's tau, repair costs by Tobit.
+
+Where its coverage is off, in the coverage suite:
+
+- A gamma cost's `shape`, `scale` and `location` in condition-based fleets: 98 to 100 %, in 16 cases. They rest
+  on the skew of a few costs. In `cbm_wiener`, 65 fits also fail because the sample is not skewed to the right.
+- `repair.cost.fixed`: 84 to 90 %, in 3 cases. Its true value of 1 is lost in a noise of 8. Two fits in three
+  say "not identified", and those that remain overestimate it.
+- `repair.cost.effects`, which multiply that fixed part: 98 to 100 %, in 4 cases.
+- `frank_theta` in `tbm_frailty`: 91.8 %, probably by chance. It is unbiased, and covers 94.4 to 95.8 % on the
+  other three presets.
+"""
 
 from collections.abc import Iterator
 from typing import Any

@@ -2,6 +2,17 @@
 
 A missing sensor drops out of the likelihood. A missing reading is censored: unless the machine failed, the
 events tell on which side of the PM level it was.
+
+The flaws that leave no oracle:
+
+- `remaining_life`: `start`, and those of events. Those of subtypes, with modes or with covariates that are
+  hidden or follow subtypes. Those of a column that has an effect or enters a formula, and a sensor's other than
+  `missing` and `outages`.
+- `subtype`: those of a covariate that acts on it, and of events and subtypes if that covariate varies. With
+  modes, as for `remaining_life`, and missing sensors too.
+- `cost`: likewise for the covariates that act on a cost. Also `logged_as`, and those of subtypes.
+- `pm_count`: those of a fixed covariate that has an effect, enters a formula or is a sensor; with `start`, of
+  any.
 """
 
 from collections.abc import Iterable, Iterator

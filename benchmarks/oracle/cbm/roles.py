@@ -1,4 +1,13 @@
-"""Model components for the filter: what is latent, what is informative about it, and what is intractable."""
+"""Model components for the filter: what is latent, what is informative about it, and what is intractable.
+
+These, among others, have no oracle:
+
+- A hidden covariate that multiplies geometric shock sizes (effects on `p` are fine), acts on lognormal ones
+  with a `sigma` of 0, or acts on a cost whose gamma shape is 0.5 or less.
+- Exact readings beside a hidden constant that acts on wear or shocks, if shocks are hidden or wear is
+  empirical. Likewise if gamma wear with `shape` × `dt` of 0.5 or less starts from an unknown level, as after a
+  random repair.
+"""
 
 from dataclasses import dataclass
 from typing import Any
