@@ -9,7 +9,7 @@ import pandas as pd
 from benchmarks.estimators.base import Regression
 from benchmarks.estimators.registry import Lineup, Spec, name_of
 from benchmarks.harness.forecasts import PRICE_COLUMNS
-from benchmarks.harness.trial import Trial, is_flawed, run_trial, training_data
+from benchmarks.harness.trial import Trial, check_split, is_flawed, run_trial, training_data
 from benchmarks.reports import presentations
 from benchmarks.result import EVERYTHING, Focus, Result
 from benchmarks.tasks.recovery import as_frame
@@ -55,6 +55,7 @@ def evaluate(
     terms: str | Sequence[str] = "design",
     options: Mapping[str, Mapping[str, Any]] | None = None,
     tasks: str | Sequence[str] | None = None,
+    split: str | None = None,
     predict: bool = True,
     on_complete: bool = True,
     out: PathLike | None = None,
@@ -70,6 +71,7 @@ def evaluate(
             options of a task that `tasks` names, such as `{"pm_timing": {"review": 2}}`.
         tasks: Ask only these sealed tasks, by default of the built-in estimators that take them.
             `tasks="remaining_life"` runs its baselines, which are too slow to run unasked.
+        split: The split on which predictions are scored, such as "val" for tuning; by default the test split.
         predict: Whether to score predictions on the test split.
         on_complete: Whether to run each model on the complete record of a flawed dataset too, to price the flaws.
         out: A folder for `scores.csv`, `predictions.csv` and `report.html`; by default nothing is written.
@@ -91,6 +93,7 @@ def evaluate(
     """
     lineup, dataset = Lineup.of(estimators, terms, options, chosen_tasks(tasks)), trusted(dataset)
     train = training_data(dataset)[0]
+    check_split(dataset.splits, split, predict)
     chosen = lineup.for_design(train._design)
     twins = lineup.for_design(train._design) if on_complete and is_flawed(dataset) else None
     if missing := [task for task in lineup.tasks or () if task not in train.tasks]:
@@ -107,6 +110,7 @@ def evaluate(
             for_report=bool(folder),
             progress=progress,
             twins=twins,
+            split=split,
         )
         heard = {row["estimator"] for row in (*trial.scores, *trial.predictions)}
         for estimator in chosen:

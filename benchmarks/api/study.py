@@ -44,6 +44,7 @@ def study(
     terms: str | Sequence[str] = "design",
     options: Mapping[str, Mapping[str, Any]] | None = None,
     tasks: str | Sequence[str] | None = None,
+    split: str | None = None,
     predict: bool = True,
     on_complete: bool = True,
     config_dir: PathLike | None = None,
@@ -57,12 +58,14 @@ def study(
         overrides: Changes by dotted key, as for `generator.generate`.
         replications: The number of datasets.
         replication: Run only this one, counted from 1.
-        sweep: Values to try by config key, such as `{"splits.train.machines": [100, 400]}`.
+        sweep: Values to try by config key, such as `{"splits.train.machines": [100, 400]}`, or by option,
+            such as `{"options.cox.ties": ["efron", "breslow"]}`. Each value of an option meets the same datasets.
         estimators: Names, `Estimator` classes or instances. By default, or with "all", every one that applies.
         terms: The covariates of built-in estimators: "design", "all" or a list of names.
         options: Constructor arguments by estimator, such as `{"cox": {"ties": "breslow"}}`, and the
             options of a task that `tasks` names, such as `{"pm_timing": {"review": 2}}`.
         tasks: Ask only these sealed tasks, as for `evaluate`.
+        split: The split on which predictions are scored, such as "val" for tuning; by default the test split.
         predict: Whether to score predictions on the test split.
         on_complete: Whether to run each model on the complete record of a flawed dataset too, to price the flaws.
         config_dir: A folder whose `preset/` holds presets of your own.
@@ -88,13 +91,10 @@ def study(
     runs = [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
     if not runs:
         raise WearbenchError("sweep: every key needs at least one value")
-    points = [
-        Point(
-            labels(run),
-            resolve(config, as_mapping(overrides) | run, config_dir),
-            numbers,
-        )
-        for run in runs
-    ]
-    lineup = Lineup.of(estimators, terms, options, chosen_tasks(tasks))
-    return run_study(Experiment(points, lineup, predict, on_complete=on_complete), out, progress)
+    lineup, points = Lineup.of(estimators, terms, options, chosen_tasks(tasks), check=False), []
+    for run in runs:
+        tuned = {key: value for key, value in run.items() if key.partition(".")[0] == "options"}
+        changes = as_mapping(overrides) | {key: run[key] for key in run if key not in tuned}
+        resolved, own = resolve(config, changes, config_dir), lineup.varied(tuned)
+        points.append(Point(labels(run), resolved, numbers, lineup=own if tuned else None))
+    return run_study(Experiment(points, own, predict, on_complete=on_complete, split=split), out, progress)

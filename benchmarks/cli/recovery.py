@@ -40,6 +40,7 @@ class _Harness(Section):
     terms: list[str] | str = "design"
     options: dict[str, dict[str, Any]] = Field(default_factory=dict)
     tasks: list[str] | str | None = None
+    split: str | None = None
     predict: bool = True
     on_complete: bool = True
     replications: Count | None = None
@@ -122,6 +123,7 @@ def _evaluate(job: tuple[Path, _Harness, Path], cores: int = 1) -> Evaluation:
         "terms": harness.terms,
         "options": harness.options,
         "tasks": harness.tasks,
+        "split": harness.split,
         "predict": harness.predict,
         "on_complete": harness.on_complete,
     }
@@ -149,8 +151,12 @@ def _dataset(overrides: dict[str, Any], subfolder: str) -> tuple[Path, _Harness,
 def _study(
     runs: list[dict[str, Any]], swept: list[str], arguments: Namespace, launcher: Launcher | None
 ) -> None:
-    for key in (key for key in swept if key.partition(".")[0] in (*_Harness.model_fields, "execution")):
-        raise WearbenchError(f"{key}: only the generator's keys can be swept. Write a list as {key}=[a,b].")
+    tuned = [key for key in swept if key.startswith("options.")]
+    for key in swept:
+        if key not in tuned and key.partition(".")[0] in (*_Harness.model_fields, "execution"):
+            raise WearbenchError(
+                f"{key}: only the generator's keys can be swept, and options.NAME.KEY. Write a list as {key}=[a,b]."
+            )
     points, composed, harnesses = [], [], []
     for overrides in runs:
         varied = labels({key: overrides[key] for key in swept})
@@ -162,8 +168,17 @@ def _study(
             warn(warning)
         harnesses.append(harness)
         composed.append(Composed(source, overrides, config, stated))
-        points.append(Point(varied, config, numbered(harness.replications or 100, harness.replication)))
-    for key in ("estimators", "terms", "options", "tasks", "predict", "on_complete"):
+        numbers = numbered(harness.replications or 100, harness.replication)
+        points.append(Point(varied, config, numbers, lineup=harness.lineup() if tuned else None))
+    for key in (
+        "estimators",
+        "terms",
+        *([] if tuned else ["options"]),
+        "tasks",
+        "split",
+        "predict",
+        "on_complete",
+    ):
         if any(getattr(one, key) != getattr(harness, key) for one in harnesses):
             raise WearbenchError(
                 f"{key}: the swept configs differ in it. Give one value on the command line."
@@ -173,7 +188,9 @@ def _study(
     if arguments.cfg or arguments.info:
         show_configs(composed, arguments, launcher)
         return
-    experiment = Experiment(points, harness.lineup(), harness.predict, launcher, harness.on_complete)
+    experiment = Experiment(
+        points, harness.lineup(), harness.predict, launcher, harness.on_complete, harness.split
+    )
     run = points[0].config.run
     out = Path(run.output.dir or DEFAULT_ROOT / run.name / f"study-{experiment.fingerprint[:10]}")
     if harness.replication:
@@ -191,6 +208,8 @@ def _suite(overrides: dict[str, Any], config_dir: str | None, launcher: Launcher
     harness, rest = _split(overrides)
     if harness.replication or not harness.predict:
         raise WearbenchError("a suite takes neither replication nor predict. Run its scenario as a study.")
+    if harness.split:
+        raise WearbenchError("split: a suite is scored on its test splits. Tune on a study of your own.")
     suite = Suite.of(
         name,
         rest,

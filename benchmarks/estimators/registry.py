@@ -83,12 +83,12 @@ class Lineup:
         """Checks every name and option now, before any work. A suite does so once it has added its own tasks."""
         listed = [specs] if isinstance(specs, str | type | Estimator) else specs
         lineup = cls(listed, terms, options or {}, tasks)
+        if not isinstance(lineup.options, Mapping):
+            raise WearbenchError("options: must be a mapping by estimator, as in options.cox.ties=breslow")
         if not check:
             return lineup
         if lineup.specs is not None and not lineup.specs:
             raise WearbenchError("estimators: the list is empty. Leave it out for all that apply.")
-        if not isinstance(lineup.options, Mapping):
-            raise WearbenchError("options: must be a mapping by estimator, as in options.cox.ties=breslow")
         for name in (name for name, given in lineup.options.items() if not isinstance(given, Mapping)):
             raise WearbenchError(f"options.{name}: must be a mapping, as in options.cox.ties=breslow")
         applied: set[str] = set()
@@ -107,6 +107,17 @@ class Lineup:
                     "class's name. Give all its arguments there."
                 )
         return lineup
+
+    def varied(self, swept: Mapping[str, Any]) -> "Lineup":
+        """The same, with the values of keys such as `options.cox.ties` laid over its options, and checked."""
+        options = {
+            name: dict(given) if isinstance(given, Mapping) else given for name, given in self.options.items()
+        }
+        for key, value in swept.items():
+            if len(parts := key.split(".")) != 3 or not isinstance(options.get(parts[1], {}), dict):
+                raise WearbenchError(f"{key}: sweep one option of one estimator, as in options.cox.ties")
+            options.setdefault(parts[1], {})[parts[2]] = value
+        return Lineup.of(self.specs, self.terms, options, self.tasks)
 
     @property
     def task_options(self) -> dict[str, Mapping[str, Any]]:

@@ -14,7 +14,7 @@ from benchmarks.fingerprint.values import code_of
 from benchmarks.harness.draws import Draws
 from benchmarks.harness.journal import resumable, resumable_jobs
 from benchmarks.harness.summary import summarise, summarise_predictions
-from benchmarks.harness.trial import Cases, Trial, cases_of, check_engine, is_flawed, run_trial
+from benchmarks.harness.trial import Cases, Trial, cases_of, check_engine, check_split, is_flawed, run_trial
 from benchmarks.result import Result
 from benchmarks.tasks.recovery import as_frame
 from generator._version import __version__
@@ -39,7 +39,7 @@ _MOST_REPLICATIONS = 1_000_000
 class Point:
     """One config of a sweep or suite, with the replications to run. They count from 1.
 
-    If it is `shown`, a report will draw its first replication.
+    If it is `shown`, a report will draw its first replication. In a sweep of options it has its own `lineup`.
     """
 
     labels: dict[str, Any]
@@ -47,6 +47,7 @@ class Point:
     replications: range
     draws: Draws | None = None
     shown: bool = False
+    lineup: Lineup | None = None
 
     def __post_init__(self) -> None:
         check_engine(self.config.run.model.engine)
@@ -64,7 +65,8 @@ def alike_but_for(points: Sequence[Point], keys: tuple[str, ...]) -> list[Point]
     families: dict[str, list[Point]] = {}
     for point in points:
         settings = [item for item in leaves(point.config.recipe()) if not item[0].startswith(keys)]
-        families.setdefault(repr((settings, point.draws and dict(point.draws.ranges))), []).append(point)
+        rest = point.draws and dict(point.draws.ranges), point.lineup and point.lineup.options
+        families.setdefault(repr((settings, rest)), []).append(point)
     return max(families.values(), key=len)
 
 
@@ -122,6 +124,7 @@ class Experiment:
     predict: bool
     launcher: "Launcher | None" = None
     on_complete: bool = True
+    split: str | None = None
 
     @property
     def fingerprint(self) -> str:
@@ -141,6 +144,8 @@ class Experiment:
             *draws,
             *([name, dict(given)] for name, given in self.lineup.task_options.items()),
             *([] if self.on_complete else ["on_complete=false"]),
+            *([f"split={self.split}"] if self.split else []),
+            *([p.lineup.fingerprint(), p.lineup.task_options] for p in self.points if p.lineup),
         )
 
     def showing(self, index: int) -> Self:
@@ -153,9 +158,12 @@ class Experiment:
         """What `_run_one` gives for each replication, under the key POINT/NUMBER."""
         settings, fingerprint = self.points[0].config.run, self.fingerprint
         overwrite, execution = settings.output.overwrite, settings.execution
-        shared = self.lineup, self.predict, self.on_complete, len(self.points) == 1
+        shared = self.predict, self.on_complete, len(self.points) == 1, self.split
         by_point = [
-            {f"{index}/{number}": (point, number, *shared) for number in point.replications}
+            {
+                f"{index}/{number}": (point, number, point.lineup or self.lineup, *shared)
+                for number in point.replications
+            }
             for index, point in enumerate(self.points)
         ]
         run = partial(
@@ -182,6 +190,8 @@ class Experiment:
         )
 
     def run(self, folder: ResultFolder | None, progress: bool) -> Study:
+        for splits in dict.fromkeys(tuple(point.config.run.splits) for point in self.points):
+            check_split(splits, self.split, self.predict)
         results = self._results(folder, progress)
         by_point: list[list[Replication]] = [[] for _ in self.points]
         for index, point in enumerate(self.points):
@@ -230,10 +240,10 @@ def _run_job(
         )
 
 
-def _run_one(item: tuple[Point, int, Lineup, bool, bool, bool]) -> list[dict[str, Any]]:
-    point, number, lineup, predict, on_complete, strict = item
+def _run_one(item: tuple[Point, int, Lineup, bool, bool, bool, str | None]) -> list[dict[str, Any]]:
+    point, number, lineup, predict, on_complete, strict, split = item
     dataset = replicate(point.config_of(number), number, with_test=predict)
-    cases = cases_of(dataset)
+    cases = cases_of(dataset, split)
     design = Split(dataset, training_split(dataset.splits)).design
     estimators = lineup.for_design(design, strict=strict)
     twins = lineup.for_design(design, strict=strict) if on_complete and is_flawed(dataset) else None
@@ -246,6 +256,7 @@ def _run_one(item: tuple[Point, int, Lineup, bool, bool, bool]) -> list[dict[str
         options=lineup.task_options,
         for_report=point.shown and first,
         twins=twins,
+        split=split,
     )
     if not first:
         trial = replace(trial, diagnostics={})

@@ -21,7 +21,7 @@ from benchmarks.tasks.recovery import Row, parameters_by_group, score_estimates
 from benchmarks.tasks.registry import tasks
 from generator.dataset.dataset import Dataset
 from generator.dataset.split import Split, split_for_testing, training_split
-from generator.support.errors import WearbenchError
+from generator.support.errors import WearbenchError, suggest, warn
 from generator.support.progress import stages, tracker
 
 _NUMBERS = ("estimate", "se", "ci_low", "ci_high")
@@ -62,9 +62,32 @@ def ranking_metrics() -> list[RankingMetric]:
     return sealed + [RankingMetric(name, title, True) for name, title in RANKED.items()]
 
 
-def cases_of(dataset: Dataset) -> Cases:
+def check_split(splits: Sequence[str], split: str | None, predict: bool) -> None:
+    """Refuse a `split` that cannot be scored. If none is named, mention those that go unused."""
+    train = training_split(splits)
+    others = [name for name in splits if name != train]
+    if split is None:
+        if predict and len(others) > 1:
+            scored = "test" if "test" in others else others[0]
+            unused = [name for name in others if name != scored]
+            warn(
+                f"scoring on the split '{scored}'. Unused: {', '.join(unused)}. To score one, give split={unused[0]}."
+            )
+    elif split not in splits:
+        raise WearbenchError(f"split: there is no '{split}'. {suggest(str(split), splits)}")
+    elif not predict:
+        raise WearbenchError("split: names where predictions are scored, so it cannot go with predict=false")
+    elif split == train:
+        warn(f"split: the models are fitted on '{split}' too, so its scores are in-sample and flatter them.")
+
+
+def _scored_split(dataset: Dataset, split: str | None) -> Split | None:
+    return Split(dataset, split) if split else split_for_testing(dataset)
+
+
+def cases_of(dataset: Dataset, split: str | None = None) -> Cases:
     train = Split(dataset, training_split(dataset.splits))
-    if not (test := split_for_testing(dataset)):
+    if not (test := _scored_split(dataset, split)):
         return Cases(parameters_by_group(train), [])
     sealed = [
         f"{name}.{task.ranking}"
@@ -103,11 +126,12 @@ def run_trial(
     for_report: bool = False,
     progress: bool = False,
     twins: Sequence[Estimator] | None = None,
+    split: str | None = None,
 ) -> Trial:
     """`only` names the sealed tasks to ask; by default all that an estimator takes. `options` go by task.
 
     `for_report` adds the questions that only a report needs. `twins` are fresh copies of the estimators, to be run
-    on the complete record of a flawed dataset.
+    on the complete record of a flawed dataset. `split` is scored in place of the test split.
     """
     trial, paired, complete = Trial(), Trial(), None
     asked = [task.with_options((options or {}).get(name, {})) for name, task in tasks().items()]
@@ -116,13 +140,18 @@ def run_trial(
         design = Split(dataset, training_split(dataset.splits)).complete.design
         twins = [twin for twin in twins if name_of(twin) in trial.ran and twin.applies(design.plain())]
         complete = _fitted(dataset.complete(), twins, paired, predict, only, progress)
-    if predict and (test := split_for_testing(dataset)):
+    if predict and (test := _scored_split(dataset, split)):
         # First, while no model has seen the whole test split.
         _forecast(asked, entrants, complete, test, trial, for_report, progress)
         train = training_data(dataset)[0]
         _predict(entrants, train, test, trial, progress)
         if complete is not None:
             _predict(complete, train, test, paired, progress)
+        if split not in (None, "test"):
+            remark = f"scored on the split '{split}'"
+            remark += ", in-sample" if split == training_split(dataset.splits) else ""
+            for row in trial.predictions:
+                row["note"] = "; ".join(filter(None, (row["note"], remark)))
         names = [entrant.name for entrant in entrants]
         trial.predictions.sort(key=lambda row: names.index(row["estimator"]))
     if complete is not None:
