@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Self, cast
 
 from generator.support.display import Displayed, Excerpt, Overview
+from generator.support.errors import WearbenchError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,6 +56,7 @@ class Presentation:
         findings: A few plain sentences.
         tables: Frames of text, by their captions.
         figures: By name; None for one that would be empty.
+        paper: Also takes the arguments of `Tabulated.table`.
     """
 
     title: str
@@ -62,6 +64,7 @@ class Presentation:
     tables: Callable[[Any], Mapping[str, "pd.DataFrame"]] = _nothing
     figures: Callable[[Any], Drawn] = _nothing
     focus: Focus = EVERYTHING
+    paper: Callable[[Any, str, str | None], str] | None = None
 
 
 class Result(Displayed):
@@ -99,6 +102,30 @@ class Result(Displayed):
         for values in state if isinstance(state, tuple) else [state]:
             for name, value in values.items():
                 object.__setattr__(self, name, value)
+
+
+class Tabulated(Result):
+    """A result that has tables for a paper."""
+
+    __slots__ = ()
+
+    def table(self, format: str = "markdown", of: str | None = None) -> str:
+        """Tables for a paper. An error keeps two significant digits, and its value is rounded to match.
+
+        Args:
+            format: "markdown", or "latex" for a `tabular` that needs the package booktabs.
+            of: One frame: "scores", "summary", "predictions" or "leaderboard". By default a suite gives
+                its leaderboard, and another result each frame that has rows.
+
+        Returns:
+            The text, with names escaped. Of the predictions it has the metrics that rank.
+
+        Raises:
+            WearbenchError: If the format or frame is unknown, or there are no rows.
+        """
+        if not (paper := self._shown().paper):
+            raise WearbenchError("a changed copy of a result has no table. Call table() on the original.")
+        return paper(self, format, of)
 
 
 def with_warnings(findings: list[str], warnings: list[str]) -> list[str]:

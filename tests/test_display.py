@@ -82,7 +82,7 @@ def test_a_result_opens_with_its_findings_and_keeps_names_as_text(data):
     assert MARKUP in words_of(result)
     (panel,) = pickle.loads(pickle.dumps(result)).plot()["estimates"].axes
     assert list(panel.lines[0].get_xdata()) == [0.3, 0.3]
-    assert list(vars(result)) == ["scores", "predictions"]
+    assert list(vars(result)) == ["scores", "predictions", "answers"]
     assert repr(dataclasses.replace(result, scores=result.scores[:0])).startswith("Evaluation\nSee .scores")
 
 

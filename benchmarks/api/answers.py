@@ -54,6 +54,7 @@ def score_answers(dataset: Dataset, table: Table, names: Sequence[str]) -> Trial
     for model in models:
         model.check_all_asked()
     trial = Trial(predictions=[row | {"sealed": False} for row in task_run.rows()], crashes=task_run.crashes)
+    trial.answers = task_run.answers()
     trial.add_diagnostics(task_run.diagnostics(ORACLE))
     return trial
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from benchmarks.estimators.base import Regression
 from benchmarks.estimators.registry import Lineup, Spec, name_of
-from benchmarks.harness.forecasts import PRICE_COLUMNS
+from benchmarks.harness.forecasts import ANSWER_COLUMNS, PAIRED_COLUMNS, PRICE_COLUMNS
 from benchmarks.harness.trial import Trial, check_split, is_flawed, run_trial, training_data
 from benchmarks.reports import presentations
-from benchmarks.result import EVERYTHING, Focus, Result
+from benchmarks.result import EVERYTHING, Focus, Tabulated
 from benchmarks.tasks.recovery import as_frame
 from benchmarks.tasks.registry import chosen_tasks
 from benchmarks.tasks.registry import tasks as all_tasks
@@ -36,16 +36,18 @@ PREDICTION_COLUMNS = [
 
 
 @dataclass(frozen=True, repr=False)
-class Evaluation(Result):
+class Evaluation(Tabulated):
     """The result of `evaluate` and `score`.
 
     Attributes:
         scores: The frame of `scores.csv`: each estimate and its interval beside the truth.
         predictions: The frame of `predictions.csv`: each score on the test split beside the oracle's.
+        answers: The frame of `answers.csv`: each model's loss on each question, beside the references'.
     """
 
     scores: pd.DataFrame
     predictions: pd.DataFrame
+    answers: pd.DataFrame
 
 
 def evaluate(
@@ -74,11 +76,11 @@ def evaluate(
         split: The split on which predictions are scored, such as "val" for tuning; by default the test split.
         predict: Whether to score predictions on the test split.
         on_complete: Whether to run each model on the complete record of a flawed dataset too, to price the flaws.
-        out: A folder for `scores.csv`, `predictions.csv` and `report.html`; by default nothing is written.
+        out: A folder for `scores.csv`, `predictions.csv`, `answers.csv` and `report.html`; by default none.
         progress: Whether to show progress.
 
     Returns:
-        The frames `scores` and `predictions`. It prints its findings, and `plot()` draws them.
+        The frames `scores`, `predictions` and `answers`. It prints its findings, and `plot()` draws them.
 
     Raises:
         WearbenchError: If the dataset is damaged, blind or a line, an estimator or task is unknown, or a
@@ -136,12 +138,13 @@ def conclude(
     for crash in dict.fromkeys(trial.crashes):
         warn(crash)
     prices = PRICE_COLUMNS if any("price" in row for row in trial.predictions) else ()
-    predictions = pd.DataFrame(trial.predictions, columns=[*PREDICTION_COLUMNS, *prices])
-    result = Evaluation(as_frame(trial.scores), predictions)
+    predictions = pd.DataFrame(trial.predictions, columns=[*PREDICTION_COLUMNS, *prices, *PAIRED_COLUMNS])
+    answers = pd.concat(trial.answers or [pd.DataFrame(columns=ANSWER_COLUMNS)], ignore_index=True)
+    result = Evaluation(as_frame(trial.scores), predictions, answers)
     if folder:
         from benchmarks.reports.pages import dataset_page
 
-        folder.write_tables(scores=result.scores, predictions=result.predictions)
+        folder.write_tables(scores=result.scores, predictions=result.predictions, answers=answers)
         folder.write(
             "report.html", dataset_page(dataset, result.scores, result.predictions, trial.diagnostics, focus)
         )

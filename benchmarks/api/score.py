@@ -91,7 +91,7 @@ def score(
     Args:
         dataset: A `Dataset`, its folder or its name. One on disk is verified first.
         estimates: The table, as a file or a data frame. How to read a file is worked out where it can be.
-        out: A folder for `scores.csv`, `predictions.csv` and `report.html`; by default nothing is written.
+        out: A folder for `scores.csv`, `predictions.csv`, `answers.csv` and `report.html`; by default none.
         input_megabytes: The largest file to accept.
         columns: Headers or positions by role, as `{"time": "Hours"}`.
         sheet: The sheet of a workbook.

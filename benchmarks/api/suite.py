@@ -11,7 +11,7 @@ from benchmarks.harness.leaderboard import leaderboard
 from benchmarks.harness.losses import losses_by_task
 from benchmarks.harness.suite import Suite
 from benchmarks.reports import presentations
-from benchmarks.result import Result
+from benchmarks.result import Tabulated
 from benchmarks.tasks.registry import chosen_tasks
 from generator.config.compose.overrides import as_mapping
 from generator.config.compose.resolve import Overrides
@@ -20,7 +20,7 @@ from generator.support.filesystem import PathLike
 
 
 @dataclass(frozen=True, repr=False)
-class SuiteResult(Result):
+class SuiteResult(Tabulated):
     """The result of `suite`. Each frame is that of the CSV file of its name.
 
     Attributes:

@@ -18,7 +18,8 @@ def show_evaluation(
     scores: pd.DataFrame, predictions: pd.DataFrame, out: Path, focus: Focus = EVERYTHING
 ) -> None:
     say_points(findings.of_evaluation(scores, predictions, focus))
-    _close(out, "scores.csv, predictions.csv", _show_scores(scores, focus), _show_predictions(predictions))
+    files = "scores.csv, predictions.csv, answers.csv"
+    _close(out, files, _show_scores(scores, focus), _show_predictions(predictions))
 
 
 def show_replication(

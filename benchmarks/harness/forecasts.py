@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.data.observed import Observed
 from benchmarks.estimators.base import FAILED, Estimator
@@ -32,6 +33,8 @@ from generator.support.progress import tracker
 
 ON_COMPLETE = "on the complete record, "
 PRICE_COLUMNS = ("value_on_complete", "price", "price_se")
+PAIRED_COLUMNS = ("difference_se", "behind", "behind_se")
+ANSWER_COLUMNS = ["estimator", "task", "machine_id", "loss", "oracle", "floor"]
 _NO_SCORE = Score(np.nan, np.nan)
 _FEW_SITES = 20  # below this, two cluster-robust errors fall clearly short of a 95 % interval
 
@@ -77,7 +80,7 @@ class TaskRun:
         self.crashes: list[str] = []
         self._tallies = {entrant.name: _Tally() for entrant in entrants}
         self._references = {"oracle": _Tally(), "floor": _Tally(), "constant": _Tally()}
-        self._asked = 0
+        self._machines: list[Array] = []
         self._sites: set[int] = set()
         self._remarks: dict[str, None] = {}
         self._trail: dict[str, Any] = {}
@@ -100,7 +103,7 @@ class TaskRun:
                 self._trail = self._trail or task.backdrop(exam) | {"paths": self._paths}
             elif for_report and not trail and not test.design.records:
                 trail = task.trail(exam, piece, truth, test.stream(block, f"trail/{task.name}"))
-            self._asked += len(exam.history.questions)
+            self._machines.append(exam.history.questions["machine_id"].to_numpy(copy=True))
             if test.design.sites:
                 self._sites.update(exam.history._record.clusters(exam.history.questions))
             self._remarks |= dict.fromkeys(exam.remarks)
@@ -232,9 +235,33 @@ class TaskRun:
         with np.errstate(over="ignore", invalid="ignore"):
             return price(score.value, twin.value, paired_error(score, twin, sites))
 
+    def _paired(self, score: Score, other: Score, sites: Array | None) -> float:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return paired_error(score, other, sites)
+
+    def _losses(self, tally: _Tally) -> Array | float:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.task.losses(marks) if (marks := tally.marks()) else np.nan
+
+    def _site_ids(self) -> Array | None:
+        return (self._references["constant"].marks() or {}).get("site")
+
+    def answers(self) -> list[pd.DataFrame]:
+        """For each model, a row for each question. A model without a score has no losses."""
+        if not self._machines:
+            return []
+        asked = {"task": self.task.name, "machine_id": np.concatenate(self._machines)}
+        beside = {name: self._losses(self._references[name]) for name in ("oracle", "floor")}
+        if (sites := self._site_ids()) is not None:
+            beside["site_id"] = sites
+        return [
+            pd.DataFrame({"estimator": name, **asked, "loss": self._losses(tally), **beside})
+            for name, tally in self._tallies.items()
+        ]
+
     def rows(self) -> list[dict[str, Any]]:
         """A row for each model and metric, or none if no machine had a question."""
-        if not self._asked:
+        if not self._machines:
             return []
         references = {name: self._scores(tally) for name, tally in self._references.items()}
         gaps = [f"no {name}: {tally.gap}" for name, tally in self._references.items() if tally.gap]
@@ -242,6 +269,10 @@ class TaskRun:
             gaps.append(
                 f"the se rests on only {sites} sites" if sites > 1 else "no se: there is only one site"
             )
+        scored = {name: self._scores(tally) for name, tally in self._tallies.items()}
+        ranking, site_ids = self.task.ranking, self._site_ids()
+        finite = [own[ranking] for own in scored.values() if np.isfinite(own[ranking].value)]
+        best = {ranking: min(finite, key=lambda score: score.value, default=_NO_SCORE)}
         return [
             {
                 **entrant.labels,
@@ -253,9 +284,12 @@ class TaskRun:
                 "note": self._tallies[entrant.name].gap
                 or "; ".join([*self._tallies[entrant.name].remarks, *gaps, *self._remarks]),
                 **self._price(entrant.name, metric, score),
+                "difference_se": self._paired(score, references["oracle"][metric], site_ids),
+                "behind": score.value - best.get(metric, _NO_SCORE).value,
+                "behind_se": self._paired(score, best.get(metric, _NO_SCORE), site_ids),
             }
             for entrant in self._entrants
-            for metric, score in self._scores(self._tallies[entrant.name]).items()
+            for metric, score in scored[entrant.name].items()
             if metric in references["constant"]  # one that this engine has
         ]
 

@@ -15,7 +15,7 @@ from benchmarks.harness.draws import Draws
 from benchmarks.harness.journal import resumable, resumable_jobs
 from benchmarks.harness.summary import summarise, summarise_predictions
 from benchmarks.harness.trial import Cases, Trial, cases_of, check_engine, check_split, is_flawed, run_trial
-from benchmarks.result import Result
+from benchmarks.result import Tabulated
 from benchmarks.tasks.recovery import as_frame
 from generator._version import __version__
 from generator.config.check import Config
@@ -85,7 +85,7 @@ class Replication:
 
 
 @dataclass(frozen=True, repr=False)
-class Study(Result):
+class Study(Tabulated):
     """The result of `study`. In a sweep, each frame starts with a column for every swept key.
 
     Attributes:
@@ -260,7 +260,7 @@ def _run_one(item: tuple[Point, int, Lineup, bool, bool, bool, str | None]) -> l
     )
     if not first:
         trial = replace(trial, diagnostics={})
-    return [asdict(cases), asdict(trial)]
+    return [asdict(cases), asdict(replace(trial, answers=[]))]
 
 
 def numbered(replications: Any, replication: Any = None) -> range:

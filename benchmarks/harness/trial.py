@@ -36,6 +36,7 @@ class Trial:
     diagnostics: dict[str, Any] = field(default_factory=dict)
     crashes: list[str] = field(default_factory=list)
     ran: list[str] = field(default_factory=list)  # also those that left no row
+    answers: list[Any] = field(default_factory=list)  # frames, which a study drops
 
     def add_diagnostics(self, plots: Mapping[str, Mapping[str, Any]]) -> None:
         for plot, points in plots.items():
@@ -234,6 +235,7 @@ def _forecast(
             task_run = TaskRun(task, takers, test, twins and [twin for twin in twins if name in twin.tasks])
             task_run.run(for_report=for_report, progress=progress)
             trial.predictions += task_run.rows()
+            trial.answers += task_run.answers()
             trial.crashes += task_run.crashes
             trial.add_diagnostics(task_run.diagnostics(ORACLE))
 

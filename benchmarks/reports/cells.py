@@ -125,6 +125,25 @@ def labels_of(frame: pd.DataFrame) -> list[str]:
     return list(frame.columns[: frame.columns.get_loc("estimator")])
 
 
+def key_label(key: str) -> str:
+    """A swept key in words, for an axis or a column. The names of covariates and estimators stay as they are."""
+    match key.removeprefix("model.").split("."):
+        case ["machines"]:
+            return "training machines"
+        case ["splits", split, "machines"]:
+            return f"{'training' if split == 'train' else split} machines"
+        case ["options", name, *rest] | ["covariates", name, *rest] if rest:
+            return f"{_in_words(rest)} of {name}"
+        case [*part, "effects", name] if part:
+            return f"effect of {name} on {_in_words(part)}"
+        case words:
+            return _in_words(words)
+
+
+def _in_words(keys: list[str]) -> str:
+    return re.sub(r"\bpm\b", "PM", " ".join(keys).replace("_", " "))
+
+
 def point_title(labels: Mapping[str, Any]) -> str:
     """A scenario's name, or the values of a sweep's point."""
     return ", ".join(str(value) if key == "scenario" else f"{key}={value}" for key, value in labels.items())
@@ -181,6 +200,10 @@ def predictions_table(predictions: pd.DataFrame) -> pd.DataFrame:
     if "difference" in shown:
         shown = shown.assign(difference=with_error(shown, "difference"))
         columns += ["difference", "replications", "failed"]
+    elif "difference_se" in shown and shown["difference_se"].notna().any():
+        gaps = shown.assign(gap=shown["value"] - shown["oracle"], gap_mcse=shown["difference_se"])
+        shown = shown.assign(difference=with_error(gaps, "gap"))
+        columns += ["difference"]
     return as_text(shown[[*columns, "sealed", "note"]])
 
 

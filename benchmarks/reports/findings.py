@@ -124,7 +124,7 @@ def _policy_costs(predictions: pd.DataFrame, where: str = "") -> Iterator[str]:
     floor = rows["floor"].iloc[rows["replications"].argmax() if "replications" in rows else 0]
     text = f"The cost of a machine{where}: {'; '.join(costs)}. "
     if pd.isna(floor):
-        yield text + "There is no floor to compare with."
+        yield text + "There is no floor to compare with." + _lead(rows)
     else:
         luck = " To beat that takes luck, or a look at the truth." * bool(
             (rows["value"] < rows["floor"]).any()
@@ -132,6 +132,7 @@ def _policy_costs(predictions: pd.DataFrame, where: str = "") -> Iterator[str]:
         yield (
             text
             + f"Percentages are over the floor, which sees the hidden state and costs {number(floor)}.{luck}"
+            + _lead(rows)
         )
     yield from _forecast_worth(predictions)
 
@@ -433,7 +434,6 @@ def _forecasts(predictions: pd.DataFrame, focus: Focus, where: str = "") -> Iter
 
 
 def _forecast(metric: RankingMetric, rows: pd.DataFrame, sealed: bool, where: str) -> str:
-    """It names no winner, since the frames do not hold the error of a difference between two models."""
     rows = rows.sort_values("value", ascending=not metric.higher_is_better, kind="stable")
     values = rows["value"].map(number)
     names = defaultdict(list)
@@ -453,7 +453,23 @@ def _forecast(metric: RankingMetric, rows: pd.DataFrame, sealed: bool, where: st
     about = f"{measure}{where}; {better} is better{'' if sealed else '; not sealed'}"
     endless = rows.loc[np.isinf(rows["value"].astype(float)) & (rows["note"] != ""), "note"]
     why = "".join(f" {sentence(note)}." for note in endless.head(1))
-    return f"{sentence(metric.title)} ({about}): {text}. {_reference(metric, rows, sealed)}{why}"
+    return f"{sentence(metric.title)} ({about}): {text}. {_reference(metric, rows, sealed)}{why}{_lead(rows)}"
+
+
+def _lead(rows: pd.DataFrame) -> str:
+    """The best model against the next, or against the user's best if that is not first. `rows` are in order."""
+    if "behind_se" not in rows or (others := rows[(rows["behind"] > 0) & (rows["behind_se"] > 0)]).empty:
+        return ""
+    own = others[~is_built_in(others) & is_built_in(rows).iloc[0]]
+    row = (own if len(own) else others).iloc[0]
+    gap, error = row["behind"], row["behind_se"]
+    if number(row["value"]) == number(rows["value"].iloc[0]):
+        return ""
+    doubt = ", which may be chance" * bool(gap <= price.CLEAR * error)
+    return (
+        f" {row['estimator']} is behind {rows['estimator'].iloc[0]} by {number(gap, 3)} "
+        f"(paired error {number(error, 2)}){doubt}."
+    )
 
 
 def _reference(metric: RankingMetric, rows: pd.DataFrame, sealed: bool) -> str:

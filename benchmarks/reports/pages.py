@@ -51,7 +51,10 @@ def _predictions_part(predictions: pd.DataFrame) -> Part:
         task=[cells.sentence(titles.get(task, task.replace("_", " "))) for task, _, _ in names],
         metric=[measure or task for task, _, measure in names],
     )
-    return Part("Predictions on test", table=table, bullets=legends.predictions(predictions), group="task")
+    bullets = legends.predictions(predictions)
+    if "difference" in table and "difference" not in predictions:
+        bullets.append("difference is value minus oracle, with its paired standard error.")
+    return Part("Predictions on test", table=table, bullets=bullets, group="task")
 
 
 def _judged(summary: pd.DataFrame) -> pd.DataFrame:
@@ -182,7 +185,7 @@ def study_parts(points: Sequence[Point], study: Study) -> list[Part]:
     for key in last.labels:
         others = {other: value for other, value in last.labels.items() if other != key}
         text = _LINES + (f" Shown for {cells.point_title(others)}." if others else "")
-        title = "fleet size" if key.endswith("train.machines") else key
+        title = "fleet size" if key.endswith("train.machines") else cells.key_label(key)
         parts.append(
             Part(
                 f"Error against {title}",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.harness.study import Point, Study
 from benchmarks.harness.trial import ranking_metrics
-from benchmarks.reports import cells, findings, price
+from benchmarks.reports import cells, findings, paper, price
 from benchmarks.result import Drawn, Focus, Presentation
 
 if TYPE_CHECKING:
@@ -19,18 +19,21 @@ Tables = dict[str, pd.DataFrame]
 
 def of_evaluation(title: str, diagnostics: Mapping[str, Any], unit: str, focus: Focus) -> Presentation:
     figures = partial(_evaluation_figures, diagnostics, unit)
-    return Presentation(title, _evaluation_findings, _evaluation_tables, figures, focus)
+    return Presentation(title, _evaluation_findings, _evaluation_tables, figures, focus, paper.tables)
 
 
 def of_study(points: Sequence[Point], focus: Focus) -> Presentation:
     last = points[-1]
     title = f"Study of {last.config.run.name}: {len(last.replications):,} replications"
     title += f" at each of {len(points):,} points" if last.labels else ""
-    return Presentation(title, _study_findings, _study_tables, partial(_study_figures, points), focus)
+    return Presentation(
+        title, _study_findings, _study_tables, partial(_study_figures, points), focus, paper.tables
+    )
 
 
 def of_suite(title: str, points: Sequence[Point], diagnostics: Sequence[Mapping[str, Any]]) -> Presentation:
-    return Presentation(title, _suite_findings, _suite_tables, partial(_suite_figures, points, diagnostics))
+    figures = partial(_suite_figures, points, diagnostics)
+    return Presentation(title, _suite_findings, _suite_tables, figures, paper=paper.tables)
 
 
 def _evaluation_findings(result: Any) -> list[str]:

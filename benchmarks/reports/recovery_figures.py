@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from benchmarks.reports.cells import APPROXIMATE, CLAIMS, EXACT, MISS, kinds
+from benchmarks.reports.cells import APPROXIMATE, CLAIMS, EXACT, MISS, key_label, kinds
 from benchmarks.reports.colours import Colours
 from benchmarks.reports.findings import undercovered
 from generator.plots.style import GREY, legend_below, panels, plain_log_ticks, short, styled
@@ -175,7 +175,7 @@ def error_against(summary: pd.DataFrame, key: str, colours: Colours) -> Figure |
             panel.set_xticks(sorted(set(summary[key])))
         panel.tick_params(labelsize=8)
         panel.tick_params("x", labelrotation=0 if numeric else 30)
-        panel.set(xlabel=short(key, 36), ylabel="RMSE")
+        panel.set(xlabel=short(key_label(key), 36), ylabel="RMSE")
     return _with_legend(figure, summary["estimator"], colours, _claiming(summary))
 
 

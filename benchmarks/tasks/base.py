@@ -172,6 +172,10 @@ class Task(ABC):
     def scores(self, marks: Marks) -> dict[str, Score]:
         """Each metric, with its standard error over machines, or over `marks["site"]` if that is there."""
 
+    def losses(self, marks: Marks) -> Array:
+        """Each question's loss. The metric that ranks rises with their mean."""
+        return marks[self.ranking]
+
     def fault_in_file(self, values: Array) -> tuple[int, str] | None:
         """The first row of a file's `answer_columns` that `checked` would refuse, and what is wrong with it."""
         return None

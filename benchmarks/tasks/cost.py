@@ -56,6 +56,9 @@ class Cost(Task):
     def mark(self, answer: Array, exam: Exam) -> Marks:
         return {"miss": answer - exam.outcomes}
 
+    def losses(self, marks: Marks) -> Array:
+        return marks["miss"] ** 2
+
     def scores(self, marks: Marks) -> dict[str, Score]:
         return errors(marks["miss"], marks.get("site"))
 

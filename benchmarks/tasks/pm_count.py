@@ -139,6 +139,9 @@ class PmCount(Task):
             marks[f"{prefix}curve_error"] = ((curves - advice.curves) ** 2).mean(axis=1) - advice.variance
         return marks
 
+    def losses(self, marks: Marks) -> Array:
+        return marks["cost"] - marks["best_cost" if marks["has_oracle"].all() else "floor_best_cost"]
+
     def scores(self, marks: Marks) -> dict[str, Score]:
         prefix, sites = "" if marks["has_oracle"].all() else "floor_", marks.get("site")
         scores = {

@@ -82,6 +82,9 @@ class Subtype(Task):
     def mark(self, answer: Array, exam: Exam) -> Marks:
         return {"probabilities": answer, "labels": exam.outcomes}
 
+    def losses(self, marks: Marks) -> Array:
+        return _log_losses(marks["probabilities"], marks["labels"])
+
     def scores(self, marks: Marks) -> dict[str, Score]:
         return classification_scores(marks["probabilities"], marks["labels"], marks.get("site"))
 
@@ -100,6 +103,10 @@ def _oracle(history: History, floor: Array, data: Observed, truth: Truth) -> Arr
         return Unknown(str(reason))
 
 
+def _log_losses(probabilities: Array, labels: Array) -> Array:
+    return -np.log(np.maximum(probabilities[np.arange(len(labels)), labels], _LEAST_PROBABILITY))
+
+
 def classification_scores(
     probabilities: Array, labels: Array, sites: Array | None = None
 ) -> dict[str, Score]:
@@ -111,9 +118,8 @@ def classification_scores(
     for code, predicted in enumerate(probabilities.T):
         bins, miss = _bin_of(predicted), predicted - (labels == code)
         signed_misses.append(np.sign(np.bincount(bins, miss))[bins] * miss)
-    of_outcome = probabilities[np.arange(len(labels)), labels]
     return {
-        "log_loss": mean_score(-np.log(np.maximum(of_outcome, _LEAST_PROBABILITY)), sites),
+        "log_loss": mean_score(_log_losses(probabilities, labels), sites),
         "accuracy": mean_score(probabilities.argmax(axis=1) == labels, sites),
         "calibration_error": mean_score(np.mean(signed_misses, axis=0), sites),
     }

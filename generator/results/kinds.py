@@ -54,8 +54,8 @@ class Kind:
 
 
 KINDS = {
-    "evaluate": Kind("an evaluation", ("scores.csv", "predictions.csv", _PAGE)),
-    "score": Kind("a run of score", ("scores.csv", "predictions.csv", _PAGE)),
+    "evaluate": Kind("an evaluation", ("scores.csv", "predictions.csv", "answers.csv", _PAGE)),
+    "score": Kind("a run of score", ("scores.csv", "predictions.csv", "answers.csv", _PAGE)),
     "study": Kind("a study", (*_STUDY, _PAGE), resumes=True),
     "suite": Kind("a suite", ("leaderboard.csv", *_STUDY, "draws.csv", _PAGE), resumes=True),
     "fit": Kind(

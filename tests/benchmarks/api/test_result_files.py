@@ -62,12 +62,18 @@ def folder(tmp_path_factory):
 
 
 def test_one_dataset_gives_the_promised_files_and_columns(folder):
-    assert {path.name for path in folder.glob("[!.]*")} == {"scores.csv", "predictions.csv", "report.html"}
+    assert {path.name for path in folder.glob("[!.]*")} == {
+        "scores.csv",
+        "predictions.csv",
+        "answers.csv",
+        "report.html",
+    }
     scores = ["estimator", "parameter", "exact", "truth", "estimate", "se", "ci_low", "ci_high", "covered"]
     assert list(pd.read_csv(folder / "scores.csv"))[:9] == scores
     assert list(pd.read_csv(folder / "predictions.csv")) == [
         *("estimator", "metric", "value", "oracle"),
         *("floor", "se", "sealed", "reads_truth", "note"),
+        *("difference_se", "behind", "behind_se"),
     ]
 
 

@@ -172,7 +172,9 @@ def test_a_long_table_keeps_the_users_model_and_every_miss():
     text = fitting(printed_by(results.show_evaluation, scores, NO_FORECASTS, Path("out")))
     assert "cost: 1 of 16 rows pm.cost.c7 1 2 1.8 to 2.2 MISS cox effect" in text
     assert (text.count("MISS"), text.count("pm.cost.m"), text.count("a long remark")) == (1, 13, 1)
-    assert text.endswith("has 15 more estimates. Wrote scores.csv, predictions.csv and report.html in out")
+    assert text.endswith(
+        "has 15 more estimates. Wrote scores.csv, predictions.csv, answers.csv and report.html in out"
+    )
 
 
 @pytest.mark.parametrize(("estimator", "in_full"), [("hazard_boosting", False), ("Mine", True)])
