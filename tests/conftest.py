@@ -9,6 +9,7 @@ from generator.support.process import tune_process
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(name, "1")
 tune_process()
+os.environ["WEARBENCH_CACHE"] = "off"  # a test of the cache gives it a folder of its own
 
 
 def pytest_collection_finish():

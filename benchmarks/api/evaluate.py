@@ -10,6 +10,7 @@ from benchmarks.estimators.base import Regression
 from benchmarks.estimators.registry import Lineup, Spec, name_of
 from benchmarks.harness.forecasts import ANSWER_COLUMNS, PAIRED_COLUMNS, PRICE_COLUMNS
 from benchmarks.harness.trial import Trial, check_split, is_flawed, run_trial, training_data
+from benchmarks.oracle import cache
 from benchmarks.reports import presentations
 from benchmarks.result import EVERYTHING, Focus, Tabulated
 from benchmarks.tasks.recovery import as_frame
@@ -129,6 +130,7 @@ def trusted(dataset: Dataset | PathLike) -> Dataset:
     dataset = opened(dataset)
     if dataset.path:
         verify(dataset.path, data_only=True)
+    cache.admit(dataset)
     return dataset
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from benchmarks.data.history import History, history_before
 from benchmarks.data.observed import Observed
+from benchmarks.oracle.cache import remembered
 from benchmarks.oracle.priors import Intractable
 from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.base import (
@@ -22,7 +23,7 @@ from benchmarks.tasks.base import (
     root_mean_score,
 )
 from generator.config.schema.design import FleetDesign
-from generator.dataset.futures import latent_states, run_on
+from generator.dataset.futures import States, latent_states, run_on
 from generator.dataset.split import Split
 from generator.record import remaining_life
 from generator.record.remaining_life import LEVELS, QUANTILE_COLUMNS
@@ -158,7 +159,7 @@ class RemainingLife(Task):
             return None
         split, time = truth.split, questions["time"]
         states = latent_states(split, own._record, questions)
-        lives = run_on(split.model, states, split.longest_horizon, rng, REFERENCE_RUNS)
+        (lives,) = _lives(split, states, rng, REFERENCE_RUNS)
         exams = [
             Exam(
                 history_before(own, questions.iloc[[row]].reset_index(drop=True), events_seen[[row]]),
@@ -212,11 +213,16 @@ def _without_oracle(
         latent_states(split, data._record, questions),
     )
     for_truth, for_floor, for_oracle = rng.spawn(3)
-    lives = run_on(split.model, states, split.longest_horizon, for_truth, RUNS)
-    floor = quantiles(run_on(split.model, states, split.longest_horizon, for_floor, REFERENCE_RUNS))
+    (lives,) = _lives(split, states, for_truth, RUNS)
+    floor = quantiles(*_lives(split, states, for_floor, REFERENCE_RUNS))
     return LifeExam(
         history, lives, Unknown("it was not asked"), floor, np.full(len(lives), np.nan)
     ), for_oracle
+
+
+@remembered
+def _lives(split: Split, states: States, rng: np.random.Generator, runs: int) -> tuple[Array]:
+    return (run_on(split.model, states, split.longest_horizon, rng, runs),)
 
 
 def _with_oracle(exam: LifeExam, split: Split, rng: np.random.Generator) -> LifeExam:
@@ -229,6 +235,7 @@ def _with_oracle(exam: LifeExam, split: Split, rng: np.random.Generator) -> Life
     return replace(exam, oracle=oracle, expected_crps=expected)
 
 
+@remembered
 def _oracle(history: History, split: Split, rng: np.random.Generator) -> tuple[Array, Array]:
     """Its quantiles, and the CRPS that it expects of them."""
     from benchmarks.oracle import cbm
