@@ -1,7 +1,7 @@
 """Scoring estimates and answers that were made elsewhere."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Never, TypeVar
@@ -13,8 +13,11 @@ import pandas as pd
 from benchmarks.api.answers import answer_roles, holds_answers, score_answers
 from benchmarks.api.evaluate import Evaluation, conclude, trusted
 from benchmarks.estimators.base import Claim, Estimate
-from benchmarks.harness.trial import Trial, training_data
+from benchmarks.harness.study import Point, Replication, Study, collect, numbered
+from benchmarks.harness.trial import Trial, cases_of, training_data
 from benchmarks.oracle.truth import Truth
+from benchmarks.reports import presentations
+from benchmarks.result import EVERYTHING
 from benchmarks.tasks.recovery import ON_COMPLETE, score_estimates
 from generator.config.schema.base import validate
 from generator.config.schema.files import (
@@ -26,10 +29,11 @@ from generator.config.schema.files import (
     given_options,
 )
 from generator.dataset.dataset import Dataset
+from generator.dataset.replications import replication_seed, study_config
 from generator.readers.formats.cells import DEFAULT_MEGABYTES
 from generator.readers.table import Table, read_table
 from generator.results.folder import ResultFolder
-from generator.support.errors import suggest, warn
+from generator.support.errors import WearbenchError, suggest, warn
 from generator.support.filesystem import PathLike
 
 # The other spellings are those of R's broom, lifelines and statsmodels.
@@ -42,6 +46,8 @@ _ROLES = {
     "estimator": ["estimator", "model|method"],
     "claim": ["claim"],
 }
+_REPLICATION = {"replication": ["replication", "replicate|rep"]}
+_SEED_TOLERANCE = 1e-2  # relative, since a spreadsheet saves what it shows
 # The further columns of our own `scores.csv`, which may be scored again.
 _OWN = ("exact", "truth", "covered", "reads_truth", "note", "claimed", *ON_COMPLETE)
 _CLAIMS: dict[str, Claim] = {"exact": "exact", "approximate": "approximate", "none": "none"}
@@ -64,6 +70,7 @@ def score(
     dataset: Dataset | PathLike,
     estimates: PathLike | pd.DataFrame,
     *,
+    replications: int | None = None,
     out: PathLike | None = None,
     input_megabytes: float = DEFAULT_MEGABYTES,
     columns: Mapping[str, str | int] | None = None,
@@ -76,7 +83,7 @@ def score(
     time_unit: TimeUnit | None = None,
     time_scale: float | None = None,
     **file_options: Never,
-) -> Evaluation:
+) -> Evaluation | Study:
     """Score estimates or answers that were made elsewhere, as in R.
 
     The table has the columns `parameter` and `estimate`, and optionally `estimator`, `se`, `ci_low`, `ci_high`
@@ -88,10 +95,14 @@ def score(
     "pm-count". It then has `machine_id`, optionally `estimator`, and one of `remaining_life`, `q05` to `q95`,
     `pm_count`, or `cost_0` to `cost_20`. These scores are in `predictions`, with `sealed` false.
 
+    With `replications`, the estimates are from the datasets of `generator.export(..., replications=)`, and a
+    column `replication` says from which. One without an estimate counts as failed. A column `seed` is checked.
+
     Args:
         dataset: A `Dataset`, its folder or its name. One on disk is verified first.
         estimates: The table, as a file or a data frame. How to read a file is worked out where it can be.
-        out: A folder for `scores.csv`, `predictions.csv`, `answers.csv` and `report.html`; by default none.
+        replications: How many were exported. The table cannot tell, since the last ones may have failed.
+        out: A folder for the result's tables and `report.html`; by default nothing is written.
         input_megabytes: The largest file to accept.
         columns: Headers or positions by role, as `{"time": "Hours"}`.
         sheet: The sheet of a workbook.
@@ -105,7 +116,8 @@ def score(
         **file_options: There are no others. A misspelt name gets an error with the nearest one.
 
     Returns:
-        The frames `scores` and `predictions`, as from `evaluate`.
+        The frames `scores` and `predictions`, as from `evaluate`. With `replications`, the frames `summary`
+        and `estimates`, as from `study`.
 
     Raises:
         WearbenchError: If the table cannot be read, or names a parameter or machine that the dataset lacks.
@@ -119,26 +131,81 @@ def score(
         [[0.3, True]]
     """
     options = validate(FileOptions, given_options(FileOptions, locals()) | file_options)
-    table = read_table(estimates, _ROLES | answer_roles(), options, input_megabytes)
+    table = read_table(estimates, _ROLES | _REPLICATION | answer_roles(), options, input_megabytes)
     table.need_header()
     dataset = trusted(dataset)
+    default_name = "external" if isinstance(estimates, pd.DataFrame) else Path(estimates).stem
+    if replications is not None:
+        point = Point({}, study_config(dataset), numbered(replications))
+        with ResultFolder.optional(out, "pooled score", inputs=[estimates]) as folder:
+            return _pool(dataset, point, table, default_name, folder)
     with ResultFolder.optional(out, "score", inputs=[estimates]) as folder:
-        default_name = "external" if isinstance(estimates, pd.DataFrame) else Path(estimates).stem
         if holds_answers(table):
             return conclude(dataset, score_answers(dataset, table, _names(table, default_name)), folder)
-        truth = training_data(dataset)[1]
-        rows = [
-            row
-            for name, model in _read(table, truth, default_name).items()
-            for row in score_estimates(
-                name,
-                list(model.estimates.values()),
-                truth,
-                model.reads_truth,
-                unclaimed=model.unclaimed,
+        if "replication" in (headers := {header.lower(): header for header in table.headers}):
+            advice = (
+                "To pool a study, say how many were exported: --replications N, or replications=N in Python."
             )
-        ]
-        return conclude(dataset, Trial(rows), folder)
+            if len(set(table.cells(headers["replication"]))) > 1:
+                raise WearbenchError(f"{table.source}: has several replications. {advice}")
+            warn(f"{table.source}: its one replication is taken to be this very dataset. {advice}")
+        truth = training_data(dataset)[1]
+        return conclude(dataset, _trial(_read(table, truth, default_name)[None], truth), folder)
+
+
+def _trial(models: Mapping[str, _Model], truth: Truth) -> Trial:
+    rows = [
+        row
+        for name, model in models.items()
+        for row in score_estimates(
+            name, list(model.estimates.values()), truth, model.reads_truth, unclaimed=model.unclaimed
+        )
+    ]
+    return Trial(rows)
+
+
+def _pool(
+    dataset: Dataset, point: Point, table: Table, default_name: str, folder: ResultFolder | None
+) -> Study:
+    """Every replication has the dataset's own true parameters, so none is simulated."""
+    if holds_answers(table):
+        raise WearbenchError(
+            f"{table.source}: replications pools estimates of parameters, not answers to a task"
+        )
+    truth, cases = training_data(dataset)[1], cases_of(dataset)
+    found = _read(table, truth, default_name, _replications(table, point))
+    if absent := [number for number in point.replications if number not in found]:
+        warn(
+            f"{table.source}: no row for {len(absent):,} of {len(point.replications):,} replications, "
+            f"which count as failed. The first is {absent[0]}."
+        )
+    study = collect([[Replication(point, n, cases, _trial(found[n], truth)) for n in point.replications]])
+    if folder:
+        from benchmarks.reports.pages import study_page
+
+        folder.write_tables(summary=study.summary, estimates=study.estimates, predictions=study.predictions)
+        folder.write("report.html", study_page([point], study))
+    return study._shown_as(presentations.of_study([point], EVERYTHING))
+
+
+def _replications(table: Table, point: Point) -> list[int]:
+    """The replication of each row."""
+    given, last = table.numbers(table.need("replication")), point.replications[-1]
+    for row in np.flatnonzero((given < 1) | (given > last) | (given % 1 != 0)):
+        raise table.error(
+            int(row), f"there is no replication {given[row]:.15g}. They count from 1 to {last}."
+        )
+    numbers = [int(number) for number in given]
+    if "seed" in table.headers:
+        seeds = {number: replication_seed(point.config.run.seed, number) for number in set(numbers)}
+        ratios = table.numbers("seed", blanks=True) / [seeds[number] for number in numbers]
+        for row in np.flatnonzero(np.abs(ratios - 1) > _SEED_TOLERANCE):
+            raise table.error(
+                int(row),
+                f"replication {numbers[row]} has the seed {seeds[numbers[row]]}, not this one. "
+                "Are these the estimates of another study?",
+            )
+    return numbers
 
 
 def _names(table: Table, default: str) -> list[str]:
@@ -148,12 +215,16 @@ def _names(table: Table, default: str) -> list[str]:
     return [spelt.setdefault(normalize("NFKC", name).casefold().rstrip("."), name) for name in names]
 
 
-def _read(table: Table, truth: Truth, default_name: str) -> dict[str, _Model]:
+def _read(
+    table: Table, truth: Truth, default_name: str, replications: Sequence[int] = ()
+) -> dict[int | None, dict[str, _Model]]:
+    """The models of each replication, or of None. `replications` has that of each row."""
     columns = {
         role: table.need(role) if role in ("parameter", "estimate") else table.find(role) for role in _ROLES
     }
     own = _OWN if {"exact", "truth"} <= set(table.headers) else ("exact",) * (not columns["claim"])
-    if unused := [header for header in table.headers if header and header not in (*columns.values(), *own)]:
+    used = (*columns.values(), *own, *((table.find("replication"), "seed") if replications else ()))
+    if unused := [header for header in table.headers if header and header not in used]:
         warn(f"{table.source}: these columns are not used: {', '.join(unused[:10])}")
     blank = np.full(len(table), np.nan)
     numbers = np.array(
@@ -166,7 +237,7 @@ def _read(table: Table, truth: Truth, default_name: str) -> dict[str, _Model]:
     notes = (
         table.texts("note", blanks=True) if "note" in own and "note" in table.headers else [""] * len(table)
     )
-    found: dict[str, _Model] = defaultdict(_Model)
+    found: dict[int | None, dict[str, _Model]] = defaultdict(lambda: defaultdict(_Model))
     for row, (name, given) in enumerate(zip(names, table.texts(table.need("parameter")), strict=True)):
         value, se, low, high = numbers[:, row].tolist()
         known = given in truth.values or given in truth.frailties or claims[row] == "none"
@@ -177,10 +248,12 @@ def _read(table: Table, truth: Truth, default_name: str) -> dict[str, _Model]:
                 f"Give its whole path, such as '{endings[0]}'." if endings else suggest(given, truth.values)
             )
             raise table.error(row, f"the dataset has no parameter '{given}'. {hint}")
-        model = found[name]
+        number = replications[row] if replications else None
+        model = found[number][name]
         if parameter in model.estimates:
+            where = f" in replication {number}" if number else ""
             raise table.error(
-                row, f"{parameter} is given twice. Tell models apart with an 'estimator' column."
+                row, f"{parameter} is given twice{where}. Tell models apart with an 'estimator' column."
             )
         if se < 0 or low > high or np.isnan(low) != np.isnan(high):
             raise table.error(

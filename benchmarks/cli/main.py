@@ -74,20 +74,32 @@ def _score(words: list[str]) -> None:
         help="columns: parameter, estimate, and optionally estimator, se, ci_low, ci_high, claim; "
         "or machine_id with remaining_life, q05 to q95, pm_count or cost_0 to cost_20",
     )
+    parser.add_argument(
+        "--replications",
+        type=int,
+        metavar="N",
+        help="pool estimates from 'export --replications N', told apart by a column replication",
+    )
     add_file_flags(parser, "those columns")
     arguments = parser.parse_with_dataset(words)
 
     from benchmarks.api.score import score
     from benchmarks.cli.recovery import default_folder
-    from benchmarks.cli.results import show_evaluation
+    from benchmarks.cli.results import show_evaluation, show_study
+    from benchmarks.harness.study import Study
     from generator import load
     from generator.support.progress import stages
 
     dataset = load(arguments.dataset)
-    out = Path(arguments.out or default_folder(dataset) / f"score-{Path(arguments.estimates).stem}")
+    count = arguments.replications
+    name = f"{'score' if count is None else 'pooled'}-{Path(arguments.estimates).stem}"
+    out = Path(arguments.out or default_folder(dataset) / name)
     with stages("scoring", True):
-        result = score(dataset, arguments.estimates, out=out, **file_options(arguments))
-    show_evaluation(result.scores, result.predictions, out)
+        result = score(dataset, arguments.estimates, replications=count, out=out, **file_options(arguments))
+    if isinstance(result, Study):
+        show_study(result.summary, result.predictions, out)
+    else:
+        show_evaluation(result.scores, result.predictions, out)
 
 
 def _reference(words: list[str]) -> None:

@@ -13,7 +13,7 @@ from benchmarks.api.study import run_study
 from benchmarks.api.suite import run_suite
 from benchmarks.cli import results
 from benchmarks.estimators.registry import Lineup
-from benchmarks.harness.study import Experiment, Point, labels, numbered, replication_seed
+from benchmarks.harness.study import Experiment, Point, labels, numbered
 from benchmarks.harness.suite import Suite
 from benchmarks.reports.price import prices
 from benchmarks.tasks.registry import chosen_tasks
@@ -29,6 +29,7 @@ from generator.config.compose.resolve import compose
 from generator.config.schema.base import Count, Section, validate
 from generator.config.schema.run import TOP_LEVEL_KEYS, Execution, Output
 from generator.dataset.dataset import Dataset, load
+from generator.dataset.replications import replication_seed
 from generator.results.folder import DEFAULT_ROOT
 from generator.support.errors import WearbenchError, suggest, warn
 

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 import pandas as pd
 
 from benchmarks.estimators.registry import Lineup
@@ -23,16 +22,13 @@ from generator.config.schema.base import plain
 from generator.config.schema.keys import leaves
 from generator.config.schema.run import Execution
 from generator.dataset import recipe
-from generator.dataset.dataset import Dataset
+from generator.dataset.replications import checked_count, replicate, replication_seed
 from generator.dataset.split import Split, training_split
-from generator.dataset.write import simulate_in_memory
 from generator.results.folder import ResultFolder
 from generator.support.errors import WearbenchError, warn
 
 if TYPE_CHECKING:
     from generator.cli.launcher import Launcher
-
-_MOST_REPLICATIONS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -99,20 +95,6 @@ class Study(Tabulated):
     predictions: pd.DataFrame
     _diagnostics: list[dict[str, Any]] = field(repr=False)  # of each point's first replication
     _replications: list[Replication] = field(repr=False)
-
-
-def replication_seed(seed: int, replication: int) -> int:
-    """The seed of one replication. It is the same at every point of a sweep: common random numbers."""
-    return int(np.random.SeedSequence(seed, spawn_key=(replication,)).generate_state(1, np.uint64)[0] >> 11)
-
-
-def replicate(config: Config, replication: int, *, with_test: bool = True) -> Dataset:
-    seed = replication_seed(config.run.seed, replication)
-    splits = dict(config.run.splits)
-    if not with_test:
-        splits = {name: splits[name] for name in [training_split(list(splits))]}
-    run = config.run.model_copy(update={"seed": seed, "splits": splits, "execution": Execution(workers=1)})
-    return simulate_in_memory(replace(config, run=run, models={name: config.models[name] for name in splits}))
 
 
 @dataclass(frozen=True)
@@ -198,7 +180,7 @@ class Experiment:
             for number in point.replications:
                 cases, trial = results[f"{index}/{number}"]
                 by_point[index].append(Replication(point, number, Cases(**cases), Trial(**trial)))
-        study = _collect(by_point)
+        study = collect(by_point)
         if crashes := [crash for item in study._replications for crash in item.trial.crashes]:
             warn(f"{len(crashes)} fits or predictions failed with an exception. The first: {crashes[0]}")
         if study.estimates.empty and study.predictions.empty:
@@ -212,7 +194,7 @@ class Experiment:
         return study
 
 
-def _collect(by_point: list[list[Replication]]) -> Study:
+def collect(by_point: list[list[Replication]]) -> Study:
     frames: tuple[list[pd.DataFrame], ...] = [], [], []
     for items in by_point:
         point = items[0].point
@@ -266,13 +248,8 @@ def _run_one(item: tuple[Point, int, Lineup, bool, bool, bool, str | None]) -> l
 def numbered(replications: Any, replication: Any = None) -> range:
     """The replications to run: all of them, or one alone."""
     key, value = ("replications", replications) if replication is None else ("replication", replication)
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | np.integer)
-        or not 1 <= value <= _MOST_REPLICATIONS
-    ):
-        raise WearbenchError(f"{key}: must be a whole number from 1 to {_MOST_REPLICATIONS:,}, got {value!r}")
-    return range(1 if replication is None else int(value), int(value) + 1)
+    last = checked_count(value, key)
+    return range(1 if replication is None else last, last + 1)
 
 
 def labels(swept: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,13 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from benchmarks.data.observed import matrix
-from benchmarks.harness.study import Point, alike_but_for, replicate
+from benchmarks.harness.study import Point, alike_but_for
 from benchmarks.reports import cells
 from benchmarks.reports.cells import number
 from benchmarks.reports.colours import Colours
 from benchmarks.reports.html import Part
 from benchmarks.reports.recovery_figures import MOST_PANELS, panel_grid
 from generator.config.schema.tbm import TbmModel
+from generator.dataset.replications import replicate
 from generator.dataset.split import Split, training_split
 from generator.plots.style import GREY, legend_below, panels, short, styled
 

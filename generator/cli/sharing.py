@@ -46,6 +46,9 @@ def export(words: list[str]) -> None:
     parser.add_argument(
         "--min-cycles", type=int, default=1, metavar="N", help="cmapss: leave out shorter test units"
     )
+    parser.add_argument(
+        "--replications", type=int, metavar="N", help="write instead the N datasets of a study of its config"
+    )
     given = parser.parse_with_dataset(words)
 
     from generator.dataset.export.layouts import export
@@ -56,9 +59,13 @@ def export(words: list[str]) -> None:
         given.layout,
         format=given.format,
         min_cycles=given.min_cycles,
+        replications=given.replications,
         progress=True,
     )
     say(f"Wrote {given.out}; its README.txt explains the files")
+    if given.replications:
+        print(f"  a folder for each replication, 1 to {given.replications}. In the first:")
+        files = files[files["file"].str.startswith("1/")]
     for file, rows in files.itertuples(index=False):
         print(f"  {file}: {rows:,} rows")
 

@@ -57,6 +57,7 @@ KINDS = {
     "evaluate": Kind("an evaluation", ("scores.csv", "predictions.csv", "answers.csv", _PAGE)),
     "score": Kind("a run of score", ("scores.csv", "predictions.csv", "answers.csv", _PAGE)),
     "study": Kind("a study", (*_STUDY, _PAGE), resumes=True),
+    "pooled score": Kind("a run of score on replications", (*_STUDY, _PAGE)),
     "suite": Kind("a suite", ("leaderboard.csv", *_STUDY, "draws.csv", _PAGE), resumes=True),
     "fit": Kind(
         "a fit",

@@ -1,6 +1,8 @@
 """Writing a dataset in one of the layouts."""
 
+from collections.abc import Callable, Mapping
 from contextlib import closing
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 
@@ -19,6 +21,7 @@ from generator.dataset.export import (
     survival,
 )
 from generator.dataset.export.blocks import Sink, flaw_notes, pieces_of
+from generator.dataset.replications import checked_count, replicate, replication_seed, study_config
 from generator.dataset.verify import verify
 from generator.support import staging
 from generator.support.errors import WearbenchError, suggest, warn
@@ -46,6 +49,7 @@ def export(
     *,
     format: str = "csv",
     min_cycles: int = 1,
+    replications: int | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
     """Write a dataset in another layout.
@@ -57,6 +61,8 @@ def export(
             "remaining-life" or "pm-count" (that task's examples and questions, without answers).
         format: "csv" or "parquet". The layout "cmapss" has text files of its own.
         min_cycles: For "cmapss", leave out test units with fewer cycles. Many loaders assume 30.
+        replications: Write instead the datasets that `benchmarks.study` draws from this dataset's config, in
+            the folders 1, 2 and so on. `benchmarks.score` pools the estimates made from them.
         progress: Whether to show progress.
 
     Returns:
@@ -80,25 +86,65 @@ def export(
         raise WearbenchError(f"min_cycles: must be a whole number from 1, got {min_cycles!r:.40}")
     if min_cycles > 1 and layout != "cmapss":
         raise WearbenchError(f"min_cycles: is for the layout cmapss, not {layout}")
+    count = None if replications is None else checked_count(replications)
     source = opened(dataset)
-    pieces = pieces_of(source)
     with staging.new_folder(Path(out), apart_from=source.path) as folder, source._distrusted():
         if source.path:
             verify(source.path, data_only=True, progress=progress)
-        with tracker("exporting", len(pieces), progress) as advance:
-            if layout == "cmapss":
-                notes, rows = cmapss.write(source, folder, advance, min_cycles)
-            else:
-                notes = _TABULAR[layout].notes(source)
-                marked = layout == "csv" and not str(source.design).isascii()
-                with closing(Sink(folder, format, marked=marked)) as sink:
-                    for piece in pieces:
-                        sink.add_all(_TABULAR[layout].frames(piece))
-                        advance(1)
-                rows = sink.rows
         origin = citation.sentence(source._manifest) if source.path else source.name
-        notes = [f"Exported in the layout {layout} from: {origin}", "", *flaw_notes(source), *notes, ""]
-        (folder / "README.txt").write_bytes("\n".join(notes).encode())
+        write = partial(_write, layout=layout, format=format, min_cycles=min_cycles)
+        if count is None:
+            rows = write(source, folder, origin, progress)
+        else:
+            rows = _write_replications(write, count, source, folder, origin, progress)
     if layout == format == "csv" and (long := [file for file in rows if rows[file] > _SPREADSHEET_ROWS]):
         warn(f"a spreadsheet shows only the first {_SPREADSHEET_ROWS:,} rows of {', '.join(long)}")
     return pd.DataFrame(rows.items(), columns=["file", "rows"])
+
+
+def _write(
+    source: Dataset, folder: Path, origin: str, progress: bool, *, layout: str, format: str, min_cycles: int
+) -> Mapping[str, int]:
+    pieces = pieces_of(source)
+    with tracker("exporting", len(pieces), progress) as advance:
+        if layout == "cmapss":
+            notes, rows = cmapss.write(source, folder, advance, min_cycles)
+        else:
+            notes = _TABULAR[layout].notes(source)
+            marked = layout == "csv" and not str(source.design).isascii()
+            with closing(Sink(folder, format, marked=marked)) as sink:
+                for piece in pieces:
+                    sink.add_all(_TABULAR[layout].frames(piece))
+                    advance(1)
+            rows = sink.rows
+    notes = [f"Exported in the layout {layout} from: {origin}", "", *flaw_notes(source), *notes, ""]
+    (folder / "README.txt").write_bytes("\n".join(notes).encode())
+    return rows
+
+
+def _write_replications(
+    write: Callable[..., Mapping[str, int]],
+    count: int,
+    source: Dataset,
+    folder: Path,
+    origin: str,
+    progress: bool,
+) -> Mapping[str, int]:
+    config, rows = study_config(source), {}
+    with tracker("replications", count, progress) as advance:
+        for number in range(1, count + 1):
+            (own := folder / str(number)).mkdir()
+            name = f"replication {number} of {source.name}, seed={replication_seed(config.run.seed, number)}"
+            written = write(replicate(config, number), own, name, False)
+            rows |= {f"{number}/{file}": size for file, size in written.items()}
+            advance(1)
+    notes = [
+        f"The replications 1 to {count} of a study with the config of: {origin}",
+        "",
+        "Each has a folder, with a README.txt that explains its files. Fit each one's training split.",
+        "Write one table with the columns replication, parameter, estimate, and optionally se and claim. Then:",
+        f"python -m benchmarks score DATASET ESTIMATES --replications {count}",
+        "",
+    ]
+    (folder / "README.txt").write_bytes("\n".join(notes).encode())
+    return rows

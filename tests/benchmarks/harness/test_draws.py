@@ -9,9 +9,9 @@ from scipy import stats
 import benchmarks
 import generator
 from benchmarks.estimators.registry import Lineup
-from benchmarks.harness.study import replicate
 from benchmarks.harness.suite import Suite
 from benchmarks.harness.trial import cases_of
+from generator.dataset.replications import replicate
 from generator.support.errors import WearbenchError
 
 X1, X2, SHAPE = "model.minor.effects.x1", "model.minor.effects.x2", "model.minor.baseline.shape"
