@@ -28,6 +28,7 @@ keys:
   options.cox.ties=breslow    an estimator's own settings
   tasks=remaining_life        ask only this task, and run its baselines
   options.pm_timing.review=2  the settings of a task that 'tasks' names
+  split=val                   score on this split, not on test
   predict=false               skip the test split
   on_complete=false           on flawed records, skip the run on complete ones
   replication=17              rerun one replication of a study

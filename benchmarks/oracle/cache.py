@@ -26,6 +26,7 @@ import pyarrow as pa
 
 import generator
 from benchmarks.data.history import History
+from benchmarks.data.observed import Observed
 from generator.config.schema.keys import leaves, named_files
 from generator.dataset.dataset import Dataset
 from generator.dataset.split import Split
@@ -99,6 +100,8 @@ def _bytes(value: Any) -> bytes:
             value = _admitted[value.dataset], value.name
         case History():  # its tables follow from the split and the questions
             return _bytes(value.questions)
+        case Observed():  # a piece of the split
+            return _bytes(value.table("machines", ["machine_id"]))
         case _ if is_dataclass(value):
             return _bytes(vars(value))
         case dict():

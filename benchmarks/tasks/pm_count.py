@@ -9,6 +9,7 @@ import pandas as pd
 
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
+from benchmarks.oracle.cache import remembered
 from benchmarks.oracle.flaws import task_obstacle
 from benchmarks.oracle.pm_count.cost_curves import Advice, Costing
 from benchmarks.oracle.pm_count.expected_cost import true_machines
@@ -75,15 +76,11 @@ class PmCount(Task):
 
     def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> PlanExam:
         split, questions = truth.split, pm_count.ask(data._record)
-        machines, costing = true_machines(split, data._record), Costing(_model(split), rng)
-        costs, floor = costing.curves(machines), costing.advice(machines)
-        try:
-            best = _oracle(split, costing, questions) if hides_something(_model(split)) else floor
-            oracle: Array | Unknown = _answer(best)
-        except Intractable as reason:
-            best, oracle = floor, Unknown(f"{reason}, so answers are measured against the floor")
-        history, remarks = _history(questions, data), list(_remarks(costing, best, costs))
-        return PlanExam(history, costs, oracle, _answer(floor), best, floor, remarks=remarks)
+        gap, remarks, costs, *arrays = _references(split, data, questions, rng)
+        floor, best = Advice(*arrays[: len(Advice._fields)]), Advice(*arrays[len(Advice._fields) :])
+        oracle = Unknown(gap.item()) if gap.item() else _answer(best)
+        history = _history(questions, data)
+        return PlanExam(history, costs, oracle, _answer(floor), best, floor, remarks=remarks.tolist())
 
     def flawed_exams(
         self, data: Observed, complete: Observed, truth: Truth, rng: np.random.Generator
@@ -189,6 +186,20 @@ def _history(questions: pd.DataFrame, data: Observed) -> History:
     if design.sites:
         machines = machines.assign(site_id=data._record.clusters(questions))
     return History(questions, {"machines": machines}, design)
+
+
+@remembered
+def _references(
+    split: Split, data: Observed, questions: pd.DataFrame, rng: np.random.Generator
+) -> tuple[Array, ...]:
+    """Why there is no oracle, the remarks, the true costs, and the fields of the floor's and the best advice."""
+    machines, costing, gap = true_machines(split, data._record), Costing(_model(split), rng), ""
+    costs, floor = costing.curves(machines), costing.advice(machines)
+    try:
+        best = _oracle(split, costing, questions) if hides_something(_model(split)) else floor
+    except Intractable as reason:
+        best, gap = floor, f"{reason}, so answers are measured against the floor"
+    return np.array(gap), np.array(list(_remarks(costing, best, costs)), dtype=str), costs, *floor, *best
 
 
 def _oracle(split: Split, costing: Costing, questions: pd.DataFrame) -> Advice:

@@ -1,5 +1,6 @@
 """`pm_timing`: the model runs the test fleet, and says after each reading which machines get a perfect PM."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Self
@@ -11,6 +12,7 @@ from pydantic import Field
 from benchmarks.data.history import History
 from benchmarks.data.observed import Observed
 from benchmarks.data.run_log import Columns, RunLog, step_frame
+from benchmarks.oracle.cache import remembered
 from benchmarks.oracle.priors import Intractable
 from benchmarks.oracle.truth import Truth
 from benchmarks.tasks.base import (
@@ -123,7 +125,9 @@ class PmTiming(Control):
         own = machines.fleet()
         own.run_own_rule()
         shown = int(np.argsort(own.cost, kind="stable")[3 * len(own.cost) // 4])
-        floor, path = _floor(machines, shown)
+        totals, told = _floor_as_arrays(split, machines, shown)
+        gap, path = json.loads(told.item())
+        floor = Unknown(gap) if path is None else totals
         oracle = _oracle(machines.model, floor)
         return TimingExam(history, _totals(own), oracle, floor, machines, design, shown, path)
 
@@ -235,6 +239,14 @@ def _machines(split: Split, data: Observed, rng: np.random.Generator) -> Machine
     sites = model.sites.sizes if model.sites else ()
     block = Block(seed, split.name, 0, first - split.first_id, len(table), first, Output(), _NO_LIMITS, sites)
     return Machines(model, block, fixed, table["horizon"].to_numpy())
+
+
+@remembered
+def _floor_as_arrays(split: Split, machines: Machines, shown: int) -> tuple[Array, Array]:
+    """The floor's totals, and as JSON why there are none and the path. `split` is for the cache."""
+    floor, path = _floor(machines, shown)
+    totals, gap = (np.empty(0), floor.reason) if isinstance(floor, Unknown) else (floor, "")
+    return totals, np.array(json.dumps([gap, path]))
 
 
 def _floor(machines: Machines, shown: int) -> tuple[Array | Unknown, dict[str, Any] | None]:

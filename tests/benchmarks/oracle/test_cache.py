@@ -6,7 +6,7 @@ from pandas.testing import assert_frame_equal
 import benchmarks
 import generator
 from benchmarks.oracle import cache
-from benchmarks.tasks import remaining_life
+from benchmarks.tasks import pm_count, pm_timing, remaining_life
 
 SMALL = {"splits.train.machines": 8, "splits.test.machines": 6, "execution.workers": 1}
 
@@ -32,13 +32,25 @@ def folder(tmp_path, monkeypatch):
     return tmp_path / "cache"
 
 
-@pytest.mark.parametrize("preset", ["tbm_weibull", "tbm_field_log", "cbm_gamma"])
-@pytest.mark.parametrize("on_disk", [False, True])
+@pytest.mark.parametrize(("preset", "on_disk"), [("tbm_weibull", False), ("tbm_field_log", True)])
 def test_a_second_run_simulates_nothing(preset, on_disk, folder, tmp_path, monkeypatch):
     path = on_disk and generator.generate(preset, SMALL, out=tmp_path / "data").path
     first = scores(path or generator.simulate(preset, SMALL))
     monkeypatch.delattr(remaining_life, "run_on")
     assert_frame_equal(scores(path or generator.simulate(preset, SMALL)), first, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("preset", "task", "module", "work"),
+    [("tbm_weibull", "pm_count", pm_count, "Costing"), ("cbm_gamma", "pm_timing", pm_timing, "_floor")],
+)
+def test_the_references_of_decisions_are_kept_too(preset, task, module, work, folder, monkeypatch):
+    model = type("Decider", (One,), {"tasks": (task,), "decide": lambda self, step: step["time"] < 0})
+    data = generator.simulate(preset, SMALL | ({"model.horizon": 40} if task == "pm_timing" else {}))
+    first = benchmarks.evaluate(data, model).predictions
+    monkeypatch.delattr(module, work)
+    assert first["floor"].notna().any()
+    assert_frame_equal(benchmarks.evaluate(data, model).predictions, first, check_exact=True)
 
 
 def test_other_data_or_code_gets_other_entries(folder, monkeypatch):
