@@ -229,4 +229,4 @@ def _suite(overrides: dict[str, Any], config_dir: str | None, launcher: Launcher
     suite = replace(suite, experiment=replace(suite.experiment, launcher=launcher))
     result = run_suite(suite, out, progress=True)
     paid = prices(result.estimates, result.predictions)
-    results.show_suite(suite.title, result.leaderboard, out, result.summary, paid)
+    results.show_suite(suite.title, result.leaderboard, out, result.summary, paid, result.predictions)

@@ -45,9 +45,10 @@ def show_suite(
     out: Path,
     summary: pd.DataFrame | None = None,
     prices: pd.DataFrame | None = None,
+    predictions: pd.DataFrame | None = None,
 ) -> None:
     say(title)
-    say_points(findings.of_suite(board, summary, prices))
+    say_points(findings.of_suite(board, summary, prices, predictions))
     if len(board):
         table = cells.leaderboard_table(board)
         failed = table["failed share"].where(board["failed_share"] > 0, "")

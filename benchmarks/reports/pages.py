@@ -278,11 +278,13 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
         ],
         columns=["scenario", "description", "replications"],
     )
+    prices = price_parts(study.estimates, study.predictions)
+    about_flaws = all(point.config.recipe()["model"].get("records") for point in points)
     return render(
         suite.title,
         f"{cells.amount(str(len(points)), 'scenarios')}, {scenarios['replications'].sum():,} datasets.",
         [
-            *price_parts(study.estimates, study.predictions),
+            *(prices if about_flaws else []),
             Part(
                 "Leaderboard",
                 table=cells.leaderboard_table(board.assign(task=board["task"].map(cells.sentence))),
@@ -296,6 +298,7 @@ def suite_page(suite: Suite, board: pd.DataFrame, study: Study) -> str:
                 table=_ranges_table(points),
             ),
             *suite_parts(points, study.summary, study.predictions, study._diagnostics),
+            *([] if about_flaws else prices),
         ],
         findings.of_suite(
             board, study.summary, price.prices(study.estimates, study.predictions), study.predictions

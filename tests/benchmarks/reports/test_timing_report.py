@@ -6,6 +6,7 @@ import pytest
 
 import benchmarks
 import generator
+from benchmarks.cli.main import main
 from benchmarks.reports import findings
 
 SMALL = {"splits.train.machines": 30, "splits.test.machines": 12, "model.horizon": 70, "execution.workers": 1}
@@ -64,3 +65,9 @@ def test_the_filter_copes_with_the_suites_failing_sensor_and_does_not_beat_the_f
     rows = benchmarks.suite("timing", SMALL, estimators="filter_policy", **short).predictions
     excess = rows.set_index("metric").loc["pm_timing.excess"]
     assert excess["value"] > -3 * excess["se"]
+
+
+def test_the_suite_leads_with_the_cost_on_the_terminal_too(tmp_path, capsys):
+    words = ["+suite=timing", "replications=1", "scenarios=[hidden_pace]", "estimators=best_age"]
+    main([*words, f"output.dir={tmp_path}", *(f"{key}={value}" for key, value in SMALL.items())])
+    assert capsys.readouterr().out.splitlines()[1].startswith("- Cost over the floor")
