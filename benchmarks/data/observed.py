@@ -7,11 +7,13 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from benchmarks.data.virtual_age import on_virtual_age
 from benchmarks.numerics.newton import NoFit
 from benchmarks.numerics.stream import Stream
 from generator.config.schema.design import FleetDesign
 from generator.dataset.dataset import Dataset
 from generator.record.record import Read, Record
+from generator.record.training.features import KEYS, Moments, whole
 from generator.record.training.methods import TrainingData
 from generator.support.arrays import Array
 from generator.support.display import Displayed, Overview
@@ -56,11 +58,13 @@ class Observed(TrainingData, Displayed):
         truth: bool = False,
         cache: dict[Hashable, Any] | None = None,
         examples: Mapping[str, Callable[["Observed"], pd.DataFrame] | None] | None = None,
+        run_on: Callable[[Moments, int], Array] | None = None,
     ) -> None:
         self._record, self._truth = Record(FleetDesign.model_validate(design), readers), truth
         self._design = self._record.design
         self._cache = {} if cache is None else cache
         self._examples = examples or {}  # by task; None for one that this split does not offer
+        self._run_on = run_on  # gives so many true lives from each moment
 
     @classmethod
     def _of(cls, record: Record, *settings: Any, **named: Any) -> "Observed":
@@ -133,14 +137,47 @@ class Observed(TrainingData, Displayed):
             An `Observed` for each block of machines.
         """
         for block in self._record.blocks():
-            yield self if block is self._record else self._of(block, self._truth, None, self._examples)
+            yield self if block is self._record else self._part(block)
 
-    def intervals(self, target: str = "minor") -> pd.DataFrame:
+    def true_lives(self, *, runs: int = 1, stride: int = 1) -> pd.DataFrame:
+        """Uncensored labels for pre-training: each example's machine is run on from its latent state, without PM.
+
+        The lives are new draws, the same in every call. They are capped at the split's longest horizon.
+
+        Args:
+            runs: The lives to draw for each example.
+            stride: Keep every `stride`-th example of each machine.
+
+        Returns:
+            A column for each run. The rows are those of `to_sksurv`, indexed by `machine_id` and `time`.
+
+        Raises:
+            WearbenchError: Unless the estimator has `reads_truth = True`, and the training split offers
+                `remaining_life` and has no flaws.
+        """
+        if not self._truth:
+            raise WearbenchError("true lives are truth. Only an estimator with reads_truth = True gets them.")
+        if not (self._run_on and "remaining_life" in self.tasks):
+            raise NotOffered("true lives are only given to fit, where data.tasks has 'remaining_life'")
+        if self._design.records:
+            raise WearbenchError("a flawed record has no true lives. Pre-train on dataset.complete().")
+        runs = whole("runs", runs)
+        return pd.concat(
+            pd.DataFrame(self._run_on(block, runs), pd.MultiIndex.from_frame(block.at[KEYS]))
+            for block in self._moments(None, None, stride)
+        )
+
+    def intervals(
+        self, target: str = "minor", *, restoration: float | None = None, repair: float | None = None
+    ) -> pd.DataFrame:
         """Start-stop rows with the covariates.
 
         Args:
             target: "minor", "catastrophic", "shock", "first_failure", or the path of a failure mode, such as
                 "minor.modes.gearbox". Its failures are the rows whose `event` equals `target`.
+            restoration: Put `start` and `stop` on the target's virtual age, with this restoration by PM, from 0
+                to 1. The design says whether it is Kijima I or II. A risk that replaces runs on age.
+            repair: With `restoration`, that by the target's own repairs. It is needed unless repair is minimal.
 
         Returns:
             Rows that are at risk on (`start`, `stop`] in calendar time, and `event` is what ends each. `age` is
@@ -149,9 +186,11 @@ class Observed(TrainingData, Displayed):
             first. With sites there is `site_id`, and with failure modes `subtype`.
 
         Raises:
-            WearbenchError: For any other target.
+            WearbenchError: For any other target, or for a virtual age where records start late.
         """
         rows = self._intervals(target).copy()
+        if restoration is not None or repair is not None:
+            rows = on_virtual_age(self._record, rows, target, restoration, repair)
         if target not in FAILURE_TARGETS:
             rows["event"] = rows["event"].cat.add_categories(target)
             rows.loc[rows["subtype"] == self._design.risk(target).mode, "event"] = target
@@ -187,10 +226,13 @@ class Observed(TrainingData, Displayed):
         return self._record
 
     def _viewed(self, truth: bool) -> "Observed":
-        return self._of(self._record, truth, self._cache, self._examples)
+        return self._of(self._record, truth, self._cache, self._examples, self._run_on)
 
     def _only(self, machines: Sequence[int] | Array) -> "Observed":
-        return self._of(self._record.only(machines), self._truth, None, self._examples)
+        return self._part(self._record.only(machines))
+
+    def _part(self, record: Record) -> "Observed":
+        return self._of(record, self._truth, None, self._examples, self._run_on)
 
     def _shared(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """Work that several estimators need, done once."""

@@ -116,7 +116,9 @@ class Estimator:
         - `subtype`: probabilities, with a column for each of `history.design["subtypes"]` in that order, or
           a data frame whose columns are named after them.
         - `cost`: the expected cost.
-        - `remaining_life`: one number, or 19 columns with the quantiles at 0.05, 0.10, ... 0.95.
+        - `remaining_life`: one number, or 19 columns with the quantiles at 0.05, 0.10, ... 0.95. Or survival
+          curves, as lifelines or scikit-survival give them or as `{"times": ..., "survival": ...}`; or
+          `{"samples": ...}`.
         - `pm_count`: a whole number of PMs from 0 to 20, or 21 columns with the expected total cost of each.
 
         Args:

@@ -99,7 +99,11 @@ class Lineup:
             if name not in names:
                 raise WearbenchError(
                     f"options.{name}: no estimator of this run has that name. {suggest(name, names)}"
-                    + (" A task's options need its name in tasks." if name == "pm_timing" else "")
+                    + (
+                        " A task's options need its name in tasks."
+                        if name in ("pm_timing", "remaining_life")
+                        else ""
+                    )
                 )
             if lineup.options[name]:
                 raise WearbenchError(

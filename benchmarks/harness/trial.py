@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from benchmarks.tasks.base import Task
 from benchmarks.tasks.predict.predictions import ORACLE, RANKED, Scoreboard, metrics_offered
 from benchmarks.tasks.recovery import Row, parameters_by_group, score_estimates
 from benchmarks.tasks.registry import tasks
+from benchmarks.tasks.remaining_life import training_lives
 from generator.dataset.dataset import Dataset
 from generator.dataset.split import Split, split_for_testing, training_split
 from generator.support.errors import WearbenchError, suggest, warn
@@ -114,7 +116,8 @@ def training_data(dataset: Dataset) -> tuple[Observed, Truth]:
     check_engine(dataset.design["engine"])
     split = Split(dataset, training_split(dataset.splits))
     examples = {name: task.examples if task.offered(split.design) else None for name, task in tasks().items()}
-    return Observed(split.design, split.readers, examples=examples), Truth(split)
+    run_on = partial(training_lives, split)
+    return Observed(split.design, split.readers, examples=examples, run_on=run_on), Truth(split)
 
 
 def run_trial(

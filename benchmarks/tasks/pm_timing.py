@@ -29,7 +29,7 @@ from benchmarks.tasks.base import (
     mean_score,
     regret,
 )
-from benchmarks.tasks.remaining_life import as_quantiles
+from benchmarks.tasks.life_answers import as_quantiles
 from generator.config.schema.base import Count, Number, Section, validate
 from generator.config.schema.cbm import CbmModel
 from generator.config.schema.covariates import Fixed

@@ -1,10 +1,12 @@
 """`remaining_life`: how long until this machine's next failure, if no more PM were done?"""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from benchmarks.data.history import History, history_before
 from benchmarks.data.observed import Observed
@@ -18,15 +20,17 @@ from benchmarks.tasks.base import (
     Task,
     Trail,
     Unknown,
-    as_array,
     mean_score,
     root_mean_score,
 )
+from benchmarks.tasks.life_answers import as_quantiles, quantiles
+from generator.config.schema.base import Number, Section, validate
 from generator.config.schema.design import FleetDesign
 from generator.dataset.futures import States, latent_states, run_on
 from generator.dataset.split import Split
 from generator.record import remaining_life
 from generator.record.remaining_life import LEVELS, QUANTILE_COLUMNS
+from generator.record.training.features import Moments
 from generator.support.arrays import Array
 
 QUESTIONS = 20
@@ -76,11 +80,21 @@ class LifeExam(Exam):
     expected_crps: Array
 
 
-class RemainingLife(Task):
-    """Asked once of each machine, at a uniform time. The answer is one number, or the quantiles at `LEVELS`.
+class Options(Section):
+    """True lives and forecasts above `cap` count as `cap`, as is usual on C-MAPSS."""
 
-    Lives are capped at the split's longest horizon.
+    cap: Annotated[Number, Field(gt=0)] | None = None
+
+
+@dataclass(frozen=True)
+class RemainingLife(Task):
+    """Asked once of each machine, at a uniform time. Any answer is scored as the quantiles at `LEVELS`.
+
+    Lives are capped at the split's longest horizon. Both references take their quantiles from `REFERENCE_RUNS`
+    runs of their own. For the report's band, `trail` asks up to `QUESTIONS` more questions, one a call.
     """
+
+    options: Options = Options()  # noqa: RUF009
 
     name = "remaining_life"
     title = "predicting remaining life"
@@ -88,6 +102,17 @@ class RemainingLife(Task):
     metrics = ("crps", "mae", "rmse", "bias", "coverage_90", "within_20", "phm08")
     ranking = "crps"
     answer_columns = (("remaining_life",), QUANTILE_COLUMNS)
+
+    def with_options(self, given: Mapping[str, Any]) -> Self:
+        return replace(self, options=validate(Options, dict(given), f"options.{self.name}"))
+
+    def _capped(self, lives: Array) -> Array:
+        """Capped quantiles are the quantiles of capped lives, so the references need no other change."""
+        return lives if self.options.cap is None else np.minimum(lives, self.options.cap)
+
+    def _remarks(self) -> list[str]:
+        cap = self.options.cap
+        return [] if cap is None else [f"lives and forecasts are capped at {cap:g}"]
 
     def offered(self, design: FleetDesign) -> bool:
         """The latent state must be stored for every step."""
@@ -103,25 +128,26 @@ class RemainingLife(Task):
         return pd.concat(pieces, ignore_index=True)
 
     def exam(self, data: Observed, truth: Truth, rng: np.random.Generator) -> LifeExam:
-        return exam_at(*remaining_life.ask(data._record, rng), data, truth.split, rng)
+        exam = exam_at(*remaining_life.ask(data._record, rng), data, truth.split, rng)
+        return replace(exam, remarks=self._remarks())
 
     def flawed_exams(
         self, data: Observed, complete: Observed, truth: Truth, rng: np.random.Generator
     ) -> tuple[Exam, Exam]:
         asked = remaining_life.ask(complete._record, rng)
         whole, for_oracle = _without_oracle(*asked, complete, truth.split.complete, rng)
-        logged, as_it_was = whole.on_record(data)
+        logged, as_it_was = replace(whole, remarks=self._remarks()).on_record(data)
         return _with_oracle(logged, truth.split, for_oracle), as_it_was
 
     def constant(self, exam: Exam) -> Array:
         return np.tile(quantiles(exam.outcomes.reshape(1, -1)), (len(exam.outcomes), 1))
 
     def checked(self, answer: Any, exam: Exam) -> Array:
-        return as_quantiles(answer, exam.history.questions)
+        return self._capped(as_quantiles(answer, exam.history.questions))
 
     def mark(self, answer: Array, exam: Exam) -> Marks:
         """Each metric for each question, averaged over its true lives."""
-        lives, design = exam.outcomes, exam.history._design
+        answer, lives, design = self._capped(answer), self._capped(exam.outcomes), exam.history._design
         miss, slack = answer[:, [_MEDIAN]] - lives, _ROUNDING * lives
         per_run = {
             "mae": np.abs(miss),
@@ -159,7 +185,7 @@ class RemainingLife(Task):
             return None
         split, time = truth.split, questions["time"]
         states = latent_states(split, own._record, questions)
-        (lives,) = _lives(split, states, rng, REFERENCE_RUNS)
+        lives = self._capped(_lives(split, states, rng, REFERENCE_RUNS)[0])
         exams = [
             Exam(
                 history_before(own, questions.iloc[[row]].reset_index(drop=True), events_seen[[row]]),
@@ -175,14 +201,13 @@ class RemainingLife(Task):
         return Trail(exams, {"machine": machine, "time": time.tolist(), "events": [*map(list, marked)]})
 
 
-def as_quantiles(answer: Any, questions: pd.DataFrame) -> Array:
-    """One number stands for all quantiles."""
-    if isinstance(answer, pd.DataFrame) and set(QUANTILE_COLUMNS) <= set(answer):
-        answer = answer[list(QUANTILE_COLUMNS)]
-    shape = np.shape(np.asarray(answer, dtype=object))
-    if len(shape) == 2 and shape[1] > 1:
-        return as_array(answer, questions, len(LEVELS))
-    return np.repeat(as_array(answer, questions)[:, None], len(LEVELS), axis=1)
+def training_lives(split: Split, moments: Moments, runs: int) -> Array:
+    """True lives for the examples of one block. Its first machine names the stream, so pieces get the same."""
+    if moments.at.empty:
+        return np.empty((0, runs))
+    rng = split.stream(int(moments.at["machine_id"].iloc[0]), "training/remaining_life")
+    states = latent_states(split, moments.record, moments.at)
+    return run_on(split.model, states, split.longest_horizon, rng, runs)
 
 
 def _for_plots(answer: Array, lives: Array) -> dict[str, Array]:
@@ -248,12 +273,6 @@ def _oracle(history: History, split: Split, rng: np.random.Generator) -> tuple[A
         answers.append(quantiles(lives))
         expected.append(crps(answers[-1], lives))
     return np.concatenate(answers), np.concatenate(expected)
-
-
-def quantiles(lives: Array) -> Array:
-    """For each row of lives, the lives at `LEVELS`. These have the least pinball loss, also where lives tie."""
-    places = np.ceil(LEVELS * lives.shape[1] - _ROUNDING).astype(int) - 1
-    return np.sort(lives, axis=1)[:, places]
 
 
 def crps(answer: Array, lives: Array) -> Array:

@@ -36,11 +36,11 @@ def ask(record: Record, rng: np.random.Generator) -> tuple[pd.DataFrame, Array]:
     return known_at(record, at), picked(events["seq"], latest_row(events, at), -1) + 1
 
 
-def examples(record: Record) -> pd.DataFrame:
+def examples(record: Record, cause: bool = False) -> pd.DataFrame:
     """Questions all through each machine's record, with the time to its next event.
 
     It is `censored` if that is PM or the end of the record. The times are those that a question could
-    have under CBM, and evenly spread under TBM.
+    have under CBM, and evenly spread under TBM. With `cause`, `censored_by` names that event, or is empty.
     """
     design = record.design
     if clash := [name for name in ("remaining_life", "censored") if name in design.covariates]:
@@ -57,6 +57,8 @@ def examples(record: Record) -> pd.DataFrame:
     life = events["time"].to_numpy()[following] - at["time"].to_numpy()
     censored = ~events["event"].isin(design.failures).to_numpy()[following]
     labelled = known_at(record, at).assign(remaining_life=life, censored=censored)
+    if cause:
+        labelled["censored_by"] = np.where(censored, events["event"].to_numpy(object)[following], "")
     return labelled[life > 0].reset_index(drop=True)
 
 

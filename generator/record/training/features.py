@@ -22,6 +22,7 @@ from generator.support.arrays import Array
 from generator.support.errors import WearbenchError, suggest
 
 KEYS = ["machine_id", "time"]
+LABELS = ["remaining_life", "censored", "censored_by"]
 
 
 def whole(name: str, value: object, least: int = 1) -> int:
@@ -66,7 +67,7 @@ class Moments:
     """Moments in the records of one block of machines.
 
     Attributes:
-        at: `machine_id` and `time` of each moment. Training examples also have `remaining_life` and `censored`.
+        at: `machine_id` and `time` of each moment. Training examples also have the `LABELS`.
     """
 
     record: Record
@@ -79,7 +80,7 @@ class Moments:
     @classmethod
     def examples(cls, record: Record, stride: int = 1) -> "Moments":
         """Every `stride`-th example of each machine. Machines start at different ones, so all ages are met."""
-        at = remaining_life.examples(record)[[*KEYS, "remaining_life", "censored"]]
+        at = remaining_life.examples(record, cause=True)[[*KEYS, *LABELS]]
         place = at.groupby("machine_id").cumcount() + at["machine_id"]
         return cls(record, at[place % stride == 0].reset_index(drop=True))
 

@@ -113,6 +113,30 @@ class TrainingData:
 
         return survival(self._moments(split, columns, stride), columns, means)
 
+    def to_labels(self, *, stride: int = 1, split: str | None = None) -> "pd.DataFrame":
+        """The label of each example, and what censored it. The rows are those of `to_sksurv` and `to_windows`.
+
+        Args:
+            stride: Keep every `stride`-th example of each machine.
+            split: Of a `Dataset`; by default `train`, or else the first.
+
+        Returns:
+            `remaining_life`, `censored` and `censored_by`, indexed by `machine_id` and `time`. `censored_by` is
+            the event that came first: "pm", "perfect_pm", "imperfect_pm", or the record's "end". It is empty
+            for a failure.
+
+        Examples:
+            >>> import generator
+            >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 5})
+            >>> list(data.to_labels())
+            ['remaining_life', 'censored', 'censored_by']
+        """
+        import pandas as pd
+
+        from generator.record.training.features import KEYS
+
+        return pd.concat([block.at for block in self._moments(split, None, stride)]).set_index(KEYS)
+
     def to_start_stop(
         self, *, columns: Sequence[str] | None = None, means: Sequence[int] = (), split: str | None = None
     ) -> "pd.DataFrame":
@@ -174,7 +198,7 @@ class TrainingData:
             An object with `values` (examples, length, channels), float32 and padded in front with zeros;
             `mask` (examples, length), False on padding; `missing`, shaped as `values`, True where a zero
             stands for a flawed record's null; the names of the `channels`; and `remaining_life`,
-            `censored`, `machine_id` and `time`, each (examples,).
+            `censored`, `censored_by`, `machine_id` and `time`, each (examples,).
 
         Raises:
             WearbenchError: If the values would take over 2 GiB. Use `window_batches` then.

@@ -27,6 +27,7 @@ class Windows:
         remaining_life: (examples,). Only a lower bound where `censored`. None from a `History`.
         censored: bool, (examples,). True where PM or the horizon came before a failure. None from a `History`.
         missing: bool, (examples, length, channels). True where a flawed record has a null. `values` is 0 there.
+        censored_by: (examples,). The event that censored each, as in `to_labels`. None from a `History`.
     """
 
     values: Array
@@ -37,6 +38,7 @@ class Windows:
     remaining_life: Array | None = None
     censored: Array | None = None
     missing: Array | None = None
+    censored_by: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
