@@ -19,6 +19,7 @@ from generator.support.arrays import Array
 
 RUNS = 256
 _MOST_NODES = 12
+_SAME = 1e-9  # logarithms this close need one node, as under a frailty that is fitted at about 0
 
 
 def costs_of_counts(fleet: FittedFleet, counts: Sequence[int] | Array, runs: int = RUNS) -> Array:
@@ -90,7 +91,7 @@ def _grid(machines: Array) -> tuple[Array, Array]:
         return distinct, np.eye(len(distinct))[place.ravel()]
     axes, weights = [], np.ones((len(machines), 1))
     for values, low, high, size in zip(machines.T, lows, highs, sizes, strict=True):
-        if size == 1:
+        if high - low < _SAME:
             axes.append(values[:1])
             continue
         nodes = chebpts2(size)

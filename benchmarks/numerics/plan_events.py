@@ -20,7 +20,8 @@ PM, FAILURES = 0, slice(1, None)  # the rows of an answer: the PMs, and then eac
 
 _SLACK = 1e-9  # of the horizon: a PM this close to it is due at it
 _MOST_FAILURES = 512  # drawn in one run. The rest of the horizon is then taken to go like the part so far
-_AT_ONCE = 2**15  # runs
+_AT_ONCE = 2**14  # runs, few enough to stay in the processor's cache
+_IDLE = 0.15  # the share of finished runs at which they are taken out of the arrays
 _STEPS = 64  # at least, over the horizon, where an intensity follows the time since an event
 
 
@@ -72,7 +73,7 @@ class Risk:
         """The inverse of `total`, and infinite where the integral never gets that far."""
         with np.errstate(all="ignore"):
             age = self.form.age_at(self.values, total)
-        return np.where(np.isnan(age), np.inf, age)
+        return np.asarray(np.fmin(age, np.inf))
 
 
 @dataclass(frozen=True)
@@ -177,116 +178,182 @@ def _frailties(spread: float, normals: Array) -> Array:
 class _Runs:
     """`runs` runs of each case, side by side. What belongs to a risk has a row for each.
 
-    The factor and frailty of a risk that is not drawn are left out.
+    The factor and frailty of a risk that is not drawn are left out. A replacing risk without history covariates is
+    `steady`: only a replacement changes it, so its load is added up, and its next failure timed, only then.
+    Frequent events are applied by multiplying with a mask, which is quicker than indexing.
     """
+
+    _BY_RUN = (
+        *("number", "run", "end", "interval", "factor", "time", "next_pm", "age", "latest_event", "after_pm"),
+        *("draw", "failures", "repairs", "to_failure", "fails_at", "events"),
+    )
 
     def __init__(self, fleet: FittedFleet, cases: Cases, last_due: float, runs: int) -> None:
         self.fleet, self.last_due, self.runs = fleet, last_due, runs
         self.risks, self.drawn = fleet.risks, fleet.drawn
         self.repaired = [row for row, risk in enumerate(self.risks) if not risk.replaces]
+        self.steady = [row for row, risk in enumerate(self.risks) if risk.replaces and not risk.history]
         # A replacing risk meets the same draws whether or not a repaired one comes before it.
         first, count = int(not self.repaired), len(self.risks)
         exponentials, normals, self.uniforms = _draws(runs, max(first + count, 2))
-        self.exponentials = exponentials[first : first + count]
+        self.exponentials = exponentials[first : first + count].reshape(count, -1)
         size = len(cases.horizon) * runs
-        case, self.run = np.divmod(np.arange(size), runs)
-        self.horizon, self.interval = cases.horizon[case], cases.interval[case]
+        self.number = np.arange(size)
+        case, self.run = np.divmod(self.number, runs)
+        self.end, self.interval = cases.horizon[case], cases.interval[case]
         self.factor = np.ones((count, size))
         for row in np.flatnonzero(self.drawn):
             frailties = _frailties(self.risks[row].frailty, normals[first + row])
             self.factor[row] = cases.factors[row][case] * frailties[self.run]
         self.time, self.next_pm = np.zeros(size), self.interval.copy()
-        self.age, self.latest_event, self.after_pm = np.zeros((3, count, size))
-        self.failures = np.zeros((count, size), dtype=int)
-        self.repairs, self.replacements = np.zeros((2, size), dtype=int)
-        self.to_failure = self.exponentials[:, 0, self.run]  # the cumulative intensity until the next one
+        self.age, self.latest_event, self.after_pm, self.fails_at = np.zeros((4, count, size))
+        self.draw = np.tile(self.run, (count, 1))  # the place in `exponentials`
+        self.failures, self.repairs = np.zeros((2, size), dtype=int)
+        self.to_failure = self.exponentials.take(
+            self.run, axis=1
+        )  # the cumulative intensity until the next one
         self.past = {past: np.zeros(size) for past in fleet.history}  # a count, or the latest event's time
         self.events = np.zeros((1 + count, size))
+        self._time_steady(self.number)
 
     def mean(self) -> Array:
-        live = np.arange(len(self.time))
-        while live.size:
-            live = self._advance(live)
-        events = self.events * self.horizon / np.maximum(self.time, _SLACK * self.horizon)
+        horizon, interval, events = self.end.copy(), self.interval, np.empty_like(self.events)
+        while self.number.size:
+            self._advance()
+            finished = self.time >= self.end
+            if np.count_nonzero(finished) >= _IDLE * len(finished):
+                rows = finished.nonzero()[0]
+                for row in self.steady:
+                    self.events[1 + row][rows] += self._steady_load(row, rows)
+                whole = horizon[self.number[rows]]
+                reached = np.maximum(self.time[rows], _SLACK * whole)
+                events[:, self.number[rows]] = self.events[:, rows] * whole / reached
+                self._keep((~finished).nonzero()[0])
         if self.fleet.clock == "calendar":
-            events[PM] = np.floor(self.horizon * self.last_due / self.interval)
+            events[PM] = np.floor(horizon * self.last_due / interval)
         return np.asarray(events.reshape(len(events), -1, self.runs).mean(axis=2))
 
-    def _advance(self, live: Array) -> Array:
-        """Take each run to its next event, and return those that go on."""
-        now, end, next_pm = self.time[live], self.horizon[live], self.next_pm[live]
-        due = np.where(next_pm <= end * self.last_due, np.minimum(next_pm, end), np.inf)
-        planned = np.minimum(due, end)
-        if any(past.statistic == "time_since" for past in self.past):
-            planned = np.minimum(planned, now + end / _STEPS)
-        span, failed, rates = planned - now, np.full(len(live), -1), {}
-        for row, risk in enumerate(self.risks):
-            age, factor = self.age[row][live], self._factor(row, live, (now + planned) / 2)
-            rates[row] = age, factor, (so_far := risk.total(age))
-            if self.drawn[row]:
-                wait = np.maximum(risk.age_at(so_far + self.to_failure[row][live] / factor) - age, 0.0)
-                failed, span = np.where(wait < span, row, failed), np.minimum(wait, span)
-        for row, (age, factor, so_far) in rates.items():
-            left = self.to_failure[row][live]
-            load = np.where(failed == row, left, factor * (self.risks[row].total(age + span) - so_far))
-            self.events[FAILURES][row][live] += load
-            self.to_failure[row][live], self.age[row][live] = left - load, age + span
-        self.time[live] = np.where(failed < 0, planned, now + span)
-        maintained = (failed < 0) & (planned == due)
-        for row, risk in enumerate(self.risks):
-            (self._replace if risk.replaces else self._repair)(row, live[failed == row])
-        self._maintain(live[maintained])
-        goes_on = (failed >= 0) | (planned < end)
-        return np.asarray(live[goes_on & (self.repairs[live] + self.replacements[live] < _MOST_FAILURES)])
+    def _keep(self, rows: Array) -> None:
+        for name in self._BY_RUN:
+            setattr(self, name, getattr(self, name).take(rows, axis=-1))
+        self.past = {past: values[rows] for past, values in self.past.items()}
 
-    def _factor(self, row: int, live: Array, time: Array) -> Array:
-        factor = self.factor[row][live]
+    def _advance(self) -> None:
+        """Take each run to its next event. One that is at its end stays there."""
+        now, end = self.time, self.end
+        maintained = self.next_pm <= end * self.last_due
+        planned = np.where(maintained, np.minimum(self.next_pm, end), end)
+        if any(past.statistic == "time_since" for past in self.past):
+            limit = now + end / _STEPS
+            maintained, planned = maintained & (planned <= limit), np.minimum(planned, limit)
+        span = whole = planned - now
+        waits, rates = {}, {}
+        for row, risk in enumerate(self.risks):
+            if row in self.steady:
+                wait = self.fails_at[row] - now
+            else:
+                rates[row] = factor, so_far = self._factor(row, planned), risk.total(self.age[row])
+                if not self.drawn[row]:
+                    continue
+                wait = risk.age_at(so_far + self.to_failure[row] / factor) - self.age[row]
+            waits[row] = np.maximum(wait, 0.0)
+            span = np.minimum(span, waits[row])
+        failing, failed = span < whole, {}
+        maintained &= ~failing
+        self.time = np.where(failing, now + span, planned)
+        self.failures += failing
+        for row, wait in waits.items():  # a tie goes to the first risk
+            hit = failing & (wait == span)
+            failed[row] = hit, hit.nonzero()[0]
+            failing ^= hit
+        for row, (factor, so_far) in rates.items():
+            self.age[row] += span
+            load = factor * (self.risks[row].total(self.age[row]) - so_far)
+            if row in failed:
+                rows = failed[row][1]
+                load[rows] = self.to_failure[row][rows]
+                self.to_failure[row] -= load
+            self.events[1 + row] += load
+        for row, (hit, rows) in failed.items():
+            if rows.size and self.risks[row].replaces:
+                self._replace(row, rows)
+            elif rows.size:
+                self._repair(row, hit, rows)
+        self._maintain(maintained)
+        if self.failures.max() >= _MOST_FAILURES:
+            stopped = self.failures >= _MOST_FAILURES
+            self.end[stopped], self.next_pm[stopped] = self.time[stopped], np.inf
+
+    def _factor(self, row: int, planned: Array) -> Array:
+        """Halfway from now to `planned`."""
+        factor = self.factor[row]
         for past in self.risks[row].history:
-            value = self.past[past][live]
+            value = self.past[past]
             if past.statistic == "time_since":
-                value = np.maximum(time - value - past.delay, 0.0)
+                value = np.maximum((self.time + planned) / 2 - value - past.delay, 0.0)
             elif past.statistic == "any":
                 value = np.minimum(value, 1.0)
-            factor *= np.exp(np.clip(past.effect * value, -50, 50))
+            factor = factor * np.exp(np.clip(past.effect * value, -50, 50))
         return np.asarray(factor)
 
-    def _repair(self, row: int, rows: Array) -> None:
-        age, gained = self.age[row][rows], self.time[rows] - self.latest_event[row][rows]
-        removable = age if self.fleet.memory == "all" else gained
-        self.age[row][rows] = np.maximum(age - self.risks[row].restoration * removable, 0.0)
-        self.latest_event[row][rows] = self.time[rows]
-        self._remember("minor", rows)
-        self.repairs[rows] += 1
+    def _steady_load(self, row: int, rows: Array) -> Array:
+        """The cumulative intensity since the latest replacement."""
+        age = self.time[rows] - self.latest_event[row][rows]
+        return np.asarray(self.factor[row][rows] * self.risks[row].total(age))
+
+    def _time_steady(self, rows: Array) -> None:
+        """For machines that are new."""
+        for row in self.steady:
+            life = self.risks[row].age_at(
+                np.maximum(self.to_failure[row][rows], 0.0) / self.factor[row][rows]
+            )
+            self.fails_at[row][rows] = self.time[rows] + life
+
+    def _repair(self, row: int, hit: Array, rows: Array) -> None:
+        age = self.age[row]
+        removable = age if self.fleet.memory == "all" else self.time - self.latest_event[row]
+        np.maximum(age - self.risks[row].restoration * removable * hit, 0.0, out=age)
+        np.maximum(self.latest_event[row], self.time * hit, out=self.latest_event[row])
+        if self.past:
+            self._remember("minor", hit)
+            self.repairs += hit
         self._failed(row, rows, restarts=self.fleet.clock == "since_failure")
 
     def _replace(self, row: int, rows: Array) -> None:
-        self.age[:, rows] = self.after_pm[:, rows] = 0.0
-        self.latest_event[:, rows] = self.time[rows]
-        self.replacements[rows] += 1
+        for other in self.steady:
+            load = self.to_failure[row][rows] if other == row else self._steady_load(other, rows)
+            self.events[1 + other][rows] += load
+            self.to_failure[other][rows] -= load
+        time = self.time[rows]
+        for other in range(len(self.risks)):
+            self.age[other][rows] = self.after_pm[other][rows] = 0.0
+            self.latest_event[other][rows] = time
         for past, values in self.past.items():
-            values[rows] = self.time[rows] if past.statistic == "time_since" else 0.0
+            values[rows] = time if past.statistic == "time_since" else 0.0
         self._failed(row, rows, restarts=self.fleet.clock != "calendar")
+        self._time_steady(rows)
 
     def _failed(self, row: int, rows: Array, restarts: bool) -> None:
-        self.failures[row][rows] += 1
-        self.to_failure[row][rows] = self.exponentials[row, self.failures[row][rows], self.run[rows]]
+        self.draw[row][rows] = draw = self.draw[row][rows] + self.runs
+        self.to_failure[row][rows] = self.exponentials[row][draw]
         if restarts:
             self.next_pm[rows] = self.time[rows] + self.interval[rows]
 
-    def _maintain(self, rows: Array) -> None:
+    def _maintain(self, hit: Array) -> None:
         for row in self.repaired:
-            age = self.age[row][rows]
-            removable = age if self.fleet.memory == "all" else age - self.after_pm[row][rows]
-            left = np.maximum(age - self.fleet.pm_restoration * removable, 0.0)
-            self.after_pm[row][rows] = self.age[row][rows] = left
-            self.latest_event[row][rows] = self.time[rows]
-        self.next_pm[rows] += self.interval[rows]
-        self.events[PM][rows] += 1
-        self._remember("pm", rows)
+            age, after_pm = self.age[row], self.after_pm[row]
+            removable = age if self.fleet.memory == "all" else age - after_pm
+            np.maximum(age - self.fleet.pm_restoration * removable * hit, 0.0, out=age)
+            after_pm += (age - after_pm) * hit
+            np.maximum(self.latest_event[row], self.time * hit, out=self.latest_event[row])
+        self.next_pm += np.minimum(self.interval, 1e300) * hit
+        self.events[PM] += hit
+        self._remember("pm", hit)
 
-    def _remember(self, event: str, rows: Array) -> None:
+    def _remember(self, event: str, hit: Array) -> None:
         for past, values in self.past.items():
             if past.event == event:
+                rows = hit.nonzero()[0]
                 draw = self.uniforms[self.repairs[rows], self.run[rows]]
-                hit = rows[(past.subtype[0] <= draw) & (draw < past.subtype[1])]
-                values[hit] = self.time[hit] if past.statistic == "time_since" else values[hit] + 1
+                rows = rows[(past.subtype[0] <= draw) & (draw < past.subtype[1])]
+                values[rows] = self.time[rows] if past.statistic == "time_since" else values[rows] + 1

@@ -127,3 +127,15 @@ def test_machines_may_have_their_own_plans():
     assert events_of_counts(fleet, [[1], [4]])[:, :, 0] == pytest.approx(
         events_of_counts(fleet, [1, 4])[:, 0]
     )
+
+
+@pytest.mark.parametrize("clock", ["calendar", "since_failure"])
+def test_a_history_covariate_without_effect_changes_no_competing_replacement(clock):
+    """With one, a replacing risk is stepped from event to event. Without, it is timed once for each life."""
+    fatal = [Risk(FORMS["weibull"], values, replaces=True) for values in [(2.0, 3.0), (0.8, 4.0)]]
+    stepped = [replace(risk, history=(PastEffect(0.0, "pm", "count"),)) for risk in fatal]
+    fleets = (
+        replace(WORN, risks=(replace(WEAR, restoration=0.4), *own), clock=clock) for own in (fatal, stepped)
+    )
+    first, second = (events_of_counts(fleet, [0, 3, 9], runs=32) for fleet in fleets)
+    assert first == pytest.approx(second, rel=1e-8)
