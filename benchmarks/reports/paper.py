@@ -74,7 +74,7 @@ def _scores(scores: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "parameter": rows["parameter"],
         "truth": rows["truth"].map(cells.number),
-        "estimate (95 % interval)": _with_intervals(rows, "estimate", "ci"),
+        "estimate (95 % interval)": [text or "none" for text in _with_intervals(rows, "estimate", "ci")],
     }
     return _table(rows, columns)
 
@@ -101,7 +101,7 @@ def _predictions(predictions: pd.DataFrame) -> pd.DataFrame:
             name.replace(".", ": ").replace("_", " ") + " (not sealed)" * (not sealed)
             for name, sealed in zip(rows["metric"], rows["sealed"], strict=True)
         ],
-        f"score ({kind})": _with_errors(rows["value"], error),
+        f"score ({kind})": [text or "none" for text in _with_errors(rows["value"], error)],
         "oracle": _beside(rows["oracle"], error),
         "floor": _beside(rows["floor"], error),
         f"score less oracle (paired {kind})": _with_errors(
@@ -114,7 +114,7 @@ def _predictions(predictions: pd.DataFrame) -> pd.DataFrame:
 def _leaderboard(board: pd.DataFrame) -> pd.DataFrame:
     shown = cells.leaderboard_table(board)
     levels = " to ".join(f"{100 * level:.0f}" for level in board["confidence"].agg(["min", "max"]).unique())
-    columns = {
+    columns: dict[str, Any] = {
         "estimator": cells.estimator_names(board),
         f"score ({levels} % interval)": _with_intervals(board, "score", "score"),
         "behind (paired)": np.where(shown["behind"] == "", "", _with_intervals(board, "behind", "behind")),
@@ -157,7 +157,9 @@ def tables(result: Any, format: str, of: str | None) -> str:
         if len(frame := getattr(result, name)) and len(table := _TABLES[name](frame)):
             names, table = table.attrs.get("names", _NAMES), table.loc[:, (table != "").any()]
             numeric = [column not in names for column in table]
-            texts.append("\n".join(_FORMATS[format](list(table), table.to_numpy().tolist(), numeric)) + "\n")
+            texts.append(
+                "\n".join(_FORMATS[format](list(table.columns), table.to_numpy().tolist(), numeric)) + "\n"
+            )
     if not texts:
         raise WearbenchError(f"this result has no {of or 'rows'} to put in a table")
     return "\n".join(texts)

@@ -91,6 +91,11 @@ def test_names_are_escaped(run):
             run[1].table(*arguments)
 
 
+def test_a_model_without_a_score_stays_in_the_table(run):
+    result = type("Evaluation", (), {"predictions": run[1].predictions.assign(value=np.nan)})
+    assert "| multinomial | subtype: log loss | none |" in paper.tables(result, "markdown", None)
+
+
 def test_a_study_has_monte_carlo_errors_and_readable_labels():
     sweep = {"splits.train.machines": [30, 40]}
     study = benchmarks.study("tbm_weibull", estimators="cox", replications=2, sweep=sweep, predict=False)
