@@ -154,6 +154,19 @@ class Observed(TrainingData, Displayed):
         Raises:
             WearbenchError: Unless the estimator has `reads_truth = True`, and the training split offers
                 `remaining_life` and has no flaws.
+
+        Examples:
+            >>> import benchmarks, generator
+            >>> data = generator.simulate("cbm_gamma", {"splits.train.machines": 2, "splits.test.machines": 2})
+            >>> class Pretrained(benchmarks.Estimator):
+            ...     reads_truth = True
+            ...
+            ...     def fit(self, data):
+            ...         X, _ = data.to_sksurv(stride=50)
+            ...         print(data.true_lives(runs=3, stride=50).shape == (len(X), 3))
+            ...         yield benchmarks.Estimate("failure.level", 10.0)
+            >>> result = benchmarks.evaluate(data, Pretrained)
+            True
         """
         if not self._truth:
             raise WearbenchError("true lives are truth. Only an estimator with reads_truth = True gets them.")
