@@ -70,4 +70,4 @@ def test_the_filter_copes_with_the_suites_failing_sensor_and_does_not_beat_the_f
 def test_the_suite_leads_with_the_cost_on_the_terminal_too(tmp_path, capsys):
     words = ["+suite=timing", "replications=1", "scenarios=[hidden_pace]", "estimators=best_age"]
     main([*words, f"output.dir={tmp_path}", *(f"{key}={value}" for key, value in SMALL.items())])
-    assert capsys.readouterr().out.splitlines()[1].startswith("- Cost over the floor")
+    assert capsys.readouterr().out.split("\n- ")[1].startswith("Cost over the floor")
