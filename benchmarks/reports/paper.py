@@ -116,7 +116,9 @@ def _leaderboard(board: pd.DataFrame) -> pd.DataFrame:
     levels = " to ".join(f"{100 * level:.0f}" for level in board["confidence"].agg(["min", "max"]).unique())
     columns: dict[str, Any] = {
         "estimator": cells.estimator_names(board),
-        f"score ({levels} % interval)": _with_intervals(board, "score", "score"),
+        "score" if levels == "0" else f"score ({levels} % interval)": _with_intervals(
+            board, "score", "score"
+        ),
         "behind (paired)": np.where(shown["behind"] == "", "", _with_intervals(board, "behind", "behind")),
         "failed share": shown["failed share"].where(board["failed_share"] > 0, ""),
         "cases": shown["cases"],
