@@ -41,7 +41,11 @@ def rounded(value: float, error: float) -> str:
 
 
 def _beside(values: Iterable[float], errors: Iterable[float]) -> list[str]:
-    return [rounded(value, error) for value, error in zip(values, errors, strict=True)]
+    """References, rounded as the score beside them. A wild model's error must not round one to zero."""
+    return [
+        rounded(value, abs(value) if 10**-_MOST_DECIMALS < abs(value) < error else error)
+        for value, error in zip(values, errors, strict=True)
+    ]
 
 
 def _with_errors(values: Iterable[float], errors: Iterable[float]) -> list[str]:

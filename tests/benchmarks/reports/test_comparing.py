@@ -96,6 +96,12 @@ def test_a_model_without_a_score_stays_in_the_table(run):
     assert "| multinomial | subtype: log loss | none |" in paper.tables(result, "markdown", None)
 
 
+def test_a_wild_score_does_not_round_its_references_away(run):
+    rows = run[1].predictions.assign(value=2500.3, se=1636.0, oracle=0.508, floor=1e-17)
+    result = type("Evaluation", (), {"predictions": rows})
+    assert "| 2500 (1600) | 0.51 | 0 |" in paper.tables(result, "markdown", None)
+
+
 def test_a_study_has_monte_carlo_errors_and_readable_labels():
     sweep = {"splits.train.machines": [30, 40]}
     study = benchmarks.study("tbm_weibull", estimators="cox", replications=2, sweep=sweep, predict=False)
