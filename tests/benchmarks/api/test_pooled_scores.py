@@ -82,3 +82,28 @@ def test_a_wrong_table_is_refused(dataset, tmp_path, table, count, message):
     table.to_csv(tmp_path / "mine.csv", index=False)
     with pytest.raises(WearbenchError, match=message):
         benchmarks.score(dataset, tmp_path / "mine.csv", replications=count)
+
+
+@pytest.mark.parametrize(
+    ("preset", "change", "message"),
+    [
+        ("line_small", {"model.years": 0.02, "execution.workers": 1}, "are for fleets"),
+        ("tbm_weibull", SMALL | {"seed": 2**100 + 987654321}, "blind release"),
+        (
+            "tbm_weibull",
+            SMALL | {"model.covariates.b": {"kind": "fixed", "value": lambda state: state["x1"]}},
+            "made with Python callables",
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:not quite blind")
+def test_replications_that_cannot_be_drawn_are_refused(preset, change, message, tmp_path):
+    data = generator.generate(preset, change, out=tmp_path / "data").path
+    if message == "blind release":
+        generator.publish(
+            data, release := tmp_path / "release", blind=True, creators="Lab", license="CC0-1.0"
+        )
+        data = release
+    with pytest.raises(WearbenchError, match=message):
+        generator.export(data, tmp_path / "all", replications=2)
+    assert not (tmp_path / "all").exists()

@@ -1,5 +1,6 @@
 """The cache of true lives changes no score, whatever state its folder is in."""
 
+import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -7,6 +8,7 @@ import benchmarks
 import generator
 from benchmarks.oracle import cache
 from benchmarks.tasks import pm_count, pm_timing, remaining_life
+from generator.dataset.split import Split
 
 SMALL = {"splits.train.machines": 8, "splits.test.machines": 6, "execution.workers": 1}
 
@@ -64,6 +66,16 @@ def test_other_data_or_code_gets_other_entries(folder, monkeypatch):
     monkeypatch.setenv("WEARBENCH_CACHE", "off")
     assert cache.folder() is None
     assert_frame_equal(scores(other), cached, check_exact=True)
+
+
+def test_each_split_and_random_stream_has_its_own_entry(folder):
+    cache.admit(data := generator.simulate("tbm_weibull", SMALL))
+    draw = cache.remembered(lambda split, rng: (split.first_id + rng.random(2),))
+    for split in (Split(data, "train"), Split(data, "test")):
+        for seed in (1, 2):
+            expected = split.first_id + np.random.default_rng(seed).random(2)
+            assert list(draw(split, np.random.default_rng(seed))[0]) == list(expected)
+    assert len(list(folder.iterdir())) == 4
 
 
 def test_a_damaged_or_unwritable_folder_changes_nothing(folder, monkeypatch):
