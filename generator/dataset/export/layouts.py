@@ -130,7 +130,8 @@ def _write_replications(
     origin: str,
     progress: bool,
 ) -> Mapping[str, int]:
-    config, rows = study_config(source), {}
+    config = study_config(source)
+    rows: dict[str, int] = {}
     with tracker("replications", count, progress) as advance:
         for number in range(1, count + 1):
             (own := folder / str(number)).mkdir()

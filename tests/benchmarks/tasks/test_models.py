@@ -97,8 +97,9 @@ def test_a_model_cannot_change_what_another_sees():
     others = ["cox", "multinomial", "cost"]
     alone, after = (benchmarks.evaluate(small("tbm_weibull"), [*first, *others]) for first in ([], [Vandal]))
     pd.testing.assert_frame_equal(alone.scores, after.scores)
+    own = alone.predictions.columns.drop(["behind", "behind_se"])  # those are against the line-up's best
     pd.testing.assert_frame_equal(
-        alone.predictions, after.predictions.query("estimator != 'Vandal'").reset_index(drop=True)
+        alone.predictions[own], after.predictions.query("estimator != 'Vandal'").reset_index(drop=True)[own]
     )
 
 
